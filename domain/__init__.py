@@ -1,0 +1,1 @@
+"""Facts, events, bond arithmetic and index rules. No I/O, no clock and no pandas."""

@@ -1,0 +1,159 @@
+"""The facts that are recorded in columns: prices, FX, deposit rates, inflation and outside levels.
+
+A batch is an Arrow table. It has its feed's columns, less any that are blank throughout, and `file` and
+`row` for provenance. A number keeps its exact decimal value as `units / 10 ** places`, with `places` as
+small as it can be without going below 0, so that equal numbers are stored alike.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .kernels import Floats, Ints
+
+DECIMAL = pa.struct([("units", pa.int64()), ("places", pa.int8())])
+MOST_DIGITS = 18
+MOST_PLACES = 30
+DATE = pa.date32()
+TEXT = pa.string()
+INSTANT = pa.timestamp("us", "UTC")
+DEFAULT_SOURCE = "default"
+
+PROVENANCE = {"file": pa.int32(), "row": pa.int32()}
+_POWERS_OF_TEN = np.array([float(10**places) for places in range(MOST_PLACES + 1)])
+_EXACT_INTEGER, _EXACT_POWER = 2**53, 22
+
+
+@dataclass(frozen=True)
+class FeedKind:
+    """A feed's columns. The first of the key is the date by which it is split into streams."""
+
+    name: str
+    key: dict[str, pa.DataType]
+    values: dict[str, pa.DataType]
+    daily: bool = False
+
+    @property
+    def date_column(self) -> str:
+        return next(iter(self.key))
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema(self.key | self.values | PROVENANCE | {"retracted": pa.bool_()})
+
+
+PRICES = FeedKind(
+    "prices",
+    {"date": DATE, "source": TEXT, "id": TEXT, "time": INSTANT},
+    {"price": DECIMAL, "bid": DECIMAL, "ask": DECIMAL, "quotes": pa.int32(), "effective_duration": DECIMAL},
+    daily=True,
+)
+FX = FeedKind("fx", {"date": DATE, "base": TEXT, "quote": TEXT}, {"spot": DECIMAL, "forward_1m": DECIMAL})
+RATES = FeedKind("rates", {"date": DATE, "currency": TEXT}, {"deposit_1m": DECIMAL})
+INFLATION = FeedKind("inflation", {"month": DATE, "series": TEXT}, {"value": DECIMAL, "released": DATE})
+LEVELS = FeedKind("levels", {"date": DATE, "series": TEXT}, {"level": DECIMAL})
+FEED_KINDS = {kind.name: kind for kind in (PRICES, FX, RATES, INFLATION, LEVELS)}
+
+
+def encode(table: pa.Table) -> bytes:
+    """An Arrow IPC stream with zstd buffers."""
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table.combine_chunks())
+    return bytes(sink.getvalue())
+
+
+def decode(payload: bytes) -> pa.Table:
+    return pa.ipc.open_stream(payload, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+
+
+def without_blank_columns(table: pa.Table) -> pa.Table:
+    return table.select([i for i, column in enumerate(table.columns) if column.null_count < len(table)])
+
+
+def concat(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def signatures(table: pa.Table, names: Iterable[str]) -> pa.ChunkedArray:
+    """One text for each row, equal exactly where the named columns are."""
+    parts = []
+    for name in names:
+        if name in table.column_names and table[name].null_count < len(table):
+            column = table[name]
+            fields = column.flatten() if column.type == DECIMAL else [column]
+            texts = [field.cast(pa.int64()) if field.type == INSTANT else field for field in fields]
+            parts.append(pc.binary_join_element_wise(name, *(text.cast(TEXT) for text in texts), "\x1f"))
+    return pc.binary_join_element_wise("", *parts, "\x1e", null_handling="skip")
+
+
+def current(kind: FeedKind, batches: Sequence[pa.Table]) -> pa.Table:
+    """The rows that hold after these batches: the last for each key, unless it is a retraction."""
+    if not batches:
+        return kind.schema.empty_table()
+    table = concat(batches)
+    if len(batches) > 1:
+        backwards = signatures(table, kind.key).combine_chunks()[::-1]
+        latest = len(table) - 1 - pc.index_in(backwards.unique(), backwards).to_numpy()
+        table = table.take(np.sort(latest))
+    if "retracted" in table.column_names:
+        table = table.filter(table["retracted"].is_null())
+    return table
+
+
+def floats(table: pa.Table, name: str) -> Floats:
+    """A numeric column, correctly rounded to floating point, with NaN for a blank."""
+    if name not in table.column_names or not len(table):
+        return np.full(len(table), np.nan)
+    column = table[name].combine_chunks()
+    if column.type != DECIMAL:
+        return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
+    units, places = (field.fill_null(0).to_numpy() for field in column.flatten())
+    # One division of two exact numbers is correctly rounded; Python's integers do the rest.
+    values: Floats = units / _POWERS_OF_TEN[places]
+    long = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
+    values[long] = [u / 10**p for u, p in zip(units[long].tolist(), places[long].tolist(), strict=True)]
+    if column.null_count:
+        values[column.is_null().to_numpy(zero_copy_only=False)] = np.nan
+    return values
+
+
+def integers(table: pa.Table, name: str, blank: int = 0) -> Ints:
+    """A date (in days since 1970), a time (in microseconds) or a count."""
+    if name not in table.column_names:
+        return np.full(len(table), blank, dtype=np.int64)
+    column = table[name].cast(pa.int32()) if table[name].type == DATE else table[name]
+    return np.asarray(column.cast(pa.int64()).fill_null(blank).to_numpy())
+
+
+def scaled(number: Decimal) -> dict[str, int]:
+    """A number as a batch stores it."""
+    numerator, denominator = number.as_integer_ratio()
+    places = next(places for places in range(MOST_PLACES + 1) if 10**places % denominator == 0)
+    return {"units": numerator * 10**places // denominator, "places": places}
+
+
+def to_rows(table: pa.Table) -> list[dict[str, Any]]:
+    """Each row's non-blank cells, with numbers as decimals. For a few rows at a time."""
+    return [
+        {
+            name: Decimal(value["units"]).scaleb(-value["places"]) if isinstance(value, dict) else value
+            for name, value in row.items()
+            if value is not None
+        }
+        for row in table.to_pylist()
+    ]
+
+
+def from_rows(kind: FeedKind, rows: Iterable[dict[str, Any]]) -> pa.Table:
+    stored = [
+        {name: scaled(value) if isinstance(value, Decimal) else value for name, value in row.items()}
+        for row in rows
+    ]
+    return pa.Table.from_pylist(stored, schema=kind.schema)

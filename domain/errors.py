@@ -1,0 +1,40 @@
+"""Refusals. Each names the place and the mend, and leaves nothing written."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MOST_PROBLEMS_SHOWN = 200
+
+
+class LedgerError(Exception):
+    """A command was refused, and nothing was written."""
+
+
+class MissingInput(LedgerError):
+    """A rule needs an input that the ledger does not hold."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in an input file. Rows count from 1, as an editor or a spreadsheet shows them."""
+
+    file: str
+    row: int | None
+    column: str | None
+    message: str
+
+    def __str__(self) -> str:
+        row = f", row {self.row}" if self.row else ""
+        column = f", column {self.column}" if self.column else ""
+        return f"{self.file}{row}{column}: {self.message}"
+
+
+class BadInput(LedgerError):
+    """Input files were refused whole. `problems` holds every fault that was found."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = sorted(problems, key=lambda problem: (problem.file, problem.row or 0))
+        lines = [str(problem) for problem in self.problems[:MOST_PROBLEMS_SHOWN]]
+        if hidden := len(self.problems) - len(lines):
+            lines.append(f"... and {hidden:,} more")
+        super().__init__("\n".join(lines))

@@ -1,0 +1,1 @@
+"""An event-sourced bond index engine."""

@@ -1,0 +1,1 @@
+"""From events to market state, valuations, levels and constituents."""
