@@ -1,0 +1,87 @@
+"""What an index reports for a day. The two rulebooks' Appendices B agree on the averages."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from tests.literal.europe.bonds import Bond, analytics, next_coupon
+
+
+class Line(NamedTuple):
+    """One holding on one day. All but the notional is per 100."""
+
+    bond: Bond
+    notional: int
+    settles: date
+    price: float
+    accrued: float = 0.0
+    receivable: float = 0.0
+    cash: float = 0.0
+    stale: bool = False
+    ends: str = ""  # "redeemed" or "defaulted", on its last day
+
+    @property
+    def market_value(self):
+        # A11 makes a redemption cash. A default (E5) is a sale at the close, so it is still a holding.
+        return 0.0 if self.ends == "redeemed" else (self.price + self.accrued) * self.notional / 100
+
+
+@dataclass
+class History:
+    """One index, by day. `portfolios` and `left_out` are by the close at which they were decided."""
+
+    rows: dict = field(default_factory=dict)
+    lines: dict = field(default_factory=dict)
+    portfolios: dict = field(default_factory=dict)
+    left_out: dict = field(default_factory=dict)
+
+    def record(self, day, lines, levels, starts=False):
+        self.lines[day] = lines
+        self.rows[day] = levels | totals(lines)
+        # The rules fix the levels on every day, but on these they leave room in how the row is described.
+        if not lines:
+            kind = "empty"
+        elif any(line.ends for line in lines):
+            kind = "exit"
+        elif starts:
+            kind = "start"
+        elif any(next_coupon(line.bond, line.settles) == line.bond.maturity for line in lines):
+            kind = "final-period"
+        else:
+            kind = "ordinary"
+        self.rows[day]["kind"] = kind
+        # Solving yields is the slow part, so the averages are taken on a sample of days.
+        if kind in ("exit", "start") or day.day in (1, 9, 20) or day.day >= 30:
+            self.rows[day] |= averages([line for line in lines if not line.ends])
+
+
+def totals(lines):
+    return {
+        "market_value": sum(line.market_value for line in lines),
+        "notional": sum(line.notional for line in lines),
+        "cash": sum(line.cash * line.notional / 100 for line in lines),
+        "count": len(lines),
+        "stale_count": sum(line.stale for line in lines),
+    }
+
+
+def mean(values, weights):
+    return sum(value * weight for value, weight in zip(values, weights, strict=True)) / sum(weights)
+
+
+def averages(lines):
+    """G7 asks for compounded yields, so the simple yield of a final period (A7) takes no part."""
+    if not lines:
+        return {}
+    each = [analytics(line.bond, line.settles, line.price + line.accrued) for line in lines]
+    values = [line.market_value for line in lines]
+    notionals = [line.notional for line in lines]  # A8
+    risks = [value * one.annual_modified for value, one in zip(values, each, strict=True)]
+    return {
+        "yield": 100 * mean([one.annual_yield for one in each], risks),
+        "macaulay_duration": mean([one.macaulay for one in each], values),
+        "modified_duration": mean([one.annual_modified for one in each], values),
+        "convexity": mean([one.convexity for one in each], values),
+        "coupon": mean([line.bond.coupon for line in lines], notionals),
+        "life": mean([one.life for one in each], notionals),
+    }
