@@ -1,0 +1,145 @@
+"""The kinds of input file: their columns, what each column holds, and the headings that it goes by."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from indexledger.domain.batches import FEED_KINDS
+from indexledger.domain.facts import FACT_KINDS
+
+from .words import squeeze
+
+DATES = {
+    "date", "issue_date", "maturity", "accrual_start", "first_coupon", "last_coupon", "announced",
+    "released", "fixing_date", "until", "month",
+}  # fmt: skip
+QUOTES = ("price", "bid", "ask")
+AMOUNTS = ("amount", "held")
+PILLARS = ("environmental", "social", "governance")
+_NUMBERS = {
+    *QUOTES, *AMOUNTS, *PILLARS, "coupon", "inflation_base", "value", "effective_duration", "spot",
+    "forward_1m", "deposit_1m", "level",
+}  # fmt: skip
+
+_HEADINGS = {
+    "date": "as of, as of date, as at, effective date, effective from, valid from, business date, cob date",
+    # Where a file has several of these, the first is the id.
+    "id": "isin, isin code, bond id, security id, instrument id, identifier, cusip, sedol",
+    "name": "bond name, security name, gilt name, instrument name, description, security description",
+    "issuer": "issuer name, issuer id, issuer code",
+    "country": "country code, country name, iso country, issuer country",
+    "currency": "ccy, crncy, currency code",
+    "coupon": "coupon rate, cpn, coupon pct, coupon percent",
+    "issue_date": "issued, first issue date, date of issue, issue dt, first settlement date",
+    "maturity": "maturity date, redemption date, final maturity, matures",
+    "frequency": "coupon frequency, freq, cpn freq, coupons per year, payment frequency",
+    "day_count": "day count convention, day count basis, day count fraction, accrual basis, dcc",
+    "accrual_start": "dated date, accrual date, accrual start date, interest accrual date",
+    "first_coupon": "first coupon date, first cpn dt, first interest payment date",
+    "last_coupon": "penultimate coupon, penultimate coupon date",
+    "month_end": "end of month, eom",
+    "green": "green label",
+    "inflation_series": "inflation index",
+    "inflation_base": "base rpi, base cpi, base index",
+    "inflation_lag": "indexation lag, lag months",
+    "amount": "amount outstanding, outstanding, outstanding amount, amt outstanding, amount in issue, "
+    "nominal outstanding, nominal amount, par amount",
+    "held": "central bank holding, central bank holdings, held by central bank",
+    "announced": "announcement date, announced date",
+    "price": "clean price, clean, price clean, close, close price, closing price, mid, mid price, px last, "
+    "last price, px mid",
+    "bid": "bid price, clean bid, bid clean price, px bid",
+    "ask": "offer, ask price, offer price, clean ask, clean offer, ask clean price, px ask",
+    "time": "timestamp, price time, quote time, time of day, date time",
+    "source": "price source, pricing source, vendor, provider",
+    "quotes": "contributors, number of quotes, quote count",
+    "effective_duration": "eff duration",
+    "action": "action type, event, event type",
+    "agency": "rating agency",
+    "rating": "credit rating, long term rating",
+    "environmental": "e, environment, environmental score, e score",
+    "social": "s, social score, s score",
+    "governance": "g, governance score, g score",
+    "base": "base currency, base ccy",
+    "quote": "quote currency, quote ccy",
+    "spot": "spot rate, fx rate, exchange rate, rate",
+    "forward_1m": "1m forward, fwd 1m, one month forward",
+    "deposit_1m": "1m deposit, deposit rate, 1m deposit rate, one month deposit",
+    "series": "index, index name, index id, series name",
+    "released": "release date, publication date",
+    "level": "total return, total return index, index level, index value, value",
+    "month": "period, reference month, date",
+    "calendar": "calendar name, calendar code",
+    "fixing_date": "fixing, date",
+    "until": "end date, valid to",
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Each entry of `required` is a column that the header needs, or alternatives joined by `|`."""
+
+    name: str
+    required: str
+    own_headings: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def key(self) -> tuple[str, ...]:
+        return tuple(FEED_KINDS[self.name].key) if self.name in FEED_KINDS else FACT_KINDS[self.name].KEY
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        if self.name in FEED_KINDS:
+            return (*self.key, *FEED_KINDS[self.name].values)
+        return tuple(FACT_KINDS[self.name].model_fields)
+
+    @cached_property
+    def values(self) -> tuple[str, ...]:
+        return tuple(name for name in self.columns if name not in self.key)
+
+    @cached_property
+    def needs(self) -> list[list[str]]:
+        return [choice.split("|") for choice in self.required.split()]
+
+    @cached_property
+    def key_needs(self) -> list[list[str]]:
+        return [choice for choice in self.needs if choice[0] in self.key]
+
+    @cached_property
+    def numbers(self) -> set[str]:
+        return _NUMBERS.intersection(self.columns) - ({"value"} if self.name == "countries" else set())
+
+    @cached_property
+    def headings(self) -> dict[str, list[str]]:
+        """For each column its own name, then its other names, all squeezed."""
+        others = _HEADINGS | self.own_headings
+        return {
+            name: [squeeze(heading) for heading in (name, *others.get(name, "").split(",")) if heading]
+            for name in self.columns
+        }
+
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        # The date of a snapshot of terms is not the date of a change in them.
+        Kind("bonds", "id issuer country currency coupon issue_date maturity", {"date": "change date"}),
+        Kind("amounts", "date id amount|held", {"date": _HEADINGS["date"] + ", settlement date"}),
+        Kind(
+            "prices",
+            "date id price|bid|ask",
+            {"date": _HEADINGS["date"] + ", price date, pricing date, trade date, valuation date, "
+             "quote date, close date, close of business date"},
+        ),
+        Kind("actions", "date id action", {"date": _HEADINGS["date"] + ", action date, event date"}),
+        Kind("ratings", "date agency rating issuer|id", {"date": _HEADINGS["date"] + ", rating date"}),
+        Kind("esg", "date country environmental|social|governance"),
+        Kind("countries", "date country attribute value"),
+        Kind("fx", "date base quote spot"),
+        Kind("rates", "date currency deposit_1m"),
+        Kind("inflation", "series month value", {"value": "index value"}),
+        Kind("levels", "date series level"),
+        Kind("holidays", "date calendar", {"date": "holiday date"}),
+        Kind("fixings", "rulebook fixing_date"),
+        Kind("overrides", "date rulebook decision reason id|country"),
+    )
+}  # fmt: skip

@@ -1,0 +1,104 @@
+"""What a user can say about a file, and the mapping files that keep it."""
+
+import datetime as dt
+import json
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, get_args
+
+from indexledger.domain.errors import BadInput, LedgerError, Problem
+from indexledger.domain.facts import FIRST_DATE, LAST_DATE
+
+from . import limits
+from .kinds import KINDS
+
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
+
+# The other options describe one run, not a vendor's layout.
+_SAVED = ("kind", "source", "date_order", "decimal")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`columns` maps our names to a file's headings.
+
+    With `partial` a row needs only its key and some value, and with `keys_only` only its key.
+    """
+
+    kind: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date: dt.date | None = None
+    source: str | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    skip_bad_rows: bool = False
+    partial: bool = False
+    keys_only: bool = False
+
+    @property
+    def whole_rows(self) -> bool:
+        return not (self.partial or self.keys_only)
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        """Each option that cannot be followed, as (flag, message)."""
+        for flag, value, allowed in (
+            ("--kind", self.kind, tuple(KINDS)),
+            ("--date-order", self.date_order, get_args(DateOrder)),
+            ("--decimal", self.decimal, get_args(DecimalMark)),
+        ):
+            if value is not None and value not in allowed:
+                yield flag, f"{value!r} is not one of {', '.join(allowed)}"
+        kinds = [KINDS[self.kind]] if self.kind in KINDS else KINDS.values()
+        ours = sorted({name for kind in kinds for name in kind.columns})
+        for name in self.columns:
+            if name not in ours:
+                yield "--map", f"{name!r} is not one of our columns; write OURS=THEIRS with {', '.join(ours)}"
+        if self.date and not FIRST_DATE.year <= self.date.year <= LAST_DATE.year:
+            yield "--date", f"must lie between {FIRST_DATE} and {LAST_DATE}"
+
+
+def load_mapping(path: str | os.PathLike[str]) -> ReadOptions:
+    file = Path(path)
+
+    def refusal(*messages: str) -> BadInput:
+        return BadInput(Problem(file.name, None, None, message) for message in messages)
+
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(limits.MAPPING_BYTES + 1)
+        if len(data) > limits.MAPPING_BYTES:
+            raise refusal("is too large to be a mapping file")
+        settings = tomllib.loads(data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig"))
+    except OSError as error:
+        raise refusal(f"cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise refusal(f"is not a TOML mapping file: {error}") from None
+    columns = settings.pop("columns", {})
+    if unknown := [name for name in settings if name not in _SAVED]:
+        raise refusal(*(f"{name!r} is not one of {', '.join(_SAVED)} or [columns]" for name in unknown))
+    if not isinstance(columns, dict) or not all(
+        isinstance(value, str) for value in (*settings.values(), *columns.values())
+    ):
+        raise refusal('write every value in quotes, and under [columns] lines such as id = "ISIN"')
+    options = ReadOptions(columns=columns, **settings)
+    if messages := [message for _, message in options.faults()]:
+        raise refusal(*messages)
+    return options
+
+
+def save_mapping(options: ReadOptions, path: str | os.PathLike[str]) -> None:
+    def line(name: str, value: str) -> str:
+        return f"{name} = {json.dumps(value, ensure_ascii=False)}\n"
+
+    if problems := [Problem(flag, None, None, message) for flag, message in options.faults()]:
+        raise BadInput(problems)
+    lines = [line(name, value) for name in _SAVED if (value := getattr(options, name))]
+    lines += ["\n[columns]\n", *(line(ours, theirs) for ours, theirs in options.columns.items())]
+    try:
+        Path(path).write_text("".join(lines).lstrip(), encoding="utf-8")
+    except OSError as error:
+        raise LedgerError(f"{path} cannot be written: {error.strerror}") from None

@@ -1,0 +1,38 @@
+"""What reading yields."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from indexledger.domain.facts import SetAside, SourceFile, Statement
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one table was understood. Of its `rows` of data, `blank` were passed over as having no value."""
+
+    file: str
+    kind: str
+    format: str
+    columns: dict[str, str]
+    ignored: list[str]
+    rows: int
+    blank: int
+    notes: list[str]
+
+
+@dataclass
+class Reading:
+    """The facts of one call, one to a key.
+
+    Facts point into `files`, which is sorted by name and hash. `coarse_files` are the workbooks among
+    them, whose numbers hold 15 significant digits. `tables` are sorted by key, with a blank time last.
+    """
+
+    files: list[SourceFile] = field(default_factory=list)
+    statements: list[Statement] = field(default_factory=list)
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    set_aside: list[SetAside] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    layouts: list[Layout] = field(default_factory=list)
+    coarse_files: set[int] = field(default_factory=set)

@@ -1,0 +1,68 @@
+"""A table whose meaning is known: text under the contract's column names, and its rows' faults."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from . import limits
+from .grid import Column, Grid, Mask, Positions, Unreadable
+from .kinds import Kind
+
+
+@dataclass
+class Sheet:
+    """`positions` gives each row's place in the grid. Everything else counts rows from 0 in the sheet.
+
+    A fault belongs to one row, which can be set aside. A doubt, such as the order of day and month,
+    hangs over the whole sheet. `also_read` names the headings that were used without becoming a column.
+    """
+
+    MOST_FAULTS: ClassVar[int] = limits.BAD_ROWS + 1
+
+    grid: Grid
+    kind: Kind
+    header: int
+    positions: Positions
+    columns: dict[str, Column]
+    publisher: str = ""
+    also_read: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: dict[int, list[tuple[str | None, str]]] = field(default_factory=dict)
+    doubts: list[Unreadable] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def row(self, index: int) -> int:
+        return int(self.grid.rows[self.positions[index]])
+
+    def label(self, name: str | None) -> str | None:
+        return self.columns[name].label if name in self.columns else name or None
+
+    def fault(self, indices: Iterable[int], name: str | None, message: str) -> None:
+        """Only a cell's first fault is kept, since the others follow from it."""
+        label = self.label(name)
+        for index in indices:
+            if len(self.faults) >= self.MOST_FAULTS and index not in self.faults:
+                return
+            found = self.faults.setdefault(int(index), [])
+            if all(label != other and other is not None for other, _ in found):
+                found.append((label, message))
+
+    def doubt(self, index: int, name: str, message: str) -> None:
+        self.doubts.append(Unreadable(message, self.row(index), self.label(name)))
+
+    def warn(self, indices: Positions, name: str | None, message: str) -> None:
+        if len(indices):
+            column = f", column {self.label(name)}" if name else ""
+            others = f" and {len(indices) - 1:,} more" if len(indices) > 1 else ""
+            self.warnings.append(f"row {self.row(indices[0])}{others}{column}: {message}")
+
+    def sound(self) -> Mask:
+        """The rows with no fault so far."""
+        sound = np.ones(len(self), dtype=np.bool_)
+        sound[list(self.faults)] = False
+        return sound
