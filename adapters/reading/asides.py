@@ -24,7 +24,9 @@ _LABEL = re.compile(
     r"created|printed|downloaded|copyright|disclaimer)\b",
     re.IGNORECASE,
 )
+_AFTER_LABEL = re.compile(r"$|\s*:|\s+(\d+|on|at|by|of|rows|records|count|amount)\b", re.IGNORECASE)
 _JOINED_CELLS = re.compile(r"[,;|]\S|\t|^\d+[-/.]\w+[-/.]\d+| \d+[.,]\d+$")
+_UNIT = re.compile(r"\W*+(per ?100|percent|pct|years?|units?|yyyy\Wmm\Wdd|gbp|eur|usd)?\W*", re.IGNORECASE)
 _SHOWN_ROWS = 10
 
 
@@ -41,12 +43,16 @@ def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> tuple[list[Proble
         if name in DATES and not column.label.startswith("--")
     ]
     header = [heading_key(cell) for cell in sheet.grid.head[sheet.header]]
-    problems, set_aside, remarks = [], [], []
+    problems, set_aside, remarks, unsure = [], [], [], []
     for number, index in enumerate(indices.tolist()):
         cells, row = contents[inverse[number]], sheet.row(index)
         if not any(is_date(column[number]) for column in dates):
-            if [heading_key(cell) for cell in cells] == header or _is_remark(cells, sum(map(bool, header))):
+            if [heading_key(cell) for cell in cells] == header or _is_remark(cells):
                 remarks.append(row)
+                if re.search(r"\d", text := " ".join(cells).strip()) and not _LABEL.match(
+                    text.lstrip("#/* ")
+                ):
+                    unsure.append(index)
                 continue
             if count_headings(cells, options) >= max(2, sum(map(bool, cells)) * 0.6):
                 sheet.doubts.append(
@@ -60,20 +66,22 @@ def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> tuple[list[Proble
             )
         else:
             problems += [Problem(file, row, label, message) for label, message in sheet.faults[index]]
+    if not sheet.publisher:
+        sheet.warn(np.array(unsure), None, "passed over as a remark, not data")
     if remarks:
         shown = ", ".join(map(str, remarks[:_SHOWN_ROWS])) + (", ..." if len(remarks) > _SHOWN_ROWS else "")
         sheet.notes.append(f"not data: row {shown}")
     return [doubt.problem(file) for doubt in sheet.doubts] + problems, set_aside, len(remarks)
 
 
-def _is_remark(cells: list[str], width: int) -> bool:
+def _is_remark(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    if not filled or _COMMENT.match(filled[0]):
+    if all(_UNIT.fullmatch(cell) for cell in filled) or _COMMENT.match(filled[0]):
         return True
     first = filled[0]
-    if label := _LABEL.match(first):
-        # "Total" may also begin an issuer's name, but then the rest of its row is filled.
-        return len(filled) <= max(2, width // 2) or first[label.end() :][:1] in ("", ":")
+    # "Total" may also begin an issuer's name.
+    if (label := _LABEL.match(first)) and (len(filled) == 1 or _AFTER_LABEL.match(first, label.end())):
+        return True
     is_prose = " " in first and not _JOINED_CELLS.search(first)
     return is_prose and (len(filled) == 1 or (len(first.split()) > 3 and all(" " in cell for cell in filled)))
 

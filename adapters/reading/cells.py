@@ -24,8 +24,6 @@ from .sheet import Sheet
 from .threads import in_parallel
 from .words import BLANK, BLANK_TEXT, TEXT_READERS, WORD_READERS
 
-BLANK_BUT_NEEDED = "is blank, but a value is needed"
-
 _HOUR_US = 3_600_000_000
 _CHUNK_ROWS = 2**16
 _LOOKS_AHEAD = {"maturity", "last_coupon", "until"}

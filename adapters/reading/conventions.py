@@ -76,8 +76,10 @@ def _find_decimal_mark(sheet: Sheet, written: Mapping[str, pa.ChunkedArray]) -> 
     if point or comma:
         return "point" if point else "comma"
     unsure = _first(written, ",", _grouped(",", "{0}"))
-    if not unsure and sheet.grid.delimiter == ";":
-        unsure = _first(large, ".", _grouped(".", "{0}"))
+    if not unsure and sheet.grid.delimiter not in ("", ","):
+        # Semicolons come from where 1.234 is a whole number. After tabs, only an amount is in doubt.
+        doubtful = {name: large[name] for name in large if sheet.grid.delimiter == ";" or name in AMOUNTS}
+        unsure = _first(doubtful, ".", _grouped(".", "{0}"))
     if unsure:
         index, name, text = unsure
         sheet.doubt(index, name, f"{text!r} could hold a decimal mark or a thousands separator; {mend}")

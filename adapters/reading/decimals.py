@@ -14,6 +14,7 @@ MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 WORKBOOK_DIGITS = 15
 
 _LONGEST = 100
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EXACT = Context(prec=4 * _LONGEST, rounding=ROUND_HALF_UP)
 _CURRENCY_SIGN = re.compile(r"^([+-]?)[£$€¥] ?| ?[£$€¥]$")
 _FRACTION = re.compile(r"(?:([0-9]+) +)?([0-9]+)/(2|4|8|16|32|64|128|256)")
@@ -37,7 +38,7 @@ def read_number(
     """`percent` allows a % sign, for a column that is in percent or per 100 anyway."""
     if len(text) > _LONGEST:
         raise ValueError("is too long to be a number")
-    text = _CURRENCY_SIGN.sub(r"\1", text.translate(DASHES))
+    text = _CURRENCY_SIGN.sub(r"\1", text.translate(DASHES).translate(_FULL_WIDTH))
     if text.endswith("%") and not percent:
         raise ValueError("is a percentage, but this column is not; write the plain number")
     text = text.removesuffix("%").strip()

@@ -105,7 +105,7 @@ def _read_regular(block: bytes, delimiter: str) -> _Block | None:
     if quoted and (b' "' in block or block.count(b'"') % 2):
         return None
     first_line = block[: block.find(b"\n") + 1 or None]
-    width = first_line.count(delimiter.encode()) + 1
+    width = b"".join(first_line.split(b'"')[::2]).count(delimiter.encode()) + 1
     if width > limits.COLUMNS:
         return None
     names = [str(index) for index in range(width)]

@@ -63,7 +63,7 @@ def issuance_history(grid: Grid, options: ReadOptions) -> list[Sheet]:
     header, at = found
     names, isins, dates = (grid.columns[at[name]].strings() for name in ("name", "id", "date"))
     operations = grid.below(header, [at["date"], at["amount"]]).tolist()
-    main_isins = {}
+    main_isins: dict[int, str] = {}
     # A gilt's rows run together, and its tranches share its coupon and year.
     for _, run in itertools.groupby(
         enumerate(operations), lambda item: (item[1] - item[0], re.findall(r"[\d¼½¾⅛⅜⅝⅞]", names[item[1]]))
@@ -78,4 +78,7 @@ def issuance_history(grid: Grid, options: ReadOptions) -> list[Sheet]:
     columns["id"] = Column.of([main_isins[position] for position in sorted(main_isins)], columns["id"].label)
     columns["amount"] = in_pounds(columns["amount"])
     notes = ["amounts in millions; tranches under their gilt's ISIN; the last row of a date holds"]
-    return [Sheet(grid, KINDS["amounts"], header, positions, columns, notes=notes)]
+    sheet = Sheet(grid, KINDS["amounts"], header, positions, columns, notes=notes)
+    unnamed = [index for index, position in enumerate(positions) if not names[position]]
+    sheet.fault(unnamed, "Gilt Name", "is blank, but it is needed to tell a tranche from its gilt")
+    return [sheet]

@@ -24,7 +24,7 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
     try:
         if encoding:
             data = data.decode(encoding).encode()
-        elif _CONTROL.search(data[:_SAMPLE_BYTES].rstrip(b"\x00")):
+        elif _is_binary(data[:_SAMPLE_BYTES]):
             raise Unreadable(_NOT_TEXT)
         elif _is_utf8(data):
             encoding = "UTF-8"
@@ -39,6 +39,11 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\x1a\x00"), encoding
+
+
+def _is_binary(sample: bytes) -> bool:
+    """A stray control character is left to be found in its cell."""
+    return sample.startswith(b"%PDF") or len(_CONTROL.findall(sample)) > len(sample) // 50
 
 
 def _wide_encoding(data: bytes) -> str:

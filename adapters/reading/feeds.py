@@ -10,18 +10,19 @@ from indexledger.domain import batches
 from indexledger.domain.batches import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
 
 from . import limits
-from .cells import BLANK_BUT_NEEDED, Cells
+from .cells import Cells
 from .conflicts import Conflicts, Place
 from .decimals import same
 from .distinct import Distinct
 from .grid import Mask, Positions, mask
 from .kinds import QUOTES
 from .options import ReadOptions
-from .sheet import Sheet
+from .sheet import BLANK_BUT_NEEDED, Sheet
 from .threads import in_parallel
 from .words import clean
 
 _POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level"}
+_MOST_DAYS = 2**17
 
 
 def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
@@ -88,7 +89,7 @@ def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflict
     """One table in the order of the key. Of rows that agree, the first gives the provenance."""
     table = batches.concat(tables).unify_dictionaries().combine_chunks()
     keys = _sort_keys(feed, table)
-    if not _strictly_ascending(keys):
+    if not np.all(keys[0][1:] > keys[0][:-1]):
         order = np.lexsort(keys[::-1])
         repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
         if repeats.any():
@@ -103,20 +104,18 @@ def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflict
 
 
 def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
-    """Integers that sort as the key does: its date and texts packed into one, then any time."""
-    packed = batches.integers(table, feed.date_column)
-    for name, form in feed.key.items():
-        if form == TEXT:
-            column = table[name].chunk(0)
-            ranks = pc.rank(column.dictionary, tiebreaker="dense").to_numpy().astype(np.int64) - 1
-            packed = packed * len(ranks) + ranks[column.indices.to_numpy()]
-    return (
-        [packed, batches.integers(table, "time", blank=2**62)] if "time" in table.column_names else [packed]
-    )
-
-
-def _strictly_ascending(keys: list[Positions]) -> bool:
-    return bool(np.all(keys[0][1:] > keys[0][:-1]))
+    """Integers that sort as the key does, with its date and texts packed into one where they fit."""
+    keys = [batches.integers(table, feed.date_column)]
+    room = 2**62 // _MOST_DAYS
+    for name in (name for name, form in feed.key.items() if form == TEXT):
+        column = table[name].chunk(0)
+        ranks = pc.rank(column.dictionary, tiebreaker="dense").to_numpy().astype(np.int64) - 1
+        room //= len(ranks)
+        ranked = ranks[column.indices.to_numpy()]
+        keys.append(keys.pop() * len(ranks) + ranked if room else ranked)
+    if "time" in table.column_names:
+        keys.append(batches.integers(table, "time", blank=2**62))
+    return keys
 
 
 def _merge_repeats(feed: FeedKind, table: pa.Table, repeats: Mask, conflicts: Conflicts) -> pa.Table:

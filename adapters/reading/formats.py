@@ -11,8 +11,8 @@ from .sources import ZIP
 from .workbooks import read_xls, read_xlsx
 
 _BINARY = {ZIP: read_xlsx, b"\xd0\xcf\x11\xe0": read_xls, b"PAR1": read_parquet}
-_JSON = re.compile(rb'\s*(\[\s*)?\{\s*["}]')
-_XML = re.compile(rb"\s*<[?!A-Za-z][^>]*>\s*<")
+_JSON = re.compile(rb'\s*(?:(?://|#|```).*\n\s*)?(\[\s*)?\{\s*["}]')
+_XML = re.compile(rb"\s*<([?!]|[A-Za-z][^>]*>\s*<)")
 
 
 def read_grids(data: bytes, options: ReadOptions) -> list[Grid]:

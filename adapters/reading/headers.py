@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .dates import is_date
 from .grid import Column, Grid, Unreadable
-from .kinds import AMOUNTS, KINDS, Kind
+from .kinds import AMOUNTS, DATES, KINDS, Kind
 from .options import ReadOptions
 from .sheet import Sheet
 from .words import squeeze
@@ -67,7 +68,8 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
     counts = [count_headings(cells, options) for cells in grid.head]
     if not any(counts):
         raise _no_table(grid, options)
-    header = counts.index(max(counts))
+    complete = (p for p, count in enumerate(counts) if count and _fits_a_kind(grid.head[p], options))
+    header = next(complete, counts.index(max(counts)))
     cells, row = grid.head[header], int(grid.rows[header])
     try:
         kind, matches = _choose_kind(cells, options)
@@ -87,8 +89,13 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
                 columns[name] = replace(columns[name], shift=shift)
                 sheet.notes.append(f"{name} multiplied by {10**shift:,}, as its heading says")
     _warn_of_near_misses(sheet, [cell for index, cell in enumerate(cells) if index not in chosen.values()])
+    _check_titles(sheet, chosen)
     _check_widths(sheet, chosen)
     return sheet
+
+
+def _fits_a_kind(cells: Sequence[str], options: ReadOptions) -> bool:
+    return any(not _lacking(kind.needs, _match(kind, cells, options), options) for kind in KINDS.values())
 
 
 def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
@@ -97,7 +104,7 @@ def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
         return NoTable("is empty")
     wanted = KINDS[options.kind or "prices"]
     return NoTable(
-        f"has no header that is recognised (it starts {_listed(first)}). A {wanted.name} file has "
+        f"has no header that is recognised (it starts {_listed(first)}). A file of {wanted.name} has "
         f"{_spelt(wanted.needs)}; add a header, or name the columns with --map OURS=THEIRS"
     )
 
@@ -175,7 +182,7 @@ def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matc
     )
     mend = "give --date, or add it" if lacking == [["date"]] else "add what is missing"
     raise Unreadable(
-        f"as a {nearest.name} file, the header ({_listed(cells)}) lacks {_spelt(lacking) or 'any value'}; "
+        f"read as {nearest.name}, the header ({_listed(cells)}) lacks {_spelt(lacking) or 'any value'}; "
         f"{mend}, or name the column with --map OURS=THEIRS"
     )
 
@@ -196,6 +203,15 @@ def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
             )
 
 
+def _check_titles(sheet: Sheet, chosen: dict[str, int]) -> None:
+    """Sorting a file can move its header down, and the rows above must not pass for titles."""
+    for position, cells in enumerate(sheet.grid.head[: sheet.header]):
+        full = sum(bool(cells[index]) for index in chosen.values()) >= min(len(chosen), len(sheet.kind.needs))
+        if full and any(is_date(cells[index]) for name, index in chosen.items() if name in DATES):
+            message = "looks like data, but is above the header; move the header to the top"
+            raise Unreadable(message, int(sheet.grid.rows[position]))
+
+
 def _check_widths(sheet: Sheet, chosen: dict[str, int]) -> None:
     """A cell too many or too few puts the rest of a row under the wrong headings."""
     grid = sheet.grid
@@ -211,6 +227,9 @@ def _check_widths(sheet: Sheet, chosen: dict[str, int]) -> None:
         f"has more cells than the header's {named}; put quotes round a cell that holds {grid.delimiter!r}"
     )
     sheet.fault(np.flatnonzero(long), None, message)
+    if grid.delimiter == "," and usual > grid.widths[sheet.header] and not long.any():
+        message = "one more comma than the header, taken as a trailing one; check for decimal commas"
+        sheet.warn(np.flatnonzero(widths == usual), None, message)
     essential = sheet.kind.numbers.intersection(name for choice in sheet.kind.needs for name in choice)
     least = max((chosen[name] + 1 for name in essential if name in chosen), default=0)
     message = f"has fewer cells than the header's {named}; write every cell, even an empty one"

@@ -44,7 +44,7 @@ class _Gathering:
     options: ReadOptions
     parts: dict[tuple[str, str, str], _Part] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
     mapped: set[str] = field(default_factory=set)
 
     def add_input(self, given: sources.Input, on_file: Callable[[str], None]) -> None:
@@ -56,7 +56,7 @@ class _Gathering:
             if isinstance(found, Problem):
                 self.problems.append(found)
             elif isinstance(found, sources.Document):
-                self.warnings.append(f"{found.name}: passed over, since it is not a data file")
+                self.warnings.append((found.name, "passed over, since it is not a data file"))
             else:
                 on_file(found.name)
                 try:
@@ -92,7 +92,7 @@ class _Gathering:
         if len(passed_over) == len(grids):
             self.problems += passed_over
         else:
-            self.warnings += [f"{each.file}: passed over: {each.message}" for each in passed_over]
+            self.warnings += [(each.file, f"passed over: {each.message}") for each in passed_over]
 
     def _sheets(self, grid: Grid) -> list[Sheet]:
         mapped = {name for cells in grid.head for name in mapped_columns(cells, self.options)}
@@ -113,9 +113,7 @@ class _Gathering:
         if len(sheet) == remarks:
             sheet.warnings.append("has a header, but no rows")
         self.problems += problems
-        self.warnings += [
-            f"{file.name}{', ' if text.startswith('row ') else ': '}{text}" for text in sheet.warnings
-        ]
+        self.warnings += [(file.name, text) for text in sheet.warnings]
         if sheet.doubts:
             # Its values may be misread, and would then be reported as conflicts.
             return
@@ -143,11 +141,23 @@ def read_inputs(
     for given in inputs:
         gathering.add_input(given, on_file)
     parts = [part for _, part in sorted(gathering.parts.items())]
-    reading = Reading(warnings=sorted(set(gathering.warnings)), layouts=[part.layout for part in parts])
+    reading = Reading(warnings=_worded(gathering.warnings), layouts=[part.layout for part in parts])
     problems = gathering.problems + list(_unused_mappings(gathering)) + _merge(parts, reading, options)
     if problems:
         raise BadInput(dict.fromkeys(problems))
     return reading
+
+
+def _worded(warnings: list[tuple[str, str]]) -> list[str]:
+    """A warning that many files share, as a folder of daily files would, is given once."""
+    files: dict[str, list[str]] = {}
+    for file, text in sorted(set(warnings)):
+        files.setdefault(text, []).append(file)
+    worded = []
+    for text, (first, *others) in files.items():
+        where = f"{first} and {len(others):,} more" if others else first
+        worded.append(f"{where}, {text}" if text.startswith("row ") else f"{where}: {text}")
+    return worded
 
 
 def _unused_mappings(gathering: _Gathering) -> Iterator[Problem]:

@@ -10,6 +10,8 @@ from . import limits
 from .grid import Column, Grid, Mask, Positions, Unreadable
 from .kinds import Kind
 
+BLANK_BUT_NEEDED = "is blank, but a value is needed"
+
 
 @dataclass
 class Sheet:

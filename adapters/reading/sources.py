@@ -163,6 +163,8 @@ class _Unpacker:
         archive = zipfile.ZipFile(io.BytesIO(blob.data))
         if len(archive.infolist()) > limits.ARCHIVE_MEMBERS:
             raise Unreadable(f"has more than the limit of {limits.ARCHIVE_MEMBERS:,} members; split it")
+        if len(set(archive.namelist())) < len(archive.namelist()):
+            raise Unreadable("has two members of one name; unpack it, and give the one that is meant")
         self._spend(sum(member.file_size for member in archive.infolist()))
         if is_workbook(archive):
             yield blob

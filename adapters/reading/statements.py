@@ -8,13 +8,13 @@ from pydantic import ValidationError
 
 from indexledger.domain.facts import FACT_KINDS, Statement, faults
 
-from .cells import BLANK_BUT_NEEDED, Cells
+from .cells import Cells
 from .conflicts import Conflicts, Place
 from .decimals import same
 from .distinct import quoted
 from .kinds import KINDS, Kind
 from .options import ReadOptions
-from .sheet import Sheet
+from .sheet import BLANK_BUT_NEEDED, Sheet
 from .words import read_attribute_value, read_rating
 
 # A column whose words depend on another's value: (column, other column, reader).
@@ -29,6 +29,9 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
     kind, model, reader = sheet.kind, FACT_KINDS[sheet.kind.name], Cells(sheet, options)
     columns = {name: reader.distinct(name).to_list() for name in kind.columns if name in sheet.columns}
     rows = sheet.grid.rows[sheet.positions].tolist()
+    required = [
+        name for name, field in model.model_fields.items() if field.is_required() and options.whole_rows
+    ]
     statements, blank = [], 0
     for index, values in enumerate(zip(*columns.values(), strict=True)):
         cells = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
@@ -37,9 +40,8 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
         for name, message in _faults(kind, cells, whole=options.whole_rows and index not in sheet.faults):
             sheet.fault([index], name, message)
         if index in sheet.faults:
-            for choice in kind.needs if options.whole_rows else ():
-                if choice[0] in model.model_fields and model.model_fields[choice[0]].is_required():
-                    sheet.fault([index] if choice[0] not in cells else [], choice[0], BLANK_BUT_NEEDED)
+            for name in (name for name in required if name not in cells):
+                sheet.fault([index], name, BLANK_BUT_NEEDED)
         elif _asserts_nothing(kind, cells, options):
             blank += 1
         else:

@@ -37,7 +37,7 @@ _WATCH = (
     r"rating|credit|watch|cw|rw[neup]|outlook|review|stable|sta|pos(itive)?|neg(ative)?|dev(eloping)?|sf|u|p"
 )
 _RATING = re.compile(
-    rf"(?:\(P\) ?)?([a-d]{{1,3}}[123+-]?|[SR]D)(?:[\s/(),]|\*[+-]?|\b(?:{_WATCH})\b|creditwatch|u|sf)*",
+    rf"(?:\(P\) ?)?([a-d]{{1,3}}[123+-]?|[SR]D)(?:[\s/(),]|\*[+-]?|\b(?:{_WATCH})\b|creditwatch|u|sf)*+",
     re.IGNORECASE,
 )
 
@@ -65,6 +65,8 @@ def read_text(text: str) -> str:
 
 
 def read_id(text: str) -> str:
+    if "\n" in text or "\t" in text:
+        raise ValueError("holds a line break or a tab; remove it")
     if _MANGLED_ID.fullmatch(text):
         raise ValueError("is an id that a spreadsheet has rounded; export the column as text")
     return read_text(text)

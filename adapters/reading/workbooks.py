@@ -11,7 +11,7 @@ import pyarrow as pa
 from . import limits
 from .decimals import WORKBOOK_DIGITS
 from .grid import Column, Grid, Unreadable, text_of
-from .xlsx_survey import Cells, survey
+from .xlsx_survey import PERCENT, Marks, survey
 
 _DAMAGED = "is a workbook that is damaged or locked by a password; save it again, or as CSV"
 
@@ -28,12 +28,17 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
     import python_calamine as calamine
 
     try:
-        percentages: Mapping[str, Cells] = survey(archive) if archive else {}
+        marks: Mapping[str, Marks] = survey(archive) if archive else {}
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {}
         for about in book.sheets_metadata:
             if about.typ == calamine.SheetTypeEnum.WorkSheet:
                 sheet = book.get_sheet_by_name(about.name)
+                if not archive and sheet.height * sheet.width > limits.SPARSE_SHEET_CELLS:
+                    limit = f"{limits.SPARSE_SHEET_CELLS:,} cells"
+                    raise Unreadable(
+                        f"sheet {about.name!r} spans more than the limit of {limit}; save it as CSV"
+                    )
                 if sheet.start:
                     hidden = about.visible != calamine.SheetVisibleEnum.Visible
                     sheets[about.name] = sheet.start, sheet.to_python(), hidden
@@ -47,9 +52,9 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
     for name, ((top, left), rows, hidden) in sheets.items():
         if len(rows[0]) > limits.COLUMNS:
             raise Unreadable(limits.TOO_WIDE)
-        shown_as_percent = percentages.get(name, {})
+        marked = marks.get(name, {})
         columns = [
-            _column(cells, {row - top for row in shown_as_percent.get(index, ())})
+            _column(cells, {row - top: mark for row, mark in marked.get(index, {}).items()})
             for index, cells in enumerate(zip(*rows, strict=True), left)
         ]
         part = name if len(sheets) > 1 else ""
@@ -58,10 +63,12 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
     return grids
 
 
-def _column(cells: Sequence[object], percentages: set[int]) -> Column:
+def _column(cells: Sequence[object], marks: Mapping[int, str]) -> Column:
     texts = [f"{cell:.{WORKBOOK_DIGITS}g}" if type(cell) is float else text_of(cell) for cell in cells]
     stored = np.array([type(cell) in (float, int) for cell in cells], dtype=np.bool_)
-    for position in percentages:
-        if 0 <= position < len(cells) and stored[position]:
+    for position in marks.keys() & range(len(cells)):
+        if marks[position] != PERCENT:
+            texts[position] = marks[position]
+        elif stored[position]:
             texts[position] = f"{Decimal(str(texts[position])).scaleb(2):f}%"
     return Column(pa.chunked_array([pa.array(texts, pa.string())]), stored)

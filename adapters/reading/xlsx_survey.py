@@ -1,7 +1,7 @@
 """Looks through an xlsx file before it is loaded, for what the loader does not tell.
 
-That is whether a sheet would fill the memory, and which cells are shown as percentages: Excel keeps
-4.25% as 0.0425.
+That is whether a sheet would fill the memory, which cells are shown as percentages (Excel keeps 4.25% as
+0.0425), and which hold errors or uncalculated formulas (the loader gives both as blanks).
 """
 
 import posixpath
@@ -14,10 +14,12 @@ from typing import Any
 from . import limits
 from .grid import Unreadable
 
-Cells = dict[int, list[int]]  # The rows in each column, both from 0.
+PERCENT = "%"
+Marks = dict[int, dict[int, str]]  # By column and row, both from 0: PERCENT, or the text of a failed cell.
 
 _FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]+)(\d+)["'][^>/]*>""")
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c\s[^>]*>")
+_VALUE = re.compile(rb"<v>([^<]+)")
 _STYLE = re.compile(rb"""\ss=["'](\d+)""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 _SHARED_TEXT_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si\s*/>")
@@ -26,8 +28,8 @@ _BUILT_IN_PERCENTAGES = {"9", "10"}
 _SHORT_TEXT_BYTES = 256
 
 
-def survey(archive: zipfile.ZipFile) -> dict[str, Cells]:
-    """Refuse a workbook that is past the limits, or return each sheet's percentage cells."""
+def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
+    """Refuse a workbook that is past the limits, or return each sheet's marked cells."""
     if "xl/workbook.xml" not in archive.namelist():
         raise Unreadable("is a kind of workbook that is not read; save it as .xlsx or CSV")
     styles = _percentage_styles(archive)
@@ -45,8 +47,8 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Cells]:
     return found
 
 
-def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_texts: dict[int, int]) -> Cells:
-    percentages: Cells = defaultdict(list)
+def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_texts: dict[int, int]) -> Marks:
+    marks: Marks = defaultdict(dict)
     filled = height = width = text_bytes = 0
     for piece in pieces:
         if cells := _FILLED_CELL.findall(piece):
@@ -58,7 +60,9 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
         for tag in _CELL_TAG.findall(piece) if styles else ():
             style, cell = _STYLE.search(tag), _FILLED_CELL.search(tag)
             if cell and int(style[1] if style else 0) in styles:
-                percentages[_column_number(cell[1]) - 1].append(int(cell[2]) - 1)
+                marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = PERCENT
+        for cell, text in _failed_cells(piece):
+            marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = text
         if text_bytes > limits.SHEET_TEXT_BYTES:
             raise Unreadable(limits.UNPACKS_TOO_LARGE)
     allowed = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, limits.SPARSENESS * filled))
@@ -67,7 +71,20 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
             f"sheet {name!r} reaches row {height:,} and column {width:,} with {filled:,} cells filled, which "
             "is past the limit; delete any stray cell far from the table, or save it as CSV"
         )
-    return percentages
+    return marks
+
+
+def _failed_cells(piece: bytes) -> Iterator[tuple[re.Match[bytes], str]]:
+    if b't="e"' not in piece and b"</f>" not in piece:
+        return
+    for whole in piece.split(b"</c>"):
+        tag, _, content = whole[whole.rfind(b"<c ") :].partition(b">")
+        value = _VALUE.search(content)
+        if cell := _FILLED_CELL.search(tag + b">"):
+            if b't="e"' in tag and value:
+                yield cell, value[1].decode()
+            elif b"</f>" in content and not value and b't="str"' not in tag:
+                yield cell, "(a formula that was never calculated)"
 
 
 def _column_number(letters: bytes) -> int:
@@ -78,16 +95,17 @@ def _column_number(letters: bytes) -> int:
 
 
 def _pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
-    """A member's XML a little at a time, cut between tags. Nothing, if there is no such member."""
+    """A member's XML a little at a time, cut between cells or tags. Nothing, if there is no such member."""
     for name in archive.namelist():
         if name.lower() == member.lower():
             with archive.open(name) as stream:
                 rest = b""
                 while piece := stream.read(limits.MIB):
-                    whole, bracket, rest = (rest + piece).rpartition(b">")
+                    whole, end, rest = (rest + piece).rpartition(b"</c>" if b"</c>" in piece else b">")
                     if len(rest) > limits.LINE_BYTES:
                         raise Unreadable(limits.FIELD_TOO_LONG)
-                    yield whole + bracket
+                    yield whole + end
+                yield rest
 
 
 def _elements(archive: zipfile.ZipFile, member: str, path: str) -> list[Any]:
