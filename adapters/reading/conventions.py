@@ -65,8 +65,9 @@ def _find_decimal_mark(sheet: Sheet, written: Mapping[str, pa.ChunkedArray]) -> 
     large = {name: column for name, column in written.items() if name in _LARGE}
     if not large and not _first(written, ",", ","):
         return "point"
-    point = _first(written, ".", _only_decimal(".", ",")) or _first(written, ",", _grouped(",", "+"))
     comma = _first(written, ",", _only_decimal(",", ".")) or _first(large, ".", _grouped(".", "+"))
+    point = _first(written, ".", _only_decimal(".", ","))
+    point = point or _first(large if comma else written, ",", _grouped(",", "+"))
     mend = "give --decimal point or --decimal comma"
     if point and comma:
         earlier, (index, name, text) = sorted([point, comma])

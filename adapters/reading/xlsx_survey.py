@@ -64,7 +64,10 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
         for cell, text in _failed_cells(piece):
             marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = text
         if text_bytes > limits.SHEET_TEXT_BYTES:
-            raise Unreadable(limits.UNPACKS_TOO_LARGE)
+            limit = f"{limits.SHEET_TEXT_BYTES // limits.MIB} MiB"
+            raise Unreadable(
+                f"sheet {name!r} has more than the limit of {limit} of long text; delete that column"
+            )
     allowed = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, limits.SPARSENESS * filled))
     if width > limits.COLUMNS or width * height > allowed:
         raise Unreadable(
