@@ -73,6 +73,10 @@ def decode(payload: bytes) -> pa.Table:
     return pa.ipc.open_stream(payload, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
 
 
+def text_array(texts: Iterable[str]) -> pa.Array:
+    return pa.array(texts, TEXT)
+
+
 def without_blank_columns(table: pa.Table) -> pa.Table:
     return table.select([i for i, column in enumerate(table.columns) if column.null_count < len(table)])
 

@@ -92,7 +92,9 @@ class Terms(Fact):
         fixed = self.coupon_type in (None, "fixed", "index-linked")
         require(self.coupon is not None or not fixed, "coupon", "give the coupon, in percent a year")
         require(not (self.coupon and self.coupon_type == "zero"), "coupon", "a zero has a coupon of 0")
-        require(self.frequency != 0 or not self.coupon, "frequency", "a coupon needs a frequency of 1 or more")
+        require(
+            self.frequency != 0 or not self.coupon, "frequency", "a coupon needs a frequency of 1 or more"
+        )
         perpetual = "perpetual" in (self.features or ())
         require(self.maturity or perpetual, "maturity", "give the maturity, or the feature 'perpetual'")
         start, end = self.accrual_start or self.issue_date, self.maturity or LAST_DATE

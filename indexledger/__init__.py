@@ -1,1 +1,24 @@
-"""An event-sourced bond index engine."""
+"""An event-sourced bond index engine. Everything exported here is kept in later releases."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .domain.errors import BadInput, LedgerError, MissingInput
+    from .ledger import Ledger
+    from .usecases.results import Check, Explanation, Receipt
+
+__all__ = ["BadInput", "Check", "Explanation", "Ledger", "LedgerError", "MissingInput", "Receipt"]
+
+_HOMES = {
+    "Ledger": ".ledger",
+    **dict.fromkeys(("BadInput", "LedgerError", "MissingInput"), ".domain.errors"),
+    **dict.fromkeys(("Check", "Explanation", "Receipt"), ".usecases.results"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Names load when first used, so that `indexledger --help` needs neither pandas nor SQLAlchemy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

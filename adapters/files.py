@@ -1,0 +1,40 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from indexledger.domain.errors import LedgerError
+
+_SQLITE_HEADER = b"SQLite format 3\x00"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A database is never replaced, since a slip of the hand could otherwise destroy a ledger."""
+    partial = None
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout
+            with path.open("wb") as file:
+                yield file
+            return
+        if path.is_file():
+            with path.open("rb") as existing:
+                if existing.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
+                    raise LedgerError(
+                        f"{path} is a database, and will not be overwritten. Choose another name."
+                    )
+        partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise LedgerError(f"{path} cannot be written: {error.strerror}.") from None
+    finally:
+        if partial and partial.exists():
+            partial.unlink()

@@ -1,0 +1,53 @@
+"""Rulebooks as TOML: the built-in ones, and users' own."""
+
+import os
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.rulebook import Rulebook, resolve
+
+_FOLDER = resources.files("indexledger") / "rulebooks"
+_MOST_BYTES = 1_000_000
+
+
+def built_in_names() -> list[str]:
+    return sorted(
+        file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")
+    )
+
+
+def built_in_text(name: str) -> str:
+    if name not in built_in_names():
+        raise LedgerError(
+            f"There is no built-in rulebook {name!r}. There are: {', '.join(built_in_names())}."
+        )
+    return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def rulings() -> dict[str, str]:
+    return tomllib.loads((resources.files("indexledger") / "rulings.toml").read_text(encoding="utf-8"))
+
+
+def load_rulebook(name_or_path: str | os.PathLike[str]) -> Rulebook:
+    given = os.fspath(name_or_path)
+    if given.lower() in built_in_names() or not (given.endswith(".toml") or Path(given).is_file()):
+        return resolve(_built_in(given.lower()), given, _built_in)
+    path = Path(given)
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES:
+            raise LedgerError(f"{path.name} is too large to be a rulebook.")
+        document = tomllib.loads(data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig"))
+    except OSError as error:
+        raise LedgerError(f"{given} cannot be read: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise LedgerError(f"{path.name} is not valid TOML: {error}") from None
+    return resolve(document, path.name, _built_in)
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    return tomllib.loads(built_in_text(name))

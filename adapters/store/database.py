@@ -1,0 +1,261 @@
+"""Opens a ledger, and lends whole transactions: a snapshot to read, or the one lock to write."""
+
+import os
+import re
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.pool import NullPool
+
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import FORMAT_VERSION
+
+from . import schema
+
+_POLL_SECONDS = 0.05
+_READER_WAIT_SECONDS = 30.0
+_LOCK_NOT_AVAILABLE = "55P03"
+_ROWS_AT_ONCE = 5_000
+
+
+class Database:
+    name: str
+
+    def __init__(self, lock_timeout_seconds: float) -> None:
+        self._timeout = lock_timeout_seconds
+
+    @staticmethod
+    def at(location: str | os.PathLike[str], lock_timeout_seconds: float = 60.0) -> "Database":
+        text = os.fspath(location)
+        if re.match(r"postgres(ql)?(\+\w+)?://", text):
+            return _PostgreSQL(text, lock_timeout_seconds)
+        if re.match(r"\w[\w+]+://", text) and not text.startswith("sqlite:///"):
+            raise LedgerError(
+                f"A ledger is a file or a postgresql:// URL, not a {text.partition(':')[0]}:// one."
+            )
+        return _SQLite(Path(text.removeprefix("sqlite:///")), lock_timeout_seconds)
+
+    def exists(self) -> bool:
+        with self._transaction(write=False) as connection:
+            return self._is_ledger(connection)
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        with self._transaction(write=False) as connection:
+            if not self._is_ledger(connection):
+                raise self._absent()
+            yield connection
+
+    @contextmanager
+    def writing(self, *, create: bool = False) -> Iterator[sa.Connection]:
+        """Nothing is kept unless the caller commits. The lock is taken before anything is read."""
+        if not self.exists() and not create:
+            raise self._absent()
+        with self._transaction(write=True) as connection:
+            if not self._is_ledger(connection):
+                schema.create_log(connection, FORMAT_VERSION)
+            yield connection
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[sa.Connection]:
+        try:
+            with self._engine(write=write).connect() as connection:
+                self._begin(connection, write=write)
+                yield connection
+        except DBAPIError as error:
+            raise self._failure(error) from None
+
+    def _is_ledger(self, connection: sa.Connection) -> bool:
+        """False for an empty database, which can become one."""
+        tables = set(sa.inspect(connection).get_table_names())
+        if schema.ledger_format.name not in tables:
+            if self._foreign(tables):
+                raise LedgerError(f"{self.name} is a database, but not a ledger. Name another with --ledger.")
+            return False
+        version = connection.scalar(sa.select(sa.func.max(schema.ledger_format.c.version)))
+        if version != FORMAT_VERSION:
+            raise LedgerError(
+                f"{self.name} is in ledger format {version}, and this release reads format {FORMAT_VERSION}. "
+                "A newer format needs a newer release: upgrade indexledger."
+            )
+        return True
+
+    def _absent(self) -> LedgerError:
+        return LedgerError(
+            f"There is no ledger at {self.name}. Start one with `ingest`, or name one with --ledger."
+        )
+
+    def _busy(self) -> LedgerError:
+        return LedgerError(
+            f"Another writer has held the lock on {self.name} for over {self._timeout:g} seconds, and nothing "
+            "was written. Try again, or wait longer with --lock-timeout."
+        )
+
+    def _failure(self, error: DBAPIError) -> LedgerError:
+        cause = " ".join(str(error.orig).split())
+        return LedgerError(
+            f"The ledger {self.name} could not be used: {cause}. It holds all of a commit or none; "
+            "mend the cause and run the command again."
+        )
+
+    def _engine(self, *, write: bool) -> sa.Engine:
+        raise NotImplementedError
+
+    def _begin(self, connection: sa.Connection, *, write: bool) -> None:
+        raise NotImplementedError
+
+    def _foreign(self, tables: set[str]) -> bool:
+        return bool(tables)
+
+
+class _SQLite(Database):
+    def __init__(self, path: Path | None, lock_timeout_seconds: float) -> None:
+        super().__init__(lock_timeout_seconds)
+        self._path, self.name = path, str(path)
+        self._engines = {
+            write: sa.create_engine(
+                "sqlite://", creator=lambda write=write: self._connect(write), poolclass=NullPool
+            )
+            for write in (False, True)
+        }
+
+    def _engine(self, *, write: bool) -> sa.Engine:
+        return self._engines[write]
+
+    def _connect(self, write: bool) -> sqlite3.Connection:
+        address, wait = self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS
+        return sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait, check_same_thread=False)
+
+    def _address(self, write: bool) -> str:
+        if self._path is None:
+            return ":memory:"
+        path = self._path.resolve()
+        try:
+            if not path.exists():
+                if write and not path.parent.is_dir():
+                    raise LedgerError(f"The folder {self._path.parent} does not exist. Make it first.")
+                return path.as_uri() if write else ":memory:"
+            if not path.is_file():
+                raise LedgerError(f"{self.name} is not a ledger. Name a ledger's file with --ledger.")
+            if path.stat().st_mode & 0o222 and os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
+                return path.as_uri()
+        except OSError as error:
+            raise LedgerError(f"{self.name} cannot be opened: {error.strerror}.") from None
+        if write:
+            raise LedgerError(f"{self.name} is read-only. It can be read and verified, but not written.")
+        # SQLite needs a file beside a WAL database even to read it, unless it is told that nothing can change.
+        return path.as_uri() + ("?mode=ro" if Path(f"{path}-wal").exists() else "?immutable=1")
+
+    def _begin(self, connection: sa.Connection, *, write: bool) -> None:
+        if not write:
+            connection.exec_driver_sql("BEGIN")
+            return
+        deadline = time.monotonic() + self._timeout
+        # Waiting here, and not inside SQLite, lets Ctrl-C through.
+        while True:
+            try:
+                for statement in ("PRAGMA journal_mode=WAL", "PRAGMA synchronous=FULL", "BEGIN IMMEDIATE"):
+                    connection.exec_driver_sql(statement)
+                return
+            except DBAPIError as error:
+                if not getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                    raise
+                if time.monotonic() > deadline:
+                    raise self._busy() from None
+                time.sleep(_POLL_SECONDS)
+
+    def _failure(self, error: DBAPIError) -> LedgerError:
+        if getattr(error.orig, "sqlite_errorname", "") == "SQLITE_NOTADB":
+            return LedgerError(f"{self.name} is not a ledger. Name a ledger's file with --ledger.")
+        return super()._failure(error)
+
+
+class _PostgreSQL(Database):
+    def __init__(self, url: str, lock_timeout_seconds: float) -> None:
+        super().__init__(lock_timeout_seconds)
+        try:
+            parsed = sa.make_url(url).set(drivername="postgresql+psycopg")
+        except (ValueError, sa.exc.ArgumentError):
+            raise LedgerError(
+                "The ledger's URL cannot be read. Write postgresql://USER@HOST:PORT/DATABASE."
+            ) from None
+        if "@" in (parsed.host or "") + (parsed.database or ""):
+            raise LedgerError(
+                "The ledger's URL has an @ too many. In a password, write @ as %40 and / as %2F."
+            )
+        self.name = f"postgresql://{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}/{parsed.database or ''}"
+        try:
+            self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args={"connect_timeout": 10})
+        except ImportError:
+            raise LedgerError(
+                "PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone."
+            ) from None
+
+    def _engine(self, *, write: bool) -> sa.Engine:
+        return self._shared
+
+    def _begin(self, connection: sa.Connection, *, write: bool) -> None:
+        mode = "READ COMMITTED" if write else "REPEATABLE READ READ ONLY"
+        connection.exec_driver_sql(f"SET TRANSACTION ISOLATION LEVEL {mode}")
+        connection.exec_driver_sql("SET LOCAL extra_float_digits = 3")
+        if write:
+            connection.exec_driver_sql("SET LOCAL synchronous_commit = on")
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {max(1, round(self._timeout * 1000))}")
+            connection.exec_driver_sql(
+                "SELECT pg_advisory_xact_lock(hashtext('indexledger ' || current_schema()))"
+            )
+
+    def _foreign(self, tables: set[str]) -> bool:
+        """A ledger can share a schema with other tables, so long as none has one of its names."""
+        return not tables.isdisjoint([*schema.log.tables, *schema.projections.tables])
+
+    def _failure(self, error: DBAPIError) -> LedgerError:
+        return (
+            self._busy()
+            if getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE
+            else super()._failure(error)
+        )
+
+
+@contextmanager
+def tolerating_damaged_text(connection: sa.Connection) -> Iterator[None]:
+    """SQLite can hold text that is not UTF-8, and `verify` must get to see it to say where it is."""
+    driver = connection.connection.driver_connection
+    if not isinstance(driver, sqlite3.Connection):
+        yield
+        return
+    driver.text_factory = lambda data: data.decode(errors="replace")
+    try:
+        yield
+    finally:
+        driver.text_factory = str
+
+
+def scratch(path: Path | None = None) -> Database:
+    """A private ledger, in memory unless a path is given."""
+    return _SQLite(path, 0.0)
+
+
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[Sequence[Any]]) -> None:
+    """Rows of every column, in the driver's own types, with dates as ISO text. Much faster than the ORM."""
+    remaining, name = iter(rows), table.name
+    if connection.dialect.name == "postgresql":
+        if first := list(islice(remaining, 1)):
+            driver: Any = connection.connection.driver_connection
+            try:
+                with driver.cursor() as cursor, cursor.copy(f"COPY {name} FROM STDIN") as copy:
+                    for row in (*first, *remaining):
+                        copy.write_row(row)
+            except connection.dialect.loaded_dbapi.Error as error:
+                raise DBAPIError(None, None, error) from None
+        return
+    statement = f"INSERT INTO {name} VALUES ({', '.join('?' * len(table.columns))})"
+    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+        connection.exec_driver_sql(statement, chunk)

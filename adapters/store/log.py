@@ -1,0 +1,188 @@
+"""Reads commits and events."""
+
+import datetime as dt
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+from uuid import UUID
+
+import sqlalchemy as sa
+from eventsourcing.persistence import StoredEvent
+
+from indexledger.domain.aggregates import Aggregate, Journal
+from indexledger.domain.dates import date_of, day_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import BatchRecorded, Committed, Event, RulebookAdopted
+from indexledger.domain.merkle import Tree
+from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.projections.ports import BatchEntry
+
+from .mapper import from_state
+from .schema import batches, commits, events
+
+E = TypeVar("E", bound=Event)
+
+_STORED = (events.c.topic, events.c.originator_id, events.c.originator_version, events.c.state)
+_STREAM = (
+    sa.select(events.c.id, *_STORED)
+    .where(events.c.originator_id == sa.bindparam("stream"))
+    .order_by(events.c.originator_version)
+)
+_STREAM_BEFORE = _STREAM.where(events.c.id < sa.bindparam("event"))
+_BATCH_ENTRIES = (
+    sa.select(batches.c.event, batches.c.from_commit, batches.c.first_date)
+    .where(batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit"))
+    .where(batches.c.first_date.between(sa.bindparam("first"), sa.bindparam("last")))
+)
+_BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
+_RAW_PAGE = sa.text(
+    f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT 256"
+)
+_PAGE = 500
+
+
+class CommitRow(NamedTuple):
+    number: int
+    recorded_at: str
+    actor: str
+    command: str
+    reason: str | None
+    approved_by: str | None
+    last_event: int
+    root: str
+    frontier: str
+
+
+def timestamp(moment: dt.datetime) -> str:
+    """Text that sorts as the moments do."""
+    return moment.astimezone(dt.UTC).isoformat(timespec="microseconds")
+
+
+def commit_row(event: Committed, tree: Tree) -> CommitRow:
+    particulars = (event.actor, event.command, event.reason, event.approved_by)
+    return CommitRow(
+        event.number, timestamp(event.recorded_at), *particulars, tree.size, tree.root.hex(), tree.frontier
+    )
+
+
+class EventLog:
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+        self._files: dict[int, Committed] = {}
+
+    def head(self) -> CommitRow | None:
+        row = self.connection.execute(sa.select(commits).order_by(commits.c.number.desc()).limit(1)).first()
+        return CommitRow(*row) if row else None
+
+    def commits(self, through: int | None = None) -> list[CommitRow]:
+        query = sa.select(commits).order_by(commits.c.number)
+        query = query if through is None else query.where(commits.c.number <= through)
+        return [CommitRow(*row) for row in self.connection.execute(query)]
+
+    def commit_at(self, moment: dt.datetime) -> int | None:
+        stamps = self.connection.execute(sa.select(commits.c.number, commits.c.recorded_at))
+        return max((number for number, stamp in stamps if stamp <= timestamp(moment)), default=None)
+
+    def last_event(self, commit: int) -> int:
+        """For a commit that is still open, the last so far."""
+        last = self.connection.scalar(sa.select(commits.c.last_event).where(commits.c.number == commit))
+        if last is None and commit:
+            last = self.connection.scalar(sa.select(sa.func.max(events.c.id)))
+        return int(last or 0)
+
+    def commit_of(self, event: int) -> int:
+        return bisect_left(self._last_events, event) + 1
+
+    @cached_property
+    def _last_events(self) -> list[int]:
+        return list(self.connection.scalars(sa.select(commits.c.last_event).order_by(commits.c.number)))
+
+    def committed(self, commit: int) -> Committed | None:
+        """None while the commit is open."""
+        if commit not in self._files:
+            chosen = events.c.originator_id == Journal.id_for(""), events.c.originator_version == commit + 1
+            for _, event in self._read(sa.select(events.c.id, *_STORED).where(*chosen), Committed):
+                self._files[commit] = event
+        return self._files.get(commit)
+
+    def stream(self, stream: UUID) -> list[StoredEvent]:
+        rows = self.connection.execute(_STREAM, {"stream": stream})
+        return [StoredEvent(stream, version, topic, state) for _, topic, _, version, state in rows]
+
+    def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]:
+        """An aggregate's events up to an event's number."""
+        return self.stream_before(kind.id_for(name), through + 1)
+
+    def stream_before(self, stream: UUID, event: int) -> Iterator[tuple[int, Event]]:
+        return self._read(_STREAM_BEFORE, Event, {"stream": stream, "event": event})
+
+    def of_commit(self, commit: int) -> Iterator[tuple[int, Event]]:
+        last = self.last_event(commit)
+        for after in range(self.last_event(commit - 1), last, _PAGE):
+            page = sa.select(events.c.id, *_STORED).where(
+                events.c.id.between(after + 1, min(after + _PAGE, last))
+            )
+            yield from self._read(page.order_by(events.c.id), Event)
+
+    def portfolios(self, through: int) -> list[IndexPortfolio]:
+        return [
+            IndexPortfolio(name).replay(event for _, event in self.history(IndexPortfolio, name, through))
+            for name in self.rulebook_names(through)
+        ]
+
+    def rulebook_names(self, through: int) -> list[str]:
+        return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
+
+    def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
+        query = sa.select(events.c.id, *_STORED).where(
+            events.c.topic == event_type.TOPIC, events.c.id <= through
+        )
+        while page := list(
+            self._read(query.where(events.c.id > after).order_by(events.c.id).limit(_PAGE), event_type)
+        ):
+            yield from page
+            if len(page) < _PAGE:
+                return
+            after = page[-1][0]
+
+    def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]:
+        return (event for _, event in self.numbered(event_type, after, through))
+
+    def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
+        bounds = {"feed": feed, "commit": commit, "first": date_of(first), "last": date_of(last)}
+        rows = self.connection.execute(_BATCH_ENTRIES, bounds)
+        return sorted(BatchEntry(event, commit, day_of(date)) for event, commit, date in rows)
+
+    def batches(self, events: Sequence[int]) -> dict[int, BatchRecorded]:
+        found: dict[int, BatchRecorded] = {}
+        for start in range(0, len(events), _PAGE):
+            found.update(self._read(_BY_ID, BatchRecorded, {"ids": events[start : start + _PAGE]}))
+        if len(found) < len(events):
+            raise LedgerError(
+                f"Event {min(set(events) - set(found))} is missing from the ledger. Run `verify`."
+            )
+        return found
+
+    def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None:
+        known = sa.select(batches).where(batches.c.feed == feed, batches.c.from_commit <= commit).limit(1)
+        first, last = (
+            self.connection.execute(known.order_by(order)).first()
+            for order in (batches.c.first_date, batches.c.first_date.desc())
+        )
+        return (day_of(first.first_date), day_of(last.last_date)) if first and last else None
+
+    def raw_events(self, through: int | None = None) -> Iterator[tuple[Any, ...]]:
+        """Every row of `events` just as it is stored, whatever has been done to it."""
+        bounds = {"after": -(2**62), "through": 2**62 if through is None else through}
+        while page := self.connection.execute(_RAW_PAGE, bounds).all():
+            for number, stream, *rest in page:
+                is_id = isinstance(stream, bytes) and len(stream) == 16
+                yield number, UUID(bytes=stream) if is_id else stream, *rest
+            bounds["after"] = page[-1][0]
+
+    def _read(self, query: sa.Select[Any], expected: type[E], values: Any = None) -> Iterator[tuple[int, E]]:
+        for number, *stored in self.connection.execute(query, values).all():
+            if not isinstance(event := from_state(*stored), expected):
+                raise LedgerError(f"Event {number} is not what the ledger's tables say it is. Run `verify`.")
+            yield number, event

@@ -1,0 +1,51 @@
+"""Events to bytes and back: canonical JSON, then for a columnar event a line feed and its Arrow stream."""
+
+import json
+from typing import Any
+from uuid import UUID
+
+from eventsourcing.persistence import Mapper, StoredEvent
+from pydantic import ValidationError
+
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import EVENT_TYPES, ColumnarEvent, Event
+
+_CANONICAL = json.JSONEncoder(ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"))
+
+
+class UnreadableEvent(LedgerError):
+    """No projection goes past an event that it cannot read."""
+
+
+def to_state(event: Event) -> bytes:
+    state = _CANONICAL.encode(event.model_dump(mode="json", exclude_none=True)).encode()
+    return state + b"\n" + event.payload if isinstance(event, ColumnarEvent) else state
+
+
+def from_state(topic: str, originator_id: UUID | str, version: int, state: bytes) -> Event:
+    header, _, payload = state.partition(b"\n")
+    place = f'{{"originator_id":"{originator_id}","originator_version":{version},'.encode()
+    try:
+        event = EVENT_TYPES[topic].model_validate_json(place + header[1:])
+    except (KeyError, ValidationError) as error:
+        cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else "its topic is unknown"
+        raise UnreadableEvent(
+            f"Event {version} of stream {originator_id} ({topic}) cannot be read: {cause}. Either a newer "
+            "release wrote it, so upgrade indexledger, or the ledger is damaged, so run `verify`."
+        ) from None
+    return event.model_copy(update={"payload": payload}) if isinstance(event, ColumnarEvent) else event
+
+
+class StrictMapper(Mapper[UUID]):
+    def __init__(self) -> None:
+        """There is no transcoder, compressor or cipher: the bytes are fixed by the format."""
+
+    def to_stored_event(self, domain_event: Any) -> StoredEvent:
+        state = to_state(domain_event)
+        return StoredEvent(
+            domain_event.originator_id, domain_event.originator_version, domain_event.TOPIC, state
+        )
+
+    def to_domain_event(self, stored_event: StoredEvent) -> Event:
+        stored = stored_event
+        return from_state(stored.topic, stored.originator_id, stored.originator_version, stored.state)

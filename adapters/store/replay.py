@@ -1,0 +1,61 @@
+"""Brings the projections up to date from the events alone, in one forward pass."""
+
+from collections.abc import Iterator
+
+from indexledger.domain.events import Event, PortfolioEvent, RulebookAdopted, RulebookAmended
+from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.projections.desk import Desk
+from indexledger.projections.market import Market
+from indexledger.projections.projector import Projector, Workers
+from indexledger.projections.reach import Reach
+
+from .application import EventStore
+from .views import Views
+
+
+def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
+    """Project the commits that the projections lack, which is all of them if they are not this release's."""
+    done = views.projected_through()
+    if done is None:
+        views.clear()
+    head = store.reader.head()
+    if head is None or done == head.number:
+        return
+    done = done or 0
+    position = store.reader.last_event(done)
+    portfolios = {portfolio.name: portfolio for portfolio in store.reader.portfolios(position)}
+    desk = Desk(Market(store.reader, done), portfolios.values())
+    projector = Projector(desk, views, workers)
+    remaining = store.numbered_events(position, head.last_event)
+
+    for commit in store.reader.commits()[done:]:
+        reach, of_portfolios = Reach(), list[PortfolioEvent]()
+        views.note(commit.number, _noted(remaining, commit.last_event, reach, of_portfolios))
+        disturbing = any(reach.disturbs(book) for book in desk.books.values())
+        if disturbing:
+            desk.market.advance(commit.number - 1)
+            projector.project()
+        for event in of_portfolios:
+            portfolios.setdefault(event.rulebook, IndexPortfolio(event.rulebook)).replay([event])
+        if any(isinstance(event, RulebookAdopted | RulebookAmended) for event in of_portfolios):
+            desk.seat(portfolios.values())
+        projector.note_closings(commit.number, of_portfolios)
+        if disturbing:
+            desk.market.advance(commit.number)
+            projector.project(reach)
+    desk.market.advance(head.number)
+    projector.project()
+    views.mark_projected(head.number)
+
+
+def _noted(
+    remaining: Iterator[tuple[int, Event]], last: int, reach: Reach, of_portfolios: list[PortfolioEvent]
+) -> Iterator[tuple[int, Event]]:
+    """One commit's events, as a stream, since a commit can hold years of prices."""
+    for number, event in remaining:
+        reach.note(number, event)
+        if isinstance(event, PortfolioEvent):
+            of_portfolios.append(event)
+        yield number, event
+        if number >= last:
+            return

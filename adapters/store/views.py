@@ -1,0 +1,150 @@
+"""Writes the projection tables, and reads levels back. A row holds from `from_commit` until `to_commit`."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import repeat
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import sqlalchemy as sa
+
+from indexledger.domain import events
+from indexledger.domain.dates import date_of, day_of
+from indexledger.projections.rows import Levels, Row, Sums
+
+from . import schema
+from .database import insert_rows
+from .schema import PROJECTION_VERSION, decisions, levels, projection_state
+
+_FIRST_SUM = 4 + len(Levels._fields)
+
+
+def known_at(table: Any, commit: Any) -> sa.ColumnElement[bool]:
+    return sa.and_(
+        table.c.from_commit <= commit, sa.or_(table.c.to_commit.is_(None), table.c.to_commit > commit)
+    )
+
+
+@cache
+def _iso(day: int) -> str:
+    return date_of(day).isoformat()
+
+
+_OF_INDEX = sa.select(levels).where(
+    levels.c.index_id == sa.bindparam("index"), known_at(levels, sa.bindparam("commit"))
+)
+_ROWS = _OF_INDEX.where(levels.c.date.between(sa.bindparam("first"), sa.bindparam("last"))).order_by(
+    levels.c.date
+)
+_ROW_BEFORE = _OF_INDEX.where(levels.c.date < sa.bindparam("date")).order_by(levels.c.date.desc()).limit(1)
+
+
+class Views:
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+
+    def projected_through(self) -> int | None:
+        """The last commit that the projections hold, or None if they are missing or another release's."""
+        if not set(schema.projections.tables) <= set(sa.inspect(self.connection).get_table_names()):
+            return None
+        state = projection_state.c
+        return self.connection.scalar(sa.select(state.last_commit).where(state.version == PROJECTION_VERSION))
+
+    def clear(self) -> None:
+        # On PostgreSQL, dropping a table would block its readers, and deleting its rows does not.
+        if self.connection.dialect.name == "postgresql" and self.projected_through() is not None:
+            for table in schema.projections.sorted_tables:
+                self.connection.execute(table.delete())
+        else:
+            schema.projections.drop_all(self.connection)
+            schema.projections.create_all(self.connection)
+        self.connection.execute(projection_state.insert().values(version=PROJECTION_VERSION, last_commit=0))
+
+    def mark_projected(self, commit: int) -> None:
+        self.connection.execute(projection_state.update().values(last_commit=commit))
+
+    def note(self, commit: int, numbered: Iterable[tuple[int, events.Event]]) -> None:
+        """Enter events in the tables that need no calculation."""
+        entries = []
+        for number, event in numbered:
+            if isinstance(event, events.BatchRecorded):
+                entries.append((number, event.feed, str(event.first), str(event.last), event.rows, commit))
+            elif isinstance(event, events.RebalanceDecided):
+                self._add_decision(number, event, commit)
+            elif isinstance(event, events.RulebookAdopted):
+                self._end_decisions(commit, decisions.c.rulebook == event.rulebook)
+            elif isinstance(event, events.LevelsEvent):
+                self._add_record(event, commit)
+        insert_rows(self.connection, schema.batches, entries)
+
+    def _end_decisions(self, commit: int, *which: sa.ColumnElement[bool]) -> None:
+        self.connection.execute(
+            decisions.update().where(decisions.c.to_commit.is_(None), *which).values(to_commit=commit)
+        )
+
+    def _add_decision(self, number: int, event: events.RebalanceDecided, commit: int) -> None:
+        same = (
+            decisions.c.rulebook == event.rulebook,
+            decisions.c.part == event.part,
+            decisions.c.due == event.due,
+        )
+        self._end_decisions(commit, *same)
+        header = (number, event.rulebook, event.part, str(event.due), str(event.close), commit, None)
+        insert_rows(self.connection, decisions, [header])
+        held = event.table.filter(pc.not_equal(event.table["slices"], ""))
+        columns = (_values(held[name]) for name in ("id", "amount", "factor", "slices"))
+        insert_rows(self.connection, schema.holdings, zip(repeat(number), *columns))
+
+    def _add_record(self, event: events.LevelsEvent, commit: int) -> None:
+        table, rows = (
+            schema.waivers if isinstance(event, events.DifferencesWaived) else schema.publications,
+            event.table,
+        )
+        indices, dates = _values(rows["index"]), rows["date"]
+        if not isinstance(event, events.LevelsPublished):
+            self._end_rows(table, zip(indices, dates.to_pylist(), strict=True), commit)
+        figures = (rows[column.name].to_pylist() for column in list(table.columns)[5:])
+        marks = (repeat(commit), repeat(None), repeat(event.source_commit))
+        insert_rows(self.connection, table, zip(indices, _values(dates.cast(pa.string())), *marks, *figures))
+
+    def _end_rows(self, table: sa.Table, keys: Iterable[tuple[str, Any]], commit: int) -> None:
+        if bound := [{"index": index, "day": date} for index, date in keys]:
+            which = table.c.index_id == sa.bindparam("index"), table.c.date == sa.bindparam("day")
+            self.connection.execute(
+                table.update().where(*which, table.c.to_commit.is_(None)).values(to_commit=commit), bound
+            )
+
+    def rows(self, index: str, first: int, last: int, commit: int) -> list[Row]:
+        bounds = {"index": index, "commit": commit, "first": date_of(first), "last": date_of(last)}
+        return list(map(_row, self.connection.execute(_ROWS, bounds).all()))
+
+    def row_before(self, index: str, day: int, commit: int) -> Row | None:
+        found = self.connection.execute(
+            _ROW_BEFORE, {"index": index, "commit": commit, "date": date_of(day)}
+        ).first()
+        return _row(found) if found else None
+
+    def supersede(self, index: str, days: Sequence[int], commit: int) -> None:
+        for start in range(0, len(days), 5_000):
+            dates = [date_of(day) for day in days[start : start + 5_000]]
+            which = levels.c.index_id == index, levels.c.date.in_(dates), levels.c.to_commit.is_(None)
+            self.connection.execute(levels.update().where(*which).values(to_commit=commit))
+
+    def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:
+        def stored(commit: int, row: Row) -> tuple[Any, ...]:
+            previous = None if row.sums.previous_day is None else _iso(row.sums.previous_day)
+            return index, _iso(row.day), commit, None, *row.levels, previous, *row.sums[1:]
+
+        insert_rows(self.connection, levels, (stored(commit, row) for commit, row in rows))
+
+
+def _values(column: pa.ChunkedArray) -> list[Any]:
+    """For a column with no blanks, this is several times faster than `to_pylist`."""
+    return list(column.to_numpy().tolist())
+
+
+def _row(stored: Sequence[Any]) -> Row:
+    previous = stored[_FIRST_SUM]
+    sums = Sums(previous and day_of(previous), *stored[_FIRST_SUM + 1 :])
+    return Row(day_of(stored[1]), Levels(*stored[4:_FIRST_SUM]), sums)

@@ -1,0 +1,149 @@
+"""DataFrames as text tables, CSV, JSON, Parquet and workbooks. Users' text stays text in each."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterator
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import Any
+
+import pandas as pd
+
+from indexledger.domain.errors import LedgerError
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_SHEET_ROWS = 1_048_575
+_DISPLAY = Context(prec=400, rounding=ROUND_HALF_UP)
+# Places shown in a table, by the end of the column's name.
+_PLACES = (
+    (("notional", "market_value", "cash", "receivable", "_value", "hedge"), 0),
+    (("divisor", "convexity", "index_weight"), 2),
+    (("weight", "share", "turnover", "fx_rate", "accrued", "price", "score", "factor"), 6),
+    (("contribution",), 8),
+    (("index_ratio",), 5),
+    (("",), 4),
+)
+_LEVELS = ("gross_price",)
+
+
+def cells(column: "pd.Series[Any]") -> list[Any]:
+    """Plain Python values, with None for a blank and ISO text for a date or a time."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return [None if pd.isna(each) else each.isoformat(timespec="microseconds") for each in column]
+    if column.dtype.kind == "M":
+        return [
+            None if each == "NaT" else each for each in column.to_numpy().astype("M8[D]").astype(str).tolist()
+        ]
+    if column.dtype.kind == "f":
+        return [each if math.isfinite(each) else None for each in column.tolist()]
+    return [None if each is pd.NA or each != each else each for each in column.tolist()]
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    return zip(*(cells(frame[name]) for name in frame.columns), strict=True)
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Floats are the shortest text that reads back the same. An apostrophe keeps text from being a formula."""
+
+    def safe(cell: Any) -> Any:
+        if isinstance(cell, bool):
+            return str(cell).lower()
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(frame.columns)
+    columns = (
+        cells(column) if column.dtype.kind in "fM" else map(safe, cells(column))
+        for _, column in frame.items()
+    )
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
+
+
+def to_json(frame: pd.DataFrame) -> str:
+    lines = ",\n".join(json.dumps(record, ensure_ascii=False) for record in records(frame))
+    return f"[\n{lines}\n]\n" if lines else "[]\n"
+
+
+def to_parquet(frame: pd.DataFrame) -> bytes:
+    return frame.copy(deep=False).to_parquet(index=False)
+
+
+def to_xlsx(frame: pd.DataFrame) -> bytes:
+    import xlsxwriter
+
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
+        add_sheet(workbook, "Data", frame)
+    return data.getvalue()
+
+
+def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
+    if len(frame) > _MOST_SHEET_ROWS:
+        raise LedgerError(f"{len(frame):,} rows do not fit in a worksheet. Use --format csv or parquet.")
+    sheet, bold = workbook.add_worksheet(title), workbook.add_format({"bold": True, "bottom": 1})
+    as_date = workbook.add_format({"num_format": "yyyy-mm-dd"})
+    sheet.freeze_panes(1, 0)
+    for place, (name, column) in enumerate(frame.items()):
+        sheet.write_string(0, place, name, bold)
+        sheet.set_column(place, place, max(len(str(name)) + 2, 14))
+        is_date = column.dtype.kind == "M" and not isinstance(column.dtype, pd.DatetimeTZDtype)
+        for row, cell in enumerate(cells(column), 1):
+            if is_date and cell:
+                sheet.write_datetime(row, place, pd.Timestamp(cell), as_date)
+            elif isinstance(cell, str):
+                sheet.write_string(row, place, cell)
+            elif cell is not None:
+                sheet.write(row, place, cell)
+    return sheet
+
+
+def places_for(column: str) -> int:
+    return 4 if column in _LEVELS else next(places for endings, places in _PLACES if column.endswith(endings))
+
+
+def rounded(number: float, places: int) -> str:
+    """Half-up, on the number's shortest decimal form (G5)."""
+    shown = _DISPLAY.quantize(Decimal(repr(number)), Decimal(1).scaleb(-places))
+    return f"{shown if shown else abs(shown):{',' if places <= 2 else ''}f}"
+
+
+def printable(text: str) -> str:
+    """So that no file can move a terminal's cursor or change its colours."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[str]]:
+    """Aligned text, and the columns that do not fit the width. Columns with nothing in them are left out."""
+    columns, unshown = [], list[str]()
+    for name, column in ((str(name), column) for name, column in frame.items()):
+        values, decimals = cells(column), places_for(name)
+        if values and not any(value is not None and value is not False and value != "" for value in values):
+            continue
+        texts = [name, *(_shown(value, decimals) for value in values)]
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            texts[1:] = [text[:19].replace("T", " ") + "Z" * bool(text) for text in texts[1:]]
+        widest = max(map(len, texts))
+        if width is not None and columns and (unshown or (width := width - 2) < widest):
+            unshown.append(name)
+            continue
+        width = None if width is None else width - widest
+        columns.append(
+            [text.rjust(widest) if column.dtype.kind in "fi" else text.ljust(widest) for text in texts]
+        )
+    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True)), unshown
+
+
+def _shown(value: Any, places: int) -> str:
+    if isinstance(value, float):
+        return rounded(value, places)
+    return "" if value is None or value is False else "yes" if value is True else printable(str(value))

@@ -1,0 +1,140 @@
+"""Yield, duration, convexity and life."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .bonds import Payments
+from .cashflows import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
+from .columns import Columns
+from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
+from .kernels import Bools, Floats, Ints, exp
+from .pricing import Accrual
+
+# Batches of these sizes stay in the processor's cache.
+_LEVEL_BATCH, _DATED_BATCH = 16_384, 1_024
+
+
+@dataclass(frozen=True)
+class Analytics(Columns):
+    """On the market's own basis, in percent and years. NaN where no yield matches the price.
+
+    `annual_rate` is the logarithm of one plus the annually compounded yield.
+    """
+
+    yield_percent: Floats
+    macaulay_duration: Floats
+    modified_duration: Floats
+    convexity: Floats
+    annual_rate: Floats
+
+    def compounded(self, frequency: int) -> tuple[Floats, Floats]:
+        """Yield and modified duration when compounded this often a year (G7)."""
+        growth = exp(self.annual_rate / frequency)
+        return 100.0 * frequency * (growth - 1.0), self.macaulay_duration / growth
+
+
+def life(bonds: Payments, accrual: Accrual) -> Floats:
+    """Years to maturity, counted in coupon periods."""
+    schedule, period = bonds.schedule, accrual.period
+    periods = (schedule.final_k - period.start_k) + (schedule.final_fraction - period.start_fraction)
+    return np.asarray((periods - accrual.elapsed) / schedule.frequency)
+
+
+def analyse(
+    bonds: Payments, accrual: Accrual, dirty: Floats, trade_days: Ints, wanted: Bools, inflation: Inflation
+) -> Analytics:
+    """Analytics at the `wanted` points. They are real for an inflation-linked bond, and 0 once redeemed."""
+    rate, first, second = (np.full(wanted.shape, np.nan) for _ in range(3))
+    price = dirty / accrual.quote_uplift
+    live = wanted & bonds.known & ~accrual.redeemed & (price > 0)
+    with np.errstate(all="ignore"):  # what cannot be solved comes out as NaN
+        for points, flows in _flows(bonds, accrual, live, trade_days, inflation, by_periods=False):
+            rate.flat[points] = solved = rate_from_dirty_price(flows, price.flat[points])
+            value, weighted, squared = flows.moments(solved, 2)
+            first.flat[points], second.flat[points] = weighted / value, squared / value
+
+        frequency = bonds.schedule.frequency
+        rate -= np.where(bonds.linkage.lag_months == FIXED_LAG, ASSUMED_GROWTH / frequency, 0.0)
+        growth, years = exp(rate), first / frequency
+        yearly = frequency * (growth - 1.0)
+        convexity = (second + first) / (growth * growth * frequency * frequency)
+        simple = bonds.simple_final_yield & accrual.period.final
+        if simple.any():
+            growth = np.where(simple, exp(rate * first), growth)
+            yearly = np.where(simple, (growth - 1.0) / years, yearly)
+            convexity = np.where(simple, 2.0 * years * years / (growth * growth), convexity)
+        found = Analytics(100.0 * yearly, years, years / growth, convexity, rate * frequency)
+    return (
+        found.map(lambda values: np.where(accrual.redeemed, 0.0, values)) if accrual.redeemed.any() else found
+    )
+
+
+def dirty_price_at_opening_yield(
+    bonds: Payments, accrual: Accrual, opening_dirty: Floats, days: Ints, inflation: Inflation
+) -> Floats:
+    """Each bond's dirty price on each day if its yield stayed as on the first (D8), as bonds by days."""
+    live = bonds.known & ~accrual.redeemed
+    opening = np.zeros_like(live)
+    opening[:, 0] = live[:, 0]
+    rate, price = np.full(len(live), np.nan), np.where(accrual.redeemed, accrual.redemption, np.nan)
+    quoted = opening_dirty / accrual.quote_uplift[:, 0]
+    width = live.shape[1]
+    with np.errstate(all="ignore"):
+        for points, flows in _flows(bonds, accrual, opening, days, inflation, by_periods=True):
+            rate[points // width] = rate_from_dirty_price(flows, quoted[points // width])
+        for points, flows in _flows(bonds, accrual, live, days, inflation, by_periods=True):
+            price.flat[points] = (
+                flows.moments(rate[points // width], 1)[0] * accrual.quote_uplift.flat[points]
+            )
+    return price
+
+
+def _flows(
+    bonds: Payments, accrual: Accrual, live: Bools, days: Ints, inflation: Inflation, *, by_periods: bool
+) -> Iterator[tuple[Ints, LevelFlows | DatedFlows]]:
+    """The buyer's remaining payments, in the terms of the quote, in batches of flat positions."""
+    schedule, period = bonds.schedule, accrual.period
+    time = period.length - accrual.elapsed
+    counts_days = ~schedule.counts_periods & (not by_periods)
+    if counts_days.any():
+        whole = schedule.counted(period.start, period.end, period.length)
+        gone = schedule.counted(period.start, np.maximum(accrual.settlement, period.start), accrual.elapsed)
+        time = np.where(counts_days, whole - gone, time)
+    count = schedule.last + 1 - period.k
+    level = schedule.is_level & (bonds.linkage.lag_months != FIXED_LAG)
+
+    def batches(chosen: Bools, size: int) -> Iterator[Ints]:
+        points = np.flatnonzero(chosen)
+        points = points[np.argsort(-count.ravel()[points].astype(np.int16), kind="stable")]
+        return (points[start : start + size] for start in range(0, len(points), size))
+
+    payment = np.where(accrual.ex_dividend, 0.0, schedule.coupon(period))
+    everything = LevelFlows(time, payment, schedule.rate / schedule.frequency, count)
+    everything = everything.map(lambda values: np.broadcast_to(values, live.shape).ravel())
+    for points in batches(live & level, _LEVEL_BATCH):
+        yield points, everything.take(points)
+
+    for points in batches(live & ~level, _DATED_BATCH):
+        at = tuple(axis[:, None] for axis in np.unravel_index(points, live.shape))
+
+        def column(values: Any, at: Any = at) -> Any:
+            return np.broadcast_to(values, live.shape)[at]
+
+        those, seen_on = bonds.map(column), column(days)
+        k = period.k[at] + np.arange(count[at].max() + 1)
+        periods = those.schedule.period(k)
+        amounts = those.schedule.coupon(periods)
+        par = np.where(periods.final, PAR, 0.0)
+        if (lagged := np.broadcast_to(those.linkage.lag_months == FIXED_LAG, k.shape)).any():
+            linked, seen = those.where(lagged), np.broadcast_to(seen_on, k.shape)[lagged]
+            for real in (amounts, par):
+                real[lagged] = inflation.expected_payment(linked, real[lagged], periods.end[lagged], seen)
+        amounts[:, :1] *= ~accrual.ex_dividend[at]
+        counted = those.schedule.counted(periods.start, periods.end, periods.length)
+        steps = np.where(column(counts_days), counted, periods.length)
+        steps[:, :1] = time[at]
+        remaining = k == periods.k
+        yield points, DatedFlows(np.add.accumulate(steps * remaining, axis=1), (amounts + par) * remaining)

@@ -1,0 +1,37 @@
+"""Records held as one array for each field, so that a calculation never loops over bonds or days."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .kernels import Bools, Texts
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Every field is an array, or more columns, and all broadcast to one shape."""
+
+    def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
+        fields = vars(self).values()
+        return type(self)(
+            *(field.map(change) if isinstance(field, Columns) else change(field) for field in fields)
+        )
+
+    def take(self, index: Any) -> Self:
+        return self.map(lambda array: array[index])
+
+    def where(self, mask: Bools) -> Self:
+        """The chosen points, in one dimension."""
+        return self.map(lambda array: np.broadcast_to(array, mask.shape)[mask])
+
+
+def texts(values: Iterable[str]) -> Texts:
+    return np.fromiter(values, dtype=object)
+
+
+def among(values: Texts, allowed: Iterable[object]) -> Bools:
+    members = frozenset(allowed)
+    return np.fromiter(map(members.__contains__, values.flat), bool, values.size).reshape(values.shape)

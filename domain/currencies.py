@@ -1,0 +1,149 @@
+"""Exchange rates, crossed through whatever is quoted, and one-month deposit rates."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from . import batches
+from .dates import DAWN, date_of
+from .errors import MissingInput
+from .kernels import Floats, Ints
+
+_MOST_LEGS = 3
+
+
+@dataclass(frozen=True)
+class Series:
+    """Dated values in order of date, after a first entry that holds nothing."""
+
+    days: Ints
+    values: Floats
+
+    def on(self, days: Ints) -> tuple[Floats, Ints]:
+        """The latest value on each day, and its date."""
+        entries = np.searchsorted(self.days, days, "right") - 1
+        return self.values[entries], self.days[entries]
+
+
+def series_by(table: pa.Table, labels: tuple[str, ...], column: str) -> dict[tuple[str, ...], Series]:
+    days, values = batches.integers(table, "date"), batches.floats(table, column)
+    numbered = table.select(labels).append_column("row", pa.array(np.arange(len(table))))
+    found = {}
+    for group in numbered.group_by(labels, use_threads=False).aggregate([("row", "list")]).to_pylist():
+        rows = np.array(group["row_list"])
+        rows = rows[np.argsort(days[rows])]
+        if len(rows := rows[~np.isnan(values[rows])]):
+            key = tuple(group[label] for label in labels)
+            found[key] = Series(np.append(DAWN, days[rows]), np.append(np.nan, values[rows]))
+    return found
+
+
+class Pairs:
+    def __init__(self, table: pa.Table, column: str) -> None:
+        self._series = series_by(table, ("base", "quote"), column)
+        self._neighbours: dict[str, set[str]] = {}
+        for base, quote in self._series:
+            self._neighbours.setdefault(base, set()).add(quote)
+            self._neighbours.setdefault(quote, set()).add(base)
+
+    def rate(self, currency: str, base: str, days: Ints) -> tuple[Floats, Ints]:
+        """Units of `base` for one of `currency`, and the date of its oldest leg.
+
+        The freshest route wins; among equals the shortest, and then the first in alphabetical order.
+        """
+        best, dated = np.full(len(days), np.nan), np.full(len(days), DAWN)
+        for _, rate, oldest in self._by_route(currency, base, days):
+            best, dated = np.where(oldest > dated, rate, best), np.maximum(oldest, dated)
+            if (dated == days).all():
+                break
+        return best, dated
+
+    def legs(self, currency: str, base: str, day: int) -> list[tuple[str, str, int]]:
+        """The quotes behind a day's rate: each pair of currencies, in either order, and its date."""
+        days = np.array([day])
+        route, *_ = max(self._by_route(currency, base, days), key=lambda found: found[2][0], default=([],))
+        return [(*leg, int(self._leg(np.ones(1), *leg, days)[1][0])) for leg in pairwise(route)]
+
+    def _by_route(self, currency: str, base: str, days: Ints) -> Iterator[tuple[list[str], Floats, Ints]]:
+        for route in (
+            each for legs in range(1, _MOST_LEGS + 1) for each in self._routes([currency], base, legs)
+        ):
+            rate, oldest = np.ones(len(days)), days
+            for leg in pairwise(route):
+                rate, as_of = self._leg(rate, *leg, days)
+                oldest = np.minimum(oldest, as_of)
+            yield route, rate, oldest
+
+    def _leg(self, rate: Floats, start: str, end: str, days: Ints) -> tuple[Floats, Ints]:
+        nothing = Series(np.array([DAWN]), np.array([np.nan]))
+        direct, direct_on = self._series.get((start, end), nothing).on(days)
+        inverse, inverse_on = self._series.get((end, start), nothing).on(days)
+        return np.where(direct_on >= inverse_on, rate * direct, rate / inverse), np.maximum(
+            direct_on, inverse_on
+        )
+
+    def _routes(self, so_far: list[str], end: str, legs: int) -> Iterator[list[str]]:
+        for step in sorted(self._neighbours.get(so_far[-1], set()) - set(so_far)):
+            if legs == 1 and step == end:
+                yield [*so_far, step]
+            elif legs > 1 and step != end:
+                yield from self._routes([*so_far, step], end, legs - 1)
+
+
+class DepositRates:
+    def __init__(self, table: pa.Table) -> None:
+        self._series = series_by(table, ("currency",), "deposit_1m")
+
+    def daily(self, currency: str, days: Ints, act_365_currencies: Collection[str]) -> Floats:
+        """Simple interest for one day, as a fraction."""
+        series = self._series.get((currency,))
+        percent = series.on(days)[0] if series else np.full(len(days), np.nan)
+        for day in days[np.isnan(percent)][:1]:
+            raise MissingInput(
+                f"There is no {currency} deposit rate on or before {date_of(day)}. Ingest a rates file with it."
+            )
+        return percent / 100 / (365 if currency in act_365_currencies else 360)
+
+
+class ExchangeRates:
+    def __init__(self, table: pa.Table) -> None:
+        self.spots, self.forwards = Pairs(table, "spot"), Pairs(table, "forward_1m")
+
+    def spot(self, currency: str, base: str, days: Ints) -> tuple[Floats, Ints]:
+        """Units of `base` for one of `currency`, and the date that each rate is from."""
+        if currency == base:
+            return np.ones(len(days)), days
+        rate, dated = self.spots.rate(currency, base, days)
+        for day in days[np.isnan(rate)][:1]:
+            raise MissingInput(
+                f"There is no {currency}/{base} FX rate, direct or crossed, on or before {date_of(day)}. "
+                "Ingest an fx file with it."
+            )
+        return rate, dated
+
+    def forward(
+        self,
+        currency: str,
+        base: str,
+        day: int,
+        term_days: int,
+        rates: DepositRates,
+        act_365: Collection[str],
+    ) -> tuple[float, bool]:
+        """The one-month outright, and whether it had to be derived from deposit rates (D8)."""
+        days = np.array([day])
+        spot, spot_on = self.spot(currency, base, days)
+        quoted, quoted_on = self.forwards.rate(currency, base, days) if currency != base else (spot, spot_on)
+        if quoted_on[0] >= spot_on[0]:
+            return float(quoted[0]), False
+        try:
+            at_home, abroad = (1 + rates.daily(each, days, act_365) * term_days for each in (base, currency))
+        except MissingInput as missing:
+            raise MissingInput(
+                f"There is no {currency}/{base} one-month forward on {date_of(day)}, nor rates to derive it from. "
+                f"{missing}"
+            ) from None
+        return float((spot * at_home / abroad)[0]), True

@@ -1,0 +1,59 @@
+"""Dates as whole days since 1970-01-01 and months as whole months since 1970-01, so that arrays hold them."""
+
+import datetime as dt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .kernels import Ints
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_FIRST_MONTH, _MONTHS = (1700 - 1970) * 12, 900 * 12
+_MONTH_STARTS = (np.arange(_MONTHS) + _FIRST_MONTH).astype("M8[M]").astype("M8[D]").astype(np.int64)
+_MONTH_OF_DAY = np.repeat(np.arange(_MONTHS - 1) + _FIRST_MONTH, np.diff(_MONTH_STARTS))
+
+# Before and after every date that a fact may carry.
+DAWN = dt.date(1800, 1, 1).toordinal() - _EPOCH
+NEVER = dt.date(2300, 1, 1).toordinal() - _EPOCH
+
+
+def day_of(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH
+
+
+def date_of(day: int) -> dt.date:
+    return dt.date.fromordinal(int(day) + _EPOCH)
+
+
+def month_of(days: ArrayLike) -> Ints:
+    return np.asarray(_MONTH_OF_DAY[np.subtract(days, _MONTH_STARTS[0])])
+
+
+def month_start(months: ArrayLike) -> Ints:
+    return np.asarray(_MONTH_STARTS[np.subtract(months, _FIRST_MONTH)])
+
+
+def month_end(months: ArrayLike) -> Ints:
+    return np.asarray(month_start(np.add(months, 1)) - 1)
+
+
+def day_of_month(days: ArrayLike) -> Ints:
+    return np.asarray(np.subtract(days, month_start(month_of(days))) + 1)
+
+
+def day_in_month(months: ArrayLike, day: ArrayLike) -> Ints:
+    """That day of each month, or its last day if the month is too short."""
+    return np.asarray(np.minimum(month_start(months) + np.subtract(day, 1), month_end(months)))
+
+
+def anniversary(days: ArrayLike, years: float) -> Ints:
+    return day_in_month(month_of(days) + round(years * 12), day_of_month(days))
+
+
+def month_number(month: int) -> int:
+    """1 for January."""
+    return month % 12 + 1
+
+
+def month_name(month: int) -> str:
+    return f"{1970 + month // 12}-{month_number(month):02}"

@@ -1,0 +1,197 @@
+"""Which bonds qualify, the first rule that each of the others fails, and which slices they fall in."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .bonds import Bonds
+from .columns import among
+from .dates import anniversary, date_of
+from .errors import MissingInput
+from .kernels import Bools, Floats, Ints, Texts
+from .rulebook import Index
+from .rules import Eligibility, ListedMarket, Rules, Term, band_years
+from .vocabulary import LETTER_NOTCHES, Attribute
+
+ELIGIBLE = "eligible"
+FORCED = "override-include"
+HELD_OVER = "held-over"
+MARKET_RULES = ("market-size", "market-rating", "market-accessibility")
+BOND_RULES = (
+    "matured", "called", "default", "not-issued", "currency", "sector", "coupon-type", "feature",
+    "security-type", "min-term", "max-term", "rump", "no-price", "quotes", "no-amount", "min-amount",
+)  # fmt: skip
+_PARTS_OF = {"financials": ("banks", "insurance")}
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """What a selection sees. The arrays broadcast to bonds by closes; a monthly selection has one close."""
+
+    bonds: Bonds
+    frozen_on: Ints
+    measured_from: Ints
+    issued: Bools
+    ended: Texts
+    rump: Bools
+    amount: Floats
+    held: Floats
+    has_amounts: Bools
+    rating: Ints
+    incumbent: Bools
+    priced: Bools
+    freshly_priced: Bools
+    contributors: Floats
+    bond_override: Ints
+    country_override: Ints
+    universe_rule: Texts
+    attribute: Callable[[Attribute], Texts]
+
+
+def in_scope(rules: Eligibility, bonds: Bonds) -> tuple[Bools, Bools]:
+    """Whether each bond's country, and its currency there, are the rulebook's at all."""
+    country = among(bonds.country, rules.countries) if rules.countries else np.ones(bonds.country.shape, bool)
+    currency = among(bonds.currency, rules.currencies) if rules.currencies else np.ones_like(country)
+    if rules.markets:
+        currency &= np.any([_is_of(market, bonds) for market in rules.markets], axis=0)
+        if all(market.countries for market in rules.markets):
+            country &= among(bonds.country, (name for market in rules.markets for name in market.countries))
+    return country, currency
+
+
+def _is_of(market: ListedMarket, bonds: Bonds) -> Bools:
+    of_currency = np.asarray(bonds.currency == market.currency)
+    return of_currency & among(bonds.country, market.countries) if market.countries else of_currency
+
+
+def _markets(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, Bools]]:
+    """Each market with the bonds that are first listed under it. The rest come under no market's rules."""
+    unlisted = np.ones(bonds.country.shape, bool)
+    for market in rules.markets:
+        if (members := _is_of(market, bonds) & unlisted).any():
+            unlisted &= ~members
+            yield market, members
+    if unlisted.any():
+        yield ListedMarket(currency="XXX"), unlisted
+
+
+def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
+    amount = seen.amount
+    for market, members in _markets(rules, seen.bonds):
+        if market.net_of_holdings:
+            amount = np.where(members, np.maximum(seen.amount - seen.held, 0.0), amount)
+    return amount
+
+
+def fates(rules: Rules, seen: Candidates) -> Texts:
+    """`ELIGIBLE`, `FORCED`, or the name of the rule that keeps each bond out."""
+    amount = investable_amount(rules.eligibility, seen)
+    forced, country_forced = seen.bond_override > 0, seen.country_override > 0
+    by_universe = among(seen.universe_rule, MARKET_RULES) & country_forced
+    tests: list[tuple[object, Bools]] = [
+        (seen.ended, seen.ended != ""),
+        ("not-issued", ~seen.issued),
+        ("override-exclude", (seen.bond_override < 0) | ((seen.country_override < 0) & ~forced)),
+        *((rule, fails & ~forced & ~country_forced) for rule, fails in _country_tests(rules, seen)),
+        (seen.universe_rule, (seen.universe_rule != "") & ~forced & ~by_universe),
+        *((rule, fails & ~forced) for rule, fails in _bond_tests(rules, seen)),
+        ("no-price", ~seen.priced | ~seen.bonds.payments.known),
+    ]
+    shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
+    fate, undecided = np.full(shape, ELIGIBLE, dtype=object), np.ones(shape, bool)
+
+    def apply(rule: object, fails: Bools) -> None:
+        np.copyto(fate, np.asarray(rule, dtype=object), where=fails & undecided)
+        np.logical_and(undecided, ~fails, out=undecided)
+
+    for rule, fails in tests:
+        apply(rule, fails)
+    for line, close in np.argwhere(undecided & ~seen.has_amounts)[:1]:
+        raise MissingInput(
+            f"Bond {seen.bonds.id[line, 0]} qualifies on {date_of(seen.frozen_on[close])}, but has no amount "
+            "outstanding. Ingest an amounts file for it (0 keeps it out), or an override that excludes it."
+        )
+    apply("no-amount", amount <= 0)
+    apply("min-amount", (amount < _min_amount(rules.eligibility, seen.bonds)) & ~forced)
+    apply(FORCED, forced)
+    return fate
+
+
+def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
+    eligibility = rules.eligibility
+    yield "country", ~in_scope(eligibility, seen.bonds)[0]
+    for attribute, value in eligibility.country_attributes.items():
+        yield attribute, seen.attribute(attribute) != value
+    for market, members in _markets(eligibility, seen.bonds):
+        if market.requires:
+            yield market.requires, members & (seen.attribute(market.requires) != "yes")
+
+
+def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
+    eligibility, bonds, term = rules.eligibility, seen.bonds, rules.term
+    country, currency = in_scope(eligibility, bonds)
+    yield "currency", country & ~currency
+    if eligibility.sectors:
+        yield "sector", ~among(bonds.sector, eligibility.sectors)
+    for market, members in _markets(eligibility, bonds):
+        yield (
+            "coupon-type",
+            members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types),
+        )
+        features = (
+            eligibility.excluded_features if market.excluded_features is None else market.excluded_features
+        )
+        barred = [each for each in set(bonds.features.flat) if not each.isdisjoint(features)]
+        yield "feature", members & among(bonds.features, barred)
+        types = eligibility.excluded_security_types + market.excluded_security_types
+        yield "security-type", members & among(bonds.security_type, types)
+        if min_years := term.min_years if market.min_years is None else market.min_years:
+            yield "min-term", members & ~_outlives(term, seen, min_years)
+    if term.max_years is not None:
+        yield "max-term", _outlives(term, seen, term.max_years)
+    if eligibility.drops_rumps:
+        yield "rump", seen.rump
+    if eligibility.rating and eligibility.rating.min:
+        yield "rating", seen.rating > LETTER_NOTCHES[eligibility.rating.min]
+    yield "no-price", ~seen.freshly_priced & (~seen.incumbent | eligibility.drops_unpriced)
+    yield "quotes", ~seen.incumbent & (seen.contributors < eligibility.min_quotes)
+
+
+def _min_amount(rules: Eligibility, bonds: Bonds) -> Floats:
+    least = np.full(bonds.country.shape, rules.min_amount)
+    for market, members in _markets(rules, bonds):
+        least[members] = max(market.min_amount, rules.min_amount)
+        if market.long_issue_years is not None:
+            long = bonds.maturity >= anniversary(bonds.issue, market.long_issue_years)
+            least[members & long] = market.long_issue_min_amount
+    return least
+
+
+def _outlives(term: Term, seen: Candidates, years: float) -> Bools:
+    """Whether each bond belongs above a boundary of so many years."""
+    boundary = anniversary(seen.measured_from, years)
+    return seen.bonds.maturity >= boundary if term.includes == "lower" else seen.bonds.maturity > boundary
+
+
+def falls_in(index: Index, rules: Rules, seen: Candidates) -> Bools:
+    bonds = seen.bonds
+    inside = np.ones(bonds.country.shape, bool)
+    if index.band:
+        lower, upper = band_years(index.band)
+        inside = inside & (_outlives(rules.term, seen, lower) | (lower == 0))
+        if upper is not None:
+            inside = inside & ~_outlives(rules.term, seen, upper)
+    if group := index.group:
+        if group.countries:
+            inside = inside & among(bonds.country, group.countries)
+        if group.ratings:
+            inside = inside & np.isin(seen.rating, [LETTER_NOTCHES[each] for each in group.ratings])
+        if group.industries:
+            inside = inside & among(bonds.industry, _with_parts(group.industries))
+        inside = inside & ~among(bonds.industry, _with_parts(group.excluded_industries))
+    return inside
+
+
+def _with_parts(industries: tuple[str, ...]) -> list[str]:
+    return [each for industry in industries for each in (industry, *_PARTS_OF.get(industry, ()))]

@@ -1,0 +1,252 @@
+"""Every event of ledger format 1. A stored event is named by its `TOPIC` and `schema_version` for good."""
+
+import datetime as dt
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+from uuid import UUID
+
+import pyarrow as pa
+from pydantic import AwareDatetime, Field
+
+from . import batches, facts
+from .facts import Frozen, SetAside, SourceFile, Text
+from .rulebook import Rulebook
+
+FORMAT_VERSION = 1
+Change = Literal["new", "completed", "corrected", "retracted"]
+
+
+class Event(Frozen):
+    TOPIC: ClassVar[str]
+
+    # These two are stored beside the event's state, not in it.
+    originator_id: UUID = Field(exclude=True)
+    originator_version: int = Field(exclude=True)
+    schema_version: Literal[1] = 1
+
+
+class ColumnarEvent(Event):
+    """An event with a table, which is stored after its JSON and decoded only when it is asked for."""
+
+    payload: bytes = Field(default=b"", exclude=True, repr=False)
+
+    @property
+    def table(self) -> pa.Table:
+        return batches.decode(self.payload)
+
+
+class LedgerCreated(Event):
+    TOPIC = "ledger-created"
+
+    name: Text
+    format_version: int
+
+
+class Committed(Event):
+    """The last event of every commit."""
+
+    TOPIC = "committed"
+
+    number: int
+    recorded_at: AwareDatetime
+    actor: Text
+    command: Text
+    reason: Text | None = None
+    approved_by: Text | None = None
+    previous_root: str
+    files: tuple[SourceFile, ...] = ()
+    set_aside: tuple[SetAside, ...] = ()
+
+
+class FactRecorded(Event):
+    """`fact` is the whole fact after the change, or as it stood if it is retracted."""
+
+    fact: facts.Fact
+    change: Change
+    file: int
+    row: int
+
+
+class TermsRecorded(FactRecorded):
+    TOPIC = "terms-recorded"
+    fact: facts.Terms
+
+
+class AmountRecorded(FactRecorded):
+    TOPIC = "amount-recorded"
+    fact: facts.Amount
+
+
+class ActionRecorded(FactRecorded):
+    TOPIC = "action-recorded"
+    fact: facts.Action
+
+
+class RatingRecorded(FactRecorded):
+    TOPIC = "rating-recorded"
+    fact: facts.Rating
+
+
+class EsgScoreRecorded(FactRecorded):
+    TOPIC = "esg-score-recorded"
+    fact: facts.EsgScore
+
+
+class ClassificationRecorded(FactRecorded):
+    TOPIC = "classification-recorded"
+    fact: facts.Classification
+
+
+class HolidayRecorded(FactRecorded):
+    TOPIC = "holiday-recorded"
+    fact: facts.Holiday
+
+
+class FixingRecorded(FactRecorded):
+    TOPIC = "fixing-recorded"
+    fact: facts.Fixing
+
+
+class OverrideRecorded(FactRecorded):
+    TOPIC = "override-recorded"
+    fact: facts.Override
+
+
+class BatchRecorded(ColumnarEvent):
+    """Rows of a feed, dated `first` to `last`. Each supersedes any earlier row with its key."""
+
+    TOPIC = "batch-recorded"
+
+    feed: Literal["prices", "fx", "rates", "inflation", "levels"]
+    first: dt.date
+    last: dt.date
+    rows: int
+
+
+class CalendarExtended(Event):
+    """A calendar's standard holidays for some whole years."""
+
+    TOPIC = "calendar-extended"
+
+    calendar: Text
+    first_year: int
+    last_year: int
+    closed: tuple[dt.date, ...]
+
+
+class PortfolioEvent(Event):
+    rulebook: Text
+
+
+class RulebookAdopted(PortfolioEvent):
+    """Starts a rulebook's indices, or starts them again with nothing decided or closed."""
+
+    TOPIC = "rulebook-adopted"
+
+    rules: Rulebook
+    base_date: dt.date
+    base_levels: dict[str, facts.Exact]
+    launch_date: dt.date | None = None
+
+
+class RulebookAmended(PortfolioEvent):
+    TOPIC = "rulebook-amended"
+
+    rules: Rulebook
+    effective: dt.date
+
+
+class RulebookRetired(PortfolioEvent):
+    TOPIC = "rulebook-retired"
+
+    on: dt.date
+
+
+class CountryWorking(Frozen):
+    """A country's way through the weighting steps. Weights and shares are fractions."""
+
+    country: str
+    rule: str
+    market_weight: float | None = None
+    score: float | None = None
+    tilted_weight: float | None = None
+    capped_weight: float | None = None
+    weight: float | None = None
+    green_share: float | None = None
+    duration: float | None = None
+
+
+class Working(Frozen):
+    """How a rebalance was decided, and what the next one remembers of it."""
+
+    markets: tuple[str, ...] = ()
+    countries: tuple[CountryWorking, ...] = ()
+    figures: dict[str, float] = Field(default_factory=dict)
+    flags: tuple[str, ...] = ()
+    green_at_reset: tuple[str, ...] = ()
+    # By step, then by "country bucket".
+    multipliers: dict[str, dict[str, float]] = Field(default_factory=dict)
+
+
+class RebalanceDecided(PortfolioEvent, ColumnarEvent):
+    """`due` is the calendar month-end, or the base date. A later decision that is due then supersedes it."""
+
+    TOPIC = "rebalance-decided"
+
+    part: str
+    due: dt.date
+    close: dt.date
+    frozen_on: dt.date
+    working: Working
+
+    @cached_property
+    def table(self) -> pa.Table:
+        return batches.decode(self.payload)
+
+
+class RebalanceAnnounced(PortfolioEvent):
+    TOPIC = "rebalance-announced"
+
+    part: str
+    due: dt.date
+
+
+class DaysClosed(PortfolioEvent):
+    TOPIC = "days-closed"
+
+    indices: tuple[str, ...]
+    through: dt.date
+    prices_carried: bool = False
+
+
+class LevelsEvent(PortfolioEvent, ColumnarEvent):
+    """A row for each index and day, calculated from the events up to `source_commit`."""
+
+    source_commit: int
+
+
+class LevelsPublished(LevelsEvent):
+    TOPIC = "levels-published"
+
+    through: dict[str, dt.date]
+
+
+class LevelsRestated(LevelsEvent):
+    TOPIC = "levels-restated"
+
+
+class DifferencesWaived(LevelsEvent):
+    """The rows are the best-knowledge levels that the waiver saw."""
+
+    TOPIC = "differences-waived"
+
+
+def _with_topics(root: type[Event]) -> list[Any]:
+    below = [each for child in root.__subclasses__() for each in _with_topics(child)]
+    return [root, *below] if "TOPIC" in vars(root) else below
+
+
+EVENT_TYPES: dict[str, type[Event]] = {each.TOPIC: each for each in _with_topics(Event)}
+FACT_EVENTS: dict[type[facts.Fact], type[FactRecorded]] = {
+    each.__annotations__["fact"]: each for each in _with_topics(FactRecorded)
+}

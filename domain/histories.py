@@ -1,0 +1,177 @@
+"""Dated facts about bonds, issuers and countries, arranged to be looked up as bonds by days."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from .bonds import Bonds
+from .columns import among
+from .dates import NEVER, date_of, day_of
+from .errors import MissingInput
+from .facts import Action, Amount, Classification, EsgScore, Override, Rating
+from .kernels import Bools, Floats, Ints, Texts
+from .rules import RatingRule, Rules
+from .timeline import Timeline, pick
+from .vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
+
+UNRATED = 99
+PILLARS = ("environmental", "social", "governance")
+
+
+class Actions:
+    def __init__(self, actions: Iterable[Action]) -> None:
+        self._of: dict[str, list[Action]] = {}
+        self._kinds: dict[str, dict[str, list[Action]]] = {}
+        for action in sorted(actions, key=lambda each: (each.date, each.id, each.action)):
+            self._of.setdefault(action.id, []).append(action)
+            self._kinds.setdefault(action.action, {}).setdefault(action.id, []).append(action)
+        self.judgements = [
+            action
+            for kind in JUDGEMENT_ACTIONS
+            for each in self._kinds.get(kind, {}).values()
+            for action in each
+        ]
+
+    def of(self, bond: str) -> list[Action]:
+        return self._of.get(bond, [])
+
+    def first(self, kind: str, ids: Texts) -> Ints:
+        """The date of each bond's first such action, as one column."""
+        days = np.full((len(ids), 1), NEVER)
+        by_bond = self._kinds.get(kind, {})
+        for line in np.flatnonzero(among(ids, by_bond)) if by_bond else ():
+            days[line] = day_of(by_bond[ids[line]][0].date)
+        return days
+
+    def green(self, bonds: Bonds, day: int) -> Bools:
+        """The label in the terms, until a `green` action gives it, or with a value of 0 takes it away."""
+        green, by_bond = bonds.green.copy(), self._kinds.get("green", {})
+        for line in np.flatnonzero(among(bonds.id, by_bond)):
+            for action in by_bond[bonds.id[line]]:
+                if day_of(action.date) <= day:
+                    green[line] = action.value != 0
+        return green
+
+    def left_after_principal(self, ids: Texts, after: Ints, through: Ints) -> Floats:
+        """The share of each bond that the principal payments between two dates leave."""
+        after, through = np.broadcast_arrays(after, through)
+        left, by_bond = np.ones(after.shape), self._kinds.get("principal", {})
+        for line in np.flatnonzero(among(ids, by_bond)) if by_bond else ():
+            for action in by_bond[ids[line]]:
+                paid = (after[line] < day_of(action.date)) & (day_of(action.date) <= through[line])
+                left[line] *= np.where(paid, 1 - float(action.value or 0) / 100, 1.0)
+        return left
+
+
+class Amounts:
+    """One column of the amounts: the amount outstanding, or the central bank's holding of it."""
+
+    def __init__(self, amounts: Iterable[Amount], column: str) -> None:
+        stated = [each for each in amounts if getattr(each, column) is not None]
+        self._days = np.array([day_of(each.date) for each in stated], np.int64)
+        self._announced = np.array([day_of(each.announced or each.date) for each in stated], np.int64)
+        self._values = np.array([float(getattr(each, column)) for each in stated])
+        self._timeline = Timeline([each.id for each in stated], self._days)
+
+    def recorded(self, ids: Texts) -> Bools:
+        return np.asarray(self._timeline.codes(ids) >= 0)
+
+    def on(self, ids: Texts, days: Ints, announced_by: Ints | None = None) -> tuple[Floats, Ints]:
+        """The value that holds on each day, or 0, and the date from which it holds."""
+        entries = self._timeline.find(ids, days)
+        while (
+            announced_by is not None
+            and (unknown := pick(self._announced, entries, -NEVER) > announced_by).any()
+        ):
+            entries = np.where(unknown, self._timeline.find(ids, self._days[entries] - 1), entries)
+        return pick(self._values, entries, 0.0), pick(self._days, entries, NEVER)
+
+
+class Ratings:
+    def __init__(self, ratings: Iterable[Rating]) -> None:
+        stated = list(ratings)
+        subjects = [(each.agency, bool(each.id), each.id or each.issuer) for each in stated]
+        self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
+        self._notches = np.array(
+            [NOTCHES[each.agency].get(each.rating, UNRATED) for each in stated], np.int64
+        )
+
+    def by_agency(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Ints:
+        """Notches as agencies by bonds by days: the issue's if any agency rates it, else the issuer's (E7).
+
+        A government may be rated under its country's code, whatever its bonds call it.
+        """
+        sovereign = np.where(bonds.sector == "government", bonds.country, "")
+        notches = np.full((len(NOTCHES), len(bonds.id), np.shape(days)[-1]), UNRATED)
+        for is_issue, names in [(True, bonds.id)] * of_issue + [(False, bonds.issuer), (False, sovereign)]:
+            entries = [
+                self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES
+            ]
+            rated = (notches != UNRATED).any(axis=0)
+            notches = np.where(rated, notches, pick(self._notches, np.array(entries), UNRATED))
+        return notches
+
+    def combined(self, bonds: Bonds, days: Ints, rule: RatingRule) -> Ints:
+        notches = self.by_agency(bonds, days, of_issue=rule.of == "issue")
+        if rule.method == "index-quality":
+            sp, moodys, _ = notches
+            rescued = (sp > LOWEST_INVESTMENT_GRADE) & (moodys <= LOWEST_INVESTMENT_GRADE)
+            return np.where((sp == UNRATED) | rescued, moodys, sp)
+        if rule.method == "lowest":
+            worst = np.where(notches == UNRATED, -1, notches).max(axis=0)
+            return np.where(worst < 0, UNRATED, worst)
+        return np.asarray(np.sort(notches, axis=0)[0 if rule.method == "highest" else 1])
+
+
+class Countries:
+    def __init__(self, classifications: Iterable[Classification], scores: Iterable[EsgScore]) -> None:
+        entries: list[tuple[tuple[str, str], int, object]] = [
+            ((each.country, each.attribute), day_of(each.date), each.value) for each in classifications
+        ]
+        entries += [
+            ((each.country, pillar), day_of(each.date), float(value))
+            for each in scores
+            for pillar in PILLARS
+            if (value := getattr(each, pillar)) is not None
+        ]
+        self._timeline = Timeline([entry[0] for entry in entries], [entry[1] for entry in entries])
+        self._values = np.array([entry[2] for entry in entries], dtype=object)
+
+    def attribute(self, rules: Rules, attribute: Attribute, countries: Texts, days: Ints) -> Texts:
+        """As countries by days: the fact, else the rulebook's default. Only `freedom` can be None."""
+        distinct, inverse = np.unique(countries.astype(str), return_inverse=True)
+        stated = self._stated(attribute, distinct.tolist(), days)
+        listed: Mapping[str, object] = rules.country_defaults.get(attribute, {})
+        since = np.array([day_of(listed[name]) if name in listed else NEVER for name in distinct], np.int64)  # type: ignore[arg-type]
+        fallback = {"freedom": None, "accessibility": "2"}.get(attribute, "no")
+        default = np.where(since[:, None] <= days, "yes", np.array(fallback, dtype=object))
+        return np.asarray(np.where(among(stated, [None]), default, stated)[inverse.ravel()])
+
+    def pillar(self, pillar: str, countries: Sequence[str], day: int) -> Floats:
+        scores = self._stated(pillar, countries, np.array([day]))[:, 0]
+        for country in np.array(countries)[among(scores, [None])][:1]:
+            raise MissingInput(
+                f"{country} has no {pillar} ESG score on or before {date_of(day)}. Ingest an esg file with it."
+            )
+        return scores.astype(np.float64)
+
+    def _stated(self, subject: str, countries: Sequence[str], days: Ints) -> Texts:
+        return pick(
+            self._values, self._timeline.find(((country, subject) for country in countries), days), None
+        )
+
+
+class Overrides:
+    """A committee's decisions for one rulebook. Each holds to its `until`, or to the next on its subject."""
+
+    def __init__(self, overrides: Iterable[Override]) -> None:
+        stated = list(overrides)
+        subjects = [(bool(each.id), each.id or each.country) for each in stated]
+        self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
+        self._until = np.array([day_of(each.until) if each.until else NEVER for each in stated], np.int64)
+        self._signs = np.array([1 if each.decision == "include" else -1 for each in stated], np.int64)
+
+    def on(self, names: Texts, days: Ints, *, are_bonds: bool) -> Ints:
+        """1 to include, -1 to exclude and 0 for neither."""
+        entries = self._timeline.find(((are_bonds, name) for name in names), days)
+        return np.where(pick(self._until, entries, NEVER) >= days, pick(self._signs, entries, 0), 0)

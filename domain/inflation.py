@@ -1,0 +1,73 @@
+"""Index ratios and uplifted payments for inflation-linked bonds (rulings U2 and U3)."""
+
+import numpy as np
+import pyarrow as pa
+
+from . import batches
+from .bonds import Payments
+from .dates import NEVER, day_of_month, month_end, month_name, month_of, month_start
+from .errors import MissingInput
+from .kernels import Bools, Floats, Ints, exp, log, round_decimal
+
+INTERPOLATED_LAG, FIXED_LAG = 3, 8
+ASSUMED_GROWTH = float(log(1.03))
+_RATIO_SCALE = 1e5
+_DEFAULT_RELEASE_DAY = 15
+
+
+class Inflation:
+    """Monthly price indices. Every method takes bonds and days in one dimension."""
+
+    def __init__(self, table: pa.Table) -> None:
+        months = month_of(batches.integers(table, "month"))
+        released = batches.integers(table, "released", NEVER)
+        released = np.where(released == NEVER, month_start(months + 1) + _DEFAULT_RELEASE_DAY - 1, released)
+        values, names = batches.floats(table, "value"), np.array(table["series"].to_pylist(), dtype=object)
+        self._series: dict[str, tuple[Ints, Floats, Ints]] = {}
+        for name in set(names):
+            rows = np.flatnonzero(names == name)
+            rows = rows[np.argsort(months[rows])]
+            # A month is out once it, or any later one, has been released.
+            out = np.minimum.accumulate(released[rows][::-1])[::-1]
+            self._series[name] = months[rows], values[rows], out
+
+    def ratio(self, bonds: Payments, days: Ints, needed: Bools) -> Floats:
+        """The index ratio on each day. NaN where a figure is missing, unless it is `needed`."""
+        linkage, months = bonds.linkage, month_of(days)
+        earlier = self._value(bonds, months - linkage.lag_months, needed)
+        share = (day_of_month(days) - 1) / (month_end(months) - month_start(months) + 1)
+        moving = (linkage.lag_months == INTERPOLATED_LAG) & (share > 0)
+        later = self._value(bonds, months - linkage.lag_months + 1, needed & moving)
+        reference = round_decimal(earlier + np.where(moving, share * (later - earlier), 0.0), _RATIO_SCALE)
+        rounded = round_decimal(reference / linkage.base, _RATIO_SCALE)
+        return np.where(linkage.lag_months == INTERPOLATED_LAG, rounded, earlier / linkage.base)
+
+    def payment(self, bonds: Payments, real: Floats, days: Ints, needed: Bools) -> Floats:
+        uplifted = real * self.ratio(bonds, days, needed)
+        return round_decimal(uplifted, bonds.linkage.rounding_scale, bonds.linkage.rounds_down)
+
+    def expected_payment(self, bonds: Payments, real: Floats, days: Ints, seen_on: Ints) -> Floats:
+        """An eight-month-lag payment: as fixed, or with the index grown from its last released month."""
+        latest, months = self._last_released(bonds, seen_on), month_of(days) - FIXED_LAG
+        fixed = months <= latest
+        grown = self._value(bonds, latest, ~fixed) * exp(ASSUMED_GROWTH * (months - latest) / 12)
+        return np.where(fixed, self.payment(bonds, real, days, fixed), real * grown / bonds.linkage.base)
+
+    def _last_released(self, bonds: Payments, days: Ints) -> Ints:
+        latest = month_of(days) - FIXED_LAG
+        for name, (months, _, out) in self._series.items():
+            rows = np.searchsorted(out, days, "right") - 1
+            latest = np.where((bonds.linkage.series == name) & (rows >= 0), months[rows], latest)
+        return latest
+
+    def _value(self, bonds: Payments, wanted: Ints, needed: Bools) -> Floats:
+        found = np.full(wanted.shape, np.nan)
+        for name, (months, values, _) in self._series.items():
+            rows = np.minimum(np.searchsorted(months, wanted), len(months) - 1)
+            found = np.where((bonds.linkage.series == name) & (months[rows] == wanted), values[rows], found)
+        for point in np.flatnonzero(needed & np.isnan(found))[:1]:
+            raise MissingInput(
+                f"Bond {bonds.id[point]} needs {bonds.linkage.series[point]} for "
+                f"{month_name(int(wanted[point]))}. Ingest an inflation file with that month."
+            )
+        return found

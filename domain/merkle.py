@@ -1,0 +1,54 @@
+"""The RFC 9162 Merkle tree over the stored events."""
+
+import hashlib
+from dataclasses import dataclass, field
+from uuid import UUID
+
+HASH_BYTES = 32
+
+
+def leaf_bytes(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:
+    """Each part follows its length. Lengths and the version are 8 bytes, big-endian."""
+    parts = (topic.encode(), originator_id.bytes, originator_version.to_bytes(8, signed=True), state)
+    return b"".join([piece for part in parts for piece in (len(part).to_bytes(8), part)])
+
+
+def leaf_hash(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:
+    return hashlib.sha256(b"\x00" + leaf_bytes(topic, originator_id, originator_version, state)).digest()
+
+
+def _node_hash(left: bytes, right: bytes) -> bytes:
+    return hashlib.sha256(b"\x01" + left + right).digest()
+
+
+@dataclass
+class Tree:
+    """The roots of the tree's complete subtrees, largest first: enough to append and to give the root."""
+
+    size: int = 0
+    peaks: list[bytes] = field(default_factory=list)
+
+    def append(self, leaf: bytes) -> None:
+        carry = self.size
+        while carry & 1:
+            leaf, carry = _node_hash(self.peaks.pop(), leaf), carry >> 1
+        self.peaks.append(leaf)
+        self.size += 1
+
+    @property
+    def root(self) -> bytes:
+        if not self.peaks:
+            return hashlib.sha256().digest()
+        root = self.peaks[-1]
+        for peak in reversed(self.peaks[:-1]):
+            root = _node_hash(peak, root)
+        return root
+
+    @property
+    def frontier(self) -> str:
+        return b"".join(self.peaks).hex()
+
+    @classmethod
+    def from_frontier(cls, size: int, frontier: str) -> "Tree":
+        joined = bytes.fromhex(frontier)
+        return cls(size, [joined[start : start + HASH_BYTES] for start in range(0, len(joined), HASH_BYTES)])

@@ -1,0 +1,78 @@
+"""What a statement does to the fact that has its key. One rule serves single facts and feeds alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from typing import Any, Literal
+
+from .events import Change
+from .facts import plain
+
+Cells = Mapping[str, Any]
+Mode = Literal["ingest", "correct", "retract"]
+
+_WORKBOOK_DIGITS = Context(prec=15)
+# A lone price and a two-sided quote are two ways to say one thing, so each displaces the other.
+_DISPLACES = {"price": ("bid", "ask"), "bid": ("price",), "ask": ("price",)}
+
+
+class Conflict(Exception):
+    def __init__(self, column: str | None, message: str) -> None:
+        self.column, self.message = column, message
+
+
+@dataclass(frozen=True)
+class Recording:
+    """How a commit treats statements. `coarse_files` hold numbers good to 15 digits only."""
+
+    mode: Mode
+    coarse_files: frozenset[int] = frozenset()
+
+    def judge(
+        self, versions: Sequence[Cells | None], stated: Cells, file: int
+    ) -> tuple[Change, Cells] | None:
+        """The change and the fact after it, or None to pass over. A retracted version is None."""
+        current = versions[-1] if versions else None
+        if self.mode == "retract":
+            if not versions:
+                raise Conflict(None, "no such fact is recorded, so it cannot be retracted; check its key")
+            return None if current is None else ("retracted", current)
+        if not versions:
+            return "new", stated
+
+        def differing(recorded: Cells) -> list[str]:
+            coarse = file in self.coarse_files
+            return [name for name, value in stated.items() if not _same(recorded.get(name), value, coarse)]
+
+        remembered = versions if self.mode == "ingest" else [current]
+        if any(version is not None and not differing(version) for version in remembered):
+            return None
+        if current is None:
+            if self.mode == "ingest":
+                raise Conflict(
+                    None, "this fact was retracted; to record it anew, use `correct` with a reason"
+                )
+            return "corrected", stated
+
+        changes = {name: stated[name] for name in differing(current)}
+        displaced = {old for name in changes for old in _DISPLACES.get(name, ()) if old not in stated}
+        overwritten = [name for name in current if name in changes or name in displaced]
+        if overwritten and self.mode == "ingest":
+            column = overwritten[0]
+            raise Conflict(
+                column if column in stated else next(iter(changes)),
+                f"{column} is already recorded as {_shown(current[column])}; "
+                "to change it, use `correct` with a reason",
+            )
+        kept = {name: value for name, value in current.items() if name not in displaced}
+        return "corrected" if overwritten else "completed", kept | changes
+
+
+def _same(recorded: Any, stated: Any, coarse: bool) -> bool:
+    if coarse and isinstance(recorded, Decimal):
+        recorded = _WORKBOOK_DIGITS.plus(recorded)
+    return bool(recorded == stated)
+
+
+def _shown(value: Any) -> str:
+    return plain(value) if isinstance(value, Decimal) else str(value)

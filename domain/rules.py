@@ -1,0 +1,330 @@
+"""The named parts that a rulebook picks. Each field is a key of its TOML file."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from . import vocabulary as words
+from .facts import FIRST_DATE, Country, Currency, Date, Frozen, require
+
+HEADLINE = "all"
+_BAND = re.compile(r"^(\d+(?:\.\d+)?)(?:\+|-(\d+(?:\.\d+)?))$")
+LONGEST_TERM_YEARS = 200.0
+
+
+def band_years(band: str) -> tuple[float, float | None]:
+    match = _BAND.match(band)
+    if not match or not float(match[1]) < float(match[2] or LONGEST_TERM_YEARS) <= LONGEST_TERM_YEARS:
+        raise ValueError("write a band of years as '3-5' or '15+'")
+    return float(match[1]), float(match[2]) if match[2] else None
+
+
+def snap_parts(snap: str) -> tuple[dt.time, ZoneInfo]:
+    try:
+        clock, zone = snap.split()
+        return dt.time.fromisoformat(clock), ZoneInfo(zone)
+    except (ValueError, KeyError, OSError):
+        raise ValueError("write a time and a zone, as in '17:15 Europe/Paris'") from None
+
+
+def _checked_by(parse: Any) -> AfterValidator:
+    return AfterValidator(lambda text: parse(text) and text)
+
+
+def _letter_rating(rating: str) -> str:
+    if rating not in words.LETTER_NOTCHES:
+        raise ValueError(f"use one of {', '.join(words.LETTER_SCALE)}")
+    return rating
+
+
+def _since_always(countries: Any) -> Any:
+    return dict.fromkeys(countries, FIRST_DATE) if isinstance(countries, list | tuple) else countries
+
+
+Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._+-]*$")]
+Band = Annotated[str, _checked_by(band_years)]
+Snap = Annotated[str, _checked_by(snap_parts)]
+LetterRating = Annotated[str, AfterValidator(_letter_rating)]
+Positive = Annotated[float, Field(gt=0)]
+Size = Annotated[float, Field(ge=0)]
+Years = Annotated[float, Field(ge=0, le=LONGEST_TERM_YEARS)]
+Share = Annotated[float, Field(ge=0, le=1)]
+BusinessDays = Annotated[int, Field(ge=0, le=15)]
+Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1)]
+Side = Literal["bid", "mid", "ask"]
+EVERY_MONTH = tuple(range(1, 13))
+QUARTERLY = (1, 4, 7, 10)
+
+
+class Settlement(Frozen):
+    rule: Literal["market", "lag", "same-day"] = "market"
+    days: Annotated[int, Field(ge=0, le=5)] = 0
+
+    @model_validator(mode="after")
+    def _has_days_only_with_a_lag(self) -> Self:
+        require(self.rule == "lag" or not self.days, "days", "needs rule = 'lag'")
+        return self
+
+
+class Verification(Frozen):
+    max_spread: Positive = 5.0
+    max_move_percent: Positive = 10.0
+    max_spread_by_country: dict[Country, Positive] = Field(default_factory=dict)
+    max_move_percent_by_country: dict[Country, Positive] = Field(default_factory=dict)
+    peer_outlier_bp: Positive = 25.0
+
+
+class Prices(Frozen):
+    side: Side = "mid"
+    entry_side: Side | None = None
+    exit_side: Side | None = None
+    sources: Annotated[tuple[str, ...], Field(min_length=1)] = ("default", "*")
+    snap: Snap = "17:00 Europe/London"
+    snap_by_currency: dict[Currency, Snap] = Field(default_factory=dict)
+    max_stale_weight: Share = 0.5
+    max_age_days: BusinessDays = 5
+    intraday: bool = True
+    verification: Verification | None = None
+
+
+class Rebalance(Frozen):
+    frequency: Literal["monthly", "daily"] = "monthly"
+    months: Months = EVERY_MONTH
+    freeze_days_before: BusinessDays = 0
+    freeze_after_day: Annotated[int, Field(ge=1, le=20)] | None = None
+    fixings_of: tuple[Name, ...] = ()
+    amounts: Literal["frozen", "announced", "settled"] = "frozen"
+    amount_step: Size = 0.0
+    when_empty: Literal["flat", "hold", "follow-parent"] = "flat"
+
+
+class Term(Frozen):
+    measured_from: Literal["close", "settlement", "month-end", "next-period"] = "settlement"
+    lag_days: BusinessDays = 0
+    includes: Literal["lower", "upper"] = "lower"
+    min_years: Years = 0.0
+    max_years: Years | None = None
+
+
+class RatingRule(Frozen):
+    method: Literal["lowest", "highest", "second-best", "index-quality"] = "lowest"
+    of: Literal["issue", "issuer"] = "issue"
+    min: LetterRating | None = None
+
+
+class ListedMarket(Frozen):
+    currency: Currency
+    countries: tuple[Country, ...] = ()
+    requires: words.Attribute | None = None
+    min_amount: Size = 0.0
+    long_issue_years: Years | None = None
+    long_issue_min_amount: Size = 0.0
+    net_of_holdings: bool = False
+    min_years: Years | None = None
+    coupon_types: tuple[words.CouponType, ...] | None = None
+    excluded_features: tuple[words.Feature, ...] | None = None
+    excluded_security_types: tuple[words.SecurityType, ...] = ()
+
+
+class Eligibility(Frozen):
+    """An empty list allows anything."""
+
+    countries: tuple[Country, ...] = ()
+    currencies: tuple[Currency, ...] = ()
+    markets: tuple[ListedMarket, ...] = ()
+    country_attributes: dict[words.Attribute, str] = Field(default_factory=dict)
+    sectors: tuple[words.Sector, ...] = ()
+    coupon_types: Annotated[tuple[Literal["fixed", "zero", "index-linked"], ...], Field(min_length=1)] = (
+        "fixed",
+    )
+    excluded_features: tuple[words.Feature, ...] = ()
+    excluded_security_types: tuple[words.SecurityType, ...] = ()
+    min_amount: Size = 0.0
+    min_quotes: Annotated[int, Field(ge=0)] = 0
+    drops_unpriced: bool = False
+    drops_rumps: bool = False
+    rating: RatingRule | None = None
+
+    @model_validator(mode="after")
+    def _has_known_attribute_values(self) -> Self:
+        for attribute, value in self.country_attributes.items():
+            _require_value(attribute, value, f"country_attributes.{attribute}")
+        return self
+
+
+def _require_value(attribute: str, value: str, key: str) -> None:
+    allowed = words.ATTRIBUTE_VALUES.get(attribute, words.YES_NO)
+    require(value in allowed, key, f"{value!r} is not one of {', '.join(allowed)}")
+
+
+class Membership(Frozen):
+    """Whole markets enter and leave (rulings D1 and D2)."""
+
+    entry_size: dict[Currency, Size] = Field(default_factory=dict)
+    exit_share: Share = 0.5
+    entry_rating: LetterRating = "A-"
+    exit_below_rating: LetterRating = "BBB-"
+    agencies: Annotated[tuple[words.Agency, ...], Field(min_length=1)] = ("sp", "moodys")
+    min_accessibility: Annotated[int, Field(ge=0, le=2)] = 2
+
+
+class Returns(Frozen):
+    cash: Literal["reinvest", "hold", "deposit", "ex-dividend"] = "reinvest"
+    keeps_receivable: bool = True
+    local_terms: bool = False
+    currencies: tuple[Currency, ...] = ()
+    hedged: bool = False
+    # Money markets that count 365 days to the year. The others count 360.
+    act_365_currencies: tuple[Currency, ...] = (
+        "AUD", "CAD", "GBP", "ILS", "JPY", "MYR", "NZD", "PLN", "SGD", "ZAR",
+    )  # fmt: skip
+    yield_compounding: Literal[1, 2] = 1
+
+
+class Slice(Frozen):
+    name: Name
+    countries: tuple[Country, ...] = ()
+    ratings: tuple[LetterRating, ...] = ()
+    industries: tuple[words.Industry, ...] = ()
+    excluded_industries: tuple[words.Industry, ...] = ()
+    banded: bool = False
+
+
+class Score(Frozen):
+    step: Literal["score"]
+    months: Months = EVERY_MONTH
+    environmental: Size = 1.0
+    social: Size = 1.0
+    governance: Size = 1.0
+    z_limit: Positive = 3.0
+    floor: Annotated[float, Field(gt=0, le=1)] = 0.1
+    supplied: bool = False
+
+
+class Percentile(Frozen):
+    step: Literal["percentile"]
+    entry: Annotated[float, Field(ge=0, le=100)] = 15.0
+    exit: Annotated[float, Field(ge=0, le=100)] = 10.0
+
+
+class Exclude(Frozen):
+    step: Literal["exclude"]
+    attribute: words.Attribute
+    values: tuple[str, ...] = ("yes",)
+    months: Months = EVERY_MONTH
+
+    @model_validator(mode="after")
+    def _has_known_values(self) -> Self:
+        for value in self.values:
+            _require_value(self.attribute, value, "values")
+        return self
+
+
+class RemoveWorst(Frozen):
+    step: Literal["remove-worst"]
+    share: Annotated[float, Field(gt=0, lt=1)]
+    of: Name | None = None
+
+
+class Tilt(Frozen):
+    step: Literal["tilt"]
+
+
+class Cap(Frozen):
+    step: Literal["cap"]
+    max_weight: Annotated[float, Field(gt=0, le=1)]
+    by: Literal["country", "issuer", "id"] = "country"
+
+
+class GreenFloor(Frozen):
+    step: Literal["green-floor"]
+    share: Share
+    months: Months = QUARTERLY
+
+
+class DurationMatch(Frozen):
+    step: Literal["duration-match"]
+    of: Name | None = None
+    short_years: Years = 5.0
+    months: Months = QUARTERLY
+
+
+Step = Score | Percentile | Exclude | RemoveWorst | Tilt | Cap | GreenFloor | DurationMatch
+
+
+class Component(Frozen):
+    index: Annotated[str, Field(min_length=1)]
+    weight: Positive
+
+
+class Rules(Frozen):
+    """The rules of one portfolio from one date on. With `components` it is a composite of other indices."""
+
+    effective: Date = FIRST_DATE
+    calculation_version: Literal[1] = 1
+    calendar: Annotated[str, Field(pattern=r"^[A-Z0-9][A-Z0-9_-]*$")]
+    currency: Currency
+    universe: Name | None = None
+    bands: tuple[Band, ...] = ()
+    slices: tuple[Slice, ...] = ()
+    settlement: Settlement = Field(default_factory=Settlement)
+    prices: Prices = Field(default_factory=Prices)
+    rebalance: Rebalance = Field(default_factory=Rebalance)
+    term: Term = Field(default_factory=Term)
+    eligibility: Eligibility = Field(default_factory=Eligibility)
+    membership: Membership | None = None
+    weighting: tuple[Annotated[Step, Field(discriminator="step")], ...] = ()
+    returns: Returns = Field(default_factory=Returns)
+    components: tuple[Component, ...] = ()
+    country_defaults: dict[
+        words.Attribute, Annotated[dict[Country, Date], BeforeValidator(_since_always)]
+    ] = Field(default_factory=dict)
+
+    @property
+    def daily(self) -> bool:
+        return self.rebalance.frequency == "daily"
+
+    @property
+    def builds_on(self) -> list[str]:
+        """The rulebooks whose decisions this one's decisions read."""
+        named = [self.universe, *(getattr(step, "of", None) for step in self.weighting)]
+        return list(dict.fromkeys(filter(None, named)))
+
+    @model_validator(mode="after")
+    def _has_parts_that_fit(self) -> Self:
+        require(
+            self.daily == (self.returns.cash == "ex-dividend"),
+            "returns.cash",
+            "'ex-dividend' goes with rebalance.frequency = 'daily', and nothing else does",
+        )
+        eligibility, rebalance = self.eligibility, self.rebalance
+        needs_a_decision = {
+            "universe": self.universe,
+            "membership": self.membership,
+            "weighting": self.weighting,
+            "prices.entry_side": self.prices.entry_side,
+            "prices.exit_side": self.prices.exit_side,
+            "rebalance.amount_step": rebalance.amount_step,
+            "rebalance.amounts": rebalance.amounts == "announced",
+            "rebalance.when_empty": rebalance.when_empty != "flat",
+            "eligibility.min_quotes": eligibility.min_quotes,
+        }
+        for key, used in needs_a_decision.items():
+            require(not (self.daily and used), key, "needs rebalance.frequency = 'monthly'")
+        holds_cash = self.returns.cash in ("hold", "deposit")
+        require(holds_cash or not self.returns.hedged, "returns.hedged", "needs cash = 'hold' or 'deposit'")
+        monthly = len(set(rebalance.months)) == len(EVERY_MONTH)
+        require(monthly or not self.returns.hedged, "returns.hedged", "needs a rebalance in every month")
+        rated = any(each.ratings for each in self.slices)
+        require(eligibility.rating or not rated, "eligibility.rating", "is needed by a slice with ratings")
+        scored = False
+        for step in self.weighting:
+            scored = scored or isinstance(step, Score)
+            uses_scores = isinstance(step, Percentile | RemoveWorst | Tilt)
+            require(scored or not uses_scores, "weighting", f"put a 'score' step before '{step.step}'")
+        weights = sum(component.weight for component in self.components)
+        require(not self.components or abs(weights - 1) < 1e-9, "components", "weights must add up to 1")
+        return self

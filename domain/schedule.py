@@ -1,0 +1,173 @@
+"""Coupon dates and day counts, worked out for any date without listing a bond's coupons.
+
+Quasi-coupon date `k` is `k` periods from the bond's anchor, so dates never drift after a short month.
+Coupons fall on dates `first` to `last`, and then on maturity, which need not be one of them.
+"""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .columns import Columns
+from .dates import day_in_month, day_of_month, month_of
+from .kernels import Bools, Floats, Ints
+from .vocabulary import DayCount
+
+DAY_COUNTS: tuple[DayCount, ...] = get_args(DayCount)
+ACT_ACT, ACT_365, CANADIAN, JAPANESE, ACT_360, THIRTY_360, THIRTY_E_360 = range(len(DAY_COUNTS))
+LAST_DAY = 31
+_DAYS_IN_EVERY_MONTH = 28
+
+
+@dataclass(frozen=True)
+class Cycle(Columns):
+    anchor_month: Ints
+    anchor_day: Ints
+    step_months: Ints
+
+    def date(self, k: ArrayLike) -> Ints:
+        return day_in_month(self.anchor_month + np.multiply(k, self.step_months), self.anchor_day)
+
+    def index(self, days: Ints) -> Ints:
+        """The last quasi-coupon date on or before each day."""
+        k = (month_of(days) - self.anchor_month) // self.step_months
+        return np.asarray(k - (self.date(k) > days))
+
+    def locate(self, days: Ints) -> tuple[Ints, Floats]:
+        """Each day as a quasi-coupon date and the fraction of the following period."""
+        k = self.index(days)
+        start = self.date(k)
+        return k, (days - start) / (self.date(k + 1) - start)
+
+    def includes(self, days: Ints) -> Bools:
+        return np.asarray(self.date(self.index(days)) == days)
+
+
+@dataclass(frozen=True)
+class Period(Columns):
+    """The accrual period of coupon `k`, and its length in quasi-periods."""
+
+    k: Ints
+    start: Ints
+    end: Ints
+    start_k: Ints
+    start_fraction: Floats
+    length: Floats
+    final: Bools
+
+
+@dataclass(frozen=True)
+class Schedule(Columns):
+    cycle: Cycle
+    start: Ints
+    start_k: Ints
+    start_fraction: Floats
+    first: Ints
+    last: Ints
+    maturity: Ints
+    final_fraction: Floats
+    final_k: Ints
+    rate: Floats
+    day_count: Ints
+
+    @property
+    def frequency(self) -> Floats:
+        return 12 / self.cycle.step_months
+
+    @property
+    def counts_periods(self) -> Bools:
+        """Whether regular coupons are equal and a period apart, whatever their days."""
+        return np.isin(self.day_count, (ACT_ACT, CANADIAN, JAPANESE))
+
+    @property
+    def is_level(self) -> Bools:
+        """Whether all coupons after the first are equal and a period apart."""
+        even = (self.day_count >= THIRTY_360) & (self.cycle.anchor_day <= _DAYS_IN_EVERY_MONTH)
+        return np.asarray(
+            (self.counts_periods | even) & (self.final_fraction == 0) & (self.final_k == self.last + 1)
+        )
+
+    def period(self, k: Ints) -> Period:
+        k = np.minimum(np.maximum(k, self.first), self.last + 1)
+        opening, final = k == self.first, k > self.last
+        start_k = np.where(opening, self.start_k, k - 1)
+        start_fraction = np.where(opening, self.start_fraction, 0.0)
+        whole = np.where(final, self.final_k, k) - start_k
+        return Period(
+            k=k,
+            start=np.where(opening, self.start, self.cycle.date(k - 1)),
+            end=np.where(final, self.maturity, self.cycle.date(k)),
+            start_k=start_k,
+            start_fraction=start_fraction,
+            length=whole + (np.where(final, self.final_fraction, 0.0) - start_fraction),
+            final=final,
+        )
+
+    def counted(self, start: Ints, end: Ints, periods: Floats) -> Floats:
+        """The time from `start` to `end` in coupon periods, by the day count. `periods` is it by ACT/ACT."""
+        if not self.day_count.any():
+            return periods
+        days, year = end - start, np.where(self.day_count >= ACT_360, 360, 365)
+        if (self.day_count >= THIRTY_360).any():
+            from_day, to_day = np.minimum(day_of_month(start), 30), day_of_month(end)
+            shortened = (from_day == 30) | (self.day_count == THIRTY_E_360)
+            to_day = np.where(shortened, np.minimum(to_day, 30), to_day)
+            in_thirties = 30 * (month_of(end) - month_of(start)) + to_day - from_day
+            days = np.where(self.day_count >= THIRTY_360, in_thirties, days)
+        return np.where(self.day_count == ACT_ACT, periods, days * self.frequency / year)
+
+    def coupon(self, period: Period) -> Floats:
+        counted = self.counted(period.start, period.end, period.length)
+        regular = self.counts_periods & (period.length == 1)
+        return self.rate / self.frequency * np.where(regular, 1.0, counted)
+
+    def accrued(self, period: Period, day: Ints, elapsed: Floats) -> Floats:
+        """Interest from the start of the period to `day`, which is `elapsed` quasi-periods later."""
+        regular_coupon = self.rate / self.frequency
+        counted = self.counted(period.start, day, elapsed)
+        accrued = regular_coupon * counted
+        if self.day_count.any():
+            beyond = (counted > 1) & (period.length == 1)
+            less_days_left = regular_coupon - self.rate * (period.end - day) / 365
+            accrued = np.where(beyond & (self.day_count == CANADIAN), less_days_left, accrued)
+            accrued = np.where(beyond & (self.day_count == JAPANESE), regular_coupon, accrued)
+        return accrued
+
+
+@dataclass(frozen=True)
+class StatedDates(Columns):
+    """What the terms say. A coupon date that they leave out is given as the maturity, and not `stated`."""
+
+    start: Ints
+    first_coupon: Ints
+    first_stated: Bools
+    last_coupon: Ints
+    last_stated: Bools
+    maturity: Ints
+    month_end: Bools
+
+
+def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count: Ints) -> Schedule:
+    cycle = _cycle_through(dates.last_coupon, dates, 12 // frequency)
+    # A first coupon that is off the maturity's cycle sets the cycle, and leaves the last coupon odd.
+    off_cycle = dates.first_stated & ~dates.last_stated & ~cycle.includes(dates.first_coupon)
+    cycle = _cycle_through(np.where(off_cycle, dates.first_coupon, dates.last_coupon), dates, 12 // frequency)
+    start_k, start_fraction = cycle.locate(dates.start)
+    final_k, final_fraction = cycle.locate(dates.maturity)
+    last = np.where(dates.last_stated, 0, cycle.index(dates.maturity - 1))
+    first = np.where(dates.first_stated, cycle.index(dates.first_coupon - 1), start_k) + 1
+    return Schedule(
+        cycle, dates.start, start_k, start_fraction, np.minimum(first, last + 1), last,
+        dates.maturity, final_fraction, final_k, rate, day_count,
+    )  # fmt: skip
+
+
+def _cycle_through(anchor: Ints, dates: StatedDates, step_months: Ints) -> Cycle:
+    """An anchor on a month's last day rolls on month-ends, unless the first coupon shows otherwise."""
+    plain = Cycle(month_of(anchor), day_of_month(anchor), step_months)
+    rolled = replace(plain, anchor_day=np.full_like(anchor, LAST_DAY))
+    contradicted = plain.includes(dates.first_coupon) & ~rolled.includes(dates.first_coupon)
+    rolls = dates.month_end & rolled.includes(anchor) & ~contradicted
+    return replace(plain, anchor_day=np.where(rolls, LAST_DAY, plain.anchor_day))

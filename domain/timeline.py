@@ -1,0 +1,38 @@
+"""Values that hold from a date until the next one for the same subject."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .dates import DAWN, NEVER
+from .kernels import Ints
+
+_SPAN = NEVER - DAWN + 1
+
+
+class Timeline:
+    """Finds which of some dated entries holds, for many subjects and days at once."""
+
+    def __init__(self, subjects: Sequence[Hashable], days: ArrayLike) -> None:
+        self._codes = {subject: code for code, subject in enumerate(dict.fromkeys(subjects))}
+        keys = self.codes(subjects) * _SPAN + (np.asarray(days, dtype=np.int64) - DAWN)
+        order = np.argsort(keys, kind="stable")
+        # A first entry that belongs to no subject gives every search something to land on.
+        self._keys, self._entries = np.append(-2 * _SPAN, keys[order]), np.append(-1, order)
+
+    def codes(self, subjects: Iterable[Hashable]) -> Ints:
+        """Each subject's code, or -1 if it has no entry."""
+        return np.fromiter((self._codes.get(subject, -1) for subject in subjects), np.int64)
+
+    def find(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
+        """The entry that holds, as subjects by days, or -1 if none does."""
+        floor = self.codes(subjects)[:, None] * _SPAN
+        found = np.searchsorted(self._keys, floor + np.subtract(days, DAWN), "right") - 1
+        return np.where(self._keys[found] >= floor, self._entries[found], -1)
+
+
+def pick(values: ArrayLike, entries: Ints, otherwise: Any) -> NDArray[Any]:
+    """The values at these entries, and `otherwise` at -1."""
+    return np.asarray(np.append(values, otherwise)[entries])

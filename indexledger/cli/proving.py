@@ -1,0 +1,116 @@
+"""Commands that prove a ledger sound, and copy it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .app import PROVE, Actor, AsFormat, KnownAt, LockTimeout, Output, Scheduler, Where, app
+from .terminal import emit, judge, opened, say, show
+
+Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger.", show_default=False)]
+
+
+@app.command(rich_help_panel=PROVE)
+def verify(
+    pack: Annotated[
+        Path | None, typer.Argument(help="Check this pack, with no ledger.", show_default=False)
+    ] = None,
+    indices: Annotated[
+        list[str] | None, typer.Option("--index", metavar="INDEX", help="Compare only this index.")
+    ] = None,
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Compare only this day, and show its figures.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Prove that it has only grown since.")
+    ] = None,
+    public_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Check the checkpoint's signature.")
+    ] = None,
+    scheduler: Scheduler = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Check the hashes, replay every publication from the events, and compare bit for bit."""
+    with opened(where) as ledger:
+        check = ledger.verify(
+            pack,
+            index=indices or (),
+            on=on,
+            checkpoint=checkpoint,
+            public_key=public_key,
+            scheduler=scheduler,
+            known_at=known_at,
+        )
+        judge(check, as_format, output, ["Verified."])
+
+
+@app.command(rich_help_panel=PROVE)
+def keygen(
+    path: Annotated[
+        Path, typer.Argument(help="For the key. Its public half goes to PATH.pub.", show_default=False)
+    ],
+    name: Annotated[str, typer.Option(help="The signer's name in checkpoints.")] = "indexledger",
+    where: Annotated[str | None, typer.Option("--ledger", hidden=True)] = None,
+) -> None:
+    """Make an Ed25519 key for signing checkpoints."""
+    with opened(where) as ledger:
+        emit(ledger.keygen(path, name=name) + "\n", None)
+        say(f"Keep {path} secret. Give {path}.pub to whoever will verify.")
+
+
+@app.command(rich_help_panel=PROVE)
+def checkpoint(
+    key: Annotated[Path, typer.Option(metavar="PATH", help="A key from `keygen`.")],
+    known_at: KnownAt = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Print a signed head of the ledger, for someone else to keep."""
+    with opened(where) as ledger:
+        emit(ledger.checkpoint(key, known_at=known_at), output)
+
+
+@app.command(rich_help_panel=PROVE)
+def export(
+    pack: Pack,
+    key: Annotated[Path | None, typer.Option(metavar="PATH", help="Sign the pack's checkpoint.")] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+) -> None:
+    """Write the whole ledger as one file, for a regulator, a backup or a move."""
+    with opened(where) as ledger:
+        show(ledger.export(pack, key=key, known_at=known_at).summary, as_format)
+        say(f"Wrote {pack}.")
+
+
+@app.command(rich_help_panel=PROVE)
+def restore(
+    pack: Pack,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Make an identical ledger from a pack. It adds no commit."""
+    with opened(where, actor, lock_timeout) as ledger:
+        show(ledger.restore(pack).summary, as_format)
+        say("Restored and verified.")
+
+
+@app.command(rich_help_panel=PROVE)
+def rebuild(
+    scheduler: Scheduler = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Drop the projections, and work them out again from the events. It adds no commit."""
+    with opened(where, actor, lock_timeout) as ledger:
+        show(ledger.rebuild(scheduler=scheduler).summary, as_format)
+        say("Rebuilt.")

@@ -1,0 +1,98 @@
+"""Commands that make levels official, and settle later differences from them."""
+
+from typing import Annotated
+
+import typer
+
+from .app import (
+    PUBLISH,
+    Actor,
+    ApprovedBy,
+    AsFormat,
+    End,
+    Indices,
+    KnownAt,
+    LockTimeout,
+    Output,
+    Reason,
+    Start,
+    Through,
+    Where,
+    app,
+)
+from .terminal import conclude, opened, say, show
+
+
+@app.command(rich_help_panel=PUBLISH)
+def publish(
+    indices: Indices = None,
+    through: Through = None,
+    coming: Annotated[bool, typer.Option("--next", help="Announce the coming portfolio instead.")] = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Make closed days official."""
+    with opened(where, actor, lock_timeout) as ledger:
+        conclude(ledger.publish(indices or (), through=through, next=coming), as_format)
+
+
+@app.command(rich_help_panel=PUBLISH)
+def impact(
+    indices: Indices = None,
+    between: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="A B", help="Compare two commits instead.")
+    ] = None,
+    by: Annotated[str, typer.Option(metavar="day|fact|constituent", help="What to list.")] = "day",
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Published against best knowledge: basis points by index and day, with the causes."""
+    with opened(where) as ledger:
+        frame = ledger.impact(indices or (), between=between, by=by, known_at=known_at)  # type: ignore[arg-type]
+        show(frame, as_format, output)
+        say(*["No level differs."] * (frame.empty and by == "day"))
+
+
+@app.command(rich_help_panel=PUBLISH)
+def restate(
+    reason: Reason,
+    approved_by: ApprovedBy,
+    indices: Indices = None,
+    start: Start = None,
+    end: End = None,
+    redecide: Annotated[bool, typer.Option("--redecide", help="Also replace rebalances that stand.")] = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Republish the days that now differ."""
+    with opened(where, actor, lock_timeout) as ledger:
+        receipt = ledger.restate(
+            indices or (), reason=reason, approved_by=approved_by, start=start, end=end, redecide=redecide
+        )
+        conclude(receipt, as_format)
+
+
+@app.command(rich_help_panel=PUBLISH)
+def waive(
+    reason: Reason,
+    approved_by: ApprovedBy,
+    indices: Indices = None,
+    start: Start = None,
+    end: End = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Let the days that now differ stand, and show the catch-up that the next day will carry."""
+    with opened(where, actor, lock_timeout) as ledger:
+        conclude(
+            ledger.waive(indices or (), reason=reason, approved_by=approved_by, start=start, end=end),
+            as_format,
+        )

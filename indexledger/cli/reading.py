@@ -1,0 +1,265 @@
+"""Commands that answer questions."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .app import (
+    READ,
+    AsFormat,
+    End,
+    FirstPublished,
+    Format,
+    Index,
+    Indices,
+    KnownAt,
+    On,
+    Output,
+    Published,
+    Start,
+    Where,
+    app,
+)
+from .terminal import chosen_format, emit, judge, opened, show
+
+if TYPE_CHECKING:
+    from indexledger.usecases.results import Explanation
+
+
+@app.command(rich_help_panel=READ)
+def levels(
+    indices: Indices = None,
+    start: Start = None,
+    end: End = None,
+    intraday: Annotated[
+        str | None, typer.Option(metavar="TIMESTAMP", help="From the ticks up to that moment.")
+    ] = None,
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Levels, divisors and analytics: a row for each index and day."""
+    with opened(where) as ledger:
+        frame = ledger.levels(
+            indices or (), start=start, end=end, intraday=intraday, published=published,
+            first_published=first_published, known_at=known_at,
+        )  # fmt: skip
+        show(frame, as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def constituents(
+    index: Index,
+    on: On = None,
+    coming: Annotated[
+        bool, typer.Option("--next", help="The next portfolio, as decided or projected.")
+    ] = False,
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The holdings that earned a day's return."""
+    with opened(where) as ledger:
+        frame = ledger.constituents(
+            index, on, next=coming, published=published, first_published=first_published, known_at=known_at
+        )
+        show(frame, as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def rebalance(
+    index: Index,
+    on: On = None,
+    by: Annotated[
+        str, typer.Option(metavar="bond|country", help="By country, it shows the weighting steps.")
+    ] = "bond",
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The rebalance at a close: each bond's fate, the rule behind it, and turnover."""
+    with opened(where) as ledger:
+        frame = ledger.rebalance(
+            index, on, by=by, published=published, first_published=first_published, known_at=known_at
+        )  # type: ignore[arg-type]
+        show(frame, as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def explain(
+    index: Index,
+    on: On = None,
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Derive a level from the one before, bond by bond. As xlsx, live formulas recompute it."""
+    with opened(where) as ledger:
+        explanation = ledger.explain(
+            index, on, published=published, first_published=first_published, known_at=known_at
+        )
+        if (wanted := chosen_format(as_format, output)) is Format.XLSX:
+            emit(explanation.to_xlsx(), output)
+        elif wanted is Format.TABLE:
+            emit(_narrative(explanation), output)
+        else:
+            show(explanation.bonds, wanted, output)
+
+
+def _narrative(explanation: "Explanation") -> str:
+    import pandas as pd
+
+    from indexledger.adapters.tables import printable, to_table
+
+    bonds, inputs = explanation.bonds, explanation.inputs
+    parts = {
+        f"{part}_bp": bonds[f"{part}_contribution"] * 1e4
+        for part in ("price", "accrued", "coupon", "currency")
+    }
+    table = bonds[["id", "opening_weight"]].assign(**parts, total_bp=bonds["contribution"] * 1e4)
+    table = pd.concat([table, table.sum(numeric_only=True).to_frame().T.assign(id="Total")])
+    change = explanation.level / explanation.previous_level - 1
+    before, after = explanation.previous_divisor, explanation.divisor
+    lines = [
+        printable(
+            f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"
+        ),
+        "",
+        f"Previous level  {explanation.previous_level!r}",
+        f"Level           {explanation.level!r}",
+        f"Return          {change * 1e4:+.4f} bp",
+        f"Divisor         {after!r}"
+        + (", unchanged" if before == after else f", was {before!r}" * bool(before)),
+        "",
+        to_table(table)[0],
+        to_table(inputs[["id", "use", "date", "commit", "file", "row", "value"]])[0] if len(inputs) else "",
+        *(f"{ruling:<4}{text}" for ruling, text in explanation.rulings.items()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+@app.command(rich_help_panel=READ)
+def analytics(
+    ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID]...", help="Else every bond.", show_default=False)
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    settle_days: Annotated[int | None, typer.Option(metavar="N", help="Else each market's own lag.")] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Accrued interest, yield, duration and convexity for each priced bond and day. Needs no index."""
+    with opened(where) as ledger:
+        show(
+            ledger.analytics(ids or (), start=start, end=end, settle_days=settle_days, known_at=known_at),
+            as_format,
+            output,
+        )
+
+
+@app.command(rich_help_panel=READ)
+def reconcile(
+    index: Index,
+    file: Annotated[
+        str, typer.Argument(help="A `levels` file, or the output of `levels`.", show_default=False)
+    ],
+    tolerance_bp: Annotated[float, typer.Option(metavar="BP", help="How far apart two levels may be.")] = 0.1,
+    series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Compare with an outside series: the first day that departs, and the worst."""
+    with opened(where) as ledger:
+        check = ledger.reconcile(
+            index, file, tolerance_bp=tolerance_bp, series=series, published=published,
+            first_published=first_published, known_at=known_at,
+        )  # fmt: skip
+        judge(check, as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def status(
+    indices: Indices = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """How far each index is priced, calculated and published, and what is open."""
+    with opened(where) as ledger:
+        show(ledger.status(indices or (), known_at=known_at), as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def indices(
+    known_at: KnownAt = None, as_format: AsFormat = None, output: Output = None, where: Where = None
+) -> None:
+    """The indices that are defined."""
+    with opened(where) as ledger:
+        show(ledger.indices(known_at=known_at), as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def rulebooks(
+    name: Annotated[str | None, typer.Argument(help="Print this one's TOML.", show_default=False)] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The built-in rulebooks. With --known-at, a defined one as the ledger then held it, as JSON."""
+    with opened(where) as ledger:
+        if name is None:
+            show(ledger.rulebooks(), as_format, output)
+        else:
+            emit(ledger.rulebooks(name, known_at=known_at), output)
+
+
+@app.command(rich_help_panel=READ)
+def log(
+    judgements: Annotated[
+        bool, typer.Option("--judgements", help="Each judgement, and each input set aside.")
+    ] = False,
+    commit: Annotated[
+        int | None, typer.Option(metavar="N", help="Everything that one commit recorded.")
+    ] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The commits: who did what, when and why."""
+    with opened(where) as ledger:
+        show(ledger.log(judgements=judgements, commit=commit, known_at=known_at), as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def history(
+    subject: Annotated[str, typer.Argument(metavar="ID", help="A bond, an issuer, a country or an index.")],
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Every fact about something, with both clocks and its source."""
+    with opened(where) as ledger:
+        show(ledger.history(subject, known_at=known_at), as_format, output)

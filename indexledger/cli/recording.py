@@ -1,0 +1,191 @@
+"""Commands that record facts and rules, and close days."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .app import (
+    RECORD,
+    Actor,
+    ApprovedBy,
+    AsFormat,
+    DryRun,
+    Indices,
+    LockTimeout,
+    Reason,
+    Through,
+    Where,
+    app,
+)
+from .terminal import conclude, opened
+
+_READING = "How to read the files"
+
+
+def _reading(metavar: str, text: str, *names: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=_READING, show_default=False
+    )
+    return option
+
+
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives, or - for standard input.")
+]
+Kind = Annotated[
+    str | None, _reading("KIND", "bonds, amounts, prices and so on, if the header does not say.", "--kind")
+]
+Map = Annotated[
+    list[str] | None, _reading("OURS=THEIRS", "The file's heading for one of our columns.", "--map")
+]
+Date = Annotated[str | None, _reading("DATE", "For a file with no date column.", "--date")]
+Source = Annotated[str | None, _reading("NAME", "For prices with no source column.", "--source")]
+DateOrder = Annotated[str | None, _reading("dmy|mdy", "If the file does not settle it.", "--date-order")]
+Decimal = Annotated[str | None, _reading("point|comma", "If the file does not settle it.", "--decimal")]
+Mapping = Annotated[Path | None, _reading("FILE", "A layout saved with --save-mapping.", "--mapping")]
+SaveMapping = Annotated[Path | None, _reading("FILE", "Keep these options for next time.", "--save-mapping")]
+SkipBadRows = Annotated[
+    bool, typer.Option("--skip-bad-rows", help="Set bad rows aside, on the record.", rich_help_panel=_READING)
+]
+Rulebook = Annotated[str, typer.Argument(help="A built-in rulebook, or a TOML file.", show_default=False)]
+
+
+@app.command(rich_help_panel=RECORD)
+def ingest(
+    files: Files,
+    dry_run: DryRun = False,
+    kind: Kind = None,
+    columns: Map = None,
+    date: Date = None,
+    source: Source = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    mapping: Mapping = None,
+    save_mapping: SaveMapping = None,
+    skip_bad_rows: SkipBadRows = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Record new facts as one commit. A value that differs from a recorded one is refused."""
+    with opened(where, actor, lock_timeout) as ledger:
+        receipt = ledger.ingest(
+            files, dry_run=dry_run, kind=kind, map=columns, date=date, source=source, date_order=date_order,
+            decimal=decimal, mapping=mapping, save_mapping=save_mapping, skip_bad_rows=skip_bad_rows,
+        )  # fmt: skip
+        conclude(receipt, as_format, dry_run=dry_run)
+
+
+@app.command(rich_help_panel=RECORD)
+def correct(
+    files: Files,
+    reason: Reason,
+    retract: Annotated[bool, typer.Option("--retract", help="Withdraw the files' facts instead.")] = False,
+    dry_run: DryRun = False,
+    kind: Kind = None,
+    columns: Map = None,
+    date: Date = None,
+    source: Source = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    mapping: Mapping = None,
+    skip_bad_rows: SkipBadRows = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Supersede the facts that differ, recalculate, and show the impact."""
+    with opened(where, actor, lock_timeout) as ledger:
+        receipt = ledger.correct(
+            files, reason=reason, retract=retract, dry_run=dry_run, kind=kind, map=columns, date=date,
+            source=source, date_order=date_order, decimal=decimal, mapping=mapping, skip_bad_rows=skip_bad_rows,
+        )  # fmt: skip
+        conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
+
+
+@app.command(rich_help_panel=RECORD)
+def define(
+    rulebook: Rulebook,
+    base_date: Annotated[str, typer.Option(metavar="DATE", help="The day on which its indices start.")],
+    base_level: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[INDEX=]X", help="Else 100, or for a composite its components' average."),
+    ] = None,
+    launch_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Earlier days are marked as back-tested.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Define it again, if it was never published.")
+    ] = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Adopt a rulebook, and the universe that it builds on."""
+    with opened(where, actor, lock_timeout) as ledger:
+        receipt = ledger.define(
+            rulebook, base_date, base_level=base_level, launch_date=launch_date, replace=replace
+        )
+        conclude(receipt, as_format)
+
+
+@app.command(rich_help_panel=RECORD)
+def calc(
+    indices: Indices = None,
+    through: Through = None,
+    carry_prices: Annotated[
+        bool, typer.Option("--carry-prices", help="Close days that lack prices. Needs --reason.")
+    ] = False,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")] = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Decide the rebalances that are due, and close days as far as the prices go."""
+    with opened(where, actor, lock_timeout) as ledger:
+        conclude(
+            ledger.calc(indices or (), through=through, carry_prices=carry_prices, reason=reason), as_format
+        )
+
+
+@app.command(rich_help_panel=RECORD)
+def amend(
+    rulebook: Rulebook,
+    effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new rules.")],
+    reason: Reason,
+    approved_by: ApprovedBy,
+    to: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="The new rules, if RULEBOOK only names it.")
+    ] = None,
+    dry_run: DryRun = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Change a methodology from a date on. Earlier days keep the earlier rules."""
+    with opened(where, actor, lock_timeout) as ledger:
+        receipt = ledger.amend(
+            rulebook, to, effective=effective, reason=reason, approved_by=approved_by, dry_run=dry_run
+        )
+        conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
+
+
+@app.command(rich_help_panel=RECORD)
+def retire(
+    rulebook: Annotated[str, typer.Argument(show_default=False)],
+    on: Annotated[str, typer.Option(metavar="DATE", help="Its last day.")],
+    reason: Reason,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """End a rulebook's indices. Their history stays."""
+    with opened(where, actor, lock_timeout) as ledger:
+        conclude(ledger.retire(rulebook, on, reason=reason), as_format)

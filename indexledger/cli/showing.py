@@ -1,0 +1,25 @@
+"""Commands that show the product off."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .app import SHOW, app
+from .terminal import opened
+
+
+@app.command(rich_help_panel=SHOW)
+def demo(
+    directory: Annotated[Path, typer.Argument(metavar="[DIR]", help="For its files and its ledger.")] = Path(
+        "indexledger-demo"
+    ),
+    where: Annotated[
+        str | None, typer.Option("--ledger", metavar="PATH|URL", help="Else ledger.db in DIR.")
+    ] = None,
+) -> None:
+    """Build a sample ledger from a made-up market, and walk through publish, correct, restate and verify."""
+    with opened():
+        from indexledger.demo import run_demo
+
+        run_demo(directory, where)

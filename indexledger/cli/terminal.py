@@ -1,0 +1,168 @@
+"""Data to standard output; progress, messages and refusals to standard error."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from indexledger.domain.errors import LedgerError
+
+from .app import Format
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from indexledger.ledger import Ledger
+    from indexledger.usecases.results import Check, Receipt
+
+DIFFERS, REFUSED, PARTLY_DONE, INTERRUPTED = 1, 2, 3, 130
+_QUIET_SECONDS, _REDRAW_SECONDS = 2.0, 0.1
+_IMPACT_ROWS = 40
+
+
+class _Progress:
+    """One line that is redrawn on a terminal. Elsewhere, a line now and then once work has gone on a while."""
+
+    def __init__(self) -> None:
+        self._last, self._drawn = time.monotonic(), False
+
+    def __call__(self, text: str) -> None:
+        live = sys.stderr.isatty()
+        if time.monotonic() - self._last >= (_REDRAW_SECONDS if live else _QUIET_SECONDS):
+            line = _printable(f"{text} ...")
+            sys.stderr.write(
+                f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}" if live else f"{line}\n"
+            )
+            sys.stderr.flush()
+            self._last, self._drawn = time.monotonic(), live
+
+    def start(self) -> None:
+        self._last = time.monotonic()
+
+    def clear(self) -> None:
+        if self._drawn:
+            sys.stderr.write("\r\x1b[K")
+            self._drawn = False
+
+
+progress = _Progress()
+
+
+@contextmanager
+def opened(
+    location: str | None = None, actor: str | None = None, lock_timeout: float = 60.0
+) -> Iterator[Ledger]:
+    """The ledger for one command. A refusal becomes a message and an exit status, never a traceback."""
+    try:
+        from indexledger.ledger import Ledger
+
+        progress.start()
+        yield Ledger(location, actor=actor, lock_timeout=lock_timeout, progress=progress)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (LedgerError, OSError, MemoryError) as refusal:
+        say(f"Error: {refusal or 'out of memory'}")
+        raise typer.Exit(REFUSED) from None
+    except KeyboardInterrupt:
+        say("Interrupted. The ledger holds all of the command's commit or none; `log` shows which.")
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        progress.clear()
+
+
+def say(*messages: str) -> None:
+    progress.clear()
+    for line in (line for message in messages for line in message.split("\n")):
+        print(_printable(line), file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    from indexledger.adapters.tables import printable
+
+    return printable(text)
+
+
+def emit(data: str | bytes, output: Path | None) -> None:
+    progress.clear()
+    raw = data.encode() if isinstance(data, str) else data
+    if output:
+        from indexledger.adapters.files import replacing
+
+        with replacing(output) as file:
+            file.write(raw)
+    elif isinstance(data, bytes) and sys.stdout.isatty():
+        raise LedgerError("That format is not text. Name a file with --output.")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(raw)
+        sys.stdout.buffer.flush()
+
+
+def chosen_format(given: Format | None, output: Path | None) -> Format:
+    ending = output.suffix.lower().lstrip(".") if output else ""
+    return given or (Format(ending) if ending in list(Format) else Format.TABLE)
+
+
+def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None = None) -> None:
+    from indexledger.adapters import tables
+
+    notes = list(frame.attrs.get("notes", ()))
+    if (wanted := chosen_format(given, output)) is Format.TABLE:
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() and not output else None
+        text, unshown = tables.to_table(frame, width)
+        emit(text, output)
+        notes += [f"{len(unshown)} more columns do not fit. --format csv has them all."] * bool(unshown)
+    else:
+        emit(getattr(tables, f"to_{wanted}")(frame), output)
+    say(*notes)
+
+
+def conclude(
+    receipt: Receipt, given: Format | None, *, dry_run: bool = False, impact_first: bool = False
+) -> None:
+    """A table shows both the summary and the impact. Other formats hold one of them."""
+    from indexledger.usecases.results import describe_held_back
+
+    if given not in (None, Format.TABLE):
+        show(receipt.impact if impact_first else receipt.summary, given)
+    else:
+        if len(receipt.summary):
+            show(receipt.summary)
+        if len(receipt.impact):
+            emit("\n", None)
+            _show_impact(receipt.impact)
+    say(*receipt.notes, *describe_held_back(receipt.held_back))
+    if receipt.commit:
+        changed = f" To see its impact again: impact --between {receipt.commit - 1} {receipt.commit}"
+        say(f"Recorded as commit {receipt.commit}." + changed * (len(receipt.impact) > _IMPACT_ROWS))
+    else:
+        say("Dry run: nothing was written." if dry_run else "Nothing new, so no commit.")
+    if receipt.held_back:
+        raise typer.Exit(PARTLY_DONE)
+
+
+def _show_impact(impact: pd.DataFrame) -> None:
+    if len(impact) > _IMPACT_ROWS:
+        by_index = impact.assign(size=impact["difference_bp"].abs().fillna(0.0)).groupby("index", sort=False)
+        worst = impact.loc[by_index["size"].idxmax()]
+        say(f"{len(impact):,} days change. Here is each index's worst; --format csv lists them all.")
+        impact = worst.assign(days_changed=by_index.size().to_numpy())[
+            [*impact.columns[:5], "days_changed", "causes"]
+        ]
+    show(impact.drop(columns="since_commit", errors="ignore"))
+
+
+def judge(check: Check, given: Format | None, output: Path | None, passed: Iterable[str] = ()) -> None:
+    show(check.details, given, output)
+    say(*check.notes, *(check.findings or passed))
+    if not check.ok:
+        raise typer.Exit(DIFFERS)

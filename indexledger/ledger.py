@@ -1,0 +1,440 @@
+"""The Python API: one method for each command.
+
+Each method imports its own use case, so that a quick question does not pay for the writers' libraries.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
+
+import pandas as pd
+
+from .adapters.store.database import Database
+from .domain.dates import DAWN, NEVER
+from .domain.errors import LedgerError
+from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
+from .usecases.context import Context
+from .usecases.levels import as_published, intraday_levels, levels, series_of
+from .usecases.results import Check, Explanation, Receipt
+from .usecases.signature import Signature
+from .usecases.snapshot import KnownAt, reading
+
+if TYPE_CHECKING:
+    from .adapters.reading import Input
+    from .usecases.defining import BaseLevels
+
+PathLike = str | os.PathLike[str]
+
+
+class Ledger:
+    """A ledger in a SQLite file or at a postgresql:// URL; by default `$INDEXLEDGER`, or else `ledger.db`.
+
+    Each call is a transaction of its own, so one object can be shared between threads. A refusal raises
+    `LedgerError`, and writes nothing. `progress` is told, in a few words, how long work is going.
+    """
+
+    def __init__(
+        self,
+        location: PathLike | None = None,
+        *,
+        actor: str | None = None,
+        lock_timeout: float = 60.0,
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        database = Database.at(location or os.environ.get("INDEXLEDGER") or "ledger.db", lock_timeout)
+        self._context, self._actor = Context(database, progress or (lambda _: None)), actor
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Ledger({self._context.database.name!r})"
+
+    def close(self) -> None:
+        """No connection outlives a call, so there is nothing to release yet."""
+
+    # Recording
+
+    def ingest(
+        self, *files: Input | Iterable[Input], dry_run: bool = False, actor: str | None = None, **reading: Any
+    ) -> Receipt:
+        """Record new facts as one commit.
+
+        `reading` takes `kind`, `map`, `date`, `source`, `date_order`, `decimal`, `skip_bad_rows`, `mapping`
+        and `save_mapping`, as the flags do.
+        """
+        from .usecases.ingesting import record_inputs
+
+        signature = Signature.of("ingest", actor or self._actor)
+        return record_inputs(self._context, flatten(files), reading, "ingest", signature, dry_run=dry_run)
+
+    def correct(
+        self,
+        *files: Input | Iterable[Input],
+        reason: str,
+        retract: bool = False,
+        dry_run: bool = False,
+        actor: str | None = None,
+        **reading: Any,
+    ) -> Receipt:
+        """Supersede the facts that differ, or withdraw them, and recalculate. `reading` is as for `ingest`."""
+        from .usecases.ingesting import record_inputs
+
+        command = "correct --retract" if retract else "correct"
+        signature = Signature.of(command, actor or self._actor, reason, needs_reason=True)
+        mode: Literal["retract", "correct"] = "retract" if retract else "correct"
+        return record_inputs(self._context, flatten(files), reading, mode, signature, dry_run=dry_run)
+
+    def define(
+        self,
+        rulebook: PathLike,
+        base_date: DateLike,
+        *,
+        base_level: BaseLevels = None,
+        launch_date: DateLike | None = None,
+        replace: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
+        from .usecases.defining import define
+
+        dates = (
+            to_date(base_date, "--base-date"),
+            to_date(launch_date, "--launch-date") if launch_date else None,
+        )
+        signature = Signature.of("define", actor or self._actor)
+        return define(self._context, rulebook, dates[0], base_level, dates[1], signature, replace=replace)
+
+    def amend(
+        self,
+        rulebook: PathLike,
+        to: PathLike | None = None,
+        *,
+        effective: DateLike,
+        reason: str,
+        approved_by: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
+        from .usecases.defining import amend
+
+        signature = Signature.approved("amend", actor or self._actor, reason, approved_by)
+        return amend(
+            self._context, rulebook, to, to_date(effective, "--effective"), signature, dry_run=dry_run
+        )
+
+    def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
+        """End a rulebook's indices. `on` is their last day."""
+        from .usecases.defining import retire
+
+        signature = Signature.of("retire", actor or self._actor, reason, needs_reason=True)
+        return retire(self._context, rulebook, to_date(on, "--on"), signature)
+
+    def calc(
+        self,
+        *indices: Names,
+        through: DateLike | None = None,
+        carry_prices: bool = False,
+        reason: str | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Decide the rebalances that are due, and close days."""
+        from .usecases.calculating import calc
+
+        signature = Signature.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
+        return calc(
+            self._context, indices, _optional_day(through, "--through"), signature, carry_prices=carry_prices
+        )
+
+    # Publishing
+
+    def publish(
+        self, *indices: Names, through: DateLike | None = None, next: bool = False, actor: str | None = None
+    ) -> Receipt:
+        """Make closed days official, or with `next` announce the coming portfolios."""
+        from .usecases.publishing import announce, publish
+
+        signature = Signature.of("publish --next" if next else "publish", actor or self._actor)
+        day = _optional_day(through, "--through")
+        return (announce if next else publish)(self._context, indices, day, signature)
+
+    def restate(
+        self,
+        *indices: Names,
+        reason: str,
+        approved_by: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        redecide: bool = False,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Republish the days that differ. With `redecide`, first replace the rebalances that stand."""
+        from .usecases.publishing import restate
+
+        command = "restate --redecide" if redecide else "restate"
+        signature = Signature.approved(command, actor or self._actor, reason, approved_by)
+        return restate(self._context, indices, *_span(start, end), signature, redecide=redecide)
+
+    def waive(
+        self,
+        *indices: Names,
+        reason: str,
+        approved_by: str,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        actor: str | None = None,
+    ) -> Receipt:
+        """Let the published days that differ stand."""
+        from .usecases.publishing import waive
+
+        signature = Signature.approved("waive", actor or self._actor, reason, approved_by)
+        return waive(self._context, indices, *_span(start, end), signature)
+
+    # Reading
+
+    @overload
+    def rulebooks(self, name: None = None, *, known_at: KnownAt = None) -> pd.DataFrame: ...
+    @overload
+    def rulebooks(self, name: str, *, known_at: KnownAt = None) -> str: ...
+    def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
+        """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
+        from .adapters.rulebook_files import built_in_names, built_in_text
+        from .usecases.overview import rulebooks, stored_rulebook
+
+        if name is None:
+            return rulebooks()
+        if known_at is None and (name.lower() in built_in_names() or not self._context.database.exists()):
+            return built_in_text(name.lower())
+        with reading(self._context, known_at) as snapshot:
+            return stored_rulebook(snapshot, name.lower())
+
+    def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
+        from .usecases.overview import indices
+
+        with reading(self._context, known_at) as snapshot:
+            return indices(snapshot)
+
+    def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
+        """How far each index is priced, calculated and published, and what is open."""
+        from .usecases.overview import status
+
+        with reading(self._context, known_at) as snapshot:
+            return status(snapshot, snapshot.indices(indices))
+
+    def levels(
+        self,
+        *indices: Names,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        intraday: dt.datetime | str | None = None,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """A row for each index and day: the best knowledge, unless a published series is asked for."""
+        series, span = series_of(published, first_published), _span(start, end)
+        with reading(self._context, known_at) as snapshot:
+            if intraday is None:
+                return levels(snapshot, snapshot.indices(indices), *span, series)
+            return intraday_levels(
+                snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series
+            )
+
+    def constituents(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        next: bool = False,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
+        from .usecases.constituents import constituents
+        from .usecases.rebalances import coming_portfolio
+
+        with reading(self._context, known_at) as snapshot:
+            chosen = as_published(snapshot, index, on, series_of(published, first_published))
+            return (coming_portfolio if next else constituents)(*chosen)
+
+    def rebalance(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        by: Literal["bond", "country"] = "bond",
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """The rebalance at a close, by default the latest: each bond's fate, and the rule behind it."""
+        from .usecases.rebalances import rebalance, rebalance_day
+
+        with reading(self._context, known_at) as snapshot:
+            close = rebalance_day(snapshot, index, on)
+            return rebalance(*as_published(snapshot, index, close, series_of(published, first_published)), by)
+
+    def explain(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Explanation:
+        """Derive a day's level from the one before, down to each input's file and row."""
+        from .usecases.explaining import explain
+
+        with reading(self._context, known_at) as snapshot:
+            return explain(*as_published(snapshot, index, on, series_of(published, first_published)))
+
+    def analytics(
+        self,
+        *ids: Names,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        settle_days: int | None = None,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """A row for each priced bond and day. It needs no index."""
+        from .usecases.analytics import analytics
+
+        with reading(self._context, known_at) as snapshot:
+            return analytics(snapshot, flatten(ids), *_span(start, end), settle_days)
+
+    def log(
+        self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None
+    ) -> pd.DataFrame:
+        """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
+        from .usecases import journal
+        from .usecases.judgements import judgements as judged
+
+        with reading(self._context, known_at, projections=judgements) as snapshot:
+            if commit is not None:
+                return journal.commit_contents(snapshot, commit)
+            return judged(snapshot) if judgements else journal.log(snapshot)
+
+    def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
+        """Every fact about a bond, issuer or index, with both clocks and its source."""
+        from .usecases.journal import history
+
+        with reading(self._context, known_at) as snapshot:
+            return history(snapshot, id)
+
+    def impact(
+        self,
+        *indices: Names,
+        between: Sequence[KnownAt] | None = None,
+        by: Literal["day", "fact", "constituent"] = "day",
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """Published against best knowledge, or one commit against a later one."""
+        from .usecases.impact import impact
+
+        with reading(self._context, known_at) as snapshot:
+            return impact(snapshot, indices, between, by)
+
+    def reconcile(
+        self,
+        index: str,
+        file: Input,
+        *,
+        tolerance_bp: float = 0.1,
+        series: str | None = None,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Check:
+        """Compare total-return levels with an outside `levels` file, or with the output of `levels`."""
+        from .usecases.reconciling import reconcile
+
+        with reading(self._context, known_at) as snapshot:
+            which = series_of(published, first_published)
+            return reconcile(snapshot, snapshot.index(index), file, tolerance_bp, series, which)
+
+    # Proving and keeping
+
+    def verify(
+        self,
+        pack: PathLike | None = None,
+        *,
+        index: Names = (),
+        on: DateLike | None = None,
+        checkpoint: PathLike | None = None,
+        public_key: PathLike | None = None,
+        scheduler: str | None = None,
+        known_at: KnownAt = None,
+    ) -> Check:
+        """Check the hashes, replay every publication and compare bit for bit, in this ledger or a pack."""
+        from .usecases.verifying import Verification
+
+        keys = _optional_path(checkpoint), _optional_path(public_key)
+        verification = Verification(
+            self._context, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler
+        )
+        return verification.of_pack(Path(pack)) if pack else verification.of_ledger(known_at)
+
+    @staticmethod
+    def keygen(path: PathLike, *, name: str = "indexledger") -> str:
+        """Write a signing key to `path` and its public half to `path.pub`, and give the public half."""
+        from .adapters.checkpoints import generate_key
+
+        return generate_key(Path(path), name)
+
+    def checkpoint(self, key: PathLike, *, known_at: KnownAt = None) -> str:
+        """A signed head of the ledger, for someone else to keep."""
+        from .usecases.packing import checkpoint
+
+        with reading(self._context, known_at, projections=False) as snapshot:
+            return checkpoint(snapshot, Path(key))
+
+    def export(self, pack: PathLike, *, key: PathLike | None = None, known_at: KnownAt = None) -> Receipt:
+        """Write the whole ledger as one file. With a `key`, its checkpoint is signed."""
+        from .usecases.packing import export
+
+        with reading(self._context, known_at) as snapshot:
+            return export(snapshot, Path(pack), _optional_path(key))
+
+    def restore(self, pack: PathLike) -> Receipt:
+        """Make this ledger, which must not exist yet, from a pack."""
+        from .usecases.packing import restore
+
+        return restore(self._context, Path(pack))
+
+    def rebuild(self, *, scheduler: str | None = None) -> Receipt:
+        """Drop the projections and work them out again from the events."""
+        from .usecases.verifying import rebuild
+
+        return rebuild(self._context, scheduler)
+
+    @classmethod
+    def demo(cls, directory: PathLike = "indexledger-demo") -> Self:
+        """Build a sample ledger of made-up data through the real commands, and give it."""
+        from .demo import run_demo
+
+        return cls(run_demo(Path(directory)))
+
+
+def _span(start: DateLike | None, end: DateLike | None) -> tuple[int, int]:
+    first, last = to_day(start, "--from", DAWN), to_day(end, "--to", NEVER)
+    if first > last:
+        raise LedgerError(f"--from {start} is after --to {end}.")
+    return first, last
+
+
+def _optional_day(date: DateLike | None, flag: str) -> int | None:
+    return None if date is None else to_day(date, flag, DAWN)
+
+
+def _optional_path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)

@@ -1,0 +1,105 @@
+"""`analytics`: each priced bond by itself, with no index."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexledger.domain.analytics import analyse, life
+from indexledger.domain.columns import texts
+from indexledger.domain.dates import date_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.kernels import Ints, Texts
+from indexledger.domain.pricing import accrue
+from indexledger.domain.quotes import AT_THE_CLOSE, Ticks
+from indexledger.projections.desk import Desk
+
+from .frames import DATE, NUMBER, TEXT, dates, from_rows
+from .snapshot import Snapshot
+
+_COLUMNS = {
+    "date": DATE,
+    "id": TEXT,
+    "settlement": DATE,
+    **dict.fromkeys(
+        ("price", "accrued", "dirty_price", "yield", "macaulay_duration", "modified_duration"), NUMBER
+    ),
+    **dict.fromkeys(("convexity", "index_ratio", "life"), NUMBER),
+    "status": TEXT,
+}
+_DAYS_AT_ONCE = 64
+_LONGEST_LAG_DAYS = 30
+
+
+def analytics(
+    snapshot: Snapshot, ids: Sequence[str], first: int, last: int, settle_days: int | None
+) -> pd.DataFrame:
+    desk = snapshot.desk
+    if settle_days is not None and not 0 <= settle_days <= _LONGEST_LAG_DAYS:
+        raise LedgerError(f"--settle-days takes 0 to {_LONGEST_LAG_DAYS} business days.")
+    register = desk.market.bonds
+    wanted = np.zeros(len(register.ids), bool) if ids else np.ones(len(register.ids), bool)
+    wanted[register.positions(texts(ids))] = True
+    span = desk.tape.span or (1, 0)
+    frames = [from_rows([], _COLUMNS)]
+    for start in range(max(first, span[0]), min(last, span[1]) + 1, _DAYS_AT_ONCE):
+        snapshot.context.report(f"Pricing from {date_of(start)}")
+        days = [
+            each.take(wanted[each.bond])
+            for each in desk.tape.ticks(start, min(start + _DAYS_AT_ONCE - 1, last))
+        ]
+        if days and len((ticks := _closes(Ticks.join(days), desk.tape.sources)).bond):
+            frames.append(pd.DataFrame(dict(_priced(desk, ticks, settle_days))).astype(_COLUMNS))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:
+    """One for each day and bond: the last tick of the default source, or else of the first by name."""
+    ranked = sorted(sources, key=lambda name: (name != "default", name))
+    rank = np.array([ranked.index(name) for name in sources], np.int64)[ticks.source]
+    ticks = ticks.take(np.lexsort((AT_THE_CLOSE - ticks.time, rank, ticks.bond, ticks.day)))
+    return ticks.take(np.flatnonzero(np.diff(ticks.bond, prepend=-1) | np.diff(ticks.day, prepend=0)))
+
+
+def _priced(desk: Desk, ticks: Ticks, settle_days: int | None) -> Iterator[tuple[str, Any]]:
+    market, register = desk.market, desk.market.bonds
+    ids: Texts = register.ids[ticks.bond]
+
+    def terms_on(days: Ints) -> Any:
+        return register.versions.take(register.rows(ids, days[:, None])[:, 0])
+
+    bonds = terms_on(ticks.day).payments
+    settlement = (
+        bonds.market_settlement(ticks.day, market.calendars) if settle_days is None else ticks.day.copy()
+    )
+    for name, local in bonds.calendars() if settle_days else ():
+        settlement[local] = market.calendars[name].shift(ticks.day[local], settle_days)
+    terms = terms_on(settlement)
+    settled = settlement >= terms.issue
+    bonds, ticks, settlement = terms.payments.take(settled), ticks.take(settled), settlement[settled]
+
+    everything = np.ones(len(settlement), bool)
+    accrual = accrue(bonds, settlement, everything, market.calendars, market.inflation)
+    price = np.where(
+        np.isnan(ticks.bid), ticks.ask, np.where(np.isnan(ticks.ask), ticks.bid, ticks.side("mid"))
+    )
+    dirty = accrual.clean(price) + accrual.accrued
+    found = analyse(bonds, accrual, dirty, ticks.day, everything, market.inflation)
+    states = {
+        "unknown-cash-flows": ~bonds.known,
+        "redeemed": accrual.redeemed,
+        "unsolved-yield": ~np.isfinite(found.yield_percent),
+        "ex-dividend": accrual.ex_dividend,
+    }
+    yield from zip(
+        _COLUMNS,
+        (
+            *(dates(ticks.day), bonds.id, dates(settlement), accrual.quoted(price), accrual.accrued, dirty),
+            *(found.yield_percent, found.macaulay_duration, found.modified_duration, found.convexity),
+            accrual.index_ratio,
+            np.where(bonds.known, life(bonds, accrual), np.nan),
+            np.select(list(states.values()), list(states), ""),
+        ),
+        strict=True,
+    )

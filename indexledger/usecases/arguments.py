@@ -1,0 +1,90 @@
+"""Turns what a user typed or passed into days, numbers and index ids."""
+
+import datetime as dt
+import difflib
+from collections.abc import Iterable, Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from indexledger.domain.dates import day_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.portfolio import IndexPortfolio
+
+DateLike = dt.date | str
+Names = str | Iterable[str]
+
+
+def to_date(given: DateLike, flag: str) -> dt.date:
+    try:
+        date = given if isinstance(given, dt.date) else dt.date.fromisoformat(str(given).strip())
+    except ValueError:
+        raise LedgerError(f"{flag}: {given!r} is not a date. Write it as 2016-01-29.") from None
+    date = date.date() if isinstance(date, dt.datetime) else date
+    if not FIRST_DATE <= date <= LAST_DATE:
+        raise LedgerError(f"{flag}: {date} is not between {FIRST_DATE} and {LAST_DATE}.")
+    return date
+
+
+def to_day(given: DateLike | None, flag: str, otherwise: int) -> int:
+    return otherwise if given is None else day_of(to_date(given, flag))
+
+
+def to_moment(given: dt.datetime | str, flag: str) -> dt.datetime:
+    try:
+        moment = given if isinstance(given, dt.datetime) else dt.datetime.fromisoformat(given.strip())
+    except ValueError:
+        raise LedgerError(
+            f"{flag}: {given!r} is not a timestamp. Write it as 2016-01-29T16:30+01:00."
+        ) from None
+    to_date(moment, flag)
+    return moment
+
+
+def to_level(given: Any) -> Decimal:
+    try:
+        level = Decimal(str(given).strip())
+    except InvalidOperation:
+        level = Decimal("NaN")
+    if not level.is_finite() or not Decimal("1e-9") < level < 10**15:
+        raise LedgerError(f"--base-level: {given!r} is not a level. Write a number above 0, or INDEX=NUMBER.")
+    return level
+
+
+def to_text(given: str | None, flag: str) -> str:
+    """A reason or a name, which the record is no use without."""
+    text = (given or "").strip().encode(errors="replace").decode().replace("\0", "")
+    if not text:
+        raise LedgerError(f"{flag} is needed, and cannot be blank.")
+    return text
+
+
+def flatten(given: Iterable[Any]) -> list[Any]:
+    return [each for item in given for each in (item if isinstance(item, list | tuple | set) else [item])]
+
+
+def resolve_indices(portfolios: Mapping[str, IndexPortfolio], names: Iterable[Names]) -> list[str]:
+    """Index ids for ids, aliases and `RULEBOOK/*`. With no names, every index."""
+    known = [index for portfolio in portfolios.values() for index in portfolio.index_ids]
+    aliases = {
+        alias.lower(): f"{name}/{target}".rstrip("/")
+        for name, portfolio in portfolios.items()
+        for alias, target in portfolio.rulebook.aliases.items()
+    }
+    chosen = []
+    for name in (str(each).strip().lower() for each in flatten(names)):
+        stem = aliases.get(name, name.removesuffix("/*"))
+        if stem not in known:
+            near = difflib.get_close_matches(stem, known, n=3, cutoff=0.8)
+            mend = (
+                f"Did you mean {' or '.join(near)}?"
+                if near
+                else "`indices` lists them, and `define` adds one."
+            )
+            raise LedgerError(f"No index {name} is defined. {mend}")
+        chosen += (
+            [index for index in known if f"{index}/".startswith(f"{stem}/")]
+            if name.endswith("/*")
+            else [stem]
+        )
+    return list(dict.fromkeys(chosen)) or known

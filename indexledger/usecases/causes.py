@@ -1,0 +1,79 @@
+"""Names the facts behind a changed level."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from indexledger.adapters.store.schema import levels
+from indexledger.domain import events
+
+from .journal import Entry, entries_of
+from .snapshot import Snapshot
+
+_NAMED_AT_MOST = 3
+# How long before its own date a fact of each kind can move a level.
+_LEAD_DAYS = {"actions": 50, "amounts": 21, "bonds": 21, "holidays": 62, "fixings": 31, "rulebook": 21}
+_ROWS_NAMED_AT_MOST = 20
+
+
+@dataclass(frozen=True)
+class _Cause:
+    acts_from: dt.date
+    text: str
+
+
+class Causes:
+    """A day's causes are the facts that could reach it, out of the commits in which its row changed."""
+
+    def __init__(self, snapshot: Snapshot, through: int) -> None:
+        self._snapshot, self._through = snapshot, through
+        self._changes: dict[str, dict[dt.date, list[int]]] = {}
+        self._causes: dict[int, list[_Cause]] = {}
+        self._described: dict[tuple[int, dt.date], str] = {}
+
+    def commits(self, index: str, date: dt.date, since: int) -> list[int]:
+        if index not in self._changes:
+            changes = self._changes[index] = defaultdict(list)
+            query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(
+                levels.c.index_id == index
+            )
+            for day, *bounds in self._snapshot.connection.execute(query):
+                changes[day] += filter(None, bounds)
+        return sorted({commit for commit in self._changes[index][date] if since < commit <= self._through})
+
+    def of(self, index: str, date: dt.date, since: int) -> str:
+        return " | ".join(self._describe(commit, date) for commit in self.commits(index, date, since))
+
+    def _describe(self, commit: int, date: dt.date) -> str:
+        if (commit, date) not in self._described:
+            if commit not in self._causes:
+                self._causes[commit] = sorted(
+                    self._gather(commit), key=lambda cause: cause.acts_from, reverse=True
+                )
+            texts = [cause.text for cause in self._causes[commit] if cause.acts_from <= date]
+            more = [f"and {len(texts) - _NAMED_AT_MOST:,} more"] * (len(texts) > _NAMED_AT_MOST)
+            self._described[commit, date] = f"commit {commit}: " + "; ".join(
+                texts[:_NAMED_AT_MOST] + more or ["rebalance decided again"]
+            )
+        return self._described[commit, date]
+
+    def _gather(self, commit: int) -> Iterator[_Cause]:
+        for number, event in self._snapshot.log.of_commit(commit):
+            if isinstance(event, events.BatchRecorded) and event.rows > _ROWS_NAMED_AT_MOST:
+                yield _Cause(event.first, f"{event.rows:,} {event.feed} from {event.first}")
+            elif isinstance(
+                event,
+                events.BatchRecorded | events.FactRecorded | events.RulebookAmended | events.RulebookRetired,
+            ):
+                yield from map(_cause, entries_of(number, event))
+
+
+def _cause(entry: Entry) -> _Cause:
+    acts_from = entry.date - dt.timedelta(_LEAD_DAYS.get(entry.kind, 0)) if entry.date else dt.date.min
+    what = "retracted" if entry.change == "retracted" else "changed" if entry.kind == "bonds" else entry.value
+    return _Cause(
+        acts_from, " ".join(str(part) for part in (entry.kind, entry.subject, entry.date, what) if part)
+    )

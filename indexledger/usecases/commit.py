@@ -1,0 +1,107 @@
+"""One writing command: its events, their projections and its place in the tree, all or nothing."""
+
+import datetime as dt
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+import sqlalchemy as sa
+
+from indexledger.adapters.store.application import EventStore
+from indexledger.adapters.store.database import scratch
+from indexledger.adapters.store.replay import catch_up
+from indexledger.adapters.store.views import Views
+from indexledger.domain.aggregates import Aggregate, Journal
+from indexledger.domain.events import Event
+from indexledger.domain.facts import SetAside, SourceFile
+from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.projections.desk import Desk
+from indexledger.projections.market import Market
+from indexledger.projections.projector import Projector, Workers
+from indexledger.projections.reach import Reach
+from indexledger.projections.rows import Sums
+
+from .context import Context
+from .signature import Signature
+from .snapshot import Snapshot
+
+A = TypeVar("A", bound=Aggregate)
+
+
+class Commit(Snapshot):
+    """Reads see the commit's own events as soon as they are staged."""
+
+    def __init__(self, context: Context, connection: sa.Connection, workers: Workers) -> None:
+        self.store, self.workers = EventStore(connection), workers
+        catch_up(self.store, Views(connection), workers)
+        self._head = self.store.reader.head()
+        super().__init__(context, connection, (self._head.number if self._head else 0) + 1)
+        self.files: tuple[SourceFile, ...] = ()
+        self.set_aside: tuple[SetAside, ...] = ()
+        self.reach = Reach()
+        self.staged_types: set[type[Event]] = set()
+        self._root = self.store.tree.root.hex()
+        self._journal = Journal(self.commit - 1)
+        self._loaded: dict[tuple[type[Aggregate], str], Aggregate] = {}
+        portfolios = [self.load(IndexPortfolio, name) for name in self.log.rulebook_names(self.last_event)]
+        self.desk = Desk(Market(self.log, self.commit), portfolios)
+        self._projector = Projector(self.desk, self.views, workers)
+        if self._head is None:
+            self._journal.create(f"indexledger/{uuid.uuid4()}")
+            self.store.append([self._journal])
+
+    def load(self, kind: type[A], name: str) -> A:
+        """Only the aggregates that a command changes are loaded, and each only once."""
+        if (kind, name) not in self._loaded:
+            self._loaded[kind, name] = self.store.load(kind, name)
+        return self._loaded[kind, name]  # type: ignore[return-value]
+
+    def stage(self, *others: Aggregate) -> None:
+        """Store the pending events of the loaded aggregates, and of these, in the open transaction."""
+        numbered = self.store.append(others or list(self._loaded.values()))
+        for number, event in numbered:
+            self.reach.note(number, event)
+            self.staged_types.add(type(event))
+        self.views.note(self.commit, numbered)
+        self._projector.note_closings(self.commit, (event for _, event in numbered))
+        if numbered:
+            self.desk.market.advance(self.commit)
+
+    def reseat(self) -> None:
+        """Call after adopting or amending a rulebook."""
+        self.desk.seat(each for each in self._loaded.values() if isinstance(each, IndexPortfolio))
+
+    def project(self, summed: Mapping[str, dict[int, Sums]] | None = None) -> list[str]:
+        """Stage, then bring the levels into line. Gives the indices whose closed days changed."""
+        self.stage()
+        reach, self.reach = self.reach, Reach()
+        return self._projector.project(reach, summed)
+
+    def seal(self, signature: Signature, *, dry_run: bool = False) -> int | None:
+        """Make it permanent and give its number, unless it holds nothing or is only a trial."""
+        if dry_run or not (self.staged_types or self.set_aside):
+            return None
+        now = dt.datetime.now(dt.UTC)
+        if self._head:
+            now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
+        committed = self._journal.commit(
+            **vars(signature),
+            recorded_at=now,
+            previous_root=self._root,
+            files=self.files,
+            set_aside=self.set_aside,
+        )
+        self.store.append([self._journal])
+        self.store.seal(committed)
+        self.views.mark_projected(self.commit)
+        self.connection.commit()
+        return self.commit
+
+
+@contextmanager
+def writing(context: Context, *, create: bool = False, dry_run: bool = False) -> Iterator[Commit]:
+    """A trial on a ledger that does not exist yet runs in memory, so that it leaves no file."""
+    database = scratch() if create and dry_run and not context.database.exists() else context.database
+    with database.writing(create=create) as connection, context.workers() as workers:
+        yield Commit(context, connection, workers)

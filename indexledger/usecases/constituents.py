@@ -1,0 +1,176 @@
+"""`constituents`: a day's holdings, valued on demand."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexledger.domain.book import Book
+from indexledger.domain.dates import date_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.kernels import Floats, ratio, total
+from indexledger.domain.quotes import REFUSALS
+from indexledger.projections.composite import Composite, Holding
+from indexledger.projections.desk import Desk
+from indexledger.projections.peers import peer_outliers
+from indexledger.projections.periods import Period, periods
+from indexledger.projections.positions import Positions, in_terms_of, local_positions
+from indexledger.projections.rows import Row
+from indexledger.projections.valuation import value
+
+from .frames import DATE, FLAG, NUMBER, TEXT, dates
+from .snapshot import Snapshot
+
+COLUMNS = {
+    "date": DATE,
+    **dict.fromkeys(("index", "id", "country", "currency"), TEXT),
+    **dict.fromkeys(
+        ("notional", "price", "accrued", "dirty_price", "index_ratio", "coupon_receivable", "cash"), NUMBER
+    ),
+    **dict.fromkeys(
+        ("fx_rate", "market_value", "opening_weight", "weight", "yield", "modified_duration"), NUMBER
+    ),
+    "price_status": TEXT,
+    "price_date": DATE,
+    **dict.fromkeys(("flags", "name", "issuer"), TEXT),
+    "maturity": DATE,
+    **dict.fromkeys(("coupon", "life", "macaulay_duration", "convexity", "weight_factor"), NUMBER),
+    "rating": TEXT,
+    "green": FLAG,
+}
+_BLANK = {TEXT: "", NUMBER: np.nan, DATE: np.datetime64("NaT", "ns"), FLAG: False}
+
+
+class Day:
+    """An index's positions on the last day of a period. Calling it cuts an array down to that day's members."""
+
+    def __init__(self, period: Period, index: str) -> None:
+        (chosen,) = (each for each in period.indices if each.id == index)
+        self.period, self.index = period, chosen
+        self.positions: Positions = in_terms_of(
+            chosen, local_positions(value(period), period.memberships[chosen.slice])
+        )
+        self._members = self.positions.opening.notional[:, -1] > 0
+        self.lines = self.positions.membership.lines[self._members]
+        self.bonds = period.bonds.take((self.lines, -1))
+
+    def __call__(self, values: Any) -> Any:
+        return np.broadcast_to(values[:, -1], self._members.shape)[self._members]
+
+    @classmethod
+    def of(cls, desk: Desk, book: Book, index: str, day: int) -> "Day":
+        found = [each for each in periods(desk, book, day, day, [index]) if each.indices]
+        if not found:
+            raise LedgerError(f"{index} had not started on {date_of(day)}.")
+        # On the day that a slice is revived, its row describes the incoming portfolio.
+        return cls(
+            next((each for each in found if len(each.memberships[each.indices[0].slice].lines)), found[0]),
+            index,
+        )
+
+
+def constituents(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
+    book = snapshot.book(index)
+    snapshot.require_closed(index, day)
+    if book.is_composite:
+        return composite_frame(index, day, *composite_day(snapshot, book, day))
+    return frame_of(Day.of(snapshot.desk, book, index, day))
+
+
+def frame_of(on: Day) -> pd.DataFrame:
+    positions, period, lines, bonds = on.positions, on.period, on.lines, on.bonds
+    closing, marks, valuation = positions.closing, positions.marks, positions.valuation
+    live, solved = valuation.live[lines, -1], on(marks.solved)
+    worth = on(closing.converted(closing.local_market_value))
+
+    def when(known: Any, values: Floats) -> Floats:
+        return np.where(known, values, np.nan)
+
+    flags = {
+        "ex-dividend": valuation.accrual.ex_dividend[lines, -1] & live,
+        "fx-carried": on(positions.fx_carried),
+        "unsolved-yield": live & ~solved,
+        "peer-outlier": peer_outliers(valuation)[lines],
+    }
+    columns = {
+        "id": bonds.id,
+        "country": bonds.country,
+        "currency": bonds.currency,
+        "notional": on(closing.notional),
+        "price": when(live, on(marks.price)),
+        "accrued": when(live, on(marks.accrued)),
+        "dirty_price": when(live, on(marks.clean + marks.accrued)),
+        "index_ratio": when(live, valuation.accrual.index_ratio[lines, -1]),
+        "coupon_receivable": on(closing.converted(closing.receivable)),
+        "cash": on(closing.converted(closing.local_cash)),
+        "fx_rate": on(closing.fx),
+        "market_value": worth,
+        "opening_weight": shares(on(positions.opening.value)),
+        "weight": shares(worth if worth.any() else on(closing.value)),
+        "yield": when(solved, on(marks.yield_percent)),
+        "modified_duration": when(solved, on(marks.modified_duration)),
+        "price_status": _price_status(on),
+        "price_date": dates(period.quotes.good.day[lines, -1]),
+        "flags": [
+            ";".join(flag for flag, raised in flags.items() if raised[line]) for line in range(len(lines))
+        ],
+        "name": bonds.name,
+        "issuer": bonds.issuer,
+        "maturity": dates(bonds.maturity),
+        "coupon": bonds.payments.schedule.rate,
+        "life": valuation.life[lines, -1],
+        "macaulay_duration": when(solved, on(marks.macaulay_duration)),
+        "convexity": when(solved, on(marks.convexity)),
+        "weight_factor": period.lines.factor[lines],
+        "rating": period.lines.rating[lines],
+        "green": period.lines.green[lines],
+    }
+    return _typed(on.index.id, int(period.days[-1]), columns)
+
+
+def shares(values: Floats) -> Floats:
+    return ratio(values, total(values))
+
+
+def _price_status(on: Day) -> Any:
+    valuation, lines = on.positions.valuation, on.lines
+    status = np.where(valuation.local_holiday[lines, -1], "local-holiday", "good").astype(object)
+    status[valuation.stale[lines, -1]] = "carried"
+    refusal = on.period.quotes.refusal[lines, -1]
+    status[refusal > 0] = np.array(REFUSALS, dtype=object)[refusal[refusal > 0]]
+    status[valuation.accrual.redeemed[lines, -1] | ~valuation.live[lines, -1]] = "redeemed"
+    for line, action in on.period.actions:
+        if action.action == "default" and action.date <= date_of(on.period.days[-1]):
+            status[lines == line] = "default"
+    return status
+
+
+def composite_day(snapshot: Snapshot, book: Book, day: int) -> tuple[list[Holding], list[Holding]]:
+    """A composite's components at a day's close, and at the close before."""
+    days: list[tuple[Row, list[Holding]]] = list(Composite(snapshot.desk, snapshot.views, book).days(day))
+    if not days or days[-1][0].day != day:
+        raise LedgerError(
+            f"{book.id} has no level on {date_of(day)}, because one of its components has none."
+        )
+    today, before = days[-1][1], {each.index: each.today for each in days[max(len(days) - 2, 0)][1]}
+    return today, [
+        Holding(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today
+    ]
+
+
+def composite_frame(index: str, day: int, closing: list[Holding], opening: list[Holding]) -> pd.DataFrame:
+    columns = {
+        "id": [each.index for each in closing],
+        "price": [each.today.total_return for each in closing],
+        "opening_weight": shares(np.array([each.value for each in opening])),
+        "weight": shares(np.array([each.value for each in closing])),
+        "price_status": ["good"] * len(closing),
+    }
+    return _typed(index, day, columns)
+
+
+def _typed(index: str, day: int, columns: dict[str, Any]) -> pd.DataFrame:
+    count = len(columns["id"])
+    columns = {"date": dates([day] * count), "index": [index] * count} | columns
+    filled = {name: columns.get(name, [_BLANK[kind]] * count) for name, kind in COLUMNS.items()}
+    return pd.DataFrame(filled).astype(COLUMNS)

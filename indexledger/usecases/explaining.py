@@ -1,0 +1,154 @@
+"""`explain`: from the previous level to a day's, bond by bond."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexledger.adapters.rulebook_files import rulings
+from indexledger.domain.book import Book
+from indexledger.domain.dates import date_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.kernels import ratio, total
+from indexledger.projections.positions import Holdings
+from indexledger.projections.rows import Row
+
+from .constituents import Day, composite_day, frame_of
+from .frames import TEXT, WHOLE
+from .provenance import inputs_of, inputs_of_composite
+from .results import Explanation
+from .snapshot import Snapshot
+
+_SIDE = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
+_PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency")]
+
+
+def explain(snapshot: Snapshot, index: str, day: int) -> Explanation:
+    book = snapshot.book(index)
+    snapshot.require_closed(index, day)
+    rows = snapshot.views.rows(index, day, day, snapshot.commit)
+    if not rows:
+        raise LedgerError(
+            f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level."
+        )
+    row, before = rows[0], snapshot.views.row_before(index, day, snapshot.commit)
+    if book.is_composite:
+        ids, sides = _of_composite(snapshot, book, day)
+        inputs, arose = inputs_of_composite(snapshot, ids, row), {"G1": before is None}
+    else:
+        on = Day.of(snapshot.desk, book, index, day)
+        ids = on.bonds.id.tolist()
+        sides = [
+            Holdings(*(on(getattr(side, name)) for name in _SIDE))
+            for side in (on.positions.opening, on.positions.closing)
+        ]
+        inputs, arose = inputs_of(snapshot, book, on), _what_arose(book, on, row, before)
+
+    previous_level = row.levels.total_return
+    if before and before.day == row.sums.previous_day:
+        previous_level = before.levels.total_return
+    elif row.sums.previous_day is not None and row.sums.opening_value and row.levels.tr_divisor:
+        previous_level = row.sums.opening_value / row.levels.tr_divisor
+    texts = rulings()
+    listed = snapshot.portfolio(index).edition_on(date_of(day)).rulebook.rulings
+    used = {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
+    previous_divisor, date = before.levels.tr_divisor if before else None, pd.Timestamp(date_of(day))
+    bonds = pd.DataFrame(
+        {"date": date, "index": index, **_contributions(ids, *sides), **_sources(ids, inputs)}
+    ).assign(
+        previous_level=previous_level,
+        level=row.levels.total_return,
+        previous_divisor=np.nan if previous_divisor is None else previous_divisor,
+        divisor=np.nan if row.levels.tr_divisor is None else row.levels.tr_divisor,
+        rulings=" ".join(used),
+    )
+    figures = previous_level, row.levels.total_return, previous_divisor, row.levels.tr_divisor
+    return Explanation(index, date, snapshot.commit, *figures, bonds, inputs, used)
+
+
+def _contributions(ids: list[str], opening: Holdings, closing: Holdings) -> dict[str, Any]:
+    """Each part is a share of the opening value, so that together they are the day's return."""
+
+    def clean(side: Holdings) -> Any:
+        return side.notional * side.clean / 100 + side.principal
+
+    local_close = closing.local_market_value + closing.receivable + closing.local_cash
+    gains = (
+        (clean(closing) - clean(opening)) * opening.fx,
+        (closing.notional * closing.accrued - opening.notional * opening.accrued) / 100 * opening.fx,
+        (closing.receivable + closing.income - opening.receivable - opening.income) * opening.fx,
+        local_close * (closing.fx - opening.fx) + closing.hedge - opening.hedge,
+    )
+    whole = total(opening.value)
+    price, accrued, coupon, currency = parts = [ratio(gain, whole, 0.0) + 0.0 for gain in gains]
+    columns: dict[str, Any] = {
+        "id": pd.array(ids, dtype=TEXT),
+        "opening_weight": ratio(opening.value, whole, 0.0),
+    }
+    columns |= {"contribution": price + accrued + coupon + currency, **dict(zip(_PARTS, parts, strict=True))}
+    for label, side in (("opening", opening), ("closing", closing)):
+        columns |= {f"{label}_{name}": getattr(side, name) + 0.0 for name in (*_SIDE, "value")}
+    return columns
+
+
+def _sources(ids: list[str], inputs: pd.DataFrame) -> dict[str, Any]:
+    """The closing price's place, and all of each bond's inputs in one cell."""
+    places: dict[str, list[str]] = defaultdict(list)
+    prices: dict[str, tuple[Any, ...]] = {}
+    for each in inputs.to_dict("records"):
+        file = f", {each['file']} row {each['row']}" if each["file"] else ""
+        places[each["id"]].append(f"{each['use']}: commit {each['commit']}{file}")
+        if each["use"] == "closing price":
+            prices[each["id"]] = each["commit"], each["file"], each["row"]
+    commits, files, rows = ([prices.get(bond, (None, "", None))[part] for bond in ids] for part in range(3))
+    return {
+        "price_commit": pd.array(commits, dtype=WHOLE),
+        "price_file": pd.array(files, dtype=TEXT),
+        "price_row": pd.array(rows, dtype=WHOLE),
+        "inputs": pd.array(["; ".join(places[bond]) for bond in ids], dtype=TEXT),
+    }
+
+
+def _of_composite(snapshot: Snapshot, book: Book, day: int) -> tuple[list[str], list[Holdings]]:
+    """A component is like a bond whose price is its level."""
+    closing, opening = composite_day(snapshot, book, day)
+    units = np.array([100 * each.weight / each.at_rebalance.total_return for each in closing])
+    nothing = np.zeros(len(units))
+    prices = (np.array([each.today.total_return for each in side]) for side in (opening, closing))
+    return [each.index for each in closing], [
+        Holdings(units, price, *[nothing] * 4, nothing + 1, nothing) for price in prices
+    ]
+
+
+def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, Any]:
+    """Whether the case that a ruling covers arose that day. The other rulings always apply."""
+    period, membership, flags = on.period, on.positions.membership, row.sums.flags.split(";")
+    held, lags = frame_of(on), on.bonds.payments.linkage.lag_months
+    status, first_day = set(held["price_status"]), len(period.days) == 2
+    paid = on.positions.valuation.payouts.coupon[on.lines, -1].any()
+    entering = first_day and membership.entering.any()
+    return {
+        "G1": before is None,
+        **dict.fromkeys(("G2", "A1"), paid),
+        "G3": "stale-price" in flags or "fx-carried" in flags,
+        "G6": held["flags"].str.contains("ex-dividend").any(),
+        "U2": (lags == 3).any(),
+        "U3": (lags == 8).any(),
+        "U7": "redeemed" in status,
+        **dict.fromkeys(("A2", "A3"), entering),
+        "A4": membership.leaving.any(),
+        "A11": "held-over" in flags or "empty" in flags,
+        "A12": bool(row.sums.refused_count),
+        "E2": first_day,
+        "E4": row.sums.previous_day is None and date_of(row.day) > book.adoption.base_date,
+        "E5": "default" in status,
+        "E9": (held["country"] == "TR").any(),
+        "D6": "local-holiday" in status,
+        "D7": (held["currency"] != on.index.currency).any(),
+        "D8": on.index.hedged,
+        "D9": period.rules.returns.cash == "deposit" and held["cash"].any(),
+        **dict.fromkeys(
+            ("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)
+        ),
+    }

@@ -1,0 +1,196 @@
+"""`ingest` and `correct`."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mapping, read_inputs, save_mapping
+from indexledger.adapters.rulebook_files import built_in_names
+from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
+from indexledger.domain import batches, facts
+from indexledger.domain.aggregates import Feed
+from indexledger.domain.errors import BadInput, LedgerError, Problem
+from indexledger.domain.events import Committed
+from indexledger.domain.portfolio import keeper_of
+from indexledger.domain.recording import Conflict, Mode, Recording
+
+from .arguments import DateLike, flatten, to_date
+from .commit import Commit, writing
+from .context import Context
+from .frames import TEXT, WHOLE, from_rows
+from .recalculating import recalculate
+from .results import Receipt
+from .signature import Signature
+
+_OUTCOMES = ("new", "completed", "corrected", "retracted", "passed_over", "without_terms")
+_STAGED_AT_ONCE = 64
+
+
+def record_inputs(
+    context: Context,
+    inputs: Sequence[Input],
+    flags: Mapping[str, Any],
+    mode: Mode,
+    signature: Signature,
+    *,
+    dry_run: bool,
+) -> Receipt:
+    if not inputs:
+        raise LedgerError("Name at least one file.")
+    options = _options(mode, **{name: value for name, value in flags.items() if name != "save_mapping"})
+    reading = read_inputs(inputs, options, lambda name: context.report(f"Reading {name}"))
+    if path := flags.get("save_mapping"):
+        save_mapping(options, path)
+    nothing = not (reading.statements or reading.tables or reading.set_aside)
+    with writing(context, create=mode == "ingest", dry_run=dry_run or nothing) as commit:
+        commit.files = tuple(reading.files)
+        commit.set_aside = _newly_set_aside(commit, reading)
+        counts = _record(commit, reading, Recording(mode, frozenset(reading.coarse_files)))
+        _count_without_terms(commit, reading, counts)
+        notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(commit, reading)]
+        notes += [
+            f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}"
+            for each in reading.set_aside
+        ]
+        impact, consequences = recalculate(commit)
+        kinds = sorted({kind for kind, _ in counts})
+        rows = ((kind, *(counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
+        summary = from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
+        # Calendars alone are no reason for a commit.
+        learned = commit.set_aside or any(
+            counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4]
+        )
+        return Receipt(
+            commit.seal(signature, dry_run=dry_run or not learned),
+            summary,
+            impact,
+            notes=notes + consequences,
+        )
+
+
+def _options(
+    mode: Mode,
+    *,
+    mapping: str | os.PathLike[str] | None = None,
+    map: Mapping[str, str] | Sequence[str] | None = None,
+    date: DateLike | None = None,
+    kind: str | None = None,
+    source: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    skip_bad_rows: bool = False,
+) -> ReadOptions:
+    """What is given outright comes before what a mapping file says."""
+    saved = load_mapping(mapping) if mapping else ReadOptions()
+    pairs = (
+        map.items()
+        if isinstance(map, Mapping)
+        else [text.partition("=")[::2] for text in flatten([map or ()])]
+    )
+    if not all(theirs for _, theirs in pairs):
+        raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
+    given: dict[str, Any] = {"kind": kind, "source": source, "date_order": date_order, "decimal": decimal}
+    return replace(
+        saved,
+        **{name: value for name, value in given.items() if value},
+        columns={**saved.columns, **{ours.strip(): theirs for ours, theirs in pairs}},
+        date=to_date(date, "--date") if date else None,
+        skip_bad_rows=skip_bad_rows,
+        partial=mode == "correct",
+        keys_only=mode == "retract",
+    )
+
+
+def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[tuple[str, str]]:
+    counts: Counter[tuple[str, str]] = Counter()
+    problems = []
+
+    def refuse(file: int, row: int, conflict: Conflict) -> None:
+        problems.append(Problem(reading.files[file].name, row, conflict.column, conflict.message))
+
+    for statement in reading.statements:
+        try:
+            change = commit.load(*keeper_of(statement)).record(statement, recording)
+            counts[statement.kind.KIND, change or "passed_over"] += 1
+        except Conflict as conflict:
+            refuse(statement.file, statement.row, conflict)
+    commit.stage()
+
+    for name, table in sorted(reading.tables.items()):
+        counts[name, "passed_over"] += len(table)
+        # Feeds are let go as soon as they are staged, so that years of prices are not held twice.
+        feeds = []
+        for stream, rows in Feed.split(batches.FEED_KINDS[name], table):
+            feeds.append(feed := commit.store.load(Feed, stream))
+            changes, refused = feed.record(rows, recording)
+            for change, count in changes:
+                counts[name, change] += count
+                counts[name, "passed_over"] -= count
+            for place, conflict in refused:
+                refuse(place["file"], place["row"], conflict)
+            if len(feeds) == _STAGED_AT_ONCE:
+                commit.context.report(f"Recording {stream}")
+                commit.stage(*feeds)
+                feeds = []
+        commit.stage(*feeds)
+    if problems:
+        raise BadInput(problems)
+    return counts
+
+
+def _newly_set_aside(commit: Commit, reading: Reading) -> tuple[facts.SetAside, ...]:
+    """Rows that are not already on record as set aside, so that a file read twice adds no commit."""
+    if not reading.set_aside:
+        return ()
+    earlier = commit.log.numbered(Committed, 0, commit.last_event)
+    known = {(event.files[each.file], each.row) for _, event in earlier for each in event.set_aside}
+    return tuple(each for each in reading.set_aside if (reading.files[each.file], each.row) not in known)
+
+
+def _count_without_terms(commit: Commit, reading: Reading, counts: Counter[tuple[str, str]]) -> None:
+    about_bonds = [each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells]
+    counts.update(
+        (each.kind.KIND, "without_terms")
+        for each in about_bonds
+        if each.cells["id"] not in commit.desk.market.bonds
+    )
+    if (prices := reading.tables.get(batches.PRICES.name)) is not None:
+        known = pc.is_in(prices["id"], pa.array(commit.desk.market.bonds.ids, batches.TEXT))
+        counts[batches.PRICES.name, "without_terms"] = len(prices) - pc.sum(known).as_py()
+
+
+def _unused(commit: Commit, reading: Reading) -> list[str]:
+    """A misspelt calendar or rulebook would otherwise be recorded and silently have no effect."""
+    books = commit.desk.books.values()
+    known = {
+        "calendar": STANDARD_CALENDARS | {book.first_rules.calendar for book in books},
+        "rulebook": {*built_in_names(), *commit.desk.portfolios},
+    }
+    return [
+        f"No {column} named {name} is in use yet. The standard ones are {', '.join(sorted(names))}."
+        for column, names in known.items()
+        for name in sorted(
+            {each.cells[column] for each in reading.statements if column in each.cells} - names
+        )
+    ]
+
+
+def _layouts(reading: Reading) -> list[str]:
+    described = []
+    for layout in reading.layouts:
+        columns = ", ".join(
+            ours if ours == theirs else f"{ours} from {theirs!r}" for ours, theirs in layout.columns.items()
+        )
+        parts = [
+            f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({'; '.join([layout.format, *layout.notes])})"
+        ]
+        parts += [f"columns: {columns}"]
+        parts += [f"ignored: {', '.join(layout.ignored)}"] if layout.ignored else []
+        parts += [f"{layout.blank:,} rows have no value"] if layout.blank else []
+        described.append("\n  ".join(parts))
+    return described

@@ -1,0 +1,82 @@
+"""`log --judgements`: each use of judgement, and each input that was set aside, with its reason."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from indexledger.adapters.store.schema import levels
+from indexledger.adapters.store.views import known_at
+from indexledger.domain import batches, events
+from indexledger.domain.dates import day_of
+from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.quotes import REFUSALS, REJECTED
+from indexledger.domain.vocabulary import JUDGEMENT_ACTIONS
+from indexledger.projections.periods import periods
+
+from .journal import Entry, entries_of, entry_frame, feed_entries, linked
+from .snapshot import Snapshot
+
+_DECISIONS = (events.RulebookAmended, events.RulebookRetired, events.LevelsRestated, events.DifferencesWaived)
+
+
+def judgements(snapshot: Snapshot) -> pd.DataFrame:
+    return entry_frame(snapshot, linked([*_recorded(snapshot), *_set_aside(snapshot), *_refused(snapshot)]))
+
+
+def _recorded(snapshot: Snapshot) -> Iterator[Entry]:
+    through = snapshot.last_event
+    for number, action in snapshot.log.numbered(events.ActionRecorded, 0, through):
+        if action.fact.action in JUDGEMENT_ACTIONS:
+            yield from (replace(entry, kind=action.fact.action) for entry in entries_of(number, action))
+    for number, override in snapshot.log.numbered(events.OverrideRecorded, 0, through):
+        yield from entries_of(number, override)
+    for name in snapshot.desk.portfolios:
+        for number, event in snapshot.log.history(IndexPortfolio, name, through):
+            if isinstance(event, _DECISIONS):
+                yield from entries_of(number, event)
+            elif isinstance(event, events.DaysClosed) and event.prices_carried:
+                yield from (replace(entry, kind="carry-prices") for entry in entries_of(number, event))
+
+
+def _set_aside(snapshot: Snapshot) -> Iterator[Entry]:
+    """Rows that could not be read, and facts that were withdrawn."""
+    for number, commit in snapshot.log.numbered(events.Committed, 0, snapshot.last_event):
+        for each in commit.set_aside:
+            yield Entry(
+                number,
+                "set-aside",
+                "",
+                None,
+                each.content,
+                "new",
+                each.file,
+                each.row,
+                cells={"reason": each.reason},
+            )
+        if commit.command == "correct --retract":
+            for event in snapshot.log.of_commit(commit.number):
+                yield from (
+                    replace(entry, key=None) for entry in entries_of(*event) if entry.change == "retracted"
+                )
+
+
+def _refused(snapshot: Snapshot) -> Iterator[Entry]:
+    """Held bonds' closes that verification refused. These are derived, so the levels say where to look."""
+    desk = snapshot.desk
+    for book in desk.books.values():
+        query = sa.select(levels.c.date).where(levels.c.index_id == book.id, levels.c.refused_count > 0)
+        for date in snapshot.connection.scalars(query.where(known_at(levels, snapshot.commit))).all():
+            day = day_of(date)
+            period = next(periods(desk, book, day, day, [book.id]))
+            refusals = period.quotes.refusal[:, -1]
+            reasons = {
+                period.lines.id[line]: REFUSALS[refusals[line]]
+                for line in np.flatnonzero(refusals > REJECTED)
+            }
+            for entry in linked(feed_entries(snapshot, batches.PRICES, day, day, reasons)):
+                if entry.superseded_by is None and entry.change != "retracted":
+                    why = {"reason": f"{reasons[entry.subject]} by {book.id}; the last good price is used"}
+                    yield replace(entry, kind="refused-price", change="new", key=None, cells=why)

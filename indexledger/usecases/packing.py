@@ -1,0 +1,69 @@
+"""`checkpoint`, `export` and `restore`."""
+
+from pathlib import Path
+
+from indexledger.adapters import pack as packs
+from indexledger.adapters.checkpoints import Checkpoint
+from indexledger.adapters.store.integrity import Chain
+from indexledger.adapters.store.log import EventLog
+from indexledger.domain.errors import LedgerError
+
+from .context import Context
+from .frames import TEXT, WHOLE, from_rows
+from .readable import readable_files
+from .results import Receipt
+from .snapshot import Snapshot
+from .verifying import Verification
+
+
+def checkpoint(snapshot: Snapshot, key: Path | None) -> str:
+    return _note(_sound_chain(snapshot), key)
+
+
+def export(snapshot: Snapshot, path: Path, key: Path | None) -> Receipt:
+    chain = _sound_chain(snapshot)
+    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(snapshot)}
+    snapshot.context.report(f"Writing {path.name}")
+    packs.write_pack(path, snapshot.log.raw_events(snapshot.last_event), texts)
+    return _receipt(chain)
+
+
+def restore(context: Context, path: Path) -> Receipt:
+    """The pack's events are stored as they are, so there is no new commit."""
+    taken = LedgerError(
+        f"{context.database.name} already holds a ledger. Restore to a new one with --ledger."
+    )
+    if context.database.exists():
+        raise taken
+    chain = Chain()
+    with packs.open_pack(path) as pack:  # first without writing, so that a refusal leaves no file behind
+        chain.copy(pack.events(), None)
+    findings = [chain.fault]
+    if not chain.fault:
+        with context.database.writing(create=True) as connection:
+            if EventLog(connection).head():
+                raise taken
+            if not (findings := Verification(context).of_pack(path, connection).findings):
+                connection.commit()
+                return _receipt(chain)
+    raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *findings]))
+
+
+def _sound_chain(snapshot: Snapshot) -> Chain:
+    """Nothing is signed or handed over without checking that the events give the stored root."""
+    snapshot.context.report("Checking hashes")
+    chain = Chain()
+    chain.copy(snapshot.log.raw_events(snapshot.last_event), None)
+    if fault := chain.against(snapshot.log.commits(snapshot.commit)):
+        raise LedgerError(f"The ledger does not verify. {fault}")
+    return chain
+
+
+def _note(chain: Chain, key: Path | None) -> str:
+    head = Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root)
+    return head.signed_with(key) if key else head.body
+
+
+def _receipt(chain: Chain) -> Receipt:
+    row = chain.origin, len(chain.commits), chain.tree.size, chain.tree.root.hex()
+    return Receipt(None, from_rows([row], {"ledger": TEXT, "commits": WHOLE, "events": WHOLE, "root": TEXT}))

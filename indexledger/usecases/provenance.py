@@ -1,0 +1,191 @@
+"""The commit, file and row of each input behind a day's level."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from indexledger.domain import batches
+from indexledger.domain.aggregates import Bond
+from indexledger.domain.book import Book
+from indexledger.domain.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
+from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.projections.payouts import COUPON_MATCH_DAYS
+from indexledger.projections.rows import Row
+
+from .constituents import Day
+from .frames import TEXT
+from .journal import Entry, entries_of, entry_frame, feed_entries, linked
+from .snapshot import Snapshot
+
+# The bond that an input is for, what it is used as, and the input.
+Use = tuple[str, str, Entry]
+_SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
+
+
+def inputs_of(snapshot: Snapshot, book: Book, on: Day) -> pd.DataFrame:
+    uses = [
+        *_bond_facts(snapshot, book, on),
+        *_prices(snapshot, on),
+        *_inflation(snapshot, on),
+        *_currency(snapshot, on),
+    ]
+    return _frame(snapshot, uses)
+
+
+def inputs_of_composite(snapshot: Snapshot, components: list[str], row: Row) -> pd.DataFrame:
+    """Only outside levels have a file and a row. A component that is an index has its own explanation."""
+    outside = [name for name in components if not snapshot.desk.book_of(name)]
+    labels = {row.sums.previous_day: "opening price", row.day: "closing price"}
+    levels = _standing(feed_entries(snapshot, batches.LEVELS, DAWN, row.day, outside))
+    return _frame(
+        snapshot, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels]
+    )
+
+
+def _frame(snapshot: Snapshot, uses: list[Use]) -> pd.DataFrame:
+    uses = sorted(uses, key=lambda use: use[0])
+    frame = entry_frame(snapshot, (entry for *_, entry in uses))[_SHOWN]
+    frame.insert(0, "use", pd.array([use[1] for use in uses], dtype=TEXT))
+    frame.insert(0, "id", pd.array([use[0] for use in uses], dtype=TEXT))
+    return frame
+
+
+def _day(entry: Entry) -> int:
+    return day_of(entry.date) if entry.date else DAWN
+
+
+def _standing(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(
+        (e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day
+    )
+
+
+def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
+    """Amounts are those that the selection saw, which for a decision means at its own commit."""
+    period, through = on.period, snapshot.last_event
+    settlement = on.positions.valuation.accrual.settlement[on.lines]
+    decided, frozen_on, counted_on = None, NEVER, settlement[:, max(len(period.days) - 2, 0)]
+    if book.is_decided:
+        timetable = snapshot.desk.timetable(book)
+        decision = book.decisions[timetable.resets[timetable.in_force_after(int(period.days[0]))].due]
+        history = snapshot.log.history(IndexPortfolio, book.rulebook, through)
+        decided = next(
+            e
+            for n, event in history
+            if event.originator_version == decision.originator_version
+            for e in entries_of(n, event)
+        )
+        counted_on = settlement[:, 0]
+        if period.rules.rebalance.amounts != "settled":
+            frozen_on = day_of(decision.frozen_on)
+    announced = period.rules.rebalance.amounts == "announced"
+    for bond, settles, counted in zip(
+        on.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True
+    ):
+        recorded = [
+            entry for event in snapshot.log.history(Bond, bond, through) for entry in entries_of(*event)
+        ]
+        facts = _standing(recorded)
+        yield from (
+            (bond, "terms", each)
+            for each in [f for f in facts if f.kind == "bonds" and _day(f) <= settles][-1:]
+        )
+        amounts = [
+            each
+            for each in _standing(each for each in recorded if not decided or each.event < decided.event)
+            if each.kind == "amounts"
+            and _day(each) <= counted
+            and day_of(each.cells.get("announced", each.date) if announced else each.date) <= frozen_on
+        ]
+        for column, use in (("amount", "amount"), ("held", "central-bank holding")):
+            yield from ((bond, use, each) for each in [each for each in amounts if column in each.cells][-1:])
+        yield from [(bond, "rebalance", decided)] if decided else ()
+        acting = (
+            each
+            for each in facts
+            if each.kind == "actions" and period.days[0] < _day(each) <= settles + 3 * COUPON_MATCH_DAYS
+        )
+        yield from ((bond, each.cells["action"], each) for each in acting)
+
+
+def _prices(snapshot: Snapshot, on: Day) -> Iterator[Use]:
+    @cache
+    def recorded_on(day: int) -> dict[tuple[int, int | None, int | None], Entry]:
+        entries = feed_entries(snapshot, batches.PRICES, day, day, on.bonds.id)
+        return {(snapshot.log.commit_of(each.event), each.file, each.row): each for each in entries}
+
+    for column, use in ((max(len(on.period.days) - 2, 0), "opening price"), (-1, "closing price")):
+        ticks = on.period.quotes.good.take((on.lines, column))
+        for bond, day, *place in zip(
+            on.bonds.id,
+            *(each.tolist() for each in (ticks.day, ticks.commit, ticks.file, ticks.row)),
+            strict=True,
+        ):
+            if day > DAWN:
+                yield bond, use, recorded_on(day)[place[0], place[1], place[2]]
+
+
+def _inflation(snapshot: Snapshot, on: Day) -> Iterator[Use]:
+    linkage, accrual = on.bonds.payments.linkage, on.positions.valuation.accrual.take(on.lines)
+    if not linkage.lag_months.any():
+        return
+    figures = {
+        (each.subject, _day(each)): each
+        for each in _standing(feed_entries(snapshot, batches.INFLATION, DAWN, NEVER, None))
+    }
+    for line in np.flatnonzero(linkage.lag_months):
+        lag, due = int(linkage.lag_months[line]), accrual.period.end[line, -2:]
+        fixing = (
+            due if lag == 8 else np.append(accrual.settlement[line, -2:], due[accrual.ex_dividend[line, -2:]])
+        )
+        months = {
+            int(month) - lag + later for month in month_of(fixing) for later in range(1 if lag == 8 else 2)
+        }
+        keys = ((linkage.series[line], int(month_start(month))) for month in sorted(months))
+        yield from ((on.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
+
+
+def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
+    period, index, market = on.period, on.index, snapshot.desk.market
+    first, last = int(period.days[0]), int(period.days[-1])
+    currencies = sorted(set(on.bonds.currency))
+    needs_rates = on.positions.forward_derived or (
+        period.rules.returns.cash == "deposit" and on(on.positions.closing.local_cash).any()
+    )
+    rates = (
+        _standing(feed_entries(snapshot, batches.RATES, DAWN, last, [*currencies, index.currency]))
+        if needs_rates
+        else []
+    )
+
+    @cache
+    def quoted_in(year: int) -> dict[tuple[frozenset[str], int], Entry]:
+        span = day_of(date_of(0).replace(year=year)), day_of(date_of(0).replace(year=year + 1)) - 1
+        return {
+            (frozenset((e.subject, e.cells["quote"])), _day(e)): e
+            for e in _standing(feed_entries(snapshot, batches.FX, *span, None))
+        }
+
+    for currency in currencies:
+        found: list[tuple[str, Entry]] = []
+        if currency != index.currency:
+            spots, forwards = market.exchange_rates.spots, market.exchange_rates.forwards
+            wanted = [("opening FX", spots, first if index.local_terms else int(period.days[-2:][0]))]
+            wanted += [] if index.local_terms else [("closing FX", spots, last)]
+            wanted += [("hedge spot", spots, first), ("forward", forwards, first)] if index.hedged else []
+            for use, pairs, day in wanted:
+                legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > DAWN]
+                found += [
+                    (use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs
+                ]
+        for name in {currency, *([index.currency] if on.positions.forward_derived else [])}:
+            ours = [each for each in rates if each.subject == name and _day(each) <= last]
+            found += [
+                ("deposit rate", each)
+                for each in ours[max(sum(_day(each) <= first for each in ours) - 1, 0) :]
+            ]
+        yield from (
+            (bond, use, entry) for bond in on.bonds.id[on.bonds.currency == currency] for use, entry in found
+        )

@@ -1,0 +1,41 @@
+"""The CSV files of a pack. `verify` makes them again and compares, so format 1 fixes their bytes."""
+
+import sqlalchemy as sa
+
+from indexledger.adapters.pack import READABLE
+from indexledger.adapters.store.schema import PUBLISHED_FIGURES, commits, publications
+from indexledger.adapters.tables import to_csv
+
+from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
+from .journal import changes_in, log
+from .judgements import judgements
+from .snapshot import Snapshot
+
+_PUBLICATIONS = {
+    "commit": WHOLE,
+    "index": TEXT,
+    "date": DATE,
+    "source_commit": WHOLE,
+    **dict.fromkeys(PUBLISHED_FIGURES, NUMBER),
+    "digest": TEXT,
+    "rulebook_version": WHOLE,
+    "calculation_version": WHOLE,
+    "published_at": MOMENT,
+    **dict.fromkeys(("command", "actor", "approved_by", "reason"), TEXT),
+}
+
+
+def readable_files(snapshot: Snapshot) -> dict[str, str]:
+    record, commit = publications.c, commits.c
+    query = (
+        sa.select(record.from_commit, record.index_id, record.date, *list(record)[4:])
+        .add_columns(commit.recorded_at, commit.command, commit.actor, commit.approved_by, commit.reason)
+        .join_from(publications, commits, commit.number == record.from_commit)
+        .where(record.from_commit <= snapshot.commit)
+    )
+    published = from_rows(sorted(snapshot.connection.execute(query), key=lambda row: row[:3]), _PUBLICATIONS)
+    corrections = [
+        each.number for each in snapshot.log.commits(snapshot.commit) if each.command.startswith("correct")
+    ]
+    frames = log(snapshot), published, changes_in(snapshot, corrections), judgements(snapshot)
+    return dict(zip(READABLE, map(to_csv, frames), strict=True))

@@ -1,0 +1,255 @@
+"""`rebalance` and `constituents --next`: what a close buys and sells, and why."""
+
+import datetime as dt
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from indexledger.domain import eligibility
+from indexledger.domain.book import Book
+from indexledger.domain.columns import among
+from indexledger.domain.dates import date_of, day_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import CountryWorking, Working
+from indexledger.domain.kernels import total
+from indexledger.domain.lines import Lines
+from indexledger.domain.rules import Rules
+from indexledger.projections.candidates import bonds_in_play, gather
+from indexledger.projections.deciding import decide_through, lines_from
+from indexledger.projections.desk import Desk
+from indexledger.projections.periods import gather_close, lines_at, periods
+
+from .arguments import DateLike, to_date
+from .constituents import Day, composite_day, frame_of, shares
+from .frames import DATE, NUMBER, TEXT, from_rows
+from .snapshot import Snapshot
+
+RebalanceView = Literal["bond", "country"]
+_BY_BOND = {
+    **dict.fromkeys(("id", "country", "change", "rule"), TEXT),
+    **dict.fromkeys(("notional", "weight", "previous_notional", "previous_weight", "turnover"), NUMBER),
+    "date": DATE,
+    **dict.fromkeys(("index", "name", "rating"), TEXT),
+}
+_WORKING = [name for name in CountryWorking.model_fields if name not in ("country", "rule")]
+_BY_COUNTRY = {
+    "country": TEXT,
+    **dict.fromkeys(_WORKING, NUMBER),
+    "rule": TEXT,
+    "flags": TEXT,
+    "date": DATE,
+    "index": TEXT,
+}
+
+
+def coming_portfolio(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
+    """The next portfolio at a day's prices. `status` says whether it is projected, decided or stands."""
+    book = snapshot.book(index)
+    snapshot.require_closed(index, day)
+    if book.is_composite:
+        raise LedgerError(
+            f"{index} is a composite, and goes back to its rulebook's weights. See `rebalance`."
+        )
+    desk, close, status = snapshot.desk.drafted(), day, "derived"
+    timetable = desk.timetable(draft := desk.books[book.id])
+    if book.is_decided:
+        reset = timetable.coming(day)
+        decided, close = book.decisions.get(reset.due), reset.close
+        status = (
+            "projected"
+            if not decided
+            else "stands"
+            if snapshot.portfolio(index).stands(decided)
+            else "decided"
+        )
+        decide_through(desk, draft, close, as_of=day)
+    rules = book.rules_on(timetable.next_day(close))
+    lines = _incoming(desk, draft, rules, close)[0]
+    lines = lines.take(lines.held_by(book.indices[index].slice) & ~_unpriced(desk, rules, lines, day))
+    frame = frame_of(_valued(desk, draft, rules, index, lines, day))
+    return frame.assign(rebalance_date=np.datetime64(date_of(close), "ns"), status=status)
+
+
+def rebalance_day(snapshot: Snapshot, name: str, on: DateLike | None) -> dt.date | None:
+    """A month-end that is no business day means the close before it, and no date means the latest rebalance."""
+    book = snapshot.book(index := snapshot.index(name))
+    day = book.closed.get(index) if on is None else day_of(to_date(on, "--on"))
+    if day is None:
+        return None
+    timetable = snapshot.desk.timetable(book)
+    reset = timetable.resets[timetable.in_force_after(day)]
+    means_close = (on is None and not book.first_rules.daily) or reset.close <= day <= reset.due
+    if (
+        means_close
+        and book.is_composite
+        and snapshot.views.rows(index, day, day, snapshot.commit)
+        and day <= reset.due
+    ):
+        return date_of(day)
+    return date_of(reset.close if means_close else day)
+
+
+def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd.DataFrame:
+    """`attrs["notes"]` give the turnover, and any target that could not be met."""
+    if by not in ("bond", "country"):
+        raise LedgerError(f"--by takes bond or country, not {by!r}.")
+    book, desk = snapshot.book(index), snapshot.desk
+    timetable = desk.timetable(book)
+    snapshot.require_closed(index, day)
+    latest = timetable.resets[timetable.in_force_after(day)]
+    if not book.first_rules.daily and not latest.close <= day <= latest.due:
+        raise LedgerError(
+            f"{index} is not rebalanced on {date_of(day)}. Its last rebalance was on {date_of(latest.close)}."
+        )
+    if book.is_composite:
+        frame = _of_composite(snapshot, book, day, is_base=latest.is_base)
+        frame.attrs["notes"] = [f"Turnover: {total(frame['turnover']):.4%}."]
+        return frame
+
+    rules, name = book.rules_on(timetable.next_day(day)), book.indices[index].slice
+    lines, working = _incoming(desk, book, rules, day)
+    after = frame_of(_valued(desk, book, rules, index, lines.of(name), day))
+    before = after[:0]
+    if day > timetable.base.close:
+        before = frame_of(Day(next(periods(desk, book, day, day, [index])), index))
+    frame = _fates(desk, rules, day, lines, name, before, after).assign(
+        index=index, date=np.datetime64(date_of(day), "ns")
+    )
+    frame = frame[list(_BY_BOND)].astype(_BY_BOND)
+    notes = [f"Turnover: {total(frame['turnover']):.4%}.", *working.flags]
+    notes += [
+        f"{figure.replace('_', ' ').capitalize()}: {value:.6f}" for figure, value in working.figures.items()
+    ]
+    if by == "country":
+        frame = _by_country(
+            frame, after, working if book.indices[index].parent is None else Working(), day, index
+        )
+    frame.attrs["notes"] = notes
+    return frame
+
+
+def _incoming(desk: Desk, book: Book, rules: Rules, close: int) -> tuple[Lines, Working]:
+    timetable = desk.timetable(book)
+    if book.is_decided:
+        position = timetable.in_force_after(close)
+        return lines_at(desk, book, position), book.decisions[timetable.resets[position].due].working
+    closes = np.array([close])
+    seen = gather(desk, book, rules, bonds_in_play(desk, rules, close, close), closes, closes)
+    return lines_from(desk, book, rules, seen, eligibility.fates(rules, seen)[:, 0]), Working()
+
+
+def _unpriced(desk: Desk, rules: Rules, lines: Lines, day: int) -> Any:
+    """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
+    return np.isnan(
+        desk.tape.quotes(lines.id, np.array([day]), rules.prices).good.side(rules.prices.side)[:, 0]
+    )
+
+
+def _valued(desk: Desk, book: Book, rules: Rules, index: str, lines: Lines, day: int) -> Day:
+    return Day(gather_close(desk, book, rules, lines, day, replace(book.indices[index], hedged=False)), index)
+
+
+def _fates(
+    desk: Desk, rules: Rules, day: int, lines: Lines, name: str, before: pd.DataFrame, after: pd.DataFrame
+) -> pd.DataFrame:
+    chosen = lines.held_by(name)
+    # A line of this slice speaks before any other line with the same id.
+    rule = np.where(
+        (lines.slices != "") & ~chosen,
+        np.where(lines.rule == eligibility.HELD_OVER, "", "other-slice"),
+        lines.rule,
+    )
+    order = np.argsort(chosen * 2 + (rule != ""), kind="stable")
+    fates = dict(zip(lines.id[order], rule[order], strict=True))
+    ratings = dict(zip(lines.id, lines.rating, strict=True))
+
+    register = desk.market.bonds
+    everything = register.on(register.ids, day)
+    listed = among(everything.id, [*fates, *before["id"]]) | (
+        (everything.issue <= day) & (everything.maturity > day)
+    )
+    bonds = everything.take(listed)
+    country, _ = eligibility.in_scope(rules.eligibility, bonds)
+    otherwise = np.where(bonds.maturity <= day + 7, "matured", np.where(country, "currency", "country"))
+    frame = pd.DataFrame({"id": bonds.id, "country": bonds.country, "name": bonds.name})
+    frame["rule"] = [fates.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)]
+    frame["rating"] = [ratings.get(bond, "") for bond in bonds.id]
+    for prefix, held in (("", after), ("previous_", before)):
+        for column in ("notional", "weight"):
+            frame[prefix + column] = held.set_index("id")[column].reindex(bonds.id).fillna(0.0).to_numpy()
+    was, now = among(bonds.id, before["id"]), among(bonds.id, after["id"])
+    same = frame["notional"] == frame["previous_notional"]
+    frame["change"] = np.select(
+        [was & now & same, was & now, now, was], ["kept", "resized", "added", "removed"], "excluded"
+    )
+    frame["turnover"] = np.abs(frame["weight"] - frame["previous_weight"]) / 2 * was.any()
+    return frame
+
+
+def _by_country(
+    fates: pd.DataFrame, held: pd.DataFrame, working: Working, day: int, index: str
+) -> pd.DataFrame:
+    recorded = {each.country: each for each in working.countries}
+    rows = []
+    for country, bonds in fates.groupby("country"):
+        ours = held[held["country"] == country]
+        weight, within = total(ours["weight"]), shares(ours["market_value"].to_numpy())
+        row = recorded.get(str(country)) or CountryWorking(
+            country=str(country),
+            rule="" if weight else _main_rule(bonds["rule"]),
+            **dict.fromkeys(("market_weight", "tilted_weight", "capped_weight", "weight"), weight),
+            green_share=total(within * ours["green"]) if weight else None,
+            duration=total(within * ours["modified_duration"].fillna(0.0)) if weight else None,
+        )
+        rows.append(
+            (
+                country,
+                *(getattr(row, name) for name in _WORKING),
+                row.rule,
+                "; ".join(working.flags),
+                day,
+                index,
+            )
+        )
+    return from_rows(rows, _BY_COUNTRY)
+
+
+def _main_rule(rules: "pd.Series[str]") -> str:
+    """A rule that bars the whole market says more than those that a few of its bonds fail."""
+    counts = rules.value_counts()
+    return str(min(counts.index, key=lambda rule: (rule in eligibility.BOND_RULES, -counts[rule], rule)))
+
+
+def _of_composite(snapshot: Snapshot, book: Book, day: int, *, is_base: bool) -> pd.DataFrame:
+    held = [] if is_base else composite_day(snapshot, book, day)[0]
+    before = dict(
+        zip((each.index for each in held), shares(np.array([each.value for each in held])), strict=True)
+    )
+    after = {
+        each.index: each.weight
+        for each in book.rules_on(snapshot.desk.timetable(book).next_day(day)).components
+    }
+    rows = []
+    for name in sorted(before.keys() | after.keys()):
+        old, new = before.get(name, 0.0), after.get(name, 0.0)
+        change = "resized" if old and new else "added" if new else "removed"
+        rows.append(
+            (
+                name,
+                "",
+                change,
+                "component",
+                None,
+                new,
+                None,
+                old,
+                abs(new - old) / 2 * (not is_base),
+                day,
+                book.id,
+                "",
+                "",
+            )
+        )
+    return from_rows(rows, _BY_BOND)

@@ -1,0 +1,38 @@
+"""What follows from any change of facts or rules: decisions are revisited, and closed days valued again."""
+
+import pandas as pd
+
+from indexledger.domain.errors import MissingInput
+from indexledger.projections.revisiting import Revision, revisit
+
+from .calendars import cover_calendars
+from .commit import Commit
+from .differences import between, open_differences
+from .holding_changes import revision_notes
+
+
+def recalculate(commit: Commit) -> tuple[pd.DataFrame, list[str]]:
+    """The impact on closed days, and notes on what it means for publications and standing rebalances."""
+    cover_calendars(commit)
+    desk, reach = commit.desk, commit.reach
+    try:
+        revisions = revisit(desk, reach, replaces=lambda book, decision: False)
+        record(commit, revisions)
+        standing = revisit(desk, reach, replaces=lambda book, decision: True, trial=True)
+        changed = commit.project()
+    except MissingInput as missing:
+        raise MissingInput(
+            f"This would leave a closed day incalculable, so nothing was written. {missing}"
+        ) from None
+    impact = between(commit, commit.commit - 1, commit.commit, changed)
+    notes = revision_notes([*revisions, *(each for each in standing if each.stands)])
+    if differing := sorted(set(open_differences(commit, changed)["index"])):
+        listed = ", ".join(differing[:5]) + (f" and {len(differing) - 5} more" if len(differing) > 5 else "")
+        notes.append(f"Published levels now differ for {listed}. See `impact`, then `restate` or `waive`.")
+    return impact, notes
+
+
+def record(commit: Commit, revisions: list[Revision], *, restating: bool = False) -> None:
+    for revision in revisions:
+        if revision.new:
+            commit.desk.portfolios[revision.book.rulebook].decide(revision.new, restating=restating)

@@ -1,0 +1,88 @@
+"""`reconcile`: an index against an outside series."""
+
+import numpy as np
+
+from indexledger.adapters.reading import Input, ReadOptions, read_inputs
+from indexledger.domain import batches
+from indexledger.domain.currencies import series_by
+from indexledger.domain.dates import DAWN, NEVER, date_of, day_of
+from indexledger.domain.errors import LedgerError
+
+from .frames import DATE, NUMBER, TEXT, from_rows
+from .levels import Series, levels
+from .results import Check
+from .snapshot import Snapshot
+
+_COLUMNS = {
+    "date": DATE,
+    "index": TEXT,
+    "level": NUMBER,
+    "outside": NUMBER,
+    "difference_bp": NUMBER,
+    "result": TEXT,
+}
+
+
+def reconcile(
+    snapshot: Snapshot, index: str, outside: Input, tolerance_bp: float, name: str | None, series: Series
+) -> Check:
+    if not tolerance_bp >= 0:
+        raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
+    table = read_inputs([outside], ReadOptions(kind=batches.LEVELS.name), lambda _: None).tables.get(
+        batches.LEVELS.name
+    )
+    found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
+    named = [each for each in found if each.lower() == (name or index).lower()] or (
+        [] if name else list(found)
+    )
+    if len(named) != 1:
+        raise LedgerError(
+            f"The file has no one series for {name or index}. Choose with --series: {', '.join(found) or 'it has none'}."
+        )
+    theirs = found[named[0]]
+    frame = levels(snapshot, [index], DAWN, NEVER, series)
+    ours = {
+        day_of(date): level
+        for date, level in zip(frame["date"].dt.date, frame["total_return"].tolist(), strict=True)
+    }
+    calendar, first, last = (
+        snapshot.desk.timetable(snapshot.book(index)).calendar,
+        min(ours, default=NEVER),
+        max(ours, default=DAWN),
+    )
+
+    rows = []
+    for day, level in zip(theirs.days[1:].tolist(), theirs.values[1:].tolist(), strict=True):
+        # A level dated on a weekend or a holiday is that of the close before it.
+        close = int(calendar.on_or_before(day)) if day not in ours and first <= day <= calendar.last else day
+        if first <= close <= last:
+            gap = (ours[close] / level - 1) * 1e4 if close in ours else np.nan
+            rows.append(
+                (day, index, ours.get(close), level, gap, "ok" if abs(gap) <= tolerance_bp else "departs")
+            )
+    if not rows:
+        raise LedgerError(
+            f"The file has no day on which {index} has a level. Check its dates, or run `calc`."
+        )
+
+    def described(row: tuple[int, str, float | None, float, float, str]) -> str:
+        day, _, level, other, gap, _ = row
+        return (
+            f"{date_of(day)}, {level!r} against {other!r} ({gap:+.4f} bp)"
+            if level
+            else f"{date_of(day)}, no level"
+        )
+
+    departing, worst = (
+        [row for row in rows if row[-1] != "ok"],
+        max(rows, key=lambda row: np.nan_to_num(abs(row[4]))),
+    )
+    notes = [f"{len(rows) - len(departing)} of {len(rows)} days agree within {tolerance_bp:g} bp."]
+    if skipped := len(theirs.days) - 1 - len(rows):
+        notes.append(f"{skipped} of the file's days lie outside those of {index}, and were not compared.")
+    findings = (
+        [f"First departure: {described(departing[0])}.", f"Worst: {described(worst)}."] if departing else []
+    )
+    return Check(
+        from_rows(rows, _COLUMNS), findings, notes if departing else [*notes, f"Worst: {described(worst)}."]
+    )

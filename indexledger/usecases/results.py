@@ -1,0 +1,74 @@
+"""What the writing and checking commands return."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Receipt:
+    """`commit` is None when nothing was written: a dry run, or nothing new.
+
+    `summary` says what was done, `impact` how closed days changed, `held_back` which indices did not go
+    ahead and why, and `notes` what else is worth knowing.
+    """
+
+    commit: int | None
+    summary: pd.DataFrame
+    impact: pd.DataFrame = field(default_factory=pd.DataFrame)
+    held_back: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """`details` has a row for each thing that was checked, and `findings` names each that failed."""
+
+    details: pd.DataFrame
+    findings: list[str]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A level derived from the one before. `bonds` has the contributions, `inputs` where each came from."""
+
+    index: str
+    date: pd.Timestamp
+    commit: int
+    previous_level: float
+    level: float
+    previous_divisor: float | None
+    divisor: float | None
+    bonds: pd.DataFrame
+    inputs: pd.DataFrame
+    rulings: dict[str, str]
+
+    def to_xlsx(self) -> bytes:
+        """A workbook whose live formulas recompute the level."""
+        from indexledger.adapters.workbook import explanation_workbook
+
+        heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
+        return explanation_workbook(
+            heading, self.previous_level, self.level, self.bonds, self.inputs, self.rulings
+        )
+
+
+def describe_held_back(held_back: dict[str, str]) -> list[str]:
+    lines = []
+    for reason in dict.fromkeys(held_back.values()):
+        indices = [index for index in held_back if held_back[index] == reason]
+        listed = (
+            ", ".join(indices)
+            if len(indices) <= 5
+            else f"{', '.join(indices[:4])} and {len(indices) - 4} more"
+        )
+        lines.append(f"Held back {listed}: {reason}")
+    return lines

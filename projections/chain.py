@@ -1,0 +1,78 @@
+"""The level recurrence. A level is value over a divisor, which changes only when the holdings' value does."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from indexledger.domain.dates import date_of
+
+from .rows import Levels, Row, Sums
+
+
+def chain(
+    sums: Iterable[tuple[int, Sums]],
+    last: Row | None,
+    base_level: float,
+    parent_on: Callable[[int], Levels | None],
+) -> Iterator[Row]:
+    """Rows that follow `last`. `parent_on` gives the levels that a late or revived index takes up (E4)."""
+    for day, today in sums:
+        opened_on = day if today.previous_day is None else today.previous_day
+        if last is not None and last.day == opened_on:
+            before, closed_at = last.levels, last.sums
+        else:
+            before, closed_at = _resumed(last, opened_on, base_level, parent_on), Sums()
+        total_return, tr_divisor = _step(
+            before.total_return,
+            before.tr_divisor,
+            closed_at.closing_value,
+            today.opening_value,
+            today.closing_value,
+        )
+        price_return, price_divisor = _step(
+            before.price_return or 0.0,
+            before.price_divisor,
+            closed_at.closing_clean_value,
+            today.opening_clean_value,
+            today.closing_clean_value,
+        )
+        if today.previous_day is None:
+            total_return, price_return = before.total_return, before.price_return or 0.0
+        gross = _gross(day, today, before) if today.ex_dividend_value is not None else ()
+        last = Row(day, Levels(total_return, price_return, tr_divisor, price_divisor, *gross), today)
+        yield last
+
+
+def _step(
+    level: float, divisor: float | None, closed_at: float | None, opening: float | None, closing: float | None
+) -> tuple[float, float | None]:
+    if not opening or not level:
+        return level, None
+    if opening != closed_at or divisor is None:
+        divisor = opening / level
+    return (closing or 0.0) / divisor, divisor
+
+
+def _resumed(
+    last: Row | None, day: int, base_level: float, parent_on: Callable[[int], Levels | None]
+) -> Levels:
+    now, then = parent_on(day), parent_on(last.day) if last else None
+    if last is None:
+        return Levels(now.total_return, now.price_return) if now else Levels(base_level, base_level)
+    own = last.levels
+    if now is None or then is None or not (now.price_return and then.price_return and own.price_return):
+        return Levels(own.total_return, own.price_return)
+    return Levels(
+        own.total_return * now.total_return / then.total_return,
+        own.price_return * now.price_return / then.price_return,
+    )
+
+
+def _gross(day: int, today: Sums, before: Levels) -> tuple[float, float | None, float]:
+    """The gross price index, with its accrued interest and the year's ex-dividend adjustments (U5)."""
+    level, going_ex = before.gross_price or before.total_return, today.ex_dividend_value or 0.0
+    same_year = today.previous_day is not None and date_of(today.previous_day).year == date_of(day).year
+    so_far = (before.xd_year or 0.0) if same_year else 0.0
+    if not today.opening_value:
+        return level, None, so_far
+    opening = today.opening_value + going_ex
+    gross = level if today.previous_day is None else level * (today.closing_value or 0.0) / opening
+    return gross, level * (today.accrued_value or 0.0) / opening, so_far + level * going_ex / opening

@@ -1,0 +1,74 @@
+"""A period's exchange rates. One that is missing holds back only the indices that need it."""
+
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from indexledger.domain.dates import month_end, month_of, month_start
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook import Index
+from indexledger.domain.rules import Rules
+
+from .market import Market
+
+T = TypeVar("T")
+
+
+class Conversion:
+    def __init__(
+        self, market: Market, rules: Rules, currencies: Collection[str], indices: Iterable[Index], days: Ints
+    ) -> None:
+        self._days = days
+        month = month_of(days[-1])
+        self._month_days = int(month_end(month) - month_start(month)) + 1
+        self._spots: dict[tuple[str, str], tuple[Floats, Ints] | MissingInput] = {}
+        self._forwards: dict[tuple[str, str], tuple[float, bool] | MissingInput] = {}
+        for base, hedged in {(index.currency, index.hedged) for index in indices}:
+            for currency in set(currencies) - {base}:
+                rates, pair = market.exchange_rates, (currency, base)
+                self._spots[pair] = _or_missing(partial(rates.spot, *pair, days))
+                if hedged and len(days) > 1:
+                    terms = (
+                        int(days[0]),
+                        self._month_days,
+                        market.deposit_rates,
+                        rules.returns.act_365_currencies,
+                    )
+                    self._forwards[pair] = _or_missing(partial(rates.forward, *pair, *terms))
+
+    def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:
+        """Each line's rate by day, and whether it is carried from an earlier one. One cell if all are 1."""
+        foreign = sorted(set(currencies) - {base})
+        shape = (len(currencies), len(self._days)) if foreign else (1, 1)
+        rate, carried = np.ones(shape), np.zeros(shape, bool)
+        for currency in foreign:
+            values, dated = _needed(self._spots[currency, base])
+            rate[currencies == currency], carried[currencies == currency] = values, dated < self._days
+        return rate, carried
+
+    def interpolated_forward(
+        self, currencies: Texts, base: str, spot: Floats, settlement: Ints
+    ) -> tuple[Floats, bool]:
+        """The opening forward, accrued from the opening spot (D8), and whether any was derived from rates."""
+        forward, derived = spot[:, :1].copy(), False
+        for currency in sorted(set(currencies) - {base}) if len(self._days) > 1 else ():
+            forward[currencies == currency], from_rates = _needed(self._forwards[currency, base])
+            derived |= from_rates
+        elapsed = settlement - settlement[:, :1]
+        return spot[:, :1] + (forward - spot[:, :1]) * elapsed / self._month_days, derived
+
+
+def _or_missing(look_up: Callable[[], T]) -> T | MissingInput:
+    try:
+        return look_up()
+    except MissingInput as missing:
+        return MissingInput(str(missing))
+
+
+def _needed(found: T | MissingInput) -> T:
+    if isinstance(found, MissingInput):
+        raise found
+    return found

@@ -1,0 +1,54 @@
+"""How far a book's closing prices go."""
+
+import numpy as np
+
+from indexledger.domain.book import Book
+from indexledger.domain.columns import among
+from indexledger.domain.eligibility import in_scope
+from indexledger.domain.kernels import Bools
+from indexledger.domain.quotes import snap_moment
+
+from .desk import Desk
+
+# Timed ticks make a close once one comes this near the snap. Before that, the day is still trading.
+_NEAR_THE_SNAP_MICROSECONDS = 30 * 60 * 10**6
+
+
+def bonds_of(desk: Desk, book: Book) -> Bools:
+    """Which of the register's bonds are of the book's markets and kinds."""
+    register = desk.market.bonds
+    bonds, ours = register.versions, np.zeros(len(register.ids), bool)
+    for rules in book.all_rules:
+        eligibility = rules.eligibility
+        types = {
+            *eligibility.coupon_types,
+            *(kind for market in eligibility.markets for kind in market.coupon_types or ()),
+        }
+        fits = np.logical_and(*in_scope(eligibility, bonds)) & among(bonds.coupon_type, types)
+        fits &= among(bonds.sector, eligibility.sectors) if eligibility.sectors else True
+        ours[register.positions(bonds.id[fits])] = True
+    for other in (desk.books[rules.universe] for rules in book.all_rules[-1:] if rules.universe):
+        ours &= bonds_of(desk, other)
+    return ours
+
+
+def priced_through(desk: Desk, book: Book, *, any_tick_on: int | None = None) -> int | None:
+    """The last business day with a close for one of the book's bonds, looking no further back than it must."""
+    ours, span, timetable = bonds_of(desk, book), desk.tape.span, desk.timetable(book)
+    if span is None or not ours.any():
+        return None
+    register, calendar = desk.market.bonds, timetable.calendar
+    for day in calendar.between(max(timetable.base.close, span[0]), min(span[1], calendar.last))[
+        ::-1
+    ].tolist():
+        for ticks in desk.tape.ticks(day, day):
+            mine = ticks.take(ours[ticks.bond])
+            currencies = register.on(register.ids[mine.bond], day).currency
+            for currency in set(currencies):
+                snap = snap_moment(book.rules_on(day).prices, currency, day)
+                if (
+                    day == any_tick_on
+                    or mine.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS
+                ):
+                    return int(day)
+    return None

@@ -1,0 +1,160 @@
+"""The facts as they were known at one commit, loaded when they are first needed."""
+
+import datetime as dt
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from indexledger.domain import batches, events, facts
+from indexledger.domain.bonds import BondRegister
+from indexledger.domain.calendars import Calendar, Calendars
+from indexledger.domain.currencies import DepositRates, ExchangeRates, Series, series_by
+from indexledger.domain.dates import DAWN, NEVER, day_of
+from indexledger.domain.histories import Actions, Amounts, Countries, Overrides, Ratings
+from indexledger.domain.inflation import Inflation
+
+from .ports import EventSource
+
+T = TypeVar("T")
+F = TypeVar("F", bound=facts.Fact)
+
+
+class Market:
+    """It can move forward to a later commit, and then rebuilds only what that commit's facts changed."""
+
+    def __init__(self, source: EventSource, commit: int) -> None:
+        self.source = source
+        self._folded: dict[type[events.Event], tuple[int, int, dict[Hashable, Any]]] = {}
+        self._built: dict[Hashable, tuple[object, Any]] = {}
+        self.advance(commit)
+
+    def advance(self, commit: int) -> None:
+        self.commit, self._through = commit, self.source.last_event(commit)
+        self._checked: set[Hashable] = set()
+
+    def stated(self, kind: type[F]) -> list[F]:
+        return list(self._fold(events.FACT_EVENTS[kind])[1].values())
+
+    @property
+    def bonds(self) -> BondRegister:
+        return self._from_facts("bonds", BondRegister, facts.Terms)
+
+    @property
+    def amounts(self) -> Amounts:
+        return self._from_facts("amounts", lambda stated: Amounts(stated, "amount"), facts.Amount)
+
+    @property
+    def central_bank_holdings(self) -> Amounts:
+        return self._from_facts("held", lambda stated: Amounts(stated, "held"), facts.Amount)
+
+    @property
+    def actions(self) -> Actions:
+        return self._from_facts("actions", Actions, facts.Action)
+
+    @property
+    def ratings(self) -> Ratings:
+        return self._from_facts("ratings", Ratings, facts.Rating)
+
+    @property
+    def countries(self) -> Countries:
+        return self._from_facts("countries", Countries, facts.Classification, facts.EsgScore)
+
+    def overrides(self, rulebook: str) -> Overrides:
+        def build(stated: list[facts.Override]) -> Overrides:
+            return Overrides(each for each in stated if each.rulebook == rulebook)
+
+        return self._from_facts(("overrides", rulebook), build, facts.Override)
+
+    @property
+    def fixings(self) -> dict[Hashable, facts.Fixing]:
+        return self._fold(events.FixingRecorded)[1]
+
+    @property
+    def calendars(self) -> Calendars:
+        def build() -> Calendars:
+            return _calendars(
+                list(self._fold(events.CalendarExtended)[1].values()), self.stated(facts.Holiday)
+            )
+
+        kinds = (events.CalendarExtended, events.HolidayRecorded)
+        return self._cached("calendars", lambda: [self._fold(kind)[0] for kind in kinds], build)
+
+    @property
+    def inflation(self) -> Inflation:
+        return self._from_feed(batches.INFLATION, Inflation)
+
+    @property
+    def exchange_rates(self) -> ExchangeRates:
+        return self._from_feed(batches.FX, ExchangeRates)
+
+    @property
+    def deposit_rates(self) -> DepositRates:
+        return self._from_feed(batches.RATES, DepositRates)
+
+    @property
+    def outside_levels(self) -> dict[tuple[str, ...], Series]:
+        return self._from_feed(batches.LEVELS, lambda table: series_by(table, ("series",), "level"))
+
+    def feed(self, kind: batches.FeedKind, first: int = DAWN, last: int = NEVER) -> pa.Table:
+        """The rows that hold, with the commit of each, from the batches that start in a range."""
+        entries = self.source.batch_entries(kind.name, first, last, self.commit)
+        recorded = self.source.batches([entry.event for entry in entries])
+        tables = []
+        for entry in entries:
+            table = recorded[entry.event].table
+            tables.append(table.append_column("commit", pa.array(np.full(len(table), entry.commit))))
+        return batches.current(kind, tables)
+
+    def _fold(self, kind: type[events.Event]) -> tuple[int, dict[Hashable, Any]]:
+        """How many such events there have been, and what they leave standing."""
+        read_through, count, standing = self._folded.get(kind, (0, 0, {}))
+        if read_through < self._through:
+            for event in self.source.events_of_type(kind, read_through, self._through):
+                count += 1
+                if not isinstance(event, events.FactRecorded):
+                    standing[count] = event
+                elif event.change == "retracted":
+                    del standing[event.fact.key]
+                else:
+                    standing[event.fact.key] = event.fact
+            self._folded[kind] = self._through, count, standing
+        return count, standing
+
+    def _from_facts(self, name: Hashable, build: Callable[..., T], *kinds: type[facts.Fact]) -> T:
+        def version() -> object:
+            return [self._fold(events.FACT_EVENTS[kind])[0] for kind in kinds]
+
+        return self._cached(name, version, lambda: build(*map(self.stated, kinds)))
+
+    def _from_feed(self, kind: batches.FeedKind, build: Callable[[pa.Table], T]) -> T:
+        def version() -> object:
+            return len(self.source.batch_entries(kind.name, DAWN, NEVER, self.commit))
+
+        return self._cached(kind.name, version, lambda: build(self.feed(kind)))
+
+    def _cached(self, name: Hashable, version: Callable[[], object], build: Callable[[], T]) -> T:
+        if name not in self._checked:
+            current = version()
+            if name not in self._built or self._built[name][0] != current:
+                self._built[name] = current, build()
+            self._checked.add(name)
+        built: T = self._built[name][1]
+        return built
+
+
+def _calendars(standard: Sequence[events.CalendarExtended], changes: Sequence[facts.Holiday]) -> Calendars:
+    """A calendar with no standard holidays is the user's own, and covers the years that it lists."""
+    calendars = Calendars()
+    for name in {each.calendar for each in standard} | {each.calendar for each in changes}:
+        runs = [run for run in standard if run.calendar == name]
+        own = [change for change in changes if change.calendar == name]
+        years = [year for run in runs for year in (run.first_year, run.last_year)] or [
+            c.date.year for c in own
+        ]
+        closed = [date for run in runs for date in run.closed] + [c.date for c in own if not c.open]
+        first, last = dt.date(min(years), 1, 1), dt.date(max(years), 12, 31)
+        opened = [day_of(change.date) for change in own if change.open]
+        calendars[name] = Calendar(name, day_of(first), day_of(last), map(day_of, closed), opened)
+    return calendars

@@ -1,0 +1,40 @@
+"""What the projections need from a store."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from indexledger.domain.events import BatchRecorded, Event
+
+from .rows import Row
+
+
+class BatchEntry(NamedTuple):
+    event: int
+    commit: int
+    first: int
+
+
+class EventSource(Protocol):
+    """Events are numbered from 1 across the whole ledger."""
+
+    def last_event(self, commit: int) -> int: ...
+
+    def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]: ...
+
+    def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
+        """The batches known at a commit whose first date is in a range, in the order recorded."""
+
+    def batches(self, events: Sequence[int]) -> dict[int, BatchRecorded]: ...
+
+    def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None: ...
+
+
+class LevelStore(Protocol):
+    def rows(self, index: str, first: int, last: int, commit: int) -> list[Row]: ...
+
+    def row_before(self, index: str, day: int, commit: int) -> Row | None: ...
+
+    def supersede(self, index: str, days: Sequence[int], commit: int) -> None: ...
+
+    def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:
+        """Each row with the commit from which it holds."""

@@ -1,0 +1,161 @@
+"""How far a commit's events reach: which days must be valued again, and which rebalances decided again.
+
+Reaching too far only costs time. Each margin below is the furthest that such a fact can act before its date.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from indexledger.domain import events
+from indexledger.domain.book import Book
+from indexledger.domain.columns import among, texts
+from indexledger.domain.dates import DAWN, NEVER, day_of, month_of, month_start
+from indexledger.domain.eligibility import in_scope
+from indexledger.domain.pricing import LONGEST_EX_DIVIDEND_DAYS
+
+from .desk import Desk
+from .payouts import COUPON_MATCH_DAYS
+
+Span = tuple[int, int]
+
+_SETTLEMENT_DAYS = 21
+_PAYMENT_DAYS = _SETTLEMENT_DAYS + LONGEST_EX_DIVIDEND_DAYS + COUPON_MATCH_DAYS
+# A holiday can move the month's last business day, and with it the freeze, settlement and ex-dividend dates.
+_HOLIDAY_DAYS = 62
+_ONE_RUN_DAYS = 31
+
+
+class Reach:
+    def __init__(self) -> None:
+        self._values_from = self._selects_from = self._series_from = NEVER
+        self._price_days: dict[int, list[int]] = {}
+        self._rules_from: dict[str, int] = {}
+        self._decided: dict[tuple[str, str], list[events.RebalanceDecided]] = {}
+        self._price_spans: dict[tuple[str, int], list[Span]] = {}
+
+    def note(self, number: int, event: events.Event) -> None:
+        match event:
+            case events.BatchRecorded(feed="prices"):
+                self._price_days.setdefault(day_of(event.first), []).append(number)
+            case events.BatchRecorded(feed="levels"):
+                self._series_from = min(self._series_from, day_of(event.first))
+            case events.BatchRecorded():
+                self._values_from = min(self._values_from, day_of(event.first))
+            case events.FactRecorded():
+                self._note_fact(event)
+            case events.RebalanceDecided():
+                self._decided.setdefault((event.rulebook, event.part), []).append(event)
+            case events.RulebookAdopted():
+                self._note_rules(event.rulebook, DAWN)
+            case events.RulebookAmended():
+                self._note_rules(event.rulebook, day_of(event.effective) - _SETTLEMENT_DAYS)
+            case events.RulebookRetired():
+                self._note_rules(event.rulebook, day_of(event.on) + 1)
+
+    def _note_fact(self, event: events.FactRecorded) -> None:
+        values = selects = NEVER
+        match event:
+            case events.TermsRecorded(fact=terms) if terms.date:
+                values = day_of(terms.date) - _SETTLEMENT_DAYS
+            case events.TermsRecorded(fact=terms) if event.change == "new":
+                selects = day_of(terms.issue_date) - _SETTLEMENT_DAYS
+            case events.TermsRecorded():
+                values = DAWN
+            case events.ActionRecorded(fact=action):
+                values = day_of(action.date) - _PAYMENT_DAYS
+            case events.HolidayRecorded(fact=holiday):
+                values = day_of(holiday.date) - _HOLIDAY_DAYS
+                self._series_from = min(self._series_from, values)
+            case events.FixingRecorded(fact=fixing):
+                selects = int(month_start(month_of(day_of(fixing.fixing_date))))
+            case events.AmountRecorded(fact=amount):
+                selects = day_of(amount.date) - _SETTLEMENT_DAYS
+            case _:
+                selects = day_of(event.fact.cells["date"])
+        self._values_from, self._selects_from = (
+            min(self._values_from, values),
+            min(self._selects_from, selects),
+        )
+
+    def _note_rules(self, rulebook: str, day: int) -> None:
+        self._rules_from[rulebook] = min(self._rules_from.get(rulebook, NEVER), day)
+
+    def disturbs(self, book: Book) -> bool:
+        """Whether a day that the book has closed might change. It errs towards yes, and reads nothing."""
+        decided = (day_of(each.close) for each in self._decided.get((book.rulebook, book.part), ()))
+        prices = () if book.is_composite else self._price_days
+        earliest = min([self._open_ended(book, selecting=not book.is_decided), *prices, *decided])
+        return book.closed_through is not None and earliest <= book.closed_through
+
+    def revalued(self, desk: Desk, book: Book, through: int) -> list[Span]:
+        """The spans up to `through` whose sums may have changed."""
+        timetable = desk.timetable(book)
+        spans = [
+            (self._open_ended(book, selecting=not book.is_decided), NEVER),
+            *self._prices(desk, book, through),
+        ]
+        for decision in self._decided.get((book.rulebook, book.part), ()):
+            # Its leavers are sold on the day, and the period after its own tells entrants by it.
+            position = timetable.in_force_after(day_of(decision.due))
+            following = min(position + 1, len(timetable.resets) - 1)
+            spans.append((timetable.resets[position].close, timetable.end_of(following)))
+        return merged((first, min(last, through)) for first, last in spans)
+
+    def reselected(self, desk: Desk, book: Book, through: int) -> list[Span]:
+        """The spans in which a rebalance's close must lie for its inputs to have changed."""
+        timetable = desk.timetable(book)
+        spans = [(self._open_ended(book, selecting=True), NEVER)]
+        # A freeze can come a month before its close, so before the previous rebalance too.
+        spans += [(first, last + _ONE_RUN_DAYS) for first, last in self._prices(desk, book, through)]
+        return merged((max(first, timetable.base.close), last) for first, last in spans)
+
+    def _open_ended(self, book: Book, *, selecting: bool) -> int:
+        rules = self._rules_from.get(book.rulebook, NEVER)
+        if book.is_composite:
+            return min(rules, self._series_from)
+        return min(rules, self._values_from, self._selects_from if selecting else NEVER)
+
+    def _prices(self, desk: Desk, book: Book, through: int) -> list[Span]:
+        """A price matters until its bond's later prices have made verification forget it."""
+        if (book.id, through) in self._price_spans:
+            return self._price_spans[book.id, through]
+        timetable, register, spans = desk.timetable(book), desk.market.bonds, []
+        days = sorted(day for day in self._price_days if day <= through)
+        for first, last in merged((day, day + _ONE_RUN_DAYS) for day in days):
+            run = [day for day in days if first <= day <= last]
+            ids = texts(sorted(self._ids(desk, run)))
+            bonds = register.on(ids[among(ids, register.ids)], run[-1])
+            # A forced or inherited bond can be held outside the rulebook's own markets.
+            held = (each.table["id"].to_pylist() for each in book.decisions.values())
+            ours = np.any(
+                [np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in book.all_rules], axis=0
+            )
+            if not ours.all():
+                ours |= among(bonds.id, (bond for ids in held for bond in ids))
+            if ours.any():
+                screens = {rules.prices.model_dump_json(): rules.prices for rules in book.all_rules}.values()
+                ends = max(
+                    desk.tape.forgotten_by(bonds.take(ours), run[-1], through, each) for each in screens
+                )
+                # The opening close of a period prices all its days when cash is hedged or held.
+                spans.append((first, timetable.end_of(timetable.in_force_after(ends))))
+        self._price_spans[book.id, through] = spans
+        return spans
+
+    def _ids(self, desk: Desk, days: Iterable[int]) -> set[str]:
+        ids: set[str] = set()
+        for day in days:
+            for batch in desk.market.source.batches(self._price_days[day]).values():
+                ids.update(batch.table["id"].to_pylist())
+        return ids
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for first, last in sorted(span for span in spans if span[0] <= span[1]):
+        if joined and first <= joined[-1][1] + 1:
+            joined[-1] = joined[-1][0], max(joined[-1][1], last)
+        else:
+            joined.append((first, last))
+    return joined

@@ -1,0 +1,114 @@
+"""Values every line of a period on every day, per 100, once for all the indices that hold it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from indexledger.domain.analytics import analyse, dirty_price_at_opening_yield, life
+from indexledger.domain.bonds import Payments
+from indexledger.domain.columns import Columns
+from indexledger.domain.dates import date_of
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.kernels import Bools, Floats, Ints
+from indexledger.domain.pricing import Accrual, accrue
+
+from .payouts import Payouts, ending_days, payouts
+from .periods import Period
+
+# An annual yield outside about -90% to 10,000% says more about a distressed price than about rates.
+_PLAUSIBLE_RATES = (-2.3, 4.6)
+
+
+@dataclass(frozen=True)
+class Marks(Columns):
+    """What follows from a price. All are 0 where a line is not held, and the last six where not `solved`."""
+
+    price: Floats
+    clean: Floats
+    accrued: Floats
+    solved: Bools
+    yield_percent: Floats
+    macaulay_duration: Floats
+    modified_duration: Floats
+    convexity: Floats
+    yield_half_yearly: Floats
+    modified_duration_half_yearly: Floats
+
+
+@dataclass(frozen=True)
+class Valuation:
+    period: Period
+    accrual: Accrual
+    marks: Marks
+    exit_marks: Marks | None
+    payouts: Payouts
+    life: Floats
+    live: Bools
+    stale: Bools
+    local_holiday: Bools
+
+    @cached_property
+    def at_opening_yield(self) -> Floats:
+        period, dirty = self.period, (self.marks.clean + self.marks.accrued)[:, 0]
+        return dirty_price_at_opening_yield(
+            period.bonds.payments, self.accrual, dirty, period.days, period.inflation
+        )
+
+
+def value(period: Period) -> Valuation:
+    rules, bonds = period.rules, period.bonds.payments
+    shape = (len(period.lines.id), len(period.days))
+    ended = ending_days(period)
+    held = np.broadcast_to(period.notional > 0, shape)
+    needed = held.copy()
+    needed[:, :-1] |= held[:, 1:]
+    needed[:, 0] &= ~ended[:, 0]
+    needed[:, 1:] &= ~ended[:, :-1]
+    live = needed & ~ended
+
+    accrual = accrue(bonds, period.settlement, needed, period.calendars, period.inflation)
+    rows = live & (np.arange(shape[1]) >= period.first_row)
+    marks = _marks(
+        period, bonds, accrual, period.quotes.good.side(rules.prices.side), period.days, live, rows
+    )
+    exit_marks = None
+    if rules.prices.exit_side and any(each.leaving.any() for each in period.memberships.values()):
+        end = np.s_[:, -1:]
+        price, alive = period.quotes.good.take(end).side(rules.prices.exit_side), live[end]
+        exit_marks = _marks(period, bonds.take(end), accrual.take(end), price, period.days[-1:], alive, alive)
+
+    last_open = np.zeros(shape, np.int64)
+    for name, local in bonds.calendars():
+        last_open = np.where(local, period.calendars[name].on_or_before(period.days), last_open)
+    stale = live & ~accrual.redeemed & (period.quotes.good.day < last_open)
+    paid = payouts(period, accrual, ended, needed)
+    return Valuation(
+        period, accrual, marks, exit_marks, paid, life(bonds, accrual), live, stale, last_open < period.days
+    )
+
+
+def _marks(
+    period: Period, bonds: Payments, accrual: Accrual, price: Floats, days: Ints, live: Bools, rows: Bools
+) -> Marks:
+    clean = accrual.clean(price)
+    dirty = clean + accrual.accrued
+    for line, day in np.argwhere(live & np.isnan(dirty))[:1]:
+        lacks = "price on or before" if np.isnan(price[line, day]) else "known cash flows on"
+        raise MissingInput(
+            f"Bond {bonds.id[line, 0]} is held, but has no {lacks} {date_of(days[day])}. "
+            "Ingest its prices, or correct its terms."
+        )
+    found = analyse(bonds, accrual, dirty, days, rows, period.inflation)
+    low, high = _PLAUSIBLE_RATES
+    solved = rows & (found.annual_rate > low) & (found.annual_rate < high)
+    found = replace(found, annual_rate=np.where(solved, found.annual_rate, 0.0))
+    half_yearly = found.compounded(2)
+    yield_percent, duration = (
+        half_yearly if period.rules.returns.yield_compounding == 2 else found.compounded(1)
+    )
+    quoted, clean, accrued = (
+        np.where(live, each, 0.0) for each in (accrual.quoted(price), clean, accrual.accrued)
+    )
+    analytics = (yield_percent, found.macaulay_duration, duration, found.convexity, *half_yearly)
+    return Marks(quoted, clean, accrued, solved, *(np.where(solved, each, 0.0) for each in analytics))
