@@ -417,6 +417,29 @@ class Ledger:
 
         return rebuild(self._context, scheduler)
 
+    # Showing
+
+    def report(
+        self,
+        index: str,
+        *,
+        output: PathLike | None = None,
+        restatement: int | None = None,
+        known_at: KnownAt = None,
+    ) -> str:
+        """A factsheet, or the notice of the `restatement` commit, as HTML. It is also written to `output`."""
+        from .reports.writing import write_report
+
+        return write_report(self, index, restatement, known_at, _optional_path(output))
+
+    def serve(
+        self, *, port: int = 8000, allow_host: Names = (), ready: Callable[[str], None] | None = None
+    ) -> None:
+        """Run the explorer and the JSON API until interrupted. `ready` is given the address once it listens."""
+        from .web.server import serve
+
+        serve(self, port, flatten([allow_host]), ready)
+
     @classmethod
     def demo(cls, directory: PathLike = "indexledger-demo") -> Self:
         """Build a sample ledger of made-up data through the real commands, and give it."""

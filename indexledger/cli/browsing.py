@@ -1,0 +1,54 @@
+"""Commands that put the ledger in a browser."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .app import SHOW, Index, KnownAt, Where, app
+from .terminal import opened, say
+
+
+@app.command(rich_help_panel=SHOW)
+def report(
+    index: Index,
+    restatement: Annotated[
+        int | None, typer.Option(metavar="COMMIT", help="Write the notice of this restatement instead.")
+    ] = None,
+    known_at: KnownAt = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else a file named after the index.")
+    ] = None,
+    where: Where = None,
+) -> None:
+    """Write an index's factsheet, or the notice of a restatement, as one self-contained HTML file."""
+    kind = "factsheet" if restatement is None else f"restatement-{restatement}"
+    words = f"{index}-{kind}" + (f"-known-at-{known_at}" if known_at else "")
+    path = output or Path(re.sub(r"\W+", "-", words.lower().replace("+", "-plus")).strip("-") + ".html")
+    with opened(where) as ledger:
+        ledger.report(index, output=path, restatement=restatement, known_at=known_at)
+        say(f"Wrote {path}. Open it in a browser.")
+
+
+@app.command(rich_help_panel=SHOW)
+def serve(
+    port: Annotated[int, typer.Option("--port", metavar="PORT", help="With 0, any free one.")] = 8000,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also answer to this Host, for a proxy. Repeat it for more."),
+    ] = None,
+    where: Where = None,
+) -> None:
+    """Run the read-only explorer and JSON API, for this machine only. Needs the `web` extra."""
+    with opened():
+        from indexledger.ledger import Ledger
+
+        # A ledger of its own, since the progress of a page's work is of no use on the terminal.
+        Ledger(where).serve(
+            port=port,
+            allow_host=allow_host or (),
+            ready=lambda address: say(
+                f"The explorer is at {address} and its API at {address}docs. Ctrl-C stops it."
+            ),
+        )

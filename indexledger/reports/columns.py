@@ -1,0 +1,106 @@
+"""How each column is headed and rounded, wherever it appears."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from indexledger.adapters.tables import places_for, printable, rounded
+
+_MINUS = "\N{MINUS SIGN}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A number is shown times ten to the `power`, which the label then says."""
+
+    label: str
+    places: int = 4
+    power: int = 0
+    signed: bool = False
+
+
+def _percent(label: str, places: int = 2, *, signed: bool = False) -> Column:
+    return Column(f"{label} %", places, 2, signed)
+
+
+def _millions(label: str) -> Column:
+    return Column(f"{label} (m)", 2, -6)
+
+
+def _basis_points(label: str) -> Column:
+    return Column(f"{label} bp", 4, 4, signed=True)
+
+
+_COLUMNS = {
+    "id": Column("ID"),
+    "sha256": Column("SHA-256"),
+    "total_return": Column("Total return"),
+    "price_return": Column("Price return level"),
+    "gross_price": Column("Gross price level"),
+    "return": _percent("Return", signed=True),
+    "day_return": _percent("Day", 3, signed=True),
+    "month_return": _percent("Month to date", signed=True),
+    "weight": _percent("Weight"),
+    "opening_weight": _percent("Opening weight"),
+    "previous_weight": _percent("Previous weight"),
+    "market_weight": _percent("Market weight"),
+    "tilted_weight": _percent("After tilt"),
+    "capped_weight": _percent("After cap"),
+    "green_share": _percent("Green"),
+    "turnover": _percent("Turnover"),
+    "notional": _millions("Notional"),
+    "previous_notional": _millions("Previous notional"),
+    "market_value": _millions("Market value"),
+    "cash": _millions("Cash"),
+    "contribution": _basis_points("Total"),
+    "price_contribution": _basis_points("Price"),
+    "accrued_contribution": _basis_points("Accrued"),
+    "coupon_contribution": _basis_points("Coupon"),
+    "currency_contribution": _basis_points("Currency"),
+    "difference_bp": Column("Difference bp", signed=True),
+    "price_difference_bp": Column("Price index bp", signed=True),
+    "largest_bp": Column("Largest bp", signed=True),
+    "yield": Column("Yield %", 3),
+    "coupon": Column("Coupon %", 3),
+    "life": Column("Life (years)", 2),
+    "modified_duration": Column("Mod. duration", 2),
+    "macaulay_duration": Column("Macaulay duration", 2),
+    "duration": Column("Duration", 2),
+    "price": Column("Price"),
+    "accrued": Column("Accrued"),
+    "dirty_price": Column("Dirty price"),
+    "score": Column("ESG score"),
+    "esg_score": Column("ESG score"),
+    "count": Column("Constituents"),
+    "stale_count": Column("Stale prices"),
+    "recorded_at": Column("Recorded (UTC)"),
+    "published_at": Column("Published (UTC)"),
+}
+
+
+def column(name: str) -> Column:
+    return _COLUMNS.get(name) or Column(name.replace("_", " ").capitalize(), places_for(name))
+
+
+def shown(name: str, value: Any) -> str:
+    """A value from `tables.cells`, as that column shows it."""
+    if isinstance(value, float):
+        how = column(name)
+        return figure(value, how.places, how.power, signed=how.signed)
+    if value is None or isinstance(value, bool):
+        return "yes" if value else ""
+    return str(value)[:19].replace("T", " ") if name.endswith("_at") else printable(str(value))
+
+
+def figure(value: float, places: int, power: int = 0, *, signed: bool = False) -> str:
+    # Scaled as a decimal: 0.01005 * 100 falls just short of the half that should round up.
+    text = rounded(float(Decimal(repr(value)).scaleb(power)), places)
+    return "+" * (signed and value > 0 and bool(text.strip("0."))) + text.replace("-", _MINUS)
+
+
+def percent(value: float, places: int = 2, *, signed: bool = True) -> str:
+    return figure(value, places, 2, signed=signed) + "%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,102 @@
+"""A chart's geometry, for the inline SVG of a report or a printed page."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from .blocks import Chart, Trace
+from .columns import figure
+from .returns import LONGEST_CLOSURE_DAYS
+
+WIDTH, LEFT, RIGHT, TOP, BELOW = 900, 58, 36, 20, 24
+_TICKS = 6
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Ticks and marks are a position and a label; `paths` have one for each trace."""
+
+    height: int
+    paths: list[str]
+    value_ticks: list[tuple[float, str]]
+    date_ticks: list[tuple[float, str]]
+    marks: list[tuple[float, str]]
+    width: int = WIDTH
+    left: int = LEFT
+    right: int = WIDTH - RIGHT
+    top: int = TOP
+
+    @property
+    def bottom(self) -> int:
+        return self.height - BELOW
+
+
+def with_gaps(trace: Trace) -> list[tuple[str, float | None]]:
+    """A line breaks where a daily series has no values, so that it does not seem to have had some."""
+    points: list[tuple[str, float | None]] = []
+    days = list(map(_day, trace.dates))
+    apart = [later - earlier for earlier, later in pairwise(days)]
+    is_daily = min(apart, default=0) <= LONGEST_CLOSURE_DAYS
+    for date, value, wait in zip(trace.dates, trace.values, [0, *apart], strict=False):
+        if is_daily and wait > LONGEST_CLOSURE_DAYS and not trace.points:
+            points.append((str(dt.date.fromordinal(_day(date) - 1)), None))
+        points.append((date, value))
+    return points
+
+
+def draw(chart: Chart) -> Drawing:
+    height = 170 if chart.short else 270
+    days = [_day(date) for trace in chart.traces for date in (*trace.dates[:1], *trace.dates[-1:])] or [1]
+    values = [value for trace in chart.traces for value in trace.values if value is not None]
+    values += [0.0] * (chart.from_zero or not values)
+    first, last = min(days), max(days)
+    ticks, places = _round_numbers(min(values), max(values))
+
+    def x(day: int) -> float:
+        return round(
+            LEFT + (WIDTH - LEFT - RIGHT) * ((day - first) / (last - first) if last > first else 0.5), 1
+        )
+
+    def y(value: float) -> float:
+        return round(TOP + (height - TOP - BELOW) * (ticks[-1] - value) / (ticks[-1] - ticks[0]), 1)
+
+    def path(trace: Trace) -> str:
+        moves, pen_down = [], False
+        for date, value in with_gaps(trace):
+            if value is not None:
+                place = f"{x(_day(date))} {y(value)}"
+                moves.append(f"L{place}" if pen_down else f"M{place}h0")
+            pen_down = value is not None and not trace.points
+        return "".join(moves)
+
+    return Drawing(
+        height,
+        list(map(path, chart.traces)),
+        [(y(tick), figure(tick, places)) for tick in ticks],
+        [(x(day), label) for day, label in _round_dates(first, last)],
+        [(x(_day(date)), label) for date, label in chart.marks if first <= _day(date) <= last],
+    )
+
+
+def _day(date: str) -> int:
+    return dt.date.fromisoformat(date).toordinal()
+
+
+def _round_numbers(low: float, high: float) -> tuple[list[float], int]:
+    """Evenly spaced values that take in the range, and the decimal places that tell them apart."""
+    rough = max(high - low, abs(high) * 1e-6, 1e-4) / (_TICKS - 1)
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
+    start = math.floor(low / step)
+    counts = range(start, max(math.ceil(high / step), start + 1) + 1)
+    return [count * step for count in counts], max(0, -math.floor(math.log10(step) + 1e-9))
+
+
+def _round_dates(first: int, last: int) -> list[tuple[int, str]]:
+    dates = [dt.date.fromordinal(day) for day in range(first, last + 1)]
+    if last - first < 100:
+        return [(date.toordinal(), str(date)) for date in dates[:: len(dates) // _TICKS + 1]]
+    months = next((n for n in (1, 2, 3, 6, 12, 24, 60) if len(dates) / (30 * n) <= _TICKS + 3), 120)
+    starts = (date for date in dates if date.day == 1 and (date.year * 12 + date.month - 1) % months == 0)
+    return [(date.toordinal(), f"{date:%Y}" if months >= 12 else f"{date:%b %Y}") for date in starts]

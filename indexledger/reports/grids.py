@@ -1,0 +1,93 @@
+"""Tables and returns as rows of cells, ready for a template."""
+
+import calendar
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexledger.adapters.tables import records
+
+from .blocks import Link, ReturnsGrid, Row, Table
+from .columns import column, shown
+
+_PROSE = ("name", "value", "previous_value", "reason", "causes", "attention", "title", "description", "flags")
+_HASHES = ("sha256", "root")
+_WARNINGS = ("attention",)
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    label: str
+    style: str
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`bar` is a length in percent of the room for it."""
+
+    text: str
+    style: str = ""
+    link: Link | None = None
+    bar: float | None = None
+    hint: str = ""
+
+
+def headings(table: Table) -> list[Heading]:
+    def style(name: str) -> str:
+        if pd.api.types.is_numeric_dtype(table.frame[name]) and table.frame[name].dtype.kind != "b":
+            return "number barred" if name in table.bars else "number"
+        return "prose" if name in _PROSE else "hash" if name in _HASHES else "word"
+
+    return [
+        Heading(name, table.labels.get(name, column(name).label), style(name))
+        for name in table.columns
+        if name in table.frame and not _is_blank(table.frame[name])
+    ]
+
+
+def _is_blank(values: pd.Series) -> bool:
+    if values.dtype.kind == "b":
+        return not values.any()
+    return bool(values.isna().all() if values.dtype.kind in "fiM" else values.fillna("").eq("").all())
+
+
+def rows(table: Table, heads: list[Heading], frame: pd.DataFrame) -> Iterator[list[Cell]]:
+    """The cells of `frame`, which is some of the table's rows."""
+    longest = max((table.frame[name].fillna(0.0).max() for name in table.bars), default=0.0)
+
+    def cell(head: Heading, row: Row) -> Cell:
+        value, text = row[head.name], shown(head.name, row[head.name])
+        link = table.links[head.name](row) if text and head.name in table.links else None
+        bar = round(100 * value / longest, 1) if head.name in table.bars and text and longest > 0 else None
+        return Cell(text, head.style + " warning" * (head.name in _WARNINGS), link, bar)
+
+    return ([cell(head, row) for head in heads] for row in records(frame))
+
+
+@dataclass(frozen=True)
+class Calendar:
+    labels: list[str]
+    years: dict[str, list[Cell]]
+    footnote: str
+
+
+def calendar_of(grid: ReturnsGrid) -> Calendar:
+    found = {row["period"]: row for row in records(grid.frame)}
+
+    def cell(period: str) -> Cell:
+        if (row := found.get(period)) is None:
+            return Cell("")
+        style = ("loss" if row["return"] < 0 else "gain") + " partial" * row["partial"]
+        return Cell(shown("return", row["return"]), style, hint=f"{row['from']} to {row['to']}")
+
+    years = {
+        year: [*(cell(f"{year}-{month:02}") for month in range(1, 13)), cell(year)]
+        for year in sorted({period[:4] for period in found}, reverse=True)
+    }
+    partial = [
+        f"{period} from {row['from']} to {row['to']}" for period, row in found.items() if row["partial"]
+    ]
+    footnote = f"* Not a whole period: {'; '.join(partial)}." if partial else ""
+    return Calendar([*calendar.month_abbr[1:], "Year"], years, footnote)

@@ -1,0 +1,108 @@
+"""A ledger held at one commit, so that every figure on a page comes from the same knowledge."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+
+from indexledger.adapters.tables import records
+from indexledger.domain.errors import LedgerError
+from indexledger.ledger import Ledger
+
+from .blocks import Row
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_MOST_ANSWERS, _MOST_ROWS, _FRESH_SECONDS = 200, 500_000, 300
+
+
+class NotFound(LedgerError):
+    """The ledger holds no such index, bond or commit, or did not at the commit asked for."""
+
+
+class Unavailable(LedgerError):
+    """The ledger itself cannot be read, whatever the question."""
+
+
+class Answers:
+    """Recent answers, so that paging and sorting do not ask again. They expire in case of a `rebuild`."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, tuple[float, int, Any]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def recall(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        with self._lock:
+            if (kept := self._kept.get(key)) and time.monotonic() - kept[0] < _FRESH_SECONDS:
+                self._kept.move_to_end(key)
+                known: T = kept[2]
+                return known
+        answer = work_out()
+        rows = len(getattr(answer, "inputs", answer))  # type: ignore[arg-type]
+        with self._lock:
+            self._kept.pop(key, None)
+            self._kept[key] = time.monotonic(), rows, answer
+            while len(self._kept) > 1 and (
+                len(self._kept) > _MOST_ANSWERS or sum(each[1] for each in self._kept.values()) > _MOST_ROWS
+            ):
+                self._kept.popitem(last=False)
+        return answer
+
+
+class Pinned:
+    """`log` has the commits up to `commit`, and `latest` is the number of the ledger's newest."""
+
+    def __init__(self, ledger: Ledger, known_at: Any = None, answers: Answers | None = None) -> None:
+        self._ledger, self._answers = ledger, answers or Answers()
+        try:
+            everything = ledger.log()
+        except LedgerError as refusal:
+            raise Unavailable(str(refusal)) from None
+        self.log = everything if known_at is None else ledger.log(known_at=known_at)
+        self.commit = len(self.log)
+        self.latest = max(len(everything), self.commit)
+        self.head = self.entry(self.commit)
+
+    def entry(self, commit: int) -> Row:
+        if not 1 <= commit <= self.commit:
+            raise NotFound(f"There is no commit {commit}. The ledger has 1 to {self.commit}.")
+        return records(self.log[commit - 1 : commit])[0]
+
+    def ask(self, method: Callable[Concatenate[Ledger, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call a reader of `Ledger` at this commit, or an earlier `known_at`. Never edit the answer."""
+        commit: Any = kwargs.setdefault("known_at", self.commit)
+        # The root stands for every event up to its commit, even if the file is swapped for another ledger.
+        key = self.entry(commit)["root"], method.__name__, repr(args), repr(kwargs)
+        return self._answers.recall(key, lambda: method(self._ledger, *args, **kwargs))
+
+    def indices(self) -> dict[str, Row]:
+        try:
+            return {row["index"]: row for row in records(self.ask(Ledger.indices))}
+        except LedgerError as refusal:
+            raise Unavailable(str(refusal)) from None
+
+    def index_ids(self, *names: str) -> list[str]:
+        """The indices that ids, aliases and `RULEBOOK/*` stand for."""
+        known = self.indices()
+        if all(name in known for name in names):
+            return list(names)
+        try:
+            return self.ask(Ledger.status, names)["index"].tolist()
+        except LedgerError as refusal:
+            raise NotFound(str(refusal)) from None
+
+    def index(self, name: str) -> Row:
+        first, *others = self.index_ids(name)
+        if others:
+            raise LedgerError(f"{name} is {len(others) + 1} indices. Name one, such as {first}.")
+        return self.indices()[first]
+
+    def history(self, subject: str) -> pd.DataFrame:
+        self.indices()  # so that an unreadable ledger is not taken for an unknown subject
+        try:
+            return self.ask(Ledger.history, subject)
+        except LedgerError as refusal:
+            raise NotFound(str(refusal)) from None

@@ -1,0 +1,82 @@
+"""One index's levels in each series, and the day and series that a page is about."""
+
+import datetime as dt
+from functools import cached_property
+from typing import Literal, TypedDict
+
+import pandas as pd
+
+from indexledger.adapters.tables import records
+from indexledger.ledger import Ledger
+
+from .blocks import Link, Row
+from .pinned import NotFound, Pinned
+from .restatements import restatements_of
+
+Series = Literal["best", "official", "first"]
+SERIES_NAMES: dict[Series, str] = {
+    "best": "Best knowledge",
+    "official": "Official",
+    "first": "First published",
+}
+
+
+class SeriesFlags(TypedDict):
+    published: bool
+    first_published: bool
+
+
+def flags_of(series: Series) -> SeriesFlags:
+    return {"published": series == "official", "first_published": series == "first"}
+
+
+class IndexRecord:
+    """`levels` are those of the chosen series, up to the day asked for. `day` is the last of them, if any."""
+
+    def __init__(self, at: Pinned, name: str, series: Series = "best", on: dt.date | None = None) -> None:
+        self.at, self.series, self.asked_for = at, series, on
+        self.definition = at.index(name)
+        self.id: str = self.definition["index"]
+        self.levels = self.whole(series)
+        if on and len(self.levels):
+            first = self.levels["date"].iloc[0].date()
+            if on < first:
+                raise NotFound(f"{self.id} has no level on or before {on}. Its first is on {first}.")
+            self.levels = self.levels[self.levels["date"].dt.date <= on]
+        self.latest: Row = next(iter(records(self.levels[-1:])), {})
+        self.day: str = self.latest.get("date", "")
+
+    def whole(self, series: Series) -> pd.DataFrame:
+        return self.at.ask(Ledger.levels, self.id, **flags_of(series))
+
+    @cached_property
+    def status(self) -> Row:
+        return records(self.at.ask(Ledger.status, self.id))[0]
+
+    @cached_property
+    def restatements(self) -> pd.DataFrame:
+        return restatements_of(self.at, self.definition)
+
+    @cached_property
+    def constituents(self) -> pd.DataFrame:
+        return self.at.ask(Ledger.constituents, self.id, self.day, **flags_of(self.series))
+
+    @property
+    def is_composite(self) -> bool:
+        """Only a composite's rows have no market value."""
+        return bool(self.latest) and self.latest["market_value"] is None
+
+    @property
+    def terms(self) -> str:
+        currency: str = self.definition["currency"]
+        return "local-currency terms" if currency == "local" else currency
+
+    def link(self, page: str, on: str | None = None, series: Series | None = None) -> Link:
+        series = series or self.series
+        return Link(page, index=self.id, on=on, series=None if series == "best" else series)
+
+    def link_to_member(self, row: Row) -> Link:
+        """A composite's component has a page of its own, unless it is an outside series."""
+        if self.is_composite and row["id"] in self.at.indices():
+            return Link("index", index=row["id"], on=self.day)
+        return Link("history", id=row["id"])

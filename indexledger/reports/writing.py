@@ -1,0 +1,26 @@
+"""`report`."""
+
+import datetime as dt
+from pathlib import Path
+
+from indexledger.adapters.files import replacing
+from indexledger.ledger import Ledger
+
+from .factsheet import factsheet
+from .notice import notice
+from .pinned import Pinned
+
+
+def write_report(
+    ledger: Ledger,
+    index: str,
+    restatement: int | None,
+    known_at: int | str | dt.datetime | None,
+    output: Path | None,
+) -> str:
+    at = Pinned(ledger, known_at)
+    text = factsheet(at, index) if restatement is None else notice(at, index, restatement)
+    if output:
+        with replacing(output) as file:
+            file.write(text.encode())
+    return text

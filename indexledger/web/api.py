@@ -1,0 +1,164 @@
+"""The JSON API: a route for each reading method of `Ledger`, all paged in one way."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+from urllib.parse import urlencode
+
+import pandas as pd
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+
+from indexledger.adapters.tables import records
+from indexledger.domain.errors import LedgerError
+from indexledger.ledger import Ledger
+from indexledger.reports.pinned import Pinned
+
+from . import queries
+from .downloads import csv_file
+
+PREFIX = "/api/v1"
+_PAGE_ROWS = 1_000
+Q = TypeVar("Q", bound=queries.Paged)
+
+
+class Rows(BaseModel):
+    known_at: int = Field(description="The commit at which the rows were read.")
+    total: int = Field(description="Rows in all the pages.")
+    offset: int = Field(description="Rows before this page.")
+    next: str | None = Field(description="The next page at the same commit, relative to this one, or null.")
+    notes: list[str] = Field(description="What the command prints beside its table.")
+    rows: list[dict[str, Any]] = Field(description="The command's columns, at full precision.")
+
+
+class Refusal(BaseModel):
+    error: str = Field(description="What is wrong, and how to mend it.")
+
+
+router = APIRouter(prefix=PREFIX)
+_RESPONSES: dict[int | str, dict[str, Any]] = {
+    200: {"model": Rows, "description": "A page of rows.", "content": {"text/csv": {}}},
+    "4XX": {
+        "model": Refusal,
+        "description": "400 for a bad question; 404 for an unknown index, bond or commit.",
+    },
+    503: {"model": Refusal, "description": "The ledger cannot be read."},
+}
+
+
+def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame]], None]:
+    """Serve a function's frame under the function's name."""
+
+    def register(read: Callable[[Pinned, Q], pd.DataFrame]) -> None:
+        def endpoint(request: Request, query: Q) -> Response:
+            for name, value in query:
+                if not isinstance(value, list) and len(request.query_params.getlist(name)) > 1:
+                    raise LedgerError(f"{name} is given more than once.")
+            at = request.app.state.pin(query.known_at)
+            return _page(request, read.__name__, query, at.commit, read(at, query))
+
+        endpoint.__annotations__["query"] = Annotated[model, Query()]
+        name = read.__name__
+        router.get(f"/{name}", operation_id=name, summary=read.__doc__, responses=_RESPONSES)(endpoint)
+
+    return register
+
+
+def _page(request: Request, name: str, query: queries.Paged, commit: int, frame: pd.DataFrame) -> Response:
+    end = query.offset + (query.limit or (len(frame) if query.format == "csv" else _PAGE_ROWS))
+    rows = frame[query.offset : end]
+    if query.format == "csv":
+        response = csv_file(rows, name, "commit", commit)
+        response.headers.update({"X-Known-At": str(commit), "X-Total-Count": str(len(frame))})
+        return response
+    # The next page names the commit, so that a writer in between cannot shift the rows.
+    position = {"known_at": commit, "offset": end}
+    kept = [pair for pair in request.query_params.multi_items() if pair[0] not in position]
+    page = Rows.model_construct(
+        known_at=commit,
+        total=len(frame),
+        offset=query.offset,
+        next=f"{name}?{urlencode([*kept, *position.items()])}" if end < len(frame) else None,
+        notes=list(frame.attrs.get("notes", ())),
+        rows=records(rows),
+    )
+    return JSONResponse(dict(page))
+
+
+def _series(query: queries.InSeries) -> dict[str, Any]:
+    return {"published": query.published, "first_published": query.first_published}
+
+
+@route(queries.Paged)
+def indices(at: Pinned, query: queries.Paged) -> pd.DataFrame:
+    """The indices that are defined."""
+    at.indices()
+    return at.ask(Ledger.indices)
+
+
+@route(queries.OfIndices)
+def status(at: Pinned, query: queries.OfIndices) -> pd.DataFrame:
+    """How far each index is priced, calculated and published, and what is open."""
+    return at.ask(Ledger.status, at.index_ids(*query.index))
+
+
+@route(queries.Levels)
+def levels(at: Pinned, query: queries.Levels) -> pd.DataFrame:
+    """Levels, divisors and analytics: a row for each index and day."""
+    chosen = at.index_ids(*query.index)
+    return at.ask(
+        Ledger.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query)
+    )
+
+
+@route(queries.Constituents)
+def constituents(at: Pinned, query: queries.Constituents) -> pd.DataFrame:
+    """The holdings that earned a day's return."""
+    return at.ask(
+        Ledger.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query)
+    )
+
+
+@route(queries.Rebalance)
+def rebalance(at: Pinned, query: queries.Rebalance) -> pd.DataFrame:
+    """The rebalance at a close: each bond's fate, and the rule behind it."""
+    return at.ask(Ledger.rebalance, at.index(query.index)["index"], query.on, by=query.by, **_series(query))
+
+
+@route(queries.Explain)
+def explain(at: Pinned, query: queries.Explain) -> pd.DataFrame:
+    """A level derived from the one before, bond by bond, down to file and row."""
+    explanation = at.ask(Ledger.explain, at.index(query.index)["index"], query.on, **_series(query))
+    frame = (explanation.bonds if query.rows == "bonds" else explanation.inputs).copy()
+    frame.attrs["notes"] = [f"{ruling}: {text}" for ruling, text in explanation.rulings.items()]
+    return frame
+
+
+@route(queries.Analytics)
+def analytics(at: Pinned, query: queries.Analytics) -> pd.DataFrame:
+    """Accrued interest, yield, duration and convexity for each priced bond and day."""
+    return at.ask(Ledger.analytics, query.id, start=query.start, end=query.end, settle_days=query.settle_days)
+
+
+@route(queries.Log)
+def log(at: Pinned, query: queries.Log) -> pd.DataFrame:
+    """The commits: who did what, when and why."""
+    if query.commit is not None:
+        if query.judgements:
+            raise LedgerError("Give commit or judgements, not both.")
+        at.entry(query.commit)
+    return at.ask(Ledger.log, commit=query.commit, judgements=query.judgements)
+
+
+@route(queries.History)
+def history(at: Pinned, query: queries.History) -> pd.DataFrame:
+    """Every fact about something, with both clocks and its source."""
+    return at.history(query.id)
+
+
+@route(queries.Impact)
+def impact(at: Pinned, query: queries.Impact) -> pd.DataFrame:
+    """Published against best knowledge, or one commit against a later one."""
+    if len(query.between) not in (0, 2):
+        raise LedgerError("Give between twice, as in between=6&between=7.")
+    return at.ask(Ledger.impact, at.index_ids(*query.index), between=query.between, by=query.by)

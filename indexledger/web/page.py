@@ -1,0 +1,43 @@
+"""A page of the explorer: its heading, its controls and its blocks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from indexledger.reports.blocks import Beside, Block, Item, Link
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A parameter that takes one of a few values. `options` has their labels, the default first."""
+
+    parameter: str
+    label: str
+    options: Mapping[str, str]
+    chosen: str
+
+
+@dataclass(frozen=True)
+class DayPicker:
+    day: str
+    previous: str | None
+    next: str | None
+    step: str = "day"
+
+
+@dataclass(frozen=True)
+class Page:
+    """`tabs` lead to the pages about the same thing, and `actions` to anything else."""
+
+    kicker: str
+    title: str
+    subtitle: str
+    blocks: Sequence[Block]
+    tabs: Mapping[str, Link] = field(default_factory=dict)
+    actions: Sequence[Item] = ()
+    choices: Sequence[Choice] = ()
+    day: DayPicker | None = None
+    workbook: Callable[[], bytes] | None = None
+
+    def every_block(self) -> Iterator[Block]:
+        for block in self.blocks:
+            yield from block.blocks if isinstance(block, Beside) else [block]

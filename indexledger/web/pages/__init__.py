@@ -1,0 +1,20 @@
+"""The explorer's pages, by path. Each is a function of a pinned ledger and of the URL's parameters."""
+
+from collections.abc import Callable
+
+from ..page import Page
+from . import explanation, history, impact, index, journal, overview, rebalance
+
+PAGES: dict[str, Callable[..., Page | str]] = {
+    "": overview.overview,
+    "index": index.summary,
+    "levels": index.levels,
+    "report": index.report,
+    "explain": explanation.explanation,
+    "rebalance": rebalance.rebalance,
+    "impact": impact.impact,
+    "history": history.history,
+    "log": journal.log,
+    "commit": journal.commit,
+    "judgements": journal.judgements,
+}

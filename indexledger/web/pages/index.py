@@ -1,0 +1,147 @@
+"""An index's summary, its daily levels, and its reports."""
+
+import datetime as dt
+
+import pandas as pd
+
+from indexledger.adapters.tables import cells
+from indexledger.reports import sections
+from indexledger.reports.blocks import Block, Chart, Link, Note, Table, Trace
+from indexledger.reports.factsheet import factsheet
+from indexledger.reports.notice import notice
+from indexledger.reports.pinned import Pinned
+from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series
+from indexledger.reports.restatements import basis_points
+from indexledger.reports.returns import daily_returns
+
+from ..page import Page
+from ..queries import IndexName
+from .frame import day_picker, index_page
+
+# Less than this is rounding residue, as it is for `impact`.
+_RESIDUE_BP = 1e-8
+_CHART_HELP = (
+    "Where the series agree, the official line covers the others. Click a day to explain it; drag to zoom."
+)
+_DRAWING_ORDER: tuple[Series, ...] = ("first", "best", "official")
+
+
+def summary(at: Pinned, index: IndexName, on: dt.date | None = None, series: Series = "best") -> Page:
+    record = IndexRecord(at, index, series, on)
+    if not record.day:
+        return index_page(record, "Index", [sections.particulars(record)])
+    frames = {each: record.whole(each) for each in _DRAWING_ORDER}
+    blocks = [
+        sections.headline(record),
+        *sections.cautions(record),
+        *_unpublished(record),
+        sections.level_chart(record, frames, _CHART_HELP),
+        *_departures(record),
+        *sections.restatement_list(record),
+        *sections.returns_grid(record),
+        sections.analytics_and_weights(record),
+        _constituents(record),
+        sections.particulars(record),
+    ]
+    return index_page(record, "Index", blocks, day_picker(record))
+
+
+def _unpublished(record: IndexRecord) -> list[Block]:
+    published = record.status["published_through"]
+    if published and published >= record.day:
+        return []
+    return [
+        Note(
+            f"Levels after {published} are not published yet." if published else "No level is published yet."
+        )
+    ]
+
+
+def _side_by_side(record: IndexRecord) -> pd.DataFrame:
+    """The level of each series, by date. A restatement can add or withdraw a day."""
+    levels = {each: record.whole(each).set_index("date")["total_return"] for each in SERIES_NAMES}
+    return pd.DataFrame(levels).sort_index()
+
+
+def _departures(record: IndexRecord) -> list[Block]:
+    """Corrections are a few basis points, which a chart of levels is too coarse to show."""
+    levels = _side_by_side(record)
+    gaps = {each: basis_points(levels["first"], levels[each]) for each in _DRAWING_ORDER[1:]}
+    if not any((gap.abs() > _RESIDUE_BP).any() for gap in gaps.values()):
+        return []
+    dates = cells(levels.index.to_series())
+    traces = [
+        Trace(
+            SERIES_NAMES[each],
+            dates,
+            cells(gap.round(8)),
+            each,
+            len(dates) == 1,
+            record.link("explain"),
+        )
+        for each, gap in gaps.items()
+    ]
+    return [Chart("Difference from first published, bp", traces, short=True, from_zero=True)]
+
+
+def _constituents(record: IndexRecord) -> Table:
+    held = record.constituents.sort_values("weight", ascending=False, kind="stable")
+    links = {"id": record.link_to_member}
+    if record.is_composite:
+        columns = ["id", "price", "opening_weight", "weight"]
+        return Table("constituents", f"Components on {record.day}", held, columns, links, {"price": "Level"})
+    columns = [
+        *("id", "name", "country", "currency", "coupon", "maturity", "notional", "price", "yield"),
+        *("modified_duration", "weight", "price_status", "flags"),
+    ]
+    caption = (
+        "The holdings that earned the day's return, at closing weights. A notional is in its bond's currency."
+    )
+    return Table("constituents", f"Constituents on {record.day}", held, columns, links, caption=caption)
+
+
+def levels(at: Pinned, index: IndexName, series: Series = "best") -> Page:
+    record = IndexRecord(at, index, series)
+    if not record.day:
+        return index_page(record, "Levels", [])
+    others = [each for each in SERIES_NAMES if each != series]
+    names = {each: f"{each}_total_return" for each in others}
+    frame = record.levels.assign(day_return=daily_returns(record.levels)).join(
+        _side_by_side(record)[others].rename(columns=names), "date"
+    )
+    columns = [
+        *(
+            "date",
+            "total_return",
+            "day_return",
+            *names.values(),
+            "price_return",
+            "yield",
+            "modified_duration",
+        ),
+        *("count", "commit", "back_tested", "flags"),
+    ]
+    table = Table(
+        "levels",
+        "Levels by day",
+        frame[::-1],
+        columns,
+        {
+            "date": lambda row: record.link("index", row["date"]),
+            "commit": lambda row: Link("commit", commit=row["commit"]),
+            **{
+                name: lambda row, each=each: record.link("explain", row["date"], each)
+                for each, name in (names | {series: "total_return"}).items()
+            },
+        },
+        {"total_return": SERIES_NAMES[series], "commit": "Published in"}
+        | {name: SERIES_NAMES[each] for each, name in names.items()},
+        caption="Each series' total return level leads to its explanation. "
+        f"The other figures are of the {SERIES_NAMES[series].lower()} series.",
+        page_size=50,
+    )
+    return index_page(record, "Levels", [table])
+
+
+def report(at: Pinned, index: IndexName, restatement: int | None = None) -> str:
+    return factsheet(at, index) if restatement is None else notice(at, index, restatement)

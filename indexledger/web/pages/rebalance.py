@@ -1,0 +1,127 @@
+"""What a close bought and sold, and how the countries were weighted."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from indexledger.adapters.tables import cells
+from indexledger.domain.errors import LedgerError
+from indexledger.ledger import Ledger
+from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
+from indexledger.reports.columns import counted, percent
+from indexledger.reports.pinned import Pinned
+from indexledger.reports.record import IndexRecord, Series, flags_of
+
+from ..page import DayPicker, Page
+from ..queries import IndexName
+from .frame import index_page
+
+_CHANGES = ("added", "removed", "resized", "kept", "excluded")
+_STAGES = {"tilted_weight": "Tilted by score", "capped_weight": "Capped"}
+_LAST_REBALANCE = re.compile(r"Its last rebalance was on (\d{4}-\d\d-\d\d)\.$")
+_SAME_WEIGHT = 1e-9
+
+
+def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: Series = "best") -> Page:
+    record = IndexRecord(at, index, series, on)
+    if not record.day:
+        return index_page(record, "Rebalance", [])
+    day, fates = _latest_by(record)
+    blocks: list[Block] = []
+    if on and day != record.day:
+        blocks.append(Note(f"There was no rebalance on {record.day}. This is the last one before it."))
+    counts = fates["change"].value_counts()
+    turnover = Item("Turnover", percent(math.fsum(fates["turnover"]), signed=False), f"one way, on {day}")
+    blocks.append(
+        Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)])
+    )
+    if notes := [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]:
+        blocks.append(Note(" · ".join(notes)))
+    if not record.is_composite:
+        blocks += _countries(at.ask(Ledger.rebalance, record.id, day, by="country", **flags_of(series)))
+    blocks.append(
+        Table(
+            "bonds",
+            "Components" if record.is_composite else "Each bond's fate",
+            fates.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable"),
+            [
+                *("id", "name", "country", "rating", "change", "rule"),
+                *("previous_notional", "notional", "previous_weight", "weight"),
+            ],
+            {"id": record.link_to_member},
+        )
+    )
+    return index_page(record, "Rebalance", blocks, _month_picker(record, day))
+
+
+def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
+    def read(day: str) -> tuple[str, pd.DataFrame]:
+        fates = record.at.ask(Ledger.rebalance, record.id, day, **flags_of(record.series))
+        return next(iter(cells(fates["date"][:1])), day), fates
+
+    try:
+        return read(record.day)
+    except LedgerError as refusal:
+        if found := _LAST_REBALANCE.search(str(refusal)):
+            return read(found[1])
+        raise
+
+
+def _month_picker(record: IndexRecord, day: str) -> DayPicker:
+    dates = cells(record.whole(record.series)["date"])
+    stops = sorted({dates[0], *{date[:7]: date for date in dates}.values()})
+    earlier, later = [each for each in stops if each < day], [each for each in stops if each > record.day]
+    return DayPicker(day, earlier[-1] if earlier else None, later[0] if later else None, "month")
+
+
+def _countries(frame: pd.DataFrame) -> list[Block]:
+    """The weighting steps, for an index that has any; else the plain weights of its countries."""
+    frame = frame.sort_values(["weight", "market_weight"], ascending=False, kind="stable")
+    weighed = frame[frame["market_weight"] > 0]
+    if not _differ(weighed["market_weight"], weighed["weight"]):
+        columns = ["country", "weight", "duration", "green_share", "rule"]
+        table = Table(
+            "countries", "Countries", frame, columns, labels={"rule": "Left out by"}, bars=["weight"]
+        )
+        return [table] if len(weighed) > 1 else []
+    stages, last = [], "market_weight"
+    for stage in _STAGES:
+        has_step = stage != "tilted_weight" or weighed["score"].notna().any()
+        if has_step and weighed[stage].notna().any() and _differ(weighed[last], weighed[stage]):
+            stages.append(last := stage)
+    bars = ["market_weight", *stages, "weight"]
+    table = Table(
+        "countries",
+        "Country weights at each step",
+        frame,
+        ["country", "market_weight", "score", "rule", *bars[1:], "green_share", "duration"],
+        labels={"rule": "Left out by", "weight": "Final weight %"},
+        bars=bars,
+        page_size=60,
+    )
+    return [Steps("From market weights to the index", list(_steps(weighed, stages))), table]
+
+
+def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
+    def countries(count: int) -> str:
+        return counted(count, "country", "countries")
+
+    def largest(stage: str) -> str:
+        top = weighed.sort_values(stage, ascending=False).iloc[0]
+        return f"largest {top['country']}, {percent(float(top[stage]), signed=False)}"
+
+    yield Item("By market value", countries(len(weighed)), largest("market_weight"))
+    held = weighed["weight"] > 0
+    for rule, out in weighed[~held].groupby("rule"):
+        share = percent(math.fsum(out["market_weight"]), signed=False)
+        yield Item(f"Left out: {rule}", ", ".join(out["country"]), f"{share} of market value")
+    for stage in stages:
+        yield Item(_STAGES[stage], countries(int((weighed[stage] > 0).sum())), largest(stage))
+    yield Item("Final weights", countries(int(held.sum())), largest("weight"))
+
+
+def _differ(before: pd.Series, after: pd.Series) -> bool:
+    return bool(((before.fillna(0.0) - after.fillna(0.0)).abs() > _SAME_WEIGHT).any())

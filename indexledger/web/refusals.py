@@ -1,0 +1,33 @@
+"""A refusal as an HTTP status, and as a message in the words of a URL."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from indexledger.domain.errors import LedgerError
+from indexledger.reports.pinned import NotFound, Unavailable
+
+_PARAMETERS = {"from": "start", "to": "end"}
+_FLAGS = re.compile(
+    r"(?<![\w-])--(known-at|from|to|on|by|between|commit|(?:first-)?published|intraday|settle-days)\b"
+)
+
+
+def status_of(refusal: LedgerError) -> int:
+    return 404 if isinstance(refusal, NotFound) else 503 if isinstance(refusal, Unavailable) else 400
+
+
+def message_of(refusal: LedgerError) -> str:
+    return _FLAGS.sub(lambda flag: _PARAMETERS.get(flag[1], flag[1].replace("-", "_")), str(refusal))
+
+
+def bad_parameters(errors: Iterable[Mapping[str, Any]]) -> LedgerError:
+    """From pydantic's errors."""
+
+    def describe(error: Mapping[str, Any]) -> str:
+        name = next((part for part in error["loc"] if part != "query"), "The query")
+        if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            return f"{name} is not a parameter here."
+        return f"{name} is needed." if error["type"].startswith("missing") else f"{name}: {error['msg']}."
+
+    return LedgerError(" ".join(map(describe, errors)))

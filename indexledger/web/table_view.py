@@ -1,0 +1,70 @@
+"""A table as the URL asks for it: `NAME.search`, `NAME.sort` and `NAME.page`."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from indexledger.adapters.tables import cells
+from indexledger.reports.blocks import Table
+from indexledger.reports.grids import headings
+
+from .address import Address
+
+SETTINGS = ("search", "sort", "page")
+_MOST_ROWS_AT_ONCE = 5_000
+
+
+class TableView:
+    """`matching` is what a download holds, and `visible` the page of it that is shown."""
+
+    def __init__(self, table: Table, address: Address) -> None:
+        self._table, self._address = table, address
+        self.search, self._sort, page = (address.query.get(f"{table.name}.{each}", "") for each in SETTINGS)
+        self.matching = self._sorted(self._found(table.frame))
+        self.total = len(self.matching)
+        self.can_show_all = self.total <= _MOST_ROWS_AT_ONCE
+        size = _MOST_ROWS_AT_ONCE if page == "all" and self.can_show_all else table.page_size
+        self.pages = max(1, math.ceil(self.total / size))
+        self.page = min(max(int(page[:9]), 1), self.pages) if page.isdecimal() else 1
+        self.skipped = (self.page - 1) * size
+        self.visible = self.matching[self.skipped : self.skipped + size]
+
+    @property
+    def searchable(self) -> bool:
+        return bool(self.search) or (len(self._table.frame) > 1 and not self._table.bars)
+
+    @property
+    def abridged(self) -> bool:
+        return len(self.visible) < len(self._table.frame)
+
+    def order_of(self, name: str) -> str:
+        return {name: "ascending", f"-{name}": "descending"}.get(self._sort, "none")
+
+    def sorted_by(self, name: str) -> str:
+        """Figures and dates start with the largest, text with A, and a second click turns it round."""
+        first = f"-{name}" if self._table.frame[name].dtype.kind in "fiM" else name
+        turned = {name: f"-{name}", f"-{name}": name}
+        return self.link("sort", turned.get(self._sort, first))
+
+    def link(self, setting: str, value: str | int | None) -> str:
+        return self._address.but({f"{self._table.name}.{setting}": value}) + f"#{self._table.name}"
+
+    def _found(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Rows that have every word somewhere in the text, dates and whole numbers that are shown."""
+        if not (words := self.search.casefold().split()):
+            return frame
+        names = [head.name for head in headings(self._table) if frame[head.name].dtype.kind not in "fb"]
+        rows = zip(*(cells(frame[name]) for name in names), strict=True)
+        texts = (" ".join(str(cell) for cell in row if cell is not None).casefold() for row in rows)
+        return frame.iloc[np.flatnonzero([all(word in text for word in words) for text in texts])]
+
+    def _sorted(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if (name := self._sort.removeprefix("-")) not in self._table.columns or name not in frame:
+            return frame
+        return frame.sort_values(name, ascending=name == self._sort, kind="stable", key=_sort_key)
+
+
+def _sort_key(values: pd.Series) -> pd.Series:
+    """Blanks come last in either direction."""
+    return values if values.dtype.kind in "fiMb" else values.str.casefold().where(values != "")
