@@ -224,13 +224,17 @@ class Feed(Aggregate):
         sources = table["source"].to_numpy() if by_source else np.zeros(1)
         for _, rows in _runs(table, sources):
             dates = rows[self.kind.date_column]
+            source = rows["source"][0].as_py() if "source" in self.kind.key else None
             self._trigger(
                 events.BatchRecorded,
                 feed=self.kind.name,
                 first=dates[0].as_py(),
                 last=dates[-1].as_py(),
                 rows=len(rows),
-                payload=batches.encode(batches.without_blank_columns(rows)),
+                source=source,
+                payload=batches.encode(
+                    batches.without_blank_columns(rows.drop_columns("source") if source else rows)
+                ),
             )
 
     def _apply(self, event: Event) -> None:

@@ -21,7 +21,8 @@ _LEVEL_BATCH, _DATED_BATCH = 16_384, 1_024
 class Analytics(Columns):
     """On the market's own basis, in percent and years. NaN where no yield matches the price.
 
-    `annual_rate` is the logarithm of one plus the annually compounded yield.
+    `annual_rate` is the logarithm of one plus the annually compounded yield. It and
+    `compound_convexity` are what index averages use, also where the market quotes a simple yield.
     """
 
     yield_percent: Floats
@@ -29,6 +30,7 @@ class Analytics(Columns):
     modified_duration: Floats
     convexity: Floats
     annual_rate: Floats
+    compound_convexity: Floats
 
     def compounded(self, frequency: int) -> tuple[Floats, Floats]:
         """Yield and modified duration when compounded this often a year (G7)."""
@@ -52,21 +54,21 @@ def analyse(
     live = wanted & bonds.known & ~accrual.redeemed & (price > 0)
     with np.errstate(all="ignore"):  # what cannot be solved comes out as NaN
         for points, flows in _flows(bonds, accrual, live, trade_days, inflation, by_periods=False):
-            rate.flat[points] = solved = rate_from_dirty_price(flows, price.flat[points])
+            rate.ravel()[points] = solved = rate_from_dirty_price(flows, price.take(points))
             value, weighted, squared = flows.moments(solved, 2)
-            first.flat[points], second.flat[points] = weighted / value, squared / value
+            first.ravel()[points], second.ravel()[points] = weighted / value, squared / value
 
         frequency = bonds.schedule.frequency
         rate -= np.where(bonds.linkage.lag_months == FIXED_LAG, ASSUMED_GROWTH / frequency, 0.0)
         growth, years = exp(rate), first / frequency
         yearly = frequency * (growth - 1.0)
-        convexity = (second + first) / (growth * growth * frequency * frequency)
+        convexity = compound = (second + first) / (growth * growth * frequency * frequency)
         simple = bonds.simple_final_yield & accrual.period.final
         if simple.any():
             growth = np.where(simple, exp(rate * first), growth)
             yearly = np.where(simple, (growth - 1.0) / years, yearly)
             convexity = np.where(simple, 2.0 * years * years / (growth * growth), convexity)
-        found = Analytics(100.0 * yearly, years, years / growth, convexity, rate * frequency)
+        found = Analytics(100.0 * yearly, years, years / growth, convexity, rate * frequency, compound)
     return (
         found.map(lambda values: np.where(accrual.redeemed, 0.0, values)) if accrual.redeemed.any() else found
     )

@@ -5,7 +5,7 @@ A batch is an Arrow table. It has its feed's columns, less any that are blank th
 small as it can be without going below 0, so that equal numbers are stored alike.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -69,8 +69,16 @@ def encode(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def decode(payload: bytes) -> pa.Table:
-    return pa.ipc.open_stream(payload, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+def decode(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
+    fields = None
+    if only is not None:
+        fields = [
+            place
+            for place, name in enumerate(pa.ipc.read_schema(pa.py_buffer(payload)).names)
+            if name in only
+        ]
+    options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=fields)
+    return pa.ipc.open_stream(payload, options=options).read_all()
 
 
 def text_array(texts: Iterable[str]) -> pa.Array:
@@ -118,7 +126,9 @@ def floats(table: pa.Table, name: str) -> Floats:
     column = table[name].combine_chunks()
     if column.type != DECIMAL:
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
-    units, places = (field.fill_null(0).to_numpy() for field in column.flatten())
+    units, places = (
+        (field.fill_null(0) if field.null_count else field).to_numpy() for field in column.flatten()
+    )
     # One division of two exact numbers is correctly rounded; Python's integers do the rest.
     values: Floats = units / _POWERS_OF_TEN[places]
     long = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))

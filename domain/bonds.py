@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -109,21 +110,22 @@ class BondRegister:
         self.ids = texts(dict.fromkeys(ids))
         self._positions = {bond: position for position, bond in enumerate(self.ids)}
         self._first_rows = np.searchsorted(self.positions(ids), np.arange(len(self.ids)))
-        self._dated = bool((self.versions.since > DAWN).any())
+        self.has_changes_of_terms = bool((self.versions.since > DAWN).any())
 
     def __contains__(self, bond: str) -> bool:
         return bond in self._positions
 
-    def positions(self, ids: Texts) -> Ints:
-        try:
-            return np.fromiter(map(self._positions.__getitem__, ids), np.int64, len(ids))
-        except KeyError as unknown:
-            raise MissingInput(f"Bond {unknown.args[0]} has no terms. Ingest a bonds file for it.") from None
+    def positions(self, ids: Texts, *, required: bool = True) -> Ints:
+        """Each bond's place among `ids`. One with no terms is refused if `required`, and else is -1."""
+        found = np.fromiter(map(self._positions.get, ids.tolist(), repeat(-1)), np.int64, len(ids))
+        for bond in ids[found < 0][:1] if required else ():
+            raise MissingInput(f"Bond {bond} has no terms. Ingest a bonds file for it.")
+        return found
 
     def rows(self, ids: Texts, days: Ints) -> Ints:
         """The version in force, as bonds by days; one column if none changes. Before any, the first."""
         first = self._first_rows[self.positions(ids)][:, None]
-        if not self._dated:
+        if not self.has_changes_of_terms:
             return first
         rows = np.maximum(self._timeline.find(ids, days), first)
         return rows[:, :1] if (rows == rows[:, :1]).all() else rows

@@ -1,6 +1,6 @@
 """Records held as one array for each field, so that a calculation never loops over bonds or days."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -20,7 +20,14 @@ class Columns:
             *(field.map(change) if isinstance(field, Columns) else change(field) for field in fields)
         )
 
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """One after another, for columns that do not nest."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
     def take(self, index: Any) -> Self:
+        if isinstance(index, np.ndarray) and index.dtype != bool:
+            return self.map(lambda array: array.take(index, axis=0))  # faster than indexing
         return self.map(lambda array: array[index])
 
     def where(self, mask: Bools) -> Self:

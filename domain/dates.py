@@ -26,11 +26,11 @@ def date_of(day: int) -> dt.date:
 
 
 def month_of(days: ArrayLike) -> Ints:
-    return np.asarray(_MONTH_OF_DAY[np.subtract(days, _MONTH_STARTS[0])])
+    return np.asarray(_MONTH_OF_DAY.take(np.subtract(days, _MONTH_STARTS[0])))
 
 
 def month_start(months: ArrayLike) -> Ints:
-    return np.asarray(_MONTH_STARTS[np.subtract(months, _FIRST_MONTH)])
+    return np.asarray(_MONTH_STARTS.take(np.subtract(months, _FIRST_MONTH)))
 
 
 def month_end(months: ArrayLike) -> Ints:

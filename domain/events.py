@@ -1,7 +1,6 @@
 """Every event of ledger format 1. A stored event is named by its `TOPIC` and `schema_version` for good."""
 
 import datetime as dt
-from functools import cached_property
 from typing import Any, ClassVar, Literal
 from uuid import UUID
 
@@ -121,6 +120,13 @@ class BatchRecorded(ColumnarEvent):
     first: dt.date
     last: dt.date
     rows: int
+    source: Text | None = None
+
+    @property
+    def table(self) -> pa.Table:
+        """A batch of prices has one source, which is stored once."""
+        table = batches.decode(self.payload)
+        return table.add_column(1, "source", pa.repeat(self.source, len(table))) if self.source else table
 
 
 class CalendarExtended(Event):
@@ -198,10 +204,6 @@ class RebalanceDecided(PortfolioEvent, ColumnarEvent):
     close: dt.date
     frozen_on: dt.date
     working: Working
-
-    @cached_property
-    def table(self) -> pa.Table:
-        return batches.decode(self.payload)
 
 
 class RebalanceAnnounced(PortfolioEvent):

@@ -32,8 +32,10 @@ class Actions:
             for action in each
         ]
 
-    def of(self, bond: str) -> list[Action]:
-        return self._of.get(bond, [])
+    def of_each(self, ids: Texts) -> list[tuple[int, Action]]:
+        """With the position of its bond, in order of date."""
+        lines = np.flatnonzero(among(ids, self._of)).tolist() if self._of else []
+        return [(line, action) for line in lines for action in self._of[ids[line]]]
 
     def first(self, kind: str, ids: Texts) -> Ints:
         """The date of each bond's first such action, as one column."""

@@ -1,11 +1,14 @@
 """The table of a rebalance decision: a line for each bond that was considered."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 
-from .columns import Columns, among
+from . import batches
+from .columns import Columns
 from .kernels import Bools, Floats, Texts
 
 SEPARATOR = ";"
@@ -44,7 +47,17 @@ class Lines(Columns):
         return self.amount * self.factor
 
     def held_by(self, name: str) -> Bools:
-        return among(self.slices, (each for each in set(self.slices) if name in each.split(SEPARATOR)))
+        return np.asarray(self.held_by_each([name])[0])
+
+    def held_by_each(self, names: Sequence[str]) -> Bools:
+        """As slices by lines."""
+        labels = self.slices.tolist()
+        codes = {label: code for code, label in enumerate(set(labels))}
+        lists = [label.split(SEPARATOR) for label in codes]
+        listed = np.array([[name in each for each in lists] for name in names], bool).reshape(
+            len(names), len(codes)
+        )
+        return listed[:, np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))]
 
     def of(self, name: str) -> "Lines":
         return self.take(self.held_by(name))
@@ -59,19 +72,24 @@ class Lines(Columns):
             return False
         return bool((np.abs(ours.notional - theirs.notional) <= 1e-12 * ours.notional).all())
 
-    def to_table(self) -> pa.Table:
-        return pa.table(
-            [
-                pa.array(values, kind, from_pandas=True)
-                for values, kind in zip(vars(self).values(), _SCHEMA.types, strict=True)
-            ],
-            _SCHEMA.names,
+    def encoded(self) -> bytes:
+        pairs = zip(vars(self).values(), _SCHEMA.types, strict=True)
+        return batches.encode(
+            pa.table([pa.array(values, kind, from_pandas=True) for values, kind in pairs], _SCHEMA.names)
         )
 
-    @classmethod
-    def from_table(cls, table: pa.Table) -> "Lines":
-        return cls(*(table[name].to_numpy() for name in _SCHEMA.names))
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def decoded(payload: bytes) -> "Lines":
+        """The result is shared, so it must not be changed."""
+        table = batches.decode(payload)
+        return Lines(*(table[name].to_numpy() for name in _SCHEMA.names))
 
-    @classmethod
-    def none(cls) -> "Lines":
-        return cls.from_table(_SCHEMA.empty_table())
+    @staticmethod
+    def none() -> "Lines":
+        return Lines(
+            *(
+                np.empty(0, object if kind == pa.string() else kind.to_pandas_dtype())
+                for kind in _SCHEMA.types
+            )
+        )

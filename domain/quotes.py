@@ -38,19 +38,12 @@ class Ticks(Columns):
     ask: Floats
     contributors: Floats
     effective_duration: Floats
-    commit: Ints
-    file: Ints
-    row: Ints
 
     def side(self, side: Side) -> Floats:
         return (self.bid + self.ask) / 2 if side == "mid" else self.bid if side == "bid" else self.ask
 
-    @staticmethod
-    def join(parts: Sequence["Ticks"]) -> "Ticks":
-        return Ticks(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
-
-NO_TICK = Ticks(*(np.array([value]) for value in (-1, DAWN, AT_THE_CLOSE, 0, *[np.nan] * 4, 0, 0, 0)))
+NO_TICK = Ticks(*(np.array([value]) for value in (-1, DAWN, AT_THE_CLOSE, 0, *[np.nan] * 4)))
 
 
 @dataclass(frozen=True)
@@ -70,11 +63,11 @@ class Screen:
     judgements: Iterable[Action]
     until: int | None = None
 
-    def quotes(self, bonds: Bonds, ticks: Ticks, first: int, days: Ints) -> Quotes:
+    def quotes(self, bonds: Bonds, parts: Sequence[Ticks], first: int, days: Ints) -> Quotes:
         """Screen the ticks from `first` on. Before a bond's first anchor, earlier ticks could matter."""
         shape = (len(bonds.id), int(days[-1]) - first + 1)
         accepted, rejected = self._judged(bonds.id, first, shape)
-        ticks = Ticks.join([ticks, NO_TICK])
+        ticks = Ticks.join([*parts, NO_TICK])
         closes, refusal = self._closes(bonds, ticks, first, accepted, rejected)
         sound = (closes >= 0) & (refusal == GOOD)
         anchor = sound

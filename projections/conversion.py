@@ -40,9 +40,9 @@ class Conversion:
                     self._forwards[pair] = _or_missing(partial(rates.forward, *pair, *terms))
 
     def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:
-        """Each line's rate by day, and whether it is carried from an earlier one. One cell if all are 1."""
+        """Each line's rate by day, and whether it is carried from an earlier one."""
         foreign = sorted(set(currencies) - {base})
-        shape = (len(currencies), len(self._days)) if foreign else (1, 1)
+        shape = len(currencies), len(self._days)
         rate, carried = np.ones(shape), np.zeros(shape, bool)
         for currency in foreign:
             values, dated = _needed(self._spots[currency, base])
@@ -51,12 +51,13 @@ class Conversion:
 
     def interpolated_forward(
         self, currencies: Texts, base: str, spot: Floats, settlement: Ints
-    ) -> tuple[Floats, bool]:
-        """The opening forward, accrued from the opening spot (D8), and whether any was derived from rates."""
-        forward, derived = spot[:, :1].copy(), False
+    ) -> tuple[Floats, Bools]:
+        """The opening forward, accrued from the opening spot (D8), and whether each was derived from rates."""
+        forward, derived = spot[:, :1].copy(), np.zeros(len(spot), bool)
         for currency in sorted(set(currencies) - {base}) if len(self._days) > 1 else ():
-            forward[currencies == currency], from_rates = _needed(self._forwards[currency, base])
-            derived |= from_rates
+            forward[currencies == currency], derived[currencies == currency] = _needed(
+                self._forwards[currency, base]
+            )
         elapsed = settlement - settlement[:, :1]
         return spot[:, :1] + (forward - spot[:, :1]) * elapsed / self._month_days, derived
 

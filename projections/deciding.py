@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from indexledger.domain import batches, eligibility
+from indexledger.domain import eligibility
 from indexledger.domain.book import Book, Reset
 from indexledger.domain.columns import among, texts
 from indexledger.domain.dates import date_of, month_number, month_of
@@ -23,7 +23,8 @@ from indexledger.domain.weighting import Marked, Occasion, Weighting
 
 from .candidates import bonds_in_play, freeze_day, gather
 from .desk import Desk
-from .periods import gather_close, lines_at
+from .periods import gather_close
+from .stakes import lines_at
 from .valuation import value
 
 
@@ -65,7 +66,7 @@ class Selection:
         self.marked_on = self.reset.close if as_of is None else min(self.reset.close, as_of)
         self.frozen_on = self._frozen(self.reset)
         earlier = book.decisions[self.timetable.resets[position - 1].due] if position else None
-        self.previous = Lines.from_table(earlier.table) if earlier else Lines.none()
+        self.previous = Lines.decoded(earlier.payload) if earlier else Lines.none()
         self.remembered = earlier.working if earlier else Working()
 
     def decision(self) -> RebalanceDecided:
@@ -100,7 +101,7 @@ class Selection:
             close=date_of(close),
             frozen_on=date_of(self.frozen_on),
             working=working,
-            payload=batches.encode(lines.to_table()),
+            payload=lines.encoded(),
         )
 
     def _frozen(self, reset: Reset) -> int:
@@ -208,7 +209,7 @@ class Selection:
                 amount = old.amount * self.desk.market.actions.left_after_principal(old.id, after, through)
                 labels = {"slices": texts([name] * len(old.id)), "rule": texts([HELD_OVER] * len(old.id))}
                 parts.append(replace(old, amount=amount, **labels))
-        joined = Lines(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        joined = Lines.join(parts)
         return joined.take(np.argsort(joined.id, kind="stable")) if len(joined.id) > len(lines.id) else lines
 
 

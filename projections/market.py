@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections.abc import Callable, Hashable, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
-import numpy as np
 import pyarrow as pa
 
 from indexledger.domain import batches, events, facts
@@ -31,8 +31,26 @@ class Market:
         self.advance(commit)
 
     def advance(self, commit: int) -> None:
-        self.commit, self._through = commit, self.source.last_event(commit)
+        self.commit, self.position = commit, self.source.last_event(commit)
         self._checked: set[Hashable] = set()
+
+    def arranged(self, selecting_for: Sequence[str]) -> dict[Hashable, Any]:
+        """All that valuation reads besides prices, and what these rulebooks' daily selections read."""
+        names = ["bonds", "actions", "calendars", "inflation", "exchange_rates", "deposit_rates"]
+        for name in names + ["amounts", "central_bank_holdings", "ratings", "countries"] * bool(
+            selecting_for
+        ):
+            getattr(self, name)
+        for rulebook in selecting_for:
+            self.overrides(rulebook)
+        unread = () if selecting_for else ("amounts", "held")
+        return {name: self._built[name] for name in self._checked if name not in unread}
+
+    @classmethod
+    def from_arranged(cls, source: EventSource, arranged: dict[Hashable, Any]) -> "Market":
+        market = cls(source, 0)
+        market._built, market._checked = dict(arranged), set(arranged)
+        return market
 
     def stated(self, kind: type[F]) -> list[F]:
         return list(self._fold(events.FACT_EVENTS[kind])[1].values())
@@ -97,21 +115,11 @@ class Market:
     def outside_levels(self) -> dict[tuple[str, ...], Series]:
         return self._from_feed(batches.LEVELS, lambda table: series_by(table, ("series",), "level"))
 
-    def feed(self, kind: batches.FeedKind, first: int = DAWN, last: int = NEVER) -> pa.Table:
-        """The rows that hold, with the commit of each, from the batches that start in a range."""
-        entries = self.source.batch_entries(kind.name, first, last, self.commit)
-        recorded = self.source.batches([entry.event for entry in entries])
-        tables = []
-        for entry in entries:
-            table = recorded[entry.event].table
-            tables.append(table.append_column("commit", pa.array(np.full(len(table), entry.commit))))
-        return batches.current(kind, tables)
-
     def _fold(self, kind: type[events.Event]) -> tuple[int, dict[Hashable, Any]]:
         """How many such events there have been, and what they leave standing."""
         read_through, count, standing = self._folded.get(kind, (0, 0, {}))
-        if read_through < self._through:
-            for event in self.source.events_of_type(kind, read_through, self._through):
+        if read_through < self.position:
+            for event in self.source.events_of_type(kind, read_through, self.position):
                 count += 1
                 if not isinstance(event, events.FactRecorded):
                     standing[count] = event
@@ -119,7 +127,7 @@ class Market:
                     del standing[event.fact.key]
                 else:
                     standing[event.fact.key] = event.fact
-            self._folded[kind] = self._through, count, standing
+            self._folded[kind] = self.position, count, standing
         return count, standing
 
     def _from_facts(self, name: Hashable, build: Callable[..., T], *kinds: type[facts.Fact]) -> T:
@@ -129,10 +137,18 @@ class Market:
         return self._cached(name, version, lambda: build(*map(self.stated, kinds)))
 
     def _from_feed(self, kind: batches.FeedKind, build: Callable[[pa.Table], T]) -> T:
-        def version() -> object:
-            return len(self.source.batch_entries(kind.name, DAWN, NEVER, self.commit))
+        def numbers() -> list[int]:
+            return [entry.event for entry in self.source.batch_entries(kind.name, DAWN, NEVER, self.commit)]
 
-        return self._cached(kind.name, version, lambda: build(self.feed(kind)))
+        def load() -> T:
+            recorded = [event for _, event in sorted(self.source.batches(numbers()).items())]
+            # Only batches whose dates overlap can supersede each other's rows.
+            spans = sorted((event.first, event.last) for event in recorded)
+            tables = [event.table for event in recorded]
+            overlap = any(earlier[1] >= later[0] for earlier, later in pairwise(spans))
+            return build(batches.current(kind, tables) if overlap or not tables else batches.concat(tables))
+
+        return self._cached(kind.name, lambda: len(numbers()), load)
 
     def _cached(self, name: Hashable, version: Callable[[], object], build: Callable[[], T]) -> T:
         if name not in self._checked:

@@ -10,13 +10,13 @@ import numpy as np
 
 from indexledger.domain.dates import date_of
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.kernels import Bools, Floats, Ints
 from indexledger.domain.pricing import LONGEST_EX_DIVIDEND_DAYS, accrue
 from indexledger.domain.rulebook import Index
+from indexledger.domain.rules import Side
 
 from .payouts import yesterday
-from .periods import Membership
-from .valuation import Marks, Valuation
+from .valuation import Valuation
 
 NOTHING, ONE = np.zeros((1, 1)), np.ones((1, 1))
 
@@ -67,80 +67,69 @@ def _plus(first: Floats, *others: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Positions:
-    """Arrays broadcast to members by days. On day 0, the open is the close."""
+    """Arrays broadcast to the period's lines by days. On day 0, the open is the close."""
 
     valuation: Valuation
-    membership: Membership
-    marks: Marks
     opening: Holdings
     closing: Holdings
-    fx_carried: Bools = field(default_factory=lambda: NOTHING > 0)
-    forward_derived: bool = False
-
-    @property
-    def currencies(self) -> Texts:
-        return self.valuation.period.bonds.currency[self.membership.lines, 0]
+    fx_carried: Bools
+    forward_derived: Bools
 
 
-def local_positions(valuation: Valuation, membership: Membership) -> Positions:
+def local_positions(valuation: Valuation) -> Positions:
     """Each bond in its own currency."""
-    period, lines = valuation.period, membership.lines
-    rules, paid = period.rules, valuation.payouts
-    marks = valuation.marks.take(lines)
-    if valuation.exit_marks is not None:
-        sold = valuation.exit_marks.take(lines[membership.leaving])
-        for column, at_exit in zip(vars(marks).values(), vars(sold).values(), strict=True):
-            column[membership.leaving, -1:] = at_exit
-
-    bought, left = period.notional[lines] * membership.held, paid.left[lines]
+    period, paid, marks = valuation.period, valuation.payouts, valuation.marks
+    rules, stakes = period.rules, period.stakes
     if rules.daily:
-        start, end = bought, bought * left
+        start, end = stakes.notional, stakes.notional * paid.left
+    elif (paid.left == 1).all():
+        start = end = np.broadcast_to(stakes.notional, paid.left.shape)
     else:
-        end = bought * np.multiply.accumulate(left, axis=1)
+        end = stakes.notional * np.multiply.accumulate(paid.left, axis=1)
         start = yesterday(end)
 
     def money(per_100: Floats, notional: Floats) -> Floats:
         return notional * per_100 / 100 if per_100.any() else NOTHING
 
-    coupon, receivable = paid.coupon[lines], paid.receivable[lines]
+    coupon, receivable = paid.coupon, paid.receivable
     if receivable[:, 0].any():
-        forfeited = paid.from_before[lines] & ~_entitled(valuation, membership)[:, None]
+        forfeited = paid.from_before & ~_entitled(valuation)[:, None]
         coupon, receivable = coupon * ~forfeited, receivable * ~forfeited
-    income, principal = money(coupon, start), money(paid.principal[lines], start)
+    income, principal = money(coupon, start), money(paid.principal, start)
     holds_cash = rules.returns.cash in ("hold", "deposit")
     if holds_cash:
-        interest = _plus(
-            NOTHING,
-            _interest(valuation, lines, income, paid.coupon_day[lines]),
-            _interest(valuation, lines, principal, paid.principal_day[lines]),
+        interest = (
+            _interest(valuation, income, paid.coupon_day),
+            _interest(valuation, principal, paid.principal_day),
         )
-        income = _plus(np.add.accumulate(income, axis=1), interest)
-        principal = np.add.accumulate(principal, axis=1)
+        income, principal = (
+            _plus(np.add.accumulate(income, axis=1), *interest),
+            np.add.accumulate(principal, axis=1),
+        )
     closing = Holdings(end, marks.clean, marks.accrued, money(receivable, end), income, principal)
 
     clean = yesterday(marks.clean)
-    if rules.prices.entry_side and membership.entering.any() and len(period.days) > 1:
-        clean[membership.entering, 1] = _entry_prices(valuation, lines[membership.entering])
-    owed = money(-paid.going_ex[lines], start) if rules.daily else _carried_over(closing.receivable)
+    if rules.prices.entry_side and stakes.entering.any() and len(period.days) > 1:
+        clean[stakes.entering, 1] = _entry_prices(valuation, rules.prices.entry_side)
+    owed = money(-paid.going_ex, start) if rules.daily else _carried_over(closing.receivable)
     cash = (_carried_over(income), _carried_over(principal)) if holds_cash else (NOTHING, NOTHING)
     opening = Holdings(start, clean, yesterday(marks.accrued), owed, *cash)
-    return Positions(valuation, membership, marks, opening, closing)
+    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(stakes.id), bool))
 
 
 def in_terms_of(index: Index, local: Positions) -> Positions:
     """Convert at each day's rates, or for local terms at the opening ones, and add any hedge (D7 and D8)."""
     period = local.valuation.period
-    fx, carried = period.conversion.spot(local.currencies, index.currency)
-    if set(local.currencies) <= {index.currency}:
+    currencies = period.bonds.currency[:, 0]
+    if set(currencies) <= {index.currency}:
         return local
+    fx, carried = period.conversion.spot(currencies, index.currency)
     if index.local_terms:
         fx, carried = fx[:, :1], carried[:, :1]
-    hedge, clean_hedge, derived = NOTHING, NOTHING, False
+    hedge, clean_hedge, derived = NOTHING, NOTHING, local.forward_derived
     if index.hedged:
-        settlement = local.valuation.accrual.settlement[local.membership.lines]
-        forward, derived = period.conversion.interpolated_forward(
-            local.currencies, index.currency, fx, settlement
-        )
+        settlement = local.valuation.accrual.settlement
+        forward, derived = period.conversion.interpolated_forward(currencies, index.currency, fx, settlement)
         hedge = _hedged_amount(local) * (forward - fx)
         clean_hedge = local.closing.clean_value[:, :1] * (forward - fx)
     closing = replace(local.closing, fx=fx, hedge=hedge, clean_hedge=clean_hedge)
@@ -154,41 +143,39 @@ def _carried_over(amount: Floats) -> Floats:
     return amount if amount is NOTHING else yesterday(amount)
 
 
-def _entitled(valuation: Valuation, membership: Membership) -> Bools:
-    """Whether the index held each bond before the ex-dividend date that has passed by day 0 (G6)."""
-    period, lines = valuation.period, membership.lines
-    due = valuation.accrual.period.end[lines, 0]
-    entitled = membership.held_since < due
-    if (recent := entitled & (due - membership.held_since <= LONGEST_EX_DIVIDEND_DAYS)).any():
-        bonds = period.bonds.payments.take((lines[recent], 0))
-        nothing_needed = np.zeros(int(recent.sum()), bool)
-        then = accrue(
-            bonds, membership.held_since[recent], nothing_needed, period.calendars, period.inflation
-        )
-        entitled[recent] = ~then.ex_dividend
+def _entitled(valuation: Valuation) -> Bools:
+    """Whether each line was held before the ex-dividend date that has passed by day 0 (G6)."""
+    period, held_since = valuation.period, valuation.period.stakes.held_since
+    due = valuation.accrual.period.end[:, 0]
+    entitled = held_since < due
+    if (recent := entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)).any():
+        bonds, nothing_needed = period.bonds.payments.take((recent, 0)), np.zeros(int(recent.sum()), bool)
+        entitled[recent] = ~accrue(
+            bonds, held_since[recent], nothing_needed, period.calendars, period.inflation
+        ).ex_dividend
     return entitled
 
 
-def _entry_prices(valuation: Valuation, lines: Ints) -> Floats:
+def _entry_prices(valuation: Valuation, side: Side) -> Floats:
     period = valuation.period
-    side = period.rules.prices.entry_side or period.rules.prices.side
-    clean = valuation.accrual.take((lines, 0)).clean(period.quotes.good.take((lines, 0)).side(side))
-    clean = np.where(valuation.live[lines, 0], clean, 0.0)
-    for bond in period.lines.id[lines[np.isnan(clean)]][:1]:
+    entrants = np.flatnonzero(period.stakes.entering), 0
+    clean = valuation.accrual.take(entrants).clean(period.quotes.good.take(entrants).side(side))
+    clean = np.where(valuation.live[entrants], clean, 0.0)
+    for bond in period.stakes.id[period.stakes.entering][np.isnan(clean)][:1]:
         raise MissingInput(
             f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one."
         )
     return clean
 
 
-def _interest(valuation: Valuation, lines: Ints, amounts: Floats, paid_on: Ints) -> Floats:
+def _interest(valuation: Valuation, amounts: Floats, paid_on: Ints) -> Floats:
     """Simple interest on each payment, at the deposit rate of its date (D9)."""
     period = valuation.period
     if period.deposit_rates is None or amounts is NOTHING:
         return NOTHING
-    interest, settlement = np.zeros(amounts.shape), valuation.accrual.settlement[lines]
+    interest, settlement = np.zeros(amounts.shape), valuation.accrual.settlement
     for line, day in np.argwhere(amounts):
-        currency, date = period.bonds.currency[lines[line], 0], paid_on[line, day : day + 1]
+        currency, date = period.bonds.currency[line, 0], paid_on[line, day : day + 1]
         rate = period.deposit_rates.daily(currency, date, period.rules.returns.act_365_currencies)
         interest[line, day:] += amounts[line, day] * rate * (settlement[line, day:] - date)
     return interest
@@ -197,8 +184,8 @@ def _interest(valuation: Valuation, lines: Ints, amounts: Floats, paid_on: Ints)
 def _hedged_amount(local: Positions) -> Floats:
     """Each bond's value at its opening yield, with its cash and receivables."""
     valuation, closing = local.valuation, local.closing
-    expected = np.where(closing.notional > 0, valuation.at_opening_yield[local.membership.lines], 0.0)
-    for bond in valuation.period.lines.id[local.membership.lines[np.isnan(expected).any(axis=1)]][:1]:
+    expected = np.where(closing.notional > 0, valuation.at_opening_yield, 0.0)
+    for bond in valuation.period.stakes.id[np.isnan(expected).any(axis=1)][:1]:
         raise MissingInput(
             f"Bond {bond} cannot be hedged: no yield matches its price on {date_of(valuation.period.days[0])}. "
             "Correct the price."

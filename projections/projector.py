@@ -1,54 +1,22 @@
 """Keeps the stored levels equal to what the events give, for a live commit and a replay alike."""
 
 from bisect import bisect_left
-from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 from indexledger.domain import events
 from indexledger.domain.book import DEFAULT_BASE_LEVEL, Book
-from indexledger.domain.dates import DAWN, NEVER, date_of, day_of
+from indexledger.domain.dates import DAWN, NEVER, day_of
 from indexledger.domain.errors import MissingInput
 
 from .chain import chain
 from .composite import Composite
 from .desk import Desk
-from .periods import periods
+from .periods import valued_alike
 from .ports import LevelStore
 from .reach import Reach, Span, merged
 from .rows import Levels, Row, Sums
-from .summing import Summed, sum_period
-
-
-@dataclass(frozen=True)
-class Workers:
-    """Where periods are valued, how many may be under way, and whom to tell how far the work has got."""
-
-    executor: Executor
-    in_flight: int
-    report: Callable[[str], None]
-
-    def sums(self, desk: Desk, book: Book, spans: Iterable[Span], wanted: Collection[str]) -> Summed:
-        summed: Summed = {index: {} for index in wanted}
-        for result in self._results(desk, book, spans, wanted):
-            for index, found in result.items():
-                if isinstance(so_far := summed[index], dict):
-                    summed[index] = found if isinstance(found, MissingInput) else so_far
-                    so_far.update({} if isinstance(found, MissingInput) else found)
-        return summed
-
-    def _results(
-        self, desk: Desk, book: Book, spans: Iterable[Span], wanted: Collection[str]
-    ) -> Iterator[Summed]:
-        pending: deque[Future[Summed]] = deque()
-        for first, last in spans:
-            for period in periods(desk, book, first, last, wanted):
-                self.report(f"Valuing {book.id} to {date_of(period.days[-1])}")
-                pending.append(self.executor.submit(sum_period, period))
-                if len(pending) > self.in_flight:
-                    yield pending.popleft().result()
-        yield from (future.result() for future in pending)
+from .summing import Summed
+from .workers import Workers
 
 
 class Projector:
@@ -77,12 +45,10 @@ class Projector:
         for index in self._valued.keys() | closed.keys():
             if closed.get(index, DAWN) < self._valued.get(index, DAWN):
                 changed += self._write(index, [], closed.get(index, DAWN) + 1)
-        for book in self.desk.books.values():
-            if not book.closed:
-                continue
-            if not book.is_composite:
-                changed += self._project_book(book, reach, summed or {})
-            elif reach is not None or closed[book.id] != self._valued.get(book.id):
+        books = [book for book in self.desk.books.values() if book.closed]
+        changed += self._project_bonds([book for book in books if not book.is_composite], reach, summed or {})
+        for book in (book for book in books if book.is_composite):
+            if reach is not None or closed[book.id] != self._valued.get(book.id):
                 rows = [row for row, _ in Composite(self.desk, self.store, book).days(closed[book.id])]
                 changed += self._write(book.id, rows, DAWN)
         self._valued, self._closings = closed, {}
@@ -91,33 +57,55 @@ class Projector:
     def _closed(self) -> dict[str, int]:
         return {index: day for book in self.desk.books.values() for index, day in book.closed.items()}
 
-    def _project_book(
-        self, book: Book, reach: Reach | None, ready: Mapping[str, dict[int, Sums]]
+    def _project_bonds(
+        self, books: Sequence[Book], reach: Reach | None, ready: Mapping[str, dict[int, Sums]]
     ) -> list[str]:
-        valued = {index: min(self._valued.get(index, DAWN), day) for index, day in book.closed.items()}
-        touched = reach.revalued(self.desk, book, max(valued.values())) if reach else []
-        spans = {index: merged([*touched, (valued[index] + 1, day)]) for index, day in book.closed.items()}
-        sums: Summed = {index: ready[index] for index in spans if index in ready and not touched}
-        # An index that is waiting for an input stops short of the others, and must not be valued past there.
-        for closed_on in sorted(set(book.closed.values())):
-            group = [index for index in spans if book.closed[index] == closed_on and index not in sums]
-            wanted = merged((first, min(last, closed_on)) for index in group for first, last in spans[index])
-            sums |= self.workers.sums(self.desk, book, wanted, group)
-
-        changed = []
-        for index in (index for index in book.indices if spans.get(index)):
-            found, first = sums[index], spans[index][0][0]
-            if isinstance(found, MissingInput):
-                raise MissingInput(f"{index} could no longer be calculated for a day that is closed. {found}")
-            stored = self.store.rows(index, first, NEVER, self.desk.market.commit)
-            kept = {
-                row.day: row.sums for row in stored if not any(a <= row.day <= b for a, b in spans[index])
-            }
-            days = sorted((kept | {day: each for day, each in found.items() if day >= first}).items())
-            changed += self._write(
-                index, list(chained(self.desk, self.store, book, index, days)), first, stored
+        spans: dict[str, list[Span]] = {}
+        sums: Summed = {}
+        # Indices that need the same days under the same rules are valued together.
+        together: dict[tuple[Hashable, tuple[Span, ...]], dict[str, Book]] = {}
+        for book in books:
+            valued = {index: min(self._valued.get(index, DAWN), day) for index, day in book.closed.items()}
+            touched = reach.revalued(self.desk, book, max(valued.values())) if reach else []
+            for index, day in book.closed.items():
+                spans[index] = merged(
+                    (first, min(last, day)) for first, last in [*touched, (valued[index] + 1, day)]
+                )
+                if index in ready and not touched:
+                    sums[index] = ready[index]
+            alike = (
+                valued_alike(book)
+                if any(spans[index] and index not in sums for index in book.closed)
+                else None
             )
-        return changed
+            for index in (index for index in book.closed if spans[index] and index not in sums):
+                together.setdefault((alike, tuple(spans[index])), {})[index] = book
+        for (_, wanted), members in together.items():
+            # An index's weight in its parent needs the parent's sums too.
+            parents = {parent for index, book in members.items() if (parent := book.indices[index].parent)}
+            found = self.workers.sums(
+                self.desk, list(dict.fromkeys(members.values())), wanted, {*members, *parents}
+            )
+            sums |= {index: found[index] for index in members}
+        ordered = ((book, index) for book in books for index in book.indices if index in sums)
+        return [
+            each
+            for book, index in ordered
+            for each in self._rechain(book, index, sums.pop(index), spans[index])
+        ]
+
+    def _rechain(
+        self, book: Book, index: str, found: dict[int, Sums] | MissingInput, spans: Sequence[Span]
+    ) -> list[str]:
+        """Run the recurrence again from the first span on, from stored sums where there are no new ones."""
+        if isinstance(found, MissingInput):
+            raise MissingInput(f"{index} cannot be calculated for a day that is closed. {found}")
+        stored = self.store.rows(index, spans[0][0], NEVER, self.desk.market.commit)
+        kept = {
+            row.day: row.sums for row in stored if not any(first <= row.day <= last for first, last in spans)
+        }
+        rows = list(chained(self.desk, self.store, book, index, sorted((kept | found).items())))
+        return self._write(index, rows, spans[0][0], stored)
 
     def _write(
         self, index: str, rows: Sequence[Row], first: int, stored: Sequence[Row] | None = None

@@ -12,6 +12,7 @@ from indexledger.domain.book import Book
 from indexledger.domain.columns import among, texts
 from indexledger.domain.dates import DAWN, NEVER, day_of, month_of, month_start
 from indexledger.domain.eligibility import in_scope
+from indexledger.domain.lines import Lines
 from indexledger.domain.pricing import LONGEST_EX_DIVIDEND_DAYS
 
 from .desk import Desk
@@ -127,7 +128,7 @@ class Reach:
             ids = texts(sorted(self._ids(desk, run)))
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
             # A forced or inherited bond can be held outside the rulebook's own markets.
-            held = (each.table["id"].to_pylist() for each in book.decisions.values())
+            held = (Lines.decoded(each.payload).held.id for each in book.decisions.values())
             ours = np.any(
                 [np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in book.all_rules], axis=0
             )

@@ -2,154 +2,205 @@
 
 import hashlib
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Floats, ordered_sum, ratio
+from indexledger.domain.kernels import Floats, Texts, ordered_sum, ratio
+from indexledger.domain.rulebook import Index
 
 from .periods import Period
 from .positions import NOTHING, Positions, in_terms_of, local_positions
 from .rows import Sums
+from .stakes import Membership
 from .valuation import value
 
 # By index: its sums by day, or what it is waiting for.
 Summed = dict[str, dict[int, Sums] | MissingInput]
-# Every number of `Sums` from `market_value` on is part of the digest.
-_DIGESTED = slice(Sums._fields.index("market_value"), Sums._fields.index("stale_count"))
+
+_FIGURES = Sums._fields[1:-2]
+_COUNTS = [place for place, name in enumerate(_FIGURES) if name.endswith("count")]
+_DIGESTED = slice(_FIGURES.index("market_value"), _FIGURES.index("stale_count"))
+_LINES_AT_ONCE = 256  # few enough to stay in the processor's cache
 
 
 def sum_period(period: Period) -> Summed:
     """A pure function of the period, which is why any worker can run it."""
-    only_starts = len(period.days) == 1
-    indices = [i for i in period.indices if not only_starts or period.memberships[i.slice].starts]
-    if not indices:
+    starting = any(each.starts and len(each.lines) for each in period.memberships.values())
+    if period.rules.rebalance.when_empty == "follow-parent" and len(period.days) == 1 and not starting:
         return {}
     try:
-        valuation = value(period)
-        local = {
-            name: local_positions(valuation, membership) for name, membership in period.memberships.items()
-        }
+        local = local_positions(value(period))
     except MissingInput as missing:
-        return {index.id: missing for index in indices}
+        return {index.id: missing for index in period.indices}
+
+    def terms(index: Index) -> tuple[str, bool, bool]:
+        return index.currency, index.local_terms, index.hedged
+
     summed: Summed = {}
-    notionals: dict[str | None, Floats] = {}
-    for index in period.indices:
+    for _, group in groupby(sorted(period.indices, key=terms), terms):
+        indices = list(group)
         try:
-            positions = in_terms_of(index, local[index.slice])
+            summed |= _sum_indices(in_terms_of(indices[0], local), indices)
         except MissingInput as missing:
-            summed[index.id] = missing
-            continue
-        columns = _columns(positions)
-        notionals[index.id] = columns["notional"]
-        if index.parent in notionals:
-            columns["index_weight"] = 100 * ratio(columns["notional"], notionals[index.parent])
-        summed[index.id] = dict(_rows(positions, columns))
+            summed |= {index.id: missing for index in indices}
     return summed
 
 
-def _columns(positions: Positions) -> dict[str, Floats]:
-    valuation, lines, marks = positions.valuation, positions.membership.lines, positions.marks
-    period, opening, closing = valuation.period, positions.opening, positions.closing
-    width = len(period.days)
+def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
+    period = positions.valuation.period
+    shape = (len(period.stakes.id), len(period.days))
+    addends = {name: each for name, each in _addends(positions) if each is not NOTHING}
+    memberships = [period.memberships[index.id] for index in indices]
+    totals = dict(zip(addends, _totals(list(addends.values()), memberships, shape), strict=True))
+    figures = _figures(totals, period)
+    places = {index.id: place for place, index in enumerate(indices)}
+    for place, index in enumerate(indices):
+        if index.parent in places:
+            figures["index_weight"][place] = 100 * ratio(
+                totals["notional"][place], totals["notional"][places[index.parent]]
+            )
 
-    def total(values: Floats) -> Floats:
-        return (
-            np.zeros(width)
-            if values is NOTHING
-            else ordered_sum(np.broadcast_to(values, (len(lines), width)))
-        )
+    table = np.stack([figures[name] for name in _FIGURES], axis=2) + 0.0
+    cells = table.astype(object)
+    cells[np.isnan(table)], cells[:, :, _COUNTS] = None, table[:, :, _COUNTS].astype(int)
+    analytics = np.nan_to_num(table[:, :, _DIGESTED]).astype("<f8")
+    closing = positions.closing
+    # A complex number is a handy pair of floats: day by day, each line's notional and value.
+    digested = np.empty(shape[::-1], "<c16")
+    digested.real, digested.imag = closing.notional.T, closing.value.T
+    days, sleeps = period.days.tolist(), period.rules.rebalance.when_empty == "follow-parent"
+    summed: Summed = {}
+    for place, (index, membership) in enumerate(zip(indices, memberships, strict=True)):
+        raised = dict(_flags(positions, membership, {name: each[place] for name, each in figures.items()}))
+        digests, values = _digests(period, membership, digested, analytics[place]), cells[place].tolist()
+        summed[index.id] = {
+            days[row]: Sums(
+                days[row - 1] if row else None,
+                *values[row],
+                ";".join([f for f in raised if raised[f][row]]),
+                digest,
+            )
+            for row, digest in enumerate(digests, period.first_row)
+            if (row or membership.starts) and not (sleeps and "empty" in raised and raised["empty"][row])
+        }
+    return summed
 
-    def count(mask: np.ndarray) -> Floats:
-        return np.asarray(np.count_nonzero(mask, axis=0), np.float64)
 
+def _addends(positions: Positions) -> Iterator[tuple[str, Floats]]:
+    """What each line adds to each total."""
+    valuation, opening, closing = positions.valuation, positions.opening, positions.closing
+    period, marks, held = valuation.period, valuation.marks, closing.notional > 0
     worth, notional = closing.converted(closing.local_market_value), closing.converted(closing.notional)
-    held = closing.notional > 0
-    market_value, nominal = total(worth), total(notional)
-    unsolved = held & ~marks.solved
-    measured = total(worth * marks.solved) if unsolved[:, period.first_row :].any() else market_value
     risk, half_yearly_risk = worth * marks.modified_duration, worth * marks.modified_duration_half_yearly
-    total_risk, total_half_yearly_risk = total(risk), total(half_yearly_risk)
-    stale = valuation.stale[lines] & held
-    columns = {
-        "opening_value": total(opening.value),
-        "closing_value": total(closing.value),
-        "opening_clean_value": total(opening.clean_value),
-        "closing_clean_value": total(closing.clean_value),
-        "market_value": market_value,
-        "notional": nominal,
-        "cash": total(closing.converted(closing.local_cash)),
-        "coupon_receivable": total(closing.converted(closing.receivable)),
-        "count": count(held),
-        "yield_": ratio(total(risk * marks.yield_percent), total_risk),
-        "macaulay_duration": ratio(total(worth * marks.macaulay_duration), measured),
-        "modified_duration": ratio(total_risk, measured),
-        "convexity": ratio(total(worth * marks.convexity), measured),
-        "coupon": ratio(total(notional * period.bonds.payments.schedule.rate[lines]), nominal),
-        "life": ratio(total(notional * valuation.life[lines]), nominal),
-        "yield_half_yearly": ratio(total(half_yearly_risk * marks.yield_half_yearly), total_half_yearly_risk),
-        "modified_duration_half_yearly": ratio(total_half_yearly_risk, measured),
-        "stale_count": count(stale),
-        "stale_weight": ratio(total(worth * stale) if stale.any() else 0.0, market_value, 0.0),
-        "refused_count": count((period.quotes.refusal[lines] > 0) & held),
-        "unsolved-yield": count(unsolved),
-        "fx-carried": count(positions.fx_carried & held),
-    }
+    yield from {
+        "opening_value": opening.value,
+        "closing_value": closing.value,
+        "opening_clean_value": opening.clean_value,
+        "closing_clean_value": closing.clean_value,
+        "market_value": worth,
+        "notional": notional,
+        "cash": closing.converted(closing.local_cash),
+        "coupon_receivable": closing.converted(closing.receivable),
+        "count": opening.notional > 0,
+        "risk": risk,
+        "yield_": risk * marks.yield_percent,
+        "half_yearly_risk": half_yearly_risk,
+        "yield_half_yearly": half_yearly_risk * marks.yield_half_yearly,
+        "macaulay_duration": worth * marks.macaulay_duration,
+        "convexity": worth * marks.convexity,
+        "coupon": notional * period.bonds.payments.schedule.rate,
+        "life": notional * valuation.life,
+    }.items()
+    if (unsolved := held & ~marks.solved)[:, period.first_row :].any():
+        yield from (("measured_value", worth * marks.solved), ("unsolved", unsolved))
+    if (stale := valuation.stale & held).any():
+        yield from (("stale_count", stale), ("stale_weight", worth * stale))
+    for name, mask in (("refused_count", period.quotes.refusal > 0), ("fx_carried", positions.fx_carried)):
+        if mask.any():
+            yield name, mask & held
     if period.rules.daily:
-        columns["ex_dividend_value"] = 0.0 - total(opening.converted(opening.receivable))
-        columns["accrued_value"] = total(notional * closing.accrued / 100)
-    else:
-        green = period.lines.green[lines]
-        columns["green_share"] = ratio(ordered_sum(worth[green]), market_value)
+        yield "ex_dividend_value", 0.0 - opening.converted(opening.receivable)
+        yield "accrued_value", notional * closing.accrued / 100
+    elif period.stakes.green.any():
+        yield "green_share", worth * period.stakes.green[:, None]
     if period.rules.weighting:
-        columns["esg_score"] = ratio(total(worth * period.lines.score[lines, None]), market_value)
-    return columns
+        yield "esg_score", worth * period.stakes.score[:, None]
 
 
-def _rows(positions: Positions, columns: dict[str, Floats]) -> Iterator[tuple[int, Sums]]:
-    period, membership = positions.valuation.period, positions.membership
-    days = period.days.tolist()
-    names = Sums._fields[1:-2]
-    table = np.array([columns.get(name, np.full(len(days), np.nan)) for name in names]).T + 0.0
-    cells = np.where(np.isnan(table), None, table)  # type: ignore[call-overload]
-    for position, name in enumerate(names):
-        if name.endswith("count"):
-            cells[:, position] = table[:, position].astype(int)
-    empty = columns["opening_value"] == 0
-    flagged = {
-        "empty": empty,
-        "held-over": np.full(len(days), membership.held_over),
-        "stale-price": columns["stale_count"] > 0,
-        "fx-carried": columns["fx-carried"] > 0,
-        "forward-derived": (np.arange(len(days)) > 0) & positions.forward_derived,
-        "unsolved-yield": columns["unsolved-yield"] > 0,
+def _totals(addends: Sequence[Floats], memberships: Sequence[Membership], shape: tuple[int, int]) -> Floats:
+    """As addends by indices by days. Lines are in order of id, and are added a block at a time."""
+    totals = np.zeros((len(memberships), len(addends), shape[1]))
+    starts = range(0, shape[0] + _LINES_AT_ONCE, _LINES_AT_ONCE)
+    bounds = [each.lines.searchsorted(starts).tolist() for each in memberships]
+    addends = [np.broadcast_to(each, shape) for each in addends]
+    for block, start in enumerate(starts[:-1]):
+        stacked = np.stack(
+            [each[start : start + _LINES_AT_ONCE] for each in addends], axis=1, dtype=np.float64
+        )
+        for total, membership, bound in zip(totals, memberships, bounds, strict=True):
+            if (chosen := slice(*bound[block : block + 2])).start < chosen.stop:
+                ours = stacked.take(membership.lines[chosen] - start, axis=0)
+                if membership.held is not None:
+                    ours = np.where(membership.held[chosen, None], ours, 0.0)
+                ours[0] += total
+                total[:] = ordered_sum(ours)
+    return totals.swapaxes(0, 1)
+
+
+def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
+    """As indices by days. A total that no line added to is 0, and a figure that does not apply is NaN."""
+    market_value, zero = totals["market_value"], np.zeros_like(totals["market_value"])
+    measured, daily = totals.get("measured_value", market_value), period.rules.daily
+    counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried")
+    figures = {name: zero + np.nan for name in _FIGURES} | dict.fromkeys(counted, zero) | totals
+    averages = {
+        "yield_": ("yield_", totals["risk"]),
+        "yield_half_yearly": ("yield_half_yearly", totals["half_yearly_risk"]),
+        "modified_duration": ("risk", measured),
+        "modified_duration_half_yearly": ("half_yearly_risk", measured),
+        **{name: (name, measured) for name in ("macaulay_duration", "convexity")},
+        **{name: (name, totals["notional"]) for name in ("coupon", "life")},
+        "esg_score": ("esg_score", market_value),
     }
-    raised = {flag: on for flag, on in flagged.items() if on.any()}
-    digests = _digests(positions, np.nan_to_num(table[:, _DIGESTED.start - 1 : _DIGESTED.stop - 1]))
-    sleeps = period.rules.rebalance.when_empty == "follow-parent"
-    for row, (values, digest) in enumerate(
-        zip(cells.tolist()[period.first_row :], digests, strict=True), period.first_row
-    ):
-        if (row or membership.starts) and not (sleeps and empty[row]):
-            flags = ";".join(flag for flag, on in raised.items() if on[row])
-            yield days[row], Sums(days[row - 1] if row else None, *values, flags, digest)
+    figures |= {name: ratio(figures[above], below) for name, (above, below) in averages.items()}
+    figures["stale_weight"] = ratio(totals.get("stale_weight", zero), market_value, 0.0)
+    figures["green_share"] = zero + np.nan if daily else ratio(totals.get("green_share", zero), market_value)
+    return figures
 
 
-def _digests(positions: Positions, analytics: Floats) -> Iterator[str]:
-    """For each day, SHA-256 over the members' ids, then their notionals and values, then the analytics."""
-    period, membership, closing = positions.valuation.period, positions.membership, positions.closing
-    ids = period.lines.id[membership.lines]
-    notional, worth = (np.ascontiguousarray(each.T, "<f8") for each in (closing.notional, closing.value))
-    fixed = None if period.rules.daily else _named(ids)
+def _flags(
+    positions: Positions, membership: Membership, figures: Mapping[str, Floats]
+) -> Iterator[tuple[str, list[bool]]]:
+    days = np.arange(len(figures["count"]))
+    flagged = {
+        "empty": figures["opening_value"] == 0,
+        "held-over": (days >= 0) & membership.held_over,
+        "stale-price": figures["stale_count"] > 0,
+        "fx-carried": figures["fx_carried"] > 0,
+        "forward-derived": (days > 0) & positions.forward_derived[membership.lines].any(),
+        "unsolved-yield": figures["unsolved"] > 0,
+    }
+    return ((flag, on.tolist()) for flag, on in flagged.items() if on.any())
+
+
+def _digests(
+    period: Period, membership: Membership, digested: np.ndarray, analytics: Floats
+) -> Iterator[str]:
+    """For each day, SHA-256 over the members' ids, then each one's notional and value, then the analytics."""
+    ids, ours = period.stakes.id[membership.lines], digested.take(membership.lines, axis=1)
+    named = _named(ids)
     for row in range(period.first_row, len(period.days)):
-        held = slice(None) if fixed else membership.held[:, row]
-        digest = fixed.copy() if fixed else _named(ids[held])
-        digest.update(notional[row, held].data)
-        digest.update(worth[row, held].data)
-        digest.update(analytics[row].astype("<f8").tobytes())
+        if membership.held is None:
+            digest, figures = named.copy(), ours[row]
+        else:
+            digest, figures = _named(ids[membership.held[:, row]]), ours[row, membership.held[:, row]]
+        digest.update(figures.tobytes())
+        digest.update(analytics[row].tobytes())
         yield digest.hexdigest()
 
 
-def _named(ids: np.ndarray) -> "hashlib._Hash":
-    return hashlib.sha256(struct.pack("<q", len(ids)) + "\0".join(ids).encode())
+def _named(ids: Texts) -> "hashlib._Hash":
+    return hashlib.sha256(struct.pack("<q", len(ids)) + "\0".join(ids.tolist()).encode())

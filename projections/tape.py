@@ -1,25 +1,27 @@
 """Reads just the days of prices that a question needs."""
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexledger.domain import batches
 from indexledger.domain.bonds import BondRegister, Bonds
-from indexledger.domain.columns import Columns, texts
+from indexledger.domain.columns import Columns
 from indexledger.domain.dates import DAWN
+from indexledger.domain.events import BatchRecorded
 from indexledger.domain.kernels import Bools, Ints, Texts
-from indexledger.domain.quotes import AT_THE_CLOSE, NO_TICK, WHEN_ISSUED_DAYS, Quotes, Screen, Ticks
+from indexledger.domain.quotes import AT_THE_CLOSE, WHEN_ISSUED_DAYS, Quotes, Screen, Ticks
 from indexledger.domain.rules import Prices
 
 from .market import Market
 from .ports import BatchEntry
 
-_DAYS_KEPT = 48
+_BLOCK_DAYS, _BLOCKS_KEPT = 16, 6
+_COLUMNS_READ = {"id", "time", *batches.PRICES.values}
 _FIRST_LOOK_DAYS = 7
 
 
@@ -27,8 +29,9 @@ class Tape:
     def __init__(self, market: Market) -> None:
         self.market = market
         self.sources: list[str] = []
+        self._span: tuple[int | None, tuple[int, int] | None] = None, None
         self._register: BondRegister | None = None
-        self._days: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
+        self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
 
     def quotes(
         self,
@@ -43,8 +46,9 @@ class Tape:
 
         With `no_older_than`, a bond with no price since that day is not looked into further.
         """
-        distinct = {bond: line for line, bond in enumerate(dict.fromkeys(ids))}
-        bonds = self.market.bonds.on(texts(distinct), int(days[0]))
+        register = self.market.bonds
+        distinct, repeats = np.unique(register.positions(ids), return_inverse=True)
+        bonds = register.on(register.ids[distinct], int(days[0]))
         first = min(int(days[0]) - _FIRST_LOOK_DAYS, int(days[0]) if no_older_than is None else no_older_than)
         found = self._screened(bonds, first, days, rules, until)
         unsure = found.good.day[:, -1] > DAWN if no_older_than is not None else np.ones(len(distinct), bool)
@@ -52,7 +56,7 @@ class Tape:
         while (unsure := unsure & (found.anchored_on[:, 0] == DAWN) & (earliest < first)).any():
             first = max(int(days[0]) - 4 * (int(days[0]) - first), int(earliest[unsure].min()))
             _overwrite(found, unsure, self._screened(bonds.take(unsure), first, days, rules, until))
-        return found if len(distinct) == len(ids) else found.take([distinct[bond] for bond in ids])
+        return found if np.array_equal(repeats, np.arange(len(ids))) else found.take(repeats)
 
     def forgotten_by(self, bonds: Bonds, day: int, limit: int, rules: Prices) -> int:
         """The day from which these bonds' prices no longer depend on their ticks up to `day`."""
@@ -65,56 +69,72 @@ class Tape:
 
     @property
     def span(self) -> tuple[int, int] | None:
-        return self.market.source.feed_span(batches.PRICES.name, self.market.commit)
+        if self._span[0] != self.market.position:
+            self._span = (
+                self.market.position,
+                self.market.source.feed_span(batches.PRICES.name, self.market.commit),
+            )
+        return self._span[1]
 
     def ticks(self, first: int, last: int) -> Iterator[Ticks]:
-        """Each day's ticks for bonds with terms. `bond` is a position in the register's ids."""
-        register = self.market.bonds
+        """The ticks of bonds with terms, in order of day. `bond` is a position in the register's ids."""
+        register, source = self.market.bonds, self.market.source
         if register is not self._register:
-            self._register, self._ids = register, pa.array(register.ids, batches.TEXT)
-            self._days.clear()
-        entries = self.market.source.batch_entries(batches.PRICES.name, first, last, self.market.commit)
-        for day, group in groupby(sorted(entries, key=lambda entry: entry.first), lambda entry: entry.first):
-            key = tuple(group)
-            if key not in self._days:
-                self._days[key] = self._decoded(self.market.feed(batches.PRICES, day, day), day)
-                if len(self._days) > _DAYS_KEPT:
-                    self._days.popitem(last=False)
-            yield self._days[key]
+            self._register, self._ids = register, batches.text_array(register.ids)
+            self._blocks.clear()
+        whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
+        entries = sorted(
+            source.batch_entries(batches.PRICES.name, *whole_blocks, self.market.commit), key=_day
+        )
+        for _, group in groupby(entries, lambda entry: entry.first // _BLOCK_DAYS):
+            if (key := tuple(group)) not in self._blocks:
+                self._blocks[key] = self._decoded(source.batches([entry.event for entry in key]), key)
+                if len(self._blocks) > _BLOCKS_KEPT:
+                    self._blocks.popitem(last=False)
+            self._blocks.move_to_end(key)
+            block = self._blocks[key]
+            yield block.take(slice(*np.searchsorted(block.day, [first, last + 1])))
 
     def _screened(self, bonds: Bonds, first: int, days: Ints, rules: Prices, until: int | None) -> Quotes:
         lines = np.full(len(self.market.bonds.ids), -1)
         lines[self.market.bonds.positions(bonds.id)] = np.arange(len(bonds.id))
-        parts = [NO_TICK.take(slice(0))]
+        parts = []
         for ticks in self.ticks(first, int(days[-1])):
-            wanted = lines[ticks.bond] >= 0
-            parts.append(ticks if wanted.all() else ticks.take(np.flatnonzero(wanted)))
-        joined = Ticks.join(parts)
-        joined.bond[:] = lines[joined.bond]
+            ticks = replace(ticks, bond=lines[ticks.bond])
+            parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
         screen = Screen(rules, self.market.calendars, self.sources, self.market.actions.judgements, until)
-        return screen.quotes(bonds, joined, first, days)
+        return screen.quotes(bonds, parts, first, days)
 
-    def _decoded(self, table: pa.Table, day: int) -> Ticks:
-        if not len(table):
-            return NO_TICK.take(slice(0))
-        names = pc.dictionary_encode(table["source"].combine_chunks())
-        self.sources += [name for name in names.dictionary.to_pylist() if name not in self.sources]
-        codes = np.array([self.sources.index(name) for name in names.dictionary.to_pylist()])
+    def _decoded(self, recorded: Mapping[int, BatchRecorded], entries: Sequence[BatchEntry]) -> Ticks:
+        streams: dict[tuple[int, str], list[BatchRecorded]] = {}
+        for entry in entries:
+            streams.setdefault((entry.first, recorded[entry.event].source or ""), []).append(
+                recorded[entry.event]
+            )
+        tables = [
+            batches.current(batches.PRICES, [batch.table for batch in each])
+            if len(each) > 1
+            else batches.decode(each[0].payload, _COLUMNS_READ)
+            for each in streams.values()
+        ]
+        self.sources += sorted({name for _, name in streams} - set(self.sources))
+        table, sizes = batches.concat(tables), list(map(len, tables))
         price, bid, ask = (batches.floats(table, name) for name in ("price", "bid", "ask"))
         ticks = Ticks(
             bond=pc.index_in(table["id"], self._ids).fill_null(-1).to_numpy().astype(np.int64),
-            day=np.full(len(table), day),
+            day=np.repeat([day for day, _ in streams], sizes),
             time=batches.integers(table, "time", AT_THE_CLOSE),
-            source=codes[names.indices.to_numpy()],
+            source=np.repeat([self.sources.index(name) for _, name in streams], sizes),
             bid=np.where(np.isnan(bid), price, bid),
             ask=np.where(np.isnan(ask), price, ask),
             contributors=batches.floats(table, "quotes"),
             effective_duration=batches.floats(table, "effective_duration"),
-            commit=table["commit"].to_numpy(),
-            file=table["file"].to_numpy(),
-            row=table["row"].to_numpy(),
         )
         return ticks.take(ticks.bond >= 0) if (ticks.bond < 0).any() else ticks
+
+
+def _day(entry: BatchEntry) -> int:
+    return entry.first
 
 
 def _overwrite(target: Columns, lines: Bools, replacement: Columns) -> None:

@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from indexledger.domain.analytics import analyse, dirty_price_at_opening_yield, life
-from indexledger.domain.bonds import Payments
 from indexledger.domain.columns import Columns
 from indexledger.domain.dates import date_of
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints
+from indexledger.domain.kernels import Bools, Floats
 from indexledger.domain.pricing import Accrual, accrue
 
 from .payouts import Payouts, ending_days, payouts
@@ -41,7 +40,6 @@ class Valuation:
     period: Period
     accrual: Accrual
     marks: Marks
-    exit_marks: Marks | None
     payouts: Payouts
     life: Floats
     live: Bools
@@ -58,9 +56,9 @@ class Valuation:
 
 def value(period: Period) -> Valuation:
     rules, bonds = period.rules, period.bonds.payments
-    shape = (len(period.lines.id), len(period.days))
+    shape = (len(period.stakes.id), len(period.days))
     ended = ending_days(period)
-    held = np.broadcast_to(period.notional > 0, shape)
+    held = np.broadcast_to(period.stakes.notional > 0, shape)
     needed = held.copy()
     needed[:, :-1] |= held[:, 1:]
     needed[:, 0] &= ~ended[:, 0]
@@ -69,28 +67,22 @@ def value(period: Period) -> Valuation:
 
     accrual = accrue(bonds, period.settlement, needed, period.calendars, period.inflation)
     rows = live & (np.arange(shape[1]) >= period.first_row)
-    marks = _marks(
-        period, bonds, accrual, period.quotes.good.side(rules.prices.side), period.days, live, rows
-    )
-    exit_marks = None
-    if rules.prices.exit_side and any(each.leaving.any() for each in period.memberships.values()):
-        end = np.s_[:, -1:]
-        price, alive = period.quotes.good.take(end).side(rules.prices.exit_side), live[end]
-        exit_marks = _marks(period, bonds.take(end), accrual.take(end), price, period.days[-1:], alive, alive)
+    price = period.quotes.good.side(rules.prices.side).copy()
+    if rules.prices.exit_side:  # leavers are sold at the last close (A4)
+        leavers = np.flatnonzero(period.stakes.leaving), -1
+        price[leavers] = period.quotes.good.take(leavers).side(rules.prices.exit_side)
+    marks = _marks(period, accrual, price, live, rows)
 
     last_open = np.zeros(shape, np.int64)
     for name, local in bonds.calendars():
         last_open = np.where(local, period.calendars[name].on_or_before(period.days), last_open)
     stale = live & ~accrual.redeemed & (period.quotes.good.day < last_open)
     paid = payouts(period, accrual, ended, needed)
-    return Valuation(
-        period, accrual, marks, exit_marks, paid, life(bonds, accrual), live, stale, last_open < period.days
-    )
+    return Valuation(period, accrual, marks, paid, life(bonds, accrual), live, stale, last_open < period.days)
 
 
-def _marks(
-    period: Period, bonds: Payments, accrual: Accrual, price: Floats, days: Ints, live: Bools, rows: Bools
-) -> Marks:
+def _marks(period: Period, accrual: Accrual, price: Floats, live: Bools, rows: Bools) -> Marks:
+    bonds, days = period.bonds.payments, period.days
     clean = accrual.clean(price)
     dirty = clean + accrual.accrued
     for line, day in np.argwhere(live & np.isnan(dirty))[:1]:
@@ -110,5 +102,5 @@ def _marks(
     quoted, clean, accrued = (
         np.where(live, each, 0.0) for each in (accrual.quoted(price), clean, accrual.accrued)
     )
-    analytics = (yield_percent, found.macaulay_duration, duration, found.convexity, *half_yearly)
+    analytics = (yield_percent, found.macaulay_duration, duration, found.compound_convexity, *half_yearly)
     return Marks(quoted, clean, accrued, solved, *(np.where(solved, each, 0.0) for each in analytics))

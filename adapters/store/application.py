@@ -7,7 +7,7 @@ from uuid import UUID
 
 import sqlalchemy as sa
 from eventsourcing.application import AggregateNotFoundError, Application
-from eventsourcing.persistence import ApplicationRecorder, Mapper, StoredEvent
+from eventsourcing.persistence import ApplicationRecorder, Mapper, Notification, StoredEvent
 from eventsourcing.utils import Environment
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
@@ -28,7 +28,7 @@ A = TypeVar("A", bound=Aggregate)
 class _Recorder(SQLAlchemyApplicationRecorder):  # type: ignore[misc]
     """Numbers events itself, under the writer's lock, so that an event's id is its place in the tree.
 
-    Writes and stream reads go through Core, which is several times faster than the extension's ORM path.
+    Writes and reads go through Core, which is several times faster than the extension's ORM path.
     """
 
     def __init__(self, log: EventLog, tree: Tree) -> None:
@@ -52,6 +52,9 @@ class _Recorder(SQLAlchemyApplicationRecorder):  # type: ignore[misc]
 
     def select_events(self, originator_id: UUID, **_: Any) -> list[StoredEvent]:
         return self._log.stream(originator_id)
+
+    def select_notifications(self, start: int, limit: int, stop: int, **_: Any) -> list[Notification]:
+        return self._log.notifications(start, min(start + limit - 1, stop))
 
 
 class EventStore(Application[UUID]):

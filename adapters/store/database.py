@@ -6,7 +6,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from . import schema
 _POLL_SECONDS = 0.05
 _READER_WAIT_SECONDS = 30.0
 _LOCK_NOT_AVAILABLE = "55P03"
-_ROWS_AT_ONCE = 5_000
+_ROWS_AT_ONCE, _MOST_VALUES = 5_000, 999
 
 
 class Database:
@@ -256,6 +256,14 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[Seque
             except connection.dialect.loaded_dbapi.Error as error:
                 raise DBAPIError(None, None, error) from None
         return
-    statement = f"INSERT INTO {name} VALUES ({', '.join('?' * len(table.columns))})"
+    # Many rows to a statement, within the 999 values that every SQLite allows.
+    per_statement, one = _MOST_VALUES // len(table.columns), f"({','.join('?' * len(table.columns))})"
     while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
-        connection.exec_driver_sql(statement, chunk)
+        whole = len(chunk) - len(chunk) % per_statement
+        groups = [
+            tuple(chain.from_iterable(chunk[start : start + per_statement]))
+            for start in range(0, whole, per_statement)
+        ]
+        for count, values in ((per_statement, groups), (1, chunk[whole:])):
+            if values:
+                connection.exec_driver_sql(f"INSERT INTO {name} VALUES {','.join([one] * count)}", values)

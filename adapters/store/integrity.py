@@ -18,7 +18,7 @@ from .log import CommitRow, commit_row
 from .mapper import UnreadableEvent, from_state
 
 _COPY_BYTES = 8 * 2**20
-_MOST_FINDINGS = 20
+_MOST_FINDINGS, _PAGE = 20, 5_000
 
 
 class Chain:
@@ -109,8 +109,10 @@ def table_differences(
     table: sa.Table, ours: sa.Connection, theirs: sa.Connection, *which: Any
 ) -> Iterator[str]:
     """Where a stored projection is not the replayed one. Rows are compared a day, or an event, at a time."""
+    if _plainly_equal(table, ours, theirs):
+        return
     leading = table.c.date if "date" in table.c else table.c[0]
-    query = sa.select(table).where(*which).order_by(leading).execution_options(yield_per=5_000)
+    query = sa.select(table).where(*which).order_by(leading).execution_options(yield_per=_PAGE)
     key = itemgetter(table.c.keys().index(leading.name))
     replayed, stored = (groupby(map(tuple, connection.execute(query)), key) for connection in (ours, theirs))
     found = 0
@@ -123,6 +125,22 @@ def table_differences(
                     return
     except (ValueError, TypeError) as error:
         yield f"Table {table.name} holds a value of the wrong type ({error}). Run `rebuild`."
+
+
+def _plainly_equal(table: sa.Table, *connections: sa.Connection) -> bool:
+    """The quick way, for two SQLite files: the driver's own rows, in the order of the key."""
+    if any(connection.dialect.name != "sqlite" for connection in connections):
+        return False
+    statement = str(sa.select(table).order_by(*table.primary_key))
+    ours, theirs = (connection.exec_driver_sql(statement).cursor for connection in connections)
+    try:
+        while (rows := ours.fetchmany(_PAGE)) == theirs.fetchmany(_PAGE):
+            if not rows:
+                return True
+        return False
+    finally:
+        ours.close()
+        theirs.close()
 
 
 def _difference(table: sa.Table, missing: list[tuple[Any, ...]], extra: list[tuple[Any, ...]]) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 
 import sqlalchemy as sa
-from eventsourcing.persistence import StoredEvent
+from eventsourcing.persistence import Notification, StoredEvent
 
 from indexledger.domain.aggregates import Aggregate, Journal
 from indexledger.domain.dates import date_of, day_of
@@ -34,6 +34,11 @@ _BATCH_ENTRIES = (
     sa.select(batches.c.event, batches.c.from_commit, batches.c.first_date)
     .where(batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit"))
     .where(batches.c.first_date.between(sa.bindparam("first"), sa.bindparam("last")))
+)
+_BETWEEN = (
+    sa.select(events.c.id, *_STORED)
+    .where(events.c.id.between(sa.bindparam("first"), sa.bindparam("last")))
+    .order_by(events.c.id)
 )
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
 _RAW_PAGE = sa.text(
@@ -110,6 +115,13 @@ class EventLog:
         rows = self.connection.execute(_STREAM, {"stream": stream})
         return [StoredEvent(stream, version, topic, state) for _, topic, _, version, state in rows]
 
+    def notifications(self, first: int, last: int) -> list[Notification]:
+        rows = self.connection.execute(_BETWEEN, {"first": first, "last": last}).all()
+        return [
+            Notification(stream, version, topic, state, number)
+            for number, topic, stream, version, state in rows
+        ]
+
     def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]:
         """An aggregate's events up to an event's number."""
         return self.stream_before(kind.id_for(name), through + 1)
@@ -120,10 +132,7 @@ class EventLog:
     def of_commit(self, commit: int) -> Iterator[tuple[int, Event]]:
         last = self.last_event(commit)
         for after in range(self.last_event(commit - 1), last, _PAGE):
-            page = sa.select(events.c.id, *_STORED).where(
-                events.c.id.between(after + 1, min(after + _PAGE, last))
-            )
-            yield from self._read(page.order_by(events.c.id), Event)
+            yield from self._read(_BETWEEN, Event, {"first": after + 1, "last": min(after + _PAGE, last)})
 
     def portfolios(self, through: int) -> list[IndexPortfolio]:
         return [

@@ -6,11 +6,14 @@ from indexledger.domain.events import Event, PortfolioEvent, RulebookAdopted, Ru
 from indexledger.domain.portfolio import IndexPortfolio
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
-from indexledger.projections.projector import Projector, Workers
+from indexledger.projections.projector import Projector
 from indexledger.projections.reach import Reach
+from indexledger.projections.workers import Workers
 
 from .application import EventStore
 from .views import Views
+
+_MANY_EVENTS = 10_000
 
 
 def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
@@ -23,6 +26,8 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
         return
     done = done or 0
     position = store.reader.last_event(done)
+    if head.last_event - position > _MANY_EVENTS and workers.count > 1:
+        workers.executor()  # they start up while the events are read
     portfolios = {portfolio.name: portfolio for portfolio in store.reader.portfolios(position)}
     desk = Desk(Market(store.reader, done), portfolios.values())
     projector = Projector(desk, views, workers)

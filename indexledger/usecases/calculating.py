@@ -116,7 +116,7 @@ def _close_book(run: _Run, book: Book) -> None:
         check_base(book, eligibility.fates(rules, seen)[:, 0], base[0])
 
     starts = {index: max(book.closed.get(index, DAWN) + 1, timetable.base.close) for index in behind}
-    summed = commit.workers.sums(desk, draft, [(min(starts.values()), last)], list(book.indices))
+    summed = commit.workers.sums(desk, [draft], [(min(starts.values()), last)], list(book.indices))
     ready: dict[str, dict[int, Sums]] = {}
     for index in behind:
         if isinstance(found := summed[index], MissingInput):

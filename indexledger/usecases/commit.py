@@ -18,9 +18,10 @@ from indexledger.domain.facts import SetAside, SourceFile
 from indexledger.domain.portfolio import IndexPortfolio
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
-from indexledger.projections.projector import Projector, Workers
+from indexledger.projections.projector import Projector
 from indexledger.projections.reach import Reach
 from indexledger.projections.rows import Sums
+from indexledger.projections.workers import Workers
 
 from .context import Context
 from .signature import Signature

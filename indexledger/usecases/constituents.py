@@ -14,7 +14,7 @@ from indexledger.projections.composite import Composite, Holding
 from indexledger.projections.desk import Desk
 from indexledger.projections.peers import peer_outliers
 from indexledger.projections.periods import Period, periods
-from indexledger.projections.positions import Positions, in_terms_of, local_positions
+from indexledger.projections.positions import in_terms_of, local_positions
 from indexledger.projections.rows import Row
 from indexledger.projections.valuation import value
 
@@ -47,26 +47,22 @@ class Day:
     def __init__(self, period: Period, index: str) -> None:
         (chosen,) = (each for each in period.indices if each.id == index)
         self.period, self.index = period, chosen
-        self.positions: Positions = in_terms_of(
-            chosen, local_positions(value(period), period.memberships[chosen.slice])
-        )
-        self._members = self.positions.opening.notional[:, -1] > 0
-        self.lines = self.positions.membership.lines[self._members]
-        self.bonds = period.bonds.take((self.lines, -1))
+        self.positions = in_terms_of(chosen, local_positions(value(period)))
+        self.valuation, membership = self.positions.valuation, period.memberships[index]
+        held = True if membership.held is None else membership.held[:, -1]
+        self.lines = membership.lines[held & (self.positions.opening.value[membership.lines, -1] != 0)]
+        self.bonds, self.stakes = period.bonds.take((self.lines, -1)), period.stakes.take(self.lines)
 
     def __call__(self, values: Any) -> Any:
-        return np.broadcast_to(values[:, -1], self._members.shape)[self._members]
+        return np.broadcast_to(values[:, -1], self.period.stakes.id.shape)[self.lines]
 
     @classmethod
     def of(cls, desk: Desk, book: Book, index: str, day: int) -> "Day":
-        found = [each for each in periods(desk, book, day, day, [index]) if each.indices]
+        found = list(periods(desk, [book], day, day, [index]))
         if not found:
             raise LedgerError(f"{index} had not started on {date_of(day)}.")
         # On the day that a slice is revived, its row describes the incoming portfolio.
-        return cls(
-            next((each for each in found if len(each.memberships[each.indices[0].slice].lines)), found[0]),
-            index,
-        )
+        return cls(next((each for each in found if len(each.memberships[index].lines)), found[0]), index)
 
 
 def constituents(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
@@ -79,7 +75,7 @@ def constituents(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
 
 def frame_of(on: Day) -> pd.DataFrame:
     positions, period, lines, bonds = on.positions, on.period, on.lines, on.bonds
-    closing, marks, valuation = positions.closing, positions.marks, positions.valuation
+    closing, marks, valuation = positions.closing, on.valuation.marks, on.valuation
     live, solved = valuation.live[lines, -1], on(marks.solved)
     worth = on(closing.converted(closing.local_market_value))
 
@@ -121,9 +117,9 @@ def frame_of(on: Day) -> pd.DataFrame:
         "life": valuation.life[lines, -1],
         "macaulay_duration": when(solved, on(marks.macaulay_duration)),
         "convexity": when(solved, on(marks.convexity)),
-        "weight_factor": period.lines.factor[lines],
-        "rating": period.lines.rating[lines],
-        "green": period.lines.green[lines],
+        "weight_factor": on.stakes.factor,
+        "rating": on.stakes.rating,
+        "green": on.stakes.green,
     }
     return _typed(on.index.id, int(period.days[-1]), columns)
 
@@ -133,7 +129,7 @@ def shares(values: Floats) -> Floats:
 
 
 def _price_status(on: Day) -> Any:
-    valuation, lines = on.positions.valuation, on.lines
+    valuation, lines = on.valuation, on.lines
     status = np.where(valuation.local_holiday[lines, -1], "local-holiday", "good").astype(object)
     status[valuation.stale[lines, -1]] = "carried"
     refusal = on.period.quotes.refusal[lines, -1]

@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 
+from indexledger.adapters.processes import start_worker
 from indexledger.adapters.store.database import Database
 from indexledger.domain.errors import LedgerError
-from indexledger.projections.projector import Workers
+from indexledger.projections.workers import Workers
 
-_MOST_THREADS = 4
+_MOST_PROCESSES = 4
+# In periods times bonds: about what is valued in the time that it takes to start processes.
+_WORTH_SHARING = 100_000
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,35 @@ class Context:
 
     @contextmanager
     def workers(self, scheduler: str | None = None) -> Iterator[Workers]:
-        """Threads on this machine, or with `scheduler` a Dask cluster. Both run the same function."""
-        if scheduler is None:
-            threads = min(os.cpu_count() or 1, _MOST_THREADS)
-            with ThreadPoolExecutor(threads) as executor:
-                yield Workers(executor, threads, self.report)
-            return
+        """Processes on this machine, or with `scheduler` a Dask cluster. Both run the same function."""
+        try:
+            with self._local() if scheduler is None else self._cluster(scheduler) as workers:
+                yield workers
+        except BrokenExecutor:
+            raise LedgerError(
+                "A worker process was killed, and nothing was written. Run the command again."
+            ) from None
+
+    @contextmanager
+    def _local(self) -> Iterator[Workers]:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        count = min(cores, _MOST_PROCESSES)
+        with ExitStack() as cleanup:
+
+            @cache
+            def started() -> Executor:
+                # Unlike the standard library's, loky's processes do not import the user's script again.
+                from loky import ProcessPoolExecutor
+
+                pool: Executor = ProcessPoolExecutor(count, initializer=start_worker, initargs=(os.getpid(),))
+                cleanup.callback(pool.shutdown, kill_workers=True)  # type: ignore[call-arg]
+                pool.submit(int)
+                return pool
+
+            yield Workers(started, count, _WORTH_SHARING if count > 1 else float("inf"), self.report)
+
+    @contextmanager
+    def _cluster(self, scheduler: str) -> Iterator[Workers]:
         try:
             from distributed import Client
         except ImportError:
@@ -37,5 +64,5 @@ class Context:
         except (OSError, ValueError) as error:
             raise LedgerError(f"No Dask scheduler answers at {scheduler}: {error}") from None
         with client:
-            threads = sum(client.nthreads().values())
-            yield Workers(client.get_executor(pure=False), 2 * max(threads, 1), self.report)
+            threads = max(sum(client.nthreads().values()), 1)
+            yield Workers(lambda: client.get_executor(pure=False), 2 * threads, 0, self.report)

@@ -123,11 +123,11 @@ def _of_composite(snapshot: Snapshot, book: Book, day: int) -> tuple[list[str], 
 
 def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, Any]:
     """Whether the case that a ruling covers arose that day. The other rulings always apply."""
-    period, membership, flags = on.period, on.positions.membership, row.sums.flags.split(";")
+    period, flags = on.period, row.sums.flags.split(";")
     held, lags = frame_of(on), on.bonds.payments.linkage.lag_months
     status, first_day = set(held["price_status"]), len(period.days) == 2
-    paid = on.positions.valuation.payouts.coupon[on.lines, -1].any()
-    entering = first_day and membership.entering.any()
+    paid = on.valuation.payouts.coupon[on.lines, -1].any()
+    entering = first_day and on.stakes.entering.any()
     return {
         "G1": before is None,
         **dict.fromkeys(("G2", "A1"), paid),
@@ -137,7 +137,7 @@ def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, 
         "U3": (lags == 8).any(),
         "U7": "redeemed" in status,
         **dict.fromkeys(("A2", "A3"), entering),
-        "A4": membership.leaving.any(),
+        "A4": on.stakes.leaving.any(),
         "A11": "held-over" in flags or "empty" in flags,
         "A12": bool(row.sums.refused_count),
         "E2": first_day,

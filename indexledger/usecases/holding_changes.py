@@ -38,13 +38,13 @@ def _compared(before: Holdings, after: Holdings) -> Iterator[tuple[str, str, flo
 
 
 def _holdings(decision: RebalanceDecided | None, name: str) -> Holdings:
-    lines = Lines.from_table(decision.table).of(name) if decision else Lines.none()
+    lines = Lines.decoded(decision.payload).of(name) if decision else Lines.none()
     return dict(zip(lines.id, lines.notional.tolist(), strict=True))
 
 
 def alters_holdings(revision: Revision) -> bool:
     old, new = (
-        Lines.from_table(each.table) if each else Lines.none() for each in (revision.old, revision.new)
+        Lines.decoded(each.payload) if each else Lines.none() for each in (revision.old, revision.new)
     )
     return not old.holds_the_same_as(new)
 
@@ -115,9 +115,9 @@ def _by_close(desk: Desk, book: Book, index: str, first: int, last: int) -> Iter
         for reset in timetable.resets[timetable.period_of(first) : timetable.period_of(last) + 1]:
             yield date_of(reset.close), _holdings(book.decisions.get(reset.due), name)
         return
-    for period in periods(desk, book, first, last, [index]):
-        members = period.memberships[name]
-        notional, ids = period.notional[members.lines] * members.held, period.lines.id[members.lines]
+    for period in periods(desk, [book], first, last, [index]):
+        members = period.memberships[index]
+        notional, ids = period.stakes.notional[members.lines] * members.held, period.stakes.id[members.lines]
         for row in range(period.first_row, len(period.days)):
             held = np.flatnonzero(notional[:, row])
             yield (

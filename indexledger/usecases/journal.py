@@ -142,7 +142,7 @@ def _of_portfolio(event: events.PortfolioEvent) -> tuple[str, dt.date, str]:
             return (
                 "rebalance",
                 event.close,
-                f"{len(Lines.from_table(event.table).held.id)} bonds, frozen on {event.frozen_on}",
+                f"{len(Lines.decoded(event.payload).held.id)} bonds, frozen on {event.frozen_on}",
             )
         case events.RebalanceAnnounced():
             return "announcement", event.due, "the rebalance of this month stands"

@@ -70,10 +70,10 @@ def _refused(snapshot: Snapshot) -> Iterator[Entry]:
         query = sa.select(levels.c.date).where(levels.c.index_id == book.id, levels.c.refused_count > 0)
         for date in snapshot.connection.scalars(query.where(known_at(levels, snapshot.commit))).all():
             day = day_of(date)
-            period = next(periods(desk, book, day, day, [book.id]))
+            period = next(periods(desk, [book], day, day, [book.id]))
             refusals = period.quotes.refusal[:, -1]
             reasons = {
-                period.lines.id[line]: REFUSALS[refusals[line]]
+                period.stakes.id[line]: REFUSALS[refusals[line]]
                 for line in np.flatnonzero(refusals > REJECTED)
             }
             for entry in linked(feed_entries(snapshot, batches.PRICES, day, day, reasons)):

@@ -150,8 +150,10 @@ def intraday_levels(
         if book.is_decided and prices.exit_side:
             decide_through(desk, book, day, as_of=before)
         for index, found in sum_period(
-            next(periods(desk, book, day, day, wanted, microseconds(moment)))
+            next(periods(desk, [book], day, day, book.indices, microseconds(moment)))
         ).items():
+            if index not in wanted:
+                continue
             if isinstance(found, MissingInput):
                 raise found
             for row in chained(desk, snapshot.views, book, index, list(found.items())):

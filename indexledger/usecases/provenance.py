@@ -11,6 +11,7 @@ from indexledger.domain.aggregates import Bond
 from indexledger.domain.book import Book
 from indexledger.domain.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
 from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.quotes import AT_THE_CLOSE, microseconds
 from indexledger.projections.payouts import COUPON_MATCH_DAYS
 from indexledger.projections.rows import Row
 
@@ -65,7 +66,7 @@ def _standing(entries: Iterable[Entry]) -> list[Entry]:
 def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
     """Amounts are those that the selection saw, which for a decision means at its own commit."""
     period, through = on.period, snapshot.last_event
-    settlement = on.positions.valuation.accrual.settlement[on.lines]
+    settlement = on.valuation.accrual.settlement[on.lines]
     decided, frozen_on, counted_on = None, NEVER, settlement[:, max(len(period.days) - 2, 0)]
     if book.is_decided:
         timetable = snapshot.desk.timetable(book)
@@ -112,23 +113,28 @@ def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
 
 def _prices(snapshot: Snapshot, on: Day) -> Iterator[Use]:
     @cache
-    def recorded_on(day: int) -> dict[tuple[int, int | None, int | None], Entry]:
-        entries = feed_entries(snapshot, batches.PRICES, day, day, on.bonds.id)
-        return {(snapshot.log.commit_of(each.event), each.file, each.row): each for each in entries}
+    def recorded_on(day: int) -> dict[tuple[str, str, int], Entry]:
+        entries = _standing(feed_entries(snapshot, batches.PRICES, day, day, on.bonds.id))
+        times = (
+            microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries
+        )
+        return {
+            (each.subject, each.cells["source"], time): each
+            for each, time in zip(entries, times, strict=True)
+        }
 
+    sources = snapshot.desk.tape.sources
     for column, use in ((max(len(on.period.days) - 2, 0), "opening price"), (-1, "closing price")):
         ticks = on.period.quotes.good.take((on.lines, column))
-        for bond, day, *place in zip(
-            on.bonds.id,
-            *(each.tolist() for each in (ticks.day, ticks.commit, ticks.file, ticks.row)),
-            strict=True,
+        for bond, day, source, time in zip(
+            on.bonds.id, ticks.day.tolist(), ticks.source, ticks.time.tolist(), strict=True
         ):
             if day > DAWN:
-                yield bond, use, recorded_on(day)[place[0], place[1], place[2]]
+                yield bond, use, recorded_on(day)[bond, sources[source], time]
 
 
 def _inflation(snapshot: Snapshot, on: Day) -> Iterator[Use]:
-    linkage, accrual = on.bonds.payments.linkage, on.positions.valuation.accrual.take(on.lines)
+    linkage, accrual = on.bonds.payments.linkage, on.valuation.accrual.take(on.lines)
     if not linkage.lag_months.any():
         return
     figures = {
@@ -151,7 +157,7 @@ def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
     period, index, market = on.period, on.index, snapshot.desk.market
     first, last = int(period.days[0]), int(period.days[-1])
     currencies = sorted(set(on.bonds.currency))
-    needs_rates = on.positions.forward_derived or (
+    needs_rates = on.positions.forward_derived[on.lines].any() or (
         period.rules.returns.cash == "deposit" and on(on.positions.closing.local_cash).any()
     )
     rates = (
@@ -180,7 +186,7 @@ def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
                 found += [
                     (use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs
                 ]
-        for name in {currency, *([index.currency] if on.positions.forward_derived else [])}:
+        for name in {currency, *([index.currency] if on.positions.forward_derived[on.lines].any() else [])}:
             ours = [each for each in rates if each.subject == name and _day(each) <= last]
             found += [
                 ("deposit rate", each)

@@ -19,7 +19,8 @@ from indexledger.domain.rules import Rules
 from indexledger.projections.candidates import bonds_in_play, gather
 from indexledger.projections.deciding import decide_through, lines_from
 from indexledger.projections.desk import Desk
-from indexledger.projections.periods import gather_close, lines_at, periods
+from indexledger.projections.periods import gather_close, periods
+from indexledger.projections.stakes import lines_at
 
 from .arguments import DateLike, to_date
 from .constituents import Day, composite_day, frame_of, shares
@@ -113,7 +114,7 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
     after = frame_of(_valued(desk, book, rules, index, lines.of(name), day))
     before = after[:0]
     if day > timetable.base.close:
-        before = frame_of(Day(next(periods(desk, book, day, day, [index])), index))
+        before = frame_of(Day(next(periods(desk, [book], day, day, [index])), index))
     frame = _fates(desk, rules, day, lines, name, before, after).assign(
         index=index, date=np.datetime64(date_of(day), "ns")
     )

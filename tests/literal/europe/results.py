@@ -22,8 +22,8 @@ class Line(NamedTuple):
 
     @property
     def market_value(self):
-        # A11 makes a redemption cash. A default (E5) is a sale at the close, so it is still a holding.
-        return 0.0 if self.ends == "redeemed" else (self.price + self.accrued) * self.notional / 100
+        # By the close, a redemption (A11) and the sale after a default (E5) are both cash.
+        return 0.0 if self.ends else (self.price + self.accrued) * self.notional / 100
 
 
 @dataclass
@@ -58,8 +58,10 @@ class History:
 def totals(lines):
     return {
         "market_value": sum(line.market_value for line in lines),
-        "notional": sum(line.notional for line in lines),
-        "cash": sum(line.cash * line.notional / 100 for line in lines),
+        "notional": sum(line.notional for line in lines if not line.ends),
+        "cash": sum(
+            (line.price if line.ends == "defaulted" else line.cash) * line.notional / 100 for line in lines
+        ),
         "count": len(lines),
         "stale_count": sum(line.stale for line in lines),
     }

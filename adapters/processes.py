@@ -1,0 +1,35 @@
+"""Settings for a whole process, which a command or a worker may make but a library must not."""
+
+import ctypes
+import gc
+import os
+import signal
+import sys
+import threading
+import time
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    # The work builds many small records and almost no cycles, so frequent collections find nothing.
+    gc.set_threshold(200_000, 20, 100)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
+        mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_TRIM_THRESHOLD, 128 * 2**20)
+
+
+def start_worker(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+    tune_process()
+    import indexledger.projections.parcels  # noqa: F401 (loaded now, while the parent is still reading)
