@@ -6,7 +6,7 @@ from typing import Any
 
 from indexledger.adapters.tables import places_for, printable, rounded
 
-_MINUS = "\N{MINUS SIGN}"
+MINUS = "\N{MINUS SIGN}"
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def shown(name: str, value: Any) -> str:
 def figure(value: float, places: int, power: int = 0, *, signed: bool = False) -> str:
     # Scaled as a decimal: 0.01005 * 100 falls just short of the half that should round up.
     text = rounded(float(Decimal(repr(value)).scaleb(power)), places)
-    return "+" * (signed and value > 0 and bool(text.strip("0."))) + text.replace("-", _MINUS)
+    return "+" * (signed and value > 0 and bool(text.strip("0."))) + text.replace("-", MINUS)
 
 
 def percent(value: float, places: int = 2, *, signed: bool = True) -> str:

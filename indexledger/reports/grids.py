@@ -9,10 +9,10 @@ import pandas as pd
 from indexledger.adapters.tables import records
 
 from .blocks import Link, ReturnsGrid, Row, Table
-from .columns import column, shown
+from .columns import MINUS, column, shown
 
 _PROSE = ("name", "value", "previous_value", "reason", "causes", "attention", "title", "description", "flags")
-_HASHES = ("sha256", "root")
+_STYLES = {"sha256": "hash", "file": "word file", "price_file": "word file"}
 _WARNINGS = ("attention",)
 
 
@@ -38,7 +38,7 @@ def headings(table: Table) -> list[Heading]:
     def style(name: str) -> str:
         if pd.api.types.is_numeric_dtype(table.frame[name]) and table.frame[name].dtype.kind != "b":
             return "number barred" if name in table.bars else "number"
-        return "prose" if name in _PROSE else "hash" if name in _HASHES else "word"
+        return "prose" if name in _PROSE else _STYLES.get(name, "word")
 
     return [
         Heading(name, table.labels.get(name, column(name).label), style(name))
@@ -79,8 +79,9 @@ def calendar_of(grid: ReturnsGrid) -> Calendar:
     def cell(period: str) -> Cell:
         if (row := found.get(period)) is None:
             return Cell("")
-        style = ("loss" if row["return"] < 0 else "gain") + " partial" * row["partial"]
-        return Cell(shown("return", row["return"]), style, hint=f"{row['from']} to {row['to']}")
+        text = shown("return", row["return"])
+        style = "loss" * text.startswith(MINUS) + " partial" * row["partial"]
+        return Cell(text, style, hint=f"{row['from']} to {row['to']}")
 
     years = {
         year: [*(cell(f"{year}-{month:02}") for month in range(1, 13)), cell(year)]

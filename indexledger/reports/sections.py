@@ -18,7 +18,7 @@ _ANALYTICS = (
 )
 _MATURITY_BOUNDS = (1, 3, 5, 7, 10, 15, 25)
 _MATURITY_BANDS = np.array(
-    ["Under 1", "1 to 3", "3 to 5", "5 to 7", "7 to 10", "10 to 15", "15 to 25", "25 and over"]
+    ["Under 1", "1 to 3", "3 to 5", "5 to 7", "7 to 10", "10 to 15", "15 to 25", "25 and over", "Unknown"]
 )
 
 
@@ -99,7 +99,9 @@ def analytics_and_weights(record: IndexRecord) -> Beside:
     held = record.constituents
     if not record.is_composite and len(held):
         by_country = _weights(held, held["country"], "country").sort_values("weight", ascending=False)
-        places = np.searchsorted(_MATURITY_BOUNDS, held["life"].fillna(0.0), side="right")
+        places = (
+            np.searchsorted(_MATURITY_BOUNDS, held["life"], side="right") + held["life"].isna().to_numpy()
+        )
         by_life = _weights(held, pd.Series(places, held.index), "years")
         by_life["years"] = _MATURITY_BANDS[by_life["years"].to_numpy()]
         blocks += [
@@ -117,18 +119,28 @@ def _weights(held: pd.DataFrame, keys: pd.Series, name: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[name, "bonds", "weight"])
 
 
-def restatement_list(record: IndexRecord) -> list[Block]:
+def restatement_list(record: IndexRecord, *, with_notices: bool = False) -> list[Block]:
     frame = record.restatements
     if frame.empty:
         return []
     table = Table(
         "restatements",
         "Restatements",
-        frame,
-        ["commit", "recorded_at", "days", "first_day", "last_day", "largest_bp", "reason", "approved_by"],
+        frame.assign(notice="Notice") if with_notices else frame,
+        [
+            "commit",
+            "recorded_at",
+            "days",
+            "first_day",
+            "last_day",
+            "largest_bp",
+            "reason",
+            "approved_by",
+            "notice",
+        ],
         {
             "commit": lambda row: Link("commit", commit=row["commit"]),
-            "days": lambda row: Link("report", index=record.id, restatement=row["commit"]),
+            "notice": lambda row: Link("report", index=record.id, restatement=row["commit"]),
         },
     )
     return [table]

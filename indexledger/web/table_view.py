@@ -13,6 +13,7 @@ from .address import Address
 
 SETTINGS = ("search", "sort", "page")
 _MOST_ROWS_AT_ONCE = 5_000
+_ROWS_SEEN_AT_A_GLANCE = 6
 
 
 class TableView:
@@ -32,7 +33,7 @@ class TableView:
 
     @property
     def searchable(self) -> bool:
-        return bool(self.search) or (len(self._table.frame) > 1 and not self._table.bars)
+        return bool(self.search) or (len(self._table.frame) > _ROWS_SEEN_AT_A_GLANCE and not self._table.bars)
 
     @property
     def abridged(self) -> bool:

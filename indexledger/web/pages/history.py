@@ -43,7 +43,7 @@ def history(at: Pinned, id: str) -> Page:
     chart, analytics = _prices(at, id) if len(terms) else ([], [])
     blocks += [
         *chart,
-        Table("facts", "Every fact", facts, columns, FACT_LINKS, caption="The latest first."),
+        Table("facts", "Every fact", facts, columns, FACT_LINKS, caption="The last recorded first."),
         *analytics,
     ]
     subtitle = f"{counted(len(facts), 'fact')}, each with its date, its commit and its source."

@@ -73,7 +73,7 @@ def impact(
     return Page(
         "Impact",
         f"Commit {after} against commit {before}" + "".join(f": {each}" for each in chosen),
-        f"Commit {after} is {later['command']} by {later['actor']}"
+        f"Commit {after} ({later['command']}), by {later['actor']}"
         + (f": {later['reason']}" if later["reason"] else "."),
         blocks,
         actions=[Item(f"Commit {after}", link=Link("commit", commit=after))],

@@ -37,7 +37,7 @@ def summary(at: Pinned, index: IndexName, on: dt.date | None = None, series: Ser
         *_unpublished(record),
         sections.level_chart(record, frames, _CHART_HELP),
         *_departures(record),
-        *sections.restatement_list(record),
+        *sections.restatement_list(record, with_notices=True),
         *sections.returns_grid(record),
         sections.analytics_and_weights(record),
         _constituents(record),

@@ -74,13 +74,11 @@ def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = Fa
     if commit > 1 and entry["command"].startswith(_MOVES_LEVELS):
         actions.insert(0, Item("Impact on levels", link=Link("impact", before=commit - 1, after=commit)))
     actions += [
-        Item(f"Commit {other}", link=Link("commit", commit=other))
+        Item("Previous" if other < commit else "Next", link=Link("commit", commit=other))
         for other in (commit - 1, commit + 1)
         if 1 <= other <= at.commit
     ]
-    return Page(
-        "Commit", f"Commit {commit}", f"{entry['command']} by {entry['actor']}", blocks, actions=actions
-    )
+    return Page("Ledger", f"Commit {commit}", f"Recorded by {entry['actor']}.", blocks, actions=actions)
 
 
 def _files(facts: pd.DataFrame, title: str) -> list[Block]:
@@ -94,7 +92,7 @@ def _restated(at: Pinned, commit: int) -> list[Block]:
         return []
     then = at.ask(Ledger.indices, known_at=commit)
     days = restated_days(at, commit, *then["index"][then["rulebook"].isin(rulebooks)])
-    frame = extent_by_index(days)
-    links = {"index": to_index, "days": lambda row: Link("report", index=row["index"], restatement=commit)}
-    caption = "The number of days leads to the notice for that index's users."
-    return [Table("restated", "Restated", frame, list(frame.columns), links, caption=caption)]
+    frame = extent_by_index(days).assign(notice="Notice")
+    links = {"index": to_index, "notice": lambda row: Link("report", index=row["index"], restatement=commit)}
+
+    return [Table("restated", "Restated", frame, list(frame.columns), links)]

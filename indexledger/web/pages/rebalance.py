@@ -120,7 +120,9 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
         yield Item(f"Left out: {rule}", ", ".join(out["country"]), f"{share} of market value")
     for stage in stages:
         yield Item(_STAGES[stage], countries(int((weighed[stage] > 0).sum())), largest(stage))
-    yield Item("Final weights", countries(int(held.sum())), largest("weight"))
+    green = math.fsum(weighed["weight"] * weighed["green_share"].fillna(0.0))
+    detail = largest("weight") + (f"; {percent(green, signed=False)} green" if green else "")
+    yield Item("Final weights", countries(int(held.sum())), detail)
 
 
 def _differ(before: pd.Series, after: pd.Series) -> bool:

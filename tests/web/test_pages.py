@@ -1,0 +1,153 @@
+import io
+from collections import deque
+from urllib.parse import parse_qs, urljoin, urlsplit
+
+import pandas as pd
+import pytest
+
+from indexledger import Ledger
+from tests.literal.world import story
+from tests.literal.world.generate import write_market
+
+from . import sample
+from .markup import Markup
+from .sample import COMPOSITE, INDEX, ODD_ID, RESTATED_DAY, UNCALCULATED
+
+
+def read(client, url, status=200):
+    response = client.get(url)
+    assert response.status_code == status, Markup(response.text).text
+    return Markup(response.text)
+
+
+def download(client, url):
+    return pd.read_csv(io.StringIO(client.get(url).text))
+
+
+def test_every_kind_of_link_leads_somewhere_and_keeps_the_commit(client):
+    """Follows one link of each shape. Only the links that exist to move in time may name another commit."""
+    commit = str(sample.RESTATED)
+    queue, shapes = (
+        deque([f"/?known_at={commit}", f"/commit?commit={sample.CORRECTED}&known_at={commit}"]),
+        set(),
+    )
+    while queue:
+        url = queue.popleft()
+        response = client.get(url)
+        assert response.status_code == 200, url
+        if "text/html" not in response.headers["content-type"]:
+            continue
+        page = Markup(response.text)
+        assert f"known at commit {commit}," in page.text
+        assert all("src" in script for script in page.all("script"))
+        kept = [each for each in page.all("input") if each["name"] == "known_at" and each["value"] == commit]
+        assert len(kept) == len(page.all("form"))
+        for link in page.all("a"):
+            target = urlsplit(urljoin(url, link["href"]))
+            query = parse_qs(target.query)
+            if link.get("class") == "latest" or target.path == "/openapi.json":
+                continue
+            assert "known_at" in query, link
+            shape = target.path, *sorted(query), *query.get("download", ()), *query.get("by", ())
+            plain = not any("." in name for name in query) and not {"series", "download"} <= set(query)
+            if query["known_at"] == [commit] and plain and shape not in shapes:
+                shapes.add(shape)
+                queue.append(f"{target.path}?{target.query}")
+    assert {shape[0] for shape in shapes} >= {"/explain", "/history", "/commit", "/impact", "/report"}
+
+
+@pytest.mark.parametrize("page", ["index", "levels", "explain", "rebalance", "impact", "report"])
+def test_each_page_serves_a_composite_and_an_index_with_no_levels(client, page):
+    assert COMPOSITE in read(client, f"/{page}?index={COMPOSITE}").text
+    assert UNCALCULATED in read(client, f"/{page}?index={UNCALCULATED}").text
+
+
+def test_an_index_says_when_it_is_not_published(client):
+    text = read(client, f"/index?index={INDEX}&series=official&known_at={sample.CALCULATED}").text
+    assert "uk-gilts is not published yet" in text
+
+
+def test_the_overview_gives_returns_and_what_needs_attention(client, ledger):
+    row = download(client, "/?download=indices").set_index("index").loc[INDEX]
+    level = ledger.levels(INDEX).set_index("date")["total_return"]
+    assert row["day_return"] == pytest.approx(level.iloc[-1] / level.iloc[-2] - 1)
+    assert row["month_return"] == pytest.approx(level.iloc[-1] / level["2024-03-28"] - 1)
+    assert INDEX in set(download(client, "/?download=attention")["index"])
+    assert "Needs attention" not in read(client, f"/?known_at={sample.RESTATED}").text
+    assert "No index is defined" in read(client, f"/?known_at={sample.INGESTED}").text
+
+
+@pytest.mark.parametrize("query", [f"known_at={sample.PUBLISHED}", "series=first"])
+def test_a_download_holds_the_view_that_was_asked_for(client, ledger, query):
+    frame = download(client, f"/index?index={INDEX}&on={RESTATED_DAY}&{query}&download=constituents")
+    then = ledger.constituents(INDEX, RESTATED_DAY, known_at=sample.PUBLISHED)
+    assert sorted(frame["weight"]) == pytest.approx(sorted(then["weight"]))
+    assert sorted(frame["weight"]) != pytest.approx(
+        sorted(ledger.constituents(INDEX, RESTATED_DAY)["weight"])
+    )
+    assert f"'{ODD_ID}" in set(frame["id"])
+
+
+def test_a_download_link_names_the_commit_on_the_screen(client):
+    links = [each["href"] for each in read(client, f"/index?index={INDEX}").all("a")]
+    assert all(f"known_at={sample.LATEST}" in link for link in links if "download=" in link)
+
+
+def test_a_download_follows_the_search_and_the_order_but_not_the_paging(client):
+    url = f"/index?index={INDEX}&download=constituents&constituents.search=gilt&constituents.sort=-maturity"
+    assert list(download(client, f"{url}&constituents.page=2")["id"]) == sample.IDS[-2::-1]
+
+
+def test_weights_by_country_and_maturity_each_sum_to_one(client):
+    for table in ("countries", "maturities"):
+        assert download(client, f"/index?index={INDEX}&download={table}")["weight"].sum() == pytest.approx(1)
+
+
+def test_a_day_with_no_level_shows_the_close_before_and_says_so(client):
+    text = read(client, f"/explain?index={INDEX}&on=2024-03-31").text
+    assert "no level on 2024-03-31. The last close before it is 2024-03-28" in text
+
+
+def test_a_day_with_no_rebalance_shows_the_one_before(client):
+    text = read(client, f"/rebalance?index={COMPOSITE}&on=2024-03-12").text
+    assert "no rebalance on 2024-03-12" in text
+    assert "on 2024-02-29" in text
+
+
+@pytest.mark.parametrize(
+    ("url", "status", "words"),
+    [
+        ("/index?index=<script>", 404, "No index <script> is defined"),
+        ("/index?index=uk-gilts&on=2020-01-01", 404, "Its first is on 2024-01-15"),
+        ("/index?index=uk-gilts&on=soon", 400, "on:"),
+        ("/index?index=uk-gilts&known-at=5", 400, "known-at is not a parameter"),
+        ("/log?known_at=tomorrow", 400, "not a timestamp"),
+        ("/log?download=nothing", 404, "no table called nothing"),
+        ("/commit?commit=7&known_at=6", 404, "no commit 7"),
+        ("/nothing", 404, "nothing at this address"),
+    ],
+)
+def test_a_refusal_is_a_page_with_the_known_at_control(client, url, status, words):
+    page = read(client, url, status)
+    assert words in page.text
+    assert "Known at" in page.text
+
+
+def test_the_policy_allows_no_inline_code_and_no_other_site(client):
+    policy = client.get("/").headers["content-security-policy"]
+    assert "default-src 'none'" in policy
+    assert "unsafe" not in policy
+
+
+def test_a_rebalance_pictures_the_esg_steps(connect, tmp_path):
+    ledger, index = Ledger(tmp_path / "world.db"), "esg-select-wgbi-dm"
+    ledger.ingest(write_market(tmp_path))
+    ledger.define(index, str(story.BASE_DATE))
+    ledger.calc(through="2022-07-05")
+    client = connect(ledger)
+    text = read(client, f"/rebalance?index={index}").text
+    assert all(step in text for step in ("By market value", "Left out: esg-percentile", "Tilted by score"))
+    shown = download(client, f"/rebalance?index={index}&download=countries")
+    assert sorted(shown["weight"]) == pytest.approx(sorted(ledger.rebalance(index, by="country")["weight"]))
+    assert "This is a large commit" in read(client, "/commit?commit=1").text
+    assert "prices.csv" in read(client, "/commit?commit=1&id=DE-27").text
