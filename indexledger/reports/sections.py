@@ -46,6 +46,9 @@ def cautions(record: IndexRecord) -> list[Block]:
             "which nobody has yet restated or waived."
         )
         notes.append(Note(text, "warning", Link("impact", index=record.id), "See the differences"))
+    calculated = record.status["calculated_through"]
+    if (last := cells(record.whole("best")["date"][-1:])) and last[0] < calculated:
+        notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
     if stale := record.latest.get("stale_count"):
         notes.append(Note(f"The level of {record.day} rests on {counted(stale, 'stale price')}.", "warning"))
     if flags := [
@@ -87,7 +90,7 @@ def returns_grid(record: IndexRecord) -> list[Block]:
     return [ReturnsGrid("returns", "Total return by month, %", frame, caption)] if len(frame) else []
 
 
-def analytics_and_weights(record: IndexRecord) -> Beside:
+def analytics_and_weights(record: IndexRecord) -> Block:
     items = [Item(column(name).label, shown(name, record.latest[name])) for name in _ANALYTICS]
     # In local-currency terms there is no one currency for an amount to be in.
     if (currency := record.definition["currency"].split()[0]) != "local":
@@ -95,22 +98,20 @@ def analytics_and_weights(record: IndexRecord) -> Beside:
             Item(f"{label}, {currency} m", shown(name, record.latest[name]))
             for name, label in (("market_value", "Market value"), ("cash", "Cash"))
         ]
+    if record.is_composite or (held := record.constituents).empty:
+        return Facts(f"Analytics on {record.day}", items, across=True)
     blocks: list[Block] = [Facts(f"Analytics on {record.day}", items)]
-    held = record.constituents
-    if not record.is_composite and len(held):
-        by_country = _weights(held, held["country"], "country").sort_values("weight", ascending=False)
-        places = (
-            np.searchsorted(_MATURITY_BOUNDS, held["life"], side="right") + held["life"].isna().to_numpy()
+    by_country = _weights(held, held["country"], "country").sort_values("weight", ascending=False)
+    places = np.searchsorted(_MATURITY_BOUNDS, held["life"], side="right") + held["life"].isna().to_numpy()
+    by_life = _weights(held, pd.Series(places, held.index), "years")
+    by_life["years"] = _MATURITY_BANDS[by_life["years"].to_numpy()]
+    blocks += [
+        Table(name, title, frame, list(frame.columns), bars=["weight"], page_size=12)
+        for name, title, frame in (
+            ("countries", "Weight by country", by_country),
+            ("maturities", "Weight by maturity", by_life),
         )
-        by_life = _weights(held, pd.Series(places, held.index), "years")
-        by_life["years"] = _MATURITY_BANDS[by_life["years"].to_numpy()]
-        blocks += [
-            Table(name, title, frame, list(frame.columns), bars=["weight"], page_size=12)
-            for name, title, frame in (
-                ("countries", "Weight by country", by_country),
-                ("maturities", "Weight by maturity", by_life),
-            )
-        ]
+    ]
     return Beside(blocks)
 
 

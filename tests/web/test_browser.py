@@ -75,11 +75,18 @@ def test_a_level_leads_to_its_explanation_its_bond_and_the_commit(page):
     expect(page.locator("#days")).to_contain_text(RESTATED_DAY)
 
 
-def test_the_chart_draws_three_series_marks_the_restatement_and_opens_a_day(page):
+def test_the_chart_marks_the_restatement_fits_a_phone_prints_and_opens_a_day(page):
+    page.set_viewport_size({"width": 380, "height": 700})
     page.goto(f"/index?index={INDEX}&known_at={sample.RESTATED}")
     chart = page.locator(".plot").first
     expect(chart.locator(".scatterlayer .trace")).to_have_count(3)
     expect(chart).to_contain_text(f"Restated in commit {sample.RESTATED}")
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    page.emulate_media(media="print")
+    expect(page.get_by_label("Known at")).to_be_hidden()
+    expect(page.locator(".past")).to_be_visible()
+    expect(page.locator(".drawing").first).to_be_visible()
+    page.emulate_media(media="screen")
     chart.hover()
     day = chart.locator(".hoverlayer .legendtitletext").text_content()
     page.mouse.down()
@@ -111,20 +118,10 @@ def test_constituents_are_sorted_and_searched_by_keyboard(page):
     page.locator("#constituents").get_by_role("link", name="Maturity").press("Enter")
     expect(page.locator("th[aria-sort=descending]")).to_have_text("Maturity")
     expect(first_cell(page, "constituents")).to_have_text(ODD_ID)
+    expect(page.locator("#constituents tbody td").nth(1)).to_have_text(SCRIPT)
     page.wait_for_load_state()
     page.keyboard.press("/")
     page.keyboard.type("gilt 203")
     page.keyboard.press("Enter")
     expect(page.locator("#constituents tbody tr")).to_have_count(10)
     expect(first_cell(page, "constituents")).to_have_text("G13")
-
-
-def test_a_page_fits_a_phone_and_prints_without_its_controls(page):
-    page.set_viewport_size({"width": 380, "height": 700})
-    page.goto(f"/index?index={INDEX}&known_at={sample.RESTATED}")
-    expect(page.locator("#constituents")).to_contain_text(SCRIPT)
-    assert page.evaluate("document.documentElement.scrollWidth") == 380
-    page.emulate_media(media="print")
-    expect(page.get_by_label("Known at")).to_be_hidden()
-    expect(page.locator(".past")).to_be_visible()
-    expect(page.locator(".drawing").first).to_be_visible()

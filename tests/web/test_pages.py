@@ -6,12 +6,24 @@ import pandas as pd
 import pytest
 
 from indexledger import Ledger
-from tests.literal.world import story
-from tests.literal.world.generate import write_market
 
 from . import sample
 from .markup import Markup
 from .sample import COMPOSITE, INDEX, ODD_ID, RESTATED_DAY, UNCALCULATED
+
+TILTED = """
+name = "tilted"
+title = "Tilted"
+calendar = "TARGET"
+currency = "EUR"
+eligibility.currencies = ["EUR"]
+weighting = [
+    { step = "score" },
+    { step = "percentile", entry = 15, exit = 10 },
+    { step = "tilt" },
+    { step = "cap", by = "country", max_weight = 0.35 },
+]
+"""
 
 
 def read(client, url, status=200):
@@ -48,9 +60,9 @@ def test_every_kind_of_link_leads_somewhere_and_keeps_the_commit(client):
             if link.get("class") == "latest" or target.path == "/openapi.json":
                 continue
             assert "known_at" in query, link
-            shape = target.path, *sorted(query), *query.get("download", ()), *query.get("by", ())
-            plain = not any("." in name for name in query) and not {"series", "download"} <= set(query)
-            if query["known_at"] == [commit] and plain and shape not in shapes:
+            names = {name.rpartition(".")[2] for name in query} - {"index", "on", "series"}
+            shape = target.path, *sorted(names), *query.get("download", ()), *query.get("by", ())
+            if query["known_at"] == [commit] and names.isdisjoint({"sort", "page"}) and shape not in shapes:
                 shapes.add(shape)
                 queue.append(f"{target.path}?{target.query}")
     assert {shape[0] for shape in shapes} >= {"/explain", "/history", "/commit", "/impact", "/report"}
@@ -139,15 +151,28 @@ def test_the_policy_allows_no_inline_code_and_no_other_site(client):
     assert "unsafe" not in policy
 
 
+def test_a_large_commit_opens_at_the_fact_that_led_to_it(client):
+    text = read(client, f"/commit?commit=1&id=G20&subject.search={sample.OPEN_DAY}").text
+    assert "This is a large commit" in text
+    assert text.count("price=") == 1
+    assert "prices.csv" in text
+
+
 def test_a_rebalance_pictures_the_esg_steps(connect, tmp_path):
-    ledger, index = Ledger(tmp_path / "world.db"), "esg-select-wgbi-dm"
-    ledger.ingest(write_market(tmp_path))
-    ledger.define(index, str(story.BASE_DATE))
-    ledger.calc(through="2022-07-05")
-    client = connect(ledger)
-    text = read(client, f"/rebalance?index={index}").text
-    assert all(step in text for step in ("By market value", "Left out: esg-percentile", "Tilted by score"))
-    shown = download(client, f"/rebalance?index={index}&download=countries")
-    assert sorted(shown["weight"]) == pytest.approx(sorted(ledger.rebalance(index, by="country")["weight"]))
-    assert "This is a large commit" in read(client, "/commit?commit=1").text
-    assert "prices.csv" in read(client, "/commit?commit=1&id=DE-27").text
+    ledger, countries = Ledger(tmp_path / "esg.db"), ["AT", "DE", "FR", "IT", "NL"]
+    terms = {"currency": "EUR", "coupon": 2, "issue_date": "2020-06-07", "maturity": "2030-06-07"}
+    scores = dict.fromkeys(("environmental", "social", "governance"), (60, 70, 50, 20, 80))
+    ids = [f"{country}-30" for country in countries]
+    ledger.ingest(
+        pd.DataFrame({"id": ids, "issuer": countries, "country": countries} | terms),
+        pd.DataFrame({"date": "2020-06-07", "id": ids, "amount": 10**10}),
+        pd.DataFrame({"date": "2024-01-31", "id": ids, "price": 99}),
+        pd.DataFrame({"date": "2023-01-02", "country": countries} | scores),
+    )
+    (tmp_path / "tilted.toml").write_text(TILTED)
+    ledger.define(tmp_path / "tilted.toml", "2024-01-31")
+    ledger.calc()
+    text = read(connect(ledger), "/rebalance?index=tilted").text
+    assert "Left out: esg-percentile IT" in text
+    assert "Tilted by score 4 countries largest NL" in text
+    assert "35.00% Final weights 4 countries" in text

@@ -101,14 +101,11 @@ def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[
         ours = frame[frame["index"] == name]
         traces.append(Trace(name, cells(ours["date"]), cells(ours["difference_bp"]), style, points=True))
     caption = f"The {len(traces)} indices that differ most." * (len(summary) > len(traces))
+    chart = Chart("Difference, bp", traces, caption, short=True, from_zero=True)
     narrowed = {"index": lambda row: Link("impact", index=row["index"], before=before, after=after)}
     labels = {"before": f"At commit {before}", "after": f"At commit {after}"}
     return [
-        *(
-            [Chart("Difference, bp", traces, caption, short=True, from_zero=True)]
-            if frame["date"].nunique() > 1
-            else []
-        ),
+        *([chart] if len({date for trace in traces for date in trace.dates}) > 1 else []),
         Table(
             "indices",
             "By index",

@@ -20,9 +20,7 @@ from .frame import day_picker, index_page
 
 # Less than this is rounding residue, as it is for `impact`.
 _RESIDUE_BP = 1e-8
-_CHART_HELP = (
-    "Where the series agree, the official line covers the others. Click a day to explain it; drag to zoom."
-)
+_CHART_CAPTION = "Where the series agree, the official line covers the others."
 _DRAWING_ORDER: tuple[Series, ...] = ("first", "best", "official")
 
 
@@ -35,7 +33,7 @@ def summary(at: Pinned, index: IndexName, on: dt.date | None = None, series: Ser
         sections.headline(record),
         *sections.cautions(record),
         *_unpublished(record),
-        sections.level_chart(record, frames, _CHART_HELP),
+        sections.level_chart(record, frames, _CHART_CAPTION),
         *_departures(record),
         *sections.restatement_list(record, with_notices=True),
         *sections.returns_grid(record),

@@ -10,8 +10,9 @@ def to_index(row: Row) -> Link:
 
 
 def to_commit(row: Row) -> Link:
-    """A fact's commit is shown with what else it recorded about the same subject."""
-    return Link("commit", commit=row["commit"], id=row.get("subject") if row.get("file") else None)
+    """The commit of a fact from a file opens at that fact."""
+    fact = {"id": row["subject"], "subject.search": row["date"]} if row.get("file") else {}
+    return Link("commit", commit=row["commit"], **fact)
 
 
 FACT_LINKS: dict[str, Callable[[Row], Link | None]] = {

@@ -1,8 +1,10 @@
 """Every index at a glance."""
 
+import datetime as dt
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from indexledger.ledger import Ledger
@@ -18,13 +20,12 @@ _LATEST = ["index", "date", "total_return", "day_return", "month_return"]
 
 
 def overview(at: Pinned) -> Page:
-    subtitle = "Latest levels, to the best knowledge."
     if not at.indices():
         return Page(
             "Ledger", "Overview", "", [Note("No index is defined yet. `indexledger define` adds one.")]
         )
     status = at.ask(Ledger.status)
-    latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST)
+    latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
     frame = (
         at.ask(Ledger.indices)[["index", "currency", "title"]]
         .merge(latest, "left", "index")
@@ -32,39 +33,50 @@ def overview(at: Pinned) -> Page:
     )
     # Retirement is worth saying beside an index, but asks nothing of anybody.
     troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?")]
-    frame["attention"] = frame["attention"].mask(frame["calculated_through"].isna(), "not calculated yet")
-    unpublished = frame["calculated_through"].notna() & ~(frame["published_through"] >= frame["date"])
+    ended = (frame["date"] < frame["calculated_through"]) & (frame["attention"] == "")
+    frame["attention"] = frame["attention"].mask(ended, "no later level")
+    frame = frame.sort_values("index", key=lambda ids: ids.str.contains("/"), kind="stable")
+    running, idle = frame[frame["date"].notna()], frame[frame["date"].isna()]
+    why = np.where(idle["calculated_through"].isna(), "not calculated yet", "holds nothing")
+    to_level = {"total_return": lambda row: Link("explain", index=row["index"], on=row["date"])}
+    tables = [
+        Table(
+            "attention",
+            "Needs attention",
+            troubled,
+            ["index", "calculated_through", "published_through", "attention"],
+            {"index": to_index, "attention": _to_cause},
+            page_size=10,
+        ),
+        Table(
+            "indices",
+            "Indices",
+            running,
+            ["index", "currency", *_LATEST[1:], "published_through", "attention"],
+            {"index": to_index, **to_level},
+            {"total_return": "Level"},
+            caption="Each rulebook's whole index first, then the slices.",
+            page_size=50,
+        ),
+        Table(
+            "idle",
+            "Indices with no levels",
+            idle.assign(why=why),
+            ["index", "currency", "priced_through", "calculated_through", "why"],
+            {"index": to_index},
+            page_size=10,
+        ),
+    ]
+    unpublished = int((~(running["published_through"] >= running["date"])).sum())
     when = shown("recorded_at", at.head["recorded_at"])
     tiles = [
-        Item(
-            "Indices",
-            f"{len(frame):,}",
-            f"{int((unpublished & frame['date'].notna()).sum()):,} with days to publish",
-        ),
+        Item("Indices with levels", f"{len(running):,}", f"{unpublished:,} with days to publish"),
         Item("Need attention", f"{len(troubled):,}", "indices"),
         Item("Open differences", f"{status['open_differences'].sum():,}", "published levels", Link("impact")),
         Item("Commit", str(at.commit), f"{at.head['command']}, {when} UTC", Link("commit", commit=at.commit)),
     ]
-    blocks: list[Block] = [Tiles(tiles)]
-    if len(troubled):
-        columns = ["index", "calculated_through", "published_through", "attention"]
-        links = {"index": to_index, "attention": _to_cause}
-        blocks.append(Table("attention", "Needs attention", troubled, columns, links, page_size=10))
-    blocks.append(
-        Table(
-            "indices",
-            "Indices",
-            frame,
-            ["index", "currency", *_LATEST[1:], "published_through", "attention"],
-            {
-                "index": to_index,
-                "total_return": lambda row: Link("explain", index=row["index"], on=row["date"]),
-            },
-            {"total_return": "Level"},
-            page_size=100,
-        )
-    )
-    return Page("Ledger", "Overview", subtitle, blocks)
+    blocks: list[Block] = [Tiles(tiles), *(table for table in tables if len(table.frame))]
+    return Page("Ledger", "Overview", "The latest total return levels, to the best knowledge.", blocks)
 
 
 def _to_cause(row: Row) -> Link | None:
@@ -72,11 +84,23 @@ def _to_cause(row: Row) -> Link | None:
 
 
 def _latest(at: Pinned, status: pd.DataFrame) -> Iterator[tuple[object, ...]]:
-    """Each index's last level, if it has one since the start of the month before its last close."""
+    for index, levels in _recent_levels(at, status[status["total_return"].notna()]).items():
+        last, months = levels["date"].iloc[-1], list(returns_by(levels, "month"))
+        whole = months and months[-1].starts_whole and months[-1].end == last.date()
+        day = daily_returns(levels[-2:]).iloc[-1]
+        yield index, last, levels["total_return"].iloc[-1], day, months[-1].value if whole else math.nan
+
+
+def _recent_levels(at: Pinned, status: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """From the month before each index's last close. Only one that has stopped needs its whole history."""
+
+    def read(indices: list[str], start: dt.date | None) -> dict[str, pd.DataFrame]:
+        levels = at.ask(Ledger.levels, indices, start=start)[["index", "date", "total_return"]]
+        return {str(index): rows for index, rows in levels.groupby("index")}
+
+    found: dict[str, pd.DataFrame] = {}
     for month, group in status.groupby(status["calculated_through"].dt.to_period("M"))["index"]:
-        start = (pd.Period(str(month)) - 1).start_time.date()
-        for index, levels in at.ask(Ledger.levels, group.tolist(), start=start).groupby("index"):
-            last, months = levels["date"].iloc[-1], list(returns_by(levels, "month"))
-            whole = months and months[-1].starts_whole and months[-1].end == last.date()
-            day = daily_returns(levels[-2:]).iloc[-1]
-            yield index, last, levels["total_return"].iloc[-1], day, months[-1].value if whole else math.nan
+        recent = read(group.tolist(), (pd.Period(str(month)) - 1).start_time.date())
+        found |= {index: rows for index, rows in recent.items() if rows["date"].dt.month.nunique() > 1}
+    others = [index for index in status["index"] if index not in found]
+    return found | (read(others, None) if others else {})

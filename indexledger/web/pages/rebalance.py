@@ -110,7 +110,7 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
         return counted(count, "country", "countries")
 
     def largest(stage: str) -> str:
-        top = weighed.sort_values(stage, ascending=False).iloc[0]
+        top = weighed.sort_values(stage, ascending=False, kind="stable").iloc[0]
         return f"largest {top['country']}, {percent(float(top[stage]), signed=False)}"
 
     yield Item("By market value", countries(len(weighed)), largest("market_weight"))
