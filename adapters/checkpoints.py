@@ -80,9 +80,7 @@ def generate_key(path: Path, name: str) -> str:
     label = f"{name}+{_key_id(name, public).hex()}"
     verifier = f"{label}+{_base64(_ED25519 + public)}"
     try:
-        with open(
-            path, "x", encoding="utf-8", opener=lambda file, flags: os.open(file, flags, 0o600)
-        ) as file:  # noqa: PTH123
+        with open(path, "x", encoding="utf-8", opener=lambda file, flags: os.open(file, flags, 0o600)) as file:
             file.write(f"PRIVATE+KEY+{label}+{_base64(_ED25519 + key.private_bytes_raw())}\n")
         public_path.write_text(verifier + "\n", encoding="utf-8")
     except OSError as error:

@@ -24,9 +24,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         if path.is_file():
             with path.open("rb") as existing:
                 if existing.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
-                    raise LedgerError(
-                        f"{path} is a database, and will not be overwritten. Choose another name."
-                    )
+                    raise LedgerError(f"{path} is a database, and will not be overwritten. Choose another name.")
         partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
         with partial.open("xb") as file:
             yield file

@@ -58,9 +58,7 @@ class Pack:
             raise self._refusal(f"it must hold each of {', '.join(_MEMBERS)} once")
         with self._member(MANIFEST) as stream:
             manifest = json.loads(stream.read(_SMALL_BYTES))
-        if (
-            version := manifest.get("format_version") if isinstance(manifest, dict) else None
-        ) != FORMAT_VERSION:
+        if (version := manifest.get("format_version") if isinstance(manifest, dict) else None) != FORMAT_VERSION:
             raise self._refusal(
                 f"it is in format {version}, and this release reads {FORMAT_VERSION}; upgrade indexledger"
             )
@@ -78,14 +76,7 @@ class Pack:
                 topic, stream_id, version, state = (self._field(stream, number) for _ in range(4))
                 if len(version) != 8:
                     raise self._refusal(f"event {number} has no version")
-                yield (
-                    number,
-                    UUID(bytes=stream_id),
-                    int.from_bytes(version, signed=True),
-                    topic.decode(),
-                    state,
-                    None,
-                )
+                yield (number, UUID(bytes=stream_id), int.from_bytes(version, signed=True), topic.decode(), state, None)
 
     def _field(self, stream: IO[bytes], number: int) -> bytes:
         prefix = stream.read(8)

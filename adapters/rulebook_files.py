@@ -14,16 +14,12 @@ _MOST_BYTES = 1_000_000
 
 
 def built_in_names() -> list[str]:
-    return sorted(
-        file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")
-    )
+    return sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml"))
 
 
 def built_in_text(name: str) -> str:
     if name not in built_in_names():
-        raise LedgerError(
-            f"There is no built-in rulebook {name!r}. There are: {', '.join(built_in_names())}."
-        )
+        raise LedgerError(f"There is no built-in rulebook {name!r}. There are: {', '.join(built_in_names())}.")
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 

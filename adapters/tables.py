@@ -34,9 +34,7 @@ def cells(column: "pd.Series[Any]") -> list[Any]:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return [None if pd.isna(each) else each.isoformat(timespec="microseconds") for each in column]
     if column.dtype.kind == "M":
-        return [
-            None if each == "NaT" else each for each in column.to_numpy().astype("M8[D]").astype(str).tolist()
-        ]
+        return [None if each == "NaT" else each for each in column.to_numpy().astype("M8[D]").astype(str).tolist()]
     if column.dtype.kind == "f":
         return [each if math.isfinite(each) else None for each in column.tolist()]
     return [None if each is pd.NA or each != each else each for each in column.tolist()]
@@ -61,10 +59,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(frame.columns)
-    columns = (
-        cells(column) if column.dtype.kind in "fM" else map(safe, cells(column))
-        for _, column in frame.items()
-    )
+    columns = (cells(column) if column.dtype.kind in "fM" else map(safe, cells(column)) for _, column in frame.items())
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
@@ -124,9 +119,11 @@ def printable(text: str) -> str:
 
 def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[str]]:
     """Aligned text, and the columns that do not fit the width. Columns with nothing in them are left out."""
-    columns, unshown = [], list[str]()
+    columns, unshown = list[list[str]](), list[str]()
     for name, column in ((str(name), column) for name, column in frame.items()):
         values, decimals = cells(column), places_for(name)
+        if name.endswith("divisor") and column.abs().max() < 1:  # a composite's
+            decimals = 10
         if values and not any(value is not None and value is not False and value != "" for value in values):
             continue
         texts = [name, *(_shown(value, decimals) for value in values)]
@@ -137,9 +134,7 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
             unshown.append(name)
             continue
         width = None if width is None else width - widest
-        columns.append(
-            [text.rjust(widest) if column.dtype.kind in "fi" else text.ljust(widest) for text in texts]
-        )
+        columns.append([text.rjust(widest) if column.dtype.kind in "fi" else text.ljust(widest) for text in texts])
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True)), unshown
 
 

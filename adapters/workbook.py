@@ -14,10 +14,7 @@ _INPUTS = ["id", *(f"{side}_{name}" for side in ("opening", "closing") for name 
 _LOCAL = "({S_notional}*({S_clean}+{S_accrued})/100+{S_receivable}+{S_income}+{S_principal})"
 _OVER_OPENING = "*{opening_fx}/Level!$B$6"
 _FORMULAS = {
-    **{
-        f"{side}_value": f"{_LOCAL}*{{S_fx}}+{{S_hedge}}".replace("S_", f"{side}_")
-        for side in ("opening", "closing")
-    },
+    **{f"{side}_value": f"{_LOCAL}*{{S_fx}}+{{S_hedge}}".replace("S_", f"{side}_") for side in ("opening", "closing")},
     "price_contribution": "({closing_notional}*{closing_clean}/100+{closing_principal}"
     "-{opening_notional}*{opening_clean}/100-{opening_principal})" + _OVER_OPENING,
     "accrued_contribution": "({closing_notional}*{closing_accrued}-{opening_notional}*{opening_accrued})/100"
@@ -42,9 +39,7 @@ def explanation_workbook(
     letters = {name: xl_col_to_name(place) for place, name in enumerate([*_INPUTS, *_FORMULAS])}
 
     def column_total(name: str) -> tuple[str, float]:
-        return f"=SUM(Bonds!{letters[name]}2:{letters[name]}{max(len(bonds), 1) + 1})", float(
-            bonds[name].sum()
-        )
+        return f"=SUM(Bonds!{letters[name]}2:{letters[name]}{max(len(bonds), 1) + 1})", float(bonds[name].sum())
 
     opening, closing = column_total("opening_value"), column_total("closing_value")
     steps = [
@@ -63,10 +58,7 @@ def explanation_workbook(
     ]
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
-        summary, precise = (
-            workbook.add_worksheet("Level"),
-            workbook.add_format({"num_format": "#,##0.0000000000"}),
-        )
+        summary, precise = (workbook.add_worksheet("Level"), workbook.add_format({"num_format": "#,##0.0000000000"}))
         summary.set_column(0, 0, 22, workbook.add_format({"bold": True}))
         summary.set_column(1, 1, 34)
         for row, (label, text) in enumerate(heading.items()):
@@ -84,7 +76,5 @@ def explanation_workbook(
                 addresses = {column: f"{letter}{row}" for column, letter in letters.items()}
                 sheet.write_formula(row - 1, place, "=" + formula.format(**addresses), None, value)
         add_sheet(workbook, "Inputs", inputs)
-        add_sheet(
-            workbook, "Rulings", pd.DataFrame({"ruling": list(rulings), "text": list(rulings.values())})
-        )
+        add_sheet(workbook, "Rulings", pd.DataFrame({"ruling": list(rulings), "text": list(rulings.values())}))
     return data.getvalue()

@@ -112,9 +112,7 @@ class Bench:
         """The file with every projection dropped."""
         bare = shutil.copy(ledger, self.folder / "trial.db")
         with closing(sqlite3.connect(bare)) as database:
-            tables = {
-                name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-            }
+            tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
             for table in tables - {"events", "commits", "ledger_format"}:
                 database.execute(f"DROP TABLE {table}")
             database.execute("VACUUM")
@@ -132,19 +130,11 @@ class Bench:
 
 
 def row(measure: str, figure: str, target: str = "", met: bool | None = None) -> None:
-    print(
-        f"| {measure} | {figure} | {target} | {'' if met is None else 'met' if met else 'MISSED'} |",
-        flush=True,
-    )
+    print(f"| {measure} | {figure} | {target} | {'' if met is None else 'met' if met else 'MISSED'} |", flush=True)
 
 
 def at_most(measure: str, seconds: float, unit: float, units: str, limit: float) -> None:
-    row(
-        measure,
-        f"{seconds:.2f} s, {seconds / unit:.2f} x {units}",
-        f"at most {limit:g} x",
-        seconds / unit <= limit,
-    )
+    row(measure, f"{seconds:.2f} s, {seconds / unit:.2f} x {units}", f"at most {limit:g} x", seconds / unit <= limit)
 
 
 def rebuild_against(baseline: float, bench: Bench, label: str, times: int) -> tuple[float, float]:
@@ -163,11 +153,7 @@ def rebuild_against(baseline: float, bench: Bench, label: str, times: int) -> tu
 
 
 def agreement(bench: Bench, theirs: pd.DataFrame) -> float:
-    both = (
-        Ledger(bench.ledger)
-        .levels("eurozone-broad/*")
-        .merge(theirs, on=["index", "date"], suffixes=("", "_a"))
-    )
+    both = Ledger(bench.ledger).levels("eurozone-broad/*").merge(theirs, on=["index", "date"], suffixes=("", "_a"))
     assert len(both) == len(theirs)
     columns = ("total_return", "yield", "macaulay_duration", "convexity")
     return max((both[name] / both[f"{name}_a"] - 1).abs().max() for name in columns)
@@ -179,9 +165,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     runs = [baselines.quantlib_and_pandas(usual.files) for _ in range(repeats)]
     a = max(rate for rate, _ in runs)
     b = max(baselines.one_event_per_tick(usual.files, folder / f"b{run}.db") for run in range(repeats))
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; best of {repeats}\n"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; best of {repeats}\n")
     print("| Measure | Figure | Target | |\n|---|---|---|---|")
     row("Usual size", f"{usual.files.prices:,} prices, {usual.bond_days:,} bond-days held")
     row("A start-up", f"{start_up:.2f} s")
@@ -206,11 +190,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     at_most("Correcting a five-year-old price", usual.old_correction(), sum(day), "one more day", 3)
     past = ("--known-at", "5", "--format", "csv")
     at_most(
-        "`levels`, ten years of one index",
-        usual.best("levels", "eurozone-broad", *past)[0],
-        start_up,
-        "a start-up",
-        2,
+        "`levels`, ten years of one index", usual.best("levels", "eurozone-broad", *past)[0], start_up, "a start-up", 2
     )
     held = usual.best("constituents", "eurozone-broad", "--on", "2019-03-14", *past)[0]
     at_most("`constituents`", held, start_up, "a start-up", 4)
@@ -224,11 +204,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
         ledger = usual.published_daily()
         seconds = usual.best("rebuild", ledger=ledger)[0]
         at_most(
-            "`verify`, every day its own publication",
-            usual.best("verify", ledger=ledger)[0],
-            seconds,
-            "`rebuild`",
-            2,
+            "`verify`, every day its own publication", usual.best("verify", ledger=ledger)[0], seconds, "`rebuild`", 2
         )
         row(
             "... its `rebuild`, and its size",
@@ -253,9 +229,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--large", action="store_true", help="also ten times the bonds (about 10 minutes and 6 GB of disk)"
     )
-    parser.add_argument(
-        "--daily", action="store_true", help="also a ledger with 2,500 publications (about 15 minutes)"
-    )
+    parser.add_argument("--daily", action="store_true", help="also a ledger with 2,500 publications (about 15 minutes)")
     parser.add_argument("--repeats", type=int, default=3, help="take the best of so many runs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="indexledger-benchmark-") as scratch:

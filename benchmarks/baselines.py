@@ -32,17 +32,13 @@ def quantlib_and_pandas(files: Files) -> tuple[float, pd.DataFrame]:
     prices = prices[prices["date"].between(base, base + pd.offsets.MonthEnd(1))]
     settles = {day: target.advance(_date(day), 2, ql.Days) for day in prices["date"].unique()}
     measured_from = pd.Timestamp(settles[base].to_date())
-    terms = terms[
-        (terms["issue_date"] <= base) & (terms["maturity"] > measured_from + pd.DateOffset(years=1))
-    ]
+    terms = terms[(terms["issue_date"] <= base) & (terms["maturity"] > measured_from + pd.DateOffset(years=1))]
     terms = terms.assign(notional=amounts[amounts["date"] <= base].groupby("id")["amount"].last())
     bonds = {row.Index: _bond(row) for row in terms.itertuples()}
     rows = prices[prices["id"].isin(bonds)].join(terms[["notional", "maturity"]], on="id")
 
     started = time.perf_counter()
-    figures = [
-        _figures(*bonds[bond], settles[day], bid) for bond, day, bid in rows[["id", "date", "bid"]].values
-    ]
+    figures = [_figures(*bonds[bond], settles[day], bid) for bond, day, bid in rows[["id", "date", "bid"]].values]
     rows[["accrued", "annual", "macaulay_duration", "convexity", "coupons"]] = figures
     rows = rows.sort_values(["id", "date"])
     by_bond = rows.groupby("id")
@@ -103,9 +99,7 @@ class PricedBond(Aggregate):
 
 def one_event_per_tick(files: Files, database: Path, ticks: int = 45_000) -> float:
     """Baseline B: ticks a second into stock `eventsourcing` on SQLite, with one transaction for each day."""
-    application = Application(
-        env={"PERSISTENCE_MODULE": "eventsourcing.sqlite", "SQLITE_DBNAME": str(database)}
-    )
+    application = Application(env={"PERSISTENCE_MODULE": "eventsourcing.sqlite", "SQLITE_DBNAME": str(database)})
     started, bonds = time.perf_counter(), {}
     prices = pd.read_csv(files.history[0], dtype=str, nrows=ticks)
     for _, day in prices.groupby("date"):

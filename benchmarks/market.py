@@ -63,9 +63,7 @@ def _bonds(random: np.random.Generator, slots: int, first_year: int) -> pd.DataF
             issued = np.datetime64(f"{year}-{month:02}-{day:02}") + int(random.integers(0, 60))
             coupon = int(random.integers(0, 37)) / 8
             bond = f"{country}{int(random.integers(10**9, 10**10))}"
-            rows.append(
-                (f"X{bond}", country, country, "EUR", coupon, issued, f"{year + tenor}-{month:02}-{day:02}")
-            )
+            rows.append((f"X{bond}", country, country, "EUR", coupon, issued, f"{year + tenor}-{month:02}-{day:02}"))
     columns = ["id", "issuer", "country", "currency", "coupon", "issue_date", "maturity"]
     return pd.DataFrame(rows, columns=columns).astype({"issue_date": "M8[s]", "maturity": "M8[s]"})
 
@@ -82,33 +80,22 @@ def _amounts(random: np.random.Generator, bonds: pd.DataFrame) -> pd.DataFrame:
 def _ratings(first_year: int) -> pd.DataFrame:
     scales = {"sp": ("A", "BB+"), "moodys": ("A2", "Ba1"), "fitch": ("A", "BB+")}
     rows = [
-        (f"{first_year}-01-01", agency, scale[0], issuer)
-        for agency, scale in scales.items()
-        for issuer in COUNTRIES
+        (f"{first_year}-01-01", agency, scale[0], issuer) for agency, scale in scales.items() for issuer in COUNTRIES
     ]
     rows += [(f"{first_year + 1}-03-01", agency, scale[1], "PT") for agency, scale in scales.items()]
     return pd.DataFrame(rows, columns=["date", "agency", "rating", "issuer"])
 
 
-def _prices(
-    random: np.random.Generator, bonds: pd.DataFrame, days: np.ndarray, curve: np.ndarray
-) -> pa.Table:
+def _prices(random: np.random.Generator, bonds: pd.DataFrame, days: np.ndarray, curve: np.ndarray) -> pa.Table:
     issue, maturity = (bonds[name].to_numpy().astype("M8[D]") for name in ("issue_date", "maturity"))
     day, bond = np.nonzero(
         (days[:, None] >= issue - _WHEN_ISSUED_DAYS) & (days[:, None] < maturity - _WHEN_ISSUED_DAYS)
     )
     years = (maturity[bond] - days[day]).astype(int) / 365.25
     spread = bonds["country"].map({name: place * 0.001 for place, name in enumerate(COUNTRIES)}).to_numpy()
-    rate = (
-        curve[day, 0]
-        + curve[day, 1] * (1 - np.exp(-years / 8))
-        + spread[bond]
-        + random.normal(0, 5e-5, len(day))
-    )
+    rate = curve[day, 0] + curve[day, 1] * (1 - np.exp(-years / 8)) + spread[bond] + random.normal(0, 5e-5, len(day))
     discount = np.exp(-rate * years)
-    bid = np.rint(
-        1000 * (bonds["coupon"].to_numpy()[bond] * (1 - discount) / np.expm1(rate) + 100 * discount)
-    )
+    bid = np.rint(1000 * (bonds["coupon"].to_numpy()[bond] * (1 - discount) / np.expm1(rate) + 100 * discount))
     ask = bid + np.rint(10 + years * 8) + random.integers(0, 10, len(day))
     ids = pa.array(bonds["id"].tolist()).take(bond)
     return pa.table({"date": days[day], "id": ids, "bid": bid / 1000, "ask": ask / 1000})

@@ -90,9 +90,7 @@ class FactKeeper(Aggregate):
             fact = kind.model_validate(cells)
         except ValidationError as error:
             raise Conflict(*faults(error)[0]) from None
-        self._trigger(
-            events.FACT_EVENTS[kind], fact=fact, change=change, file=statement.file, row=statement.row
-        )
+        self._trigger(events.FACT_EVENTS[kind], fact=fact, change=change, file=statement.file, row=statement.row)
         return change
 
     def _apply(self, event: Event) -> None:
@@ -211,9 +209,7 @@ class Feed(Aggregate):
         versions: dict[Hashable, list[Cells | None]] = {}
         for row in batches.to_rows(history.filter(pc.is_in(keys, batches.signatures(stated, kind.key)))):
             cells = {name: value for name, value in row.items() if name not in batches.PROVENANCE}
-            versions.setdefault(tuple(map(row.get, kind.key)), []).append(
-                None if "retracted" in row else cells
-            )
+            versions.setdefault(tuple(map(row.get, kind.key)), []).append(None if "retracted" in row else cells)
         rows = batches.to_rows(stated)
         return fresh, [(row, versions.get(tuple(map(row.get, kind.key)), [])) for row in rows]
 
@@ -232,9 +228,7 @@ class Feed(Aggregate):
                 last=dates[-1].as_py(),
                 rows=len(rows),
                 source=source,
-                payload=batches.encode(
-                    batches.without_blank_columns(rows.drop_columns("source") if source else rows)
-                ),
+                payload=batches.encode(batches.without_blank_columns(rows.drop_columns("source") if source else rows)),
             )
 
     def _apply(self, event: Event) -> None:

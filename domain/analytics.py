@@ -48,7 +48,11 @@ def life(bonds: Payments, accrual: Accrual) -> Floats:
 def analyse(
     bonds: Payments, accrual: Accrual, dirty: Floats, trade_days: Ints, wanted: Bools, inflation: Inflation
 ) -> Analytics:
-    """Analytics at the `wanted` points. They are real for an inflation-linked bond, and 0 once redeemed."""
+    """Analytics at the `wanted` points, and 0 once redeemed.
+
+    A linked bond's are real. But once all of an eight-month-lag bond's payments are fixed, the market quotes
+    a money yield, while index averages keep to the real one.
+    """
     rate, first, second = (np.full(wanted.shape, np.nan) for _ in range(3))
     price = dirty / accrual.quote_uplift
     live = wanted & bonds.known & ~accrual.redeemed & (price > 0)
@@ -59,19 +63,28 @@ def analyse(
             first.ravel()[points], second.ravel()[points] = weighted / value, squared / value
 
         frequency = bonds.schedule.frequency
-        rate -= np.where(bonds.linkage.lag_months == FIXED_LAG, ASSUMED_GROWTH / frequency, 0.0)
-        growth, years = exp(rate), first / frequency
-        yearly = frequency * (growth - 1.0)
-        convexity = compound = (second + first) / (growth * growth * frequency * frequency)
-        simple = bonds.simple_final_yield & accrual.period.final
-        if simple.any():
-            growth = np.where(simple, exp(rate * first), growth)
-            yearly = np.where(simple, (growth - 1.0) / years, yearly)
-            convexity = np.where(simple, 2.0 * years * years / (growth * growth), convexity)
-        found = Analytics(100.0 * yearly, years, years / growth, convexity, rate * frequency, compound)
-    return (
-        found.map(lambda values: np.where(accrual.redeemed, 0.0, values)) if accrual.redeemed.any() else found
-    )
+        real = quoted = rate
+        if (lagged := np.broadcast_to(bonds.linkage.lag_months == FIXED_LAG, rate.shape)).any():
+            real, nominal = rate - np.where(lagged, ASSUMED_GROWTH / frequency, 0.0), np.zeros_like(lagged)
+            nominal[lagged] = inflation.is_all_fixed(
+                bonds.where(lagged), np.broadcast_to(trade_days, rate.shape)[lagged]
+            )
+            quoted = np.where(nominal, rate, real)
+        growth, years = exp(quoted), first / frequency
+        yearly, squared_periods = frequency * (growth - 1.0), (second + first) / (frequency * frequency)
+        convexity = squared_periods / (growth * growth)
+        real_growth = growth if quoted is real else exp(real)
+        compound = squared_periods / (real_growth * real_growth)
+        if (simple := bonds.simple_final_yield & accrual.period.final & live).any():
+            time = years[simple]
+            growth[simple] = to_maturity = exp(quoted[simple] * first[simple])
+            yearly[simple] = (to_maturity - 1.0) / time
+            convexity[simple] = 2.0 * time * time / (to_maturity * to_maturity)
+        found = Analytics(100.0 * yearly, years, years / growth, convexity, real * frequency, compound)
+    if accrual.redeemed.any():
+        for values in vars(found).values():
+            values[accrual.redeemed] = 0.0
+    return found
 
 
 def dirty_price_at_opening_yield(
@@ -88,9 +101,7 @@ def dirty_price_at_opening_yield(
         for points, flows in _flows(bonds, accrual, opening, days, inflation, by_periods=True):
             rate[points // width] = rate_from_dirty_price(flows, quoted[points // width])
         for points, flows in _flows(bonds, accrual, live, days, inflation, by_periods=True):
-            price.flat[points] = (
-                flows.moments(rate[points // width], 1)[0] * accrual.quote_uplift.flat[points]
-            )
+            price.flat[points] = flows.moments(rate[points // width], 1)[0] * accrual.quote_uplift.flat[points]
     return price
 
 

@@ -72,11 +72,7 @@ def encode(table: pa.Table) -> bytes:
 def decode(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
     fields = None
     if only is not None:
-        fields = [
-            place
-            for place, name in enumerate(pa.ipc.read_schema(pa.py_buffer(payload)).names)
-            if name in only
-        ]
+        fields = [place for place, name in enumerate(pa.ipc.read_schema(pa.py_buffer(payload)).names) if name in only]
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=fields)
     return pa.ipc.open_stream(payload, options=options).read_all()
 
@@ -126,9 +122,7 @@ def floats(table: pa.Table, name: str) -> Floats:
     column = table[name].combine_chunks()
     if column.type != DECIMAL:
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
-    units, places = (
-        (field.fill_null(0) if field.null_count else field).to_numpy() for field in column.flatten()
-    )
+    units, places = ((field.fill_null(0) if field.null_count else field).to_numpy() for field in column.flatten())
     # One division of two exact numbers is correctly rounded; Python's integers do the rest.
     values: Floats = units / _POWERS_OF_TEN[places]
     long = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
@@ -167,7 +161,6 @@ def to_rows(table: pa.Table) -> list[dict[str, Any]]:
 
 def from_rows(kind: FeedKind, rows: Iterable[dict[str, Any]]) -> pa.Table:
     stored = [
-        {name: scaled(value) if isinstance(value, Decimal) else value for name, value in row.items()}
-        for row in rows
+        {name: scaled(value) if isinstance(value, Decimal) else value for name, value in row.items()} for row in rows
     ]
     return pa.Table.from_pylist(stored, schema=kind.schema)

@@ -158,9 +158,7 @@ def _resolve(terms: Sequence[Terms]) -> Bonds:
         dates,
         frequency=column((t.frequency or market.frequency for t, market in pairs), np.int64),
         rate=column((float(t.coupon or 0) for t in terms), np.float64),
-        day_count=column(
-            (DAY_COUNTS.index(t.day_count or market.day_count) for t, market in pairs), np.int64
-        ),
+        day_count=column((DAY_COUNTS.index(t.day_count or market.day_count) for t, market in pairs), np.int64),
     )
     roundings = [t.coupon_rounding or "nearest-6" for t in terms]
     linkage = Linkage(

@@ -117,9 +117,7 @@ class Timetable:
 
     def coming(self, day: int) -> Reset:
         """The first rebalance at or after that close, the base date's aside."""
-        self.calendar.is_open(
-            self.end_of(position := self.period_of(day))
-        )  # refuses a date that is not covered
+        self.calendar.is_open(self.end_of(position := self.period_of(day)))  # refuses a date that is not covered
         return self.resets[position + 1]
 
     def end_of(self, position: int) -> int:

@@ -15,9 +15,7 @@ _SATURDAY = 2  # 1970-01-01 was a Thursday
 class Calendar:
     """Open on weekdays but for `closed`, and on `opened`. It knows nothing outside `first` to `last`."""
 
-    def __init__(
-        self, name: str, first: int, last: int, closed: Iterable[int], opened: Iterable[int] = ()
-    ) -> None:
+    def __init__(self, name: str, first: int, last: int, closed: Iterable[int], opened: Iterable[int] = ()) -> None:
         self.name, self.first, self.last = name, first, last
         days = np.arange(first, last + 1)
         weekend = (days - _SATURDAY) % 7 < 2

@@ -68,9 +68,7 @@ class DatedFlows(Columns):
 
     def guess(self, price: Floats) -> Floats:
         paid = ordered_sum(self.amounts.T)
-        return np.asarray(
-            2.0 * (paid - price) / (paid + price) * paid / ordered_sum((self.amounts * self.times).T)
-        )
+        return np.asarray(2.0 * (paid - price) / (paid + price) * paid / ordered_sum((self.amounts * self.times).T))
 
     def moments(self, rate: Floats, order: int) -> list[Floats]:
         weighted = self.amounts * exp(-rate[:, None] * self.times)

@@ -16,9 +16,7 @@ class Columns:
 
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
         fields = vars(self).values()
-        return type(self)(
-            *(field.map(change) if isinstance(field, Columns) else change(field) for field in fields)
-        )
+        return type(self)(*(field.map(change) if isinstance(field, Columns) else change(field) for field in fields))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

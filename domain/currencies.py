@@ -68,9 +68,7 @@ class Pairs:
         return [(*leg, int(self._leg(np.ones(1), *leg, days)[1][0])) for leg in pairwise(route)]
 
     def _by_route(self, currency: str, base: str, days: Ints) -> Iterator[tuple[list[str], Floats, Ints]]:
-        for route in (
-            each for legs in range(1, _MOST_LEGS + 1) for each in self._routes([currency], base, legs)
-        ):
+        for route in (each for legs in range(1, _MOST_LEGS + 1) for each in self._routes([currency], base, legs)):
             rate, oldest = np.ones(len(days)), days
             for leg in pairwise(route):
                 rate, as_of = self._leg(rate, *leg, days)
@@ -81,9 +79,7 @@ class Pairs:
         nothing = Series(np.array([DAWN]), np.array([np.nan]))
         direct, direct_on = self._series.get((start, end), nothing).on(days)
         inverse, inverse_on = self._series.get((end, start), nothing).on(days)
-        return np.where(direct_on >= inverse_on, rate * direct, rate / inverse), np.maximum(
-            direct_on, inverse_on
-        )
+        return np.where(direct_on >= inverse_on, rate * direct, rate / inverse), np.maximum(direct_on, inverse_on)
 
     def _routes(self, so_far: list[str], end: str, legs: int) -> Iterator[list[str]]:
         for step in sorted(self._neighbours.get(so_far[-1], set()) - set(so_far)):
@@ -125,13 +121,7 @@ class ExchangeRates:
         return rate, dated
 
     def forward(
-        self,
-        currency: str,
-        base: str,
-        day: int,
-        term_days: int,
-        rates: DepositRates,
-        act_365: Collection[str],
+        self, currency: str, base: str, day: int, term_days: int, rates: DepositRates, act_365: Collection[str]
     ) -> tuple[float, bool]:
         """The one-month outright, and whether it had to be derived from deposit rates (D8)."""
         days = np.array([day])

@@ -88,12 +88,14 @@ def fates(rules: Rules, seen: Candidates) -> Texts:
     """`ELIGIBLE`, `FORCED`, or the name of the rule that keeps each bond out."""
     amount = investable_amount(rules.eligibility, seen)
     forced, country_forced = seen.bond_override > 0, seen.country_override > 0
+    country, currency = in_scope(rules.eligibility, seen.bonds)
     by_universe = among(seen.universe_rule, MARKET_RULES) & country_forced
     tests: list[tuple[object, Bools]] = [
         (seen.ended, seen.ended != ""),
         ("not-issued", ~seen.issued),
         ("override-exclude", (seen.bond_override < 0) | ((seen.country_override < 0) & ~forced)),
         *((rule, fails & ~forced & ~country_forced) for rule, fails in _country_tests(rules, seen)),
+        ("currency", country & ~currency & ~forced),
         (seen.universe_rule, (seen.universe_rule != "") & ~forced & ~by_universe),
         *((rule, fails & ~forced) for rule, fails in _bond_tests(rules, seen)),
         ("no-price", ~seen.priced | ~seen.bonds.payments.known),
@@ -130,18 +132,11 @@ def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]
 
 def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
     eligibility, bonds, term = rules.eligibility, seen.bonds, rules.term
-    country, currency = in_scope(eligibility, bonds)
-    yield "currency", country & ~currency
     if eligibility.sectors:
         yield "sector", ~among(bonds.sector, eligibility.sectors)
     for market, members in _markets(eligibility, bonds):
-        yield (
-            "coupon-type",
-            members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types),
-        )
-        features = (
-            eligibility.excluded_features if market.excluded_features is None else market.excluded_features
-        )
+        yield ("coupon-type", members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types))
+        features = eligibility.excluded_features if market.excluded_features is None else market.excluded_features
         barred = [each for each in set(bonds.features.flat) if not each.isdisjoint(features)]
         yield "feature", members & among(bonds.features, barred)
         types = eligibility.excluded_security_types + market.excluded_security_types

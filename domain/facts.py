@@ -92,9 +92,7 @@ class Terms(Fact):
         fixed = self.coupon_type in (None, "fixed", "index-linked")
         require(self.coupon is not None or not fixed, "coupon", "give the coupon, in percent a year")
         require(not (self.coupon and self.coupon_type == "zero"), "coupon", "a zero has a coupon of 0")
-        require(
-            self.frequency != 0 or not self.coupon, "frequency", "a coupon needs a frequency of 1 or more"
-        )
+        require(self.frequency != 0 or not self.coupon, "frequency", "a coupon needs a frequency of 1 or more")
         perpetual = "perpetual" in (self.features or ())
         require(self.maturity or perpetual, "maturity", "give the maturity, or the feature 'perpetual'")
         start, end = self.accrual_start or self.issue_date, self.maturity or LAST_DATE
@@ -106,6 +104,11 @@ class Terms(Fact):
             "last_coupon",
             "must lie between the first coupon and maturity",
         )
+        if first and last:
+            months = 12 * (last.year - first.year) + last.month - first.month
+            on_cycle = first.day == last.day or min(first.day, last.day) >= 28
+            whole = not self.frequency or months % (12 // self.frequency) == 0
+            require(on_cycle and whole, "last_coupon", "must be a whole number of periods after the first coupon")
         linkage = ("inflation_series", "inflation_base", "inflation_lag")
         if any(getattr(self, column) for column in linkage):
             for column in linkage:
@@ -238,8 +241,7 @@ class Override(Fact):
 
 
 FACT_KINDS: dict[str, type[Fact]] = {
-    kind.KIND: kind
-    for kind in (Terms, Amount, Action, Rating, EsgScore, Classification, Holiday, Fixing, Override)
+    kind.KIND: kind for kind in (Terms, Amount, Action, Rating, EsgScore, Classification, Holiday, Fixing, Override)
 }
 
 

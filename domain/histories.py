@@ -26,10 +26,7 @@ class Actions:
             self._of.setdefault(action.id, []).append(action)
             self._kinds.setdefault(action.action, {}).setdefault(action.id, []).append(action)
         self.judgements = [
-            action
-            for kind in JUDGEMENT_ACTIONS
-            for each in self._kinds.get(kind, {}).values()
-            for action in each
+            action for kind in JUDGEMENT_ACTIONS for each in self._kinds.get(kind, {}).values() for action in each
         ]
 
     def of_each(self, ids: Texts) -> list[tuple[int, Action]]:
@@ -81,10 +78,7 @@ class Amounts:
     def on(self, ids: Texts, days: Ints, announced_by: Ints | None = None) -> tuple[Floats, Ints]:
         """The value that holds on each day, or 0, and the date from which it holds."""
         entries = self._timeline.find(ids, days)
-        while (
-            announced_by is not None
-            and (unknown := pick(self._announced, entries, -NEVER) > announced_by).any()
-        ):
+        while announced_by is not None and (unknown := pick(self._announced, entries, -NEVER) > announced_by).any():
             entries = np.where(unknown, self._timeline.find(ids, self._days[entries] - 1), entries)
         return pick(self._values, entries, 0.0), pick(self._days, entries, NEVER)
 
@@ -94,9 +88,7 @@ class Ratings:
         stated = list(ratings)
         subjects = [(each.agency, bool(each.id), each.id or each.issuer) for each in stated]
         self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
-        self._notches = np.array(
-            [NOTCHES[each.agency].get(each.rating, UNRATED) for each in stated], np.int64
-        )
+        self._notches = np.array([NOTCHES[each.agency].get(each.rating, UNRATED) for each in stated], np.int64)
 
     def by_agency(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Ints:
         """Notches as agencies by bonds by days: the issue's if any agency rates it, else the issuer's (E7).
@@ -106,9 +98,7 @@ class Ratings:
         sovereign = np.where(bonds.sector == "government", bonds.country, "")
         notches = np.full((len(NOTCHES), len(bonds.id), np.shape(days)[-1]), UNRATED)
         for is_issue, names in [(True, bonds.id)] * of_issue + [(False, bonds.issuer), (False, sovereign)]:
-            entries = [
-                self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES
-            ]
+            entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]
             rated = (notches != UNRATED).any(axis=0)
             notches = np.where(rated, notches, pick(self._notches, np.array(entries), UNRATED))
         return notches
@@ -118,7 +108,7 @@ class Ratings:
         if rule.method == "index-quality":
             sp, moodys, _ = notches
             rescued = (sp > LOWEST_INVESTMENT_GRADE) & (moodys <= LOWEST_INVESTMENT_GRADE)
-            return np.where((sp == UNRATED) | rescued, moodys, sp)
+            return np.asarray(np.where((sp == UNRATED) | rescued, moodys, sp))
         if rule.method == "lowest":
             worst = np.where(notches == UNRATED, -1, notches).max(axis=0)
             return np.where(worst < 0, UNRATED, worst)
@@ -158,9 +148,7 @@ class Countries:
         return scores.astype(np.float64)
 
     def _stated(self, subject: str, countries: Sequence[str], days: Ints) -> Texts:
-        return pick(
-            self._values, self._timeline.find(((country, subject) for country in countries), days), None
-        )
+        return pick(self._values, self._timeline.find(((country, subject) for country in countries), days), None)
 
 
 class Overrides:

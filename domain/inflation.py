@@ -16,7 +16,7 @@ _DEFAULT_RELEASE_DAY = 15
 
 
 class Inflation:
-    """Monthly price indices. Every method takes bonds and days in one dimension."""
+    """Monthly price indices. Bonds and days are in one dimension."""
 
     def __init__(self, table: pa.Table) -> None:
         months = month_of(batches.integers(table, "month"))
@@ -52,6 +52,10 @@ class Inflation:
         fixed = months <= latest
         grown = self._value(bonds, latest, ~fixed) * exp(ASSUMED_GROWTH * (months - latest) / 12)
         return np.where(fixed, self.payment(bonds, real, days, fixed), real * grown / bonds.linkage.base)
+
+    def is_all_fixed(self, bonds: Payments, days: Ints) -> Bools:
+        """Whether the figure that fixes an eight-month-lag bond's redemption is out."""
+        return np.asarray(month_of(bonds.schedule.maturity) - FIXED_LAG <= self._last_released(bonds, days))
 
     def _last_released(self, bonds: Payments, days: Ints) -> Ints:
         latest = month_of(days) - FIXED_LAG

@@ -54,9 +54,7 @@ class Lines(Columns):
         labels = self.slices.tolist()
         codes = {label: code for code, label in enumerate(set(labels))}
         lists = [label.split(SEPARATOR) for label in codes]
-        listed = np.array([[name in each for each in lists] for name in names], bool).reshape(
-            len(names), len(codes)
-        )
+        listed = np.array([[name in each for each in lists] for name in names], bool).reshape(len(names), len(codes))
         return listed[:, np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))]
 
     def of(self, name: str) -> "Lines":
@@ -88,8 +86,5 @@ class Lines(Columns):
     @staticmethod
     def none() -> "Lines":
         return Lines(
-            *(
-                np.empty(0, object if kind == pa.string() else kind.to_pandas_dtype())
-                for kind in _SCHEMA.types
-            )
+            *(np.empty(0, object if kind == pa.string() else kind.to_pandas_dtype()) for kind in _SCHEMA.types)
         )

@@ -28,9 +28,7 @@ def barred_by(
     """The rule that keeps a market out, if any. `convert` is asked only for the FX rates that matter."""
     share = rules.exit_share if is_member else 1.0
     thresholds = sorted(rules.entry_size.items(), key=lambda each: (each[0] != market.currency, each[0]))
-    large = (
-        market.size * convert(market.currency, currency) >= share * size for currency, size in thresholds
-    )
+    large = (market.size * convert(market.currency, currency) >= share * size for currency, size in thresholds)
     if market.size <= 0 or (thresholds and not (any(large) if is_member else all(large))):
         return "market-size"
     if market.accessibility < rules.min_accessibility:

@@ -58,20 +58,12 @@ class IndexPortfolio(FactKeeper):
         return (decision.part, decision.due) in self._announced or max(dates) >= decision.close
 
     def adopt(
-        self,
-        rules: Rulebook,
-        base_date: dt.date,
-        base_levels: Mapping[str, Decimal],
-        launch_date: dt.date | None,
+        self, rules: Rulebook, base_date: dt.date, base_levels: Mapping[str, Decimal], launch_date: dt.date | None
     ) -> None:
         if self.published or self._announced:
             raise LedgerError(f"{self.name} has been published, so it cannot be defined again. Use `amend`.")
         self._emit(
-            events.RulebookAdopted,
-            rules=rules,
-            base_date=base_date,
-            base_levels=base_levels,
-            launch_date=launch_date,
+            events.RulebookAdopted, rules=rules, base_date=base_date, base_levels=base_levels, launch_date=launch_date
         )
 
     def restart(self) -> None:
@@ -87,34 +79,24 @@ class IndexPortfolio(FactKeeper):
         self._require_live()
         parts = {part.name: part for part in rules.parts}
         for name, book in self.books.items():
-            change = (
-                fixed_part_changed(book.first_rules, *parts[name].versions) if name in parts else "its parts"
-            )
+            change = fixed_part_changed(book.first_rules, *parts[name].versions) if name in parts else "its parts"
             if change:
-                raise LedgerError(
-                    f"An amendment cannot change {change}. Retire {self.name} and define a new index."
-                )
+                raise LedgerError(f"An amendment cannot change {change}. Retire {self.name} and define a new index.")
         if dropped := sorted(set(self.index_ids) - set(rules.index_ids)):
-            raise LedgerError(
-                f"An amendment cannot drop an index. Keep {', '.join(dropped)} in the rulebook."
-            )
+            raise LedgerError(f"An amendment cannot drop an index. Keep {', '.join(dropped)} in the rulebook.")
         self._emit(events.RulebookAmended, rules=rules, effective=effective)
 
     def retire(self, on: dt.date) -> None:
         self._require_live()
         earliest = max(self.published.values(), default=self.adoption.base_date)
         if on < earliest:
-            raise LedgerError(
-                f"{self.name} is published or based on {earliest}. Retire it on or after that day."
-            )
+            raise LedgerError(f"{self.name} is published or based on {earliest}. Retire it on or after that day.")
         self._emit(events.RulebookRetired, on=on)
 
     def decide(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
         earlier = self.books[decision.part].decisions.get(day_of(decision.due))
         if earlier and self.stands(earlier) and not restating:
-            raise LedgerError(
-                f"The rebalance of {self.name} on {earlier.close} stands. Use `restate --redecide`."
-            )
+            raise LedgerError(f"The rebalance of {self.name} on {earlier.close} stands. Use `restate --redecide`.")
         fields = ("part", "due", "close", "frozen_on", "working", "payload")
         self._emit(events.RebalanceDecided, **{name: getattr(decision, name) for name in fields})
 
@@ -126,12 +108,7 @@ class IndexPortfolio(FactKeeper):
 
     def publish(self, levels: pa.Table, source_commit: int) -> None:
         through = dict(zip(levels["index"].to_pylist(), levels["date"].to_pylist(), strict=True))
-        self._emit(
-            events.LevelsPublished,
-            source_commit=source_commit,
-            through=through,
-            payload=batches.encode(levels),
-        )
+        self._emit(events.LevelsPublished, source_commit=source_commit, through=through, payload=batches.encode(levels))
 
     def settle(self, outcome: type[events.LevelsEvent], levels: pa.Table, source_commit: int) -> None:
         """Restate published levels, or waive their differences."""

@@ -42,9 +42,7 @@ class Accrual(Columns):
         return np.where(self.redeemed, self.redemption, price * self.quote_uplift)
 
 
-def accrue(
-    bonds: Payments, settlement: Ints, needed: Bools, calendars: Calendars, inflation: Inflation
-) -> Accrual:
+def accrue(bonds: Payments, settlement: Ints, needed: Bools, calendars: Calendars, inflation: Inflation) -> Accrual:
     """Accrue at each point of `needed`'s shape. An input that is missing matters only where it is true."""
     schedule, shape = bonds.schedule, needed.shape
     day = np.broadcast_to(np.minimum(np.maximum(settlement, schedule.start), schedule.maturity), shape)
@@ -75,9 +73,7 @@ def accrue(
         uplift[linked] = np.where(those.linkage.lag_months == INTERPOLATED_LAG, ratio, 1.0)
 
     settlement = np.broadcast_to(settlement, shape)
-    return Accrual(
-        settlement, period, elapsed, ex_dividend, redeemed, accrued, coupon, redemption, index_ratio, uplift
-    )
+    return Accrual(settlement, period, elapsed, ex_dividend, redeemed, accrued, coupon, redemption, index_ratio, uplift)
 
 
 def _is_ex_dividend(bonds: Payments, settlement: Ints, due: Ints, calendars: Calendars) -> Bools:

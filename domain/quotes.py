@@ -90,9 +90,7 @@ class Screen:
                 marks[judgement.action][ids == judgement.id, offset] = True
         return marks["accept-price"], marks["reject-price"]
 
-    def _closes(
-        self, bonds: Bonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools
-    ) -> tuple[Ints, Ints]:
+    def _closes(self, bonds: Bonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools) -> tuple[Ints, Ints]:
         """The tick that is each day's close, or -1, and what is wrong with it by itself."""
         shape = accepted.shape
         days = np.arange(first, first + shape[1])

@@ -28,9 +28,7 @@ class Recording:
     mode: Mode
     coarse_files: frozenset[int] = frozenset()
 
-    def judge(
-        self, versions: Sequence[Cells | None], stated: Cells, file: int
-    ) -> tuple[Change, Cells] | None:
+    def judge(self, versions: Sequence[Cells | None], stated: Cells, file: int) -> tuple[Change, Cells] | None:
         """The change and the fact after it, or None to pass over. A retracted version is None."""
         current = versions[-1] if versions else None
         if self.mode == "retract":
@@ -49,9 +47,7 @@ class Recording:
             return None
         if current is None:
             if self.mode == "ingest":
-                raise Conflict(
-                    None, "this fact was retracted; to record it anew, use `correct` with a reason"
-                )
+                raise Conflict(None, "this fact was retracted; to record it anew, use `correct` with a reason")
             return "corrected", stated
 
         changes = {name: stated[name] for name in differing(current)}
@@ -61,8 +57,7 @@ class Recording:
             column = overwritten[0]
             raise Conflict(
                 column if column in stated else next(iter(changes)),
-                f"{column} is already recorded as {_shown(current[column])}; "
-                "to change it, use `correct` with a reason",
+                f"{column} is already recorded as {_shown(current[column])}; to change it, use `correct` with a reason",
             )
         kept = {name: value for name, value in current.items() if name not in displaced}
         return "corrected" if overwritten else "completed", kept | changes

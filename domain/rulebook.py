@@ -49,9 +49,7 @@ class Rulebook(Frozen):
     @property
     def index_ids(self) -> list[str]:
         pairs = ((part, rules) for part in self.parts for rules in part.versions)
-        return list(
-            dict.fromkeys(i.id for part, rules in pairs for i in indices_of(self.name, part.name, rules))
-        )
+        return list(dict.fromkeys(i.id for part, rules in pairs for i in indices_of(self.name, part.name, rules)))
 
 
 @dataclass(frozen=True)
@@ -89,9 +87,7 @@ def indices_of(rulebook: str, part: str, rules: Rules) -> list[Index]:
     return indices
 
 
-def resolve(
-    document: Mapping[str, Any], source: str, built_in: Callable[[str], Mapping[str, Any]]
-) -> Rulebook:
+def resolve(document: Mapping[str, Any], source: str, built_in: Callable[[str], Mapping[str, Any]]) -> Rulebook:
     """Expand a TOML document's `extends`, `parts` and `versions`. Every mistake is reported with its key."""
     rest = _extended(document, source, built_in)
     about = {key: rest.pop(key) for key in Rulebook.model_fields if key in rest and key != "parts"}
@@ -105,7 +101,7 @@ def resolve(
     resolved = []
     for name, overrides in {"": {}, **parts}.items():
         dated, current = [], _merged(rest, overrides)
-        for version in [{}, *sorted(versions, key=lambda each: str(each["effective"]))]:
+        for version in [dict[str, Any](), *sorted(versions, key=lambda each: str(each["effective"]))]:
             current = _merged(current, version)
             try:
                 dated.append(Rules.model_validate(current))
@@ -126,9 +122,7 @@ def resolve(
     return rulebook
 
 
-def _extended(
-    document: Mapping[str, Any], source: str, built_in: Callable[[str], Mapping[str, Any]]
-) -> dict[str, Any]:
+def _extended(document: Mapping[str, Any], source: str, built_in: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
     own = dict(document)
     base, without = own.pop("extends", None), own.pop("without", [])
     if base is None:
@@ -161,9 +155,7 @@ def _mistakes(error: ValidationError) -> Iterator[tuple[str, str]]:
 
 
 def _clashes(rulebook: Rulebook) -> Iterator[tuple[str, str]]:
-    latest = [
-        i.id for part in rulebook.parts for i in indices_of(rulebook.name, part.name, part.versions[-1])
-    ]
+    latest = [i.id for part in rulebook.parts for i in indices_of(rulebook.name, part.name, part.versions[-1])]
     yield from (("slices", f"two indices are named {index}") for index, n in Counter(latest).items() if n > 1)
     if any(each.name == HEADLINE for rules in rulebook.all_rules for each in rules.slices):
         yield "slices", f"the name {HEADLINE!r} is kept for the whole portfolio"

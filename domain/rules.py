@@ -137,9 +137,7 @@ class Eligibility(Frozen):
     markets: tuple[ListedMarket, ...] = ()
     country_attributes: dict[words.Attribute, str] = Field(default_factory=dict)
     sectors: tuple[words.Sector, ...] = ()
-    coupon_types: Annotated[tuple[Literal["fixed", "zero", "index-linked"], ...], Field(min_length=1)] = (
-        "fixed",
-    )
+    coupon_types: Annotated[tuple[Literal["fixed", "zero", "index-linked"], ...], Field(min_length=1)] = ("fixed",)
     excluded_features: tuple[words.Feature, ...] = ()
     excluded_security_types: tuple[words.SecurityType, ...] = ()
     min_amount: Size = 0.0
@@ -279,9 +277,9 @@ class Rules(Frozen):
     weighting: tuple[Annotated[Step, Field(discriminator="step")], ...] = ()
     returns: Returns = Field(default_factory=Returns)
     components: tuple[Component, ...] = ()
-    country_defaults: dict[
-        words.Attribute, Annotated[dict[Country, Date], BeforeValidator(_since_always)]
-    ] = Field(default_factory=dict)
+    country_defaults: dict[words.Attribute, Annotated[dict[Country, Date], BeforeValidator(_since_always)]] = Field(
+        default_factory=dict
+    )
 
     @property
     def daily(self) -> bool:

@@ -4,7 +4,7 @@ Quasi-coupon date `k` is `k` periods from the bond's anchor, so dates never drif
 Coupons fall on dates `first` to `last`, and then on maturity, which need not be one of them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -85,9 +85,7 @@ class Schedule(Columns):
     def is_level(self) -> Bools:
         """Whether all coupons after the first are equal and a period apart."""
         even = (self.day_count >= THIRTY_360) & (self.cycle.anchor_day <= _DAYS_IN_EVERY_MONTH)
-        return np.asarray(
-            (self.counts_periods | even) & (self.final_fraction == 0) & (self.final_k == self.last + 1)
-        )
+        return np.asarray((self.counts_periods | even) & (self.final_fraction == 0) & (self.final_k == self.last + 1))
 
     def period(self, k: Ints) -> Period:
         k = np.minimum(np.maximum(k, self.first), self.last + 1)
@@ -150,13 +148,10 @@ class StatedDates(Columns):
 
 
 def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count: Ints) -> Schedule:
-    cycle = _cycle_through(dates.last_coupon, dates, 12 // frequency)
-    # A first coupon that is off the maturity's cycle sets the cycle, and leaves the last coupon odd.
-    off_cycle = dates.first_stated & ~dates.last_stated & ~cycle.includes(dates.first_coupon)
-    cycle = _cycle_through(np.where(off_cycle, dates.first_coupon, dates.last_coupon), dates, 12 // frequency)
+    cycle = _cycle(dates, 12 // frequency)
     start_k, start_fraction = cycle.locate(dates.start)
     final_k, final_fraction = cycle.locate(dates.maturity)
-    last = np.where(dates.last_stated, 0, cycle.index(dates.maturity - 1))
+    last = cycle.index(np.where(dates.last_stated, dates.last_coupon, dates.maturity - 1))
     first = np.where(dates.first_stated, cycle.index(dates.first_coupon - 1), start_k) + 1
     return Schedule(
         cycle, dates.start, start_k, start_fraction, np.minimum(first, last + 1), last,
@@ -164,10 +159,16 @@ def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count:
     )  # fmt: skip
 
 
-def _cycle_through(anchor: Ints, dates: StatedDates, step_months: Ints) -> Cycle:
-    """An anchor on a month's last day rolls on month-ends, unless the first coupon shows otherwise."""
-    plain = Cycle(month_of(anchor), day_of_month(anchor), step_months)
-    rolled = replace(plain, anchor_day=np.full_like(anchor, LAST_DAY))
-    contradicted = plain.includes(dates.first_coupon) & ~rolled.includes(dates.first_coupon)
-    rolls = dates.month_end & rolled.includes(anchor) & ~contradicted
-    return replace(plain, anchor_day=np.where(rolls, LAST_DAY, plain.anchor_day))
+def _cycle(dates: StatedDates, step_months: Ints) -> Cycle:
+    """The first cycle that has the stated coupons on it: the maturity's, or else one of their own.
+
+    An anchor on a month's last day rolls on month-ends, unless the terms or those coupons show otherwise.
+    """
+    month, day = month_of(dates.last_coupon), day_of_month(dates.last_coupon)
+    for anchor in (dates.first_coupon, dates.last_coupon, dates.maturity):  # the last to fit wins
+        for anchor_day in (day_of_month(anchor), np.where(dates.month_end, LAST_DAY, day_of_month(anchor))):
+            cycle = Cycle(month_of(anchor), anchor_day, step_months)
+            fits = cycle.includes(anchor) & (cycle.includes(dates.last_coupon) | ~dates.last_stated)
+            fits &= cycle.includes(dates.first_coupon) | ~dates.first_stated | (dates.first_coupon == dates.maturity)
+            month, day = np.where(fits, cycle.anchor_month, month), np.where(fits, anchor_day, day)
+    return Cycle(month, day, step_months)

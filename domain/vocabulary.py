@@ -2,9 +2,7 @@
 
 from typing import Literal
 
-Sector = Literal[
-    "government", "central-bank", "sub-sovereign", "agency", "supranational", "covered", "corporate"
-]
+Sector = Literal["government", "central-bank", "sub-sovereign", "agency", "supranational", "covered", "corporate"]
 CouponType = Literal["fixed", "zero", "floating", "variable", "fixed-to-floating", "index-linked"]
 Feature = Literal[
     "callable", "puttable", "extendible", "convertible", "sinking-fund", "partly-paid", "perpetual",
@@ -27,13 +25,9 @@ ConventionName = Literal[
     "israel", "malaysia", "mexico", "new-zealand", "norway", "poland", "singapore", "south-africa",
     "sweden", "switzerland", "turkey", "sterling-corporate", "us-corporate",
 ]  # fmt: skip
-ActionName = Literal[
-    "coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price"
-]
+ActionName = Literal["coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price"]
 Agency = Literal["sp", "moodys", "fitch"]
-Attribute = Literal[
-    "freedom", "accessibility", "emerging", "ftse-emerging", "euro", "tax-listed", "social-violations"
-]
+Attribute = Literal["freedom", "accessibility", "emerging", "ftse-emerging", "euro", "tax-listed", "social-violations"]
 
 JUDGEMENT_ACTIONS = ("accept-price", "reject-price")
 YES_NO = ("yes", "no")

@@ -81,21 +81,14 @@ class Weighting:
 
     def _score(self, step: steps.Score) -> None:
         cohort = self.country_weight > 0
-        names, read_on = (
-            np.array(self.by_country.names)[cohort].tolist(),
-            self.occasion.last_read_on(step.months),
-        )
+        names, read_on = (np.array(self.by_country.names)[cohort].tolist(), self.occasion.last_read_on(step.months))
         score = np.ones(len(names))
         for pillar in (pillar for pillar in PILLARS if getattr(step, pillar)):
             values = self.occasion.countries.pillar(pillar, names, read_on)
             if not step.supplied:
-                values = step.floor + (1 - step.floor) * normal_cdf(
-                    np.clip(_z(values), -step.z_limit, step.z_limit)
-                )
+                values = step.floor + (1 - step.floor) * normal_cdf(np.clip(_z(values), -step.z_limit, step.z_limit))
             for name in np.array(names)[values <= 0][:1]:
-                raise MissingInput(
-                    f"{name}'s {pillar} score on {date_of(read_on)} must be above 0. Correct it."
-                )
+                raise MissingInput(f"{name}'s {pillar} score on {date_of(read_on)} must be above 0. Correct it.")
             score = score * power(values, getattr(step, pillar))
         self.score = np.full(len(cohort), np.nan)
         self.score[cohort] = score
@@ -110,9 +103,7 @@ class Weighting:
     def _exclude(self, step: steps.Exclude) -> None:
         occasion, names = self.occasion, texts(self.by_country.names)
         read_on = occasion.last_read_on(step.months)
-        values = occasion.countries.attribute(occasion.rules, step.attribute, names, np.array([read_on]))[
-            :, 0
-        ]
+        values = occasion.countries.attribute(occasion.rules, step.attribute, names, np.array([read_on]))[:, 0]
         for name in names[among(values, [None]) & (self.country_weight > 0)][:1]:
             raise MissingInput(
                 f"{name} has no {step.attribute} status on or before {date_of(read_on)}. "
@@ -152,9 +143,7 @@ class Weighting:
     def _green_floor(self, step: steps.GreenFloor) -> None:
         resets = self._resets(step)
         if not resets:
-            self._counted_green = self.green & among(
-                self.start.bonds.id, self.occasion.previous.green_at_reset
-            )
+            self._counted_green = self.green & among(self.start.bonds.id, self.occasion.previous.green_at_reset)
         green = self._counted_green
         self._working["green_at_reset"] = tuple(self.start.bonds.id[green])
         buckets = {"green": green, "other": ~green}
@@ -178,9 +167,7 @@ class Weighting:
         reference = self._reference(step.of)
         for marked in (start, reference):
             for bond in marked.bonds.id[np.isnan(marked.duration)][:1]:
-                raise MissingInput(
-                    f"Bond {bond} has no duration. Ingest its price with an effective_duration."
-                )
+                raise MissingInput(f"Bond {bond} has no duration. Ingest its price with an effective_duration.")
         if start.duration_assumed.any() or reference.duration_assumed.any():
             self._flag("duration-assumed: modified duration stands in for effective duration")
         target = self._working["figures"]["duration_target"] = reference.average_duration
@@ -199,13 +186,11 @@ class Weighting:
         return None
 
     def _resets(self, step: steps.GreenFloor | steps.DurationMatch) -> bool:
-        return (
-            self.occasion.month in (None, *step.months) or step.step not in self.occasion.previous.multipliers
-        )
+        return self.occasion.month in (None, *step.months) or step.step not in self.occasion.previous.multipliers
 
     def _reweigh(self, step: steps.Step, buckets: Mapping[str, Bools], wanted: Mapping[str, Floats]) -> None:
         """Give each country's buckets these weights, and remember the multipliers for the months to come."""
-        remembered = self._working["multipliers"][step.step] = {}
+        remembered = self._working["multipliers"][step.step] = dict[str, float]()
         for bucket, members in buckets.items():
             multiplier = ratio(wanted[bucket], self.by_country.sum(self.weight * members), 1.0)
             self.weight = np.where(members, self.weight * multiplier[self.by_country.of], self.weight)
@@ -216,9 +201,7 @@ class Weighting:
         remembered = self._working["multipliers"][step.step] = self.occasion.previous.multipliers[step.step]
         tilted = self.weight
         for bucket, members in buckets.items():
-            multiplier = np.array(
-                [remembered.get(f"{country} {bucket}", 1.0) for country in self.by_country.names]
-            )
+            multiplier = np.array([remembered.get(f"{country} {bucket}", 1.0) for country in self.by_country.names])
             tilted = np.where(members, tilted * multiplier[self.by_country.of], tilted)
         restoring = ratio(self.country_weight, self.by_country.sum(tilted))[self.by_country.of]
         self.weight = np.where(np.isnan(restoring), self.weight, tilted * restoring)
@@ -249,10 +232,7 @@ class Weighting:
             CountryWorking(
                 country=name,
                 rule="" if final[row] else rules[name],
-                **{
-                    column: None if math.isnan(values[row]) else values[row]
-                    for column, values in columns.items()
-                },
+                **{column: None if math.isnan(values[row]) else values[row] for column, values in columns.items()},
             )
             for row, name in enumerate(self.by_country.names)
         ]

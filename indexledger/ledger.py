@@ -105,10 +105,7 @@ class Ledger:
         """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
         from .usecases.defining import define
 
-        dates = (
-            to_date(base_date, "--base-date"),
-            to_date(launch_date, "--launch-date") if launch_date else None,
-        )
+        dates = (to_date(base_date, "--base-date"), to_date(launch_date, "--launch-date") if launch_date else None)
         signature = Signature.of("define", actor or self._actor)
         return define(self._context, rulebook, dates[0], base_level, dates[1], signature, replace=replace)
 
@@ -127,9 +124,7 @@ class Ledger:
         from .usecases.defining import amend
 
         signature = Signature.approved("amend", actor or self._actor, reason, approved_by)
-        return amend(
-            self._context, rulebook, to, to_date(effective, "--effective"), signature, dry_run=dry_run
-        )
+        return amend(self._context, rulebook, to, to_date(effective, "--effective"), signature, dry_run=dry_run)
 
     def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
         """End a rulebook's indices. `on` is their last day."""
@@ -150,9 +145,7 @@ class Ledger:
         from .usecases.calculating import calc
 
         signature = Signature.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
-        return calc(
-            self._context, indices, _optional_day(through, "--through"), signature, carry_prices=carry_prices
-        )
+        return calc(self._context, indices, _optional_day(through, "--through"), signature, carry_prices=carry_prices)
 
     # Publishing
 
@@ -244,9 +237,7 @@ class Ledger:
         with reading(self._context, known_at) as snapshot:
             if intraday is None:
                 return levels(snapshot, snapshot.indices(indices), *span, series)
-            return intraday_levels(
-                snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series
-            )
+            return intraday_levels(snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series)
 
     def constituents(
         self,
@@ -312,9 +303,7 @@ class Ledger:
         with reading(self._context, known_at) as snapshot:
             return analytics(snapshot, flatten(ids), *_span(start, end), settle_days)
 
-    def log(
-        self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None
-    ) -> pd.DataFrame:
+    def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
         from .usecases import journal
         from .usecases.judgements import judgements as judged
@@ -379,9 +368,7 @@ class Ledger:
         from .usecases.verifying import Verification
 
         keys = _optional_path(checkpoint), _optional_path(public_key)
-        verification = Verification(
-            self._context, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler
-        )
+        verification = Verification(self._context, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler)
         return verification.of_pack(Path(pack)) if pack else verification.of_ledger(known_at)
 
     @staticmethod
@@ -420,32 +407,25 @@ class Ledger:
     # Showing
 
     def report(
-        self,
-        index: str,
-        *,
-        output: PathLike | None = None,
-        restatement: int | None = None,
-        known_at: KnownAt = None,
+        self, index: str, *, output: PathLike | None = None, restatement: int | None = None, known_at: KnownAt = None
     ) -> str:
         """A factsheet, or the notice of the `restatement` commit, as HTML. It is also written to `output`."""
         from .reports.writing import write_report
 
         return write_report(self, index, restatement, known_at, _optional_path(output))
 
-    def serve(
-        self, *, port: int = 8000, allow_host: Names = (), ready: Callable[[str], None] | None = None
-    ) -> None:
+    def serve(self, *, port: int = 8000, allow_host: Names = (), ready: Callable[[str], None] | None = None) -> None:
         """Run the explorer and the JSON API until interrupted. `ready` is given the address once it listens."""
         from .web.server import serve
 
         serve(self, port, flatten([allow_host]), ready)
 
     @classmethod
-    def demo(cls, directory: PathLike = "indexledger-demo") -> Self:
+    def demo(cls, directory: PathLike | None = None) -> Self:
         """Build a sample ledger of made-up data through the real commands, and give it."""
         from .demo import run_demo
 
-        return cls(run_demo(Path(directory)))
+        return cls(run_demo(_optional_path(directory)))
 
 
 def _span(start: DateLike | None, end: DateLike | None) -> tuple[int, int]:

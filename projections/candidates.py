@@ -64,9 +64,7 @@ def gather(
     seen_through = counted_on if announced_by is None else announced_by
     amount = amount * market.actions.left_after_principal(ids, stated_on, seen_through)
     nets = any(each.net_of_holdings for each in rules.eligibility.markets)
-    held: Floats = (
-        market.central_bank_holdings.on(ids, counted_on, announced_by)[0] if nets else np.zeros((1, 1))
-    )
+    held: Floats = market.central_bank_holdings.on(ids, counted_on, announced_by)[0] if nets else np.zeros((1, 1))
 
     fresh_from = timetable.calendar.shift(frozen_on, -rules.prices.max_age_days)
     oldest = None if rules.daily else int(fresh_from[0])
@@ -106,9 +104,7 @@ def gather(
     )
 
 
-def _incumbent(
-    timetable: Timetable, rules: Rules, bonds: Bonds, priced_on: Ints, previous: Lines | None
-) -> Bools:
+def _incumbent(timetable: Timetable, rules: Rules, bonds: Bonds, priced_on: Ints, previous: Lines | None) -> Bools:
     if not rules.daily:
         return among(bonds.id[:, :1], () if previous is None else previous.held.id)
     # Holdings that are reset daily keep a bond once it has had a price that was fresh enough to enter.

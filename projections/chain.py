@@ -8,10 +8,7 @@ from .rows import Levels, Row, Sums
 
 
 def chain(
-    sums: Iterable[tuple[int, Sums]],
-    last: Row | None,
-    base_level: float,
-    parent_on: Callable[[int], Levels | None],
+    sums: Iterable[tuple[int, Sums]], last: Row | None, base_level: float, parent_on: Callable[[int], Levels | None]
 ) -> Iterator[Row]:
     """Rows that follow `last`. `parent_on` gives the levels that a late or revived index takes up (E4)."""
     for day, today in sums:
@@ -21,11 +18,7 @@ def chain(
         else:
             before, closed_at = _resumed(last, opened_on, base_level, parent_on), Sums()
         total_return, tr_divisor = _step(
-            before.total_return,
-            before.tr_divisor,
-            closed_at.closing_value,
-            today.opening_value,
-            today.closing_value,
+            before.total_return, before.tr_divisor, closed_at.closing_value, today.opening_value, today.closing_value
         )
         price_return, price_divisor = _step(
             before.price_return or 0.0,
@@ -51,9 +44,7 @@ def _step(
     return (closing or 0.0) / divisor, divisor
 
 
-def _resumed(
-    last: Row | None, day: int, base_level: float, parent_on: Callable[[int], Levels | None]
-) -> Levels:
+def _resumed(last: Row | None, day: int, base_level: float, parent_on: Callable[[int], Levels | None]) -> Levels:
     now, then = parent_on(day), parent_on(last.day) if last else None
     if last is None:
         return Levels(now.total_return, now.price_return) if now else Levels(base_level, base_level)
@@ -61,8 +52,7 @@ def _resumed(
     if now is None or then is None or not (now.price_return and then.price_return and own.price_return):
         return Levels(own.total_return, own.price_return)
     return Levels(
-        own.total_return * now.total_return / then.total_return,
-        own.price_return * now.price_return / then.price_return,
+        own.total_return * now.total_return / then.total_return, own.price_return * now.price_return / then.price_return
     )
 
 

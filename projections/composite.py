@@ -36,9 +36,7 @@ class Composite:
         self.series: dict[str, dict[int, Levels]] = {}
         for name in names:
             if desk.book_of(name):
-                self.series[name] = {
-                    row.day: row.levels for row in store.rows(name, DAWN, NEVER, desk.market.commit)
-                }
+                self.series[name] = {row.day: row.levels for row in store.rows(name, DAWN, NEVER, desk.market.commit)}
             elif outside := desk.market.outside_levels.get((name,)):
                 pairs = zip(outside.days[1:].tolist(), outside.values[1:].tolist(), strict=True)
                 self.series[name] = {day: Levels(level) for day, level in pairs}
@@ -59,8 +57,7 @@ class Composite:
             if reset.close > through or (reset.close == through and last is not None):
                 return
             start = next(
-                (day for day in range(reset.close, reset.due + 1) if not self._lacking(day, reset.due + 1)),
-                None,
+                (day for day in range(reset.close, reset.due + 1) if not self._lacking(day, reset.due + 1)), None
             )
             if start is None or (last is not None and last.day != start):
                 names = self._lacking(reset.close, reset.due + 1) or self._lacking(reset.close, reset.close)
@@ -84,18 +81,11 @@ class Composite:
                         break
 
     def _lacking(self, day: int, rules_on: int) -> list[str]:
-        return [
-            each.index
-            for each in self.book.rules_on(rules_on).components
-            if day not in self.series[each.index]
-        ]
+        return [each.index for each in self.book.rules_on(rules_on).components if day not in self.series[each.index]]
 
     def _holdings(self, start: int, day: int, rules_on: int) -> list[Holding]:
         components = sorted(self.book.rules_on(rules_on).components, key=lambda each: each.index)
-        return [
-            Holding(c.index, c.weight, self.series[c.index][start], self.series[c.index][day])
-            for c in components
-        ]
+        return [Holding(c.index, c.weight, self.series[c.index][start], self.series[c.index][day]) for c in components]
 
     def _established(self, holdings: list[Holding]) -> Levels:
         if (given := self.book.base_level(self.book.id)) is not None:
@@ -112,10 +102,7 @@ class Composite:
                 each.weight * ((each.today.price_return or 0.0) / (each.at_rebalance.price_return or 1.0))
                 for each in holdings
             )
-            price_return, price_divisor = (
-                anchor.price_return * (growth if last else 1.0),
-                1 / anchor.price_return,
-            )
+            price_return, price_divisor = (anchor.price_return * (growth if last else 1.0), 1 / anchor.price_return)
         levels = Levels(anchor.total_return * worth, price_return, 1 / anchor.total_return, price_divisor)
         described = b"".join(each.index.encode() + struct.pack("<xd", each.weight) for each in holdings)
         sums = Sums(

@@ -31,13 +31,8 @@ class Conversion:
                 rates, pair = market.exchange_rates, (currency, base)
                 self._spots[pair] = _or_missing(partial(rates.spot, *pair, days))
                 if hedged and len(days) > 1:
-                    terms = (
-                        int(days[0]),
-                        self._month_days,
-                        market.deposit_rates,
-                        rules.returns.act_365_currencies,
-                    )
-                    self._forwards[pair] = _or_missing(partial(rates.forward, *pair, *terms))
+                    terms = (int(days[0]), self._month_days, market.deposit_rates, rules.returns.act_365_currencies)
+                    self._forwards[pair] = _or_missing(partial(rates.forward, currency, base, *terms))
 
     def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:
         """Each line's rate by day, and whether it is carried from an earlier one."""
@@ -55,9 +50,7 @@ class Conversion:
         """The opening forward, accrued from the opening spot (D8), and whether each was derived from rates."""
         forward, derived = spot[:, :1].copy(), np.zeros(len(spot), bool)
         for currency in sorted(set(currencies) - {base}) if len(self._days) > 1 else ():
-            forward[currencies == currency], derived[currencies == currency] = _needed(
-                self._forwards[currency, base]
-            )
+            forward[currencies == currency], derived[currencies == currency] = _needed(self._forwards[currency, base])
         elapsed = settlement - settlement[:, :1]
         return spot[:, :1] + (forward - spot[:, :1]) * elapsed / self._month_days, derived
 

@@ -38,17 +38,12 @@ def priced_through(desk: Desk, book: Book, *, any_tick_on: int | None = None) ->
     if span is None or not ours.any():
         return None
     register, calendar = desk.market.bonds, timetable.calendar
-    for day in calendar.between(max(timetable.base.close, span[0]), min(span[1], calendar.last))[
-        ::-1
-    ].tolist():
+    for day in calendar.between(max(timetable.base.close, span[0]), min(span[1], calendar.last))[::-1].tolist():
         for ticks in desk.tape.ticks(day, day):
             mine = ticks.take(ours[ticks.bond])
             currencies = register.on(register.ids[mine.bond], day).currency
             for currency in set(currencies):
                 snap = snap_moment(book.rules_on(day).prices, currency, day)
-                if (
-                    day == any_tick_on
-                    or mine.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS
-                ):
+                if day == any_tick_on or mine.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS:
                     return int(day)
     return None

@@ -38,9 +38,7 @@ def decide_through(desk: Desk, book: Book, close: int, as_of: int | None = None)
 
 def same_decision(one: RebalanceDecided, other: RebalanceDecided) -> bool:
     fields = ("close", "frozen_on", "working")
-    return all(getattr(one, name) == getattr(other, name) for name in fields) and one.table.equals(
-        other.table
-    )
+    return all(getattr(one, name) == getattr(other, name) for name in fields) and one.table.equals(other.table)
 
 
 def check_base(book: Book, fates: Texts, close: int) -> None:
@@ -134,9 +132,7 @@ class Selection:
             standing = Standing(country, bonds.currency[line], size, int(accessibility[line]), *ratings)
             is_member = self.reset.is_base or country in self.remembered.markets
             forced = seen.country_override[line, 0] > 0
-            if not forced and (
-                rule := barred_by(rules, standing, self.marked_on, convert, is_member=is_member)
-            ):
+            if not forced and (rule := barred_by(rules, standing, self.marked_on, convert, is_member=is_member)):
                 fates[issues & (fates == ELIGIBLE)] = rule
             else:
                 admitted.append(country)
@@ -149,9 +145,7 @@ class Selection:
         held = self.previous.of(HEADLINE)
         amounts = dict(zip(held.id, held.amount, strict=True))
         before = np.array([amounts.get(bond, np.nan) for bond in lines.id])
-        return np.where(
-            np.abs(lines.amount - before) < step, before, round_decimal(lines.amount / step, 1.0) * step
-        )
+        return np.where(np.abs(lines.amount - before) < step, before, round_decimal(lines.amount / step, 1.0) * step)
 
     def _weighed(self, lines: Lines, seen: Candidates) -> tuple[Lines, Working]:
         members, register = lines.slices != "", self.desk.market.bonds
@@ -171,9 +165,7 @@ class Selection:
         weighting = Weighting(start, lines.green[members], occasion)
         working = weighting.run()
         kept = weighting.weight > 0
-        lines.factor[members] = np.where(
-            kept, ratio(weighting.weight * total(start.value[kept]), start.value), 1.0
-        )
+        lines.factor[members] = np.where(kept, ratio(weighting.weight * total(start.value[kept]), start.value), 1.0)
         lines.score[members] = weighting.score[weighting.by_country.of]
         reason = np.where(weighting.rule == "", "zero-weight", weighting.rule)
         lines.rule[members] = np.where(kept, lines.rule[members], reason)
@@ -183,9 +175,7 @@ class Selection:
     def _last_read_on(self, months: Sequence[int]) -> int:
         """The fixing at which an input on this update calendar was last read (C4)."""
         resets = reversed(self.timetable.resets[: self.position + 1])
-        return self._frozen(
-            next(r for r in resets if r.is_base or month_number(int(month_of(r.due))) in months)
-        )
+        return self._frozen(next(r for r in resets if r.is_base or month_number(int(month_of(r.due))) in months))
 
     def _marked(self, lines: Lines) -> Marked:
         period = gather_close(self.desk, self.book, self.rules, lines, self.marked_on)

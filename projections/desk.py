@@ -21,9 +21,7 @@ class Desk:
     def seat(self, portfolios: Iterable[IndexPortfolio]) -> None:
         """Take up the portfolios as they now stand. Each book comes after those that it reads."""
         self.portfolios = {portfolio.name: portfolio for portfolio in portfolios if portfolio.books}
-        self.books = _in_dependency_order(
-            {b.id: b for p in self.portfolios.values() for b in p.books.values()}
-        )
+        self.books = _in_dependency_order({b.id: b for p in self.portfolios.values() for b in p.books.values()})
         self._timetables.clear()
 
     def drafted(self) -> "Desk":
@@ -49,9 +47,7 @@ class Desk:
 def _read_by(book: Book, books: Mapping[str, Book]) -> list[Book]:
     named = {name for rules in book.all_rules for name in rules.builds_on}
     components = {each.index for rules in book.all_rules for each in rules.components}
-    return [
-        other for other in books.values() if other.id in named or not components.isdisjoint(other.indices)
-    ]
+    return [other for other in books.values() if other.id in named or not components.isdisjoint(other.indices)]
 
 
 def _in_dependency_order(books: Mapping[str, Book]) -> dict[str, Book]:
@@ -59,6 +55,4 @@ def _in_dependency_order(books: Mapping[str, Book]) -> dict[str, Book]:
     try:
         return {name: books[name] for name in TopologicalSorter(graph).static_order()}
     except CycleError as cycle:
-        raise LedgerError(
-            f"These indices would be built on each other: {' -> '.join(cycle.args[1])}"
-        ) from None
+        raise LedgerError(f"These indices would be built on each other: {' -> '.join(cycle.args[1])}") from None

@@ -37,9 +37,7 @@ class Market:
     def arranged(self, selecting_for: Sequence[str]) -> dict[Hashable, Any]:
         """All that valuation reads besides prices, and what these rulebooks' daily selections read."""
         names = ["bonds", "actions", "calendars", "inflation", "exchange_rates", "deposit_rates"]
-        for name in names + ["amounts", "central_bank_holdings", "ratings", "countries"] * bool(
-            selecting_for
-        ):
+        for name in names + ["amounts", "central_bank_holdings", "ratings", "countries"] * bool(selecting_for):
             getattr(self, name)
         for rulebook in selecting_for:
             self.overrides(rulebook)
@@ -92,9 +90,7 @@ class Market:
     @property
     def calendars(self) -> Calendars:
         def build() -> Calendars:
-            return _calendars(
-                list(self._fold(events.CalendarExtended)[1].values()), self.stated(facts.Holiday)
-            )
+            return _calendars(list(self._fold(events.CalendarExtended)[1].values()), self.stated(facts.Holiday))
 
         kinds = (events.CalendarExtended, events.HolidayRecorded)
         return self._cached("calendars", lambda: [self._fold(kind)[0] for kind in kinds], build)
@@ -166,9 +162,7 @@ def _calendars(standard: Sequence[events.CalendarExtended], changes: Sequence[fa
     for name in {each.calendar for each in standard} | {each.calendar for each in changes}:
         runs = [run for run in standard if run.calendar == name]
         own = [change for change in changes if change.calendar == name]
-        years = [year for run in runs for year in (run.first_year, run.last_year)] or [
-            c.date.year for c in own
-        ]
+        years = [year for run in runs for year in (run.first_year, run.last_year)] or [c.date.year for c in own]
         closed = [date for run in runs for date in run.closed] + [c.date for c in own if not c.open]
         first, last = dt.date(min(years), 1, 1), dt.date(max(years), 12, 31)
         opened = [day_of(change.date) for change in own if change.open]

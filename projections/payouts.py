@@ -81,14 +81,9 @@ def payouts(period: Period, accrual: Accrual, ended: Bools, needed: Bools) -> Pa
         elif action.action == "default" and day == defaulted[line, 0]:
             today = ends_today[line] & (period.days >= day)
             price = period.quotes.good.side(period.rules.prices.side)[line] if stated is None else stated
-            principal[line, today], principal_day[line, today] = (
-                (uplift * price)[today],
-                settlement[line, today],
-            )
+            principal[line, today], principal_day[line, today] = ((uplift * price)[today], settlement[line, today])
 
-    falls_due = (
-        needed & (yesterday(settlement) < coupon_day) & (coupon_day <= settlement) & (coupon_day <= called)
-    )
+    falls_due = needed & (yesterday(settlement) < coupon_day) & (coupon_day <= settlement) & (coupon_day <= called)
     unpaid = falls_due & (coupon_day >= defaulted)
     coupon = np.where(falls_due & ~unpaid, yesterday(amount), 0.0)
     receivable = np.where(accrual.ex_dividend & needed, amount, 0.0)
@@ -109,9 +104,7 @@ def payouts(period: Period, accrual: Accrual, ended: Bools, needed: Bools) -> Pa
             "out. Ingest the inflation figure or the price that it needs."
         )
     left[ended] = 0.0
-    return Payouts(
-        coupon, coupon_day, principal, principal_day, left, receivable * ~ended, going_ex, from_before
-    )
+    return Payouts(coupon, coupon_day, principal, principal_day, left, receivable * ~ended, going_ex, from_before)
 
 
 def yesterday(values: np.ndarray) -> np.ndarray:

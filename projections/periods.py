@@ -50,43 +50,29 @@ def valued_alike(book: Book) -> Hashable:
     """Books for which this is equal can share their periods."""
     if not book.is_decided:
         return book.id
-    versions = (
-        (rules.model_dump_json(include=_RULES_OF_VALUATION), bool(rules.weighting))
-        for rules in book.all_rules
-    )
+    versions = ((rules.model_dump_json(include=_RULES_OF_VALUATION), bool(rules.weighting)) for rules in book.all_rules)
     return book.adoption.base_date, *book.rule_changes(DAWN, NEVER), *versions
 
 
 def periods(
-    desk: Desk,
-    books: Sequence[Book],
-    first: int,
-    last: int,
-    wanted: Collection[str],
-    until: int | None = None,
+    desk: Desk, books: Sequence[Book], first: int, last: int, wanted: Collection[str], until: int | None = None
 ) -> Iterator[Period]:
     """The periods that give the wanted indices' rows from `first` to `last`, split where rules change."""
     leader, timetable = books[0], desk.timetable(books[0])
     for position in timetable.periods(first, last):
-        days = timetable.calendar.between(
-            timetable.resets[position].close, min(timetable.end_of(position), last)
-        )
+        days = timetable.calendar.between(timetable.resets[position].close, min(timetable.end_of(position), last))
         may_start = position == 0 or leader.rules_on(int(days[0])).rebalance.when_empty == "follow-parent"
         rows = [(row, day) for row, day in enumerate(days.tolist()) if day >= first and (row or may_start)]
         for _, group in groupby(rows, lambda each: id(leader.rules_on(each[1]))):
             (first_row, day), *later = group
             span = days[: first_row + len(later) + 1]
-            defined = (
-                index for book in books for index in indices_of(book.rulebook, book.part, book.rules_on(day))
-            )
+            defined = (index for book in books for index in indices_of(book.rulebook, book.part, book.rules_on(day)))
             if indices := [index for index in defined if index.id in wanted]:
                 holding = (decided if leader.is_decided else derived)(desk, books, position, span, indices)
                 yield _assemble(desk, leader, leader.rules_on(day), span, first_row, indices, holding, until)
 
 
-def gather_close(
-    desk: Desk, book: Book, rules: Rules, lines: Lines, close: int, index: Index | None = None
-) -> Period:
+def gather_close(desk: Desk, book: Book, rules: Rules, lines: Lines, close: int, index: Index | None = None) -> Period:
     """Some lines at one close, with no history."""
     index = index or Index(book.id, HEADLINE, rules.currency)
     holding = Stakes.of(lines), {index.id: Membership(np.arange(len(lines.id)), starts=True)}

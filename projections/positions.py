@@ -48,15 +48,11 @@ class Holdings:
 
     @cached_property
     def value(self) -> Floats:
-        return _plus(
-            self.converted(_plus(self.local_market_value, self.receivable, self.local_cash)), self.hedge
-        )
+        return _plus(self.converted(_plus(self.local_market_value, self.receivable, self.local_cash)), self.hedge)
 
     @cached_property
     def clean_value(self) -> Floats:
-        return _plus(
-            self.converted(_plus(self.notional * self.clean / 100, self.principal)), self.clean_hedge
-        )
+        return _plus(self.converted(_plus(self.notional * self.clean / 100, self.principal)), self.clean_hedge)
 
 
 def _plus(first: Floats, *others: Floats) -> Floats:
@@ -98,14 +94,8 @@ def local_positions(valuation: Valuation) -> Positions:
     income, principal = money(coupon, start), money(paid.principal, start)
     holds_cash = rules.returns.cash in ("hold", "deposit")
     if holds_cash:
-        interest = (
-            _interest(valuation, income, paid.coupon_day),
-            _interest(valuation, principal, paid.principal_day),
-        )
-        income, principal = (
-            _plus(np.add.accumulate(income, axis=1), *interest),
-            np.add.accumulate(principal, axis=1),
-        )
+        interest = (_interest(valuation, income, paid.coupon_day), _interest(valuation, principal, paid.principal_day))
+        income, principal = (_plus(np.add.accumulate(income, axis=1), *interest), np.add.accumulate(principal, axis=1))
     closing = Holdings(end, marks.clean, marks.accrued, money(receivable, end), income, principal)
 
     clean = yesterday(marks.clean)
@@ -162,9 +152,7 @@ def _entry_prices(valuation: Valuation, side: Side) -> Floats:
     clean = valuation.accrual.take(entrants).clean(period.quotes.good.take(entrants).side(side))
     clean = np.where(valuation.live[entrants], clean, 0.0)
     for bond in period.stakes.id[period.stakes.entering][np.isnan(clean)][:1]:
-        raise MissingInput(
-            f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one."
-        )
+        raise MissingInput(f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one.")
     return clean
 
 

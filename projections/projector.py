@@ -33,9 +33,7 @@ class Projector:
                 for index in event.indices:
                     self._closings.setdefault(index, []).append((day_of(event.through), commit))
 
-    def project(
-        self, reach: Reach | None = None, summed: Mapping[str, dict[int, Sums]] | None = None
-    ) -> list[str]:
+    def project(self, reach: Reach | None = None, summed: Mapping[str, dict[int, Sums]] | None = None) -> list[str]:
         """Value the days closed since last time, and those in `reach`. Gives the indices whose past changed.
 
         `summed` holds new days' sums that the caller has already worked out.
@@ -68,31 +66,19 @@ class Projector:
             valued = {index: min(self._valued.get(index, DAWN), day) for index, day in book.closed.items()}
             touched = reach.revalued(self.desk, book, max(valued.values())) if reach else []
             for index, day in book.closed.items():
-                spans[index] = merged(
-                    (first, min(last, day)) for first, last in [*touched, (valued[index] + 1, day)]
-                )
+                spans[index] = merged((first, min(last, day)) for first, last in [*touched, (valued[index] + 1, day)])
                 if index in ready and not touched:
                     sums[index] = ready[index]
-            alike = (
-                valued_alike(book)
-                if any(spans[index] and index not in sums for index in book.closed)
-                else None
-            )
+            alike = valued_alike(book) if any(spans[index] and index not in sums for index in book.closed) else None
             for index in (index for index in book.closed if spans[index] and index not in sums):
                 together.setdefault((alike, tuple(spans[index])), {})[index] = book
         for (_, wanted), members in together.items():
             # An index's weight in its parent needs the parent's sums too.
             parents = {parent for index, book in members.items() if (parent := book.indices[index].parent)}
-            found = self.workers.sums(
-                self.desk, list(dict.fromkeys(members.values())), wanted, {*members, *parents}
-            )
+            found = self.workers.sums(self.desk, list(dict.fromkeys(members.values())), wanted, {*members, *parents})
             sums |= {index: found[index] for index in members}
         ordered = ((book, index) for book in books for index in book.indices if index in sums)
-        return [
-            each
-            for book, index in ordered
-            for each in self._rechain(book, index, sums.pop(index), spans[index])
-        ]
+        return [each for book, index in ordered for each in self._rechain(book, index, sums.pop(index), spans[index])]
 
     def _rechain(
         self, book: Book, index: str, found: dict[int, Sums] | MissingInput, spans: Sequence[Span]
@@ -101,21 +87,14 @@ class Projector:
         if isinstance(found, MissingInput):
             raise MissingInput(f"{index} cannot be calculated for a day that is closed. {found}")
         stored = self.store.rows(index, spans[0][0], NEVER, self.desk.market.commit)
-        kept = {
-            row.day: row.sums for row in stored if not any(first <= row.day <= last for first, last in spans)
-        }
+        kept = {row.day: row.sums for row in stored if not any(first <= row.day <= last for first, last in spans)}
         rows = list(chained(self.desk, self.store, book, index, sorted((kept | found).items())))
         return self._write(index, rows, spans[0][0], stored)
 
-    def _write(
-        self, index: str, rows: Sequence[Row], first: int, stored: Sequence[Row] | None = None
-    ) -> list[str]:
+    def _write(self, index: str, rows: Sequence[Row], first: int, stored: Sequence[Row] | None = None) -> list[str]:
         """Make these the index's rows from `first` on."""
         commit = self.desk.market.commit
-        old = {
-            row.day: row
-            for row in (self.store.rows(index, first, NEVER, commit) if stored is None else stored)
-        }
+        old = {row.day: row for row in (self.store.rows(index, first, NEVER, commit) if stored is None else stored)}
         fresh = [row for row in rows if old.get(row.day) != row]
         gone = old.keys() - {row.day for row in rows}
         self.store.supersede(index, sorted(gone | (old.keys() & {row.day for row in fresh})), commit)
@@ -128,9 +107,7 @@ class Projector:
         return [index] if gone or any(row.day <= valued for row in fresh) else []
 
 
-def chained(
-    desk: Desk, store: LevelStore, book: Book, index: str, sums: Sequence[tuple[int, Sums]]
-) -> Iterator[Row]:
+def chained(desk: Desk, store: LevelStore, book: Book, index: str, sums: Sequence[tuple[int, Sums]]) -> Iterator[Row]:
     """Carry an index's stored levels on through these sums."""
     commit, parent = desk.market.commit, book.indices[index].parent
     base_close = desk.timetable(book).base.close

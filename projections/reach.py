@@ -74,10 +74,7 @@ class Reach:
                 selects = day_of(amount.date) - _SETTLEMENT_DAYS
             case _:
                 selects = day_of(event.fact.cells["date"])
-        self._values_from, self._selects_from = (
-            min(self._values_from, values),
-            min(self._selects_from, selects),
-        )
+        self._values_from, self._selects_from = (min(self._values_from, values), min(self._selects_from, selects))
 
     def _note_rules(self, rulebook: str, day: int) -> None:
         self._rules_from[rulebook] = min(self._rules_from.get(rulebook, NEVER), day)
@@ -92,10 +89,7 @@ class Reach:
     def revalued(self, desk: Desk, book: Book, through: int) -> list[Span]:
         """The spans up to `through` whose sums may have changed."""
         timetable = desk.timetable(book)
-        spans = [
-            (self._open_ended(book, selecting=not book.is_decided), NEVER),
-            *self._prices(desk, book, through),
-        ]
+        spans = [(self._open_ended(book, selecting=not book.is_decided), NEVER), *self._prices(desk, book, through)]
         for decision in self._decided.get((book.rulebook, book.part), ()):
             # Its leavers are sold on the day, and the period after its own tells entrants by it.
             position = timetable.in_force_after(day_of(decision.due))
@@ -129,16 +123,12 @@ class Reach:
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
             # A forced or inherited bond can be held outside the rulebook's own markets.
             held = (Lines.decoded(each.payload).held.id for each in book.decisions.values())
-            ours = np.any(
-                [np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in book.all_rules], axis=0
-            )
+            ours = np.any([np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in book.all_rules], axis=0)
             if not ours.all():
                 ours |= among(bonds.id, (bond for ids in held for bond in ids))
             if ours.any():
                 screens = {rules.prices.model_dump_json(): rules.prices for rules in book.all_rules}.values()
-                ends = max(
-                    desk.tape.forgotten_by(bonds.take(ours), run[-1], through, each) for each in screens
-                )
+                ends = max(desk.tape.forgotten_by(bonds.take(ours), run[-1], through, each) for each in screens)
                 # The opening close of a period prices all its days when cash is hedged or held.
                 spans.append((first, timetable.end_of(timetable.in_force_after(ends))))
         self._price_spans[book.id, through] = spans

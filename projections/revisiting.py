@@ -25,11 +25,7 @@ class Revision:
 
 
 def revisit(
-    desk: Desk,
-    reach: Reach | None,
-    replaces: Callable[[Book, RebalanceDecided], bool],
-    *,
-    trial: bool = False,
+    desk: Desk, reach: Reach | None, replaces: Callable[[Book, RebalanceDecided], bool], *, trial: bool = False
 ) -> list[Revision]:
     """The decisions that come out otherwise, in the order to record them. With no `reach`, all are tried.
 
@@ -39,11 +35,7 @@ def revisit(
     draft, revisions = desk.drafted(), []
     changed: dict[str, dict[int, bool]] = {}
     for book in (book for book in draft.books.values() if book.is_decided and book.decisions):
-        timetable, portfolio, recorded = (
-            draft.timetable(book),
-            desk.portfolios[book.rulebook],
-            desk.books[book.id],
-        )
+        timetable, portfolio, recorded = (draft.timetable(book), desk.portfolios[book.rulebook], desk.books[book.id])
         closed = book.closed_through or DAWN
         last = max(closed, *(reset.close for reset in timetable.resets if reset.due in book.decisions))
         spans = reach.reselected(desk, recorded, last) if reach else [(DAWN, NEVER)]
@@ -52,12 +44,7 @@ def revisit(
         sources = [changed.get(other.id, {}) for other in draft.read_by(book)]
         for position, reset in enumerate(each for each in timetable.resets if each.close <= last):
             before = timetable.resets[position - 1].close if position else DAWN
-            causes = [
-                forced
-                for source in sources
-                for close, forced in source.items()
-                if before < close <= reset.close
-            ]
+            causes = [forced for source in sources for close, forced in source.items() if before < close <= reset.close]
             causes += [ours[before]] if before in ours else []
             old = recorded.decisions.get(reset.due)
             if old and not causes and not any(first <= reset.close <= end for first, end in spans):
@@ -80,7 +67,5 @@ def revisit(
     # Books that read others may have had to extend them.
     for book in draft.books.values():
         known = {id(each.new) for each in revisions} | set(map(id, desk.books[book.id].decisions.values()))
-        revisions += [
-            Revision(book, None, new, False) for new in book.decisions.values() if id(new) not in known
-        ]
+        revisions += [Revision(book, None, new, False) for new in book.decisions.values() if id(new) not in known]
     return revisions

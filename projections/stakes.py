@@ -58,17 +58,13 @@ Holding = tuple[Stakes, dict[str, Membership]]
 def lines_at(desk: Desk, book: Book, position: int) -> Lines:
     reset = desk.timetable(book).resets[position]
     if reset.due not in book.decisions:
-        raise MissingInput(
-            f"The rebalance of {book.id} on {date_of(reset.close)} is not decided. Run `calc`."
-        )
+        raise MissingInput(f"The rebalance of {book.id} on {date_of(reset.close)} is not decided. Run `calc`.")
     return Lines.decoded(book.decisions[reset.due].payload)
 
 
-def decided(
-    desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]
-) -> Holding:
+def decided(desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]) -> Holding:
     """The books share a timetable and the rules of valuation."""
-    parts, memberships, offset = [], {}, 0
+    parts, memberships, offset = [], dict[str, Membership](), 0
     for book in books:
         stakes, ours = _decided_by(desk, book, position, days, [i for i in indices if i.id in book.indices])
         memberships |= {index: replace(each, lines=each.lines + offset) for index, each in ours.items()}
@@ -77,21 +73,13 @@ def decided(
     if len(parts) == 1:
         return parts[0], memberships
     stakes = Stakes.join(parts)
-    alike = [
-        stakes.notional[:, 0],
-        np.nan_to_num(stakes.score),
-        stakes.green,
-        stakes.entering,
-        stakes.leaving,
-    ]
+    alike = [stakes.notional[:, 0], np.nan_to_num(stakes.score), stakes.green, stakes.entering, stakes.leaving]
     keys = np.array([*alike, stakes.held_since, desk.market.bonds.positions(stakes.id)], np.float64)
     order = np.lexsort(keys)
     first = np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0))[: len(order)]
     shared = np.empty(len(order), np.int64)
     shared[order] = np.cumsum(first) - 1
-    return stakes.take(order[first]), {
-        i: replace(each, lines=shared[each.lines]) for i, each in memberships.items()
-    }
+    return stakes.take(order[first]), {i: replace(each, lines=shared[each.lines]) for i, each in memberships.items()}
 
 
 def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequence[Index]) -> Holding:
@@ -112,20 +100,14 @@ def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequ
     line_of, (rows, variant) = np.cumsum(used) - 1, np.divmod(np.flatnonzero(used), _VARIANTS)
     stakes, was_held = Stakes.of(lines).take(rows), variant & _KEPT > 0
     held_since = stakes.held_since
-    if (
-        position
-        and rules.returns.keeps_receivable
-        and desk.market.bonds.versions.payments.ex_dividend_days.any()
-    ):
+    if position and rules.returns.keeps_receivable and desk.market.bonds.versions.payments.ex_dividend_days.any():
         payments = desk.market.bonds.versions.payments.take(desk.market.bonds.rows(stakes.id, days[:1])[:, 0])
         bought_on = timetable.settlement(rules, payments, np.array([timetable.resets[position - 1].close]))
         held_since = np.where(was_held, bought_on, NEVER)
-    stakes = replace(
-        stakes, entering=~was_held & (position > 0), leaving=variant & _LEAVING > 0, held_since=held_since
-    )
+    stakes = replace(stakes, entering=~was_held & (position > 0), leaving=variant & _LEAVING > 0, held_since=held_since)
 
     sleeps = rules.rebalance.when_empty == "follow-parent"
-    was_empty = ~before.held_by_each(names).any(axis=1) if sleeps else np.zeros(len(names), bool)
+    was_empty = ~np.asarray(before.held_by_each(names).any(axis=1)) if sleeps else np.zeros(len(names), bool)
     by_slice = {
         name: Membership(
             lines=line_of[slots[row, held[row]]],
@@ -146,9 +128,7 @@ def _also_in(desk: Desk, other: Lines, positions: Ints, names: Sequence[str]) ->
     return found[:, positions]
 
 
-def derived(
-    desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]
-) -> Holding:
+def derived(desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]) -> Holding:
     """Each day earns on the holdings of the close before it (U4)."""
     (book,) = books
     rules, closes = book.rules_on(int(days[-1])), np.append(days[0], days[:-1])

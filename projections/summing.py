@@ -76,20 +76,15 @@ def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
     for place, (index, membership) in enumerate(zip(indices, memberships, strict=True)):
         raised = dict(_flags(positions, membership, {name: each[place] for name, each in figures.items()}))
         digests, values = _digests(period, membership, digested, analytics[place]), cells[place].tolist()
-        summed[index.id] = {
-            days[row]: Sums(
-                days[row - 1] if row else None,
-                *values[row],
-                ";".join([f for f in raised if raised[f][row]]),
-                digest,
-            )
-            for row, digest in enumerate(digests, period.first_row)
-            if (row or membership.starts) and not (sleeps and "empty" in raised and raised["empty"][row])
-        }
+        rows = summed[index.id] = dict[int, Sums]()
+        for row, digest in enumerate(digests, period.first_row):
+            flags = [flag for flag, on in raised.items() if on[row]]
+            if (row or membership.starts) and not (sleeps and "empty" in flags):
+                rows[days[row]] = Sums._make([days[row - 1] if row else None, *values[row], ";".join(flags), digest])
     return summed
 
 
-def _addends(positions: Positions) -> Iterator[tuple[str, Floats]]:
+def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
     """What each line adds to each total."""
     valuation, opening, closing = positions.valuation, positions.opening, positions.closing
     period, marks, held = valuation.period, valuation.marks, closing.notional > 0
@@ -137,9 +132,7 @@ def _totals(addends: Sequence[Floats], memberships: Sequence[Membership], shape:
     bounds = [each.lines.searchsorted(starts).tolist() for each in memberships]
     addends = [np.broadcast_to(each, shape) for each in addends]
     for block, start in enumerate(starts[:-1]):
-        stacked = np.stack(
-            [each[start : start + _LINES_AT_ONCE] for each in addends], axis=1, dtype=np.float64
-        )
+        stacked = np.stack([each[start : start + _LINES_AT_ONCE] for each in addends], axis=1, dtype=np.float64)
         for total, membership, bound in zip(totals, memberships, bounds, strict=True):
             if (chosen := slice(*bound[block : block + 2])).start < chosen.stop:
                 ours = stacked.take(membership.lines[chosen] - start, axis=0)
@@ -155,7 +148,7 @@ def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
     market_value, zero = totals["market_value"], np.zeros_like(totals["market_value"])
     measured, daily = totals.get("measured_value", market_value), period.rules.daily
     counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried")
-    figures = {name: zero + np.nan for name in _FIGURES} | dict.fromkeys(counted, zero) | totals
+    figures = dict.fromkeys(_FIGURES, zero + np.nan) | dict.fromkeys(counted, zero) | dict(totals)
     averages = {
         "yield_": ("yield_", totals["risk"]),
         "yield_half_yearly": ("yield_half_yearly", totals["half_yearly_risk"]),
@@ -186,9 +179,7 @@ def _flags(
     return ((flag, on.tolist()) for flag, on in flagged.items() if on.any())
 
 
-def _digests(
-    period: Period, membership: Membership, digested: np.ndarray, analytics: Floats
-) -> Iterator[str]:
+def _digests(period: Period, membership: Membership, digested: np.ndarray, analytics: Floats) -> Iterator[str]:
     """For each day, SHA-256 over the members' ids, then each one's notional and value, then the analytics."""
     ids, ours = period.stakes.id[membership.lines], digested.take(membership.lines, axis=1)
     named = _named(ids)

@@ -34,13 +34,7 @@ class Tape:
         self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
 
     def quotes(
-        self,
-        ids: Texts,
-        days: Ints,
-        rules: Prices,
-        *,
-        no_older_than: int | None = None,
-        until: int | None = None,
+        self, ids: Texts, days: Ints, rules: Prices, *, no_older_than: int | None = None, until: int | None = None
     ) -> Quotes:
         """Each bond's last good price on each day, looking back as far as it takes to be sure of it.
 
@@ -70,10 +64,7 @@ class Tape:
     @property
     def span(self) -> tuple[int, int] | None:
         if self._span[0] != self.market.position:
-            self._span = (
-                self.market.position,
-                self.market.source.feed_span(batches.PRICES.name, self.market.commit),
-            )
+            self._span = (self.market.position, self.market.source.feed_span(batches.PRICES.name, self.market.commit))
         return self._span[1]
 
     def ticks(self, first: int, last: int) -> Iterator[Ticks]:
@@ -83,9 +74,7 @@ class Tape:
             self._register, self._ids = register, batches.text_array(register.ids)
             self._blocks.clear()
         whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
-        entries = sorted(
-            source.batch_entries(batches.PRICES.name, *whole_blocks, self.market.commit), key=_day
-        )
+        entries = sorted(source.batch_entries(batches.PRICES.name, *whole_blocks, self.market.commit), key=_day)
         for _, group in groupby(entries, lambda entry: entry.first // _BLOCK_DAYS):
             if (key := tuple(group)) not in self._blocks:
                 self._blocks[key] = self._decoded(source.batches([entry.event for entry in key]), key)
@@ -108,9 +97,7 @@ class Tape:
     def _decoded(self, recorded: Mapping[int, BatchRecorded], entries: Sequence[BatchEntry]) -> Ticks:
         streams: dict[tuple[int, str], list[BatchRecorded]] = {}
         for entry in entries:
-            streams.setdefault((entry.first, recorded[entry.event].source or ""), []).append(
-                recorded[entry.event]
-            )
+            streams.setdefault((entry.first, recorded[entry.event].source or ""), []).append(recorded[entry.event])
         tables = [
             batches.current(batches.PRICES, [batch.table for batch in each])
             if len(each) > 1

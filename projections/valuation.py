@@ -49,9 +49,7 @@ class Valuation:
     @cached_property
     def at_opening_yield(self) -> Floats:
         period, dirty = self.period, (self.marks.clean + self.marks.accrued)[:, 0]
-        return dirty_price_at_opening_yield(
-            period.bonds.payments, self.accrual, dirty, period.days, period.inflation
-        )
+        return dirty_price_at_opening_yield(period.bonds.payments, self.accrual, dirty, period.days, period.inflation)
 
 
 def value(period: Period) -> Valuation:
@@ -96,11 +94,7 @@ def _marks(period: Period, accrual: Accrual, price: Floats, live: Bools, rows: B
     solved = rows & (found.annual_rate > low) & (found.annual_rate < high)
     found = replace(found, annual_rate=np.where(solved, found.annual_rate, 0.0))
     half_yearly = found.compounded(2)
-    yield_percent, duration = (
-        half_yearly if period.rules.returns.yield_compounding == 2 else found.compounded(1)
-    )
-    quoted, clean, accrued = (
-        np.where(live, each, 0.0) for each in (accrual.quoted(price), clean, accrual.accrued)
-    )
+    yield_percent, duration = half_yearly if period.rules.returns.yield_compounding == 2 else found.compounded(1)
+    quoted, clean, accrued = (np.where(live, each, 0.0) for each in (accrual.quoted(price), clean, accrual.accrued))
     analytics = (yield_percent, found.macaulay_duration, duration, found.compound_convexity, *half_yearly)
     return Marks(quoted, clean, accrued, solved, *(np.where(solved, each, 0.0) for each in analytics))

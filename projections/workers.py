@@ -26,11 +26,9 @@ class Workers:
     worth_sharing: float
     report: Callable[[str], None]
 
-    def sums(
-        self, desk: Desk, books: Sequence[Book], spans: Sequence[Span], wanted: Collection[str]
-    ) -> Summed:
+    def sums(self, desk: Desk, books: Sequence[Book], spans: Sequence[Span], wanted: Collection[str]) -> Summed:
         timetable, bonds = desk.timetable(books[0]), max(len(desk.market.bonds.ids), 1)
-        step, pieces, size = min(_PARCEL_SIZE // bonds + 1, _MOST_PERIODS), [], 0
+        step, pieces, size = min(_PARCEL_SIZE // bonds + 1, _MOST_PERIODS), list[Span](), 0
         for first, last in spans:
             positions = range(timetable.period_of(first), timetable.period_of(last) + 1)
             starts = [first, *(timetable.resets[position].close + 1 for position in positions[step::step])]

@@ -39,9 +39,7 @@ def facts(files):
 
 @pytest.fixture(scope="module")
 def literal(facts):
-    return eurozone.calculate(facts, BASE_DATE, LAST_DAY) | global_series.calculate(
-        facts, BASE_DATE, LAST_DAY
-    )
+    return eurozone.calculate(facts, BASE_DATE, LAST_DAY) | global_series.calculate(facts, BASE_DATE, LAST_DAY)
 
 
 @pytest.fixture(scope="module")
@@ -113,10 +111,7 @@ def test_no_headline_is_ever_half_unpriced(literal):
 
 def test_the_literal_arithmetic_gives_known_values():
     gilt = bonds.Bond("gilt", 8, 2, date(1996, 6, 7), date(2021, 6, 7), country="GB", currency="GBP")
-    for settles, accrued, rate in (
-        (date(2013, 5, 29), 3.8021978, 7.49518),
-        (date(2013, 5, 30), -0.1758242, 7.49618),
-    ):
+    for settles, accrued, rate in ((date(2013, 5, 29), 3.8021978, 7.49518), (date(2013, 5, 30), -0.1758242, 7.49618)):
         assert bonds.accrued(gilt, settles) == pytest.approx(accrued, abs=5e-8)
         assert 100 * bonds.analytics(gilt, settles, 103 + accrued).own_yield == pytest.approx(rate, abs=5e-6)
 

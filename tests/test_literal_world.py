@@ -100,9 +100,7 @@ def test_country_working(ledger, oracle, rulebook):
 @pytest.mark.parametrize("rulebook", RULEBOOKS)
 def test_levels(ledger, oracle, rulebook):
     rows = ledger.levels(f"{rulebook}/*")
-    engine = dict(
-        zip(zip(rows["date"].dt.date, rows["index"], strict=True), rows["total_return"], strict=True)
-    )
+    engine = dict(zip(zip(rows["date"].dt.date, rows["index"], strict=True), rows["total_return"], strict=True))
     wanted = [(day, rulebook + name) for day in DAYS for name in SLICES]
     for day, index in wanted:
         found, literal = engine.get((day, index)), oracle.levels[index][day]
@@ -124,9 +122,7 @@ def test_an_index_in_its_own_currency_has_its_local_level(oracle):
 def test_unhedged_levels_differ_only_by_the_exchange_rate(oracle, facts):
     for day in DAYS:
         moved = money.spot(facts, "GBP", "CHF", day) / money.spot(facts, "GBP", "CHF", story.BASE_DATE)
-        assert oracle.levels["wgbi/chf"][day] == pytest.approx(
-            oracle.levels["wgbi/gbp"][day] * moved, rel=1e-13
-        )
+        assert oracle.levels["wgbi/chf"][day] == pytest.approx(oracle.levels["wgbi/gbp"][day] * moved, rel=1e-13)
 
 
 def test_the_hedge_starts_at_the_beginning_value(oracle):
@@ -143,14 +139,10 @@ def test_weights_keep_their_promises(oracle):
         assert max(month.countries[EMU].capped.values()) <= 0.35
         assert fsum(month.country_weights("egbi")[country] for country in month.countries[EMU].out) >= 0.2
         for rulebook in (WORLD, EMU):
-            assert month.country_weights(rulebook) == pytest.approx(
-                month.countries[rulebook].capped, abs=1e-14
-            )
+            assert month.country_weights(rulebook) == pytest.approx(month.countries[rulebook].capped, abs=1e-14)
             if green.is_reset(day):
                 assert month.green_share(rulebook) == pytest.approx(green.TARGET[rulebook], abs=1e-14)
-                assert month.duration(rulebook) == pytest.approx(
-                    month.duration(DURATION_OF[rulebook]), abs=1e-13
-                )
+                assert month.duration(rulebook) == pytest.approx(month.duration(DURATION_OF[rulebook]), abs=1e-13)
 
 
 # The market against its purpose
@@ -159,9 +151,7 @@ def test_weights_keep_their_promises(oracle):
 def changes(months, read):
     """The first value and each change, with its month, as text."""
     values = [(name, read(month)) for name, month in months.items()]
-    return "; ".join(
-        f"{name} {value}" for n, (name, value) in enumerate(values) if n == 0 or value != values[n - 1][1]
-    )
+    return "; ".join(f"{name} {value}" for n, (name, value) in enumerate(values) if n == 0 or value != values[n - 1][1])
 
 
 BOND_FATES = {
@@ -274,9 +264,7 @@ def test_market_has_countries_between_the_percentiles(months):
     def between(month):
         countries = month.countries[WORLD]
         low, high = (esg.percentile(countries.scores.values(), percent) for percent in (10, 15))
-        return {
-            key: key in countries.tilted for key, score in countries.scores.items() if low <= score <= high
-        }
+        return {key: key in countries.tilted for key, score in countries.scores.items() if low <= score <= high}
 
     assert between(months["2022-06"]) == {"ES": False}
     assert between(months["2023-01"]) == {"JP": True}
@@ -300,9 +288,6 @@ def test_market_needs_every_weighting_step(months, facts):
     assert "DE-GREEN-NEW" in january.resets[EMU].green_ids
     assert "PT" in december.countries[EMU].capped.keys() - october.countries[EMU].capped.keys()
     slides = facts.bonds["FR-SLIDES"]
-    assert [green.bucket(slides, month.profile.day, ())[1] for month in (october, december)] == [
-        "long",
-        "short",
-    ]
+    assert [green.bucket(slides, month.profile.day, ())[1] for month in (october, december)] == ["long", "short"]
     supplied = [facts.prices.on(key, october.profile.day).duration is not None for key in october.holdings]
     assert any(supplied) and not all(supplied)

@@ -49,21 +49,15 @@ def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> tuple[list[Proble
         if not any(is_date(column[number]) for column in dates):
             if [heading_key(cell) for cell in cells] == header or _is_remark(cells):
                 remarks.append(row)
-                if re.search(r"\d", text := " ".join(cells).strip()) and not _LABEL.match(
-                    text.lstrip("#/* ")
-                ):
+                if re.search(r"\d", text := " ".join(cells).strip()) and not _LABEL.match(text.lstrip("#/* ")):
                     unsure.append(index)
                 continue
             if count_headings(cells, options) >= max(2, sum(map(bool, cells)) * 0.6):
-                sheet.doubts.append(
-                    Unreadable("is a second, different header; put each table in its own file", row)
-                )
+                sheet.doubts.append(Unreadable("is a second, different header; put each table in its own file", row))
                 break
         if options.skip_bad_rows:
             reason = "; ".join(f"{label}: {text}" if label else text for label, text in sheet.faults[index])
-            set_aside.append(
-                SetAside(file=0, row=row, reason=reason, content=_joined(cells, sheet.grid.delimiter))
-            )
+            set_aside.append(SetAside(file=0, row=row, reason=reason, content=_joined(cells, sheet.grid.delimiter)))
         else:
             problems += [Problem(file, row, label, message) for label, message in sheet.faults[index]]
     if not sheet.publisher:
@@ -88,7 +82,5 @@ def _is_remark(cells: list[str]) -> bool:
 
 def _joined(cells: list[str], delimiter: str) -> str:
     delimiter = delimiter or ","
-    quoted = [
-        '"' + cell.replace('"', '""') + '"' if {delimiter, '"', "\n"} & set(cell) else cell for cell in cells
-    ]
+    quoted = ['"' + cell.replace('"', '""') + '"' if {delimiter, '"', "\n"} & set(cell) else cell for cell in cells]
     return delimiter.join(quoted).rstrip(delimiter)

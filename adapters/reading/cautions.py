@@ -41,32 +41,20 @@ def about_statements(sheet: Sheet, statements: Sequence[Statement]) -> Iterator[
         return
     coupons = values("coupon")
     all_low = len(set(coupons.values()) - {0.125}) > 0 and max(coupons.values()) < _LOW_COUPON
-    low = [
-        row
-        for row, rate in coupons.items()
-        if rate < _LOW_COUPON and (all_low or rate not in _REAL_LOW_COUPONS)
-    ]
-    yield from _caution(
-        low, sheet.label("coupon"), "looks like a fraction; coupons are in percent, so 4% is 4"
-    )
+    low = [row for row, rate in coupons.items() if rate < _LOW_COUPON and (all_low or rate not in _REAL_LOW_COUPONS)]
+    yield from _caution(low, sheet.label("coupon"), "looks like a fraction; coupons are in percent, so 4% is 4")
     high = [row for row, rate in coupons.items() if rate > _HIGH_COUPON]
     yield from _caution(high, sheet.label("coupon"), "looks like basis points; coupons are in percent")
     small = [row for row, amount in values("amount").items() if amount < _LOW_AMOUNT]
-    yield from _caution(
-        small, sheet.label("amount"), "looks like millions; amounts are in units of the currency"
-    )
+    yield from _caution(small, sheet.label("amount"), "looks like millions; amounts are in units of the currency")
     if "amount" in sheet.columns:
         rounded = mask(pc.match_substring_regex(sheet.columns["amount"].text, r"^\d[.,]\d{2,5}E\+\d\d$"))
         rows = sheet.grid.rows[sheet.positions[rounded]].tolist()
-        yield from _caution(
-            rows, sheet.label("amount"), "looks rounded by a spreadsheet; save it with every digit"
-        )
+        yield from _caution(rows, sheet.label("amount"), "looks rounded by a spreadsheet; save it with every digit")
     if "country" in sheet.columns:
         unknown = [each for each in statements if each.cells.get("country", "GB") not in assigned_codes()]
         codes = ", ".join(sorted({each.cells["country"] for each in unknown}))
-        yield from _caution(
-            [each.row for each in unknown], sheet.label("country"), f"not an ISO 3166 code: {codes}"
-        )
+        yield from _caution([each.row for each in unknown], sheet.label("country"), f"not an ISO 3166 code: {codes}")
 
 
 def about_table(sheet: Sheet, table: pa.Table) -> Iterator[str]:

@@ -35,9 +35,7 @@ class Cells:
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet = sheet
-        self._dates = {
-            name: Distinct.of(column.text, BLANK) for name, column in sheet.columns.items() if name in DATES
-        }
+        self._dates = {name: Distinct.of(column.text, BLANK) for name, column in sheet.columns.items() if name in DATES}
         self._instants = self._plain_instants()
         if "time" in sheet.columns and self._instants is None:
             self._dates["time"] = Distinct.of(sheet.columns["time"].text, BLANK)

@@ -91,9 +91,7 @@ def settle_date_order(sheet: Sheet, columns: Mapping[str, Distinct], options: Re
     evidence: dict[DateOrder | None, Cell] = {}
     for name, column in columns.items():
         for shown, text in order_evidence(filter(None, column.values)).items():
-            evidence.setdefault(
-                shown, (int(np.argmax(column.codes == column.values.index(text))), name, text)
-            )
+            evidence.setdefault(shown, (int(np.argmax(column.codes == column.values.index(text))), name, text))
     if not evidence:
         return options.date_order or "dmy"
     order = options.date_order or ("mdy" if "mdy" in evidence and "dmy" not in evidence else "dmy")
@@ -101,9 +99,7 @@ def settle_date_order(sheet: Sheet, columns: Mapping[str, Distinct], options: Re
     if not options.date_order and "dmy" in evidence and "mdy" in evidence:
         earlier, (index, name, text) = sorted([evidence["dmy"], evidence["mdy"]])
         other = f"{earlier[2]!r} on row {sheet.row(earlier[0])}"
-        sheet.doubt(
-            index, name, f"{text!r} and {other} put day and month in different orders; mend one, or {mend}"
-        )
+        sheet.doubt(index, name, f"{text!r} and {other} put day and month in different orders; mend one, or {mend}")
         order = "dmy" if earlier == evidence["dmy"] else "mdy"
     elif not options.date_order and list(evidence) == [None]:
         index, name, text = evidence[None]

@@ -13,12 +13,10 @@ ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
 EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    spelling: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for spelling in (name, name[:3])
-} | {"sept": 9}
-_CLOCK = (
-    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)? ?(z|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
-)
+_MONTHS = {spelling: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for spelling in (name, name[:3])} | {
+    "sept": 9
+}
+_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)? ?(z|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
 _WITH_CLOCK = re.compile(rf"(?:(.+?)(?:t|,? +))?({_CLOCK})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR = r"(?P<year>\d{4}|\d\d)"
@@ -127,9 +125,7 @@ def order_evidence(texts: Iterable[str]) -> dict[DateOrder | None, str]:
         if text[4:5] != "-" or text[2:3] == "-" or text[1:2] == "-":
             day_first, month_first = (date_or_none(text, order) for order in ORDERS)
             if day_first != month_first:
-                evidence.setdefault(
-                    None if day_first and month_first else "dmy" if day_first else "mdy", text
-                )
+                evidence.setdefault(None if day_first and month_first else "dmy" if day_first else "mdy", text)
     return evidence
 
 

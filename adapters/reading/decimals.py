@@ -32,9 +32,7 @@ def _form(mark: str, separator: str) -> re.Pattern[str]:
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
 
 
-def read_number(
-    text: str, mark: DecimalMark, *, percent: bool = False, thirty_seconds: bool = False
-) -> Decimal:
+def read_number(text: str, mark: DecimalMark, *, percent: bool = False, thirty_seconds: bool = False) -> Decimal:
     """`percent` allows a % sign, for a column that is in percent or per 100 anyway."""
     if len(text) > _LONGEST:
         raise ValueError("is too long to be a number")

@@ -137,9 +137,7 @@ def _read_irregular(block: str, delimiter: str) -> _Block:
         records, starts = _records(re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', block), delimiter)
     if len(records) * max(map(len, records), default=0) > limits.SHEET_CELLS:
         raise Unreadable("has rows of very different widths; is it a table?")
-    columns = [
-        pa.array([cell or None for cell in cells], pa.string()) for cells in itertools.zip_longest(*records)
-    ]
+    columns = [pa.array([cell or None for cell in cells], pa.string()) for cells in itertools.zip_longest(*records)]
     widths = np.array([len(record) for record in records], dtype=np.int64)
     return _Block(columns, np.array(starts, dtype=np.int64), widths, block.count("\n"))
 

@@ -59,11 +59,7 @@ class Distinct:
     def where(self, test: Callable[[Any], object]) -> Mask:
         """The rows whose value is not blank and passes a test."""
         passes = np.array([value is not None and bool(test(value)) for value in self.values], dtype=np.bool_)
-        return (
-            passes[self.codes]
-            if passes.any() and not passes.all()
-            else np.full(len(self.codes), passes.any())
-        )
+        return passes[self.codes] if passes.any() and not passes.all() else np.full(len(self.codes), passes.any())
 
     def to_list(self) -> list[Any]:
         return [self.values[code] for code in self.codes.tolist()]

@@ -21,17 +21,13 @@ _TRANCHE = re.compile(r"""\d\s+["']?[A-Z]["']?$""")
 def locate(cells: Sequence[str], **headings: str) -> dict[str, int]:
     """For each name, the first column whose squeezed heading starts with its pattern, if there is one."""
     keys = [squeeze(cell) for cell in cells]
-    found = {
-        name: [i for i, key in enumerate(keys) if re.match(start, key)] for name, start in headings.items()
-    }
+    found = {name: [i for i, key in enumerate(keys) if re.match(start, key)] for name, start in headings.items()}
     return {name: indices[0] for name, indices in found.items() if indices}
 
 
 def find_header(grid: Grid, **headings: str) -> tuple[int, dict[str, int]] | None:
     for position, cells in enumerate(grid.head):
-        if any("isin" in cell.lower() for cell in cells) and len(found := locate(cells, **headings)) == len(
-            headings
-        ):
+        if any("isin" in cell.lower() for cell in cells) and len(found := locate(cells, **headings)) == len(headings):
             return position, found
     return None
 

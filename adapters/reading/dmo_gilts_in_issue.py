@@ -41,11 +41,7 @@ def gilts_in_issue(grid: Grid, options: ReadOptions) -> list[Sheet]:
     headers = [position for position, cells in enumerate(rows) if cells[at["id"]] == rows[header][at["id"]]]
     for position in headers:
         extra = locate(
-            rows[position],
-            name="instrumentname",
-            type="instrumenttype",
-            base="baserpi",
-            date="closeofbusiness",
+            rows[position], name="instrumentname", type="instrumenttype", base="baserpi", date="closeofbusiness"
         )
         at = extra | at
     at.setdefault("name", at["id"] - 1)
@@ -85,13 +81,9 @@ def _title_date(grid: Grid) -> dt.date:
     raise Unreadable("has lost the title 'GILTS IN ISSUE ON ...' that dates its amounts; download it again")
 
 
-def _derive_terms(
-    sheet: Sheet, types: list[str], closes: Column, ex_dividends: Column, options: ReadOptions
-) -> None:
+def _derive_terms(sheet: Sheet, types: list[str], closes: Column, ex_dividends: Column, options: ReadOptions) -> None:
     """Add the terms that the list only implies. A cell that cannot be read is left to be refused later."""
-    texts = [
-        c.strings() for c in (sheet.columns["issue_date"], sheet.columns["maturity"], closes, ex_dividends)
-    ]
+    texts = [c.strings() for c in (sheet.columns["issue_date"], sheet.columns["maturity"], closes, ex_dividends)]
     order = options.date_order or ("mdy" if "mdy" in order_evidence(texts[0] + texts[1]) else "dmy")
     derived: list[dict[str, object]] = []
     for index, name in enumerate(map(clean, sheet.columns["name"].strings())):
@@ -108,24 +100,13 @@ def _derive_terms(
         if lag := _LAG.search(types[index]):
             cells |= {"inflation_series": "RPI", "inflation_lag": lag[1]}
             if lag[1] == "8" and issued:
-                cells["coupon_rounding"] = next(
-                    (how for day, how in _ROUNDINGS.items() if issued < day), None
-                )
+                cells["coupon_rounding"] = next((how for day, how in _ROUNDINGS.items() if issued < day), None)
         elif "index" in name.lower():
-            sheet.fault(
-                [index], "name", "is index-linked, but no heading gives its lag; download the list again"
-            )
+            sheet.fault([index], "name", "is index-linked, but no heading gives its lag; download the list again")
         if issued and maturity and close and ex_dividend and issued.year > close.year - 2:
             cells["first_coupon"] = _long_first_coupon(sheet, index, issued, maturity, close, ex_dividend)
         derived.append(cells)
-    for name in (
-        "maturity",
-        "coupon",
-        "first_coupon",
-        "inflation_series",
-        "inflation_lag",
-        "coupon_rounding",
-    ):
+    for name in ("maturity", "coupon", "first_coupon", "inflation_series", "inflation_lag", "coupon_rounding"):
         label = sheet.columns[name].label if name in sheet.columns else "(derived)"
         sheet.columns[name] = Column.of([cells.get(name) for cells in derived], label)
 

@@ -28,9 +28,7 @@ def reference_rates(grid: Grid, options: ReadOptions) -> list[Sheet]:
     columns = {
         "date": Column(grid.columns[date].text.take(positions), label=grid.head[header][date]),
         "base": Column.constant("EUR", len(positions), "(EUR)"),
-        "quote": Column(
-            pa.chunked_array([pa.repeat(code, len(days)) for code in currencies]), label="(heading)"
-        ),
+        "quote": Column(pa.chunked_array([pa.repeat(code, len(days)) for code in currencies]), label="(heading)"),
         "spot": Column(
             pa.chunked_array([chunk for rate in rates for chunk in rate.text.chunks], pa.string()),
             np.concatenate(stored),
@@ -39,8 +37,8 @@ def reference_rates(grid: Grid, options: ReadOptions) -> list[Sheet]:
     }
     sheet = Sheet(grid, KINDS["fx"], header, positions, columns, also_read=currencies)
     if grid.widths is not None:
-        ragged = (grid.widths[positions] <= quoted[-1]) | grid.filled(
-            range(quoted[-1] + 1, len(grid.columns))
-        )[positions]
+        ragged = (grid.widths[positions] <= quoted[-1]) | grid.filled(range(quoted[-1] + 1, len(grid.columns)))[
+            positions
+        ]
         sheet.fault(np.flatnonzero(ragged), None, "does not have one cell for each currency")
     return [sheet]

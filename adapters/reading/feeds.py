@@ -38,11 +38,7 @@ def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
         elif name != "source":
             columns[name] = cells.distinct(name).to_arrow(form)
     if "source" in feed.key:
-        given = (
-            cells.distinct("source")
-            if "source" in forms
-            else Distinct([None], np.zeros(len(sheet), np.int32))
-        )
+        given = cells.distinct("source") if "source" in forms else Distinct([None], np.zeros(len(sheet), np.int32))
         default = clean(options.source or "") or DEFAULT_SOURCE
         columns["source"] = Distinct([value or default for value in given.values], given.codes).to_arrow(TEXT)
     has_value = _check(sheet, columns, options)
@@ -67,9 +63,7 @@ def _check(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> 
     for name in columns:
         if name in _POSITIVE:
             low = filled([name]) & (columns[name].field("units").to_numpy() <= 0)
-            sheet.fault(
-                np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value"
-            )
+            sheet.fault(np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value")
     if kind.name == "fx":
         alike = mask(pc.equal(columns["base"].cast(TEXT), columns["quote"].cast(TEXT)))
         sheet.fault(np.flatnonzero(alike), "quote", "is the same currency as the base")
@@ -95,9 +89,7 @@ def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflict
         if repeats.any():
             table = _merge_repeats(feed, table.take(order), np.concatenate([[False], repeats]), conflicts)
         else:
-            table = pa.table(
-                in_parallel(lambda column: column.take(order), table.columns), table.column_names
-            )
+            table = pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
     fields = [field for field in feed.schema if field.name in table.column_names]
     columns = in_parallel(lambda field: table[field.name].cast(field.type), fields)
     return batches.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
@@ -143,9 +135,7 @@ def _compare(
     for start in range(0, len(others), limits.BAD_ROWS):
         if len(conflicts.problems) >= limits.BAD_ROWS:
             return
-        rows = (
-            batches.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others)
-        )
+        rows = (batches.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others))
         for first, other in zip(*rows, strict=True):
             if not same(first[name], other[name], coarse=conflicts.is_coarse(first["file"], other["file"])):
                 key = {column: first.get(column) for column in feed.key}

@@ -76,9 +76,7 @@ class Column:
         """The cells at these ascending positions."""
         if len(positions) and positions[-1] - positions[0] + 1 == len(positions):
             run = slice(int(positions[0]), int(positions[-1]) + 1)
-            return replace(
-                self, text=self.text[run], stored=None if self.stored is None else self.stored[run]
-            )
+            return replace(self, text=self.text[run], stored=None if self.stored is None else self.stored[run])
         stored = None if self.stored is None else self.stored[positions]
         return replace(self, text=self.text.take(positions), stored=stored)
 

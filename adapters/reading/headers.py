@@ -41,9 +41,7 @@ def heading_key(heading: str) -> str:
     """A heading without its case, spacing and harmless units."""
     if len(heading) > _LONGEST_HEADING:
         return ""
-    if squeeze(heading.partition("(")[0]).startswith(
-        ("amount", "amt", "outstanding", "nominal", "held", "par")
-    ):
+    if squeeze(heading.partition("(")[0]).startswith(("amount", "amt", "outstanding", "nominal", "held", "par")):
         for scale in _SCALES.values():
             heading = scale.sub("", heading)
     return squeeze(_BRACKETS.sub(lambda found: found[1] if _UNIT.sub("", found[1]) else "", heading))
@@ -118,9 +116,7 @@ def _spelt(needs: Sequence[Sequence[str]]) -> str:
 
 
 def _match(kind: Kind, cells: Sequence[str], options: ReadOptions) -> Matches:
-    mapped = {
-        name: indices for name, indices in mapped_columns(cells, options).items() if name in kind.columns
-    }
+    mapped = {name: indices for name, indices in mapped_columns(cells, options).items() if name in kind.columns}
     taken = {index for indices in mapped.values() for index in indices}
     keys = ["" if index in taken else heading_key(cell) for index, cell in enumerate(cells)]
     matches = {}
@@ -177,9 +173,7 @@ def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matc
         return len(KINDS[name].needs) - 2 * len(lacking) + len(used[name])
 
     nearest = KINDS[max(sorted(names, key=lambda name: name != "prices"), key=nearness)]
-    lacking = _lacking(
-        nearest.needs if options.whole_rows else nearest.key_needs, matches[nearest.name], options
-    )
+    lacking = _lacking(nearest.needs if options.whole_rows else nearest.key_needs, matches[nearest.name], options)
     mend = "give --date, or add it" if lacking == [["date"]] else "add what is missing"
     raise Unreadable(
         f"read as {nearest.name}, the header ({_listed(cells)}) lacks {_spelt(lacking) or 'any value'}; "
@@ -198,9 +192,7 @@ def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
     for heading in ignored:
         for close in difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85):
             name = absent[close]
-            sheet.warnings.append(
-                f"column {heading!r} is ignored; if it is {name}, give --map '{name}={heading}'"
-            )
+            sheet.warnings.append(f"column {heading!r} is ignored; if it is {name}, give --map '{name}={heading}'")
 
 
 def _check_titles(sheet: Sheet, chosen: dict[str, int]) -> None:
@@ -223,9 +215,7 @@ def _check_widths(sheet: Sheet, chosen: dict[str, int]) -> None:
         return
     usual = max(int(grid.widths[sheet.header]), int(np.bincount(widths).argmax()))
     long = grid.filled(range(named, len(grid.columns)))[sheet.positions] | (widths > usual)
-    message = (
-        f"has more cells than the header's {named}; put quotes round a cell that holds {grid.delimiter!r}"
-    )
+    message = f"has more cells than the header's {named}; put quotes round a cell that holds {grid.delimiter!r}"
     sheet.fault(np.flatnonzero(long), None, message)
     if grid.delimiter == "," and usual > grid.widths[sheet.header] and not long.any():
         message = "one more comma than the header, taken as a trailing one; check for decimal commas"

@@ -22,9 +22,7 @@ def time_series(grid: Grid, options: ReadOptions) -> list[Sheet]:
         return []
     header = about["cdid"]
     if (code := grid.head[header][1].upper()) != _RPI:
-        message = (
-            f"is the ONS series {code}, not the RPI ({_RPI}); give it with the columns series, month, value"
-        )
+        message = f"is the ONS series {code}, not the RPI ({_RPI}); give it with the columns series, month, value"
         raise Unreadable(message, int(grid.rows[header]))
     periods = [clean(text) for text in grid.columns[0].strings()]
     # The figures start with the years, after the rows that describe the series.
@@ -39,9 +37,7 @@ def time_series(grid: Grid, options: ReadOptions) -> list[Sheet]:
         "released": Column.of([_released(periods[p], release) for p in months], "Release date"),
     }
     sheet = Sheet(grid, KINDS["inflation"], header, positions, columns, notes=["years and quarters left out"])
-    sheet.fault(
-        np.flatnonzero(grid.filled(range(2, len(grid.columns)))[positions]), None, "has more than two cells"
-    )
+    sheet.fault(np.flatnonzero(grid.filled(range(2, len(grid.columns)))[positions]), None, "has more than two cells")
     return [sheet]
 
 

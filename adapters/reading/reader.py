@@ -183,7 +183,5 @@ def _merge(parts: list[_Part], reading: Reading, options: ReadOptions) -> list[P
             files = pa.repeat(pa.scalar(file, pa.int32()), len(part.table))
             tables.setdefault(part.layout.kind, []).append(part.table.append_column("file", files))
     reading.statements = merge_statements(statements, conflicts, whole=options.whole_rows)
-    reading.tables = {
-        name: merge_tables(FEED_KINDS[name], tables[name], conflicts) for name in sorted(tables)
-    }
+    reading.tables = {name: merge_tables(FEED_KINDS[name], tables[name], conflicts) for name in sorted(tables)}
     return conflicts.problems

@@ -136,9 +136,7 @@ def read_json(text: bytes) -> Grid:
             return decoder.decode(piece.decode())
         except json.JSONDecodeError as error:
             line = row + piece.rstrip().count(b"\n", 0, error.pos)
-            raise Unreadable(
-                f"is not valid JSON ({error.msg}); write one whole object to a line", line
-            ) from None
+            raise Unreadable(f"is not valid JSON ({error.msg}); write one whole object to a line", line) from None
         except (ValueError, RecursionError) as error:
             raise Unreadable(f"cannot be read as JSON: {error}", row) from None
 
@@ -168,9 +166,7 @@ def read_xml(text: bytes) -> Grid:
     try:
         root = ElementTree.fromstring(text.decode().lstrip(), forbid_dtd=True)
     except DefusedXmlException:
-        raise Unreadable(
-            "is a web page, or XML with a DOCTYPE, which is never read; save it as CSV"
-        ) from None
+        raise Unreadable("is a web page, or XML with a DOCTYPE, which is never read; save it as CSV") from None
     except ElementTree.ParseError as error:
         raise Unreadable(f"is not well-formed XML ({error}); fetch it again") from None
     return _from_records("XML", enumerate((element.attrib for element in root), 1))

@@ -141,9 +141,7 @@ class _Unpacker:
             else:
                 yield from self._unzip(blob, depth)
         except ARCHIVE_ERRORS:
-            raise Unreadable(
-                "is damaged, cut short or locked by a password; fetch or save it again"
-            ) from None
+            raise Unreadable("is damaged, cut short or locked by a password; fetch or save it again") from None
 
     def _spend(self, size: int) -> None:
         self.allowance -= size

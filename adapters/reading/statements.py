@@ -18,10 +18,7 @@ from .sheet import BLANK_BUT_NEEDED, Sheet
 from .words import read_attribute_value, read_rating
 
 # A column whose words depend on another's value: (column, other column, reader).
-_DEPENDENT = {
-    "ratings": ("rating", "agency", read_rating),
-    "countries": ("value", "attribute", read_attribute_value),
-}
+_DEPENDENT = {"ratings": ("rating", "agency", read_rating), "countries": ("value", "attribute", read_attribute_value)}
 
 
 def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement], int]:
@@ -29,9 +26,7 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
     kind, model, reader = sheet.kind, FACT_KINDS[sheet.kind.name], Cells(sheet, options)
     columns = {name: reader.distinct(name).to_list() for name in kind.columns if name in sheet.columns}
     rows = sheet.grid.rows[sheet.positions].tolist()
-    required = [
-        name for name, field in model.model_fields.items() if field.is_required() and options.whole_rows
-    ]
+    required = [name for name, field in model.model_fields.items() if field.is_required() and options.whole_rows]
     statements, blank = [], 0
     for index, values in enumerate(zip(*columns.values(), strict=True)):
         cells = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
@@ -79,9 +74,7 @@ def _faults(kind: Kind, cells: dict[str, Any], *, whole: bool) -> Iterator[tuple
                 yield fault
 
 
-def merge_statements(
-    statements: Iterable[Statement], conflicts: Conflicts, *, whole: bool
-) -> list[Statement]:
+def merge_statements(statements: Iterable[Statement], conflicts: Conflicts, *, whole: bool) -> list[Statement]:
     """One statement for each key. Of rows that agree, the first gives the provenance."""
     groups: dict[Hashable, list[Statement]] = {}
     for statement in statements:

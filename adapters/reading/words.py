@@ -11,21 +11,7 @@ from indexledger.domain import vocabulary
 Word = TypeVar("Word")
 
 # "NA" and "None" can be an id or a country, so they are blank only where text cannot stand.
-BLANK_TEXT = {
-    "",
-    "n/a",
-    "#n/a",
-    "#n/a n/a",
-    "<na>",
-    "null",
-    "(null)",
-    "\\n",
-    "nan",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-}
+BLANK_TEXT = {"", "n/a", "#n/a", "#n/a n/a", "<na>", "null", "(null)", "\\n", "nan", "-", "--", "\u2013", "\u2014"}
 BLANK = BLANK_TEXT | {"na", "n.a.", "n.a", "#na", "none", "nat", "."}
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad")) | {0xA0: " ", 0x202F: " "}
@@ -33,12 +19,9 @@ DASHES = str.maketrans("\u2212\u2010\u2011\u2013\u2014", "-----")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 _PROTECTED = re.compile(r"'+[=+\-@]")
 _MANGLED_ID = re.compile(r"\d([.,]\d+[Ee]|e)\+\d+")
-_WATCH = (
-    r"rating|credit|watch|cw|rw[neup]|outlook|review|stable|sta|pos(itive)?|neg(ative)?|dev(eloping)?|sf|u|p"
-)
+_WATCH = r"rating|credit|watch|cw|rw[neup]|outlook|review|stable|sta|pos(itive)?|neg(ative)?|dev(eloping)?|sf|u|p"
 _RATING = re.compile(
-    rf"(?:\(P\) ?)?([a-d]{{1,3}}[123+-]?|[SR]D)(?:[\s/(),]|\*[+-]?|\b(?:{_WATCH})\b|creditwatch|u|sf)*+",
-    re.IGNORECASE,
+    rf"(?:\(P\) ?)?([a-d]{{1,3}}[123+-]?|[SR]D)(?:[\s/(),]|\*[+-]?|\b(?:{_WATCH})\b|creditwatch|u|sf)*+", re.IGNORECASE
 )
 
 
@@ -124,8 +107,7 @@ _day_count = one_of(
 )
 _ATTRIBUTE_VALUES = {
     "freedom": one_of(
-        vocabulary.ATTRIBUTE_VALUES["freedom"],
-        {"free": "f", "partly-free": "pf, partially free", "not-free": "nf"},
+        vocabulary.ATTRIBUTE_VALUES["freedom"], {"free": "f", "partly-free": "pf, partially free", "not-free": "nf"}
     ),
     "accessibility": one_of(vocabulary.ATTRIBUTE_VALUES["accessibility"], {n: f"level {n}" for n in "012"}),
 }

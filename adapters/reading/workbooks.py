@@ -36,9 +36,7 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
                 sheet = book.get_sheet_by_name(about.name)
                 if not archive and sheet.height * sheet.width > limits.SPARSE_SHEET_CELLS:
                     limit = f"{limits.SPARSE_SHEET_CELLS:,} cells"
-                    raise Unreadable(
-                        f"sheet {about.name!r} spans more than the limit of {limit}; save it as CSV"
-                    )
+                    raise Unreadable(f"sheet {about.name!r} spans more than the limit of {limit}; save it as CSV")
                 if sheet.start:
                     hidden = about.visible != calamine.SheetVisibleEnum.Visible
                     sheets[about.name] = sheet.start, sheet.to_python(), hidden

@@ -34,16 +34,12 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
         raise Unreadable("is a kind of workbook that is not read; save it as .xlsx or CSV")
     styles = _percentage_styles(archive)
     long_texts = _long_texts(archive)
-    targets = {
-        link.get("Id"): link.get("Target") for link in _elements(archive, "xl/_rels/workbook.xml.rels", "*")
-    }
+    targets = {link.get("Id"): link.get("Target") for link in _elements(archive, "xl/_rels/workbook.xml.rels", "*")}
     found = {}
     for sheet in _elements(archive, "xl/workbook.xml", "{*}sheets/*"):
         target = next(targets[value] for name, value in sheet.items() if name.endswith("}id"))
         member = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
-        found[sheet.get("name")] = _survey_sheet(
-            _pieces(archive, member), sheet.get("name"), styles, long_texts
-        )
+        found[sheet.get("name")] = _survey_sheet(_pieces(archive, member), sheet.get("name"), styles, long_texts)
     return found
 
 
@@ -65,9 +61,7 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
             marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = text
         if text_bytes > limits.SHEET_TEXT_BYTES:
             limit = f"{limits.SHEET_TEXT_BYTES // limits.MIB} MiB"
-            raise Unreadable(
-                f"sheet {name!r} has more than the limit of {limit} of long text; delete that column"
-            )
+            raise Unreadable(f"sheet {name!r} has more than the limit of {limit} of long text; delete that column")
     allowed = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, limits.SPARSENESS * filled))
     if width > limits.COLUMNS or width * height > allowed:
         raise Unreadable(

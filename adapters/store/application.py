@@ -40,9 +40,7 @@ class _Recorder(SQLAlchemyApplicationRecorder):  # type: ignore[misc]
         connection, tree, rows = self._log.connection, self._tree, []
         native = connection.dialect.name == "postgresql"
         for event in stored_events:
-            stream = (
-                event.originator_id if isinstance(event.originator_id, UUID) else UUID(event.originator_id)
-            )
+            stream = event.originator_id if isinstance(event.originator_id, UUID) else UUID(event.originator_id)
             leaf = leaf_hash(event.topic, stream, event.originator_version, event.state)
             tree.append(leaf)
             stored_id = stream if native else stream.bytes

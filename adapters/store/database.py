@@ -37,9 +37,7 @@ class Database:
         if re.match(r"postgres(ql)?(\+\w+)?://", text):
             return _PostgreSQL(text, lock_timeout_seconds)
         if re.match(r"\w[\w+]+://", text) and not text.startswith("sqlite:///"):
-            raise LedgerError(
-                f"A ledger is a file or a postgresql:// URL, not a {text.partition(':')[0]}:// one."
-            )
+            raise LedgerError(f"A ledger is a file or a postgresql:// URL, not a {text.partition(':')[0]}:// one.")
         return _SQLite(Path(text.removeprefix("sqlite:///")), lock_timeout_seconds)
 
     def exists(self) -> bool:
@@ -88,9 +86,7 @@ class Database:
         return True
 
     def _absent(self) -> LedgerError:
-        return LedgerError(
-            f"There is no ledger at {self.name}. Start one with `ingest`, or name one with --ledger."
-        )
+        return LedgerError(f"There is no ledger at {self.name}. Start one with `ingest`, or name one with --ledger.")
 
     def _busy(self) -> LedgerError:
         return LedgerError(
@@ -120,9 +116,7 @@ class _SQLite(Database):
         super().__init__(lock_timeout_seconds)
         self._path, self.name = path, str(path)
         self._engines = {
-            write: sa.create_engine(
-                "sqlite://", creator=lambda write=write: self._connect(write), poolclass=NullPool
-            )
+            write: sa.create_engine("sqlite://", creator=lambda write=write: self._connect(write), poolclass=NullPool)
             for write in (False, True)
         }
 
@@ -183,20 +177,16 @@ class _PostgreSQL(Database):
         try:
             parsed = sa.make_url(url).set(drivername="postgresql+psycopg")
         except (ValueError, sa.exc.ArgumentError):
-            raise LedgerError(
-                "The ledger's URL cannot be read. Write postgresql://USER@HOST:PORT/DATABASE."
-            ) from None
+            raise LedgerError("The ledger's URL cannot be read. Write postgresql://USER@HOST:PORT/DATABASE.") from None
         if "@" in (parsed.host or "") + (parsed.database or ""):
-            raise LedgerError(
-                "The ledger's URL has an @ too many. In a password, write @ as %40 and / as %2F."
-            )
-        self.name = f"postgresql://{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}/{parsed.database or ''}"
+            raise LedgerError("The ledger's URL has an @ too many. In a password, write @ as %40 and / as %2F.")
+        self.name = (
+            f"postgresql://{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}/{parsed.database or ''}"
+        )
         try:
             self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args={"connect_timeout": 10})
         except ImportError:
-            raise LedgerError(
-                "PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone."
-            ) from None
+            raise LedgerError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone.") from None
 
     def _engine(self, *, write: bool) -> sa.Engine:
         return self._shared
@@ -208,20 +198,14 @@ class _PostgreSQL(Database):
         if write:
             connection.exec_driver_sql("SET LOCAL synchronous_commit = on")
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = {max(1, round(self._timeout * 1000))}")
-            connection.exec_driver_sql(
-                "SELECT pg_advisory_xact_lock(hashtext('indexledger ' || current_schema()))"
-            )
+            connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('indexledger ' || current_schema()))")
 
     def _foreign(self, tables: set[str]) -> bool:
         """A ledger can share a schema with other tables, so long as none has one of its names."""
         return not tables.isdisjoint([*schema.log.tables, *schema.projections.tables])
 
     def _failure(self, error: DBAPIError) -> LedgerError:
-        return (
-            self._busy()
-            if getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE
-            else super()._failure(error)
-        )
+        return self._busy() if getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE else super()._failure(error)
 
 
 @contextmanager
@@ -261,8 +245,7 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[Seque
     while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
         whole = len(chunk) - len(chunk) % per_statement
         groups = [
-            tuple(chain.from_iterable(chunk[start : start + per_statement]))
-            for start in range(0, whole, per_statement)
+            tuple(chain.from_iterable(chunk[start : start + per_statement])) for start in range(0, whole, per_statement)
         ]
         for count, values in ((per_statement, groups), (1, chunk[whole:])):
             if values:

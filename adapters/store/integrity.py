@@ -43,7 +43,9 @@ class Chain:
                     insert_rows(target, schema.events, chunk)
                     chunk, size = [], 0
         if not self.commits or self.commits[-1].last_event < self.tree.size:
-            self.fault = f"Commit {len(self.commits) + 1} is cut short: it has no closing event after event {self.tree.size}."
+            self.fault = (
+                f"Commit {len(self.commits) + 1} is cut short: it has no closing event after event {self.tree.size}."
+            )
         elif target is not None:
             insert_rows(target, schema.events, chunk)
             insert_rows(target, schema.commits, self.commits)
@@ -105,9 +107,7 @@ def changed_in(commit: CommitRow, earlier: list[CommitRow]) -> str:
     return f"Commit {commit.number} has been changed: events {first} to {commit.last_event} do not give its root."
 
 
-def table_differences(
-    table: sa.Table, ours: sa.Connection, theirs: sa.Connection, *which: Any
-) -> Iterator[str]:
+def table_differences(table: sa.Table, ours: sa.Connection, theirs: sa.Connection, *which: Any) -> Iterator[str]:
     """Where a stored projection is not the replayed one. Rows are compared a day, or an event, at a time."""
     if _plainly_equal(table, ours, theirs):
         return

@@ -117,10 +117,7 @@ class EventLog:
 
     def notifications(self, first: int, last: int) -> list[Notification]:
         rows = self.connection.execute(_BETWEEN, {"first": first, "last": last}).all()
-        return [
-            Notification(stream, version, topic, state, number)
-            for number, topic, stream, version, state in rows
-        ]
+        return [Notification(stream, version, topic, state, number) for number, topic, stream, version, state in rows]
 
     def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]:
         """An aggregate's events up to an event's number."""
@@ -144,12 +141,8 @@ class EventLog:
         return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
 
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
-        query = sa.select(events.c.id, *_STORED).where(
-            events.c.topic == event_type.TOPIC, events.c.id <= through
-        )
-        while page := list(
-            self._read(query.where(events.c.id > after).order_by(events.c.id).limit(_PAGE), event_type)
-        ):
+        query = sa.select(events.c.id, *_STORED).where(events.c.topic == event_type.TOPIC, events.c.id <= through)
+        while page := list(self._read(query.where(events.c.id > after).order_by(events.c.id).limit(_PAGE), event_type)):
             yield from page
             if len(page) < _PAGE:
                 return
@@ -168,9 +161,7 @@ class EventLog:
         for start in range(0, len(events), _PAGE):
             found.update(self._read(_BY_ID, BatchRecorded, {"ids": events[start : start + _PAGE]}))
         if len(found) < len(events):
-            raise LedgerError(
-                f"Event {min(set(events) - set(found))} is missing from the ledger. Run `verify`."
-            )
+            raise LedgerError(f"Event {min(set(events) - set(found))} is missing from the ledger. Run `verify`.")
         return found
 
     def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None:

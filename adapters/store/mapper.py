@@ -42,9 +42,7 @@ class StrictMapper(Mapper[UUID]):
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
         state = to_state(domain_event)
-        return StoredEvent(
-            domain_event.originator_id, domain_event.originator_version, domain_event.TOPIC, state
-        )
+        return StoredEvent(domain_event.originator_id, domain_event.originator_version, domain_event.TOPIC, state)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Event:
         stored = stored_event

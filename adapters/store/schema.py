@@ -82,9 +82,7 @@ commits = Table(
     _required("frontier", Text),
 )
 
-projection_state = Table(
-    "projection_state", projections, _key("version", Integer), _required("last_commit", _Number)
-)
+projection_state = Table("projection_state", projections, _key("version", Integer), _required("last_commit", _Number))
 batches = Table(
     "batches",
     projections,

@@ -21,9 +21,7 @@ _FIRST_SUM = 4 + len(Levels._fields)
 
 
 def known_at(table: Any, commit: Any) -> sa.ColumnElement[bool]:
-    return sa.and_(
-        table.c.from_commit <= commit, sa.or_(table.c.to_commit.is_(None), table.c.to_commit > commit)
-    )
+    return sa.and_(table.c.from_commit <= commit, sa.or_(table.c.to_commit.is_(None), table.c.to_commit > commit))
 
 
 @cache
@@ -34,9 +32,7 @@ def _iso(day: int) -> str:
 _OF_INDEX = sa.select(levels).where(
     levels.c.index_id == sa.bindparam("index"), known_at(levels, sa.bindparam("commit"))
 )
-_ROWS = _OF_INDEX.where(levels.c.date.between(sa.bindparam("first"), sa.bindparam("last"))).order_by(
-    levels.c.date
-)
+_ROWS = _OF_INDEX.where(levels.c.date.between(sa.bindparam("first"), sa.bindparam("last"))).order_by(levels.c.date)
 _ROW_BEFORE = _OF_INDEX.where(levels.c.date < sa.bindparam("date")).order_by(levels.c.date.desc()).limit(1)
 
 
@@ -84,11 +80,7 @@ class Views:
         )
 
     def _add_decision(self, number: int, event: events.RebalanceDecided, commit: int) -> None:
-        same = (
-            decisions.c.rulebook == event.rulebook,
-            decisions.c.part == event.part,
-            decisions.c.due == event.due,
-        )
+        same = (decisions.c.rulebook == event.rulebook, decisions.c.part == event.part, decisions.c.due == event.due)
         self._end_decisions(commit, *same)
         header = (number, event.rulebook, event.part, str(event.due), str(event.close), commit, None)
         insert_rows(self.connection, decisions, [header])
@@ -106,7 +98,9 @@ class Views:
             self._end_rows(table, zip(indices, dates.to_pylist(), strict=True), commit)
         figures = (rows[column.name].to_pylist() for column in list(table.columns)[5:])
         marks = (repeat(commit), repeat(None), repeat(event.source_commit))
-        insert_rows(self.connection, table, zip(indices, _values(dates.cast(pa.string())), *marks, *figures))
+        insert_rows(
+            self.connection, table, zip(indices, _values(dates.cast(pa.string())), *marks, *figures, strict=False)
+        )
 
     def _end_rows(self, table: sa.Table, keys: Iterable[tuple[str, Any]], commit: int) -> None:
         if bound := [{"index": index, "day": date} for index, date in keys]:
@@ -120,9 +114,7 @@ class Views:
         return list(map(_row, self.connection.execute(_ROWS, bounds).all()))
 
     def row_before(self, index: str, day: int, commit: int) -> Row | None:
-        found = self.connection.execute(
-            _ROW_BEFORE, {"index": index, "commit": commit, "date": date_of(day)}
-        ).first()
+        found = self.connection.execute(_ROW_BEFORE, {"index": index, "commit": commit, "date": date_of(day)}).first()
         return _row(found) if found else None
 
     def supersede(self, index: str, days: Sequence[int], commit: int) -> None:

@@ -33,23 +33,15 @@ def _option(*names: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return option
 
 
-Where = Annotated[
-    str | None, _option("--ledger", metavar="PATH|URL", text="Else $INDEXLEDGER, else ledger.db.")
-]
-Actor = Annotated[
-    str | None, _option("--actor", metavar="NAME", text="Who is doing this. Else the login name.")
-]
+Where = Annotated[str | None, _option("--ledger", metavar="PATH|URL", text="Else $INDEXLEDGER, else ledger.db.")]
+Actor = Annotated[str | None, _option("--actor", metavar="NAME", text="Who is doing this. Else the login name.")]
 LockTimeout = Annotated[
     float,
-    typer.Option(
-        "--lock-timeout", metavar="SECONDS", min=0, max=1e6, help="How long to queue behind other writers."
-    ),
+    typer.Option("--lock-timeout", metavar="SECONDS", min=0, max=1e6, help="How long to queue behind other writers."),
 ]
 KnownAt = Annotated[
     str | None,
-    _option(
-        "--known-at", metavar="COMMIT|TIMESTAMP", text="As the ledger knew it then. No offset means UTC."
-    ),
+    _option("--known-at", metavar="COMMIT|TIMESTAMP", text="As the ledger knew it then. No offset means UTC."),
 ]
 AsFormat = Annotated[
     Format | None, typer.Option("--format", help="Else as --output ends, else a table.", show_default=False)
@@ -57,31 +49,22 @@ AsFormat = Annotated[
 Output = Annotated[Path | None, _option("--output", "-o", metavar="FILE", text="Else standard output.")]
 Start = Annotated[str | None, _option("--from", metavar="DATE", text="The first day.")]
 End = Annotated[str | None, _option("--to", metavar="DATE", text="The last day.")]
-Through = Annotated[
-    str | None, _option("--through", metavar="DATE", text="The last day. Else as far as can be.")
-]
+Through = Annotated[str | None, _option("--through", metavar="DATE", text="The last day. Else as far as can be.")]
 On = Annotated[str | None, _option("--on", metavar="DATE", text="The day. Else the latest.")]
 Reason = Annotated[str, _option("--reason", metavar="TEXT", text="Why, for the record.")]
 ApprovedBy = Annotated[
-    str,
-    _option(
-        "--approved-by", metavar="NAME", text="Someone other than the actor. Recorded, not authenticated."
-    ),
+    str, _option("--approved-by", metavar="NAME", text="Someone other than the actor. Recorded, not authenticated.")
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and write nothing.")]
 Published = Annotated[bool, typer.Option("--published", help="The official series, after restatements.")]
-FirstPublished = Annotated[
-    bool, typer.Option("--first-published", help="The series as it was first published.")
-]
+FirstPublished = Annotated[bool, typer.Option("--first-published", help="The series as it was first published.")]
 Scheduler = Annotated[
     str | None, _option("--scheduler", metavar="ADDRESS", text="Spread the work over a Dask cluster.")
 ]
 Index = Annotated[str, typer.Argument(help="Such as uk-linkers/5-15.", show_default=False)]
 Indices = Annotated[
     list[str] | None,
-    typer.Argument(
-        metavar="[INDEX]...", help="Else all. `RULEBOOK/*` is all of a rulebook's.", show_default=False
-    ),
+    typer.Argument(metavar="[INDEX]...", help="Else all. `RULEBOOK/*` is all of a rulebook's.", show_default=False),
 ]
 
 
@@ -95,8 +78,6 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the release.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the release.")] = False,
 ) -> None:
     """An event-sourced bond index engine."""

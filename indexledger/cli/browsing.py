@@ -48,7 +48,5 @@ def serve(
         Ledger(where).serve(
             port=port,
             allow_host=allow_host or (),
-            ready=lambda address: say(
-                f"The explorer is at {address} and its API at {address}docs. Ctrl-C stops it."
-            ),
+            ready=lambda address: say(f"The explorer is at {address} and its API at {address}docs. Ctrl-C stops it."),
         )

@@ -13,21 +13,13 @@ Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger."
 
 @app.command(rich_help_panel=PROVE)
 def verify(
-    pack: Annotated[
-        Path | None, typer.Argument(help="Check this pack, with no ledger.", show_default=False)
-    ] = None,
+    pack: Annotated[Path | None, typer.Argument(help="Check this pack, with no ledger.", show_default=False)] = None,
     indices: Annotated[
         list[str] | None, typer.Option("--index", metavar="INDEX", help="Compare only this index.")
     ] = None,
-    on: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Compare only this day, and show its figures.")
-    ] = None,
-    checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Prove that it has only grown since.")
-    ] = None,
-    public_key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Check the checkpoint's signature.")
-    ] = None,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="Compare only this day, and show its figures.")] = None,
+    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Prove that it has only grown since.")] = None,
+    public_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Check the checkpoint's signature.")] = None,
     scheduler: Scheduler = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
@@ -50,9 +42,7 @@ def verify(
 
 @app.command(rich_help_panel=PROVE)
 def keygen(
-    path: Annotated[
-        Path, typer.Argument(help="For the key. Its public half goes to PATH.pub.", show_default=False)
-    ],
+    path: Annotated[Path, typer.Argument(help="For the key. Its public half goes to PATH.pub.", show_default=False)],
     name: Annotated[str, typer.Option(help="The signer's name in checkpoints.")] = "indexledger",
     where: Annotated[str | None, typer.Option("--ledger", hidden=True)] = None,
 ) -> None:
@@ -90,11 +80,7 @@ def export(
 
 @app.command(rich_help_panel=PROVE)
 def restore(
-    pack: Pack,
-    as_format: AsFormat = None,
-    where: Where = None,
-    actor: Actor = None,
-    lock_timeout: LockTimeout = 60,
+    pack: Pack, as_format: AsFormat = None, where: Where = None, actor: Actor = None, lock_timeout: LockTimeout = 60
 ) -> None:
     """Make an identical ledger from a pack. It adds no commit."""
     with opened(where, actor, lock_timeout) as ledger:

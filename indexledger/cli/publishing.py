@@ -1,6 +1,6 @@
 """Commands that make levels official, and settle later differences from them."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -41,10 +41,8 @@ def publish(
 @app.command(rich_help_panel=PUBLISH)
 def impact(
     indices: Indices = None,
-    between: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="A B", help="Compare two commits instead.")
-    ] = None,
-    by: Annotated[str, typer.Option(metavar="day|fact|constituent", help="What to list.")] = "day",
+    between: Annotated[tuple[str, str] | None, typer.Option(metavar="A B", help="Compare two commits instead.")] = None,
+    by: Annotated[Literal["day", "fact", "constituent"], typer.Option(help="What to list.")] = "day",
     known_at: KnownAt = None,
     as_format: AsFormat = None,
     output: Output = None,
@@ -52,7 +50,7 @@ def impact(
 ) -> None:
     """Published against best knowledge: basis points by index and day, with the causes."""
     with opened(where) as ledger:
-        frame = ledger.impact(indices or (), between=between, by=by, known_at=known_at)  # type: ignore[arg-type]
+        frame = ledger.impact(indices or (), between=between, by=by, known_at=known_at)
         show(frame, as_format, output)
         say(*["No level differs."] * (frame.empty and by == "day"))
 
@@ -92,7 +90,4 @@ def waive(
 ) -> None:
     """Let the days that now differ stand, and show the catch-up that the next day will carry."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(
-            ledger.waive(indices or (), reason=reason, approved_by=approved_by, start=start, end=end),
-            as_format,
-        )
+        conclude(ledger.waive(indices or (), reason=reason, approved_by=approved_by, start=start, end=end), as_format)

@@ -1,6 +1,6 @@
 """Commands that answer questions."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -31,9 +31,7 @@ def levels(
     indices: Indices = None,
     start: Start = None,
     end: End = None,
-    intraday: Annotated[
-        str | None, typer.Option(metavar="TIMESTAMP", help="From the ticks up to that moment.")
-    ] = None,
+    intraday: Annotated[str | None, typer.Option(metavar="TIMESTAMP", help="From the ticks up to that moment.")] = None,
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -54,9 +52,7 @@ def levels(
 def constituents(
     index: Index,
     on: On = None,
-    coming: Annotated[
-        bool, typer.Option("--next", help="The next portfolio, as decided or projected.")
-    ] = False,
+    coming: Annotated[bool, typer.Option("--next", help="The next portfolio, as decided or projected.")] = False,
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -76,9 +72,7 @@ def constituents(
 def rebalance(
     index: Index,
     on: On = None,
-    by: Annotated[
-        str, typer.Option(metavar="bond|country", help="By country, it shows the weighting steps.")
-    ] = "bond",
+    by: Annotated[Literal["bond", "country"], typer.Option(help="By country, it shows the weighting steps.")] = "bond",
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -90,7 +84,7 @@ def rebalance(
     with opened(where) as ledger:
         frame = ledger.rebalance(
             index, on, by=by, published=published, first_published=first_published, known_at=known_at
-        )  # type: ignore[arg-type]
+        )
         show(frame, as_format, output)
 
 
@@ -107,9 +101,7 @@ def explain(
 ) -> None:
     """Derive a level from the one before, bond by bond. As xlsx, live formulas recompute it."""
     with opened(where) as ledger:
-        explanation = ledger.explain(
-            index, on, published=published, first_published=first_published, known_at=known_at
-        )
+        explanation = ledger.explain(index, on, published=published, first_published=first_published, known_at=known_at)
         if (wanted := chosen_format(as_format, output)) is Format.XLSX:
             emit(explanation.to_xlsx(), output)
         elif wanted is Format.TABLE:
@@ -124,24 +116,18 @@ def _narrative(explanation: "Explanation") -> str:
     from indexledger.adapters.tables import printable, to_table
 
     bonds, inputs = explanation.bonds, explanation.inputs
-    parts = {
-        f"{part}_bp": bonds[f"{part}_contribution"] * 1e4
-        for part in ("price", "accrued", "coupon", "currency")
-    }
+    parts = {f"{part}_bp": bonds[f"{part}_contribution"] * 1e4 for part in ("price", "accrued", "coupon", "currency")}
     table = bonds[["id", "opening_weight"]].assign(**parts, total_bp=bonds["contribution"] * 1e4)
     table = pd.concat([table, table.sum(numeric_only=True).to_frame().T.assign(id="Total")])
     change = explanation.level / explanation.previous_level - 1
     before, after = explanation.previous_divisor, explanation.divisor
     lines = [
-        printable(
-            f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"
-        ),
+        printable(f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"),
         "",
         f"Previous level  {explanation.previous_level!r}",
         f"Level           {explanation.level!r}",
         f"Return          {change * 1e4:+.4f} bp",
-        f"Divisor         {after!r}"
-        + (", unchanged" if before == after else f", was {before!r}" * bool(before)),
+        f"Divisor         {after!r}" + (", unchanged" if before == after else f", was {before!r}" * bool(before)),
         "",
         to_table(table)[0],
         to_table(inputs[["id", "use", "date", "commit", "file", "row", "value"]])[0] if len(inputs) else "",
@@ -175,9 +161,7 @@ def analytics(
 @app.command(rich_help_panel=READ)
 def reconcile(
     index: Index,
-    file: Annotated[
-        str, typer.Argument(help="A `levels` file, or the output of `levels`.", show_default=False)
-    ],
+    file: Annotated[str, typer.Argument(help="A `levels` file, or the output of `levels`.", show_default=False)],
     tolerance_bp: Annotated[float, typer.Option(metavar="BP", help="How far apart two levels may be.")] = 0.1,
     series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
     published: Published = False,
@@ -210,9 +194,7 @@ def status(
 
 
 @app.command(rich_help_panel=READ)
-def indices(
-    known_at: KnownAt = None, as_format: AsFormat = None, output: Output = None, where: Where = None
-) -> None:
+def indices(known_at: KnownAt = None, as_format: AsFormat = None, output: Output = None, where: Where = None) -> None:
     """The indices that are defined."""
     with opened(where) as ledger:
         show(ledger.indices(known_at=known_at), as_format, output)
@@ -236,12 +218,8 @@ def rulebooks(
 
 @app.command(rich_help_panel=READ)
 def log(
-    judgements: Annotated[
-        bool, typer.Option("--judgements", help="Each judgement, and each input set aside.")
-    ] = False,
-    commit: Annotated[
-        int | None, typer.Option(metavar="N", help="Everything that one commit recorded.")
-    ] = None,
+    judgements: Annotated[bool, typer.Option("--judgements", help="Each judgement, and each input set aside.")] = False,
+    commit: Annotated[int | None, typer.Option(metavar="N", help="Everything that one commit recorded.")] = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
     output: Output = None,

@@ -5,19 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .app import (
-    RECORD,
-    Actor,
-    ApprovedBy,
-    AsFormat,
-    DryRun,
-    Indices,
-    LockTimeout,
-    Reason,
-    Through,
-    Where,
-    app,
-)
+from .app import RECORD, Actor, ApprovedBy, AsFormat, DryRun, Indices, LockTimeout, Reason, Through, Where, app
 from .terminal import conclude, opened
 
 _READING = "How to read the files"
@@ -36,9 +24,7 @@ Files = Annotated[
 Kind = Annotated[
     str | None, _reading("KIND", "bonds, amounts, prices and so on, if the header does not say.", "--kind")
 ]
-Map = Annotated[
-    list[str] | None, _reading("OURS=THEIRS", "The file's heading for one of our columns.", "--map")
-]
+Map = Annotated[list[str] | None, _reading("OURS=THEIRS", "The file's heading for one of our columns.", "--map")]
 Date = Annotated[str | None, _reading("DATE", "For a file with no date column.", "--date")]
 Source = Annotated[str | None, _reading("NAME", "For prices with no source column.", "--source")]
 DateOrder = Annotated[str | None, _reading("dmy|mdy", "If the file does not settle it.", "--date-order")]
@@ -117,9 +103,7 @@ def define(
     launch_date: Annotated[
         str | None, typer.Option(metavar="DATE", help="Earlier days are marked as back-tested.")
     ] = None,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Define it again, if it was never published.")
-    ] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Define it again, if it was never published.")] = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
@@ -127,9 +111,7 @@ def define(
 ) -> None:
     """Adopt a rulebook, and the universe that it builds on."""
     with opened(where, actor, lock_timeout) as ledger:
-        receipt = ledger.define(
-            rulebook, base_date, base_level=base_level, launch_date=launch_date, replace=replace
-        )
+        receipt = ledger.define(rulebook, base_date, base_level=base_level, launch_date=launch_date, replace=replace)
         conclude(receipt, as_format)
 
 
@@ -148,9 +130,7 @@ def calc(
 ) -> None:
     """Decide the rebalances that are due, and close days as far as the prices go."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(
-            ledger.calc(indices or (), through=through, carry_prices=carry_prices, reason=reason), as_format
-        )
+        conclude(ledger.calc(indices or (), through=through, carry_prices=carry_prices, reason=reason), as_format)
 
 
 @app.command(rich_help_panel=RECORD)

@@ -11,12 +11,10 @@ from .terminal import opened
 
 @app.command(rich_help_panel=SHOW)
 def demo(
-    directory: Annotated[Path, typer.Argument(metavar="[DIR]", help="For its files and its ledger.")] = Path(
-        "indexledger-demo"
-    ),
-    where: Annotated[
-        str | None, typer.Option("--ledger", metavar="PATH|URL", help="Else ledger.db in DIR.")
+    directory: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="For its files and its ledger. Else a new indexledger-demo.")
     ] = None,
+    where: Annotated[str | None, typer.Option("--ledger", metavar="PATH|URL", help="Else ledger.db in DIR.")] = None,
 ) -> None:
     """Build a sample ledger from a made-up market, and walk through publish, correct, restate and verify."""
     with opened():

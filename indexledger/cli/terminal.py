@@ -38,9 +38,7 @@ class _Progress:
         live = sys.stderr.isatty()
         if time.monotonic() - self._last >= (_REDRAW_SECONDS if live else _QUIET_SECONDS):
             line = _printable(f"{text} ...")
-            sys.stderr.write(
-                f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}" if live else f"{line}\n"
-            )
+            sys.stderr.write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}" if live else f"{line}\n")
             sys.stderr.flush()
             self._last, self._drawn = time.monotonic(), live
 
@@ -57,9 +55,7 @@ progress = _Progress()
 
 
 @contextmanager
-def opened(
-    location: str | None = None, actor: str | None = None, lock_timeout: float = 60.0
-) -> Iterator[Ledger]:
+def opened(location: str | None = None, actor: str | None = None, lock_timeout: float = 60.0) -> Iterator[Ledger]:
     """The ledger for one command. A refusal becomes a message and an exit status, never a traceback."""
     try:
         from indexledger.ledger import Ledger
@@ -126,9 +122,7 @@ def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None =
     say(*notes)
 
 
-def conclude(
-    receipt: Receipt, given: Format | None, *, dry_run: bool = False, impact_first: bool = False
-) -> None:
+def conclude(receipt: Receipt, given: Format | None, *, dry_run: bool = False, impact_first: bool = False) -> None:
     """A table shows both the summary and the impact. Other formats hold one of them."""
     from indexledger.usecases.results import describe_held_back
 
@@ -155,9 +149,7 @@ def _show_impact(impact: pd.DataFrame) -> None:
         by_index = impact.assign(size=impact["difference_bp"].abs().fillna(0.0)).groupby("index", sort=False)
         worst = impact.loc[by_index["size"].idxmax()]
         say(f"{len(impact):,} days change. Here is each index's worst; --format csv lists them all.")
-        impact = worst.assign(days_changed=by_index.size().to_numpy())[
-            [*impact.columns[:5], "days_changed", "causes"]
-        ]
+        impact = worst.assign(days_changed=by_index.size().to_numpy())[[*impact.columns[:5], "days_changed", "causes"]]
     show(impact.drop(columns="since_commit", errors="ignore"))
 
 

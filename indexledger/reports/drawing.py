@@ -54,9 +54,7 @@ def draw(chart: Chart) -> Drawing:
     ticks, places = _round_numbers(min(values), max(values))
 
     def x(day: int) -> float:
-        return round(
-            LEFT + (WIDTH - LEFT - RIGHT) * ((day - first) / (last - first) if last > first else 0.5), 1
-        )
+        return round(LEFT + (WIDTH - LEFT - RIGHT) * ((day - first) / (last - first) if last > first else 0.5), 1)
 
     def y(value: float) -> float:
         return round(TOP + (height - TOP - BELOW) * (ticks[-1] - value) / (ticks[-1] - ticks[0]), 1)

@@ -38,10 +38,6 @@ def _largest_holdings(record: IndexRecord) -> Table:
     held: pd.DataFrame = record.constituents.sort_values("weight", ascending=False, kind="stable")
     if record.is_composite:
         return Table("holdings", "Components", held, ["id", "price", "weight"], labels={"price": "Level"})
-    title = (
-        f"Largest {_LARGEST_HOLDINGS} of {len(held):,} holdings"
-        if len(held) > _LARGEST_HOLDINGS
-        else "Holdings"
-    )
+    title = f"Largest {_LARGEST_HOLDINGS} of {len(held):,} holdings" if len(held) > _LARGEST_HOLDINGS else "Holdings"
     columns = ["id", "name", "country", "coupon", "maturity", "yield", "modified_duration", "weight"]
     return Table("holdings", title, held[:_LARGEST_HOLDINGS], columns)

@@ -87,8 +87,6 @@ def calendar_of(grid: ReturnsGrid) -> Calendar:
         year: [*(cell(f"{year}-{month:02}") for month in range(1, 13)), cell(year)]
         for year in sorted({period[:4] for period in found}, reverse=True)
     }
-    partial = [
-        f"{period} from {row['from']} to {row['to']}" for period, row in found.items() if row["partial"]
-    ]
+    partial = [f"{period} from {row['from']} to {row['to']}" for period, row in found.items() if row["partial"]]
     footnote = f"* Not a whole period: {'; '.join(partial)}." if partial else ""
     return Calendar([*calendar.month_abbr[1:], "Year"], years, footnote)

@@ -66,9 +66,7 @@ def notice(at: Pinned, index: str, commit: int) -> str:
 
 
 def _levels(days: pd.DataFrame) -> Table:
-    change = (
-        pd.Series("", days.index).mask(days["before"].isna(), "added").mask(days["after"].isna(), "withdrawn")
-    )
+    change = pd.Series("", days.index).mask(days["before"].isna(), "added").mask(days["after"].isna(), "withdrawn")
     frame = days.assign(
         change=change.mask(
             days["difference_bp"].eq(0) & days["price_difference_bp"].fillna(0).eq(0), "other figures only"
@@ -82,15 +80,7 @@ def _levels(days: pd.DataFrame) -> Table:
         "difference_bp": "Change bp",
         "price_difference_bp": "Change bp",
     }
-    columns = [
-        "date",
-        "before",
-        "after",
-        "difference_bp",
-        "price_before",
-        "price_after",
-        "price_difference_bp",
-    ]
+    columns = ["date", "before", "after", "difference_bp", "price_before", "price_after", "price_difference_bp"]
     return Table("levels", "Restated levels", frame, [*columns, "change"], labels=labels)
 
 

@@ -14,11 +14,7 @@ from .pinned import NotFound, Pinned
 from .restatements import restatements_of
 
 Series = Literal["best", "official", "first"]
-SERIES_NAMES: dict[Series, str] = {
-    "best": "Best knowledge",
-    "official": "Official",
-    "first": "First published",
-}
+SERIES_NAMES: dict[Series, str] = {"best": "Best knowledge", "official": "Official", "first": "First published"}
 
 
 class SeriesFlags(TypedDict):

@@ -11,18 +11,14 @@ from .columns import shown
 from .pinned import Pinned
 
 # A report has one style sheet inside it, and may load or run nothing.
-REPORT_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
-)
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
 
 
 @cache
 def templates(*packages: str) -> jinja2.Environment:
     """The reports' templates, and those of any other packages."""
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(
-            [jinja2.PackageLoader(each) for each in (*packages, "indexledger.reports")]
-        ),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(each) for each in (*packages, "indexledger.reports")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -38,13 +34,5 @@ def document(at: Pinned, kind: str, title: str, subtitle: str, blocks: Sequence[
     return (
         templates()
         .get_template("report.html")
-        .render(
-            at=at,
-            kind=kind,
-            title=title,
-            subtitle=subtitle,
-            blocks=blocks,
-            policy=REPORT_POLICY,
-            explorer=None,
-        )
+        .render(at=at, kind=kind, title=title, subtitle=subtitle, blocks=blocks, policy=REPORT_POLICY, explorer=None)
     )

@@ -51,15 +51,11 @@ def cautions(record: IndexRecord) -> list[Block]:
         notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
     if stale := record.latest.get("stale_count"):
         notes.append(Note(f"The level of {record.day} rests on {counted(stale, 'stale price')}.", "warning"))
-    if flags := [
-        flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price")
-    ]:
+    if flags := [flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price")]:
         notes.append(Note(f"Flagged on {record.day}: {', '.join(flags)}."))
     if record.levels["back_tested"].any():
         launch = record.definition["launch_date"]
-        notes.append(
-            Note(f"Levels before the launch on {launch} are back-tested, as are the returns on them.")
-        )
+        notes.append(Note(f"Levels before the launch on {launch} are back-tested, as are the returns on them."))
     return notes
 
 
@@ -128,17 +124,7 @@ def restatement_list(record: IndexRecord, *, with_notices: bool = False) -> list
         "restatements",
         "Restatements",
         frame.assign(notice="Notice") if with_notices else frame,
-        [
-            "commit",
-            "recorded_at",
-            "days",
-            "first_day",
-            "last_day",
-            "largest_bp",
-            "reason",
-            "approved_by",
-            "notice",
-        ],
+        ["commit", "recorded_at", "days", "first_day", "last_day", "largest_bp", "reason", "approved_by", "notice"],
         {
             "commit": lambda row: Link("commit", commit=row["commit"]),
             "notice": lambda row: Link("report", index=record.id, restatement=row["commit"]),

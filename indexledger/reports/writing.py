@@ -12,11 +12,7 @@ from .pinned import Pinned
 
 
 def write_report(
-    ledger: Ledger,
-    index: str,
-    restatement: int | None,
-    known_at: int | str | dt.datetime | None,
-    output: Path | None,
+    ledger: Ledger, index: str, restatement: int | None, known_at: int | str | dt.datetime | None, output: Path | None
 ) -> str:
     at = Pinned(ledger, known_at)
     text = factsheet(at, index) if restatement is None else notice(at, index, restatement)

@@ -22,9 +22,7 @@ _COLUMNS = {
     "date": DATE,
     "id": TEXT,
     "settlement": DATE,
-    **dict.fromkeys(
-        ("price", "accrued", "dirty_price", "yield", "macaulay_duration", "modified_duration"), NUMBER
-    ),
+    **dict.fromkeys(("price", "accrued", "dirty_price", "yield", "macaulay_duration", "modified_duration"), NUMBER),
     **dict.fromkeys(("convexity", "index_ratio", "life"), NUMBER),
     "status": TEXT,
 }
@@ -32,9 +30,7 @@ _DAYS_AT_ONCE = 64
 _LONGEST_LAG_DAYS = 30
 
 
-def analytics(
-    snapshot: Snapshot, ids: Sequence[str], first: int, last: int, settle_days: int | None
-) -> pd.DataFrame:
+def analytics(snapshot: Snapshot, ids: Sequence[str], first: int, last: int, settle_days: int | None) -> pd.DataFrame:
     desk = snapshot.desk
     if settle_days is not None and not 0 <= settle_days <= _LONGEST_LAG_DAYS:
         raise LedgerError(f"--settle-days takes 0 to {_LONGEST_LAG_DAYS} business days.")
@@ -45,10 +41,7 @@ def analytics(
     frames = [from_rows([], _COLUMNS)]
     for start in range(max(first, span[0]), min(last, span[1]) + 1, _DAYS_AT_ONCE):
         snapshot.context.report(f"Pricing from {date_of(start)}")
-        days = [
-            each.take(wanted[each.bond])
-            for each in desk.tape.ticks(start, min(start + _DAYS_AT_ONCE - 1, last))
-        ]
+        days = [each.take(wanted[each.bond]) for each in desk.tape.ticks(start, min(start + _DAYS_AT_ONCE - 1, last))]
         if days and len((ticks := _closes(Ticks.join(days), desk.tape.sources)).bond):
             frames.append(pd.DataFrame(dict(_priced(desk, ticks, settle_days))).astype(_COLUMNS))
     return pd.concat(frames, ignore_index=True)
@@ -70,20 +63,16 @@ def _priced(desk: Desk, ticks: Ticks, settle_days: int | None) -> Iterator[tuple
         return register.versions.take(register.rows(ids, days[:, None])[:, 0])
 
     bonds = terms_on(ticks.day).payments
-    settlement = (
-        bonds.market_settlement(ticks.day, market.calendars) if settle_days is None else ticks.day.copy()
-    )
+    settlement = bonds.market_settlement(ticks.day, market.calendars) if settle_days is None else ticks.day.copy()
     for name, local in bonds.calendars() if settle_days else ():
-        settlement[local] = market.calendars[name].shift(ticks.day[local], settle_days)
+        settlement[local] = market.calendars[name].shift(ticks.day[local], settle_days or 0)
     terms = terms_on(settlement)
     settled = settlement >= terms.issue
     bonds, ticks, settlement = terms.payments.take(settled), ticks.take(settled), settlement[settled]
 
     everything = np.ones(len(settlement), bool)
     accrual = accrue(bonds, settlement, everything, market.calendars, market.inflation)
-    price = np.where(
-        np.isnan(ticks.bid), ticks.ask, np.where(np.isnan(ticks.ask), ticks.bid, ticks.side("mid"))
-    )
+    price = np.where(np.isnan(ticks.bid), ticks.ask, np.where(np.isnan(ticks.ask), ticks.bid, ticks.side("mid")))
     dirty = accrual.clean(price) + accrual.accrued
     found = analyse(bonds, accrual, dirty, ticks.day, everything, market.inflation)
     states = {

@@ -34,9 +34,7 @@ def to_moment(given: dt.datetime | str, flag: str) -> dt.datetime:
     try:
         moment = given if isinstance(given, dt.datetime) else dt.datetime.fromisoformat(given.strip())
     except ValueError:
-        raise LedgerError(
-            f"{flag}: {given!r} is not a timestamp. Write it as 2016-01-29T16:30+01:00."
-        ) from None
+        raise LedgerError(f"{flag}: {given!r} is not a timestamp. Write it as 2016-01-29T16:30+01:00.") from None
     to_date(moment, flag)
     return moment
 
@@ -76,15 +74,7 @@ def resolve_indices(portfolios: Mapping[str, IndexPortfolio], names: Iterable[Na
         stem = aliases.get(name, name.removesuffix("/*"))
         if stem not in known:
             near = difflib.get_close_matches(stem, known, n=3, cutoff=0.8)
-            mend = (
-                f"Did you mean {' or '.join(near)}?"
-                if near
-                else "`indices` lists them, and `define` adds one."
-            )
+            mend = f"Did you mean {' or '.join(near)}?" if near else "`indices` lists them, and `define` adds one."
             raise LedgerError(f"No index {name} is defined. {mend}")
-        chosen += (
-            [index for index in known if f"{index}/".startswith(f"{stem}/")]
-            if name.endswith("/*")
-            else [stem]
-        )
+        chosen += [index for index in known if f"{index}/".startswith(f"{stem}/")] if name.endswith("/*") else [stem]
     return list(dict.fromkeys(chosen)) or known

@@ -42,9 +42,7 @@ def calc(
 ) -> Receipt:
     with writing(context) as commit:
         if not commit.desk.books:
-            raise LedgerError(
-                "No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them."
-            )
+            raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
         run = _Run(commit, through, carry_prices, set(commit.indices(names)), named=bool(flatten(names)))
         cover_calendars(commit, *([through] if through and carry_prices else []))
         for book in _books_for(commit.desk, run.asked):
@@ -63,9 +61,7 @@ def calc(
 def _books_for(desk: Desk, asked: set[str]) -> list[Book]:
     """An index closes with the rest of its book, a rulebook's name stands for all its parts, and a composite
     takes its components along."""
-    wanted = {
-        book.id for book in desk.books.values() if book.rulebook in asked or asked & book.indices.keys()
-    }
+    wanted = {book.id for book in desk.books.values() if book.rulebook in asked or asked & book.indices.keys()}
     for book in reversed(desk.books.values()):
         if book.is_composite and book.id in wanted:
             wanted.update(other.id for other in desk.read_by(book))
@@ -87,7 +83,9 @@ def _target(run: _Run, book: Book) -> int | None:
         # A market with no bonds in the ledger is passed over, unless nothing else of its rulebook has any.
         if book.part and not (run.named and run.asked <= book.indices.keys()):
             return None
-        message = f"It has no closing price from its base date, {book.adoption.base_date}, on. Ingest its bonds and prices."
+        message = (
+            f"It has no closing price from its base date, {book.adoption.base_date}, on. Ingest its bonds and prices."
+        )
         if wanted is None and not run.named:
             run.notes.append(f"{book.id} is waiting. {message}")
             return None
@@ -154,9 +152,7 @@ def record_new_decisions(commit: Commit, draft: Desk) -> list[str]:
         for due, decision in book.decisions.items():
             if due not in commit.desk.books[book.id].decisions:
                 commit.desk.portfolios[book.rulebook].decide(decision)
-                if flags := [
-                    flag for flag in decision.working.flags if not flag.startswith("duration-assumed")
-                ]:
+                if flags := [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]:
                     notes.append(f"{book.id} on {decision.close}: {'; '.join(flags)}")
     return notes
 
@@ -168,8 +164,7 @@ def _fallbacks(book: Book, ready: dict[str, dict[int, Sums]]) -> Iterable[str]:
             for flag in sums.flags.split(";") if sums.flags and not book.indices[index].parent else ():
                 flagged.setdefault(flag, set()).add(day)
     return (
-        f"{book.id}: {flag} on {len(days)} of these days, first {date_of(min(days))}."
-        for flag, days in flagged.items()
+        f"{book.id}: {flag} on {len(days)} of these days, first {date_of(min(days))}." for flag, days in flagged.items()
     )
 
 

@@ -15,9 +15,7 @@ def cover_calendars(commit: Commit, *days: int) -> None:
     """From the year before the first price or base date to the end of the year after the last."""
     commit.stage()
     market, portfolios = commit.desk.market, commit.desk.portfolios.values()
-    spans = (
-        commit.log.feed_span(feed.name, commit.commit) or () for feed in (batches.PRICES, batches.LEVELS)
-    )
+    spans = (commit.log.feed_span(feed.name, commit.commit) or () for feed in (batches.PRICES, batches.LEVELS))
     years = [date_of(day).year for span in (days, *spans) for day in span]
     years += [portfolio.adoption.base_date.year for portfolio in portfolios]
     if not years:

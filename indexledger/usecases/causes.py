@@ -37,9 +37,7 @@ class Causes:
     def commits(self, index: str, date: dt.date, since: int) -> list[int]:
         if index not in self._changes:
             changes = self._changes[index] = defaultdict(list)
-            query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(
-                levels.c.index_id == index
-            )
+            query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(levels.c.index_id == index)
             for day, *bounds in self._snapshot.connection.execute(query):
                 changes[day] += filter(None, bounds)
         return sorted({commit for commit in self._changes[index][date] if since < commit <= self._through})
@@ -50,9 +48,7 @@ class Causes:
     def _describe(self, commit: int, date: dt.date) -> str:
         if (commit, date) not in self._described:
             if commit not in self._causes:
-                self._causes[commit] = sorted(
-                    self._gather(commit), key=lambda cause: cause.acts_from, reverse=True
-                )
+                self._causes[commit] = sorted(self._gather(commit), key=lambda cause: cause.acts_from, reverse=True)
             texts = [cause.text for cause in self._causes[commit] if cause.acts_from <= date]
             more = [f"and {len(texts) - _NAMED_AT_MOST:,} more"] * (len(texts) > _NAMED_AT_MOST)
             self._described[commit, date] = f"commit {commit}: " + "; ".join(
@@ -65,8 +61,7 @@ class Causes:
             if isinstance(event, events.BatchRecorded) and event.rows > _ROWS_NAMED_AT_MOST:
                 yield _Cause(event.first, f"{event.rows:,} {event.feed} from {event.first}")
             elif isinstance(
-                event,
-                events.BatchRecorded | events.FactRecorded | events.RulebookAmended | events.RulebookRetired,
+                event, events.BatchRecorded | events.FactRecorded | events.RulebookAmended | events.RulebookRetired
             ):
                 yield from map(_cause, entries_of(number, event))
 
@@ -74,6 +69,4 @@ class Causes:
 def _cause(entry: Entry) -> _Cause:
     acts_from = entry.date - dt.timedelta(_LEAD_DAYS.get(entry.kind, 0)) if entry.date else dt.date.min
     what = "retracted" if entry.change == "retracted" else "changed" if entry.kind == "bonds" else entry.value
-    return _Cause(
-        acts_from, " ".join(str(part) for part in (entry.kind, entry.subject, entry.date, what) if part)
-    )
+    return _Cause(acts_from, " ".join(str(part) for part in (entry.kind, entry.subject, entry.date, what) if part))

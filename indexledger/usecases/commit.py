@@ -83,21 +83,21 @@ class Commit(Snapshot):
         """Make it permanent and give its number, unless it holds nothing or is only a trial."""
         if dry_run or not (self.staged_types or self.set_aside):
             return None
-        now = dt.datetime.now(dt.UTC)
+        now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
         committed = self._journal.commit(
-            **vars(signature),
-            recorded_at=now,
-            previous_root=self._root,
-            files=self.files,
-            set_aside=self.set_aside,
+            **vars(signature), recorded_at=now, previous_root=self._root, files=self.files, set_aside=self.set_aside
         )
         self.store.append([self._journal])
         self.store.seal(committed)
         self.views.mark_projected(self.commit)
         self.connection.commit()
         return self.commit
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
 
 
 @contextmanager

@@ -27,9 +27,7 @@ COLUMNS = {
     **dict.fromkeys(
         ("notional", "price", "accrued", "dirty_price", "index_ratio", "coupon_receivable", "cash"), NUMBER
     ),
-    **dict.fromkeys(
-        ("fx_rate", "market_value", "opening_weight", "weight", "yield", "modified_duration"), NUMBER
-    ),
+    **dict.fromkeys(("fx_rate", "market_value", "opening_weight", "weight", "yield", "modified_duration"), NUMBER),
     "price_status": TEXT,
     "price_date": DATE,
     **dict.fromkeys(("flags", "name", "issuer"), TEXT),
@@ -107,9 +105,7 @@ def frame_of(on: Day) -> pd.DataFrame:
         "modified_duration": when(solved, on(marks.modified_duration)),
         "price_status": _price_status(on),
         "price_date": dates(period.quotes.good.day[lines, -1]),
-        "flags": [
-            ";".join(flag for flag, raised in flags.items() if raised[line]) for line in range(len(lines))
-        ],
+        "flags": [";".join(flag for flag, raised in flags.items() if raised[line]) for line in range(len(lines))],
         "name": bonds.name,
         "issuer": bonds.issuer,
         "maturity": dates(bonds.maturity),
@@ -145,13 +141,9 @@ def composite_day(snapshot: Snapshot, book: Book, day: int) -> tuple[list[Holdin
     """A composite's components at a day's close, and at the close before."""
     days: list[tuple[Row, list[Holding]]] = list(Composite(snapshot.desk, snapshot.views, book).days(day))
     if not days or days[-1][0].day != day:
-        raise LedgerError(
-            f"{book.id} has no level on {date_of(day)}, because one of its components has none."
-        )
+        raise LedgerError(f"{book.id} has no level on {date_of(day)}, because one of its components has none.")
     today, before = days[-1][1], {each.index: each.today for each in days[max(len(days) - 2, 0)][1]}
-    return today, [
-        Holding(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today
-    ]
+    return today, [Holding(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today]
 
 
 def composite_frame(index: str, day: int, closing: list[Holding], opening: list[Holding]) -> pd.DataFrame:

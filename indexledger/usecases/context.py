@@ -29,9 +29,7 @@ class Context:
             with self._local() if scheduler is None else self._cluster(scheduler) as workers:
                 yield workers
         except BrokenExecutor:
-            raise LedgerError(
-                "A worker process was killed, and nothing was written. Run the command again."
-            ) from None
+            raise LedgerError("A worker process was killed, and nothing was written. Run the command again.") from None
 
     @contextmanager
     def _local(self) -> Iterator[Workers]:
@@ -56,9 +54,7 @@ class Context:
         try:
             from distributed import Client
         except ImportError:
-            raise LedgerError(
-                "--scheduler needs the `cluster` extra: pip install '.[cluster]' in a clone."
-            ) from None
+            raise LedgerError("--scheduler needs the `cluster` extra: pip install '.[cluster]' in a clone.") from None
         try:
             client = Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

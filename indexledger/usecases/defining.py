@@ -49,9 +49,7 @@ def define(
                     levels,
                     launch_date,
                 ):
-                    return Receipt(
-                        None, _summary([portfolio]), notes=[f"{rulebook.name} is already defined so."]
-                    )
+                    return Receipt(None, _summary([portfolio]), notes=[f"{rulebook.name} is already defined so."])
                 if not replace:
                     raise LedgerError(
                         f"{rulebook.name} is already defined, with base date {then.base_date}. "
@@ -73,28 +71,16 @@ def define(
 
 
 def amend(
-    context: Context,
-    source: Source,
-    to: Source | None,
-    effective: dt.date,
-    signature: Signature,
-    *,
-    dry_run: bool,
+    context: Context, source: Source, to: Source | None, effective: dt.date, signature: Signature, *, dry_run: bool
 ) -> Receipt:
     """With `to`, `source` only names the rulebook, and `to` holds its new rules."""
     rulebook = load_rulebook(to or source)
     if to and rulebook.name != str(source).lower():
-        raise LedgerError(
-            f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it."
-        )
+        raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
     with writing(context) as commit:
         portfolio = _defined(commit, rulebook.name)
-        if all(
-            each.rulebook == rulebook for each in (portfolio.edition_on(effective), *portfolio.editions[-1:])
-        ):
-            return Receipt(
-                None, _summary([portfolio]), notes=[f"{rulebook.name} already follows these rules."]
-            )
+        if all(each.rulebook == rulebook for each in (portfolio.edition_on(effective), *portfolio.editions[-1:])):
+            return Receipt(None, _summary([portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         later = [each for each in portfolio.editions[1:] if each.effective >= effective]
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
         adopted = _adopt_universe(commit, rulebook, portfolio.adoption.base_date)
@@ -115,18 +101,14 @@ def retire(context: Context, name: str, on: dt.date, signature: Signature) -> Re
                 each.rulebook == portfolio.name for each in commit.desk.read_by(book)
             )
             if rests_on_it and (book.closed_through or 0) > next(iter(portfolio.books.values())).last_day:
-                raise LedgerError(
-                    f"{book.id} is calculated from {portfolio.name} after {on}. Retire it first."
-                )
+                raise LedgerError(f"{book.id} is calculated from {portfolio.name} after {on}. Retire it first.")
         impact, notes = recalculate(commit)
         return Receipt(commit.seal(signature), _summary([portfolio]), impact, notes=notes)
 
 
 def _defined(commit: Commit, name: str) -> IndexPortfolio:
     if name not in commit.desk.portfolios:
-        raise LedgerError(
-            f"No rulebook {name} is defined. Defined: {', '.join(commit.desk.portfolios) or 'none'}."
-        )
+        raise LedgerError(f"No rulebook {name} is defined. Defined: {', '.join(commit.desk.portfolios) or 'none'}.")
     return commit.desk.portfolios[name]
 
 
@@ -136,9 +118,7 @@ def _adopt_universe(commit: Commit, rulebook: Rulebook, base_date: dt.date) -> l
         portfolio = commit.load(IndexPortfolio, name)
         if not portfolio.books:
             if name not in built_in_names():
-                raise LedgerError(
-                    f"{rulebook.name} is built on {name}, which is not defined. Define that first."
-                )
+                raise LedgerError(f"{rulebook.name} is built on {name}, which is not defined. Define that first.")
             universe = load_rulebook(name)
             adopted += [*_adopt_universe(commit, universe, base_date), portfolio]
             portfolio.adopt(universe, base_date, {}, None)
@@ -154,9 +134,7 @@ def _restart_dependants(commit: Commit, name: str) -> list[str]:
             try:
                 commit.desk.portfolios[book.rulebook].restart()
             except LedgerError:
-                raise LedgerError(
-                    f"{book.rulebook} is published and rests on {name}, so that cannot change."
-                ) from None
+                raise LedgerError(f"{book.rulebook} is published and rests on {name}, so that cannot change.") from None
             restarted.add(book.rulebook)
     commit.reseat()
     return [f"{each} rests on {name}, so it starts again. Run `calc`." for each in sorted(restarted - {name})]
@@ -185,15 +163,9 @@ def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
     if isinstance(given, Mapping):
         pairs = list(given.items())
     else:
-        texts = (
-            given
-            if isinstance(given, Iterable) and not isinstance(given, str)
-            else [given] * (given is not None)
-        )
+        texts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given] * (given is not None)
         pairs = [str(text).rpartition("=")[::2] for text in texts]
-    aliases = {
-        alias.lower(): f"{rulebook.name}/{target}".rstrip("/") for alias, target in rulebook.aliases.items()
-    }
+    aliases = {alias.lower(): f"{rulebook.name}/{target}".rstrip("/") for alias, target in rulebook.aliases.items()}
     levels: dict[str, Decimal] = {}
     for name, level in pairs:
         index = aliases.get(name.strip().lower(), name.strip().lower())
@@ -207,8 +179,5 @@ def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
 
 
 def _summary(portfolios: Iterable[IndexPortfolio]) -> Any:
-    rows = (
-        (each.name, each.adoption.base_date, each.editions[-1].version, len(each.index_ids))
-        for each in portfolios
-    )
+    rows = ((each.name, each.adoption.base_date, each.editions[-1].version, len(each.index_ids)) for each in portfolios)
     return from_rows(rows, {"rulebook": TEXT, "base_date": DATE, "version": WHOLE, "indices": WHOLE})

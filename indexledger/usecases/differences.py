@@ -12,7 +12,7 @@ from indexledger.adapters.store.schema import levels, publications, waivers
 from indexledger.adapters.store.views import known_at
 
 from .causes import Causes
-from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows
+from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
 from .snapshot import Snapshot
 
 # Less than this is rounding residue.
@@ -49,8 +49,7 @@ class Difference(NamedTuple):
 def _apart(before: Sequence[float | None], after: Sequence[float | None]) -> bool:
     pairs = zip(before, after, strict=True)
     return any(
-        old != new if old is None or new is None else abs(new - old) > TOLERANCE * abs(old)
-        for old, new in pairs
+        old != new if old is None or new is None else abs(new - old) > TOLERANCE * abs(old) for old, new in pairs
     )
 
 
@@ -62,19 +61,11 @@ def _differing(
     was = sa.and_(known_at(old, then), old.c.total_return.is_not(None))
     same_day = sa.and_(old.c.index_id == new.c.index_id, old.c.date == new.c.date)
     since = old.c.source_commit if "source_commit" in old.c else sa.literal(then)
-    moved = (
-        sa.func.abs(new.c[name] - old.c[name]) > TOLERANCE * sa.func.abs(old.c[name]) for name in _LEVELS
-    )
+    moved = (sa.func.abs(new.c[name] - old.c[name]) > TOLERANCE * sa.func.abs(old.c[name]) for name in _LEVELS)
     changed = (
-        sa.select(
-            old.c.index_id, old.c.date, since, *(each.c[name] for each in (old, new) for name in _LEVELS)
-        )
+        sa.select(old.c.index_id, old.c.date, since, *(each.c[name] for each in (old, new) for name in _LEVELS))
         .select_from(old.outerjoin(new, sa.and_(same_day, known_at(new, now))))
-        .where(
-            was,
-            old.c.index_id.in_(indices),
-            sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved),
-        )
+        .where(was, old.c.index_id.in_(indices), sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved))
     )
     for index, date, commit, *figures in snapshot.connection.execute(changed):
         yield Difference(index, date, commit, figures[: len(_LEVELS)], figures[len(_LEVELS) :])
@@ -128,9 +119,7 @@ def from_published(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame:
     found = _in_order(_differing(snapshot, publications, commit, commit, indices), indices) if indices else []
     waived: dict[tuple[str, dt.date], Any] = {}
     if found:
-        seen = sa.select(
-            waivers.c.index_id, waivers.c.date, waivers.c.source_commit, *(waivers.c[n] for n in _LEVELS)
-        )
+        seen = sa.select(waivers.c.index_id, waivers.c.date, waivers.c.source_commit, *(waivers.c[n] for n in _LEVELS))
         rows = snapshot.connection.execute(seen.where(known_at(waivers, commit)))
         waived = {(index, date): figures for index, date, *figures in rows}
 
@@ -141,8 +130,8 @@ def from_published(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame:
         return "waived" if waived_at > each.since_commit and not _apart(figures, each.after) else "open"
 
     frame = _frame(found)
-    frame["status"] = pd.array(list(map(status, found)), dtype=TEXT)
-    frame["recommendation"] = pd.array(_recommendations(snapshot, frame), dtype=TEXT)
+    frame["status"] = typed(list(map(status, found)), TEXT)
+    frame["recommendation"] = typed(_recommendations(snapshot, frame), TEXT)
     return frame
 
 
@@ -154,7 +143,7 @@ def open_differences(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame
 def with_causes(snapshot: Snapshot, frame: pd.DataFrame, commit: int) -> pd.DataFrame:
     causes = Causes(snapshot, commit)
     texts = list(map(causes.of, frame["index"], frame["date"].dt.date, frame["since_commit"].tolist()))
-    return frame.assign(causes=pd.array(texts, dtype=TEXT))
+    return frame.assign(causes=typed(texts, TEXT))
 
 
 def _recommendations(snapshot: Snapshot, frame: pd.DataFrame) -> list[str]:
@@ -166,9 +155,6 @@ def _recommendations(snapshot: Snapshot, frame: pd.DataFrame) -> list[str]:
         policy = portfolio.rulebook.policy
         size = rows[["difference_bp", "price_difference_bp"]].abs().max(axis=1).fillna(np.inf)
         material = rows["date"][size >= policy.threshold_bp]
-        in_time = (
-            len(material)
-            and (portfolio.published[str(index)] - material.min().date()).days <= policy.window_days
-        )
+        in_time = len(material) and (portfolio.published[str(index)] - material.min().date()).days <= policy.window_days
         advice[rows.index] = "restate" if in_time else "waive"
     return list(advice)

@@ -15,7 +15,7 @@ from indexledger.projections.positions import Holdings
 from indexledger.projections.rows import Row
 
 from .constituents import Day, composite_day, frame_of
-from .frames import TEXT, WHOLE
+from .frames import TEXT, WHOLE, typed
 from .provenance import inputs_of, inputs_of_composite
 from .results import Explanation
 from .snapshot import Snapshot
@@ -29,9 +29,7 @@ def explain(snapshot: Snapshot, index: str, day: int) -> Explanation:
     snapshot.require_closed(index, day)
     rows = snapshot.views.rows(index, day, day, snapshot.commit)
     if not rows:
-        raise LedgerError(
-            f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level."
-        )
+        raise LedgerError(f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level.")
     row, before = rows[0], snapshot.views.row_before(index, day, snapshot.commit)
     if book.is_composite:
         ids, sides = _of_composite(snapshot, book, day)
@@ -54,9 +52,7 @@ def explain(snapshot: Snapshot, index: str, day: int) -> Explanation:
     listed = snapshot.portfolio(index).edition_on(date_of(day)).rulebook.rulings
     used = {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
     previous_divisor, date = before.levels.tr_divisor if before else None, pd.Timestamp(date_of(day))
-    bonds = pd.DataFrame(
-        {"date": date, "index": index, **_contributions(ids, *sides), **_sources(ids, inputs)}
-    ).assign(
+    bonds = pd.DataFrame({"date": date, "index": index, **_contributions(ids, *sides), **_sources(ids, inputs)}).assign(
         previous_level=previous_level,
         level=row.levels.total_return,
         previous_divisor=np.nan if previous_divisor is None else previous_divisor,
@@ -82,10 +78,7 @@ def _contributions(ids: list[str], opening: Holdings, closing: Holdings) -> dict
     )
     whole = total(opening.value)
     price, accrued, coupon, currency = parts = [ratio(gain, whole, 0.0) + 0.0 for gain in gains]
-    columns: dict[str, Any] = {
-        "id": pd.array(ids, dtype=TEXT),
-        "opening_weight": ratio(opening.value, whole, 0.0),
-    }
+    columns: dict[str, Any] = {"id": typed(ids, TEXT), "opening_weight": ratio(opening.value, whole, 0.0)}
     columns |= {"contribution": price + accrued + coupon + currency, **dict(zip(_PARTS, parts, strict=True))}
     for label, side in (("opening", opening), ("closing", closing)):
         columns |= {f"{label}_{name}": getattr(side, name) + 0.0 for name in (*_SIDE, "value")}
@@ -103,10 +96,10 @@ def _sources(ids: list[str], inputs: pd.DataFrame) -> dict[str, Any]:
             prices[each["id"]] = each["commit"], each["file"], each["row"]
     commits, files, rows = ([prices.get(bond, (None, "", None))[part] for bond in ids] for part in range(3))
     return {
-        "price_commit": pd.array(commits, dtype=WHOLE),
-        "price_file": pd.array(files, dtype=TEXT),
-        "price_row": pd.array(rows, dtype=WHOLE),
-        "inputs": pd.array(["; ".join(places[bond]) for bond in ids], dtype=TEXT),
+        "price_commit": typed(commits, WHOLE),
+        "price_file": typed(files, TEXT),
+        "price_row": typed(rows, WHOLE),
+        "inputs": typed(["; ".join(places[bond]) for bond in ids], TEXT),
     }
 
 
@@ -117,7 +110,7 @@ def _of_composite(snapshot: Snapshot, book: Book, day: int) -> tuple[list[str], 
     nothing = np.zeros(len(units))
     prices = (np.array([each.today.total_return for each in side]) for side in (opening, closing))
     return [each.index for each in closing], [
-        Holdings(units, price, *[nothing] * 4, nothing + 1, nothing) for price in prices
+        Holdings(units, price, nothing, nothing, nothing, nothing, nothing + 1, nothing) for price in prices
     ]
 
 
@@ -148,7 +141,5 @@ def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, 
         "D7": (held["currency"] != on.index.currency).any(),
         "D8": on.index.hedged,
         "D9": period.rules.returns.cash == "deposit" and held["cash"].any(),
-        **dict.fromkeys(
-            ("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)
-        ),
+        **dict.fromkeys(("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)),
     }

@@ -6,14 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-DATE, MOMENT, TEXT, NUMBER, WHOLE, FLAG = (
-    "datetime64[ns]",
-    "datetime64[us, UTC]",
-    "str",
-    "float64",
-    "Int64",
-    "bool",
-)
+DATE, MOMENT, TEXT, NUMBER, WHOLE, FLAG = ("datetime64[ns]", "datetime64[us, UTC]", "str", "float64", "Int64", "bool")
 
 
 def dates(days: Any) -> Any:
@@ -23,11 +16,11 @@ def dates(days: Any) -> Any:
 def from_rows(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.DataFrame:
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
     return pd.DataFrame(
-        {name: _typed(values, kind) for (name, kind), values in zip(types.items(), columns, strict=True)}
+        {name: typed(values, kind) for (name, kind), values in zip(types.items(), columns, strict=True)}
     )
 
 
-def _typed(values: Sequence[Any], kind: str) -> Any:
+def typed(values: Sequence[Any], kind: Any) -> Any:
     if kind == DATE:
         return np.array(values, "M8[D]").astype(DATE)
     if kind == MOMENT:
@@ -36,8 +29,4 @@ def _typed(values: Sequence[Any], kind: str) -> Any:
         return np.array(values, np.float64)
     if kind == TEXT:
         return pd.array([value or "" for value in values], dtype=kind)
-    return (
-        np.array(values, np.int64)
-        if kind == WHOLE and None not in values
-        else pd.array(list(values), dtype=kind)
-    )
+    return np.array(values, np.int64) if kind == WHOLE and None not in values else pd.array(list(values), dtype=kind)

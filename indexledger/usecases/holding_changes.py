@@ -17,15 +17,7 @@ from indexledger.projections.revisiting import Revision
 from .frames import DATE, NUMBER, TEXT, from_rows
 from .snapshot import Snapshot
 
-_COLUMNS = {
-    "date": DATE,
-    "index": TEXT,
-    "id": TEXT,
-    "change": TEXT,
-    "before": NUMBER,
-    "after": NUMBER,
-    "status": TEXT,
-}
+_COLUMNS = {"date": DATE, "index": TEXT, "id": TEXT, "change": TEXT, "before": NUMBER, "after": NUMBER, "status": TEXT}
 _NAMED_AT_MOST = 4
 Holdings = dict[str, float]
 
@@ -43,9 +35,7 @@ def _holdings(decision: RebalanceDecided | None, name: str) -> Holdings:
 
 
 def alters_holdings(revision: Revision) -> bool:
-    old, new = (
-        Lines.decoded(each.payload) if each else Lines.none() for each in (revision.old, revision.new)
-    )
+    old, new = (Lines.decoded(each.payload) if each else Lines.none() for each in (revision.old, revision.new))
     return not old.holds_the_same_as(new)
 
 
@@ -59,9 +49,7 @@ def revision_notes(revisions: Iterable[Revision]) -> list[str]:
             continue
         slices = dict.fromkeys(index.slice for index in revision.book.indices.values())
         changes = (_compared(_holdings(revision.old, name), _holdings(revision.new, name)) for name in slices)
-        texts = next(
-            filter(None, ([f"{bond} {change}" for bond, change, *_ in each] for each in changes)), []
-        )
+        texts = next(filter(None, ([f"{bond} {change}" for bond, change, *_ in each] for each in changes)), [])
         listed = ", ".join(texts[:_NAMED_AT_MOST]) + (
             f" and {len(texts) - _NAMED_AT_MOST} more" * (len(texts) > _NAMED_AT_MOST)
         )
@@ -80,32 +68,24 @@ def changed_constituents(
     rows: list[tuple[Any, ...]] = []
     earlier = {since: snapshot.at(since).desk for since in set(differences["since_commit"].tolist())}
     for (index, since), days in differences.groupby(["index", "since_commit"], sort=False)["date"]:
-        book, desk = snapshot.book(str(index)), earlier[since]  # type: ignore[index]
+        book, desk = snapshot.book(str(index)), earlier[since]
         if not book.is_composite and (then := desk.books.get(book.id)):
             span = (
                 day_of(days.min().date()),
                 min(day_of(days.max().date()), book.closed[str(index)], then.closed[str(index)]),
             )
-            before, after = (
-                dict(_by_close(d, b, str(index), *span)) for d, b in ((desk, then), (snapshot.desk, book))
-            )
+            before, after = (dict(_by_close(d, b, str(index), *span)) for d, b in ((desk, then), (snapshot.desk, book)))
             last: set[Any] = set()
             for close in sorted(before.keys() & after.keys()):
                 changes = list(_compared(before[close], after[close]))
                 rows += [
-                    (close, index, *change, "changed")
-                    for change in changes
-                    if book.is_decided or change not in last
+                    (close, index, *change, "changed") for change in changes if book.is_decided or change not in last
                 ]
                 last = set(changes)
     for revision in (each for each in standing if each.new):
         for index in (index for index in revision.book.indices.values() if index.id in indices):
-            changes = list(
-                _compared(_holdings(revision.old, index.slice), _holdings(revision.new, index.slice))
-            )
-            rows += [
-                (revision.new and revision.new.close, index.id, *change, "would-change") for change in changes
-            ]
+            changes = list(_compared(_holdings(revision.old, index.slice), _holdings(revision.new, index.slice)))
+            rows += [(revision.new and revision.new.close, index.id, *change, "would-change") for change in changes]
     return from_rows(dict.fromkeys(rows), _COLUMNS)
 
 
@@ -117,6 +97,7 @@ def _by_close(desk: Desk, book: Book, index: str, first: int, last: int) -> Iter
         return
     for period in periods(desk, [book], first, last, [index]):
         members = period.memberships[index]
+        assert members.held is not None
         notional, ids = period.stakes.notional[members.lines] * members.held, period.stakes.id[members.lines]
         for row in range(period.first_row, len(period.days)):
             held = np.flatnonzero(notional[:, row])

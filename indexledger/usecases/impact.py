@@ -26,21 +26,15 @@ def impact(
     if between:
         earlier, later = (resolve_commit(snapshot.log, each, "--between") for each in between)
         if not earlier <= later <= snapshot.commit:
-            raise LedgerError(
-                "--between takes the earlier commit first, and neither can be after --known-at."
-            )
+            raise LedgerError("--between takes the earlier commit first, and neither can be after --known-at.")
         snapshot = snapshot.at(later)
         indices = snapshot.indices(names)
         frame = differences.between(snapshot, earlier, later, indices)
     else:
         indices = snapshot.indices(names)
-        frame = differences.with_causes(
-            snapshot, differences.from_published(snapshot, indices), snapshot.commit
-        )
+        frame = differences.with_causes(snapshot, differences.from_published(snapshot, indices), snapshot.commit)
         revisions = revisit(snapshot.desk, None, lambda book, decision: True, trial=True)
-        standing = [
-            each for each in revisions if each.stands and not each.book.indices.keys().isdisjoint(indices)
-        ]
+        standing = [each for each in revisions if each.stands and not each.book.indices.keys().isdisjoint(indices)]
 
     if by == "constituent":
         frame = changed_constituents(snapshot, frame, standing, indices)

@@ -54,22 +54,16 @@ def record_inputs(
         _count_without_terms(commit, reading, counts)
         notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(commit, reading)]
         notes += [
-            f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}"
-            for each in reading.set_aside
+            f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]
         impact, consequences = recalculate(commit)
         kinds = sorted({kind for kind, _ in counts})
         rows = ((kind, *(counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
         summary = from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
         # Calendars alone are no reason for a commit.
-        learned = commit.set_aside or any(
-            counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4]
-        )
+        learned = commit.set_aside or any(counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4])
         return Receipt(
-            commit.seal(signature, dry_run=dry_run or not learned),
-            summary,
-            impact,
-            notes=notes + consequences,
+            commit.seal(signature, dry_run=dry_run or not learned), summary, impact, notes=notes + consequences
         )
 
 
@@ -87,11 +81,7 @@ def _options(
 ) -> ReadOptions:
     """What is given outright comes before what a mapping file says."""
     saved = load_mapping(mapping) if mapping else ReadOptions()
-    pairs = (
-        map.items()
-        if isinstance(map, Mapping)
-        else [text.partition("=")[::2] for text in flatten([map or ()])]
-    )
+    pairs = map.items() if isinstance(map, Mapping) else [text.partition("=")[::2] for text in flatten([map or ()])]
     if not all(theirs for _, theirs in pairs):
         raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
     given: dict[str, Any] = {"kind": kind, "source": source, "date_order": date_order, "decimal": decimal}
@@ -131,8 +121,8 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
             for change, count in changes:
                 counts[name, change] += count
                 counts[name, "passed_over"] -= count
-            for place, conflict in refused:
-                refuse(place["file"], place["row"], conflict)
+            for place, objection in refused:
+                refuse(place["file"], place["row"], objection)
             if len(feeds) == _STAGED_AT_ONCE:
                 commit.context.report(f"Recording {stream}")
                 commit.stage(*feeds)
@@ -155,9 +145,7 @@ def _newly_set_aside(commit: Commit, reading: Reading) -> tuple[facts.SetAside, 
 def _count_without_terms(commit: Commit, reading: Reading, counts: Counter[tuple[str, str]]) -> None:
     about_bonds = [each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells]
     counts.update(
-        (each.kind.KIND, "without_terms")
-        for each in about_bonds
-        if each.cells["id"] not in commit.desk.market.bonds
+        (each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in commit.desk.market.bonds
     )
     if (prices := reading.tables.get(batches.PRICES.name)) is not None:
         known = pc.is_in(prices["id"], pa.array(commit.desk.market.bonds.ids, batches.TEXT))
@@ -174,9 +162,7 @@ def _unused(commit: Commit, reading: Reading) -> list[str]:
     return [
         f"No {column} named {name} is in use yet. The standard ones are {', '.join(sorted(names))}."
         for column, names in known.items()
-        for name in sorted(
-            {each.cells[column] for each in reading.statements if column in each.cells} - names
-        )
+        for name in sorted({each.cells[column] for each in reading.statements if column in each.cells} - names)
     ]
 
 
@@ -186,9 +172,7 @@ def _layouts(reading: Reading) -> list[str]:
         columns = ", ".join(
             ours if ours == theirs else f"{ours} from {theirs!r}" for ours, theirs in layout.columns.items()
         )
-        parts = [
-            f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({'; '.join([layout.format, *layout.notes])})"
-        ]
+        parts = [f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({'; '.join([layout.format, *layout.notes])})"]
         parts += [f"columns: {columns}"]
         parts += [f"ignored: {', '.join(layout.ignored)}"] if layout.ignored else []
         parts += [f"{layout.blank:,} rows have no value"] if layout.blank else []

@@ -17,7 +17,7 @@ from indexledger.domain.facts import plain
 from indexledger.domain.lines import Lines
 from indexledger.domain.portfolio import IndexPortfolio
 
-from .frames import DATE, MOMENT, TEXT, WHOLE, from_rows
+from .frames import DATE, MOMENT, TEXT, WHOLE, from_rows, typed
 from .snapshot import Snapshot
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
@@ -65,14 +65,7 @@ def log(snapshot: Snapshot) -> pd.DataFrame:
         (c.number, c.recorded_at, c.actor, c.command, c.reason, c.last_event - start, c.root, c.approved_by)
         for c, start in zip(commits, starts, strict=False)
     )
-    types = {
-        "commit": WHOLE,
-        "recorded_at": MOMENT,
-        "actor": TEXT,
-        "command": TEXT,
-        "reason": TEXT,
-        "events": WHOLE,
-    }
+    types = {"commit": WHOLE, "recorded_at": MOMENT, "actor": TEXT, "command": TEXT, "reason": TEXT, "events": WHOLE}
     return from_rows(rows, types | {"root": TEXT, "approved_by": TEXT})
 
 
@@ -83,17 +76,12 @@ def history(snapshot: Snapshot, name: str) -> pd.DataFrame:
     if "/" in name and (book := snapshot.desk.book_of(name.lower())):
         streams.append((IndexPortfolio, book.rulebook))
     found = [
-        each
-        for stream in streams
-        for event in snapshot.log.history(*stream, through)
-        for each in entries_of(*event)
+        each for stream in streams for event in snapshot.log.history(*stream, through) for each in entries_of(*event)
     ]
     for kind in batches.FEED_KINDS.values():
         found += feed_entries(snapshot, kind, DAWN, NEVER, [name])
     if not found:
-        raise LedgerError(
-            f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index."
-        )
+        raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
     return entry_frame(snapshot, linked(found))
 
 
@@ -102,7 +90,7 @@ def feed_entries(
 ) -> list[Entry]:
     """The rows about these subjects, in the batches that start from `first` to `last`."""
     numbers = [entry.event for entry in snapshot.log.batch_entries(kind.name, first, last, snapshot.commit)]
-    wanted, found = None if subjects is None else list(subjects), []
+    wanted, found = None if subjects is None else list(subjects), list[Entry]()
     for start in range(0, len(numbers), _PAGE):
         for number, event in sorted(snapshot.log.batches(numbers[start : start + _PAGE]).items()):
             found += _rows_of(number, event, wanted)
@@ -147,11 +135,7 @@ def _of_portfolio(event: events.PortfolioEvent) -> tuple[str, dt.date, str]:
         case events.RebalanceAnnounced():
             return "announcement", event.due, "the rebalance of this month stands"
         case events.DaysClosed():
-            return (
-                "close",
-                event.through,
-                f"{len(event.indices)} indices" + ", prices carried" * event.prices_carried,
-            )
+            return ("close", event.through, f"{len(event.indices)} indices" + ", prices carried" * event.prices_carried)
         case events.LevelsEvent():
             kind = {events.LevelsPublished: "publication", events.LevelsRestated: "restatement"}.get(
                 type(event), "waiver"
@@ -190,11 +174,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, Decimal):
         return plain(value)
     return (
-        ";".join(value)
-        if isinstance(value, tuple)
-        else value.isoformat()
-        if isinstance(value, dt.date)
-        else str(value)
+        ";".join(value) if isinstance(value, tuple) else value.isoformat() if isinstance(value, dt.date) else str(value)
     )
 
 
@@ -207,10 +187,7 @@ def linked(entries: Iterable[Entry]) -> list[Entry]:
             if (before := latest.get((entry.kind, entry.key))) is not None:
                 ordered[before] = replace(ordered[before], superseded_by=entry.event)
                 if entry.change == "new":
-                    adds = (
-                        ordered[before].change != "retracted"
-                        and ordered[before].cells.items() < entry.cells.items()
-                    )
+                    adds = ordered[before].change != "retracted" and ordered[before].cells.items() < entry.cells.items()
                     ordered[place] = replace(entry, change="completed" if adds else "corrected")
             latest[entry.kind, entry.key] = place
     return ordered
@@ -255,5 +232,5 @@ def changes_in(snapshot: Snapshot, commits: Iterable[int]) -> pd.DataFrame:
             found += linked([*earlier, *entries])[len(earlier) :]
             previous += [before.get((entry.kind, entry.key), "") if entry.key else "" for entry in entries]
     frame = entry_frame(snapshot, found).drop(columns="superseded_in")
-    frame.insert(4, "previous_value", pd.array(previous, dtype=TEXT))
+    frame.insert(4, "previous_value", typed(previous, TEXT))
     return frame

@@ -46,21 +46,11 @@ def _set_aside(snapshot: Snapshot) -> Iterator[Entry]:
     for number, commit in snapshot.log.numbered(events.Committed, 0, snapshot.last_event):
         for each in commit.set_aside:
             yield Entry(
-                number,
-                "set-aside",
-                "",
-                None,
-                each.content,
-                "new",
-                each.file,
-                each.row,
-                cells={"reason": each.reason},
+                number, "set-aside", "", None, each.content, "new", each.file, each.row, cells={"reason": each.reason}
             )
         if commit.command == "correct --retract":
             for event in snapshot.log.of_commit(commit.number):
-                yield from (
-                    replace(entry, key=None) for entry in entries_of(*event) if entry.change == "retracted"
-                )
+                yield from (replace(entry, key=None) for entry in entries_of(*event) if entry.change == "retracted")
 
 
 def _refused(snapshot: Snapshot) -> Iterator[Entry]:
@@ -72,10 +62,7 @@ def _refused(snapshot: Snapshot) -> Iterator[Entry]:
             day = day_of(date)
             period = next(periods(desk, [book], day, day, [book.id]))
             refusals = period.quotes.refusal[:, -1]
-            reasons = {
-                period.stakes.id[line]: REFUSALS[refusals[line]]
-                for line in np.flatnonzero(refusals > REJECTED)
-            }
+            reasons = {period.stakes.id[line]: REFUSALS[refusals[line]] for line in np.flatnonzero(refusals > REJECTED)}
             for entry in linked(feed_entries(snapshot, batches.PRICES, day, day, reasons)):
                 if entry.superseded_by is None and entry.change != "retracted":
                     why = {"reason": f"{reasons[entry.subject]} by {book.id}; the last good price is used"}

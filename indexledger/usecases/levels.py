@@ -27,13 +27,10 @@ Series = Literal["best", "official", "first"]
 
 _FIGURES = {
     **dict.fromkeys(
-        ("total_return", "price_return", "tr_divisor", "price_divisor", "market_value", "notional", "cash"),
-        NUMBER,
+        ("total_return", "price_return", "tr_divisor", "price_divisor", "market_value", "notional", "cash"), NUMBER
     ),
     "count": WHOLE,
-    **dict.fromkeys(
-        ("yield", "macaulay_duration", "modified_duration", "convexity", "coupon", "life"), NUMBER
-    ),
+    **dict.fromkeys(("yield", "macaulay_duration", "modified_duration", "convexity", "coupon", "life"), NUMBER),
     "stale_count": WHOLE,
     **dict.fromkeys(("gross_price", "accrued", "xd_year", "coupon_receivable", "yield_half_yearly"), NUMBER),
     **dict.fromkeys(("modified_duration_half_yearly", "index_weight", "green_share", "esg_score"), NUMBER),
@@ -102,13 +99,11 @@ def _in_series(snapshot: Snapshot, series: Series) -> sa.ColumnElement[bool]:
     return sa.and_(record.c.from_commit <= snapshot.commit, ~republished)
 
 
-def as_published(
-    snapshot: Snapshot, name: str, on: DateLike | None, series: Series
-) -> tuple[Snapshot, str, int]:
+def as_published(snapshot: Snapshot, name: str, on: DateLike | None, series: Series) -> tuple[Snapshot, str, int]:
     """The ledger at the commit from which a day's level was published, with the index and the day."""
     index = snapshot.index(name)
     published = snapshot.portfolio(index).published.get(index)
-    latest = snapshot.book(index).closed.get(index) if series == "best" else published and day_of(published)
+    latest = snapshot.book(index).closed.get(index) if series == "best" else day_of(published) if published else None
     day = latest if on is None else day_of(to_date(on, "--on"))
     if day is None:
         raise LedgerError(f"{index} is not {'calculated' if series == 'best' else 'published'} yet.")
@@ -116,17 +111,13 @@ def as_published(
         return snapshot, index, day
     record = schema.publications
     chosen = record.c.index_id == index, record.c.date == date_of(day), record.c.total_return.is_not(None)
-    source = snapshot.connection.scalar(
-        sa.select(record.c.source_commit).where(*chosen, _in_series(snapshot, series))
-    )
+    source = snapshot.connection.scalar(sa.select(record.c.source_commit).where(*chosen, _in_series(snapshot, series)))
     if source is None:
         raise LedgerError(f"{index} is not published for {date_of(day)}. `status` shows how far it is.")
     return snapshot.at(source), index, day
 
 
-def intraday_levels(
-    snapshot: Snapshot, indices: Sequence[str], moment: dt.datetime, series: Series
-) -> pd.DataFrame:
+def intraday_levels(snapshot: Snapshot, indices: Sequence[str], moment: dt.datetime, series: Series) -> pd.DataFrame:
     """The levels that the ticks up to a moment give. From the snap time on, they are the close."""
     if series != "best":
         raise LedgerError("Only closes are published, so --intraday cannot go with a published series.")
@@ -141,10 +132,7 @@ def intraday_levels(
         day = day_of(moment.astimezone(zone).date())
         if not timetable.calendar.is_open(day) or day > book.last_day:
             raise LedgerError(f"{date_of(day)} is not a business day of {book.id}.")
-        wanted, before = (
-            [index for index in indices if index in book.indices],
-            int(timetable.calendar.shift(day, -1)),
-        )
+        wanted, before = ([index for index in indices if index in book.indices], int(timetable.calendar.shift(day, -1)))
         for index in wanted:
             snapshot.require_closed(index, before)
         if book.is_decided and prices.exit_side:
@@ -163,9 +151,7 @@ def intraday_levels(
 
 
 def _marked(snapshot: Snapshot, frame: pd.DataFrame) -> pd.DataFrame:
-    launches = {
-        index: snapshot.portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])
-    }
+    launches = {index: snapshot.portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
     launched = np.array([launches[index] for index in frame["index"]], "M8[D]")
     frame.insert(len(_COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
     return frame

@@ -20,8 +20,7 @@ from .snapshot import Snapshot
 def rulebooks() -> pd.DataFrame:
     loaded = map(load_rulebook, built_in_names())
     rows = (
-        (each.name, each.title, len(each.index_ids), ", ".join(each.builds_on + each.components))
-        for each in loaded
+        (each.name, each.title, len(each.index_ids), ", ".join(each.builds_on + each.components)) for each in loaded
     )
     return from_rows(rows, {"rulebook": TEXT, "title": TEXT, "indices": WHOLE, "built_on": TEXT})
 
@@ -54,8 +53,7 @@ def indices(snapshot: Snapshot) -> pd.DataFrame:
 
     types = {"index": TEXT, "rulebook": TEXT, "currency": TEXT, "base_date": DATE, "base_level": NUMBER}
     return from_rows(
-        rows(),
-        types | {"launch_date": DATE, "retired_on": DATE, "version": WHOLE, "alias": TEXT, "title": TEXT},
+        rows(), types | {"launch_date": DATE, "retired_on": DATE, "version": WHOLE, "alias": TEXT, "title": TEXT}
     )
 
 
@@ -64,9 +62,7 @@ def status(snapshot: Snapshot, chosen: Sequence[str]) -> pd.DataFrame:
     counts = Counter(zip(differing["index"], differing["status"], strict=True))
     books = {snapshot.book(index).id: snapshot.book(index) for index in chosen}
     priced = {
-        name: Composite(desk, snapshot.views, book).last_day()
-        if book.is_composite
-        else priced_through(desk, book)
+        name: Composite(desk, snapshot.views, book).last_day() if book.is_composite else priced_through(desk, book)
         for name, book in books.items()
     }
 
@@ -74,10 +70,10 @@ def status(snapshot: Snapshot, chosen: Sequence[str]) -> pd.DataFrame:
         book, portfolio = snapshot.book(index), snapshot.portfolio(index)
         closed, last = book.closed.get(index), snapshot.views.row_before(index, NEVER, snapshot.commit)
         opened, waived, analytics = (counts[index, each] for each in ("open", "waived", "analytics"))
-        attention = [f"{opened} published levels differ"] * bool(opened)
+        attention = [f"published days that differ: {opened}"] * bool(opened)
         attention += [f"retired on {portfolio.retired_on}"] * bool(portfolio.retired_on)
         attention += _attention(book, index, last if last and last.day == closed else None)
-        level = last and last.levels.total_return
+        level = last.levels.total_return if last and last.day == closed else None
         return (
             index,
             priced[book.id],
@@ -108,6 +104,4 @@ def _attention(book: Book, index: str, last: Row | None) -> Iterator[str]:
         stale = f"{last.sums.stale_count} stale price" + "s" * (last.sums.stale_count != 1)
         yield from (stale if flag == "stale-price" else flag for flag in last.sums.flags.split(";") if flag)
     if book.decisions and index == book.id:
-        yield from (
-            flag for flag in book.decisions[max(book.decisions)].working.flags if "assumed" not in flag
-        )
+        yield from (flag for flag in book.decisions[max(book.decisions)].working.flags if "assumed" not in flag)

@@ -12,7 +12,7 @@ from .context import Context
 from .frames import TEXT, WHOLE, from_rows
 from .readable import readable_files
 from .results import Receipt
-from .snapshot import Snapshot
+from .snapshot import Snapshot, resolve_commit
 from .verifying import Verification
 
 
@@ -30,22 +30,20 @@ def export(snapshot: Snapshot, path: Path, key: Path | None) -> Receipt:
 
 def restore(context: Context, path: Path) -> Receipt:
     """The pack's events are stored as they are, so there is no new commit."""
-    taken = LedgerError(
-        f"{context.database.name} already holds a ledger. Restore to a new one with --ledger."
-    )
+    taken = LedgerError(f"{context.database.name} already holds a ledger. Restore to a new one with --ledger.")
     if context.database.exists():
         raise taken
-    chain = Chain()
-    with packs.open_pack(path) as pack:  # first without writing, so that a refusal leaves no file behind
-        chain.copy(pack.events(), None)
-    findings = [chain.fault]
-    if not chain.fault:
+    # First in a private copy, so that a refusal leaves no file behind.
+    if not (findings := Verification(context).of_pack(path).findings):
         with context.database.writing(create=True) as connection:
             if EventLog(connection).head():
                 raise taken
             if not (findings := Verification(context).of_pack(path, connection).findings):
+                receipt = _receipt(
+                    _sound_chain(Snapshot(context, connection, resolve_commit(EventLog(connection), None)))
+                )
                 connection.commit()
-                return _receipt(chain)
+                return receipt
     raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *findings]))
 
 

@@ -16,7 +16,7 @@ from indexledger.projections.payouts import COUPON_MATCH_DAYS
 from indexledger.projections.rows import Row
 
 from .constituents import Day
-from .frames import TEXT
+from .frames import TEXT, typed
 from .journal import Entry, entries_of, entry_frame, feed_entries, linked
 from .snapshot import Snapshot
 
@@ -40,16 +40,14 @@ def inputs_of_composite(snapshot: Snapshot, components: list[str], row: Row) -> 
     outside = [name for name in components if not snapshot.desk.book_of(name)]
     labels = {row.sums.previous_day: "opening price", row.day: "closing price"}
     levels = _standing(feed_entries(snapshot, batches.LEVELS, DAWN, row.day, outside))
-    return _frame(
-        snapshot, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels]
-    )
+    return _frame(snapshot, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels])
 
 
 def _frame(snapshot: Snapshot, uses: list[Use]) -> pd.DataFrame:
     uses = sorted(uses, key=lambda use: use[0])
     frame = entry_frame(snapshot, (entry for *_, entry in uses))[_SHOWN]
-    frame.insert(0, "use", pd.array([use[1] for use in uses], dtype=TEXT))
-    frame.insert(0, "id", pd.array([use[0] for use in uses], dtype=TEXT))
+    frame.insert(0, "use", typed([use[1] for use in uses], TEXT))
+    frame.insert(0, "id", typed([use[0] for use in uses], TEXT))
     return frame
 
 
@@ -58,9 +56,7 @@ def _day(entry: Entry) -> int:
 
 
 def _standing(entries: Iterable[Entry]) -> list[Entry]:
-    return sorted(
-        (e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day
-    )
+    return sorted((e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day)
 
 
 def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
@@ -82,23 +78,18 @@ def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
         if period.rules.rebalance.amounts != "settled":
             frozen_on = day_of(decision.frozen_on)
     announced = period.rules.rebalance.amounts == "announced"
-    for bond, settles, counted in zip(
-        on.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True
-    ):
-        recorded = [
-            entry for event in snapshot.log.history(Bond, bond, through) for entry in entries_of(*event)
-        ]
+    for bond, settles, counted in zip(on.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True):
+        recorded = [entry for event in snapshot.log.history(Bond, bond, through) for entry in entries_of(*event)]
         facts = _standing(recorded)
         yield from (
-            (bond, "terms", each)
-            for each in [f for f in facts if f.kind == "bonds" and _day(f) <= settles][-1:]
+            (bond, "terms", each) for each in [f for f in facts if f.kind == "bonds" and _day(f) <= settles][-1:]
         )
         amounts = [
             each
             for each in _standing(each for each in recorded if not decided or each.event < decided.event)
             if each.kind == "amounts"
             and _day(each) <= counted
-            and day_of(each.cells.get("announced", each.date) if announced else each.date) <= frozen_on
+            and day_of(each.cells["announced" if announced and "announced" in each.cells else "date"]) <= frozen_on
         ]
         for column, use in (("amount", "amount"), ("held", "central-bank holding")):
             yield from ((bond, use, each) for each in [each for each in amounts if column in each.cells][-1:])
@@ -115,13 +106,8 @@ def _prices(snapshot: Snapshot, on: Day) -> Iterator[Use]:
     @cache
     def recorded_on(day: int) -> dict[tuple[str, str, int], Entry]:
         entries = _standing(feed_entries(snapshot, batches.PRICES, day, day, on.bonds.id))
-        times = (
-            microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries
-        )
-        return {
-            (each.subject, each.cells["source"], time): each
-            for each, time in zip(entries, times, strict=True)
-        }
+        times = (microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries)
+        return {(each.subject, each.cells["source"], time): each for each, time in zip(entries, times, strict=True)}
 
     sources = snapshot.desk.tape.sources
     for column, use in ((max(len(on.period.days) - 2, 0), "opening price"), (-1, "closing price")):
@@ -143,12 +129,8 @@ def _inflation(snapshot: Snapshot, on: Day) -> Iterator[Use]:
     }
     for line in np.flatnonzero(linkage.lag_months):
         lag, due = int(linkage.lag_months[line]), accrual.period.end[line, -2:]
-        fixing = (
-            due if lag == 8 else np.append(accrual.settlement[line, -2:], due[accrual.ex_dividend[line, -2:]])
-        )
-        months = {
-            int(month) - lag + later for month in month_of(fixing) for later in range(1 if lag == 8 else 2)
-        }
+        fixing = due if lag == 8 else np.append(accrual.settlement[line, -2:], due[accrual.ex_dividend[line, -2:]])
+        months = {int(month) - lag + later for month in month_of(fixing) for later in range(1 if lag == 8 else 2)}
         keys = ((linkage.series[line], int(month_start(month))) for month in sorted(months))
         yield from ((on.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
 
@@ -183,15 +165,8 @@ def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
             wanted += [("hedge spot", spots, first), ("forward", forwards, first)] if index.hedged else []
             for use, pairs, day in wanted:
                 legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > DAWN]
-                found += [
-                    (use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs
-                ]
+                found += [(use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs]
         for name in {currency, *([index.currency] if on.positions.forward_derived[on.lines].any() else [])}:
             ours = [each for each in rates if each.subject == name and _day(each) <= last]
-            found += [
-                ("deposit rate", each)
-                for each in ours[max(sum(_day(each) <= first for each in ours) - 1, 0) :]
-            ]
-        yield from (
-            (bond, use, entry) for bond in on.bonds.id[on.bonds.currency == currency] for use, entry in found
-        )
+            found += [("deposit rate", each) for each in ours[max(sum(_day(each) <= first for each in ours) - 1, 0) :]]
+        yield from ((bond, use, entry) for bond in on.bonds.id[on.bonds.currency == currency] for use, entry in found)

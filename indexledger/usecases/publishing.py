@@ -22,7 +22,7 @@ from .calculating import record_new_decisions
 from .commit import Commit, writing
 from .context import Context
 from .differences import from_published, open_differences, with_causes
-from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows
+from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
 from .holding_changes import revision_notes
 from .recalculating import record
 from .results import Receipt, describe_held_back
@@ -55,20 +55,12 @@ def publish(context: Context, names: Sequence[Names], through: int | None, signa
                 continue
             timetable = commit.desk.timetable(book)
             asked = closed if through is None else min(through, book.last_day, timetable.calendar.last)
-            if closed is None or (
-                asked and asked > closed and timetable.calendar.on_or_before(asked) > closed
-            ):
-                if (
-                    closed
-                    or not book.part
-                    or not any(each.closed for each in commit.portfolio(index).books.values())
-                ):
+            if closed is None or (asked and asked > closed and timetable.calendar.on_or_before(asked) > closed):
+                if closed or not book.part or not any(each.closed for each in commit.portfolio(index).books.values()):
                     span = f"only through {date_of(closed)}" if closed else "for no day yet"
                     held_back[index] = f"It is calculated {span}. Run `calc` first."
                 continue
-            rows = commit.views.rows(
-                index, day_of(published) + 1 if published else DAWN, asked or DAWN, commit.commit
-            )
+            rows = commit.views.rows(index, day_of(published) + 1 if published else DAWN, asked or DAWN, commit.commit)
             chosen += [(index, row.day, row) for row in rows]
         if held_back and not chosen:
             raise LedgerError("\n".join(describe_held_back(held_back)))
@@ -81,11 +73,9 @@ def publish(context: Context, names: Sequence[Names], through: int | None, signa
 def announce(context: Context, names: Sequence[Names], through: int | None, signature: Signature) -> Receipt:
     """Decide the coming portfolios now, and make them stand."""
     if through is not None:
-        raise LedgerError(
-            "--next announces portfolios and publishes no day. Run `publish --through` by itself."
-        )
+        raise LedgerError("--next announces portfolios and publishes no day. Run `publish --through` by itself.")
     with writing(context) as commit:
-        indices, rows, held_back = commit.indices(names), [], {}
+        indices, rows, held_back = commit.indices(names), [], dict[str, str]()
         for book in {commit.book(index).id: commit.book(index) for index in indices}.values():
             try:
                 if flatten(names) or (book.is_decided and book.closed):
@@ -156,9 +146,7 @@ def waive(context: Context, names: Sequence[Names], first: int, last: int, signa
             )
             if date == commit.portfolio(index).published[index]
         }
-        summary["catch_up_bp"] = pd.array(
-            [latest.get(index, 0.0) for index in summary["index"]], dtype=NUMBER
-        )
+        summary["catch_up_bp"] = typed([latest.get(index, 0.0) for index in summary["index"]], NUMBER)
         notes = ["No difference is open, so there is nothing to waive."] * differing.empty
         impact = with_causes(commit, differing, commit.commit).drop(columns=["status", "recommendation"])
         return Receipt(commit.seal(signature), summary, impact, notes=notes)
@@ -169,9 +157,7 @@ def _redecide(commit: Commit, indices: Sequence[str], first: int, last: int) -> 
     for book in reversed(commit.desk.books.values()):
         if book.id in books:
             books.update(other.id for other in commit.desk.read_by(book))
-    revisions = revisit(
-        commit.desk, None, lambda book, old: book.id in books and first <= day_of(old.close) <= last
-    )
+    revisions = revisit(commit.desk, None, lambda book, old: book.id in books and first <= day_of(old.close) <= last)
     record(commit, revisions, restating=True)
     commit.project()
     return revision_notes(type(each)(each.book, each.old, each.new, stands=False) for each in revisions)
@@ -188,9 +174,7 @@ def _blocked(commit: Commit, indices: Sequence[str]) -> dict[str, str]:
 def _require_published(commit: Commit, indices: Sequence[str], *, unless: bool = False) -> None:
     if not unless and not any(index in commit.portfolio(index).published for index in indices):
         subject = f"{indices[0]} was" if len(indices) == 1 else "These indices were"
-        raise LedgerError(
-            f"{subject} never published, so there is nothing to restate or waive. Use `publish`."
-        )
+        raise LedgerError(f"{subject} never published, so there is nothing to restate or waive. Use `publish`.")
 
 
 def _within(frame: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
@@ -198,9 +182,7 @@ def _within(frame: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
     return frame[(first <= days) & (days <= last)].reset_index(drop=True)
 
 
-def _settle(
-    commit: Commit, outcome: type[events.LevelsEvent], differing: pd.DataFrame, source: int
-) -> list[Chosen]:
+def _settle(commit: Commit, outcome: type[events.LevelsEvent], differing: pd.DataFrame, source: int) -> list[Chosen]:
     chosen: list[Chosen] = []
     for index, dates in differing.groupby("index", sort=False)["date"]:
         days = [day_of(date) for date in dates.dt.date]

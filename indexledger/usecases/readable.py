@@ -33,9 +33,7 @@ def readable_files(snapshot: Snapshot) -> dict[str, str]:
         .join_from(publications, commits, commit.number == record.from_commit)
         .where(record.from_commit <= snapshot.commit)
     )
-    published = from_rows(sorted(snapshot.connection.execute(query), key=lambda row: row[:3]), _PUBLICATIONS)
-    corrections = [
-        each.number for each in snapshot.log.commits(snapshot.commit) if each.command.startswith("correct")
-    ]
+    published = from_rows(sorted(snapshot.connection.execute(query), key=lambda row: tuple(row[:3])), _PUBLICATIONS)
+    corrections = [each.number for each in snapshot.log.commits(snapshot.commit) if each.command.startswith("correct")]
     frames = log(snapshot), published, changes_in(snapshot, corrections), judgements(snapshot)
     return dict(zip(READABLE, map(to_csv, frames), strict=True))

@@ -50,21 +50,13 @@ def coming_portfolio(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
     book = snapshot.book(index)
     snapshot.require_closed(index, day)
     if book.is_composite:
-        raise LedgerError(
-            f"{index} is a composite, and goes back to its rulebook's weights. See `rebalance`."
-        )
+        raise LedgerError(f"{index} is a composite, and goes back to its rulebook's weights. See `rebalance`.")
     desk, close, status = snapshot.desk.drafted(), day, "derived"
     timetable = desk.timetable(draft := desk.books[book.id])
     if book.is_decided:
         reset = timetable.coming(day)
         decided, close = book.decisions.get(reset.due), reset.close
-        status = (
-            "projected"
-            if not decided
-            else "stands"
-            if snapshot.portfolio(index).stands(decided)
-            else "decided"
-        )
+        status = "projected" if not decided else "stands" if snapshot.portfolio(index).stands(decided) else "decided"
         decide_through(desk, draft, close, as_of=day)
     rules = book.rules_on(timetable.next_day(close))
     lines = _incoming(desk, draft, rules, close)[0]
@@ -82,12 +74,7 @@ def rebalance_day(snapshot: Snapshot, name: str, on: DateLike | None) -> dt.date
     timetable = snapshot.desk.timetable(book)
     reset = timetable.resets[timetable.in_force_after(day)]
     means_close = (on is None and not book.first_rules.daily) or reset.close <= day <= reset.due
-    if (
-        means_close
-        and book.is_composite
-        and snapshot.views.rows(index, day, day, snapshot.commit)
-        and day <= reset.due
-    ):
+    if means_close and book.is_composite and snapshot.views.rows(index, day, day, snapshot.commit) and day <= reset.due:
         return date_of(day)
     return date_of(reset.close if means_close else day)
 
@@ -120,13 +107,9 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
     )
     frame = frame[list(_BY_BOND)].astype(_BY_BOND)
     notes = [f"Turnover: {total(frame['turnover']):.4%}.", *working.flags]
-    notes += [
-        f"{figure.replace('_', ' ').capitalize()}: {value:.6f}" for figure, value in working.figures.items()
-    ]
+    notes += [f"{figure.replace('_', ' ').capitalize()}: {value:.6f}" for figure, value in working.figures.items()]
     if by == "country":
-        frame = _by_country(
-            frame, after, working if book.indices[index].parent is None else Working(), day, index
-        )
+        frame = _by_country(frame, after, working if book.indices[index].parent is None else Working(), day, index)
     frame.attrs["notes"] = notes
     return frame
 
@@ -143,9 +126,7 @@ def _incoming(desk: Desk, book: Book, rules: Rules, close: int) -> tuple[Lines, 
 
 def _unpriced(desk: Desk, rules: Rules, lines: Lines, day: int) -> Any:
     """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
-    return np.isnan(
-        desk.tape.quotes(lines.id, np.array([day]), rules.prices).good.side(rules.prices.side)[:, 0]
-    )
+    return np.isnan(desk.tape.quotes(lines.id, np.array([day]), rules.prices).good.side(rules.prices.side)[:, 0])
 
 
 def _valued(desk: Desk, book: Book, rules: Rules, index: str, lines: Lines, day: int) -> Day:
@@ -158,9 +139,7 @@ def _fates(
     chosen = lines.held_by(name)
     # A line of this slice speaks before any other line with the same id.
     rule = np.where(
-        (lines.slices != "") & ~chosen,
-        np.where(lines.rule == eligibility.HELD_OVER, "", "other-slice"),
-        lines.rule,
+        (lines.slices != "") & ~chosen, np.where(lines.rule == eligibility.HELD_OVER, "", "other-slice"), lines.rule
     )
     order = np.argsort(chosen * 2 + (rule != ""), kind="stable")
     fates = dict(zip(lines.id[order], rule[order], strict=True))
@@ -168,12 +147,10 @@ def _fates(
 
     register = desk.market.bonds
     everything = register.on(register.ids, day)
-    listed = among(everything.id, [*fates, *before["id"]]) | (
-        (everything.issue <= day) & (everything.maturity > day)
-    )
+    listed = among(everything.id, [*fates, *before["id"]]) | ((everything.issue <= day) & (everything.maturity > day))
     bonds = everything.take(listed)
-    country, _ = eligibility.in_scope(rules.eligibility, bonds)
-    otherwise = np.where(bonds.maturity <= day + 7, "matured", np.where(country, "currency", "country"))
+    country, currency = eligibility.in_scope(rules.eligibility, bonds)
+    otherwise = np.select([bonds.maturity <= day, ~country, ~currency], ["matured", "country", "currency"], "universe")
     frame = pd.DataFrame({"id": bonds.id, "country": bonds.country, "name": bonds.name})
     frame["rule"] = [fates.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)]
     frame["rating"] = [ratings.get(bond, "") for bond in bonds.id]
@@ -189,9 +166,7 @@ def _fates(
     return frame
 
 
-def _by_country(
-    fates: pd.DataFrame, held: pd.DataFrame, working: Working, day: int, index: str
-) -> pd.DataFrame:
+def _by_country(fates: pd.DataFrame, held: pd.DataFrame, working: Working, day: int, index: str) -> pd.DataFrame:
     recorded = {each.country: each for each in working.countries}
     rows = []
     for country, bonds in fates.groupby("country"):
@@ -205,14 +180,7 @@ def _by_country(
             duration=total(within * ours["modified_duration"].fillna(0.0)) if weight else None,
         )
         rows.append(
-            (
-                country,
-                *(getattr(row, name) for name in _WORKING),
-                row.rule,
-                "; ".join(working.flags),
-                day,
-                index,
-            )
+            (country, *(getattr(row, name) for name in _WORKING), row.rule, "; ".join(working.flags), day, index)
         )
     return from_rows(rows, _BY_COUNTRY)
 
@@ -225,13 +193,8 @@ def _main_rule(rules: "pd.Series[str]") -> str:
 
 def _of_composite(snapshot: Snapshot, book: Book, day: int, *, is_base: bool) -> pd.DataFrame:
     held = [] if is_base else composite_day(snapshot, book, day)[0]
-    before = dict(
-        zip((each.index for each in held), shares(np.array([each.value for each in held])), strict=True)
-    )
-    after = {
-        each.index: each.weight
-        for each in book.rules_on(snapshot.desk.timetable(book).next_day(day)).components
-    }
+    before = dict(zip((each.index for each in held), shares(np.array([each.value for each in held])), strict=True))
+    after = {each.index: each.weight for each in book.rules_on(snapshot.desk.timetable(book).next_day(day)).components}
     rows = []
     for name in sorted(before.keys() | after.keys()):
         old, new = before.get(name, 0.0), after.get(name, 0.0)

@@ -21,9 +21,7 @@ def recalculate(commit: Commit) -> tuple[pd.DataFrame, list[str]]:
         standing = revisit(desk, reach, replaces=lambda book, decision: True, trial=True)
         changed = commit.project()
     except MissingInput as missing:
-        raise MissingInput(
-            f"This would leave a closed day incalculable, so nothing was written. {missing}"
-        ) from None
+        raise MissingInput(f"This would leave a closed day incalculable, so nothing was written. {missing}") from None
     impact = between(commit, commit.commit - 1, commit.commit, changed)
     notes = revision_notes([*revisions, *(each for each in standing if each.stands)])
     if differing := sorted(set(open_differences(commit, changed)["index"])):

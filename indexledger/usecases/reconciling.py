@@ -13,14 +13,7 @@ from .levels import Series, levels
 from .results import Check
 from .snapshot import Snapshot
 
-_COLUMNS = {
-    "date": DATE,
-    "index": TEXT,
-    "level": NUMBER,
-    "outside": NUMBER,
-    "difference_bp": NUMBER,
-    "result": TEXT,
-}
+_COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "difference_bp": NUMBER, "result": TEXT}
 
 
 def reconcile(
@@ -32,18 +25,16 @@ def reconcile(
         batches.LEVELS.name
     )
     found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
-    named = [each for each in found if each.lower() == (name or index).lower()] or (
-        [] if name else list(found)
-    )
+    named = [each for each in found if each.lower() == (name or index).lower()] or ([] if name else list(found))
     if len(named) != 1:
         raise LedgerError(
-            f"The file has no one series for {name or index}. Choose with --series: {', '.join(found) or 'it has none'}."
+            f"The file has no one series for {name or index}. Choose with --series: "
+            f"{', '.join(found) or 'it has none'}."
         )
     theirs = found[named[0]]
     frame = levels(snapshot, [index], DAWN, NEVER, series)
     ours = {
-        day_of(date): level
-        for date, level in zip(frame["date"].dt.date, frame["total_return"].tolist(), strict=True)
+        day_of(date): level for date, level in zip(frame["date"].dt.date, frame["total_return"].tolist(), strict=True)
     }
     calendar, first, last = (
         snapshot.desk.timetable(snapshot.book(index)).calendar,
@@ -57,32 +48,17 @@ def reconcile(
         close = int(calendar.on_or_before(day)) if day not in ours and first <= day <= calendar.last else day
         if first <= close <= last:
             gap = (ours[close] / level - 1) * 1e4 if close in ours else np.nan
-            rows.append(
-                (day, index, ours.get(close), level, gap, "ok" if abs(gap) <= tolerance_bp else "departs")
-            )
+            rows.append((day, index, ours.get(close), level, gap, "ok" if abs(gap) <= tolerance_bp else "departs"))
     if not rows:
-        raise LedgerError(
-            f"The file has no day on which {index} has a level. Check its dates, or run `calc`."
-        )
+        raise LedgerError(f"The file has no day on which {index} has a level. Check its dates, or run `calc`.")
 
     def described(row: tuple[int, str, float | None, float, float, str]) -> str:
         day, _, level, other, gap, _ = row
-        return (
-            f"{date_of(day)}, {level!r} against {other!r} ({gap:+.4f} bp)"
-            if level
-            else f"{date_of(day)}, no level"
-        )
+        return f"{date_of(day)}, {level!r} against {other!r} ({gap:+.4f} bp)" if level else f"{date_of(day)}, no level"
 
-    departing, worst = (
-        [row for row in rows if row[-1] != "ok"],
-        max(rows, key=lambda row: np.nan_to_num(abs(row[4]))),
-    )
+    departing, worst = ([row for row in rows if row[-1] != "ok"], max(rows, key=lambda row: np.nan_to_num(abs(row[4]))))
     notes = [f"{len(rows) - len(departing)} of {len(rows)} days agree within {tolerance_bp:g} bp."]
     if skipped := len(theirs.days) - 1 - len(rows):
         notes.append(f"{skipped} of the file's days lie outside those of {index}, and were not compared.")
-    findings = (
-        [f"First departure: {described(departing[0])}.", f"Worst: {described(worst)}."] if departing else []
-    )
-    return Check(
-        from_rows(rows, _COLUMNS), findings, notes if departing else [*notes, f"Worst: {described(worst)}."]
-    )
+    findings = [f"First departure: {described(departing[0])}.", f"Worst: {described(worst)}."] if departing else []
+    return Check(from_rows(rows, _COLUMNS), findings, notes if departing else [*notes, f"Worst: {described(worst)}."])

@@ -56,19 +56,13 @@ class Explanation:
         from indexledger.adapters.workbook import explanation_workbook
 
         heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
-        return explanation_workbook(
-            heading, self.previous_level, self.level, self.bonds, self.inputs, self.rulings
-        )
+        return explanation_workbook(heading, self.previous_level, self.level, self.bonds, self.inputs, self.rulings)
 
 
 def describe_held_back(held_back: dict[str, str]) -> list[str]:
     lines = []
     for reason in dict.fromkeys(held_back.values()):
         indices = [index for index in held_back if held_back[index] == reason]
-        listed = (
-            ", ".join(indices)
-            if len(indices) <= 5
-            else f"{', '.join(indices[:4])} and {len(indices) - 4} more"
-        )
+        listed = ", ".join(indices) if len(indices) <= 5 else f"{', '.join(indices[:4])} and {len(indices) - 4} more"
         lines.append(f"Held back {listed}: {reason}")
     return lines

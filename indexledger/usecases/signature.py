@@ -26,14 +26,9 @@ class Signature:
 
     @classmethod
     def approved(cls, command: str, actor: str | None, reason: str, approved_by: str) -> "Signature":
-        signed, approver = (
-            cls.of(command, actor, reason, needs_reason=True),
-            to_text(approved_by, "--approved-by"),
-        )
+        signed, approver = (cls.of(command, actor, reason, needs_reason=True), to_text(approved_by, "--approved-by"))
         if approver.casefold().split() == signed.actor.casefold().split():
-            raise LedgerError(
-                f"{signed.actor} cannot approve their own `{command}`. Give --approved-by another name."
-            )
+            raise LedgerError(f"{signed.actor} cannot approve their own `{command}`. Give --approved-by another name.")
         return cls(command, signed.actor, signed.reason, approver)
 
 

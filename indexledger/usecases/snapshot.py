@@ -60,17 +60,11 @@ class Snapshot:
         book = self.book(index)
         timetable, closed = self.desk.timetable(book), book.closed.get(index)
         if closed is None or not timetable.base.close <= day <= closed:
-            span = (
-                f"from {date_of(timetable.base.close)} to {date_of(closed)}" if closed else "for no day yet"
-            )
-            raise LedgerError(
-                f"{index} is calculated {span}, so not for {date_of(day)}. `calc` closes more days."
-            )
+            span = f"from {date_of(timetable.base.close)} to {date_of(closed)}" if closed else "for no day yet"
+            raise LedgerError(f"{index} is calculated {span}, so not for {date_of(day)}. `calc` closes more days.")
         if not book.is_composite and not timetable.calendar.is_open(day):
             before = date_of(int(timetable.calendar.on_or_before(day)))
-            raise LedgerError(
-                f"{date_of(day)} is not a business day of {index}. The close before it is {before}."
-            )
+            raise LedgerError(f"{date_of(day)} is not a business day of {index}. The close before it is {before}.")
 
 
 @contextmanager
@@ -93,7 +87,5 @@ def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -
         return int(text)
     moment = to_moment(f"{text}T23:59:59.999999" if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else text, flag)
     if (commit := log.commit_at(moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC))) is None:
-        raise LedgerError(
-            f"{flag}: the ledger knew nothing at {text}. `log` gives the time of its first commit."
-        )
+        raise LedgerError(f"{flag}: the ledger knew nothing at {text}. `log` gives the time of its first commit.")
     return commit

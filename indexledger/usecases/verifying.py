@@ -48,9 +48,7 @@ class Verification:
 
     def of_ledger(self, known_at: KnownAt) -> Check:
         if self.public_key and not self.checkpoint:
-            raise LedgerError(
-                "--public-key checks a checkpoint's signature. Give the checkpoint with --checkpoint."
-            )
+            raise LedgerError("--public-key checks a checkpoint's signature. Give the checkpoint with --checkpoint.")
         with self.context.database.reading() as source, _private_ledger() as copy:
             log = EventLog(source)
             commit = None if known_at is None else resolve_commit(log, known_at)
@@ -67,12 +65,8 @@ class Verification:
             own = Checkpoint.parse(pack.text(packs.CHECKPOINT), f"{pack.name}: {packs.CHECKPOINT}")
             if replayed := self._replayed(copy, self._hashes(pack.events(), copy, None, own)):
                 texts = readable_files(replayed)
-                edited = (
-                    name for name, text in texts.items() if pack.text(name, len(text.encode()) + 1) != text
-                )
-                self._record(
-                    "readable files", len(texts), (f"{name} is not what the events give." for name in edited)
-                )
+                edited = (name for name, text in texts.items() if pack.text(name, len(text.encode()) + 1) != text)
+                self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
         return self._result()
 
     def _hashes(self, rows: Iterable[Any], copy: sa.Connection, listed: Any, own: Checkpoint | None) -> Chain:
@@ -81,20 +75,14 @@ class Verification:
         self.context.report("Checking hashes")
         chain.copy(rows, copy)
         fault = chain.fault if listed is None else chain.against(listed)
-        if (
-            own
-            and not fault
-            and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root)
-        ):
+        if own and not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
             fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
         self._record("event hashes", chain.tree.size, [fault] * bool(fault))
         if kept and not chain.fault:
             self._record("checkpoint", kept.size, _departures(kept, chain))
         if (signed := kept or own) and self.public_key:
             forged = not signed.is_signed_by(self.public_key)
-            self._record(
-                "signature", 1, [f"The checkpoint is not signed by {self.public_key.name}."] * forged
-            )
+            self._record("signature", 1, [f"The checkpoint is not signed by {self.public_key.name}."] * forged)
         elif kept:
             self._notes.append("The checkpoint's signature was not checked. Give --public-key for that.")
         chain.fault = fault
@@ -106,14 +94,7 @@ class Verification:
         try:
             with self.context.workers(self.scheduler) as workers:
                 catch_up(EventStore(copy), Views(copy), workers)
-        except (
-            UnreadableEvent,
-            MissingInput,
-            pa.ArrowException,
-            OSError,
-            KeyError,
-            sa.exc.IntegrityError,
-        ) as error:
+        except (UnreadableEvent, MissingInput, pa.ArrowException, OSError, KeyError, sa.exc.IntegrityError) as error:
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
             return None
         self._record("replay", len(chain.commits), [])
@@ -132,9 +113,7 @@ class Verification:
         pairs = (column for name in _COMPARED for column in (record.c[name], levels.c[name]))
         both = (
             sa.select(record.c.index_id, record.c.date, record.c.from_commit, record.c.source_commit, *pairs)
-            .join_from(
-                record, levels, sa.and_(*same_day, known_at(levels, record.c.source_commit)), isouter=True
-            )
+            .join_from(record, levels, sa.and_(*same_day, known_at(levels, record.c.source_commit)), isouter=True)
             .where(*self._narrowed(replayed, record))
         )
         count = connection.scalar(
@@ -142,13 +121,9 @@ class Verification:
         )
         differs = (record.c[name].is_distinct_from(levels.c[name]) for name in _COMPARED)
         findings = []
-        for index, date, commit, _, *figures in connection.execute(
-            both.where(sa.or_(*differs)).limit(_MOST_FINDINGS)
-        ):
+        for index, date, commit, _, *figures in connection.execute(both.where(sa.or_(*differs)).limit(_MOST_FINDINGS)):
             name, old, new = next(
-                each
-                for each in zip(_COMPARED, figures[::2], figures[1::2], strict=True)
-                if each[1] != each[2]
+                each for each in zip(_COMPARED, figures[::2], figures[1::2], strict=True) if each[1] != each[2]
             )
             findings.append(
                 f"{index} on {date}, published in commit {commit}: {name} is {old!r}, but replays as {new!r}."
@@ -157,22 +132,19 @@ class Verification:
         if self.on is not None:
             shown = connection.execute(both.order_by(record.c.index_id, record.c.from_commit)).all()
             self._notes += [
-                f"{index} on {date}: commit {commit} published {published!r}; the events to commit {source} give {level!r}."
+                f"{index} on {date}: commit {commit} published {published!r}; the events to "
+                f"commit {source} give {level!r}."
                 for index, date, commit, source, published, level, *_ in shown
             ] or [f"Nothing chosen was published for {date_of(self.on)}."]
 
     def _projections(self, replayed: Snapshot, source: sa.Connection) -> None:
         self.context.report("Comparing projections")
         if Views(source).projected_through() != replayed.commit:
-            return self._record(
-                "projections", 0, ["The projections are missing or out of date. Run `rebuild`."]
-            )
-        findings, count = [], 0
+            return self._record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
+        findings, count = list[str](), 0
         for table in schema.projections.sorted_tables:
             which = self._narrowed(replayed, table) if "index_id" in table.c else []
-            count += (
-                replayed.connection.scalar(sa.select(sa.func.count()).select_from(table).where(*which)) or 0
-            )
+            count += replayed.connection.scalar(sa.select(sa.func.count()).select_from(table).where(*which)) or 0
             findings += table_differences(table, replayed.connection, source, *which)
         return self._record("projections", count, findings)
 
@@ -183,9 +155,7 @@ class Verification:
 
     def _result(self) -> Check:
         return Check(
-            from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT}),
-            self._findings,
-            self._notes,
+            from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT}), self._findings, self._notes
         )
 
 
@@ -200,7 +170,10 @@ def _departures(kept: Checkpoint, chain: Chain) -> Iterator[str]:
         )
     elif chain.roots[kept.size] != kept.root:
         commit = next(each.number for each in chain.commits if each.last_event >= kept.size)
-        yield f"History was rewritten at or before commit {commit}: events 1 to {kept.size} do not give the checkpoint's root."
+        yield (
+            f"History was rewritten at or before commit {commit}: events 1 to {kept.size} do "
+            "not give the checkpoint's root."
+        )
 
 
 @contextmanager
@@ -221,8 +194,6 @@ def rebuild(context: Context, scheduler: str | None) -> Receipt:
         views.clear()
         catch_up(EventStore(connection), views, workers)
         tables = [table for table in schema.projections.sorted_tables if table is not schema.projection_state]
-        counts = [
-            (table.name, connection.scalar(sa.select(sa.func.count()).select_from(table))) for table in tables
-        ]
+        counts = [(table.name, connection.scalar(sa.select(sa.func.count()).select_from(table))) for table in tables]
         connection.commit()
     return Receipt(None, from_rows(counts, {"table": TEXT, "rows": WHOLE}))

@@ -38,10 +38,7 @@ class Refusal(BaseModel):
 router = APIRouter(prefix=PREFIX)
 _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"model": Rows, "description": "A page of rows.", "content": {"text/csv": {}}},
-    "4XX": {
-        "model": Refusal,
-        "description": "400 for a bad question; 404 for an unknown index, bond or commit.",
-    },
+    "4XX": {"model": Refusal, "description": "400 for a bad question; 404 for an unknown index, bond or commit."},
     503: {"model": Refusal, "description": "The ledger cannot be read."},
 }
 
@@ -106,17 +103,13 @@ def status(at: Pinned, query: queries.OfIndices) -> pd.DataFrame:
 def levels(at: Pinned, query: queries.Levels) -> pd.DataFrame:
     """Levels, divisors and analytics: a row for each index and day."""
     chosen = at.index_ids(*query.index)
-    return at.ask(
-        Ledger.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query)
-    )
+    return at.ask(Ledger.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query))
 
 
 @route(queries.Constituents)
 def constituents(at: Pinned, query: queries.Constituents) -> pd.DataFrame:
     """The holdings that earned a day's return."""
-    return at.ask(
-        Ledger.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query)
-    )
+    return at.ask(Ledger.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query))
 
 
 @route(queries.Rebalance)

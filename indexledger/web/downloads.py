@@ -11,9 +11,7 @@ from indexledger.adapters.tables import to_csv
 def attachment(content: str | bytes, media_type: str, *name_parts: object, ending: str) -> Response:
     words = "-".join(str(part) for part in name_parts if part).replace("+", "-plus")
     name = re.sub(r"[^A-Za-z0-9_]+", "-", words)[-150:].strip("-")
-    return Response(
-        content, 200, {"Content-Disposition": f'attachment; filename="{name}.{ending}"'}, media_type
-    )
+    return Response(content, 200, {"Content-Disposition": f'attachment; filename="{name}.{ending}"'}, media_type)
 
 
 def csv_file(frame: pd.DataFrame, *name_parts: object) -> Response:

@@ -61,9 +61,7 @@ class Visit(Address):
             return attachment(page.workbook(), _WORKBOOK, *parts, ending="xlsx")
         for block in page.every_block():
             if isinstance(block, Table | ReturnsGrid) and block.name == name:
-                return csv_file(
-                    self.view_of(block).matching if isinstance(block, Table) else block.frame, *parts
-                )
+                return csv_file(self.view_of(block).matching if isinstance(block, Table) else block.frame, *parts)
         raise NotFound(f"This page has no table called {name}.")
 
 
@@ -97,9 +95,7 @@ def _endpoint(build: Callable[..., Page | str]) -> Callable[[Request], Response]
             raise bad_parameters(error.errors()) from None
         page = build(at, **arguments)
         if isinstance(page, str):
-            return HTMLResponse(
-                page, headers={"Content-Security-Policy": f"{REPORT_POLICY}; frame-ancestors 'none'"}
-            )
+            return HTMLResponse(page, headers={"Content-Security-Policy": f"{REPORT_POLICY}; frame-ancestors 'none'"})
         return visit.send_file(page, name) if (name := visit.query.get("download")) else visit.respond(page)
 
     return endpoint

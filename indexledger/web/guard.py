@@ -29,14 +29,10 @@ class Guard:
         self._allowed = set(_LOOPBACK_NAMES)
         for given in allow_host:
             if not (name := _name_in(given)):
-                raise LedgerError(
-                    f"--allow-host takes one host's name, such as indices.example.com, not {given!r}."
-                )
+                raise LedgerError(f"--allow-host takes one host's name, such as indices.example.com, not {given!r}.")
             self._allowed.add(name)
 
-    async def __call__(
-        self, request: Request, call_next: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
+    async def __call__(self, request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
         response: Response
         if _name_in(request.headers.get("host", "")) not in self._allowed:
             error = "This server does not answer to that Host. Use 127.0.0.1, or start it with --allow-host."

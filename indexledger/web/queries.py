@@ -6,9 +6,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 MOST_ROWS = 10_000
 # A + typed into a URL arrives as a space, which no index id has.
-IndexName = Annotated[
-    str, Field(min_length=1, max_length=200), AfterValidator(lambda name: name.replace(" ", "+"))
-]
+IndexName = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(lambda name: name.replace(" ", "+"))]
 Moment = Annotated[str, Field(max_length=64)]
 
 
@@ -18,10 +16,7 @@ class Paged(BaseModel):
 
     known_at: Moment | None = Field(None, description="A commit or a timestamp. Else the latest commit.")
     limit: int | None = Field(
-        None,
-        ge=1,
-        le=MOST_ROWS,
-        description="Rows in a page, at most 10,000. Else 1,000 in JSON, and all in CSV.",
+        None, ge=1, le=MOST_ROWS, description="Rows in a page, at most 10,000. Else 1,000 in JSON, and all in CSV."
     )
     offset: int = Field(0, ge=0, le=10**12, description="Rows to skip.")
     format: Literal["json", "csv"] = Field("json", description="CSV holds the rows alone.")
@@ -42,9 +37,7 @@ class InSeries(BaseModel):
 
 
 class Levels(InSeries, Span, OfIndices):
-    intraday: Moment | None = Field(
-        None, description="A timestamp with an offset: the levels at that moment."
-    )
+    intraday: Moment | None = Field(None, description="A timestamp with an offset: the levels at that moment.")
 
 
 class OfDay(InSeries, Paged):

@@ -46,8 +46,7 @@ def test_a_price_keeps_its_exact_value(text, number):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["0", "-1", "99-32", "99-5", "1.2.3", "12,34.5", "inf", "1e400", "0x10", "1_0", "99.12345678901234567"],
+    "text", ["0", "-1", "99-32", "99-5", "1.2.3", "12,34.5", "inf", "1e400", "0x10", "1_0", "99.12345678901234567"]
 )
 def test_a_price_that_is_no_positive_number_is_refused(text):
     assert refusal(prices(text)).startswith("a.csv, row 2, column price: ")
@@ -85,9 +84,7 @@ def test_any_decimal_is_stored_in_its_one_form(pairs):
 @SEEDED
 @given(st.lists(st.floats(1e-9, 1e17), min_size=1, max_size=30))
 def test_any_float_reads_back_to_the_same_bits(numbers):
-    frame = pd.DataFrame(
-        {"date": "2024-01-02", "id": [f"{n:03}" for n in range(len(numbers))], "price": numbers}
-    )
+    frame = pd.DataFrame({"date": "2024-01-02", "id": [f"{n:03}" for n in range(len(numbers))], "price": numbers})
     for content in (frame, prices(*numbers)):
         assert floats(read(content).tables["prices"], "price").tolist() == numbers
 
@@ -119,16 +116,13 @@ def test_a_maturity_in_an_uncertain_century_is_refused():
     assert "could be in 1973 or 2073" in refusal(bond("maturity", "22-Oct-73"))
 
 
-@pytest.mark.parametrize(
-    "text", ["2024-03", "2024 MAR", "March 2024", "2024M03", "03/2024", "202403", "2024-03-31"]
-)
+@pytest.mark.parametrize("text", ["2024-03", "2024 MAR", "March 2024", "2024M03", "03/2024", "202403", "2024-03-31"])
 def test_a_month_is_its_first_day(text):
     assert cells("month", f"series,month,value\nRPI,{text},383") == ["2024-03-01"]
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["16:30+01:00", "15:30:00Z", "10:30 AM -0500", "2024-06-03T16:30:00+01:00", "2024-06-03 15:30 UTC"],
+    "text", ["16:30+01:00", "15:30:00Z", "10:30 AM -0500", "2024-06-03T16:30:00+01:00", "2024-06-03 15:30 UTC"]
 )
 def test_a_time_is_kept_in_utc(text):
     [fact] = facts(read(f"date,id,price,time\n2024-06-03,A,99,{text}"))
@@ -198,8 +192,6 @@ def test_a_rating_loses_its_watch_marks(agency, text, rating):
     assert cells("rating", f"date,issuer,agency,rating\n2024-01-02,X,{agency},{text}") == [rating]
 
 
-@pytest.mark.parametrize(
-    ("agency", "text"), [("sp", "Aa1"), ("moodys", "AAA"), ("sp", "A-1"), ("sp", "A (high)")]
-)
+@pytest.mark.parametrize(("agency", "text"), [("sp", "Aa1"), ("moodys", "AAA"), ("sp", "A-1"), ("sp", "A (high)")])
 def test_a_rating_off_its_agencys_scale_is_refused(agency, text):
     assert "is not on the scale" in refusal(f"date,issuer,agency,rating\n2024-01-02,X,{agency},{text}")

@@ -21,11 +21,7 @@ FACTS = [
     {"date": dt.date(2024, 1, 2), "source": "default", "id": "007", "price": Decimal("99.5")},
     {"date": dt.date(2024, 1, 15), "source": "default", "id": "Zürich", "price": Decimal("1101.25")},
 ]
-ROWS = [
-    ["date", "id", "price"],
-    [dt.date(2024, 1, 2), "007", 99.5],
-    [dt.date(2024, 1, 15), "Zürich", 1101.25],
-]
+ROWS = [["date", "id", "price"], [dt.date(2024, 1, 2), "007", 99.5], [dt.date(2024, 1, 15), "Zürich", 1101.25]]
 FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 
 FORMS = {
@@ -79,12 +75,7 @@ def test_standard_input_is_read(monkeypatch):
 
 def test_a_folder_is_read_in_order_without_its_hidden_files_and_documents():
     Path("daily/2024").mkdir(parents=True)
-    for name, text in {
-        "2024/2.csv": HEADER + SECOND,
-        "1.csv": HEADER + FIRST,
-        ".x": "?",
-        "README": "?",
-    }.items():
+    for name, text in {"2024/2.csv": HEADER + SECOND, "1.csv": HEADER + FIRST, ".x": "?", "README": "?"}.items():
         Path("daily", name).write_text(text, encoding="utf-8")
     seen = []
     reading = read_inputs(["daily"], ReadOptions(), seen.append)
@@ -112,9 +103,7 @@ def test_a_table_has_the_feeds_types_and_no_blank_columns():
 
 
 def test_rows_are_numbered_as_lines_across_a_large_file():
-    lines = [
-        f'2024-01-02,{n:06},"a\nb",99.5' if n % 9000 == 0 else f"2024-01-02,{n:06},,1" for n in range(90_000)
-    ]
+    lines = [f'2024-01-02,{n:06},"a\nb",99.5' if n % 9000 == 0 else f"2024-01-02,{n:06},,1" for n in range(90_000)]
     text = "Title\n\ndate,id,remark,price\n" + "\n".join(lines) + "\nEnd of report\n"
     rows = read(text).tables["prices"]["row"].to_pylist()
     assert (len(rows), rows[:2], rows[-1]) == (90_000, [4, 6], 90_013)
@@ -137,9 +126,7 @@ def test_a_workbooks_percentage_is_read_as_it_is_shown():
 
 
 def test_a_workbooks_error_is_not_a_blank():
-    data = workbook(
-        {"S": ROWS}, lambda book: book.worksheets()[0].write_formula(1, 2, "=1/0", None, "#DIV/0!")
-    )
+    data = workbook({"S": ROWS}, lambda book: book.worksheets()[0].write_formula(1, 2, "=1/0", None, "#DIV/0!"))
     assert refusal(data) == "a.csv, row 2, column price: '#DIV/0!' is not a number"
 
 

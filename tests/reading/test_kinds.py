@@ -84,9 +84,7 @@ def test_a_mapping_file_keeps_a_layout_but_not_the_day():
     assert load_mapping("v.toml") == ReadOptions(**layout)
 
 
-@pytest.mark.parametrize(
-    "text", ["kind =", 'knid = "fx"', "kind = 1", 'decimal = "dot"', "[columns]\nx = 'y'"]
-)
+@pytest.mark.parametrize("text", ["kind =", 'knid = "fx"', "kind = 1", 'decimal = "dot"', "[columns]\nx = 'y'"])
 def test_a_bad_mapping_file_is_refused(text):
     Path("v.toml").write_text(text)
     with pytest.raises(BadInput, match=r"v\.toml"):

@@ -13,9 +13,7 @@ from python_calamine import CalamineWorkbook
 from .support import cells, facts, read, refusal
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-needs_real_files = pytest.mark.skipif(
-    not DATA.is_dir(), reason="the publishers' files are not in ../shared/data"
-)
+needs_real_files = pytest.mark.skipif(not DATA.is_dir(), reason="the publishers' files are not in ../shared/data")
 
 
 def listed(name, issued, maturity, close, ex_dividend, kind="Conventional", extra=""):
@@ -79,9 +77,7 @@ def test_an_undated_gilt_is_passed_over_with_a_warning():
 
 
 def test_the_rpi_gives_months_only_and_dates_the_release_of_the_last():
-    text = (
-        "Title,RPI\nCDID,CHAW\nRelease date,10-04-2024\n2023,370\n2023 Q4,377\n2024 FEB,381\n2024 MAR,383\n"
-    )
+    text = "Title,RPI\nCDID,CHAW\nRelease date,10-04-2024\n2023,370\n2023 Q4,377\n2024 FEB,381\n2024 MAR,383\n"
     assert cells("month", text) == ["2024-02-01", "2024-03-01"]
     assert cells("released", text) == ["None", "2024-04-10"]
     assert "not the RPI" in refusal(text.replace("CHAW", "CZBH"))

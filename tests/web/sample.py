@@ -36,9 +36,7 @@ def write_inputs(folder):
             "maturity": [f"{2026 + n}-06-07" for n in range(len(IDS))],
         }
     ).assign(issuer="GB", country="GB", currency="GBP", issue_date="2020-06-07")
-    amounts = pd.DataFrame(
-        {"date": "2020-06-07", "id": IDS, "amount": [(20 + n) * 10**9 for n in range(len(IDS))]}
-    )
+    amounts = pd.DataFrame({"date": "2020-06-07", "id": IDS, "amount": [(20 + n) * 10**9 for n in range(len(IDS))]})
     days = pd.bdate_range(BASE_DAY, LAST_DAY).strftime("%Y-%m-%d").difference(["2024-03-29", "2024-04-01"])
     prices = pd.DataFrame(
         [

@@ -18,18 +18,12 @@ QUESTIONS = [
     (
         "levels",
         {"index": "uk-gilts/*", "start": RESTATED_DAY, "end": RESTATED_DAY, "published": True},
-        lambda ledger, **at: ledger.levels(
-            "uk-gilts/*", start=RESTATED_DAY, end=RESTATED_DAY, published=True, **at
-        ),
+        lambda ledger, **at: ledger.levels("uk-gilts/*", start=RESTATED_DAY, end=RESTATED_DAY, published=True, **at),
     ),
     ("constituents", DAY, lambda ledger, **at: ledger.constituents(INDEX, RESTATED_DAY, **at)),
     ("rebalance", DAY, lambda ledger, **at: ledger.rebalance(INDEX, RESTATED_DAY, **at)),
     ("explain", DAY, lambda ledger, **at: ledger.explain(INDEX, RESTATED_DAY, **at).bonds),
-    (
-        "explain",
-        DAY | {"rows": "inputs"},
-        lambda ledger, **at: ledger.explain(INDEX, RESTATED_DAY, **at).inputs,
-    ),
+    ("explain", DAY | {"rows": "inputs"}, lambda ledger, **at: ledger.explain(INDEX, RESTATED_DAY, **at).inputs),
     ("analytics", {"id": ODD_ID}, lambda ledger, **at: ledger.analytics(ODD_ID, **at)),
     ("log", {}, lambda ledger, **at: ledger.log(**at)),
     ("history", {"id": ODD_ID}, lambda ledger, **at: ledger.history(ODD_ID, **at)),

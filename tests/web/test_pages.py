@@ -39,10 +39,7 @@ def download(client, url):
 def test_every_kind_of_link_leads_somewhere_and_keeps_the_commit(client):
     """Follows one link of each shape. Only the links that exist to move in time may name another commit."""
     commit = str(sample.RESTATED)
-    queue, shapes = (
-        deque([f"/?known_at={commit}", f"/commit?commit={sample.CORRECTED}&known_at={commit}"]),
-        set(),
-    )
+    queue, shapes = (deque([f"/?known_at={commit}", f"/commit?commit={sample.CORRECTED}&known_at={commit}"]), set())
     while queue:
         url = queue.popleft()
         response = client.get(url)
@@ -94,9 +91,7 @@ def test_a_download_holds_the_view_that_was_asked_for(client, ledger, query):
     frame = download(client, f"/index?index={INDEX}&on={RESTATED_DAY}&{query}&download=constituents")
     then = ledger.constituents(INDEX, RESTATED_DAY, known_at=sample.PUBLISHED)
     assert sorted(frame["weight"]) == pytest.approx(sorted(then["weight"]))
-    assert sorted(frame["weight"]) != pytest.approx(
-        sorted(ledger.constituents(INDEX, RESTATED_DAY)["weight"])
-    )
+    assert sorted(frame["weight"]) != pytest.approx(sorted(ledger.constituents(INDEX, RESTATED_DAY)["weight"]))
     assert f"'{ODD_ID}" in set(frame["id"])
 
 

@@ -28,9 +28,7 @@ def test_a_factsheet_gives_the_official_figures_and_says_what_is_open(ledger):
     assert f"Total return level {level(ledger, sample.PUBLISHED_DAY, published=True)}" in text
     assert level(ledger, sample.LAST_DAY) not in text
     assert "2024-01 from 2024-01-15 to 2024-01-31; 2024-04 from 2024-03-28 to 2024-04-05" in text
-    assert all(
-        words in text for words in ("differs from 1 published level", "back-tested", "Above the threshold")
-    )
+    assert all(words in text for words in ("differs from 1 published level", "back-tested", "Above the threshold"))
 
 
 def test_a_factsheet_is_provisional_until_the_index_is_published(ledger):
@@ -121,10 +119,7 @@ app(["serve", "--ledger", sys.argv[1]])
 def test_serve_refuses_a_missing_ledger_and_a_port_in_use(ledger_path, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        for path, words in (
-            (tmp_path / "absent.db", "no ledger"),
-            (ledger_path, f"Port {port} cannot be used"),
-        ):
+        for path, words in ((tmp_path / "absent.db", "no ledger"), (ledger_path, f"Port {port} cannot be used")):
             result = run("serve", "--ledger", path, "--port", port)
             assert result.exit_code == 2
             assert words in result.stderr

@@ -22,25 +22,17 @@ def tabs_of(record: IndexRecord) -> dict[str, Link]:
 
 def day_picker(record: IndexRecord) -> DayPicker:
     dates, place = cells(record.whole(record.series)["date"]), len(record.levels)
-    return DayPicker(
-        record.day, dates[place - 2] if place > 1 else None, dates[place] if place < len(dates) else None
-    )
+    return DayPicker(record.day, dates[place - 2] if place > 1 else None, dates[place] if place < len(dates) else None)
 
 
-def index_page(
-    record: IndexRecord, kicker: str, blocks: Sequence[Block], day: DayPicker | None = None
-) -> Page:
+def index_page(record: IndexRecord, kicker: str, blocks: Sequence[Block], day: DayPicker | None = None) -> Page:
     series = SERIES_NAMES[record.series]
     notes: list[Block] = []
     if not record.day:
         missing = "published" if record.series != "best" else "calculated"
         text = f"{record.id} is not {missing} yet."
         notes.append(
-            Note(
-                f"{record.id} has no levels: it holds nothing."
-                if record.status[f"{missing}_through"]
-                else text
-            )
+            Note(f"{record.id} has no levels: it holds nothing." if record.status[f"{missing}_through"] else text)
         )
     elif record.asked_for and str(record.asked_for) != record.day:
         text = f"This series has no level on {record.asked_for}. The last close before it is {record.day}."

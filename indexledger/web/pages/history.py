@@ -37,9 +37,7 @@ def history(at: Pinned, id: str) -> Page:
         shown = ["date", "value", "change", "file", "row", "commit", "superseded_in"]
         blocks.append(Table("terms", "Terms", terms, shown, FACT_LINKS, {"date": "From"}))
     if len(revised):
-        blocks.append(
-            Table("corrections", "Corrected or withdrawn", revised, columns, FACT_LINKS, page_size=10)
-        )
+        blocks.append(Table("corrections", "Corrected or withdrawn", revised, columns, FACT_LINKS, page_size=10))
     chart, analytics = _prices(at, id) if len(terms) else ([], [])
     blocks += [
         *chart,

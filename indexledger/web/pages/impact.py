@@ -23,11 +23,7 @@ _STYLES = ("best", "first", "fourth", "official")
 
 
 def impact(
-    at: Pinned,
-    index: IndexName | None = None,
-    before: int | None = None,
-    after: int | None = None,
-    by: View = "day",
+    at: Pinned, index: IndexName | None = None, before: int | None = None, after: int | None = None, by: View = "day"
 ) -> Page:
     if (before is None) != (after is None):
         raise LedgerError("Give both before and after, or neither.")
@@ -39,36 +35,19 @@ def impact(
     if by == "day":
         blocks += _by_day(frame, before, after)
     elif by == "fact":
-        columns = [
-            "date",
-            "kind",
-            "subject",
-            "previous_value",
-            "value",
-            "change",
-            "file",
-            "row",
-            "commit",
-            "reason",
-        ]
-        blocks.append(
-            Table("facts", "Recorded in the commits that moved these levels", frame, columns, FACT_LINKS)
-        )
+        columns = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "commit", "reason"]
+        blocks.append(Table("facts", "Recorded in the commits that moved these levels", frame, columns, FACT_LINKS))
     else:
         frame = frame.rename(columns={"before": "previous_notional", "after": "notional"})
         links = {"index": to_index, "id": lambda row: Link("history", id=row["id"])}
         blocks.append(
-            Table(
-                "holdings", "Changed holdings", frame, list(frame.columns), links, empty="No holding differs."
-            )
+            Table("holdings", "Changed holdings", frame, list(frame.columns), links, empty="No holding differs.")
         )
     choices = [Choice("by", "View", _VIEWS, by)]
     if not entries:
         tabs = tabs_of(IndexRecord(at, chosen[0])) if chosen else {}
         title = chosen[0] if chosen else "All indices"
-        return Page(
-            "Differences", title, "Official levels against the best knowledge.", blocks, tabs, choices=choices
-        )
+        return Page("Differences", title, "Official levels against the best knowledge.", blocks, tabs, choices=choices)
     later = entries[1]
     return Page(
         "Impact",
@@ -83,9 +62,7 @@ def impact(
 
 def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
     if frame.empty:
-        return [
-            Note("No level that had been calculated changed." if after else "No published level differs.")
-        ]
+        return [Note("No level that had been calculated changed." if after else "No published level differs.")]
 
     def explain_old(row: Row) -> Link:
         where: Row = {"known_at": before} if before else {"series": "official"}
@@ -118,17 +95,7 @@ def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[
             "days",
             "By day",
             frame,
-            [
-                "date",
-                "index",
-                "before",
-                "after",
-                "difference_bp",
-                "change",
-                "status",
-                "recommendation",
-                "causes",
-            ],
+            ["date", "index", "before", "after", "difference_bp", "change", "status", "recommendation", "causes"],
             {"index": to_index, "before": explain_old, "after": explain_new},
             labels if after else {"before": "Official", "after": "Best knowledge"},
         ),

@@ -48,11 +48,7 @@ def _unpublished(record: IndexRecord) -> list[Block]:
     published = record.status["published_through"]
     if published and published >= record.day:
         return []
-    return [
-        Note(
-            f"Levels after {published} are not published yet." if published else "No level is published yet."
-        )
-    ]
+    return [Note(f"Levels after {published} are not published yet." if published else "No level is published yet.")]
 
 
 def _side_by_side(record: IndexRecord) -> pd.DataFrame:
@@ -69,14 +65,7 @@ def _departures(record: IndexRecord) -> list[Block]:
         return []
     dates = cells(levels.index.to_series())
     traces = [
-        Trace(
-            SERIES_NAMES[each],
-            dates,
-            cells(gap.round(8)),
-            each,
-            len(dates) == 1,
-            record.link("explain"),
-        )
+        Trace(SERIES_NAMES[each], dates, cells(gap.round(8)), each, len(dates) == 1, record.link("explain"))
         for each, gap in gaps.items()
     ]
     return [Chart("Difference from first published, bp", traces, short=True, from_zero=True)]
@@ -92,9 +81,7 @@ def _constituents(record: IndexRecord) -> Table:
         *("id", "name", "country", "currency", "coupon", "maturity", "notional", "price", "yield"),
         *("modified_duration", "weight", "price_status", "flags"),
     ]
-    caption = (
-        "The holdings that earned the day's return, at closing weights. A notional is in its bond's currency."
-    )
+    caption = "The holdings that earned the day's return, at closing weights. A notional is in its bond's currency."
     return Table("constituents", f"Constituents on {record.day}", held, columns, links, caption=caption)
 
 
@@ -108,15 +95,7 @@ def levels(at: Pinned, index: IndexName, series: Series = "best") -> Page:
         _side_by_side(record)[others].rename(columns=names), "date"
     )
     columns = [
-        *(
-            "date",
-            "total_return",
-            "day_return",
-            *names.values(),
-            "price_return",
-            "yield",
-            "modified_duration",
-        ),
+        *("date", "total_return", "day_return", *names.values(), "price_return", "yield", "modified_duration"),
         *("count", "commit", "back_tested", "flags"),
     ]
     table = Table(

@@ -14,17 +14,7 @@ from .links import FACT_LINKS, to_commit, to_index
 # An event of an ingest can hold a day's prices, so a long one can be millions of facts.
 _MOST_EVENTS_LISTED = 100
 _MOVES_LEVELS = ("ingest", "correct", "amend", "restate --redecide")
-_FACT_COLUMNS = [
-    "date",
-    "kind",
-    "subject",
-    "previous_value",
-    "value",
-    "change",
-    "file",
-    "row",
-    "superseded_in",
-]
+_FACT_COLUMNS = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "superseded_in"]
 
 
 def log(at: Pinned) -> Page:
@@ -55,16 +45,12 @@ def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = Fa
         facts = at.history(id) if contents is None else contents[contents["subject"] == id]
         facts = facts[facts["commit"] == commit][::-1]
         blocks.append(
-            Table(
-                "subject", f"Recorded about {shown('', id)}", facts, _FACT_COLUMNS, FACT_LINKS, page_size=10
-            )
+            Table("subject", f"Recorded about {shown('', id)}", facts, _FACT_COLUMNS, FACT_LINKS, page_size=10)
         )
         blocks += _files(facts, "The files that those facts came from") if contents is None else []
     if contents is None:
         text = "This is a large commit, and listing all that it recorded can take a while."
-        blocks.append(
-            Note(text, "info", Link("commit", commit=commit, id=id, everything="true"), "List everything")
-        )
+        blocks.append(Note(text, "info", Link("commit", commit=commit, id=id, everything="true"), "List everything"))
     else:
         blocks += [
             *_files(contents, "Files"),

@@ -21,9 +21,7 @@ _LATEST = ["index", "date", "total_return", "day_return", "month_return"]
 
 def overview(at: Pinned) -> Page:
     if not at.indices():
-        return Page(
-            "Ledger", "Overview", "", [Note("No index is defined yet. `indexledger define` adds one.")]
-        )
+        return Page("Ledger", "Overview", "", [Note("No index is defined yet. `indexledger define` adds one.")])
     status = at.ask(Ledger.status)
     latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
     frame = (

@@ -35,9 +35,7 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
         blocks.append(Note(f"There was no rebalance on {record.day}. This is the last one before it."))
     counts = fates["change"].value_counts()
     turnover = Item("Turnover", percent(math.fsum(fates["turnover"]), signed=False), f"one way, on {day}")
-    blocks.append(
-        Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)])
-    )
+    blocks.append(Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)]))
     if notes := [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]:
         blocks.append(Note(" · ".join(notes)))
     if not record.is_composite:
@@ -83,9 +81,7 @@ def _countries(frame: pd.DataFrame) -> list[Block]:
     weighed = frame[frame["market_weight"] > 0]
     if not _differ(weighed["market_weight"], weighed["weight"]):
         columns = ["country", "weight", "duration", "green_share", "rule"]
-        table = Table(
-            "countries", "Countries", frame, columns, labels={"rule": "Left out by"}, bars=["weight"]
-        )
+        table = Table("countries", "Countries", frame, columns, labels={"rule": "Left out by"}, bars=["weight"])
         return [table] if len(weighed) > 1 else []
     stages, last = [], "market_weight"
     for stage in _STAGES:

@@ -19,17 +19,9 @@ def reference(openapi: dict[str, Any]) -> Page:
         for status, response in first["responses"].items()
         if status != "200"
     ]
-    listed = pd.DataFrame(
-        [(path, each["summary"]) for path, each in routes.items()], columns=["route", "description"]
-    )
+    listed = pd.DataFrame([(path, each["summary"]) for path, each in routes.items()], columns=["route", "description"])
     blocks: list[Block] = [
-        Table(
-            "routes",
-            "Routes",
-            listed,
-            list(listed.columns),
-            {"route": lambda row: _example(row["route"], routes)},
-        ),
+        Table("routes", "Routes", listed, list(listed.columns), {"route": lambda row: _example(row["route"], routes)}),
         _parameters("Parameters of every route", first["parameters"]),
         Facts("The response", [*(Item(name, each["description"]) for name, each in fields.items()), *errors]),
     ]

@@ -152,10 +152,7 @@ def life_cycle_cases(indices):
     }.items():
         rows = indices[name].rows
         starts = any(row["kind"] == "start" for row in rows.values())
-        yield (
-            f"{name} {'starts late' if is_late else 'revives'}",
-            starts and (min(rows) > BASE_DATE) == is_late,
-        )
+        yield (f"{name} {'starts late' if is_late else 'revives'}", starts and (min(rows) > BASE_DATE) == is_late)
 
 
 def missing_cases(facts, indices):

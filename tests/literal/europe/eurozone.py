@@ -31,9 +31,7 @@ def selection_day(rebalance_day):
 def in_band(bond, rebalance_day, lower, upper):
     """A9: (lower, upper], from the rebalance day's settlement."""
     start = settlement(rebalance_day)
-    return anniversary(start, lower) < bond.maturity and (
-        upper is None or bond.maturity <= anniversary(start, upper)
-    )
+    return anniversary(start, lower) < bond.maturity and (upper is None or bond.maturity <= anniversary(start, upper))
 
 
 def why_not(bond, facts, prices, rebalance_day, frozen, is_member, needs_rating):
@@ -121,9 +119,7 @@ def calculate_index(selections, prices, days, side):
 
         # A2, A3, A5: tomorrow's divisors, with this index's entrants at the offer and no cash (1.8.2).
         if day in selections:
-            lines = [
-                value(bond, n, prices, day, side if bond in held else "ask") for bond, n in coming.items()
-            ]
+            lines = [value(bond, n, prices, day, side if bond in held else "ask") for bond, n in coming.items()]
         else:
             lines = [line for line in lines if not line.ends]
         tr_divisor, divisor = dirty_sum(lines) / tr, clean_sum(lines) / pr

@@ -8,9 +8,7 @@ from tests.literal.europe import script
 from tests.literal.europe.calendars import ONE_DAY, TARGET, UK, anniversary, shift
 from tests.literal.europe.facts import as_of
 
-FIRST_PRICE, BASE_DATE, LAST_DAY = map(
-    date.fromisoformat, (script.FIRST_PRICE, script.BASE_DATE, script.LAST_DAY)
-)
+FIRST_PRICE, BASE_DATE, LAST_DAY = map(date.fromisoformat, (script.FIRST_PRICE, script.BASE_DATE, script.LAST_DAY))
 LONG_AGO = "2021-01-04"
 TERMS = (
     "id", "issuer", "country", "currency", "coupon", "issue_date", "maturity", "frequency", "day_count",

@@ -132,8 +132,7 @@ def select(family, facts, prices, reviews):
     selections, left_out, members = {}, {}, {}
     for day, at in reviews.items():
         reasons = {
-            bond: why_not(bond, family, facts, prices, day, at, bond in members)
-            for bond in facts.bonds.values()
+            bond: why_not(bond, family, facts, prices, day, at, bond in members) for bond in facts.bonds.values()
         }
         members = {
             bond: index_amount(facts.amount(bond, at.frozen), members.get(bond))

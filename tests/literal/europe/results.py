@@ -59,9 +59,7 @@ def totals(lines):
     return {
         "market_value": sum(line.market_value for line in lines),
         "notional": sum(line.notional for line in lines if not line.ends),
-        "cash": sum(
-            (line.price if line.ends == "defaulted" else line.cash) * line.notional / 100 for line in lines
-        ),
+        "cash": sum((line.price if line.ends == "defaulted" else line.cash) * line.notional / 100 for line in lines),
         "count": len(lines),
         "stale_count": sum(line.stale for line in lines),
     }

@@ -5,16 +5,7 @@ import random
 from math import exp
 
 from . import cast, story
-from .dates import (
-    CALENDAR,
-    ONE_DAY,
-    PUBLIC_HOLIDAYS,
-    add_months,
-    business_days,
-    iso,
-    last_business_day,
-    month_end,
-)
+from .dates import CALENDAR, ONE_DAY, PUBLIC_HOLIDAYS, add_months, business_days, iso, last_business_day, month_end
 from .wgbi import CURRENCY
 
 SEED = 20220630

@@ -75,9 +75,7 @@ def reset(bonds, day, weights, durations, green_target, duration_target):
         return fsum(weight * scale[buckets[key]] * durations[key] for key, weight in weights.items())
 
     # Duration falls as k rises, until no country has anything left to move.
-    all_short = max(
-        (1 + before[c, "long"] / before[c, "short"] for c in whole if before[c, "short"]), default=1.0
-    )
+    all_short = max((1 + before[c, "long"] / before[c, "short"] for c in whole if before[c, "short"]), default=1.0)
     k = smallest(lambda k: duration(k) <= duration_target, 0.0, all_short)
     return Reset(multipliers(k), green_ids, m, k)
 

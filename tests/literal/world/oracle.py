@@ -67,9 +67,7 @@ def rebalance(facts, day, previous):
         for key, par in profile.par.items()
     }
     for rulebook, markets in wgbi.subsets(facts, profile).items():
-        new.weights[rulebook] = esg.normalised(
-            {k: v for k, v in values.items() if bonds[k].country in markets}
-        )
+        new.weights[rulebook] = esg.normalised({k: v for k, v in values.items() if bonds[k].country in markets})
 
     country_values = new.by_country(values)
     incumbents = previous.countries[WORLD].tilted if previous else ()

@@ -49,9 +49,7 @@ def fixing_date(facts, rebalance):
 
 def public_amount(facts, bond, fixing):
     """D3, D5."""
-    seen = [
-        row for row in facts.amounts[bond.id] if row.announced <= fixing and row.date <= month_end(fixing)
-    ]
+    seen = [row for row in facts.amounts[bond.id] if row.announced <= fixing and row.date <= month_end(fixing)]
     if not seen:
         return 0.0
     latest = max(seen, key=lambda row: row.date)

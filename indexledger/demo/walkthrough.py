@@ -1,0 +1,108 @@
+"""Runs the real commands on the made-up market, and says what each is for."""
+
+import io
+import os
+import shlex
+import shutil
+import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from itertools import chain, count
+from pathlib import Path
+
+from indexledger.adapters.store.database import Database
+from indexledger.cli.app import app
+from indexledger.domain.errors import LedgerError
+
+from .market import BASE_DATE, write_market
+
+_RULEBOOKS = (
+    "uk-gilts", "uk-linkers", "uk-linkers-composite", "eurozone-broad", "global-government", "global-pfandbrief",
+    "euro-corporate", "sterling-corporate", "euro-emerging", "g7-emu", "esg-select-egbi",
+)  # fmt: skip
+_SHOWN_LINES, _SHOWN_WIDTH = 14, 118
+
+
+class _Walkthrough:
+    def __init__(self, ledger: str | None) -> None:
+        self._ledger = ["--ledger", ledger or "ledger.db"]
+
+    def tell(self, text: str) -> None:
+        print(f"\n# {text}", flush=True)
+
+    def run(self, line: str, *, expect: int = 0, lines: int = _SHOWN_LINES) -> None:
+        print(f"$ indexledger {line}", flush=True)
+        data, messages = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
+        with redirect_stdout(data), redirect_stderr(messages):
+            status = app([*shlex.split(line), *self._ledger], standalone_mode=False) or 0
+        if status != expect:
+            raise LedgerError(f"The demo's `{line}` ended with status {status}.\n{messages.getvalue()}")
+        data.seek(0)
+        output = data.read().splitlines()
+        said = [each for each in messages.getvalue().splitlines() if not each.endswith(" ...")]
+        shown = [
+            *map(_fitted, output[:lines]),
+            *[f"({len(output) - lines} more lines)"] * (len(output) > lines),
+            *said[-3:],
+        ]
+        print(*shown if lines else (), sep="\n", end="\n" * bool(lines), flush=True)
+
+
+def _fitted(line: str) -> str:
+    return line if len(line) <= _SHOWN_WIDTH else line[:_SHOWN_WIDTH].rpartition("  ")[0].rstrip()
+
+
+def run_demo(directory: Path | None, ledger: str | None = None) -> str:
+    """Gives the ledger's location. An earlier demo, or anything else in the way, is left alone."""
+    names = chain(["indexledger-demo"], (f"indexledger-demo-{number}" for number in count(2)))
+    directory = directory or next(folder for folder in map(Path, names) if not folder.exists())
+    if ledger and "://" not in ledger:
+        ledger = str(Path(ledger).resolve())
+    location = ledger or str(directory / "ledger.db")
+    if Database.at(location).exists() or (directory / "data").exists():
+        raise LedgerError(f"{directory} already holds a ledger or a demo. Name another folder, or remove that one.")
+    print("This market is MADE UP. Its bonds, prices, ratings and scores are generated, and are no one's real data.")
+    files = write_market(directory / "data")
+    day, steps = files.mistake_day, _Walkthrough(ledger)
+    around = f"--from {day.replace(day=day.day - 1)} --to {day.replace(day=day.day + 3)}"
+    with chdir(directory):
+        steps.tell("Record nine months of inputs. Each command that writes is one commit.")
+        steps.run("ingest " + " ".join(f"data/{file.name}" for file in files.inputs) + " --actor operations")
+        steps.tell("Adopt rulebooks from all five families, close the days, and make them official.")
+        for rulebook in _RULEBOOKS:
+            steps.run(f"define {rulebook} --base-date {BASE_DATE} --actor operations", lines=0)
+        steps.run("calc --actor operations", lines=0)
+        steps.run("publish --actor operations", lines=0)
+        steps.run("status uk-linkers-composite eurozone-broad global-government/gb g7-emu/usd-hedged esg-select-egbi")
+        steps.run("keygen demo.key", lines=0)
+        steps.run("checkpoint --key demo.key --output checkpoint.txt", lines=0)
+        steps.tell("A rebalance keeps its working.")
+        steps.run("rebalance esg-select-egbi --on 2025-01-31 --by country", lines=16)
+
+        steps.tell(f"The price of {files.mistaken_bond} on {day} was 3 points too high. Correct it.")
+        steps.run("correct data/correction.csv --reason 'Vendor resent the close' --actor operations")
+        steps.tell("Nothing more can be published for those indices until someone decides.")
+        steps.run("publish uk-linkers-composite --actor operations", expect=2)
+        steps.run("restate --reason 'Wrong price' --actor operations --approved-by oversight", lines=0)
+        steps.tell("Both series stay available: as first published, and as it is now official.")
+        for series in ("--first-published", "--published"):
+            steps.run(f"levels uk-linkers-composite {around} {series}")
+        steps.tell("Derive the level, bond by bond.")
+        steps.run(f"explain uk-linkers/5-15 --on {day}")
+        steps.tell("Replay every publication from the events, and prove that the ledger has only grown.")
+        steps.run("verify --checkpoint checkpoint.txt --public-key demo.key.pub")
+        steps.run("report uk-linkers-composite --output report.html", lines=0)
+
+    installed = Path(sys.executable).with_name("indexledger")
+    program = "indexledger" if shutil.which("indexledger") or not installed.exists() else os.path.relpath(installed)
+    steps.tell(f"Open {directory / 'report.html'} in a browser. Then try:")
+    where = "URL" if "://" in location else shlex.quote(location)
+    for line in (
+        "serve",
+        "log",
+        f"history {files.mistaken_bond}",
+        "constituents g7-emu/eur",
+        "levels 'eurozone-broad/*' --from 2025-03-31",
+    ):
+        print(f"  {program} {line} --ledger {where}")
+    sys.stdout.flush()
+    return location

@@ -1,0 +1,64 @@
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from indexledger import Ledger
+from tests.postgres import Server, find_binaries
+from tests.support import build
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    """So that the default ledger is `ledger.db` in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("INDEXLEDGER", raising=False)
+
+
+@pytest.fixture
+def ledger():
+    return Ledger(actor="operations")
+
+
+@pytest.fixture(scope="session")
+def _small_ledgers(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("small")
+    ledger = build(Ledger(folder / "published.db", actor="operations"))
+    shutil.copy(folder / "published.db", folder / "calculated.db")
+    ledger.publish()
+    return folder
+
+
+@pytest.fixture
+def calculated(_small_ledgers, ledger):
+    """The small market in `ledger.db`, calculated as commit 6."""
+    shutil.copy(_small_ledgers / "calculated.db", "ledger.db")
+    return ledger
+
+
+@pytest.fixture
+def published(_small_ledgers, ledger):
+    """The small market in `ledger.db`, published as commit 7."""
+    shutil.copy(_small_ledgers / "published.db", "ledger.db")
+    return ledger
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not (binaries := find_binaries()):
+        pytest.skip("no PostgreSQL server binaries are installed")
+    with Server(binaries) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    """Where a ledger can be made, in each kind of store."""
+    return (
+        str(tmp_path / "store.db") if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    )

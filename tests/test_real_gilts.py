@@ -1,0 +1,155 @@
+"""The publishers' own files against the publishers' own figures."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from python_calamine import CalamineWorkbook
+
+from indexledger import Ledger
+from tests.support import APPROVED, DATA, assert_same_bits, cli, fates, level, needs_real_data, table
+
+pytestmark = needs_real_data
+UK = DATA / "uk"
+PRICE_FILES = sorted(UK.glob("dmo_gilt_price_*.xlsx"))
+# FTSE Russell's total-return levels, from Appendix A of the composite's ground rules.
+PUBLISHED = {
+    "2016-02-01": (2370.48, 3287.76),
+    "2016-02-29": (2373.78, 3326.85),
+    "2016-03-01": (2372.62, 3315.33),
+    "2016-03-02": (2372.11, 3304.67),
+    "2016-03-31": (2377.11, 3335.41),
+    "2016-04-01": (2377.34, 3333.07),
+}
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    path = tmp_path_factory.mktemp("gilts") / "ledger.db"
+    bases = ("--base-level", "uk-linkers/0-5=2373.90", "--base-level", "uk-linkers/5-15=3307.38")
+    for command in (
+        ("ingest", UK / "gilts.csv", UK / "Gilt_Issuance_History.csv", UK / "rpi-series.csv", *PRICE_FILES),
+        ("define", "uk-linkers", "--base-date", "2016-01-29", *bases),
+        ("define", "uk-linkers-composite", "--base-date", "2016-01-29"),
+        ("define", "uk-gilts", "--base-date", "2015-01-02"),
+        ("calc",),
+    ):
+        cli(*command, "--ledger", path)
+    return path
+
+
+@pytest.fixture
+def gilts(path, ledger):
+    shutil.copy(path, "ledger.db")
+    return ledger
+
+
+@pytest.fixture(scope="module")
+def compared(path):
+    """Our analytics beside the DMO's, for gilts with terms, from first settlement on."""
+    rows = [row for file in PRICE_FILES for row in CalamineWorkbook.from_path(file).get_sheet_by_index(0).to_python()]
+    columns = ["id", "date", "dirty_price", "accrued", "yield", "modified_duration"]
+    dmo = pd.DataFrame(
+        [(row[1], pd.Timestamp(row[3]), *row[5:9]) for row in rows if isinstance(row[5], float)], columns=columns
+    )
+    terms = pd.read_csv(UK / "gilts.csv", parse_dates=["issue_date"])
+    ours = Ledger(path).analytics()
+    priced_from_issue = dmo.merge(terms, on="id").query("date >= issue_date")
+    assert len(ours.merge(priced_from_issue, on=["id", "date"])) == len(priced_from_issue) > 44_000
+    return ours.merge(dmo, on=["id", "date"], suffixes=("", "_dmo")).merge(terms[["id", "inflation_lag"]], on="id")
+
+
+def gap(rows, column):
+    return (rows[column] - rows[f"{column}_dmo"]).abs().fillna(np.inf)
+
+
+def test_the_twelve_published_levels_are_met_within_a_hundredth(gilts):
+    for day, levels in PUBLISHED.items():
+        ours = [level(gilts, index, day) for index in ("uk-linkers/0-5", "uk-linkers/5-15")]
+        assert ours == pytest.approx(levels, abs=0.01), day
+    assert level(gilts, "uk-linkers-composite", "2016-02-29") == pytest.approx(2848.93, abs=0.01)
+
+
+def test_accrued_interest_and_dirty_prices_are_the_dmos(compared):
+    assert (gap(compared, "accrued") <= 2e-6).all()
+    off = compared[gap(compared, "dirty_price") > 2e-6]
+    assert len(off) <= 0.001 * len(compared)
+    # The DMO shows a linker's redemption amount to two places, and we keep all four.
+    assert set(off["status"]) <= {"redeemed"}
+    assert (gap(off, "dirty_price") <= 0.005).all()
+
+
+def test_conventional_and_three_month_lag_yields_are_the_dmos(compared):
+    rows = compared[compared["inflation_lag"] != 8]
+    assert gap(rows, "yield").max() <= 2e-6
+    assert gap(rows, "modified_duration").max() <= 0.00501
+
+
+def test_eight_month_lag_yields_are_the_dmos_except_around_an_rpi_release(compared):
+    rows = compared[compared["inflation_lag"] == 8]
+    assert (gap(rows, "yield") <= 2e-6).mean() > 0.84
+    # The ONS's file has no release dates, so the 15th stands in for the true one.
+    settled = rows[~rows["date"].dt.day.between(11, 23)]
+    # The 2016 stock's base RPI is inferred, and its last digit shows in a yield that short.
+    inferred = settled["id"] == "GB0009075325"
+    assert gap(settled[~inferred], "yield").max() <= 2e-6
+    assert gap(settled[inferred], "yield").max() <= 7e-6
+    print(
+        (gap(rows, "yield") <= 2e-6).mean(),
+        (gap(rows, "yield") <= 7e-6).mean(),
+        len(compared),
+        len(rows),
+        (gap(compared, "dirty_price") > 2e-6).sum(),
+        gap(compared, "accrued").max(),
+        gap(compared[compared.inflation_lag != 8], "yield").max(),
+    )
+
+
+def test_a_gilt_stays_at_its_redemption_amount_through_its_last_close(gilts):
+    last = gilts.constituents("uk-gilts/0-5", "2016-01-21").set_index("id").loc["GB00B3QCG246"]
+    assert (last["dirty_price"], last["yield"], last["price_status"]) == (100, 0, "redeemed")
+    assert fates(gilts, "uk-gilts", "2016-01-21")["GB00B3QCG246"] == ("removed", "matured")
+
+
+def test_gilts_in_issue_can_be_added_without_changing_a_level(gilts):
+    before = gilts.levels()
+    receipt = gilts.ingest(UK / "dmo-D1A-20231201.xml", UK / "gilts-in-issue-20260216.xls")
+    assert receipt.commit == 6
+    assert_same_bits(gilts.levels(), before)
+
+
+def test_a_planted_price_shows_in_exactly_the_right_places_of_the_three_series(gilts):
+    best = gilts.levels()
+    bond, day = "GB00B85SFQ54", "2016-03-14"  # the 2024 linker, in the 5-15 band
+    right = gilts.analytics(bond, start=day, end=day)["price"].item()
+    gilts.correct(table(f"date,id,price\n{day},{bond},{right + 1:.2f}"), reason="planting a mistake")
+    gilts.publish()
+    first = gilts.levels(published=True)
+    assert gilts.verify().ok
+
+    gilts.correct(table(f"date,id,price\n{day},{bond},{right:.2f}"), reason="the DMO's price")
+    assert_same_bits(gilts.levels(), best)
+    assert_same_bits(gilts.levels(published=True), first)
+    gilts.restate(**APPROVED)
+    assert_same_bits(gilts.levels(first_published=True), first)
+
+    official = gilts.levels(published=True)
+    assert np.allclose(official["total_return"], best["total_return"], rtol=1e-12, atol=0)
+    restated = official[official["total_return"] != first["total_return"]]
+    holders = ["uk-linkers", *(f"uk-linkers/{band}" for band in ("5-10", "5-15", "0-15", "5+")), "uk-linkers-composite"]
+    assert set(restated["index"]) == set(holders)
+    assert set(restated["date"]) == {pd.Timestamp(day)}
+    assert gilts.verify().ok
+
+
+def test_global_government_runs_on_the_gilts_and_stays_near_the_gilt_index(gilts):
+    gilts.define("global-government", "2015-01-02")
+    gilts.calc("global-government/gb")
+    ours, daily = (gilts.levels(index).set_index("date") for index in ("global-government/gb", "uk-gilts"))
+    assert ours.index.equals(daily.index)
+    returns = [frame["total_return"].pct_change().dropna() for frame in (ours, daily)]
+    assert returns[0].corr(returns[1]) > 0.9999
+    # Leaving out the gilts of under a year lengthens the index, which accounts for most of the gap.
+    longer = (ours["modified_duration_half_yearly"] / daily["modified_duration"]).mean()
+    assert np.polyfit(returns[1], returns[0], 1)[0] == pytest.approx(longer, abs=0.005)
