@@ -32,4 +32,5 @@ def start_worker(parent: int) -> None:
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
     tune_process()
+    sys.modules["pandas"] = None  # type: ignore[assignment]  # or PyArrow would spend half a second importing it
     import indexledger.projections.parcels  # noqa: F401 (loaded now, while the parent is still reading)

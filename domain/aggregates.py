@@ -19,6 +19,8 @@ from .recording import Cells, Conflict, Recording
 
 _NAMESPACE = UUID("6f1f6c0e-5d0b-5a43-9c57-1de8c1ed9e11")
 E = TypeVar("E", bound=Event)
+# The count of each kind of change, and the file and row of each refusal.
+Outcome = tuple[list[tuple[Change, int]], list[tuple[Cells, Conflict]]]
 
 
 class Aggregate:
@@ -160,10 +162,8 @@ class Feed(Aggregate):
             date = date_of(days[start])
             yield f"{kind.name}/{date if kind.daily else date.year}", rows
 
-    def record(
-        self, stated: pa.Table, recording: Recording
-    ) -> tuple[list[tuple[Change, int]], list[tuple[Cells, Conflict]]]:
-        """Record what is new or changed. Gives the count of each change, and the rows that are refused."""
+    def record(self, stated: pa.Table, recording: Recording) -> Outcome:
+        """Record what is new or changed."""
         recorded = [batch.table for batch in self._batches]
         fresh, contested = self._sift(stated, recorded, recording)
         counts: list[tuple[Change, int]] = [("new", len(fresh))]

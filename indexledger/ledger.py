@@ -18,7 +18,7 @@ from .domain.dates import DAWN, NEVER
 from .domain.errors import LedgerError
 from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
 from .usecases.context import Context
-from .usecases.levels import as_published, intraday_levels, levels, series_of
+from .usecases.levels import as_published, levels, series_of
 from .usecases.results import Check, Explanation, Receipt
 from .usecases.signature import Signature
 from .usecases.snapshot import KnownAt, reading
@@ -237,6 +237,8 @@ class Ledger:
         with reading(self._context, known_at) as snapshot:
             if intraday is None:
                 return levels(snapshot, snapshot.indices(indices), *span, series)
+            from .usecases.intraday import intraday_levels
+
             return intraday_levels(snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series)
 
     def constituents(

@@ -17,7 +17,9 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | r
 
 
 def examples(page):
-    return [block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in ("sh", "python") or block[1]]
+    return [
+        block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in ("sh", "python") or block[1]
+    ]
 
 
 def run_examples(page):
@@ -41,7 +43,9 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page) and page.stem != "tutorial"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page) and page.stem != "tutorial"], ids=lambda page: page.name
+)
 def test_examples_on_the_demo(demo, page, tmp_path):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     run_examples(page)
@@ -52,13 +56,21 @@ def test_the_tutorial(tmp_path):
     for file in (DATA / "uk").iterdir():
         (tmp_path / file.name).symlink_to(file)
     run_examples(ROOT / "docs" / "tutorial.md")
-    first, official = (Ledger().levels("uk-linkers-composite", **{name: True}) for name in ("first_published", "published"))
+    first, official = (
+        Ledger().levels("uk-linkers-composite", **{name: True}) for name in ("first_published", "published")
+    )
     assert first["date"][first["total_return"] != official["total_return"]].astype(str).tolist() == ["2016-03-14"]
 
 
 def test_the_demo_covers_all_five_rulebooks_and_ends_with_a_report(demo):
     published = set(Ledger(demo / "ledger.db").status().dropna(subset="published_through")["index"])
-    assert {"uk-linkers-composite", "eurozone-broad", "euro-corporate", "g7-emu/chf-hedged", "esg-select-egbi"} <= published
+    assert {
+        "uk-linkers-composite",
+        "eurozone-broad",
+        "euro-corporate",
+        "g7-emu/chf-hedged",
+        "esg-select-egbi",
+    } <= published
     assert "uk-linkers-composite" in (demo / "report.html").read_text(encoding="utf-8")
     assert "already holds" in cli("demo", demo, status=2).stderr
 

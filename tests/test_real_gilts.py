@@ -95,15 +95,22 @@ def test_eight_month_lag_yields_are_the_dmos_except_around_an_rpi_release(compar
     inferred = settled["id"] == "GB0009075325"
     assert gap(settled[~inferred], "yield").max() <= 2e-6
     assert gap(settled[inferred], "yield").max() <= 7e-6
-    print(
-        (gap(rows, "yield") <= 2e-6).mean(),
-        (gap(rows, "yield") <= 7e-6).mean(),
-        len(compared),
-        len(rows),
-        (gap(compared, "dirty_price") > 2e-6).sum(),
-        gap(compared, "accrued").max(),
-        gap(compared[compared.inflation_lag != 8], "yield").max(),
+
+
+# The day of each month, from January 2015 on, on which the previous month's RPI came out.
+RELEASE_DAYS = "13 17 24 14 19 16 14 18 15 13 17 15 19 16 22 12 17 14 19 16 13 18 15 13 17 14 21 11 16 13 18"
+
+
+def test_with_release_dates_every_eight_month_lag_yield_is_the_dmos(gilts, compared):
+    months = enumerate(map(int, RELEASE_DAYS.split()))
+    dates = [(pd.Period("2014-12") + n, f"{pd.Period('2015-01') + n}-{day}") for n, day in months]
+    gilts.correct(
+        pd.DataFrame(dates, columns=["month", "released"]).astype(str).assign(series="RPI"),
+        kind="inflation",
+        reason="dates",
     )
+    rows = compared[compared["inflation_lag"] == 8].drop(columns="yield")
+    assert gap(rows.merge(gilts.analytics(set(rows["id"])), on=["id", "date"]), "yield").max() <= 7e-6
 
 
 def test_a_gilt_stays_at_its_redemption_amount_through_its_last_close(gilts):

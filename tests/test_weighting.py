@@ -137,11 +137,12 @@ HEAD = 'name = "mine"\ncalendar = "TARGET"\ncurrency = "EUR"\n'
 
 
 def test_a_users_steps_and_quarterly_schedule(calculated, tmp_path):
-    rules = (
-        HEAD
-        + 'weighting = [{ step = "cap", max_weight = 0.4 }]\nrebalance.months = [3, 6, 9, 12]\neligibility.currencies = ["EUR"]'
-    )
-    calculated.define(write(tmp_path / "mine.toml", rules), BASE_DATE)
+    rules = """
+        weighting = [{ step = "cap", max_weight = 0.4 }]
+        rebalance.months = [3, 6, 9, 12]
+        eligibility.currencies = ["EUR"]
+    """
+    calculated.define(write(tmp_path / "mine.toml", HEAD + rules), BASE_DATE)
     calculated.calc("mine")
     assert calculated.rebalance("mine", "2024-03-28", by="country")["weight"].max() == pytest.approx(0.4)
     assert calculated.history("mine").query("kind == 'rebalance'")["date"].astype(str).tolist() == [

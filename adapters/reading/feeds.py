@@ -84,10 +84,12 @@ def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflict
     table = batches.concat(tables).unify_dictionaries().combine_chunks()
     keys = _sort_keys(feed, table)
     if not np.all(keys[0][1:] > keys[0][:-1]):
-        order = np.lexsort(keys[::-1])
+        order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
         repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
-        if repeats.any():
-            table = _merge_repeats(feed, table.take(order), np.concatenate([[False], repeats]), conflicts)
+        if repeats.any():  # only then does it take the slower sort that keeps the files' order
+            table = _merge_repeats(
+                feed, table.take(np.lexsort(keys[::-1])), np.concatenate([[False], repeats]), conflicts
+            )
         else:
             table = pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
     fields = [field for field in feed.schema if field.name in table.column_names]

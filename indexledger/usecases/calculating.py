@@ -136,7 +136,8 @@ def _close_book(run: _Run, book: Book) -> None:
 
 def _too_stale(book: Book, days: dict[int, Sums]) -> str | None:
     for day, sums in days.items():
-        if (sums.stale_weight or 0) > (most := book.rules_on(day).prices.max_stale_weight):
+        most = book.rules_on(day).prices.max_stale_weight
+        if (sums.stale_weight or 0) > most and day > (book.closed_through or DAWN):
             return (
                 f"On {date_of(day)}, {sums.stale_weight:.0%} of it has no good price, and the rulebook allows "
                 f"{most:.0%}. Ingest or accept that day's prices, close the days before it with --through "

@@ -1,16 +1,21 @@
 """What every use case is given: a database, somewhere to report progress, and workers."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 from indexledger.adapters.processes import start_worker
 from indexledger.adapters.store.database import Database
 from indexledger.domain.errors import LedgerError
-from indexledger.projections.workers import Workers
+
+if TYPE_CHECKING:
+    from indexledger.projections.workers import Workers
 
 _MOST_PROCESSES = 4
 # In periods times bonds: about what is valued in the time that it takes to start processes.
@@ -33,6 +38,8 @@ class Context:
 
     @contextmanager
     def _local(self) -> Iterator[Workers]:
+        from indexledger.projections.workers import Workers
+
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         count = min(cores, _MOST_PROCESSES)
         with ExitStack() as cleanup:
@@ -51,6 +58,8 @@ class Context:
 
     @contextmanager
     def _cluster(self, scheduler: str) -> Iterator[Workers]:
+        from indexledger.projections.workers import Workers
+
         try:
             from distributed import Client
         except ImportError:

@@ -2,8 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import islice, repeat
 from typing import Any
 
 import pyarrow as pa
@@ -13,7 +15,8 @@ from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mappi
 from indexledger.adapters.rulebook_files import built_in_names
 from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain import batches, facts
-from indexledger.domain.aggregates import Feed
+from indexledger.domain.aggregates import Feed, Outcome
+from indexledger.domain.dates import day_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.events import Committed
 from indexledger.domain.portfolio import keeper_of
@@ -113,24 +116,35 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
 
     for name, table in sorted(reading.tables.items()):
         counts[name, "passed_over"] += len(table)
-        # Feeds are let go as soon as they are staged, so that years of prices are not held twice.
-        feeds = []
-        for stream, rows in Feed.split(batches.FEED_KINDS[name], table):
-            feeds.append(feed := commit.store.load(Feed, stream))
-            changes, refused = feed.record(rows, recording)
+        for changes, refused in _record_feed(commit, batches.FEED_KINDS[name], table, recording):
             for change, count in changes:
                 counts[name, change] += count
                 counts[name, "passed_over"] -= count
             for place, objection in refused:
                 refuse(place["file"], place["row"], objection)
-            if len(feeds) == _STAGED_AT_ONCE:
-                commit.context.report(f"Recording {stream}")
-                commit.stage(*feeds)
-                feeds = []
-        commit.stage(*feeds)
     if problems:
         raise BadInput(problems)
     return counts
+
+
+def _record_feed(commit: Commit, kind: batches.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
+    """Some streams at a time, so that years of prices are not held twice. Threads do the compressing."""
+    span = commit.log.feed_span(kind.name, commit.commit)
+    streams, previous = Feed.split(kind, table), list[Feed]()
+
+    def loaded(stream: str, rows: pa.Table) -> Feed:
+        unseen = span is None or (kind.daily and not span[0] <= day_of(rows["date"][0].as_py()) <= span[1])
+        return Feed(stream) if unseen else commit.store.load(Feed, stream)
+
+    with ThreadPoolExecutor(commit.workers.count) as pool:
+        while some := list(islice(streams, _STAGED_AT_ONCE)):
+            commit.context.report(f"Recording {some[-1][0]}")
+            feeds = [loaded(*each) for each in some]
+            outcomes = pool.map(Feed.record, feeds, (rows for _, rows in some), repeat(recording))
+            commit.stage(*previous)
+            yield from outcomes
+            previous = feeds
+    commit.stage(*previous)
 
 
 def _newly_set_aside(commit: Commit, reading: Reading) -> tuple[facts.SetAside, ...]:

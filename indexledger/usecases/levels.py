@@ -1,4 +1,4 @@
-"""`levels`: best knowledge, as published, or as of a moment in the day."""
+"""`levels`: best knowledge, or as published."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -11,13 +11,7 @@ import sqlalchemy as sa
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.views import known_at
 from indexledger.domain.dates import date_of, day_of
-from indexledger.domain.errors import LedgerError, MissingInput
-from indexledger.domain.quotes import microseconds
-from indexledger.domain.rules import snap_parts
-from indexledger.projections.deciding import decide_through
-from indexledger.projections.periods import periods
-from indexledger.projections.projector import chained
-from indexledger.projections.summing import sum_period
+from indexledger.domain.errors import LedgerError
 
 from .arguments import DateLike, to_date
 from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
@@ -25,7 +19,7 @@ from .snapshot import Snapshot
 
 Series = Literal["best", "official", "first"]
 
-_FIGURES = {
+FIGURES = {
     **dict.fromkeys(
         ("total_return", "price_return", "tr_divisor", "price_divisor", "market_value", "notional", "cash"), NUMBER
     ),
@@ -37,7 +31,7 @@ _FIGURES = {
     "refused_count": WHOLE,
     "flags": TEXT,
 }
-_COLUMNS = {"date": DATE, "index": TEXT} | _FIGURES
+COLUMNS = {"date": DATE, "index": TEXT} | FIGURES
 _PUBLICATION = {
     "commit": WHOLE,
     "published_at": MOMENT,
@@ -58,21 +52,21 @@ def series_of(published: bool, first_published: bool) -> Series:
 def levels(snapshot: Snapshot, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
     table, rows = schema.levels, list[Any]()
     if series == "best":
-        query = sa.select(table.c.date, table.c.index_id, *(table.c[name] for name in _FIGURES))
+        query = sa.select(table.c.date, table.c.index_id, *(table.c[name] for name in FIGURES))
         query = query.where(known_at(table, snapshot.commit))
     else:
         table, query = schema.publications, _published(snapshot, series)
     for index in indices:
         chosen = query.where(table.c.index_id == index, table.c.date.between(date_of(first), date_of(last)))
         rows += snapshot.connection.execute(chosen.order_by(table.c.date))
-    return _marked(snapshot, from_rows(rows, _COLUMNS if series == "best" else _COLUMNS | _PUBLICATION))
+    return marked(snapshot, from_rows(rows, COLUMNS if series == "best" else COLUMNS | _PUBLICATION))
 
 
 def _published(snapshot: Snapshot, series: Series) -> sa.Select[Any]:
     """The levels are the publication's own; the rest is looked up at the commit that they came from."""
     record, source, commits = schema.publications, schema.levels, schema.commits
     same_day = source.c.index_id == record.c.index_id, source.c.date == record.c.date
-    figures = (record.c[name] if name in record.c else source.c[name] for name in _FIGURES)
+    figures = (record.c[name] if name in record.c else source.c[name] for name in FIGURES)
     particulars = (record.c[name] for name in list(_PUBLICATION)[3:])
     return (
         sa.select(
@@ -117,41 +111,8 @@ def as_published(snapshot: Snapshot, name: str, on: DateLike | None, series: Ser
     return snapshot.at(source), index, day
 
 
-def intraday_levels(snapshot: Snapshot, indices: Sequence[str], moment: dt.datetime, series: Series) -> pd.DataFrame:
-    """The levels that the ticks up to a moment give. From the snap time on, they are the close."""
-    if series != "best":
-        raise LedgerError("Only closes are published, so --intraday cannot go with a published series.")
-    if moment.tzinfo is None:
-        raise LedgerError(f"--intraday needs an offset, as in {moment:%Y-%m-%dT%H:%M}+01:00.")
-    desk, rows = snapshot.desk.drafted(), {}
-    for book in (book for book in desk.books.values() if not book.indices.keys().isdisjoint(indices)):
-        prices, timetable = book.rules_on(day_of(moment.date())).prices, desk.timetable(book)
-        if book.is_composite or not prices.intraday:
-            raise LedgerError(f"{book.id} is calculated once a day only. Leave out --intraday.")
-        _, zone = snap_parts(prices.snap_by_currency.get(book.first_rules.currency, prices.snap))
-        day = day_of(moment.astimezone(zone).date())
-        if not timetable.calendar.is_open(day) or day > book.last_day:
-            raise LedgerError(f"{date_of(day)} is not a business day of {book.id}.")
-        wanted, before = ([index for index in indices if index in book.indices], int(timetable.calendar.shift(day, -1)))
-        for index in wanted:
-            snapshot.require_closed(index, before)
-        if book.is_decided and prices.exit_side:
-            decide_through(desk, book, day, as_of=before)
-        for index, found in sum_period(
-            next(periods(desk, [book], day, day, book.indices, microseconds(moment)))
-        ).items():
-            if index not in wanted:
-                continue
-            if isinstance(found, MissingInput):
-                raise found
-            for row in chained(desk, snapshot.views, book, index, list(found.items())):
-                figures = row.levels._asdict() | row.sums._asdict() | {"yield": row.sums.yield_}
-                rows[index] = (day, index, *(figures[name] for name in _FIGURES), moment.isoformat())
-    return _marked(snapshot, from_rows((rows[i] for i in indices if i in rows), _COLUMNS | {"time": MOMENT}))
-
-
-def _marked(snapshot: Snapshot, frame: pd.DataFrame) -> pd.DataFrame:
+def marked(snapshot: Snapshot, frame: pd.DataFrame) -> pd.DataFrame:
     launches = {index: snapshot.portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
     launched = np.array([launches[index] for index in frame["index"]], "M8[D]")
-    frame.insert(len(_COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
+    frame.insert(len(COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
     return frame
