@@ -200,16 +200,6 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     light = "pandas" not in imports and "sqlalchemy" not in imports
     row("`--help`", f"{timed(*PRODUCT, '--help')[0]:.2f} s", "imports neither pandas nor SQLAlchemy", light)
 
-    if daily:
-        ledger = usual.published_daily()
-        seconds = usual.best("rebuild", ledger=ledger)[0]
-        at_most(
-            "`verify`, every day its own publication", usual.best("verify", ledger=ledger)[0], seconds, "`rebuild`", 2
-        )
-        row(
-            "... its `rebuild`, and its size",
-            f"{seconds:.1f} s, {usual.log_bytes(ledger) / usual.files.prices:.1f} bytes a price",
-        )
     if large:
         big, brief = Bench(folder / "large", 15_000, 10, 1), Bench(folder / "brief", 15_000, 2, 1)
         seconds, peak = rebuild_against(a, big, "large size", 60)
@@ -221,6 +211,16 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
             figure,
             "under 2 GB",
             max(peak, big.calc_peak, big.ingest_peak) < 2048,
+        )
+    if daily:
+        ledger = usual.published_daily()
+        seconds = usual.best("rebuild", ledger=ledger)[0]
+        at_most(
+            "`verify`, every day its own publication", usual.best("verify", ledger=ledger)[0], seconds, "`rebuild`", 2
+        )
+        row(
+            "... its `rebuild`, and its size",
+            f"{seconds:.1f} s, {usual.log_bytes(ledger) / usual.files.prices:.1f} bytes a price",
         )
 
 

@@ -26,19 +26,20 @@ def barred_by(
     rules: Membership, market: Standing, day: int, convert: Callable[[str, str], float], *, is_member: bool
 ) -> str | None:
     """The rule that keeps a market out, if any. `convert` is asked only for the FX rates that matter."""
-    share = rules.exit_share if is_member else 1.0
-    thresholds = sorted(rules.entry_size.items(), key=lambda each: (each[0] != market.currency, each[0]))
-    large = (market.size * convert(market.currency, currency) >= share * size for currency, size in thresholds)
-    if market.size <= 0 or (thresholds and not (any(large) if is_member else all(large))):
-        return "market-size"
     if market.accessibility < rules.min_accessibility:
         return "market-accessibility"
     rated = [notch for notch in market.ratings_at_month_end if notch != UNRATED]
+    admitted = is_member or max(market.ratings_at_fixing) <= LETTER_NOTCHES[rules.entry_rating]
+    if rated and (not admitted or min(rated) > LETTER_NOTCHES[rules.exit_below_rating]):
+        return "market-rating"
+    share = rules.exit_share if is_member else 1.0
+    thresholds = sorted(rules.entry_size.items(), key=lambda each: (each[0] != market.currency, each[0]))
+    large = (market.size * convert(market.currency, currency) >= share * size for currency, size in thresholds)
+    if thresholds and not (any(large) if is_member else all(large)):
+        return "market-size"
     if not rated:
         raise MissingInput(
             f"{market.country} has no rating from {' or '.join(rules.agencies)} on {date_of(day)}. Ingest a "
             f"ratings file with issuer {market.country}, or an override that includes or excludes the country."
         )
-    fallen = min(rated) > LETTER_NOTCHES[rules.exit_below_rating]
-    admitted = is_member or max(market.ratings_at_fixing) <= LETTER_NOTCHES[rules.entry_rating]
-    return None if admitted and not fallen else "market-rating"
+    return None

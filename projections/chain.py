@@ -8,7 +8,10 @@ from .rows import Levels, Row, Sums
 
 
 def chain(
-    sums: Iterable[tuple[int, Sums]], last: Row | None, base_level: float, parent_on: Callable[[int], Levels | None]
+    sums: Iterable[tuple[int, Sums]],
+    last: Row | None,
+    base: tuple[int, float],
+    parent_on: Callable[[int], Levels | None],
 ) -> Iterator[Row]:
     """Rows that follow `last`. `parent_on` gives the levels that a late or revived index takes up (E4)."""
     for day, today in sums:
@@ -16,7 +19,7 @@ def chain(
         if last is not None and last.day == opened_on:
             before, closed_at = last.levels, last.sums
         else:
-            before, closed_at = _resumed(last, opened_on, base_level, parent_on), Sums()
+            before, closed_at = _resumed(last, opened_on, base, parent_on), Sums()
         total_return, tr_divisor = _step(
             before.total_return, before.tr_divisor, closed_at.closing_value, today.opening_value, today.closing_value
         )
@@ -44,10 +47,11 @@ def _step(
     return (closing or 0.0) / divisor, divisor
 
 
-def _resumed(last: Row | None, day: int, base_level: float, parent_on: Callable[[int], Levels | None]) -> Levels:
+def _resumed(last: Row | None, day: int, base: tuple[int, float], parent_on: Callable[[int], Levels | None]) -> Levels:
     now, then = parent_on(day), parent_on(last.day) if last else None
     if last is None:
-        return Levels(now.total_return, now.price_return) if now else Levels(base_level, base_level)
+        base_day, base_level = base
+        return Levels(now.total_return, now.price_return) if now and day > base_day else Levels(base_level, base_level)
     own = last.levels
     if now is None or then is None or not (now.price_return and then.price_return and own.price_return):
         return Levels(own.total_return, own.price_return)

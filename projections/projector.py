@@ -88,7 +88,7 @@ class Projector:
             raise MissingInput(f"{index} cannot be calculated for a day that is closed. {found}")
         stored = self.store.rows(index, spans[0][0], NEVER, self.desk.market.commit)
         kept = {row.day: row.sums for row in stored if not any(first <= row.day <= last for first, last in spans)}
-        rows = list(chained(self.desk, self.store, book, index, sorted((kept | found).items())))
+        rows = list(chained(self.desk, self.store, book, index, spans[0][0], sorted((kept | found).items())))
         return self._write(index, rows, spans[0][0], stored)
 
     def _write(self, index: str, rows: Sequence[Row], first: int, stored: Sequence[Row] | None = None) -> list[str]:
@@ -107,15 +107,16 @@ class Projector:
         return [index] if gone or any(row.day <= valued for row in fresh) else []
 
 
-def chained(desk: Desk, store: LevelStore, book: Book, index: str, sums: Sequence[tuple[int, Sums]]) -> Iterator[Row]:
-    """Carry an index's stored levels on through these sums."""
+def chained(
+    desk: Desk, store: LevelStore, book: Book, index: str, first: int, sums: Iterable[tuple[int, Sums]]
+) -> Iterator[Row]:
+    """Carry the levels that are stored before `first` on through these sums, which need not begin that day."""
     commit, parent = desk.market.commit, book.indices[index].parent
-    base_close = desk.timetable(book).base.close
+    base_close, last = desk.timetable(book).base.close, store.row_before(index, first, commit)
 
     def parent_on(day: int) -> Levels | None:
-        follows = parent and day > base_close and book.rules_on(day).rebalance.when_empty == "follow-parent"
-        row = store.row_before(parent, day + 1, commit) if parent and (follows or last) else None
+        follows = book.rules_on(day).rebalance.when_empty == "follow-parent"
+        row = store.row_before(parent, day + 1, commit) if parent and follows else None
         return row.levels if row else None
 
-    last = store.row_before(index, sums[0][0], commit) if sums else None
-    return chain(sums, last, book.base_level(index) or DEFAULT_BASE_LEVEL, parent_on)
+    return chain(sums, last, (base_close, book.base_level(index) or DEFAULT_BASE_LEVEL), parent_on)

@@ -70,6 +70,8 @@ class Reach:
                 self._series_from = min(self._series_from, values)
             case events.FixingRecorded(fact=fixing):
                 selects = int(month_start(month_of(day_of(fixing.fixing_date))))
+            case events.AmountRecorded(change="retracted"):
+                selects = DAWN  # it may have been the bond's only one, and then no selection can pass it over
             case events.AmountRecorded(fact=amount):
                 selects = day_of(amount.date) - _SETTLEMENT_DAYS
             case _:

@@ -99,8 +99,15 @@ class Drill:
 
 
 def kill_at_random(drill, count, seed, how=signal.SIGKILL):
-    dice = random.Random(seed)
-    return Counter(drill.stop(trial % len(COMMANDS), dice.uniform(0, 1.05), how) for trial in range(count))
+    """Half of the signals aim at the command's end, where the commit is, and each of those corrects the aim."""
+    dice, outcomes = random.Random(seed), Counter()
+    for trial in range(count):
+        step, at_the_end = trial % len(COMMANDS), dice.random() < 0.5
+        outcome = drill.stop(step, dice.uniform(0.95, 1.05) if at_the_end else dice.random(), how)
+        outcomes[outcome] += 1
+        if at_the_end:
+            drill.seconds[step] *= 1.05 if outcome[0] else 0.92
+    return outcomes
 
 
 def main():

@@ -171,3 +171,11 @@ def test_a_retired_index_keeps_its_history_and_goes_no_further(calculated):
     assert calculated.calc().commit is None
     assert_same_bits(calculated.levels("uk-gilts"), before)
     assert calculated.verify().ok
+
+
+def test_retracting_a_bonds_only_amount_is_refused_even_if_it_lies_ahead(ledger):
+    market = small_market()
+    market["amounts"].loc[market["amounts"]["id"] == "GB26", "date"] = "2025-01-06"
+    build(ledger, market, ["uk-gilts"])
+    with pytest.raises(MissingInput, match="GB26 qualifies"):
+        ledger.correct(table("date,id\n2025-01-06,GB26"), kind="amounts", retract=True, reason="wrong")

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from indexledger import LedgerError
-from tests.support import fates, flat_prices, level, table
+from indexledger import Ledger, LedgerError
+from tests.support import BASE_DATE, assert_same_bits, fates, flat_prices, level, small_market, table
 
 INDEX = "global-government/de"
 TICKS = """
@@ -106,3 +106,24 @@ def test_a_coupon_that_is_never_paid_is_never_reinvested(ledger):
     ledger.ingest(table("date,id,action,value\n2024-02-15,BAD,default,40"))
     assert level(ledger, INDEX, "2024-02-20") == pytest.approx(100 * 140 / opening, rel=1e-14)
     assert level(ledger, INDEX, "2024-02-14") > 100  # owed until the day of the default
+
+
+@pytest.mark.parametrize(
+    "late_fact",
+    [
+        "date,rulebook,decision,reason,id,until\n2024-02-10,global-government,exclude,illiquid,DE34,2024-03-05",
+        "date,rulebook,decision,reason,id,until\n2024-01-10,global-government,exclude,illiquid,FR29,2024-02-05",
+        "date,rulebook,decision,reason,id,until\n2024-02-10,global-government,exclude,illiquid,FR29,2024-03-05",
+        "date,calendar\n2024-02-29,TARGET",
+    ],
+    ids=["starts later", "starts late", "sleeps a month", "starts a day earlier"],
+)
+def test_a_sub_index_whose_start_moves_forgets_its_withdrawn_rows(ledger, late_fact):
+    fresh = Ledger("fresh.db")
+    fresh.ingest(table(late_fact))
+    for each in (ledger, fresh):
+        each.ingest(*small_market().values())
+        each.define("global-government", BASE_DATE)
+        each.calc("global-government/eurozone")
+    assert "withdrawn" in set(ledger.ingest(table(late_fact)).impact["change"])
+    assert_same_bits(ledger.levels(), fresh.levels())

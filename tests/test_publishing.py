@@ -257,3 +257,34 @@ def test_reconcile_finds_the_first_departure_and_the_worst(published, tmp_path):
     assert f"First departure: {outside['date'][5]}" in messages
     assert f"Worst: {outside['date'][9]}" in messages
     assert published.reconcile("uk-gilts", tmp_path / "theirs.csv", tolerance_bp=10).ok
+
+
+def test_an_amendment_can_add_a_slice_but_not_cancel_a_rebalance_that_stands(published, tmp_path):
+    def amend(line):
+        rules = write(tmp_path / "rules.toml", f'name = "eurozone-broad"\nextends = "eurozone-broad"\n{line}')
+        return published.amend(rules, effective="2024-03-01", **APPROVED)
+
+    with pytest.raises(LedgerError, match="on 2024-02-29 stands, and the new schedule would cancel it"):
+        amend("rebalance.months = [3, 6, 9, 12]")
+    amend('slices = [{ name = "fr", countries = ["FR"] }]')
+    published.restate(redecide=True, **APPROVED)
+    published.calc()
+    assert fates(published, "eurozone-broad/fr", "2024-02-29")["FR29"] == ("added", "eligible")
+    assert published.levels("eurozone-broad/fr")["date"].astype(str)[0] == "2024-03-01"
+    assert published.verify().ok
+
+
+def test_an_index_retired_on_a_weekend_ends_at_the_close_before_and_announces_nothing(calculated):
+    calculated.retire("eurozone-broad", "2024-03-16", reason="no users")
+    assert set(calculated.constituents("eurozone-broad")["date"].astype(str)) == {"2024-03-15"}
+    assert calculated.status("eurozone-broad")["total_return"].item() == level(
+        calculated, "eurozone-broad", "2024-03-15"
+    )
+    with pytest.raises(LedgerError, match="has no next portfolio"):
+        calculated.publish("eurozone-broad", next=True)
+
+
+def test_a_retraction_that_leaves_a_day_mostly_unpriced_says_so(calculated):
+    keys = table(f"date,id\n{DAY},GB29\n{DAY},GB40")
+    notes = calculated.correct(keys, kind="prices", retract=True, reason="wrong day").notes
+    assert notes == [f"uk-gilts is now mostly unpriced from {DAY}, and carries prices (days: 1)."]

@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from indexledger import Ledger, LedgerError
 from tests.support import APPROVED, BASE_DATE, assert_same_bits, build, small_market
 
-RULEBOOKS = ("eurozone-broad-mid", "uk-linkers", "uk-linkers-composite")
+RULEBOOKS = ("eurozone-broad-mid", "uk-linkers", "uk-linkers-composite", Path(__file__).with_name("euro-bands.toml"))
 MARKET = small_market()
 DAYS = sorted(set(MARKET["prices"]["date"]))
 BONDS = st.sampled_from(["DE26", "DE27", "DE34", "FR29", "IT33", "IL27", "IL30"])

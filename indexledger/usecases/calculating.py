@@ -80,7 +80,7 @@ def _target(run: _Run, book: Book) -> int | None:
         return None
     priced = priced_through(desk, book, any_tick_on=wanted)
     if priced is None:
-        # A market with no bonds in the ledger is passed over, unless nothing else of its rulebook has any.
+        # A market with no bonds in the ledger is passed over, unless it alone was asked for.
         if book.part and not (run.named and run.asked <= book.indices.keys()):
             return None
         message = (
@@ -139,7 +139,7 @@ def _too_stale(book: Book, days: dict[int, Sums]) -> str | None:
         most = book.rules_on(day).prices.max_stale_weight
         if (sums.stale_weight or 0) > most and day > (book.closed_through or DAWN):
             return (
-                f"On {date_of(day)}, {sums.stale_weight:.0%} of it has no good price, and the rulebook allows "
+                f"On {date_of(day)}, {sums.stale_weight:.0%} of its value has no good price, and the rulebook allows "
                 f"{most:.0%}. Ingest or accept that day's prices, close the days before it with --through "
                 f"{date_of(day - 1)}, or carry the last prices with --carry-prices --reason TEXT."
             )

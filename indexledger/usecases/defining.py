@@ -84,9 +84,15 @@ def amend(
         later = [each for each in portfolio.editions[1:] if each.effective >= effective]
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
         adopted = _adopt_universe(commit, rulebook, portfolio.adoption.base_date)
+        standing = _standing_rebalances(commit, portfolio)
         portfolio.amend(rulebook, effective)
         commit.reseat()
         _check(commit)
+        for book, close in sorted(standing - _standing_rebalances(commit, portfolio)):
+            raise LedgerError(
+                f"The rebalance of {book} on {close} stands, and the new schedule would cancel it. "
+                "Give a later --effective date."
+            )
         impact, consequences = recalculate(commit)
         summary = _summary([*adopted, portfolio])
         return Receipt(commit.seal(signature, dry_run=dry_run), summary, impact, notes=notes + consequences)
@@ -104,6 +110,16 @@ def retire(context: Context, name: str, on: dt.date, signature: Signature) -> Re
                 raise LedgerError(f"{book.id} is calculated from {portfolio.name} after {on}. Retire it first.")
         impact, notes = recalculate(commit)
         return Receipt(commit.seal(signature), _summary([portfolio]), impact, notes=notes)
+
+
+def _standing_rebalances(commit: Commit, portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:
+    return {
+        (book.id, decision.close)
+        for book in portfolio.books.values()
+        if book.decisions
+        for reset in commit.desk.timetable(book).resets
+        if (decision := book.decisions.get(reset.due)) and portfolio.stands(decision)
+    }
 
 
 def _defined(commit: Commit, name: str) -> IndexPortfolio:

@@ -46,7 +46,7 @@ def intraday_levels(snapshot: Snapshot, indices: Sequence[str], moment: dt.datet
                 continue
             if isinstance(found, MissingInput):
                 raise found
-            for row in chained(desk, snapshot.views, book, index, list(found.items())):
+            for row in chained(desk, snapshot.views, book, index, day, found.items()):
                 figures = row.levels._asdict() | row.sums._asdict() | {"yield": row.sums.yield_}
                 rows[index] = (day, index, *(figures[name] for name in FIGURES), moment.isoformat())
     return marked(snapshot, from_rows((rows[i] for i in indices if i in rows), COLUMNS | {"time": MOMENT}))

@@ -97,7 +97,7 @@ def as_published(snapshot: Snapshot, name: str, on: DateLike | None, series: Ser
     """The ledger at the commit from which a day's level was published, with the index and the day."""
     index = snapshot.index(name)
     published = snapshot.portfolio(index).published.get(index)
-    latest = snapshot.book(index).closed.get(index) if series == "best" else day_of(published) if published else None
+    latest = snapshot.last_closed(index) if series == "best" else day_of(published) if published else None
     day = latest if on is None else day_of(to_date(on, "--on"))
     if day is None:
         raise LedgerError(f"{index} is not {'calculated' if series == 'best' else 'published'} yet.")

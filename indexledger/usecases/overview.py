@@ -68,7 +68,7 @@ def status(snapshot: Snapshot, chosen: Sequence[str]) -> pd.DataFrame:
 
     def row(index: str) -> tuple[object, ...]:
         book, portfolio = snapshot.book(index), snapshot.portfolio(index)
-        closed, last = book.closed.get(index), snapshot.views.row_before(index, NEVER, snapshot.commit)
+        closed, last = snapshot.last_closed(index), snapshot.views.row_before(index, NEVER, snapshot.commit)
         opened, waived, analytics = (counts[index, each] for each in ("open", "waived", "analytics"))
         attention = [f"published days that differ: {opened}"] * bool(opened)
         attention += [f"retired on {portfolio.retired_on}"] * bool(portfolio.retired_on)

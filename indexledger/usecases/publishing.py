@@ -78,7 +78,7 @@ def announce(context: Context, names: Sequence[Names], through: int | None, sign
         indices, rows, held_back = commit.indices(names), [], dict[str, str]()
         for book in {commit.book(index).id: commit.book(index) for index in indices}.values():
             try:
-                if flatten(names) or (book.is_decided and book.closed):
+                if flatten(names) or (book.is_decided and book.closed and book.last_day == NEVER):
                     rows += _announce(commit, book)
             except LedgerError as refusal:
                 if book.closed or not book.part:
@@ -95,6 +95,8 @@ def _announce(commit: Commit, book: Book) -> list[tuple[str, dt.date, dt.date]]:
         raise LedgerError("It has no monthly rebalance to announce, or is not calculated yet.")
     timetable, portfolio = commit.desk.timetable(book), commit.desk.portfolios[book.rulebook]
     reset = timetable.coming(book.closed_through)
+    if reset.close >= book.last_day:
+        raise LedgerError(f"It is retired on {portfolio.retired_on}, so it has no next portfolio.")
     if reset.due not in book.decisions:
         # Weights need the rebalance day's prices, and a market's exit is tested up to that day.
         weighed = timetable.rules_at(reset).weighting

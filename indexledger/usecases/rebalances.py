@@ -68,7 +68,7 @@ def coming_portfolio(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
 def rebalance_day(snapshot: Snapshot, name: str, on: DateLike | None) -> dt.date | None:
     """A month-end that is no business day means the close before it, and no date means the latest rebalance."""
     book = snapshot.book(index := snapshot.index(name))
-    day = book.closed.get(index) if on is None else day_of(to_date(on, "--on"))
+    day = snapshot.last_closed(index) if on is None else day_of(to_date(on, "--on"))
     if day is None:
         return None
     timetable = snapshot.desk.timetable(book)
@@ -100,8 +100,8 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
     lines, working = _incoming(desk, book, rules, day)
     after = frame_of(_valued(desk, book, rules, index, lines.of(name), day))
     before = after[:0]
-    if day > timetable.base.close:
-        before = frame_of(Day(next(periods(desk, [book], day, day, [index])), index))
+    if day > timetable.base.close and (outgoing := next(periods(desk, [book], day, day, [index]), None)):
+        before = frame_of(Day(outgoing, index))
     frame = _fates(desk, rules, day, lines, name, before, after).assign(
         index=index, date=np.datetime64(date_of(day), "ns")
     )

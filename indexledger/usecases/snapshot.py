@@ -56,6 +56,16 @@ class Snapshot:
     def portfolio(self, index: str) -> IndexPortfolio:
         return self.desk.portfolios[self.book(index).rulebook]
 
+    def last_closed(self, index: str) -> int | None:
+        """A retirement or a late holiday can leave an index closed through a day that has no close."""
+        book = self.book(index)
+        closed = book.closed.get(index)
+        return (
+            closed
+            if closed is None or book.is_composite
+            else int(self.desk.timetable(book).calendar.on_or_before(closed))
+        )
+
     def require_closed(self, index: str, day: int) -> None:
         book = self.book(index)
         timetable, closed = self.desk.timetable(book), book.closed.get(index)
