@@ -11,6 +11,15 @@ import time
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
+class _WithoutPandas:
+    """PyArrow imports pandas wherever it is installed, which would double the time that a worker takes to start."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
 def tune_process() -> None:
     # The work builds many small records and almost no cycles, so frequent collections find nothing.
     gc.set_threshold(200_000, 20, 100)
@@ -32,5 +41,5 @@ def start_worker(parent: int) -> None:
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
     tune_process()
-    sys.modules["pandas"] = None  # type: ignore[assignment]  # or PyArrow would spend half a second importing it
+    sys.meta_path.insert(0, _WithoutPandas)
     import indexledger.projections.parcels  # noqa: F401 (loaded now, while the parent is still reading)

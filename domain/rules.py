@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -22,6 +23,7 @@ def band_years(band: str) -> tuple[float, float | None]:
     return float(match[1]), float(match[2]) if match[2] else None
 
 
+@cache  # `zoneinfo` keeps only a few zones, and reads the others from disk again
 def snap_parts(snap: str) -> tuple[dt.time, ZoneInfo]:
     try:
         clock, zone = snap.split()

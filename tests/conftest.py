@@ -4,13 +4,20 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from indexledger import Ledger
+from indexledger.adapters.processes import tune_process
 from tests.postgres import Server, find_binaries
-from tests.support import build
+from tests.support import EFFORT, build
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    max_examples=40 * EFFORT,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+tune_process()  # as every command does
 
 
 @pytest.fixture(autouse=True)

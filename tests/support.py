@@ -20,6 +20,8 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
 COMMAND = (sys.executable, "-m", "indexledger")
 APPROVED = {"reason": "agreed", "actor": "operations", "approved_by": "oversight"}
+# Multiplies the number of cases that the seeded tests draw.
+EFFORT = int(os.environ.get("EFFORT", "1"))
 needs_real_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is not in ../shared/data")
 
 

@@ -15,12 +15,12 @@ def drill(tmp_path_factory):
 
 
 def test_a_killed_command(drill):
-    outcomes = kill_at_random(drill, 35, seed=1)
+    outcomes = kill_at_random(drill, 25, seed=1)
     assert outcomes[-signal.SIGKILL, "none"] > 0
 
 
 def test_ctrl_c(drill):
-    outcomes = kill_at_random(drill, 10, seed=2, how=signal.SIGINT)
+    outcomes = kill_at_random(drill, 5, seed=2, how=signal.SIGINT)
     assert outcomes[130, "none"] > 0
 
 

@@ -38,7 +38,7 @@ def from_a_git_url(folder):
 @pytest.mark.parametrize("origin", [from_a_wheel, from_a_git_url])
 def test_the_demo_runs_from_an_installed_copy(tmp_path, origin):
     site = tmp_path / "site"
-    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, origin(tmp_path)], check=True)
+    subprocess.run([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, origin(tmp_path)], check=True)
     environment = os.environ | {"PYTHONPATH": str(site)}
     done = subprocess.run([sys.executable, "-c", LAUNCH, site, "demo"], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

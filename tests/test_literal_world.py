@@ -8,12 +8,14 @@ from math import fsum
 
 import pytest
 
+from indexledger import Ledger
 from tests.literal.world import esg, green, money, story
 from tests.literal.world.dates import business_days, iso, settlement
 from tests.literal.world.facts import Facts
 from tests.literal.world.generate import write_market
 from tests.literal.world.oracle import DURATION_OF, EMU, RULEBOOKS, WORLD, Oracle
 from tests.literal.world.returns import SLICES
+from tests.support import EFFORT
 
 LEVEL_TOLERANCE = 1e-12  # relative
 WEIGHT_TOLERANCE = 1e-9
@@ -42,8 +44,6 @@ def months(oracle):
 
 @pytest.fixture(scope="module")
 def ledger(paths, tmp_path_factory):
-    from indexledger import Ledger  # here, so that the literal version can be checked without the engine
-
     with Ledger(tmp_path_factory.mktemp("ledger") / "ledger.db") as ledger:
         ledger.ingest(*paths)
         for rulebook in RULEBOOKS:
@@ -66,7 +66,9 @@ def assert_close(where, engine, literal, tolerance):
 
 @pytest.mark.parametrize("rulebook", RULEBOOKS)
 def test_members_and_weights(ledger, oracle, rulebook):
-    for day, literal in oracle.rebalances.items():
+    # These three are cut from `wgbi` at market weights, and their levels would show a wrong member in any month.
+    stride = 4 if rulebook in ("wgbi-dm", "egbi", "g7-emu") and EFFORT == 1 else 1
+    for day, literal in list(oracle.rebalances.items())[::stride]:
         where, weights = f"{rulebook} on {day}", literal.weights[rulebook]
         rows = ledger.rebalance(rulebook, on=str(day)).set_index("id")
         members = rows[rows["change"].isin(["added", "resized", "kept"])]

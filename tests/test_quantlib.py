@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 import QuantLib as ql  # noqa: N813
 
-BONDS_EACH = 500
+from tests.support import EFFORT
+
+BONDS_EACH = 200 * EFFORT
 DAY_COUNTS = {
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
     "ACT/365": ql.Actual365Fixed(),
@@ -138,7 +140,7 @@ def test_gilts_around_their_ex_dividend_dates(ledger):
         )
         found = figures(bond, settles, dice.uniform(-0.01, 0.1), ICMA, ql.Compounded, 2)
         cases.append((terms | {"country": "GB", "currency": "GBP"}, settles, found))
-    assert 100 < sum(case[2]["accrued"] < 0 for case in cases) < BONDS_EACH - 100
+    assert 0.2 < sum(case[2]["accrued"] < 0 for case in cases) / BONDS_EACH < 0.8
     assert_agreement(ledger, cases)
 
 

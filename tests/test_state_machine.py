@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from indexledger import Ledger, LedgerError
-from tests.support import APPROVED, BASE_DATE, assert_same_bits, build, small_market
+from tests.support import APPROVED, BASE_DATE, EFFORT, assert_same_bits, build, small_market
 
 RULEBOOKS = ("eurozone-broad-mid", "uk-linkers", "uk-linkers-composite", Path(__file__).with_name("euro-bands.toml"))
 MARKET = small_market()
@@ -131,4 +131,4 @@ class Operations(RuleBasedStateMachine):
 
 
 TestOperations = Operations.TestCase
-TestOperations.settings = settings(max_examples=6, stateful_step_count=10)
+TestOperations.settings = settings(max_examples=3 * EFFORT, stateful_step_count=10)

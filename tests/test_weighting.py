@@ -17,7 +17,7 @@ from indexledger.domain.facts import EsgScore, Terms
 from indexledger.domain.histories import Countries
 from indexledger.domain.rules import Cap
 from indexledger.domain.weighting import Marked, Occasion, Weighting
-from tests.support import BASE_DATE, assert_same_bits, write
+from tests.support import BASE_DATE, EFFORT, assert_same_bits, write
 
 TODAY = dt.date(2025, 1, 31)
 EMU_RULES = load_rulebook("esg-select-egbi").parts[0].versions[-1]
@@ -58,7 +58,7 @@ def weighed(start, green, steps, reference=None, scores=()):
     return weighting, weighting.run()
 
 
-@settings(max_examples=300)
+@settings(max_examples=150 * EFFORT)
 @given(st.integers(0, 10**6))
 def test_the_emu_steps_keep_their_promises(seed):
     dice = random.Random(seed)

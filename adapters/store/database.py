@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -111,21 +112,21 @@ class Database:
         return bool(tables)
 
 
+@lru_cache(maxsize=16)  # an engine holds no connection, only its compiled statements
+def _sqlite_engine(address: str, wait_seconds: float) -> sa.Engine:
+    def connect() -> sqlite3.Connection:
+        return sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait_seconds, check_same_thread=False)
+
+    return sa.create_engine("sqlite://", creator=connect, poolclass=NullPool)
+
+
 class _SQLite(Database):
     def __init__(self, path: Path | None, lock_timeout_seconds: float) -> None:
         super().__init__(lock_timeout_seconds)
         self._path, self.name = path, str(path)
-        self._engines = {
-            write: sa.create_engine("sqlite://", creator=lambda write=write: self._connect(write), poolclass=NullPool)
-            for write in (False, True)
-        }
 
     def _engine(self, *, write: bool) -> sa.Engine:
-        return self._engines[write]
-
-    def _connect(self, write: bool) -> sqlite3.Connection:
-        address, wait = self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS
-        return sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait, check_same_thread=False)
+        return _sqlite_engine(self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS)
 
     def _address(self, write: bool) -> str:
         if self._path is None:

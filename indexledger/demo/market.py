@@ -13,7 +13,7 @@ from indexledger.domain.vocabulary import LETTER_NOTCHES, NOTCHES
 
 from .issuers import CURRENCIES, ISSUERS, LINKED, Issuer
 
-FIRST_DAY, BASE_DATE, LAST_DAY = dt.date(2024, 6, 17), dt.date(2024, 6, 28), dt.date(2025, 3, 31)
+FIRST_DAY, BASE_DATE, LAST_DAY = dt.date(2024, 11, 18), dt.date(2024, 11, 29), dt.date(2025, 3, 31)
 _MISTAKE_DAY = dt.date(2025, 3, 14)
 _LONG_AGO = dt.date(2020, 1, 1)
 Rows = Iterable[dict[str, Any]]
@@ -91,7 +91,7 @@ def _bonds(dice: random.Random, issuer: Issuer) -> Iterator[dict[str, Any]]:
     """One bond of each tenor, of any age, and for a government a new ten-year bond along the way."""
     linked = issuer.terms == LINKED
     ages = [(tenor, dice.randrange(60, 365 * (tenor - 1))) for tenor in issuer.tenors]
-    for number, (tenor, age_days) in enumerate(ages + [(10, -dice.randrange(20, 240))] * bool(issuer.esg), 1):
+    for number, (tenor, age_days) in enumerate(ages + [(10, -dice.randrange(20, 100))] * bool(issuer.esg), 1):
         issued = BASE_DATE - dt.timedelta(age_days)
         issued -= dt.timedelta(max(issued.weekday() - 4, 0))
         maturity = (issued + dt.timedelta(round(365.25 * tenor) - dice.randrange(20))).replace(
@@ -119,7 +119,7 @@ def _amounts(dice: random.Random, issuer: Issuer, terms: dict[str, Any]) -> Rows
     amount, date = issuer.size * dice.uniform(0.7, 1.3), terms["issue_date"]
     while date <= LAST_DAY:
         yield {"date": date, "id": terms["id"], "amount": round(amount * 1000) * 10**6}
-        date, amount = (max(date, FIRST_DAY) + dt.timedelta(dice.randrange(60, 500)), amount * dice.uniform(1.04, 1.15))
+        date, amount = (max(date, FIRST_DAY) + dt.timedelta(dice.randrange(30, 300)), amount * dice.uniform(1.04, 1.15))
 
 
 def _prices(dice: random.Random, issuer: Issuer, terms: dict[str, Any], curves: dict[dt.date, Any]) -> Rows:
@@ -141,7 +141,7 @@ def _prices(dice: random.Random, issuer: Issuer, terms: dict[str, Any], curves: 
 
 def _ratings() -> Rows:
     ratings = [(_LONG_AGO, name, rating) for name, rating in {i.name: i.rating for i in ISSUERS}.items()]
-    for date, name, rating in [*ratings, (dt.date(2024, 11, 12), "Sample Motors", "BB+")]:
+    for date, name, rating in [*ratings, (dt.date(2025, 2, 11), "Sample Motors", "BB+")]:
         for agency, scale in NOTCHES.items():
             theirs = next(word for word, notch in scale.items() if notch == LETTER_NOTCHES[rating])
             yield {"date": date, "agency": agency, "rating": theirs, "issuer": name}

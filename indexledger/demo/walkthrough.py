@@ -65,7 +65,7 @@ def run_demo(directory: Path | None, ledger: str | None = None) -> str:
     day, steps = files.mistake_day, _Walkthrough(ledger)
     around = f"--from {day.replace(day=day.day - 1)} --to {day.replace(day=day.day + 3)}"
     with chdir(directory):
-        steps.tell("Record nine months of inputs. Each command that writes is one commit.")
+        steps.tell("Record four months of inputs. Each command that writes is one commit.")
         steps.run("ingest " + " ".join(f"data/{file.name}" for file in files.inputs) + " --actor operations")
         steps.tell("Adopt rulebooks from all five families, close the days, and make them official.")
         for rulebook in _RULEBOOKS:

@@ -18,7 +18,7 @@ from indexledger.projections.positions import in_terms_of, local_positions
 from indexledger.projections.rows import Row
 from indexledger.projections.valuation import value
 
-from .frames import DATE, FLAG, NUMBER, TEXT, dates
+from .frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
 from .snapshot import Snapshot
 
 COLUMNS = {
@@ -160,5 +160,4 @@ def composite_frame(index: str, day: int, closing: list[Holding], opening: list[
 def _typed(index: str, day: int, columns: dict[str, Any]) -> pd.DataFrame:
     count = len(columns["id"])
     columns = {"date": dates([day] * count), "index": [index] * count} | columns
-    filled = {name: columns.get(name, [_BLANK[kind]] * count) for name, kind in COLUMNS.items()}
-    return pd.DataFrame(filled).astype(COLUMNS)
+    return from_columns({name: [_BLANK[kind]] * count for name, kind in COLUMNS.items()} | columns, COLUMNS)

@@ -15,9 +15,11 @@ def dates(days: Any) -> Any:
 
 def from_rows(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.DataFrame:
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
-    return pd.DataFrame(
-        {name: typed(values, kind) for (name, kind), values in zip(types.items(), columns, strict=True)}
-    )
+    return from_columns(dict(zip(types, columns, strict=True)), types)
+
+
+def from_columns(columns: Mapping[str, Any], types: Mapping[str, str]) -> pd.DataFrame:
+    return pd.DataFrame({name: typed(columns[name], kind) for name, kind in types.items()})
 
 
 def typed(values: Sequence[Any], kind: Any) -> Any:
@@ -25,8 +27,8 @@ def typed(values: Sequence[Any], kind: Any) -> Any:
         return np.array(values, "M8[D]").astype(DATE)
     if kind == MOMENT:
         return pd.to_datetime(list(values), utc=True, format="ISO8601").astype(MOMENT)
-    if kind == NUMBER:
-        return np.array(values, np.float64)
+    if kind in (NUMBER, FLAG):
+        return np.array(values, kind)
     if kind == TEXT:
         return pd.array([value or "" for value in values], dtype=kind)
     return np.array(values, np.int64) if kind == WHOLE and None not in values else pd.array(list(values), dtype=kind)

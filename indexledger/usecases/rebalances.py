@@ -15,6 +15,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import CountryWorking, Working
 from indexledger.domain.kernels import total
 from indexledger.domain.lines import Lines
+from indexledger.domain.rulebook import Index
 from indexledger.domain.rules import Rules
 from indexledger.projections.candidates import bonds_in_play, gather
 from indexledger.projections.deciding import decide_through, lines_from
@@ -24,7 +25,7 @@ from indexledger.projections.stakes import lines_at
 
 from .arguments import DateLike, to_date
 from .constituents import Day, composite_day, frame_of, shares
-from .frames import DATE, NUMBER, TEXT, from_rows
+from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
 from .snapshot import Snapshot
 
 RebalanceView = Literal["bond", "country"]
@@ -102,10 +103,7 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
     before = after[:0]
     if day > timetable.base.close and (outgoing := next(periods(desk, [book], day, day, [index]), None)):
         before = frame_of(Day(outgoing, index))
-    frame = _fates(desk, rules, day, lines, name, before, after).assign(
-        index=index, date=np.datetime64(date_of(day), "ns")
-    )
-    frame = frame[list(_BY_BOND)].astype(_BY_BOND)
+    frame = _fates(desk, rules, day, lines, book.indices[index], before, after)
     notes = [f"Turnover: {total(frame['turnover']):.4%}.", *working.flags]
     notes += [f"{figure.replace('_', ' ').capitalize()}: {value:.6f}" for figure, value in working.figures.items()]
     if by == "country":
@@ -134,9 +132,9 @@ def _valued(desk: Desk, book: Book, rules: Rules, index: str, lines: Lines, day:
 
 
 def _fates(
-    desk: Desk, rules: Rules, day: int, lines: Lines, name: str, before: pd.DataFrame, after: pd.DataFrame
+    desk: Desk, rules: Rules, day: int, lines: Lines, index: Index, before: pd.DataFrame, after: pd.DataFrame
 ) -> pd.DataFrame:
-    chosen = lines.held_by(name)
+    chosen = lines.held_by(index.slice)
     # A line of this slice speaks before any other line with the same id.
     rule = np.where(
         (lines.slices != "") & ~chosen, np.where(lines.rule == eligibility.HELD_OVER, "", "other-slice"), lines.rule
@@ -151,38 +149,50 @@ def _fates(
     bonds = everything.take(listed)
     country, currency = eligibility.in_scope(rules.eligibility, bonds)
     otherwise = np.select([bonds.maturity <= day, ~country, ~currency], ["matured", "country", "currency"], "universe")
-    frame = pd.DataFrame({"id": bonds.id, "country": bonds.country, "name": bonds.name})
-    frame["rule"] = [fates.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)]
-    frame["rating"] = [ratings.get(bond, "") for bond in bonds.id]
+    figures = {}
     for prefix, held in (("", after), ("previous_", before)):
         for column in ("notional", "weight"):
-            frame[prefix + column] = held.set_index("id")[column].reindex(bonds.id).fillna(0.0).to_numpy()
+            by_id = dict(zip(held["id"].tolist(), held[column].fillna(0.0).tolist(), strict=True))
+            figures[prefix + column] = np.array([by_id.get(bond, 0.0) for bond in bonds.id])
     was, now = among(bonds.id, before["id"]), among(bonds.id, after["id"])
-    same = frame["notional"] == frame["previous_notional"]
-    frame["change"] = np.select(
-        [was & now & same, was & now, now, was], ["kept", "resized", "added", "removed"], "excluded"
-    )
-    frame["turnover"] = np.abs(frame["weight"] - frame["previous_weight"]) / 2 * was.any()
-    return frame
+    same = figures["notional"] == figures["previous_notional"]
+    columns = figures | {
+        "id": bonds.id,
+        "country": bonds.country,
+        "change": np.select(
+            [was & now & same, was & now, now, was], ["kept", "resized", "added", "removed"], "excluded"
+        ),
+        "rule": [fates.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)],
+        "turnover": np.abs(figures["weight"] - figures["previous_weight"]) / 2 * was.any(),
+        "date": dates([day] * len(was)),
+        "index": [index.id] * len(was),
+        "name": bonds.name,
+        "rating": [ratings.get(bond, "") for bond in bonds.id],
+    }
+    return from_columns(columns, _BY_BOND)
 
 
 def _by_country(fates: pd.DataFrame, held: pd.DataFrame, working: Working, day: int, index: str) -> pd.DataFrame:
     recorded = {each.country: each for each in working.countries}
     rows = []
-    for country, bonds in fates.groupby("country"):
-        ours = held[held["country"] == country]
-        weight, within = total(ours["weight"]), shares(ours["market_value"].to_numpy())
-        row = recorded.get(str(country)) or CountryWorking(
-            country=str(country),
-            rule="" if weight else _main_rule(bonds["rule"]),
-            **dict.fromkeys(("market_weight", "tilted_weight", "capped_weight", "weight"), weight),
-            green_share=total(within * ours["green"]) if weight else None,
-            duration=total(within * ours["modified_duration"].fillna(0.0)) if weight else None,
-        )
+    for country, rules in fates.groupby("country")["rule"]:
+        row = recorded.get(str(country)) or _unweighted(str(country), rules, held[held["country"] == country])
         rows.append(
             (country, *(getattr(row, name) for name in _WORKING), row.rule, "; ".join(working.flags), day, index)
         )
     return from_rows(rows, _BY_COUNTRY)
+
+
+def _unweighted(country: str, rules: "pd.Series[str]", held: pd.DataFrame) -> CountryWorking:
+    """The working of a country that no weighting step has touched."""
+    weight, within = total(held["weight"]), shares(held["market_value"].to_numpy())
+    return CountryWorking(
+        country=country,
+        rule="" if weight else _main_rule(rules),
+        **dict.fromkeys(("market_weight", "tilted_weight", "capped_weight", "weight"), weight),
+        green_share=total(within * held["green"]) if weight else None,
+        duration=total(within * held["modified_duration"].fillna(0.0)) if weight else None,
+    )
 
 
 def _main_rule(rules: "pd.Series[str]") -> str:
@@ -199,21 +209,6 @@ def _of_composite(snapshot: Snapshot, book: Book, day: int, *, is_base: bool) ->
     for name in sorted(before.keys() | after.keys()):
         old, new = before.get(name, 0.0), after.get(name, 0.0)
         change = "resized" if old and new else "added" if new else "removed"
-        rows.append(
-            (
-                name,
-                "",
-                change,
-                "component",
-                None,
-                new,
-                None,
-                old,
-                abs(new - old) / 2 * (not is_base),
-                day,
-                book.id,
-                "",
-                "",
-            )
-        )
+        turnover = abs(new - old) / 2 * (not is_base)
+        rows.append((name, "", change, "component", None, new, None, old, turnover, day, book.id, "", ""))
     return from_rows(rows, _BY_BOND)

@@ -7,15 +7,13 @@ from typing import get_args
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from indexledger.domain import vocabulary
 from indexledger.domain.batches import floats, scaled
 
 from .support import BOND, TERMS, cells, facts, read, refusal
-
-SEEDED = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 
 
 def prices(*texts):
@@ -73,7 +71,6 @@ def test_an_unsettled_decimal_mark_is_refused_even_when_bad_rows_are_skipped(tex
     assert "--decimal point or --decimal comma" in refusal(text, skip_bad_rows=True)
 
 
-@SEEDED
 @given(st.lists(st.tuples(st.integers(1, 10**18 - 1), st.integers(0, 22)), min_size=1, max_size=30))
 def test_any_decimal_is_stored_in_its_one_form(pairs):
     numbers = [Decimal(units).scaleb(-places) for units, places in pairs]
@@ -81,7 +78,6 @@ def test_any_decimal_is_stored_in_its_one_form(pairs):
     assert table["price"].to_pylist() == [scaled(number) for number in numbers]
 
 
-@SEEDED
 @given(st.lists(st.floats(1e-9, 1e17), min_size=1, max_size=30))
 def test_any_float_reads_back_to_the_same_bits(numbers):
     frame = pd.DataFrame({"date": "2024-01-02", "id": [f"{n:03}" for n in range(len(numbers))], "price": numbers})
