@@ -22,24 +22,33 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.4426950408889634
 _SQRT_2PI = 2.5066282746310002
 _EXP_TERMS = [1 / math.factorial(n) for n in range(13, 0, -1)]
-_EXP_BOUND = 700.0
+_EXP_BOUND, _EXP_UNREDUCED = 700.0, 0.34
+_EXPONENT_BIAS, _FRACTION_BITS = 1023, 52
 _CDF_BOUND = 8.5
 _TIE_NUDGE = 1 + 2e-15
 
 
 def exp(x: ArrayLike) -> Floats:
     """e to the x, within two units in the last place. Arguments are clipped to plus or minus 700."""
-    reduced = np.clip(np.asarray(x, dtype=np.float64), -_EXP_BOUND, _EXP_BOUND)
+    reduced = np.asarray(x, dtype=np.float64)
+    if reduced.size and reduced.min() > -_EXP_UNREDUCED and reduced.max() < _EXP_UNREDUCED:
+        return _exp_series(reduced)  # the same bits, since no power of two would be taken out
+    reduced = np.clip(reduced, -_EXP_BOUND, _EXP_BOUND)
     twos = np.rint(reduced * _LOG2_E)
     reduced -= twos * _LN2_HIGH
     reduced -= twos * _LN2_LOW
-    series = reduced * _EXP_TERMS[0]
+    with np.errstate(invalid="ignore"):  # NaN in, NaN out
+        power_of_two = ((twos.astype(np.int64) + _EXPONENT_BIAS) << _FRACTION_BITS).view(np.float64)
+        return np.asarray(_exp_series(reduced) * power_of_two)
+
+
+def _exp_series(small: Floats) -> Floats:
+    series = small * _EXP_TERMS[0]
     for term in _EXP_TERMS[1:]:
         series += term
-        series *= reduced
+        series *= small
     series += 1.0
-    with np.errstate(invalid="ignore"):  # NaN in, NaN out
-        return np.asarray(np.ldexp(series, twos.astype(np.int32)))
+    return np.asarray(series)
 
 
 def log(x: ArrayLike) -> Floats:

@@ -1,11 +1,14 @@
 """What the projections need from a store."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from indexledger.domain.events import BatchRecorded, Event
 
 from .rows import Row
+
+# A write that nothing is waiting for.
+Chore = Callable[[], None]
 
 
 class BatchEntry(NamedTuple):

@@ -3,13 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from indexledger.domain.book import Book
 from indexledger.domain.dates import date_of
+from indexledger.domain.errors import LedgerError
 
 from .desk import Desk
 from .parcels import Parcel, extend, facts_for, sum_parcel, sum_span
+from .ports import Chore
 from .reach import Span
 from .summing import Summed
 
@@ -19,12 +21,17 @@ _PARCEL_SIZE, _MOST_PERIODS = 60_000, 4
 
 @dataclass(frozen=True)
 class Workers:
-    """`executor` is asked for only when the work is at least `worth_sharing`, in periods times bonds."""
+    """`executor` is asked for only when the work is at least `worth_sharing`, in periods times bonds.
+
+    While its `count` workers are busy, this process does the `chores`, and then values too if it `joins_in`.
+    """
 
     executor: Callable[[], Executor]
     count: int
     worth_sharing: float
     report: Callable[[str], None]
+    joins_in: bool
+    chores: deque[Chore] = field(default_factory=deque)
 
     def sums(self, desk: Desk, books: Sequence[Book], spans: Sequence[Span], wanted: Collection[str]) -> Summed:
         timetable, bonds = desk.timetable(books[0]), max(len(desk.market.bonds.ids), 1)
@@ -34,7 +41,7 @@ class Workers:
             starts = [first, *(timetable.resets[position].close + 1 for position in positions[step::step])]
             pieces += zip(starts, [*(start - 1 for start in starts[1:]), last], strict=True)
             size += len(positions) * bonds
-        shared = self._shared(desk, books, pieces, wanted) if size >= self.worth_sharing else None
+        shared = self._shared(desk, books, pieces, wanted) if self.count and size >= self.worth_sharing else None
         summed: Summed = {index: {} for index in wanted}
         for first, last in pieces:
             self.report(f"Valuing {books[0].id} to {date_of(last)}")
@@ -42,14 +49,26 @@ class Workers:
             extend(summed, sum_span(desk, books, first, last, wanted) if found is None else found)
         return summed
 
+    def finish_chores(self) -> None:
+        while self.chores:
+            self.chores.popleft()()
+
     def _shared(
         self, desk: Desk, books: Sequence[Book], pieces: Sequence[Span], wanted: Collection[str]
     ) -> Iterator[Summed | None]:
+        """Each piece's sums, in order."""
         executor, facts = self.executor(), facts_for(desk.market, books)
-        pending: deque[Future[Summed | None]] = deque()
-        for first, last in pieces:
-            pending.append(executor.submit(sum_parcel, Parcel.pack(desk, facts, books, first, last, wanted)))
-            if len(pending) > self.count + 1:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        waiting, started = deque(pieces), deque[Future[Summed | None]]()
+        while waiting or started:
+            if waiting and sum(not each.done() for each in started) < 2 * self.count:
+                started.append(executor.submit(sum_parcel, Parcel.pack(desk, facts, books, *waiting.popleft(), wanted)))
+            elif self.chores:
+                self.chores.popleft()()
+            elif waiting and self.joins_in and not started[0].done():
+                started.append(here := Future())
+                try:
+                    here.set_result(sum_span(desk, books, *waiting.popleft(), wanted))
+                except LedgerError as refusal:  # an earlier piece's comes first
+                    here.set_exception(refusal)
+            else:
+                yield started.popleft().result()

@@ -41,7 +41,8 @@ class Drill:
     def __init__(self, folder):
         self.folder, self.states, self.seconds = folder, [], []
         market = small_market()
-        market.pop("prices").to_csv(folder / "prices.csv", index=False)
+        prices = market.pop("prices")
+        prices[prices["date"].astype(str) <= "2024-03-05"].to_csv(folder / "prices.csv", index=False)
         moved_price("FR29", "2024-02-29", 1).to_csv(folder / "fix.csv", index=False)
         ledger = Ledger(folder / "ledger.db")
         ledger.ingest(*market.values())

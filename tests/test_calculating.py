@@ -44,10 +44,10 @@ def test_the_order_of_rows_and_files_does_not_matter(calculated):
 
 
 def test_a_process_without_simd_gives_the_same_bits(published):
-    questions = [("levels", "--format", "csv"), ("analytics", "--format", "csv")]
-    expected = [cli(*question).stdout_bytes for question in questions]
+    levels, question = published.levels(), ("analytics", "--format", "csv")
     process("rebuild", environment=without_simd())
-    assert [process(*question, environment=without_simd()).stdout for question in questions] == expected
+    assert_same_bits(published.levels(), levels)
+    assert process(*question, environment=without_simd()).stdout == cli(*question).stdout_bytes
 
 
 def test_worker_processes_give_the_same_bits(published, monkeypatch):
@@ -57,6 +57,7 @@ def test_worker_processes_give_the_same_bits(published, monkeypatch):
     published.correct(gone, retract=True, reason="never traded")
     monkeypatch.setattr(context, "_WORTH_SHARING", 0)
     monkeypatch.setattr("indexledger.projections.workers._MOST_PERIODS", 1)
+    monkeypatch.setattr("indexledger.projections.parcels._EARLIER_DAYS", 24)
     assert published.verify().ok
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from indexledger import Ledger
+from indexledger import Ledger, LedgerError
 from indexledger.adapters.rulebook_files import rulings
 from indexledger.domain.events import EVENT_TYPES
+from tests.installing import from_a_git_url, from_a_wheel, run_installed_demo
 from tests.support import DATA, ROOT, cli, needs_real_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,9 +39,15 @@ def run_examples(page):
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("docs") / "demo"
-    Ledger.demo(folder)
-    return folder
+    return run_installed_demo(from_a_wheel, tmp_path_factory.mktemp("docs"))
+
+
+def test_the_demo_runs_when_installed_from_a_wheel(demo):
+    assert (demo / "report.html").exists()
+
+
+def test_the_demo_runs_when_installed_from_a_git_url(tmp_path):
+    assert (run_installed_demo(from_a_git_url, tmp_path) / "report.html").exists()
 
 
 @pytest.mark.parametrize(
@@ -72,7 +79,8 @@ def test_the_demo_covers_all_five_rulebooks_and_ends_with_a_report(demo):
         "esg-select-egbi",
     } <= published
     assert "uk-linkers-composite" in (demo / "report.html").read_text(encoding="utf-8")
-    assert "already holds" in cli("demo", demo, status=2).stderr
+    with pytest.raises(LedgerError, match="already holds"):
+        Ledger.demo(demo)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

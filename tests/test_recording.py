@@ -176,6 +176,8 @@ WRONG = {
     "an issue date": ("bonds", {"id": "DE34"}, {"issue_date": "2024-03-19"}),
     "an inflation figure": ("inflation", {"month": "2023-12"}, {"value": 300.0}),
 }
+HOLDERS = {"GB": ["uk-gilts"], "IL": ["uk-linkers", "uk-linkers-composite"]}
+HOLDERS |= {country: ["eurozone-broad"] for country in ("DE", "FR", "IT")}
 
 
 @pytest.mark.parametrize("name", WRONG)
@@ -183,9 +185,10 @@ def test_a_correction_gives_the_bits_of_the_right_input_and_keeps_the_old_answer
     kind, key, wrong = WRONG[name]
     market, right = small_market(), small_market()[kind]
     market[kind].loc[(market[kind][list(key)] == pd.Series(key)).all(axis=1), list(wrong)] = list(wrong.values())
-    ledger = build(Ledger("wrong.db"), market)
-    questions = [("levels",), ("constituents", "eurozone-broad"), ("constituents", "uk-gilts", "--on", "2024-02-29")]
-    questions += [("rebalance", "eurozone-broad", "--on", "2024-03-28"), ("analytics",), ("status",), ("log",)]
+    index, *_ = rulebooks = HOLDERS[key.get("id", "IL")[:2]]
+    ledger = build(Ledger("wrong.db"), market, rulebooks)
+    questions = [("levels",), ("constituents", index, "--on", "2024-02-29"), ("rebalance", index, "--on", "2024-03-28")]
+    questions += [("analytics",), ("status",), ("log",)]
 
     def answers(*options):
         return [cli(*each, "--ledger", "wrong.db", "--format", "csv", *options).stdout_bytes for each in questions]
@@ -194,9 +197,9 @@ def test_a_correction_gives_the_bits_of_the_right_input_and_keeps_the_old_answer
     receipt = ledger.correct(right, reason="the whole file, put right")
     assert receipt.summary["corrected"].tolist() == [1]
     assert receipt.impact["difference_bp"].abs().max() > 0.001
-    assert_same_bits(ledger.levels(), calculated.levels())
-    assert_same_bits(ledger.constituents("eurozone-broad"), calculated.constituents("eurozone-broad"))
-    assert answers("--known-at", 6) == before
+    assert_same_bits(ledger.levels(), calculated.levels(ledger.indices()["index"].tolist()))
+    assert_same_bits(ledger.constituents(index), calculated.constituents(index))
+    assert answers("--known-at", receipt.commit - 1) == before
     assert ledger.verify().ok
 
 

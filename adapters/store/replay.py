@@ -26,7 +26,7 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
         return
     done = done or 0
     position = store.reader.last_event(done)
-    if head.last_event - position > _MANY_EVENTS and workers.count > 1:
+    if head.last_event - position > _MANY_EVENTS and workers.count:
         workers.executor()  # they start up while the events are read
     portfolios = {portfolio.name: portfolio for portfolio in store.reader.portfolios(position)}
     desk = Desk(Market(store.reader, done), portfolios.values())
@@ -35,7 +35,7 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
 
     for commit in store.reader.commits()[done:]:
         reach, of_portfolios = Reach(), list[PortfolioEvent]()
-        views.note(commit.number, _noted(remaining, commit.last_event, reach, of_portfolios))
+        workers.chores.extend(views.note(commit.number, _noted(remaining, commit.last_event, reach, of_portfolios)))
         disturbing = any(reach.disturbs(book) for book in desk.books.values())
         if disturbing:
             desk.market.advance(commit.number - 1)
@@ -50,6 +50,7 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
             projector.project(reach)
     desk.market.advance(head.number)
     projector.project()
+    workers.finish_chores()
     views.mark_projected(head.number)
 
 

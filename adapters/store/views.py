@@ -1,7 +1,7 @@
 """Writes the projection tables, and reads levels back. A row holds from `from_commit` until `to_commit`."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import repeat
 from typing import Any
 
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from indexledger.domain import events
 from indexledger.domain.dates import date_of, day_of
+from indexledger.projections.ports import Chore
 from indexledger.projections.rows import Levels, Row, Sums
 
 from . import schema
@@ -60,19 +61,20 @@ class Views:
     def mark_projected(self, commit: int) -> None:
         self.connection.execute(projection_state.update().values(last_commit=commit))
 
-    def note(self, commit: int, numbered: Iterable[tuple[int, events.Event]]) -> None:
-        """Enter events in the tables that need no calculation."""
-        entries = []
+    def note(self, commit: int, numbered: Iterable[tuple[int, events.Event]]) -> list[Chore]:
+        """Enter the batches, and give the other entries to make, in order. No valuation reads those."""
+        entries, chores = [], list[Chore]()
         for number, event in numbered:
             if isinstance(event, events.BatchRecorded):
                 entries.append((number, event.feed, str(event.first), str(event.last), event.rows, commit))
             elif isinstance(event, events.RebalanceDecided):
-                self._add_decision(number, event, commit)
+                chores.append(partial(self._add_decision, number, event, commit))
             elif isinstance(event, events.RulebookAdopted):
-                self._end_decisions(commit, decisions.c.rulebook == event.rulebook)
+                chores.append(partial(self._end_decisions, commit, decisions.c.rulebook == event.rulebook))
             elif isinstance(event, events.LevelsEvent):
-                self._add_record(event, commit)
+                chores.append(partial(self._add_record, event, commit))
         insert_rows(self.connection, schema.batches, entries)
+        return chores
 
     def _end_decisions(self, commit: int, *which: sa.ColumnElement[bool]) -> None:
         self.connection.execute(

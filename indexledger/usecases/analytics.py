@@ -1,6 +1,6 @@
 """`analytics`: each priced bond by itself, with no index."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from indexledger.domain.pricing import accrue
 from indexledger.domain.quotes import AT_THE_CLOSE, Ticks
 from indexledger.projections.desk import Desk
 
-from .frames import DATE, NUMBER, TEXT, dates, from_rows
+from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
 from .snapshot import Snapshot
 
 _COLUMNS = {
@@ -26,7 +26,7 @@ _COLUMNS = {
     **dict.fromkeys(("convexity", "index_ratio", "life"), NUMBER),
     "status": TEXT,
 }
-_DAYS_AT_ONCE = 64
+_TICKS_AT_ONCE = 100_000
 _LONGEST_LAG_DAYS = 30
 
 
@@ -37,14 +37,25 @@ def analytics(snapshot: Snapshot, ids: Sequence[str], first: int, last: int, set
     register = desk.market.bonds
     wanted = np.zeros(len(register.ids), bool) if ids else np.ones(len(register.ids), bool)
     wanted[register.positions(texts(ids))] = True
-    span = desk.tape.span or (1, 0)
+    span = desk.tape.span
+    blocks = desk.tape.ticks(max(first, span[0]), min(last, span[1])) if span else ()
     frames = [from_rows([], _COLUMNS)]
-    for start in range(max(first, span[0]), min(last, span[1]) + 1, _DAYS_AT_ONCE):
-        snapshot.context.report(f"Pricing from {date_of(start)}")
-        days = [each.take(wanted[each.bond]) for each in desk.tape.ticks(start, min(start + _DAYS_AT_ONCE - 1, last))]
-        if days and len((ticks := _closes(Ticks.join(days), desk.tape.sources)).bond):
-            frames.append(pd.DataFrame(dict(_priced(desk, ticks, settle_days))).astype(_COLUMNS))
+    for ticks in _gathered(each.take(wanted[each.bond]) for each in blocks):
+        snapshot.context.report(f"Pricing from {date_of(ticks.day[0])}")
+        frames.append(from_columns(dict(_priced(desk, _closes(ticks, desk.tape.sources), settle_days)), _COLUMNS))
     return pd.concat(frames, ignore_index=True)
+
+
+def _gathered(blocks: Iterable[Ticks]) -> Iterator[Ticks]:
+    """Whole days, in runs that are long enough to be worth pricing together."""
+    run, size = [], 0
+    for block in blocks:
+        run.append(block)
+        if (size := size + len(block.day)) >= _TICKS_AT_ONCE:
+            yield Ticks.join(run)
+            run, size = [], 0
+    if size:
+        yield Ticks.join(run)
 
 
 def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:

@@ -64,7 +64,8 @@ class Commit(Snapshot):
         for number, event in numbered:
             self.reach.note(number, event)
             self.staged_types.add(type(event))
-        self.views.note(self.commit, numbered)
+        for chore in self.views.note(self.commit, numbered):
+            chore()
         self._projector.note_closings(self.commit, (event for _, event in numbered))
         if numbered:
             self.desk.market.advance(self.commit)

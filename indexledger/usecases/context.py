@@ -41,7 +41,7 @@ class Context:
         from indexledger.projections.workers import Workers
 
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        count = min(cores, _MOST_PROCESSES)
+        count = min(cores, _MOST_PROCESSES) - 1
         with ExitStack() as cleanup:
 
             @cache
@@ -54,7 +54,7 @@ class Context:
                 pool.submit(int)
                 return pool
 
-            yield Workers(started, count, _WORTH_SHARING if count > 1 else float("inf"), self.report)
+            yield Workers(started, count, _WORTH_SHARING, self.report, joins_in=True)
 
     @contextmanager
     def _cluster(self, scheduler: str) -> Iterator[Workers]:
@@ -70,4 +70,4 @@ class Context:
             raise LedgerError(f"No Dask scheduler answers at {scheduler}: {error}") from None
         with client:
             threads = max(sum(client.nthreads().values()), 1)
-            yield Workers(lambda: client.get_executor(pure=False), 2 * threads, 0, self.report)
+            yield Workers(lambda: client.get_executor(pure=False), threads, 0, self.report, joins_in=False)

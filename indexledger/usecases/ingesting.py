@@ -136,7 +136,7 @@ def _record_feed(commit: Commit, kind: batches.FeedKind, table: pa.Table, record
         unseen = span is None or (kind.daily and not span[0] <= day_of(rows["date"][0].as_py()) <= span[1])
         return Feed(stream) if unseen else commit.store.load(Feed, stream)
 
-    with ThreadPoolExecutor(commit.workers.count) as pool:
+    with ThreadPoolExecutor(commit.workers.count + 1) as pool:
         while some := list(islice(streams, _STAGED_AT_ONCE)):
             commit.context.report(f"Recording {some[-1][0]}")
             feeds = [loaded(*each) for each in some]

@@ -1,4 +1,4 @@
-"""Installed outside the checkout, the product has all its files and the demo runs."""
+"""Installs the product outside the checkout, and runs its demo there."""
 
 import os
 import shutil
@@ -35,13 +35,13 @@ def from_a_git_url(folder):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("origin", [from_a_wheel, from_a_git_url])
-def test_the_demo_runs_from_an_installed_copy(tmp_path, origin):
-    site = tmp_path / "site"
-    subprocess.run([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, origin(tmp_path)], check=True)
-    environment = os.environ | {"PYTHONPATH": str(site)}
-    done = subprocess.run([sys.executable, "-c", LAUNCH, site, "demo"], env=environment, capture_output=True, text=True)
+def run_installed_demo(origin, folder):
+    """Gives the demo's folder."""
+    site = folder / "site"
+    subprocess.run([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, origin(folder)], check=True)
+    command, environment = [sys.executable, "-c", LAUNCH, site, "demo"], os.environ | {"PYTHONPATH": str(site)}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "MADE UP" in done.stdout
     assert "Verified." in done.stdout
-    assert (tmp_path / "indexledger-demo" / "report.html").exists()
+    return folder / "indexledger-demo"
