@@ -61,10 +61,7 @@ class Bench:
         self.files: Files = write_market(folder, bonds, years)
         self.ledger = folder / "ledger.db"
         self.run("ingest", *self.files.reference)
-        # One command holds its files in memory, so the large size goes in a year at a time.
-        groups = [self.files.history] if bonds <= 1_500 else [[file] for file in self.files.history]
-        seconds, peaks = zip(*(self.run("ingest", *group) for group in groups), strict=True)
-        self.ingest_seconds, self.ingest_peak = sum(seconds), max(peaks)
+        self.ingest_seconds, self.ingest_peak = self.run("ingest", *self.files.history)
         for rulebook in RULEBOOKS:
             self.run("define", rulebook, "--base-date", self.files.base_date)
         self.calc_seconds, self.calc_peak = self.run("calc")
@@ -205,7 +202,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
         seconds, peak = rebuild_against(a, big, "large size", 60)
         at_most("... against the usual size", seconds, rebuild, "its `rebuild`", 12)
         figure = f"`rebuild` {peak:,.0f} MB ({brief.best('rebuild')[1]:,.0f} MB over two years)"
-        figure += f", `calc` {big.calc_peak:,.0f} MB, `ingest` of a year {big.ingest_peak:,.0f} MB"
+        figure += f", `calc` {big.calc_peak:,.0f} MB, `ingest` {big.ingest_peak:,.0f} MB"
         row(
             "Peak memory, large size, workers included",
             figure,

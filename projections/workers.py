@@ -65,7 +65,7 @@ class Workers:
             elif self.chores:
                 self.chores.popleft()()
             elif waiting and self.joins_in and not started[0].done():
-                started.append(here := Future())
+                started.append(here := Future[Summed | None]())
                 try:
                     here.set_result(sum_span(desk, books, *waiting.popleft(), wanted))
                 except LedgerError as refusal:  # an earlier piece's comes first

@@ -246,3 +246,16 @@ def test_the_clock_never_runs_backwards(ledger, monkeypatch):
     ledger.define("uk-gilts", BASE_DATE)
     first, second = ledger.log()["recorded_at"]
     assert second > first
+
+
+def test_files_that_do_not_fit_in_memory_together_give_the_same_ledger(calculated, monkeypatch):
+    monkeypatch.setattr("indexledger.adapters.reading.shelf.ROWS_IN_MEMORY", 100)
+    market = small_market()
+    prices = market.pop("prices")
+    weeks = [week for _, week in prices.groupby(pd.to_datetime(prices["date"]).dt.isocalendar()["week"])]
+    files = [*reversed(weeks), pd.concat(weeks[3:6]).sample(40, random_state=1)]
+    with pytest.raises(BadInput, match="FR29 has bid"):
+        Ledger("other.db").ingest(*files, moved_price("FR29", "2024-04-25", 1))
+    receipt = Ledger("other.db").ingest(*market.values(), *files)
+    assert receipt.summary.set_index("kind").loc["prices", "new"] == len(prices)
+    assert_same_bits(build(Ledger("other.db"), market).levels(), calculated.levels())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
-from indexledger.domain.batches import FEED_KINDS
+from indexledger.domain.batches import FEED_KINDS, FeedKind
 from indexledger.domain.errors import BadInput, Problem
 from indexledger.domain.facts import SetAside, SourceFile, Statement
 
@@ -22,6 +22,7 @@ from .publishers import recognise
 from .records import content_hash, read_frame
 from .results import Layout, Reading
 from .sheet import Sheet
+from .shelf import Shelf, Shelved, runs
 from .statements import build_statements, merge_statements
 
 _FRAME = "DataFrame"
@@ -35,7 +36,7 @@ class _Part:
     coarse: bool
     layout: Layout
     statements: list[Statement]
-    table: pa.Table | None
+    table: Shelved | None
     set_aside: list[SetAside]
 
 
@@ -46,6 +47,7 @@ class _Gathering:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
     mapped: set[str] = field(default_factory=set)
+    shelf: Shelf = field(default_factory=Shelf)
 
     def add_input(self, given: sources.Input, on_file: Callable[[str], None]) -> None:
         if not isinstance(given, str | os.PathLike):
@@ -118,7 +120,8 @@ class _Gathering:
             # Its values may be misread, and would then be reported as conflicts.
             return
         layout = _layout(file.name, sheet, len(sheet) - remarks, blank)
-        part = _Part(file, sheet.grid.coarse, layout, statements, table, set_aside)
+        shelved = self.shelf.put(FEED_KINDS[sheet.kind.name], table) if table is not None and len(table) else None
+        part = _Part(file, sheet.grid.coarse, layout, statements, shelved, set_aside)
         self.parts[file.name, file.sha256, sheet.kind.name] = part
 
 
@@ -172,16 +175,24 @@ def _merge(parts: list[_Part], reading: Reading, options: ReadOptions) -> list[P
     reading.coarse_files = {positions[part.file] for part in parts if part.coarse}
     conflicts = Conflicts(reading)
     statements: list[Statement] = []
-    tables: dict[str, list[pa.Table]] = {}
+    tables: dict[str, list[tuple[int, Shelved]]] = {}
     # Workbooks go last, so that where they agree with another file its fuller digits are kept.
     for part in sorted(parts, key=lambda part: part.coarse):
         file = positions[part.file]
         conflicts.labels[file, part.layout.kind] = part.layout.columns
         statements += [replace(each, file=file) if file else each for each in part.statements]
         reading.set_aside += [row.model_copy(update={"file": file}) for row in part.set_aside]
-        if part.table is not None and len(part.table):
-            files = pa.repeat(pa.scalar(file, pa.int32()), len(part.table))
-            tables.setdefault(part.layout.kind, []).append(part.table.append_column("file", files))
+        if part.table:
+            tables.setdefault(part.layout.kind, []).append((file, part.table))
     reading.statements = merge_statements(statements, conflicts, whole=options.whole_rows)
-    reading.tables = {name: merge_tables(FEED_KINDS[name], tables[name], conflicts) for name in sorted(tables)}
+    reading.runs = {name: list(_merged_runs(FEED_KINDS[name], tables[name], conflicts)) for name in sorted(tables)}
     return conflicts.problems
+
+
+def _merged_runs(feed: FeedKind, by_file: Sequence[tuple[int, Shelved]], conflicts: Conflicts) -> Iterator[Shelved]:
+    def sourced(file: int, table: Shelved) -> pa.Table:
+        return table.fetch().append_column("file", pa.repeat(pa.scalar(file, pa.int32()), table.rows))
+
+    shelf = Shelf()
+    for run in runs([table for _, table in by_file]):
+        yield shelf.put(feed, merge_tables(feed, [sourced(*by_file[position]) for position in run], conflicts))

@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from indexledger.domain.batches import concat
 from indexledger.domain.facts import SetAside, SourceFile, Statement
+
+from .shelf import Shelved
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,19 @@ class Reading:
     """The facts of one call, one to a key.
 
     Facts point into `files`, which is sorted by name and hash. `coarse_files` are the workbooks among
-    them, whose numbers hold 15 significant digits. `tables` are sorted by key, with a blank time last.
+    them, whose numbers hold 15 significant digits. Each feed comes as `runs` of tables that follow
+    each other in order of key, with a blank time last.
     """
 
     files: list[SourceFile] = field(default_factory=list)
     statements: list[Statement] = field(default_factory=list)
-    tables: dict[str, pa.Table] = field(default_factory=dict)
+    runs: dict[str, list[Shelved]] = field(default_factory=dict)
     set_aside: list[SetAside] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
     coarse_files: set[int] = field(default_factory=set)
+
+    @property
+    def tables(self) -> dict[str, pa.Table]:
+        """Each feed whole."""
+        return {name: concat(run.fetch() for run in runs) for name, runs in self.runs.items()}

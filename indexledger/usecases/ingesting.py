@@ -49,12 +49,11 @@ def record_inputs(
     reading = read_inputs(inputs, options, lambda name: context.report(f"Reading {name}"))
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
-    nothing = not (reading.statements or reading.tables or reading.set_aside)
+    nothing = not (reading.statements or reading.runs or reading.set_aside)
     with writing(context, create=mode == "ingest", dry_run=dry_run or nothing) as commit:
         commit.files = tuple(reading.files)
         commit.set_aside = _newly_set_aside(commit, reading)
         counts = _record(commit, reading, Recording(mode, frozenset(reading.coarse_files)))
-        _count_without_terms(commit, reading, counts)
         notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(commit, reading)]
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
@@ -113,9 +112,15 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
         except Conflict as conflict:
             refuse(statement.file, statement.row, conflict)
     commit.stage()
+    market = commit.desk.market
+    about_bonds = (each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells)
+    counts.update((each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in market.bonds)
 
-    for name, table in sorted(reading.tables.items()):
+    for name, table in ((name, run.fetch()) for name, runs in reading.runs.items() for run in runs):
         counts[name, "passed_over"] += len(table)
+        if name == batches.PRICES.name:
+            known = pc.is_in(table["id"], batches.text_array(market.bonds.ids))
+            counts[name, "without_terms"] += len(table) - pc.sum(known).as_py()
         for changes, refused in _record_feed(commit, batches.FEED_KINDS[name], table, recording):
             for change, count in changes:
                 counts[name, change] += count
@@ -154,16 +159,6 @@ def _newly_set_aside(commit: Commit, reading: Reading) -> tuple[facts.SetAside, 
     earlier = commit.log.numbered(Committed, 0, commit.last_event)
     known = {(event.files[each.file], each.row) for _, event in earlier for each in event.set_aside}
     return tuple(each for each in reading.set_aside if (reading.files[each.file], each.row) not in known)
-
-
-def _count_without_terms(commit: Commit, reading: Reading, counts: Counter[tuple[str, str]]) -> None:
-    about_bonds = [each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells]
-    counts.update(
-        (each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in commit.desk.market.bonds
-    )
-    if (prices := reading.tables.get(batches.PRICES.name)) is not None:
-        known = pc.is_in(prices["id"], pa.array(commit.desk.market.bonds.ids, batches.TEXT))
-        counts[batches.PRICES.name, "without_terms"] = len(prices) - pc.sum(known).as_py()
 
 
 def _unused(commit: Commit, reading: Reading) -> list[str]:

@@ -21,9 +21,7 @@ def reconcile(
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
-    table = read_inputs([outside], ReadOptions(kind=batches.LEVELS.name), lambda _: None).tables.get(
-        batches.LEVELS.name
-    )
+    table = read_inputs([outside], ReadOptions(kind=batches.LEVELS.name)).tables.get(batches.LEVELS.name)
     found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
     named = [each for each in found if each.lower() == (name or index).lower()] or ([] if name else list(found))
     if len(named) != 1:

@@ -1,0 +1,67 @@
+"""Holds tables until they are needed, so that memory does not grow with the number of files."""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO
+
+import pyarrow as pa
+
+from indexledger.domain import batches
+
+ROWS_IN_MEMORY = 2_000_000
+
+
+@dataclass(frozen=True)
+class Shelved:
+    """A feed's table, dated from `first` to `last`."""
+
+    rows: int
+    first: int
+    last: int
+    fetch: Callable[[], pa.Table]
+
+
+class Shelf:
+    """The first tables stay in memory, and the rest go to a temporary file."""
+
+    def __init__(self) -> None:
+        self._rows = 0
+
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the tables do)
+        weakref.finalize(self, file.close)
+        return file
+
+    def put(self, feed: batches.FeedKind, table: pa.Table) -> Shelved:
+        days = batches.integers(table, feed.date_column)
+        self._rows += len(table)
+        fetch = (lambda: table) if self._rows <= ROWS_IN_MEMORY else self._written(table)
+        return Shelved(len(table), int(days.min()), int(days.max()), fetch)
+
+    def _written(self, table: pa.Table) -> Callable[[], pa.Table]:
+        start = self._file.seek(0, os.SEEK_END)
+        with pa.ipc.new_stream(self._file, table.schema) as writer:
+            writer.write_table(table)
+
+        def fetch() -> pa.Table:
+            self._file.seek(start)
+            return pa.ipc.open_stream(self._file).read_all()
+
+        return fetch
+
+
+def runs(tables: Sequence[Shelved]) -> Iterator[list[int]]:
+    """The tables' positions, in groups that share no date and, where that allows, fit in memory."""
+    run, rows, last = list[int](), 0, 0
+    for position, table in sorted(enumerate(tables), key=lambda each: each[1].first):
+        if run and table.first > last and rows + table.rows > ROWS_IN_MEMORY:
+            yield sorted(run)
+            run, rows = [], 0
+        rows, last = rows + table.rows, max(last, table.last) if run else table.last
+        run.append(position)
+    yield sorted(run)
