@@ -10,11 +10,10 @@ from .bonds import Payments
 from .cashflows import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
 from .columns import Columns
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
-from .kernels import Bools, Floats, Ints, exp
+from .kernels import IN_CACHE, Bools, Floats, Ints, exp
 from .pricing import Accrual
 
-# Batches of these sizes stay in the processor's cache.
-_LEVEL_BATCH, _DATED_BATCH = 16_384, 1_024
+_LEVEL_BATCH, _DATED_BATCH = IN_CACHE, IN_CACHE // 16
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ class Bonds(Columns):
     """One entry for each version of a bond's terms."""
 
     payments: Payments
+    # The bond's place among the register's ids.
+    position: Ints
     since: Ints
     issue: Ints
     name: Texts
@@ -109,7 +111,7 @@ class BondRegister:
         self._timeline = Timeline(ids.tolist(), self.versions.since)
         self.ids = texts(dict.fromkeys(ids))
         self._positions = {bond: position for position, bond in enumerate(self.ids)}
-        self._first_rows = np.searchsorted(self.positions(ids), np.arange(len(self.ids)))
+        self._first_rows = np.searchsorted(self.versions.position, np.arange(len(self.ids)))
         self.has_changes_of_terms = bool((self.versions.since > DAWN).any())
 
     def __contains__(self, bond: str) -> bool:
@@ -122,16 +124,19 @@ class BondRegister:
             raise MissingInput(f"Bond {bond} has no terms. Ingest a bonds file for it.")
         return found
 
-    def rows(self, ids: Texts, days: Ints) -> Ints:
+    def rows(self, positions: Ints, days: Ints) -> Ints:
         """The version in force, as bonds by days; one column if none changes. Before any, the first."""
-        first = self._first_rows[self.positions(ids)][:, None]
+        first = self._first_rows[positions][:, None]
         if not self.has_changes_of_terms:
             return first
-        rows = np.maximum(self._timeline.find(ids, days), first)
+        rows = np.maximum(self._timeline.find(self.ids[positions], days), first)
         return rows[:, :1] if (rows == rows[:, :1]).all() else rows
 
     def on(self, ids: Texts, day: int) -> Bonds:
-        return self.versions.take(self.rows(ids, np.array([day]))[:, 0])
+        return self.at(self.positions(ids), day)
+
+    def at(self, positions: Ints, day: int) -> Bonds:
+        return self.versions.take(self.rows(positions, np.array([day]))[:, 0])
 
 
 def _resolve(terms: Sequence[Terms]) -> Bonds:
@@ -180,6 +185,7 @@ def _resolve(terms: Sequence[Terms]) -> Bonds:
     )
     return Bonds(
         payments,
+        position=np.cumsum(np.append(False, payments.id[1:] != payments.id[:-1]))[: len(terms)],
         since=days((t.date for t in terms), DAWN),
         issue=issue,
         name=texts(t.name or "" for t in terms),

@@ -10,6 +10,7 @@ from .kernels import Ints
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _FIRST_MONTH, _MONTHS = (1700 - 1970) * 12, 900 * 12
 _MONTH_STARTS = (np.arange(_MONTHS) + _FIRST_MONTH).astype("M8[M]").astype("M8[D]").astype(np.int64)
+_MONTH_ENDS = _MONTH_STARTS[1:] - 1
 _MONTH_OF_DAY = np.repeat(np.arange(_MONTHS - 1) + _FIRST_MONTH, np.diff(_MONTH_STARTS))
 
 # Before and after every date that a fact may carry.
@@ -34,7 +35,7 @@ def month_start(months: ArrayLike) -> Ints:
 
 
 def month_end(months: ArrayLike) -> Ints:
-    return np.asarray(month_start(np.add(months, 1)) - 1)
+    return np.asarray(_MONTH_ENDS.take(np.subtract(months, _FIRST_MONTH)))
 
 
 def day_of_month(days: ArrayLike) -> Ints:
@@ -43,7 +44,8 @@ def day_of_month(days: ArrayLike) -> Ints:
 
 def day_in_month(months: ArrayLike, day: ArrayLike) -> Ints:
     """That day of each month, or its last day if the month is too short."""
-    return np.asarray(np.minimum(month_start(months) + np.subtract(day, 1), month_end(months)))
+    places = np.subtract(months, _FIRST_MONTH)
+    return np.asarray(np.minimum(_MONTH_STARTS.take(places) + np.subtract(day, 1), _MONTH_ENDS.take(places)))
 
 
 def anniversary(days: ArrayLike, years: float) -> Ints:

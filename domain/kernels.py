@@ -16,6 +16,9 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[Any]
 
+# A few arrays of this many numbers stay in the processor's cache.
+IN_CACHE = 16_384
+
 # ln 2 in two parts; the first is short enough to be multiplied by a whole number exactly.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
@@ -31,6 +34,9 @@ _TIE_NUDGE = 1 + 2e-15
 def exp(x: ArrayLike) -> Floats:
     """e to the x, within two units in the last place. Arguments are clipped to plus or minus 700."""
     reduced = np.asarray(x, dtype=np.float64)
+    if reduced.size > IN_CACHE:
+        pieces = np.array_split(reduced.ravel(), reduced.size // IN_CACHE + 1)
+        return np.concatenate(list(map(exp, pieces))).reshape(reduced.shape)
     if reduced.size and reduced.min() > -_EXP_UNREDUCED and reduced.max() < _EXP_UNREDUCED:
         return _exp_series(reduced)  # the same bits, since no power of two would be taken out
     reduced = np.clip(reduced, -_EXP_BOUND, _EXP_BOUND)

@@ -54,7 +54,7 @@ def gather(
 ) -> Candidates:
     """`previous` is the outgoing portfolio, and `universe` the decision that this one is cut from."""
     market, timetable = desk.market, desk.timetable(book)
-    bonds = market.bonds.versions.take(market.bonds.rows(ids, frozen_on))
+    bonds = market.bonds.versions.take(market.bonds.rows(market.bonds.positions(ids), frozen_on))
     flat = bonds.take((slice(None), 0))
     settlement = timetable.settlement(rules, bonds.payments, closes)
     counted_on = frozen_on if rules.rebalance.amounts == "frozen" else settlement
@@ -68,7 +68,7 @@ def gather(
 
     fresh_from = timetable.calendar.shift(frozen_on, -rules.prices.max_age_days)
     oldest = None if rules.daily else int(fresh_from[0])
-    prices = desk.tape.quotes(ids, frozen_on, rules.prices, no_older_than=oldest).good
+    prices = desk.tape.quotes(flat.position, frozen_on, rules.prices, no_older_than=oldest).good
     incumbent = _incumbent(timetable, rules, bonds, prices.day, previous)
     universe_rule = np.full((len(ids), 1), "", dtype=object)
     if universe is not None:

@@ -90,10 +90,10 @@ def _assemble(
     until: int | None,
 ) -> Period:
     market, (stakes, memberships) = desk.market, holding
-    register = market.bonds
-    opening = register.versions.take(opening_rows := register.rows(stakes.id, days[:1]))
+    register, positions = market.bonds, market.bonds.positions(stakes.id)
+    opening = register.versions.take(opening_rows := register.rows(positions, days[:1]))
     settlement = desk.timetable(book).settlement(rules, opening.payments, days)
-    rows = register.rows(stakes.id, settlement) if register.has_changes_of_terms else opening_rows
+    rows = register.rows(positions, settlement) if register.has_changes_of_terms else opening_rows
     return Period(
         rules=rules,
         days=days,
@@ -103,7 +103,7 @@ def _assemble(
         stakes=stakes,
         bonds=opening if rows is opening_rows else register.versions.take(rows),
         settlement=settlement,
-        quotes=desk.tape.quotes(stakes.id, days, rules.prices, until=until),
+        quotes=desk.tape.quotes(positions, days, rules.prices, until=until),
         actions=market.actions.of_each(stakes.id),
         calendars=market.calendars,
         inflation=market.inflation,

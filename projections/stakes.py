@@ -101,7 +101,7 @@ def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequ
     stakes, was_held = Stakes.of(lines).take(rows), variant & _KEPT > 0
     held_since = stakes.held_since
     if position and rules.returns.keeps_receivable and desk.market.bonds.versions.payments.ex_dividend_days.any():
-        payments = desk.market.bonds.versions.payments.take(desk.market.bonds.rows(stakes.id, days[:1])[:, 0])
+        payments = desk.market.bonds.at(positions[rows], int(days[0])).payments
         bought_on = timetable.settlement(rules, payments, np.array([timetable.resets[position - 1].close]))
         held_since = np.where(was_held, bought_on, NEVER)
     stakes = replace(stakes, entering=~was_held & (position > 0), leaving=variant & _LEAVING > 0, held_since=held_since)

@@ -188,7 +188,7 @@ def _digests(period: Period, membership: Membership, digested: np.ndarray, analy
             digest, figures = named.copy(), ours[row]
         else:
             digest, figures = _named(ids[membership.held[:, row]]), ours[row, membership.held[:, row]]
-        digest.update(figures.tobytes())
+        digest.update(figures)
         digest.update(analytics[row].tobytes())
         yield digest.hexdigest()
 

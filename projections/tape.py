@@ -13,7 +13,7 @@ from indexledger.domain.bonds import BondRegister, Bonds
 from indexledger.domain.columns import Columns
 from indexledger.domain.dates import DAWN
 from indexledger.domain.events import BatchRecorded
-from indexledger.domain.kernels import Bools, Ints, Texts
+from indexledger.domain.kernels import Bools, Ints
 from indexledger.domain.quotes import AT_THE_CLOSE, WHEN_ISSUED_DAYS, Quotes, Screen, Ticks
 from indexledger.domain.rules import Prices
 
@@ -34,15 +34,14 @@ class Tape:
         self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
 
     def quotes(
-        self, ids: Texts, days: Ints, rules: Prices, *, no_older_than: int | None = None, until: int | None = None
+        self, positions: Ints, days: Ints, rules: Prices, *, no_older_than: int | None = None, until: int | None = None
     ) -> Quotes:
         """Each bond's last good price on each day, looking back as far as it takes to be sure of it.
 
         With `no_older_than`, a bond with no price since that day is not looked into further.
         """
-        register = self.market.bonds
-        distinct, repeats = np.unique(register.positions(ids), return_inverse=True)
-        bonds = register.on(register.ids[distinct], int(days[0]))
+        distinct, repeats = np.unique(positions, return_inverse=True)
+        bonds = self.market.bonds.at(distinct, int(days[0]))
         first = min(int(days[0]) - _FIRST_LOOK_DAYS, int(days[0]) if no_older_than is None else no_older_than)
         found = self._screened(bonds, first, days, rules, until)
         unsure = found.good.day[:, -1] > DAWN if no_older_than is not None else np.ones(len(distinct), bool)
@@ -50,7 +49,7 @@ class Tape:
         while (unsure := unsure & (found.anchored_on[:, 0] == DAWN) & (earliest < first)).any():
             first = max(int(days[0]) - 4 * (int(days[0]) - first), int(earliest[unsure].min()))
             _overwrite(found, unsure, self._screened(bonds.take(unsure), first, days, rules, until))
-        return found if np.array_equal(repeats, np.arange(len(ids))) else found.take(repeats)
+        return found if np.array_equal(repeats, np.arange(len(positions))) else found.take(repeats)
 
     def forgotten_by(self, bonds: Bonds, day: int, limit: int, rules: Prices) -> int:
         """The day from which these bonds' prices no longer depend on their ticks up to `day`."""
@@ -86,7 +85,7 @@ class Tape:
 
     def _screened(self, bonds: Bonds, first: int, days: Ints, rules: Prices, until: int | None) -> Quotes:
         lines = np.full(len(self.market.bonds.ids), -1)
-        lines[self.market.bonds.positions(bonds.id)] = np.arange(len(bonds.id))
+        lines[bonds.position] = np.arange(len(bonds.id))
         parts = []
         for ticks in self.ticks(first, int(days[-1])):
             ticks = replace(ticks, bond=lines[ticks.bond])

@@ -7,12 +7,13 @@ import os
 import random
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+import typer.testing
 
 from indexledger.cli import app
 
@@ -22,6 +23,8 @@ COMMAND = (sys.executable, "-m", "indexledger")
 APPROVED = {"reason": "agreed", "actor": "operations", "approved_by": "oversight"}
 # Multiplies the number of cases that the seeded tests draw.
 EFFORT = int(os.environ.get("EFFORT", "1"))
+# The runner would otherwise build every command's parser again on each call.
+typer.testing._get_command = cache(typer.testing._get_command)
 needs_real_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is not in ../shared/data")
 
 
@@ -36,7 +39,7 @@ def write(path, text):
 
 
 def cli(*arguments, status=0, stdin=None):
-    result = CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+    result = typer.testing.CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
 

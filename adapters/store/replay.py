@@ -35,7 +35,9 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
 
     for commit in store.reader.commits()[done:]:
         reach, of_portfolios = Reach(), list[PortfolioEvent]()
-        workers.chores.extend(views.note(commit.number, _noted(remaining, commit.last_event, reach, of_portfolios)))
+        exposed = any(book.closed for book in desk.books.values())
+        noted = _noted(remaining, commit.last_event, reach if exposed else None, of_portfolios)
+        workers.chores.extend(views.note(commit.number, noted))
         disturbing = any(reach.disturbs(book) for book in desk.books.values())
         if disturbing:
             desk.market.advance(commit.number - 1)
@@ -55,11 +57,12 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
 
 
 def _noted(
-    remaining: Iterator[tuple[int, Event]], last: int, reach: Reach, of_portfolios: list[PortfolioEvent]
+    remaining: Iterator[tuple[int, Event]], last: int, reach: Reach | None, of_portfolios: list[PortfolioEvent]
 ) -> Iterator[tuple[int, Event]]:
     """One commit's events, as a stream, since a commit can hold years of prices."""
     for number, event in remaining:
-        reach.note(number, event)
+        if reach:
+            reach.note(number, event)
         if isinstance(event, PortfolioEvent):
             of_portfolios.append(event)
         yield number, event

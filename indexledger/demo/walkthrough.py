@@ -9,6 +9,8 @@ from contextlib import chdir, redirect_stderr, redirect_stdout
 from itertools import chain, count
 from pathlib import Path
 
+from typer.main import get_command
+
 from indexledger.adapters.store.database import Database
 from indexledger.cli.app import app
 from indexledger.domain.errors import LedgerError
@@ -25,6 +27,7 @@ _SHOWN_LINES, _SHOWN_WIDTH = 14, 118
 class _Walkthrough:
     def __init__(self, ledger: str | None) -> None:
         self._ledger = ["--ledger", ledger or "ledger.db"]
+        self._program = get_command(app)
 
     def tell(self, text: str) -> None:
         print(f"\n# {text}", flush=True)
@@ -33,7 +36,7 @@ class _Walkthrough:
         print(f"$ indexledger {line}", flush=True)
         data, messages = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
         with redirect_stdout(data), redirect_stderr(messages):
-            status = app([*shlex.split(line), *self._ledger], standalone_mode=False) or 0
+            status = self._program.main([*shlex.split(line), *self._ledger], standalone_mode=False) or 0
         if status != expect:
             raise LedgerError(f"The demo's `{line}` ended with status {status}.\n{messages.getvalue()}")
         data.seek(0)

@@ -10,7 +10,7 @@ from indexledger.domain.analytics import analyse, life
 from indexledger.domain.columns import texts
 from indexledger.domain.dates import date_of
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.kernels import Ints, Texts
+from indexledger.domain.kernels import Ints
 from indexledger.domain.pricing import accrue
 from indexledger.domain.quotes import AT_THE_CLOSE, Ticks
 from indexledger.projections.desk import Desk
@@ -67,11 +67,10 @@ def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:
 
 
 def _priced(desk: Desk, ticks: Ticks, settle_days: int | None) -> Iterator[tuple[str, Any]]:
-    market, register = desk.market, desk.market.bonds
-    ids: Texts = register.ids[ticks.bond]
+    market, register, positions = desk.market, desk.market.bonds, ticks.bond
 
     def terms_on(days: Ints) -> Any:
-        return register.versions.take(register.rows(ids, days[:, None])[:, 0])
+        return register.versions.take(register.rows(positions, days[:, None])[:, 0])
 
     bonds = terms_on(ticks.day).payments
     settlement = bonds.market_settlement(ticks.day, market.calendars) if settle_days is None else ticks.day.copy()

@@ -124,7 +124,8 @@ def _incoming(desk: Desk, book: Book, rules: Rules, close: int) -> tuple[Lines, 
 
 def _unpriced(desk: Desk, rules: Rules, lines: Lines, day: int) -> Any:
     """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
-    return np.isnan(desk.tape.quotes(lines.id, np.array([day]), rules.prices).good.side(rules.prices.side)[:, 0])
+    quotes = desk.tape.quotes(desk.market.bonds.positions(lines.id), np.array([day]), rules.prices)
+    return np.isnan(quotes.good.side(rules.prices.side)[:, 0])
 
 
 def _valued(desk: Desk, book: Book, rules: Rules, index: str, lines: Lines, day: int) -> Day:
