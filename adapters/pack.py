@@ -103,7 +103,7 @@ def open_pack(path: Path) -> Iterator[Pack]:
     try:
         archive = zipfile.ZipFile(path)
     except _DAMAGE as error:
-        cause = getattr(error, "strerror", None) or "it is damaged, or is not one"
+        cause = getattr(error, "strerror", None) or "it is damaged, or is not one (a ledger is named with --ledger)"
         raise LedgerError(f"{path} cannot be read as a pack: {cause}. `export` writes one.") from None
     with archive:
         yield Pack(path.name, archive)

@@ -55,9 +55,11 @@ class Recording:
         overwritten = [name for name in current if name in changes or name in displaced]
         if overwritten and self.mode == "ingest":
             column = overwritten[0]
+            instead = f", not {_shown(stated[column])}" if column in stated else ""
             raise Conflict(
                 column if column in stated else next(iter(changes)),
-                f"{column} is already recorded as {_shown(current[column])}; to change it, use `correct` with a reason",
+                f"{column} is already recorded as {_shown(current[column])}{instead}; "
+                "to change it, use `correct` with a reason",
             )
         kept = {name: value for name, value in current.items() if name not in displaced}
         return "corrected" if overwritten else "completed", kept | changes

@@ -256,7 +256,7 @@ class Ledger:
         from .usecases.rebalances import coming_portfolio
 
         with reading(self._context, known_at) as snapshot:
-            chosen = as_published(snapshot, index, on, series_of(published, first_published))
+            chosen = as_published(snapshot, index, on, series_of(published, first_published), incoming=next)
             return (coming_portfolio if next else constituents)(*chosen)
 
     def rebalance(
@@ -274,7 +274,8 @@ class Ledger:
 
         with reading(self._context, known_at) as snapshot:
             close = rebalance_day(snapshot, index, on)
-            return rebalance(*as_published(snapshot, index, close, series_of(published, first_published)), by)
+            series = series_of(published, first_published)
+            return rebalance(*as_published(snapshot, index, close, series, incoming=True), by)
 
     def explain(
         self,
@@ -342,6 +343,7 @@ class Ledger:
         *,
         tolerance_bp: float = 0.1,
         series: str | None = None,
+        rebase: bool = False,
         published: bool = False,
         first_published: bool = False,
         known_at: KnownAt = None,
@@ -351,7 +353,7 @@ class Ledger:
 
         with reading(self._context, known_at) as snapshot:
             which = series_of(published, first_published)
-            return reconcile(snapshot, snapshot.index(index), file, tolerance_bp, series, which)
+            return reconcile(snapshot, snapshot.index(index), file, tolerance_bp, series, which, rebase=rebase)
 
     # Proving and keeping
 

@@ -34,9 +34,12 @@ class Composite:
         self.desk, self.book = desk, book
         names = {each.index for rules in book.all_rules for each in rules.components}
         self.series: dict[str, dict[int, Levels]] = {}
+        self._flagged: dict[tuple[str, int], Sums] = {}
         for name in names:
             if desk.book_of(name):
-                self.series[name] = {row.day: row.levels for row in store.rows(name, DAWN, NEVER, desk.market.commit)}
+                rows = store.rows(name, DAWN, NEVER, desk.market.commit)
+                self.series[name] = {row.day: row.levels for row in rows}
+                self._flagged |= {(name, row.day): row.sums for row in rows if row.sums.flags}
             elif outside := desk.market.outside_levels.get((name,)):
                 pairs = zip(outside.days[1:].tolist(), outside.values[1:].tolist(), strict=True)
                 self.series[name] = {day: Levels(level) for day, level in pairs}
@@ -93,8 +96,7 @@ class Composite:
         prices = total(each.weight * (each.today.price_return or 0.0) for each in holdings)
         return Levels(total(each.weight * each.today.total_return for each in holdings), prices)
 
-    @staticmethod
-    def _row(day: int, last: Row | None, anchor: Levels, holdings: list[Holding]) -> Row:
+    def _row(self, day: int, last: Row | None, anchor: Levels, holdings: list[Holding]) -> Row:
         worth = total(each.value for each in holdings) if last else 1.0
         price_return = price_divisor = None
         if anchor.price_return and all(each.at_rebalance.price_return for each in holdings):
@@ -105,11 +107,13 @@ class Composite:
             price_return, price_divisor = (anchor.price_return * (growth if last else 1.0), 1 / anchor.price_return)
         levels = Levels(anchor.total_return * worth, price_return, 1 / anchor.total_return, price_divisor)
         described = b"".join(each.index.encode() + struct.pack("<xd", each.weight) for each in holdings)
+        flagged = [self._flagged[each.index, day] for each in holdings if (each.index, day) in self._flagged]
         sums = Sums(
             previous_day=last.day if last else None,
             closing_value=worth,
             count=len(holdings),
-            stale_count=0,
+            stale_count=sum(each.stale_count or 0 for each in flagged),
+            flags=";".join(dict.fromkeys(flag for each in flagged for flag in each.flags.split(";"))),
             digest=hashlib.sha256(described).hexdigest(),
         )
         return Row(day, levels, sums)

@@ -56,12 +56,9 @@ def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
     memberships = [period.memberships[index.id] for index in indices]
     totals = dict(zip(addends, _totals(list(addends.values()), memberships, shape), strict=True))
     figures = _figures(totals, period)
-    places = {index.id: place for place, index in enumerate(indices)}
-    for place, index in enumerate(indices):
-        if index.parent in places:
-            figures["index_weight"][place] = 100 * ratio(
-                totals["notional"][place], totals["notional"][places[index.parent]]
-            )
+    notionals = dict(zip((index.id for index in indices), totals["notional"], strict=True))
+    of_parents = [notionals.get(index.parent or "", np.zeros(shape[1])) for index in indices]
+    figures["index_weight"] = 100 * ratio(totals["notional"], of_parents)
 
     table = np.stack([figures[name] for name in _FIGURES], axis=2) + 0.0
     cells = table.astype(object)
@@ -113,7 +110,8 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         yield from (("measured_value", worth * marks.solved), ("unsolved", unsolved))
     if (stale := valuation.stale & held).any():
         yield from (("stale_count", stale), ("stale_weight", worth * stale))
-    for name, mask in (("refused_count", period.quotes.refusal > 0), ("fx_carried", positions.fx_carried)):
+    rare = {"refused_count": period.quotes.refusal > 0, "fx_carried": positions.fx_carried}
+    for name, mask in (rare | {"large_move": valuation.large_move}).items():
         if mask.any():
             yield name, mask & held
     if period.rules.daily:
@@ -147,7 +145,7 @@ def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
     """As indices by days. A total that no line added to is 0, and a figure that does not apply is NaN."""
     market_value, zero = totals["market_value"], np.zeros_like(totals["market_value"])
     measured, daily = totals.get("measured_value", market_value), period.rules.daily
-    counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried")
+    counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried", "large_move")
     figures = dict.fromkeys(_FIGURES, zero + np.nan) | dict.fromkeys(counted, zero) | dict(totals)
     averages = {
         "yield_": ("yield_", totals["risk"]),
@@ -175,6 +173,7 @@ def _flags(
         "fx-carried": figures["fx_carried"] > 0,
         "forward-derived": (days > 0) & positions.forward_derived[membership.lines].any(),
         "unsolved-yield": figures["unsolved"] > 0,
+        "large-move": figures["large_move"] > 0,
     }
     return ((flag, on.tolist()) for flag, on in flagged.items() if on.any())
 

@@ -12,11 +12,13 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.kernels import Bools, Floats
 from indexledger.domain.pricing import Accrual, accrue
 
-from .payouts import Payouts, ending_days, payouts
+from .payouts import Payouts, ending_days, payouts, yesterday
 from .periods import Period
 
 # An annual yield outside about -90% to 10,000% says more about a distressed price than about rates.
 _PLAUSIBLE_RATES = (-2.3, 4.6)
+# Whatever a rulebook makes of such a move in a day, someone should look at it.
+_LARGE_MOVE = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Valuation:
     live: Bools
     stale: Bools
     local_holiday: Bools
+
+    @cached_property
+    def large_move(self) -> Bools:
+        before = yesterday(self.marks.price)
+        moved = np.abs(self.marks.price - before) > _LARGE_MOVE * before
+        return np.asarray(moved & self.live & (before > 0))
 
     @cached_property
     def at_opening_yield(self) -> Floats:

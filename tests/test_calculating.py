@@ -112,7 +112,7 @@ def test_a_day_that_is_mostly_unpriced_holds_back_its_rulebook_alone(ledger):
 
 
 def test_a_day_beyond_the_prices_is_refused_with_nothing_written(calculated):
-    with pytest.raises(MissingInput, match="closing prices end on 2024-04-30, before 2024-05-03"):
+    with pytest.raises(MissingInput, match="closing prices end on 2024-04-30, before 2024-05-05"):
         calculated.calc("uk-gilts", through="2024-05-05")
     assert calculated.calc().commit is None
     assert len(calculated.log()) == 6
@@ -180,3 +180,17 @@ def test_retracting_a_bonds_only_amount_is_refused_even_if_it_lies_ahead(ledger)
     build(ledger, market, ["uk-gilts"])
     with pytest.raises(MissingInput, match="GB26 qualifies"):
         ledger.correct(table("date,id\n2025-01-06,GB26"), kind="amounts", retract=True, reason="wrong")
+
+
+def test_a_figure_that_does_not_apply_is_blank(calculated):
+    levels = calculated.levels().set_index("index")
+    optional = ["gross_price", "accrued", "xd_year", "index_weight", "green_share", "esg_score"]
+
+    def given(index):
+        return [name for name in optional if levels.loc[index, name].notna().any()]
+
+    assert given("eurozone-broad") == ["green_share"]
+    assert given("eurozone-broad/5-7") == ["index_weight", "green_share"]
+    assert given("uk-gilts") == ["gross_price", "accrued", "xd_year"]
+    assert given("uk-gilts/0-5") == ["gross_price", "accrued", "xd_year", "index_weight"]
+    assert given("uk-linkers-composite") == []

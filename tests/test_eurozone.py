@@ -173,4 +173,4 @@ def test_a_distressed_yield_is_left_out_of_the_averages(market):
     market.correct(table("date,id,bid,ask\n2024-02-05,LEAVES,0.01,0.02"), reason="test")
     market.ingest(table("date,id,action,reason\n2024-02-05,LEAVES,accept-price,distressed"))
     row = market.levels(INDEX, start="2024-02-05").iloc[0]
-    assert (row["flags"], row["yield"]) == ("unsolved-yield", pytest.approx(0, abs=1e-12))
+    assert (row["flags"], row["yield"]) == ("unsolved-yield;large-move", pytest.approx(0, abs=1e-12))

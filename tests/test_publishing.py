@@ -104,6 +104,38 @@ def test_a_waiver_shows_the_catch_up_and_covers_only_the_values_that_it_saw(calc
     assert calculated.impact("uk-gilts")["status"].tolist() == ["open"]
 
 
+def test_a_later_restatement_lets_waived_days_stand_unless_it_names_them(published):
+    published.correct(moved_price("FR29", DAY, 1), reason="vendor resent")
+    published.waive(**APPROVED)
+    published.correct(moved_price("GB29", "2024-04-10", 1), reason="another matter")
+    assert "still stand" in published.restate(**APPROVED).notes[0]
+    assert set(published.impact()["status"]) == {"waived"}
+    assert "replaces a waiver" in published.restate(start=DAY, end=DAY, **APPROVED).notes[0]
+    assert published.impact().empty
+
+
+def test_a_slipped_decimal_point_is_flagged_even_where_no_rule_refuses_it(calculated):
+    calculated.correct(moved_price("IL27", "2024-04-30", -90), reason="a slip")
+    assert calculated.status("uk-linkers", "uk-linkers-composite")["attention"].tolist() == ["large-move"] * 2
+    assert calculated.constituents("uk-linkers").query("flags == 'large-move'")["id"].tolist() == ["IL27"]
+    assert (calculated.levels("uk-linkers")["flags"] != "").sum() == 1
+
+
+def test_a_composite_shows_its_components_stale_prices(calculated):
+    calculated.correct(moved_price("IL27", DAY, 0), retract=True, reason="never traded")
+    row = calculated.levels("uk-linkers-composite", start=DAY).iloc[0]
+    assert (row["stale_count"], row["flags"]) == (1, "stale-price")
+
+
+def test_a_correction_says_when_it_superseded_nothing(calculated):
+    receipt = calculated.correct(moved_price("GB29", DAY, 1).assign(date="2024-03-17"), reason="a wrong date")
+    assert "No recorded value was superseded" in receipt.notes[0]
+
+
+def test_verifying_a_day_with_no_level_is_refused(published):
+    assert "nothing to compare" in cli("verify", "--index", "uk-gilts", "--on", "2024-03-16", status=2).stderr
+
+
 def test_what_was_never_published_cannot_be_restated(calculated):
     with pytest.raises(LedgerError, match="uk-gilts was never published"):
         calculated.restate("uk-gilts", **APPROVED)
@@ -143,7 +175,9 @@ def test_a_published_rebalance_stands_until_it_is_redecided(published):
     assert would[["id", "change", "status"]].drop_duplicates().values.tolist() == [["DE27", "removed", "would-change"]]
 
     published.restate("eurozone-broad/*", redecide=True, **APPROVED)
-    assert fates(published, "eurozone-broad", "2024-02-29")["DE27"] == ("removed", "min-amount")
+    for official in (False, True):
+        assert fates(published, "eurozone-broad", "2024-02-29", published=official)["DE27"] == ("removed", "min-amount")
+    assert "DE27" not in published.constituents("eurozone-broad", "2024-02-29", next=True, published=True)["id"].values
     assert fates(published, "eurozone-broad", "2024-02-29", first_published=True)["DE27"] == ("kept", "eligible")
     assert published.impact().attrs["notes"] == []
     assert published.verify().ok
@@ -257,6 +291,15 @@ def test_reconcile_finds_the_first_departure_and_the_worst(published, tmp_path):
     assert f"First departure: {outside['date'][5]}" in messages
     assert f"Worst: {outside['date'][9]}" in messages
     assert published.reconcile("uk-gilts", tmp_path / "theirs.csv", tolerance_bp=10).ok
+
+
+def test_reconcile_takes_another_base_but_not_another_index(published):
+    ours = published.levels("uk-gilts")
+    theirs = pd.DataFrame({"date": ours["date"], "series": "theirs", "level": ours["total_return"] * 23.5})
+    assert "--rebase" in published.reconcile("uk-gilts", theirs).notes[-1]
+    assert published.reconcile("uk-gilts", theirs, rebase=True, tolerance_bp=1e-8).ok
+    with pytest.raises(LedgerError, match="no one series for uk-gilts"):
+        published.reconcile("uk-gilts", theirs.assign(series="uk-linkers"))
 
 
 def test_an_amendment_can_add_a_slice_but_not_cancel_a_rebalance_that_stands(published, tmp_path):

@@ -1,5 +1,6 @@
 """Warns of values that can be recorded, but look like mistakes."""
 
+import datetime as dt
 import functools
 import re
 from collections.abc import Iterator, Sequence
@@ -61,6 +62,11 @@ def about_table(sheet: Sheet, table: pa.Table) -> Iterator[str]:
     if sheet.publisher or not len(table):
         return
     rows = table["row"].to_numpy()
+    if "date" in table.column_names:
+        ahead = rows[mask(pc.greater(table["date"], dt.date.today() + dt.timedelta(1)))]
+        yield from _caution(
+            ahead, sheet.label("date"), "is in the future; `correct --retract` withdraws a mistyped date"
+        )
     prices = {name: _roughly(table, name) for name in QUOTES if name in table.column_names}
     for name, price in prices.items():
         odd = rows[(price < _LOW_PRICE) | (price > _HIGH_PRICE)]

@@ -1,6 +1,7 @@
 """Events to bytes and back: canonical JSON, then for a columnar event a line feed and its Arrow stream."""
 
 import json
+from functools import lru_cache
 from typing import Any
 from uuid import UUID
 
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import EVENT_TYPES, ColumnarEvent, Event
 
+_EVENTS_KEPT = 20_000
 _CANONICAL = json.JSONEncoder(ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"))
 
 
@@ -24,16 +26,21 @@ def to_state(event: Event) -> bytes:
 
 def from_state(topic: str, originator_id: UUID | str, version: int, state: bytes) -> Event:
     header, _, payload = state.partition(b"\n")
+    event = _parsed(topic, originator_id, version, header)
+    return event.model_copy(update={"payload": payload}) if isinstance(event, ColumnarEvent) else event
+
+
+@lru_cache(maxsize=_EVENTS_KEPT)  # by its very bytes, so that an edited ledger is never mistaken for the old one
+def _parsed(topic: str, originator_id: UUID | str, version: int, header: bytes) -> Event:
     place = f'{{"originator_id":"{originator_id}","originator_version":{version},'.encode()
     try:
-        event = EVENT_TYPES[topic].model_validate_json(place + header[1:])
+        return EVENT_TYPES[topic].model_validate_json(place + header[1:])
     except (KeyError, ValidationError) as error:
         cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else "its topic is unknown"
         raise UnreadableEvent(
             f"Event {version} of stream {originator_id} ({topic}) cannot be read: {cause}. Either a newer "
             "release wrote it, so upgrade indexledger, or the ledger is damaged, so run `verify`."
         ) from None
-    return event.model_copy(update={"payload": payload}) if isinstance(event, ColumnarEvent) else event
 
 
 class StrictMapper(Mapper[UUID]):

@@ -5,10 +5,11 @@ import gc
 from indexledger.adapters.processes import tune_process
 
 from . import browsing, proving, publishing, reading, recording, showing
-from .app import app
+from .app import PANELS, app
 
 __all__ = ["main"]
 _COMMAND_MODULES = (recording, publishing, reading, proving, showing, browsing)
+app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
 
 
 def main() -> None:

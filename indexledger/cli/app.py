@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-RECORD, PUBLISH, READ, PROVE, SHOW = "Record and calculate", "Publish", "Read", "Prove and keep", "Look"
+RECORD, PUBLISH, READ, PROVE, SHOW = PANELS = "Record and calculate", "Publish", "Read", "Prove and keep", "Look"
 
 app = typer.Typer(
     help="An event-sourced bond index engine: any level, on any day, as it was known at any moment. "
@@ -64,7 +64,7 @@ Scheduler = Annotated[
 Index = Annotated[str, typer.Argument(help="Such as uk-linkers/5-15.", show_default=False)]
 Indices = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[INDEX]...", help="Else all. `RULEBOOK/*` is all of a rulebook's.", show_default=False),
+    typer.Argument(metavar="INDEX", help="Else all. `RULEBOOK/*` is all of a rulebook's.", show_default=False),
 ]
 
 

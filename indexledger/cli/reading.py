@@ -20,7 +20,7 @@ from .app import (
     Where,
     app,
 )
-from .terminal import chosen_format, emit, judge, opened, show
+from .terminal import chosen_format, emit, judge, opened, say, show
 
 if TYPE_CHECKING:
     from indexledger.usecases.results import Explanation
@@ -46,6 +46,7 @@ def levels(
             first_published=first_published, known_at=known_at,
         )  # fmt: skip
         show(frame, as_format, output)
+        say(*["There is no such level. `status` shows how far each index is calculated and published."] * frame.empty)
 
 
 @app.command(rich_help_panel=READ)
@@ -138,9 +139,7 @@ def _narrative(explanation: "Explanation") -> str:
 
 @app.command(rich_help_panel=READ)
 def analytics(
-    ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[ID]...", help="Else every bond.", show_default=False)
-    ] = None,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="Else every bond.", show_default=False)] = None,
     start: Start = None,
     end: End = None,
     settle_days: Annotated[int | None, typer.Option(metavar="N", help="Else each market's own lag.")] = None,
@@ -164,6 +163,7 @@ def reconcile(
     file: Annotated[str, typer.Argument(help="A `levels` file, or the output of `levels`.", show_default=False)],
     tolerance_bp: Annotated[float, typer.Option(metavar="BP", help="How far apart two levels may be.")] = 0.1,
     series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
+    rebase: Annotated[bool, typer.Option("--rebase", help="Scale the file to agree on the first day.")] = False,
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -174,7 +174,7 @@ def reconcile(
     """Compare with an outside series: the first day that departs, and the worst."""
     with opened(where) as ledger:
         check = ledger.reconcile(
-            index, file, tolerance_bp=tolerance_bp, series=series, published=published,
+            index, file, tolerance_bp=tolerance_bp, series=series, rebase=rebase, published=published,
             first_published=first_published, known_at=known_at,
         )  # fmt: skip
         judge(check, as_format, output)

@@ -90,9 +90,9 @@ def _target(run: _Run, book: Book) -> int | None:
             run.notes.append(f"{book.id} is waiting. {message}")
             return None
         raise MissingInput(message)
-    if wanted is not None and wanted > priced and not run.carry_prices:
+    if run.through and wanted is not None and wanted > priced and not run.carry_prices:
         raise MissingInput(
-            f"Its closing prices end on {date_of(priced)}, before {date_of(wanted)}. Ingest the later prices, "
+            f"Its closing prices end on {date_of(priced)}, before {date_of(run.through)}. Ingest the later prices, "
             "or carry the last ones with --carry-prices --reason TEXT."
         )
     return wanted or int(timetable.calendar.on_or_before(min(priced, book.last_day)))
@@ -131,7 +131,7 @@ def _close_book(run: _Run, book: Book) -> None:
     commit.desk.portfolios[book.rulebook].close(ready, date_of(last), prices_carried=run.carry_prices)
     commit.project(ready)
     run.closed += [(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
-    run.notes += _fallbacks(book, ready)
+    run.notes += _flagged(book, ready)
 
 
 def _too_stale(book: Book, days: dict[int, Sums]) -> str | None:
@@ -141,7 +141,7 @@ def _too_stale(book: Book, days: dict[int, Sums]) -> str | None:
             return (
                 f"On {date_of(day)}, {sums.stale_weight:.0%} of its value has no good price, and the rulebook allows "
                 f"{most:.0%}. Ingest or accept that day's prices, close the days before it with --through "
-                f"{date_of(day - 1)}, or carry the last prices with --carry-prices --reason TEXT."
+                f"{date_of(sums.previous_day or day - 1)}, or carry the last prices with --carry-prices --reason TEXT."
             )
     return None
 
@@ -158,15 +158,15 @@ def record_new_decisions(commit: Commit, draft: Desk) -> list[str]:
     return notes
 
 
-def _fallbacks(book: Book, ready: dict[str, dict[int, Sums]]) -> Iterable[str]:
+def _flagged(book: Book, ready: dict[str, dict[int, Sums]]) -> Iterable[str]:
     flagged: dict[str, set[int]] = {}
     for index, days in ready.items():
         for day, sums in days.items():
             for flag in sums.flags.split(";") if sums.flags and not book.indices[index].parent else ():
                 flagged.setdefault(flag, set()).add(day)
-    return (
-        f"{book.id}: {flag} on {len(days)} of these days, first {date_of(min(days))}." for flag, days in flagged.items()
-    )
+    for flag, found in flagged.items():
+        first = date_of(min(found))
+        yield f"{book.id}: {flag} on {len(found)} of these days. The first is in `constituents {book.id} --on {first}`."
 
 
 def _close_composite(run: _Run, book: Book) -> None:
@@ -177,7 +177,7 @@ def _close_composite(run: _Run, book: Book) -> None:
     if run.through is not None and timetable.base.close <= asked:
         wanted = int(timetable.calendar.on_or_before(min(asked, timetable.calendar.last)))
         if reached is not None and reached < wanted:
-            raise MissingInput(f"Its components' levels end on {date_of(reached)}, before {date_of(wanted)}.")
+            raise MissingInput(f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}.")
     last = composite.last_day(asked)
     if asked < timetable.base.close or (last is not None and last <= closed):
         return

@@ -84,6 +84,7 @@ def frame_of(on: Day) -> pd.DataFrame:
         "ex-dividend": valuation.accrual.ex_dividend[lines, -1] & live,
         "fx-carried": on(positions.fx_carried),
         "unsolved-yield": live & ~solved,
+        "large-move": valuation.large_move[lines, -1],
         "peer-outlier": peer_outliers(valuation)[lines],
     }
     columns = {

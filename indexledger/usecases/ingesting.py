@@ -58,6 +58,8 @@ def record_inputs(
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]
+        if mode == "correct" and not any(count for (_, outcome), count in counts.items() if outcome == "corrected"):
+            notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
         impact, consequences = recalculate(commit)
         kinds = sorted({kind for kind, _ in counts})
         rows = ((kind, *(counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)

@@ -93,8 +93,13 @@ def _in_series(snapshot: Snapshot, series: Series) -> sa.ColumnElement[bool]:
     return sa.and_(record.c.from_commit <= snapshot.commit, ~republished)
 
 
-def as_published(snapshot: Snapshot, name: str, on: DateLike | None, series: Series) -> tuple[Snapshot, str, int]:
-    """The ledger at the commit from which a day's level was published, with the index and the day."""
+def as_published(
+    snapshot: Snapshot, name: str, on: DateLike | None, series: Series, *, incoming: bool = False
+) -> tuple[Snapshot, str, int]:
+    """The ledger at the commit from which a day's level was published, with the index and the day.
+
+    A restatement can replace the portfolio that is `incoming` at a close, and leave that day's level alone.
+    """
     index = snapshot.index(name)
     published = snapshot.portfolio(index).published.get(index)
     latest = snapshot.last_closed(index) if series == "best" else day_of(published) if published else None
@@ -108,6 +113,11 @@ def as_published(snapshot: Snapshot, name: str, on: DateLike | None, series: Ser
     source = snapshot.connection.scalar(sa.select(record.c.source_commit).where(*chosen, _in_series(snapshot, series)))
     if source is None:
         raise LedgerError(f"{index} is not published for {date_of(day)}. `status` shows how far it is.")
+    if incoming and series == "official":
+        book, decisions = snapshot.book(index), schema.decisions
+        which = decisions.c.rulebook == book.rulebook, decisions.c.part == book.part, decisions.c.close == date_of(day)
+        decided = sa.select(decisions.c.from_commit).where(*which, known_at(decisions, snapshot.commit))
+        source = max(source, snapshot.connection.scalar(decided) or 0)
     return snapshot.at(source), index, day
 
 

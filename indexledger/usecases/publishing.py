@@ -124,6 +124,13 @@ def restate(
             notes = _redecide(commit, indices, first, last)
         _require_published(commit, indices, unless=bool(notes))
         differing = _within(from_published(commit, indices), first, last)
+        if (waived := differing["status"] == "waived").any():
+            holders = ", ".join(dict.fromkeys(differing["index"][waived]))
+            if waived.all() or (first, last) != (DAWN, NEVER):
+                notes.append(f"This replaces a waiver for {holders}.")
+            else:
+                notes.append(f"The waived days of {holders} still stand. To restate them too, give --from or --to.")
+                differing = differing[~waived].reset_index(drop=True)
         source = commit.commit if commit.staged_types else commit.commit - 1
         chosen = _settle(commit, events.LevelsRestated, differing, source)
         impact = with_causes(commit, differing, commit.commit).drop(columns=["status", "recommendation"])

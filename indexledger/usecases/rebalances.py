@@ -86,7 +86,7 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
         raise LedgerError(f"--by takes bond or country, not {by!r}.")
     book, desk = snapshot.book(index), snapshot.desk
     timetable = desk.timetable(book)
-    snapshot.require_closed(index, day)
+    snapshot.require_closed(index, day, "`calc` closes more days, and `constituents --next` looks ahead.")
     latest = timetable.resets[timetable.in_force_after(day)]
     if not book.first_rules.daily and not latest.close <= day <= latest.due:
         raise LedgerError(

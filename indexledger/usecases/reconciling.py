@@ -17,13 +17,22 @@ _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "di
 
 
 def reconcile(
-    snapshot: Snapshot, index: str, outside: Input, tolerance_bp: float, name: str | None, series: Series
+    snapshot: Snapshot,
+    index: str,
+    outside: Input,
+    tolerance_bp: float,
+    name: str | None,
+    series: Series,
+    *,
+    rebase: bool,
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
     table = read_inputs([outside], ReadOptions(kind=batches.LEVELS.name)).tables.get(batches.LEVELS.name)
     found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
-    named = [each for each in found if each.lower() == (name or index).lower()] or ([] if name else list(found))
+    named = [each for each in found if each.lower() == (name or index).lower()]
+    if not (named or name) and len(found) == 1:
+        named = [each for each in found if not snapshot.desk.book_of(each.lower())]
     if len(named) != 1:
         raise LedgerError(
             f"The file has no one series for {name or index}. Choose with --series: "
@@ -40,11 +49,14 @@ def reconcile(
         max(ours, default=DAWN),
     )
 
-    rows = []
+    rows, scale = [], None if rebase else 1.0
     for day, level in zip(theirs.days[1:].tolist(), theirs.values[1:].tolist(), strict=True):
         # A level dated on a weekend or a holiday is that of the close before it.
         close = int(calendar.on_or_before(day)) if day not in ours and first <= day <= calendar.last else day
         if first <= close <= last:
+            if close in ours and scale is None:
+                scale = ours[close] / level
+            level *= scale or 1.0
             gap = (ours[close] / level - 1) * 1e4 if close in ours else np.nan
             rows.append((day, index, ours.get(close), level, gap, "ok" if abs(gap) <= tolerance_bp else "departs"))
     if not rows:
@@ -55,7 +67,11 @@ def reconcile(
         return f"{date_of(day)}, {level!r} against {other!r} ({gap:+.4f} bp)" if level else f"{date_of(day)}, no level"
 
     departing, worst = ([row for row in rows if row[-1] != "ok"], max(rows, key=lambda row: np.nan_to_num(abs(row[4]))))
-    notes = [f"{len(rows) - len(departing)} of {len(rows)} days agree within {tolerance_bp:g} bp."]
+    notes = [
+        f"{len(rows) - len(departing)} of {len(rows)} days agree with the file's {named[0]} within {tolerance_bp:g} bp."
+    ]
+    if len(departing) == len(rows) and not rebase:
+        notes.append("If the two have different base levels, compare their returns with --rebase.")
     if skipped := len(theirs.days) - 1 - len(rows):
         notes.append(f"{skipped} of the file's days lie outside those of {index}, and were not compared.")
     findings = [f"First departure: {described(departing[0])}.", f"Worst: {described(worst)}."] if departing else []

@@ -66,12 +66,12 @@ class Snapshot:
             else int(self.desk.timetable(book).calendar.on_or_before(closed))
         )
 
-    def require_closed(self, index: str, day: int) -> None:
+    def require_closed(self, index: str, day: int, mend: str = "`calc` closes more days.") -> None:
         book = self.book(index)
         timetable, closed = self.desk.timetable(book), book.closed.get(index)
         if closed is None or not timetable.base.close <= day <= closed:
             span = f"from {date_of(timetable.base.close)} to {date_of(closed)}" if closed else "for no day yet"
-            raise LedgerError(f"{index} is calculated {span}, so not for {date_of(day)}. `calc` closes more days.")
+            raise LedgerError(f"{index} is calculated {span}, so not for {date_of(day)}. {mend}")
         if not book.is_composite and not timetable.calendar.is_open(day):
             before = date_of(int(timetable.calendar.on_or_before(day)))
             raise LedgerError(f"{date_of(day)} is not a business day of {index}. The close before it is {before}.")

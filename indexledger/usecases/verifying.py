@@ -131,6 +131,9 @@ class Verification:
         self._record("publications", count, findings)
         if self.on is not None:
             shown = connection.execute(both.order_by(record.c.index_id, record.c.from_commit)).all()
+            calculated = connection.execute(sa.select(levels.c.date).where(*self._narrowed(replayed, levels))).first()
+            if not (shown or calculated or self._findings):
+                raise LedgerError(f"Nothing chosen has a level on {date_of(self.on)}, so there is nothing to compare.")
             self._notes += [
                 f"{index} on {date}: commit {commit} published {published!r}; the events to "
                 f"commit {source} give {level!r}."

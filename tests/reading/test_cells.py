@@ -191,3 +191,8 @@ def test_a_rating_loses_its_watch_marks(agency, text, rating):
 @pytest.mark.parametrize(("agency", "text"), [("sp", "Aa1"), ("moodys", "AAA"), ("sp", "A-1"), ("sp", "A (high)")])
 def test_a_rating_off_its_agencys_scale_is_refused(agency, text):
     assert "is not on the scale" in refusal(f"date,issuer,agency,rating\n2024-01-02,X,{agency},{text}")
+
+
+def test_a_price_dated_in_the_future_is_read_with_a_warning():
+    (warning,) = read("date,id,price\n2016-03-21,A,99\n2161-03-21,A,99\n").warnings
+    assert "row 3, column date: is in the future" in warning
