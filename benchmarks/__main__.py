@@ -61,7 +61,9 @@ class Bench:
         self.files: Files = write_market(folder, bonds, years)
         self.ledger = folder / "ledger.db"
         self.run("ingest", *self.files.reference)
-        self.ingest_seconds, self.ingest_peak = self.run("ingest", *self.files.history)
+        trials = [self.run("ingest", *self.files.history, ledger=self.copy("trial.db")) for _ in range(repeats - 1)]
+        os.sync()
+        self.ingest_seconds, self.ingest_peak = min([self.run("ingest", *self.files.history), *trials])
         for rulebook in RULEBOOKS:
             self.run("define", rulebook, "--base-date", self.files.base_date)
         self.calc_seconds, self.calc_peak = self.run("calc")
@@ -77,12 +79,13 @@ class Bench:
         return min(self.run(*arguments, ledger=ledger) for _ in range(self.repeats))
 
     def copy(self, name: str) -> Path:
-        return Path(shutil.copy(self.ledger, self.folder / name))
+        copied = Path(shutil.copy(self.ledger, self.folder / name))
+        os.sync()  # or the next commit would pay for flushing it
+        return copied
 
     def one_more_day(self) -> list[float]:
         def once() -> list[float]:
             trial = self.copy("trial.db")
-            os.sync()
             commands = (("ingest", self.files.next_day), ("calc",), ("publish",))
             return [self.run(*command, ledger=trial)[0] for command in commands]
 

@@ -136,8 +136,10 @@ def integers(table: pa.Table, name: str, blank: int = 0) -> Ints:
     """A date (in days since 1970), a time (in microseconds) or a count."""
     if name not in table.column_names:
         return np.full(len(table), blank, dtype=np.int64)
-    column = table[name].cast(pa.int32()) if table[name].type == DATE else table[name]
-    return np.asarray(column.cast(pa.int64()).fill_null(blank).to_numpy())
+    column = table[name].cast(pa.int32() if table[name].type == DATE else pa.int64())
+    if column.null_count:
+        column = column.cast(pa.int64()).fill_null(blank)
+    return np.asarray(column.to_numpy(), np.int64)
 
 
 def scaled(number: Decimal) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """The table of a rebalance decision: a line for each bond that was considered."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from . import batches
-from .columns import Columns
+from .columns import Columns, texts
 from .kernels import Bools, Floats, Texts
 
-SEPARATOR = ";"
+_SEPARATOR = ";"
 _SCHEMA = pa.schema(
     {
         "id": pa.string(),
@@ -24,6 +24,21 @@ _SCHEMA = pa.schema(
         "score": pa.float64(),
     }
 )
+_WORDS = ("slices", "rule", "rating")
+
+
+def slice_labels(inside: Mapping[str, Bools]) -> Texts:
+    """Each line's `slices`, given which lines each slice holds."""
+    names, held = texts(inside), np.array(list(inside.values())).T
+    packed = np.ascontiguousarray(np.packbits(held, axis=1))
+    _, firsts, kinds = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
+    return np.asarray(texts(_SEPARATOR.join(names[held[line]]) for line in firsts)[kinds])
+
+
+def _words(column: pa.ChunkedArray) -> Texts:
+    """A few texts that repeat, with one Python object for each."""
+    coded = column.combine_chunks().dictionary_encode()
+    return np.asarray(texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()])
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Lines(Columns):
         """As slices by lines."""
         labels = self.slices.tolist()
         codes = {label: code for code, label in enumerate(set(labels))}
-        lists = [label.split(SEPARATOR) for label in codes]
+        lists = [label.split(_SEPARATOR) for label in codes]
         listed = np.array([[name in each for each in lists] for name in names], bool).reshape(len(names), len(codes))
         return listed[:, np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))]
 
@@ -81,7 +96,7 @@ class Lines(Columns):
     def decoded(payload: bytes) -> "Lines":
         """The result is shared, so it must not be changed."""
         table = batches.decode(payload)
-        return Lines(*(table[name].to_numpy() for name in _SCHEMA.names))
+        return Lines(*(_words(table[name]) if name in _WORDS else table[name].to_numpy() for name in _SCHEMA.names))
 
     @staticmethod
     def none() -> "Lines":

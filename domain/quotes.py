@@ -158,9 +158,10 @@ def _within(price: Floats, earlier: Floats, limit: Floats) -> Bools:
 
 def _carried(values: np.ndarray, present: Bools, otherwise: float) -> np.ndarray:
     """Each day's value, or else the last one before it."""
-    flat = np.arange(values.size).reshape(values.shape)
-    latest = np.maximum.accumulate(np.where(present, flat, -1), axis=1)
-    return np.asarray(np.append(values, otherwise)[latest])
+    carried = np.ascontiguousarray(np.where(present, values, otherwise).T)
+    for day, missing in enumerate(~present.T[1:], 1):
+        np.copyto(carried[day], carried[day - 1], where=missing)
+    return carried.T
 
 
 def _moved(price: Floats, anchor: Bools, limit: Floats) -> Bools:

@@ -36,10 +36,11 @@ def freeze_day(desk: Desk, book: Book, reset: Reset) -> int:
 
 def bonds_in_play(desk: Desk, rules: Rules, first: int, last: int) -> Texts:
     """The ids of the rulebook's markets that are alive at some close from `first` to `last`."""
-    versions = desk.market.bonds.versions
+    register = desk.market.bonds
+    versions = register.versions
     country, currency = in_scope(rules.eligibility, versions)
     alive = (versions.maturity > first) & (versions.issue <= last + _NEARLY_ISSUED_DAYS)
-    return np.unique(versions.id[country & currency & alive])
+    return np.asarray(register.ids[np.unique(versions.position[country & currency & alive])])
 
 
 def gather(

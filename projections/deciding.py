@@ -13,7 +13,7 @@ from indexledger.domain.eligibility import ELIGIBLE, FORCED, HELD_OVER, Candidat
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import RebalanceDecided, Working
 from indexledger.domain.kernels import Bools, Floats, Texts, ratio, round_decimal, total
-from indexledger.domain.lines import SEPARATOR, Lines
+from indexledger.domain.lines import Lines, slice_labels
 from indexledger.domain.membership import Standing, barred_by
 from indexledger.domain.portfolio import IndexPortfolio
 from indexledger.domain.rulebook import indices_of
@@ -71,10 +71,11 @@ class Selection:
         rules, close = self.rules, self.reset.close
         universe = self._lines_of(rules.universe) if rules.universe else None
         if universe is None:
-            ids = np.union1d(bonds_in_play(self.desk, rules, close, close), self.previous.held.id)
+            ids = np.append(bonds_in_play(self.desk, rules, close, close), self.previous.held.id)
         else:
-            ids = np.unique(universe.id)
-        ids = ids[among(ids, self.desk.market.bonds.ids)]
+            ids = universe.id
+        register = self.desk.market.bonds
+        ids = register.ids[np.setdiff1d(register.positions(ids, required=False), -1)]
         days = np.array([close]), np.array([self.frozen_on])
         seen = gather(self.desk, self.book, rules, ids, *days, self.previous, universe)
         fates = eligibility.fates(rules, seen)[:, 0]
@@ -213,14 +214,12 @@ def lines_from(desk: Desk, book: Book, rules: Rules, seen: Candidates, fates: Te
     inside: dict[str, Bools] = {}
     for index in indices_of(book.rulebook, book.part, rules):
         inside.setdefault(index.slice, eligibility.falls_in(index, rules, seen)[:, 0] & chosen)
-    patterns, pattern_of = np.unique(np.array(list(inside.values())).T, axis=0, return_inverse=True)
-    labels = texts(SEPARATOR.join(np.array(list(inside))[pattern]) for pattern in patterns)
     notches = np.minimum(np.broadcast_to(seen.rating[:, 0], chosen.shape), len(LETTER_SCALE))
     return Lines(
         id=bonds.id,
         amount=eligibility.investable_amount(rules.eligibility, seen)[:, 0],
         factor=np.ones(len(chosen)),
-        slices=labels[pattern_of.ravel()],
+        slices=slice_labels(inside),
         rule=fates,
         rating=texts([*LETTER_SCALE, ""])[notches],
         green=desk.market.actions.green(bonds, int(seen.frozen_on[0])),

@@ -34,7 +34,7 @@ class Payouts(Columns):
 
 
 def _first(period: Period, kind: str) -> Ints:
-    days = np.full((len(period.stakes.id), 1), NEVER)
+    days = np.full((len(period.ids), 1), NEVER)
     for line, action in reversed(period.actions):
         if action.action == kind:
             days[line] = day_of(action.date)
@@ -100,7 +100,7 @@ def payouts(period: Period, accrual: Accrual, ended: Bools, needed: Bools) -> Pa
     from_before = accrual.ex_dividend[:, :1] & (coupon_day == due[:, :1])
     for line, day in np.argwhere(np.isnan(coupon + receivable + going_ex + principal))[:1]:
         raise MissingInput(
-            f"Bond {period.stakes.id[line]} has a payment on {date_of(period.days[day])} that cannot be worked "
+            f"Bond {period.ids[line]} has a payment on {date_of(period.days[day])} that cannot be worked "
             "out. Ingest the inflation figure or the price that it needs."
         )
     left[ended] = 0.0

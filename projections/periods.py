@@ -13,7 +13,7 @@ from indexledger.domain.currencies import DepositRates
 from indexledger.domain.dates import DAWN, NEVER
 from indexledger.domain.facts import Action
 from indexledger.domain.inflation import Inflation
-from indexledger.domain.kernels import Ints
+from indexledger.domain.kernels import Ints, Texts
 from indexledger.domain.lines import Lines
 from indexledger.domain.quotes import Quotes
 from indexledger.domain.rulebook import Index, indices_of
@@ -45,6 +45,10 @@ class Period:
     deposit_rates: DepositRates | None
     conversion: Conversion
 
+    @property
+    def ids(self) -> Texts:
+        return self.bonds.id[:, 0]
+
 
 def valued_alike(book: Book) -> Hashable:
     """Books for which this is equal can share their periods."""
@@ -75,7 +79,8 @@ def periods(
 def gather_close(desk: Desk, book: Book, rules: Rules, lines: Lines, close: int, index: Index | None = None) -> Period:
     """Some lines at one close, with no history."""
     index = index or Index(book.id, HEADLINE, rules.currency)
-    holding = Stakes.of(lines), {index.id: Membership(np.arange(len(lines.id)), starts=True)}
+    stakes = Stakes.of(lines, desk.market.bonds.positions(lines.id))
+    holding = stakes, {index.id: Membership(np.arange(len(lines.id)), starts=True)}
     return _assemble(desk, book, rules, np.array([close]), 0, [index], holding, None)
 
 
@@ -90,7 +95,7 @@ def _assemble(
     until: int | None,
 ) -> Period:
     market, (stakes, memberships) = desk.market, holding
-    register, positions = market.bonds, market.bonds.positions(stakes.id)
+    register, positions = market.bonds, stakes.position
     opening = register.versions.take(opening_rows := register.rows(positions, days[:1]))
     settlement = desk.timetable(book).settlement(rules, opening.payments, days)
     rows = register.rows(positions, settlement) if register.has_changes_of_terms else opening_rows
@@ -104,7 +109,7 @@ def _assemble(
         bonds=opening if rows is opening_rows else register.versions.take(rows),
         settlement=settlement,
         quotes=desk.tape.quotes(positions, days, rules.prices, until=until),
-        actions=market.actions.of_each(stakes.id),
+        actions=market.actions.of_each(opening.id[:, 0]),
         calendars=market.calendars,
         inflation=market.inflation,
         deposit_rates=market.deposit_rates if rules.returns.cash == "deposit" else None,

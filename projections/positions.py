@@ -104,7 +104,7 @@ def local_positions(valuation: Valuation) -> Positions:
     owed = money(-paid.going_ex, start) if rules.daily else _carried_over(closing.receivable)
     cash = (_carried_over(income), _carried_over(principal)) if holds_cash else (NOTHING, NOTHING)
     opening = Holdings(start, clean, yesterday(marks.accrued), owed, *cash)
-    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(stakes.id), bool))
+    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(stakes.position), bool))
 
 
 def in_terms_of(index: Index, local: Positions) -> Positions:
@@ -151,7 +151,7 @@ def _entry_prices(valuation: Valuation, side: Side) -> Floats:
     entrants = np.flatnonzero(period.stakes.entering), 0
     clean = valuation.accrual.take(entrants).clean(period.quotes.good.take(entrants).side(side))
     clean = np.where(valuation.live[entrants], clean, 0.0)
-    for bond in period.stakes.id[period.stakes.entering][np.isnan(clean)][:1]:
+    for bond in period.ids[period.stakes.entering][np.isnan(clean)][:1]:
         raise MissingInput(f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one.")
     return clean
 
@@ -173,7 +173,7 @@ def _hedged_amount(local: Positions) -> Floats:
     """Each bond's value at its opening yield, with its cash and receivables."""
     valuation, closing = local.valuation, local.closing
     expected = np.where(closing.notional > 0, valuation.at_opening_yield, 0.0)
-    for bond in valuation.period.stakes.id[np.isnan(expected).any(axis=1)][:1]:
+    for bond in valuation.period.ids[np.isnan(expected).any(axis=1)][:1]:
         raise MissingInput(
             f"Bond {bond} cannot be hedged: no yield matches its price on {date_of(valuation.period.days[0])}. "
             "Correct the price."

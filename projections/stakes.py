@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from indexledger.domain import eligibility
+from indexledger.domain.bonds import BondRegister
 from indexledger.domain.book import Book
 from indexledger.domain.columns import Columns, among
 from indexledger.domain.dates import NEVER, date_of
@@ -24,7 +26,8 @@ _KEPT, _LEAVING, _VARIANTS = 1, 2, 4
 class Stakes(Columns):
     """`notional` is held over each day, and is one column unless holdings are reset daily."""
 
-    id: Texts
+    # The bond's place in the register.
+    position: Ints
     notional: Floats
     factor: Floats
     green: Bools
@@ -36,10 +39,10 @@ class Stakes(Columns):
     held_since: Ints
 
     @classmethod
-    def of(cls, lines: Lines) -> "Stakes":
+    def of(cls, lines: Lines, positions: Ints) -> "Stakes":
         nobody, never = np.zeros(len(lines.id), bool), np.full(len(lines.id), NEVER)
         described = lines.factor, lines.green, lines.score, lines.rating
-        return cls(lines.id, lines.notional[:, None], *described, nobody, nobody, never)
+        return cls(positions, lines.notional[:, None], *described, nobody, nobody, never)
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,36 @@ Holding = tuple[Stakes, dict[str, Membership]]
 
 
 def lines_at(desk: Desk, book: Book, position: int) -> Lines:
+    return Lines.decoded(_payload(desk, book, position))
+
+
+def _payload(desk: Desk, book: Book, position: int) -> bytes:
     reset = desk.timetable(book).resets[position]
     if reset.due not in book.decisions:
         raise MissingInput(f"The rebalance of {book.id} on {date_of(reset.close)} is not decided. Run `calc`.")
-    return Lines.decoded(book.decisions[reset.due].payload)
+    return book.decisions[reset.due].payload
+
+
+@dataclass(frozen=True)
+class _Placed:
+    """A decision's held lines, each with its place in the register (-1 if it has no terms), and their slices."""
+
+    lines: Lines
+    positions: Ints
+    held: Bools
+
+    def has(self, positions: Ints, register: BondRegister) -> Bools:
+        """As slices by these bonds."""
+        found = np.zeros((len(self.held), len(register.ids) + 1), bool)
+        for row, held in zip(found, self.held, strict=True):
+            row[self.positions[held]] = True
+        return found.take(positions, axis=1)
+
+
+@lru_cache(maxsize=8)  # a decision serves its own period, and those on either side
+def _placed(payload: bytes | None, register: BondRegister, slices: tuple[str, ...]) -> _Placed:
+    lines = Lines.none() if payload is None else Lines.decoded(payload).held
+    return _Placed(lines, register.positions(lines.id, required=False), lines.held_by_each(slices))
 
 
 def decided(desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]) -> Holding:
@@ -69,12 +98,12 @@ def decided(desk: Desk, books: Sequence[Book], position: int, days: Ints, indice
         stakes, ours = _decided_by(desk, book, position, days, [i for i in indices if i.id in book.indices])
         memberships |= {index: replace(each, lines=each.lines + offset) for index, each in ours.items()}
         parts.append(stakes)
-        offset += len(stakes.id)
+        offset += len(stakes.position)
     if len(parts) == 1:
         return parts[0], memberships
     stakes = Stakes.join(parts)
     alike = [stakes.notional[:, 0], np.nan_to_num(stakes.score), stakes.green, stakes.entering, stakes.leaving]
-    keys = np.array([*alike, stakes.held_since, desk.market.bonds.positions(stakes.id)], np.float64)
+    keys = np.array([*alike, stakes.held_since, stakes.position], np.float64)
     order = np.lexsort(keys)
     first = np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0))[: len(order)]
     shared = np.empty(len(order), np.int64)
@@ -84,30 +113,32 @@ def decided(desk: Desk, books: Sequence[Book], position: int, days: Ints, indice
 
 def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequence[Index]) -> Holding:
     timetable, rules = desk.timetable(book), book.rules_on(int(days[-1]))
-    lines = lines_at(desk, book, position).held
-    sells_at_end = rules.prices.exit_side is not None and days[-1] == timetable.end_of(position)
-    before = lines_at(desk, book, position - 1) if position else Lines.none()
-    after = lines_at(desk, book, position + 1) if sells_at_end else None
-    names = list(dict.fromkeys(index.slice for index in indices))
-    positions = desk.market.bonds.positions(lines.id)
-    lines = replace(lines, id=desk.market.bonds.ids[positions])  # the register's own strings compare faster
-    held, kept = lines.held_by_each(names), _also_in(desk, before, positions, names)
-    variants = _KEPT * kept + (0 if after is None else _LEAVING * ~_also_in(desk, after, positions, names))
+    register, names = desk.market.bonds, tuple(dict.fromkeys(index.slice for index in indices))
+
+    def placed(position: int) -> _Placed:
+        return _placed(_payload(desk, book, position) if position >= 0 else None, register, names)
+
+    now, before = placed(position), placed(position - 1)
+    lines, positions, held = now.lines, now.positions, now.held
+    register.positions(lines.id[positions < 0])  # refuses a bond with no terms
+    variants = _KEPT * before.has(positions, register)
+    if rules.prices.exit_side is not None and days[-1] == timetable.end_of(position):
+        variants += _LEAVING * ~placed(position + 1).has(positions, register)
 
     slots = np.arange(len(lines.id)) * _VARIANTS + variants
     used = np.zeros(len(lines.id) * _VARIANTS, bool)
     used[slots[held]] = True
     line_of, (rows, variant) = np.cumsum(used) - 1, np.divmod(np.flatnonzero(used), _VARIANTS)
-    stakes, was_held = Stakes.of(lines).take(rows), variant & _KEPT > 0
+    stakes, was_held = Stakes.of(lines, positions).take(rows), variant & _KEPT > 0
     held_since = stakes.held_since
-    if position and rules.returns.keeps_receivable and desk.market.bonds.versions.payments.ex_dividend_days.any():
-        payments = desk.market.bonds.at(positions[rows], int(days[0])).payments
+    if position and rules.returns.keeps_receivable and register.versions.payments.ex_dividend_days.any():
+        payments = register.at(stakes.position, int(days[0])).payments
         bought_on = timetable.settlement(rules, payments, np.array([timetable.resets[position - 1].close]))
         held_since = np.where(was_held, bought_on, NEVER)
     stakes = replace(stakes, entering=~was_held & (position > 0), leaving=variant & _LEAVING > 0, held_since=held_since)
 
     sleeps = rules.rebalance.when_empty == "follow-parent"
-    was_empty = ~np.asarray(before.held_by_each(names).any(axis=1)) if sleeps else np.zeros(len(names), bool)
+    was_empty = ~np.asarray(before.held.any(axis=1)) if sleeps else np.zeros(len(names), bool)
     by_slice = {
         name: Membership(
             lines=line_of[slots[row, held[row]]],
@@ -117,15 +148,6 @@ def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequ
         for row, name in enumerate(names)
     }
     return stakes, {index.id: by_slice[index.slice] for index in indices}
-
-
-def _also_in(desk: Desk, other: Lines, positions: Ints, names: Sequence[str]) -> Bools:
-    """As slices by bonds: whether the other decision has the bond in that slice."""
-    register = desk.market.bonds
-    found = np.zeros((len(names), len(register.ids) + 1), bool)
-    slices, rows = np.nonzero(other.held_by_each(names))
-    found[slices, register.positions(other.id, required=False)[rows]] = True
-    return found[:, positions]
 
 
 def derived(desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]) -> Holding:
@@ -147,4 +169,4 @@ def derived(desk: Desk, books: Sequence[Book], position: int, days: Ints, indice
     blank, ones = np.full(len(notional), "", dtype=object), np.ones(len(notional))
     green = desk.market.actions.green(desk.market.bonds.on(ids[ever], int(days[0])), int(days[0]))
     lines = Lines(ids[ever], ones, ones, blank, blank, blank, green, ones * np.nan)
-    return replace(Stakes.of(lines), notional=notional), dict(memberships())
+    return replace(Stakes.of(lines, desk.market.bonds.positions(lines.id)), notional=notional), dict(memberships())

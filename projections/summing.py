@@ -1,16 +1,15 @@
 """Adds a period's positions up into each index's sums, in the order of bond ids."""
 
-import hashlib
-import struct
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Floats, Texts, ordered_sum, ratio
+from indexledger.domain.kernels import Floats, ordered_sum, ratio
 from indexledger.domain.rulebook import Index
 
+from .digests import Digester
 from .periods import Period
 from .positions import NOTHING, Positions, in_terms_of, local_positions
 from .rows import Sums
@@ -51,7 +50,7 @@ def sum_period(period: Period) -> Summed:
 
 def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
     period = positions.valuation.period
-    shape = (len(period.stakes.id), len(period.days))
+    shape = (len(period.ids), len(period.days))
     addends = {name: each for name, each in _addends(positions) if each is not NOTHING}
     memberships = [period.memberships[index.id] for index in indices]
     totals = dict(zip(addends, _totals(list(addends.values()), memberships, shape), strict=True))
@@ -64,15 +63,12 @@ def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
     cells = table.astype(object)
     cells[np.isnan(table)], cells[:, :, _COUNTS] = None, table[:, :, _COUNTS].astype(int)
     analytics = np.nan_to_num(table[:, :, _DIGESTED]).astype("<f8")
-    closing = positions.closing
-    # A complex number is a handy pair of floats: day by day, each line's notional and value.
-    digested = np.empty(shape[::-1], "<c16")
-    digested.real, digested.imag = closing.notional.T, closing.value.T
+    digester = Digester(positions)
     days, sleeps = period.days.tolist(), period.rules.rebalance.when_empty == "follow-parent"
     summed: Summed = {}
     for place, (index, membership) in enumerate(zip(indices, memberships, strict=True)):
         raised = dict(_flags(positions, membership, {name: each[place] for name, each in figures.items()}))
-        digests, values = _digests(period, membership, digested, analytics[place]), cells[place].tolist()
+        digests, values = digester.digests(membership, analytics[place]), cells[place].tolist()
         rows = summed[index.id] = dict[int, Sums]()
         for row, digest in enumerate(digests, period.first_row):
             flags = [flag for flag, on in raised.items() if on[row]]
@@ -176,21 +172,3 @@ def _flags(
         "large-move": figures["large_move"] > 0,
     }
     return ((flag, on.tolist()) for flag, on in flagged.items() if on.any())
-
-
-def _digests(period: Period, membership: Membership, digested: np.ndarray, analytics: Floats) -> Iterator[str]:
-    """For each day, SHA-256 over the members' ids, then each one's notional and value, then the analytics."""
-    ids, ours = period.stakes.id[membership.lines], digested.take(membership.lines, axis=1)
-    named = _named(ids)
-    for row in range(period.first_row, len(period.days)):
-        if membership.held is None:
-            digest, figures = named.copy(), ours[row]
-        else:
-            digest, figures = _named(ids[membership.held[:, row]]), ours[row, membership.held[:, row]]
-        digest.update(figures)
-        digest.update(analytics[row].tobytes())
-        yield digest.hexdigest()
-
-
-def _named(ids: Texts) -> "hashlib._Hash":
-    return hashlib.sha256(struct.pack("<q", len(ids)) + "\0".join(ids.tolist()).encode())

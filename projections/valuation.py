@@ -62,7 +62,7 @@ class Valuation:
 
 def value(period: Period) -> Valuation:
     rules, bonds = period.rules, period.bonds.payments
-    shape = (len(period.stakes.id), len(period.days))
+    shape = (len(period.ids), len(period.days))
     ended = ending_days(period)
     held = np.broadcast_to(period.stakes.notional > 0, shape)
     needed = held.copy()

@@ -16,7 +16,7 @@ from .reach import Span
 from .summing import Summed
 
 # In periods times bonds on the register.
-_PARCEL_SIZE, _MOST_PERIODS = 120_000, 4
+_PARCEL_SIZE, _MOST_PERIODS = 120_000, 6
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from indexledger.domain import batches
 
-ROWS_IN_MEMORY = 2_000_000
+ROWS_IN_MEMORY, ROWS_IN_A_RUN = 5_000_000, 500_000
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Shelf:
 
 
 def runs(tables: Sequence[Shelved]) -> Iterator[list[int]]:
-    """The tables' positions, in groups that share no date and, where that allows, fit in memory."""
+    """The tables' positions, in groups that share no date and, where that allows, are quick to sort."""
     run, rows, last = list[int](), 0, 0
     for position, table in sorted(enumerate(tables), key=lambda each: each[1].first):
-        if run and table.first > last and rows + table.rows > ROWS_IN_MEMORY:
+        if run and table.first > last and rows + table.rows > ROWS_IN_A_RUN:
             yield sorted(run)
             run, rows = [], 0
         rows, last = rows + table.rows, max(last, table.last) if run else table.last

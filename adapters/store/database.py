@@ -24,6 +24,8 @@ _POLL_SECONDS = 0.05
 _READER_WAIT_SECONDS = 30.0
 _LOCK_NOT_AVAILABLE = "55P03"
 _ROWS_AT_ONCE, _MOST_VALUES = 5_000, 999
+# Large pages suit batches of prices. Only projections are ever deleted, and they need not be wiped.
+_SQLITE_SETTINGS = ("page_size=8192", "journal_mode=WAL", "synchronous=FULL", "secure_delete=OFF")
 
 
 class Database:
@@ -156,8 +158,9 @@ class _SQLite(Database):
         # Waiting here, and not inside SQLite, lets Ctrl-C through.
         while True:
             try:
-                for statement in ("PRAGMA journal_mode=WAL", "PRAGMA synchronous=FULL", "BEGIN IMMEDIATE"):
-                    connection.exec_driver_sql(statement)
+                for setting in _SQLITE_SETTINGS:
+                    connection.exec_driver_sql(f"PRAGMA {setting}")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
                 return
             except DBAPIError as error:
                 if not getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY"):

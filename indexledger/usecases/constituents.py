@@ -52,7 +52,7 @@ class Day:
         self.bonds, self.stakes = period.bonds.take((self.lines, -1)), period.stakes.take(self.lines)
 
     def __call__(self, values: Any) -> Any:
-        return np.broadcast_to(values[:, -1], self.period.stakes.id.shape)[self.lines]
+        return np.broadcast_to(values[:, -1], self.period.ids.shape)[self.lines]
 
     @classmethod
     def of(cls, desk: Desk, book: Book, index: str, day: int) -> "Day":

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _MOST_PROCESSES = 4
 # In periods times bonds: about what is valued in the time that it takes to start processes.
 _WORTH_SHARING = 100_000
+# Otherwise loky takes a large period's arrays for a leak, and restarts the worker with a warning.
+_NEVER_RECYCLED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ class Context:
                 # Unlike the standard library's, loky's processes do not import the user's script again.
                 from loky import ProcessPoolExecutor
 
-                pool: Executor = ProcessPoolExecutor(count, initializer=start_worker, initargs=(os.getpid(),))
+                pool: Executor = ProcessPoolExecutor(
+                    count, initializer=start_worker, initargs=(os.getpid(),), env=_NEVER_RECYCLED
+                )
                 cleanup.callback(pool.shutdown, kill_workers=True)  # type: ignore[call-arg]
                 pool.submit(int)
                 return pool

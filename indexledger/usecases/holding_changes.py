@@ -98,7 +98,7 @@ def _by_close(desk: Desk, book: Book, index: str, first: int, last: int) -> Iter
     for period in periods(desk, [book], first, last, [index]):
         members = period.memberships[index]
         assert members.held is not None
-        notional, ids = period.stakes.notional[members.lines] * members.held, period.stakes.id[members.lines]
+        notional, ids = period.stakes.notional[members.lines] * members.held, period.ids[members.lines]
         for row in range(period.first_row, len(period.days)):
             held = np.flatnonzero(notional[:, row])
             yield (

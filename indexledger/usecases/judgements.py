@@ -62,7 +62,7 @@ def _refused(snapshot: Snapshot) -> Iterator[Entry]:
             day = day_of(date)
             period = next(periods(desk, [book], day, day, [book.id]))
             refusals = period.quotes.refusal[:, -1]
-            reasons = {period.stakes.id[line]: REFUSALS[refusals[line]] for line in np.flatnonzero(refusals > REJECTED)}
+            reasons = {period.ids[line]: REFUSALS[refusals[line]] for line in np.flatnonzero(refusals > REJECTED)}
             for entry in linked(feed_entries(snapshot, batches.PRICES, day, day, reasons)):
                 if entry.superseded_by is None and entry.change != "retracted":
                     why = {"reason": f"{reasons[entry.subject]} by {book.id}; the last good price is used"}
