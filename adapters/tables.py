@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -102,6 +103,7 @@ def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
     return sheet
 
 
+@cache
 def places_for(column: str) -> int:
     return 4 if column in _LEVELS else next(places for endings, places in _PLACES if column.endswith(endings))
 
@@ -121,12 +123,10 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
     """Aligned text, and the columns that do not fit the width. Columns with nothing in them are left out."""
     columns, unshown = list[list[str]](), list[str]()
     for name, column in ((str(name), column) for name, column in frame.items()):
-        values, decimals = cells(column), places_for(name)
-        if name.endswith("divisor") and column.abs().max() < 1:  # a composite's
-            decimals = 10
+        values = cells(column)
         if values and not any(value is not None and value is not False and value != "" for value in values):
             continue
-        texts = [name, *(_shown(value, decimals) for value in values)]
+        texts = [name, *(_shown(value, name) for value in values)]
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             texts[1:] = [text[:19].replace("T", " ") + "Z" * bool(text) for text in texts[1:]]
         widest = max(map(len, texts))
@@ -138,7 +138,8 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True)), unshown
 
 
-def _shown(value: Any, places: int) -> str:
+def _shown(value: Any, column: str) -> str:
     if isinstance(value, float):
-        return rounded(value, places)
+        of_a_composite = column.endswith("divisor") and value < 1
+        return rounded(value, 10 if of_a_composite else places_for(column))
     return "" if value is None or value is False else "yes" if value is True else printable(str(value))

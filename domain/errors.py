@@ -1,5 +1,6 @@
 """Refusals. Each names the place and the mend, and leaves nothing written."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,6 +13,12 @@ class LedgerError(Exception):
 
 class MissingInput(LedgerError):
     """A rule needs an input that the ledger does not hold."""
+
+
+class NoRebalance(LedgerError):
+    def __init__(self, index: str, day: dt.date, latest: dt.date) -> None:
+        super().__init__(f"{index} is not rebalanced on {day}. Its last rebalance was on {latest}.")
+        self.latest = latest
 
 
 @dataclass(frozen=True)

@@ -65,8 +65,8 @@ class Weighting:
         self.weight = start.value / total(start.value)
         self.rule = np.full(len(green), "", dtype=object)
         self.score = np.full(len(self.by_country.names), np.nan)
-        self._stages = {"market_weight": self.country_weight}
-        self._counted_green = green
+        self._stages = {"tilted_weight": self.country_weight}
+        self._counted_green, self._whole = green, start
         self._working: dict[str, Any] = {"figures": {}, "flags": [], "multipliers": {}}
 
     @property
@@ -112,7 +112,7 @@ class Weighting:
         self._drop(among(values, step.values), step.attribute)
 
     def _remove_worst(self, step: steps.RemoveWorst) -> None:
-        whole = self._reference(step.of)
+        whole = self._whole = self._reference(step.of)
 
         def removed() -> float:
             left = np.array(self.by_country.names)[self.country_weight > 0].tolist()
@@ -222,20 +222,23 @@ class Weighting:
         self._working["flags"].append(flag)
 
     def _country_rows(self) -> list[CountryWorking]:
-        final, stages = self.country_weight, self._stages
-        columns = {"tilted_weight": stages["market_weight"], **stages, "score": self.score, "weight": final}
-        columns.setdefault("capped_weight", columns["tilted_weight"])
+        """Market weights are in the index that a removal is measured against, so that they add up to it."""
+        final, whole = self.country_weight, Groups(self._whole.bonds.country)
+        market = dict(zip(whole.names, whole.sum(self._whole.value / total(self._whole.value)), strict=True))
+        columns = {"capped_weight": self._stages["tilted_weight"], **self._stages, "score": self.score, "weight": final}
         columns["green_share"] = ratio(self.by_country.sum(self.weight * self.green), final)
         columns["duration"] = ratio(self.by_country.sum(self.weight * self.start.duration), final)
         rules = dict(zip(self.start.bonds.country, self.rule, strict=True))
-        return [
+        rows = [
             CountryWorking(
                 country=name,
                 rule="" if final[row] else rules[name],
+                market_weight=market.pop(name, 0.0),
                 **{column: None if math.isnan(values[row]) else values[row] for column, values in columns.items()},
             )
             for row, name in enumerate(self.by_country.names)
         ]
+        return rows + [CountryWorking(country=name, rule="", market_weight=each) for name, each in market.items()]
 
 
 def _z(values: Floats) -> Floats:

@@ -74,7 +74,7 @@ def engine(ledger, wanted):
 
 def agrees(column, ours, theirs):
     if column in SOLVED:  # absolute too, because yields pass through zero
-        return math.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-9)
+        return math.isclose(ours, theirs, rel_tol=1e-12, abs_tol=1e-12)
     return math.isclose(ours, theirs, rel_tol=1e-12)
 
 

@@ -89,6 +89,7 @@ def test_country_working(ledger, oracle, rulebook):
         rows = ledger.rebalance(rulebook, on=str(day), by="country").set_index("country")
         countries = literal.countries[rulebook]
         columns = {
+            "market_weight": literal.country_weights("wgbi" if rulebook == WORLD else "egbi"),
             "score": countries.scores,
             "tilted_weight": countries.tilted,
             "capped_weight": countries.capped,

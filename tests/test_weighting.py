@@ -87,7 +87,7 @@ def test_the_emu_steps_keep_their_promises(seed):
     for country, row in kept.items():
         assert weight[start.bonds.country == country].sum() == pytest.approx(row.capped_weight, abs=1e-12)
         assert row.weight <= max(0.35, 1 / len(kept)) + 1e-12
-        assert all(row.score >= other.score for other in working.countries if not other.weight)
+        assert all(row.score >= other.score for other in working.countries if other.weight == 0)
     assert ("cap-relaxed" in flags) == (len(kept) < 3)
     out = sum(value for country, _, value in holdings + screened_out if country not in kept) / whole.value.sum()
     assert out >= 0.2 - 1e-12 or (len(kept) == 1 and "removal-shortfall" in flags)

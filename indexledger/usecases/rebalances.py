@@ -11,7 +11,7 @@ from indexledger.domain import eligibility
 from indexledger.domain.book import Book
 from indexledger.domain.columns import among
 from indexledger.domain.dates import date_of, day_of
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import LedgerError, NoRebalance
 from indexledger.domain.events import CountryWorking, Working
 from indexledger.domain.kernels import total
 from indexledger.domain.lines import Lines
@@ -89,9 +89,7 @@ def rebalance(snapshot: Snapshot, index: str, day: int, by: RebalanceView) -> pd
     snapshot.require_closed(index, day, "`calc` closes more days, and `constituents --next` looks ahead.")
     latest = timetable.resets[timetable.in_force_after(day)]
     if not book.first_rules.daily and not latest.close <= day <= latest.due:
-        raise LedgerError(
-            f"{index} is not rebalanced on {date_of(day)}. Its last rebalance was on {date_of(latest.close)}."
-        )
+        raise NoRebalance(index, date_of(day), date_of(latest.close))
     if book.is_composite:
         frame = _of_composite(snapshot, book, day, is_base=latest.is_base)
         frame.attrs["notes"] = [f"Turnover: {total(frame['turnover']):.4%}."]
@@ -177,7 +175,10 @@ def _by_country(fates: pd.DataFrame, held: pd.DataFrame, working: Working, day: 
     recorded = {each.country: each for each in working.countries}
     rows = []
     for country, rules in fates.groupby("country")["rule"]:
-        row = recorded.get(str(country)) or _unweighted(str(country), rules, held[held["country"] == country])
+        row = _unweighted(str(country), rules, held[held["country"] == country])
+        if stated := recorded.get(str(country)):
+            # A country that was out before any step has only its market weight on record.
+            row = row.model_copy(update={"market_weight": stated.market_weight}) if stated.weight is None else stated
         rows.append(
             (country, *(getattr(row, name) for name in _WORKING), row.rule, "; ".join(working.flags), day, index)
         )

@@ -2,13 +2,12 @@
 
 import datetime as dt
 import math
-import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from indexledger.adapters.tables import cells
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import NoRebalance
 from indexledger.ledger import Ledger
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
 from indexledger.reports.columns import counted, percent
@@ -21,7 +20,6 @@ from .frame import index_page
 
 _CHANGES = ("added", "removed", "resized", "kept", "excluded")
 _STAGES = {"tilted_weight": "Tilted by score", "capped_weight": "Capped"}
-_LAST_REBALANCE = re.compile(r"Its last rebalance was on (\d{4}-\d\d-\d\d)\.$")
 _SAME_WEIGHT = 1e-9
 
 
@@ -62,10 +60,8 @@ def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
 
     try:
         return read(record.day)
-    except LedgerError as refusal:
-        if found := _LAST_REBALANCE.search(str(refusal)):
-            return read(found[1])
-        raise
+    except NoRebalance as refusal:
+        return read(str(refusal.latest))
 
 
 def _month_picker(record: IndexRecord, day: str) -> DayPicker:
