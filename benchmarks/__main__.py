@@ -75,8 +75,8 @@ class Bench:
     def run(self, *arguments: object, ledger: Path | None = None) -> tuple[float, float]:
         return timed(*PRODUCT, *arguments, "--ledger", ledger or self.ledger)
 
-    def best(self, *arguments: object, ledger: Path | None = None) -> tuple[float, float]:
-        return min(self.run(*arguments, ledger=ledger) for _ in range(self.repeats))
+    def best(self, *arguments: object) -> tuple[float, float]:
+        return min(self.run(*arguments) for _ in range(self.repeats))
 
     def copy(self, name: str) -> Path:
         copied = Path(shutil.copy(self.ledger, self.folder / name))
@@ -100,23 +100,24 @@ class Bench:
         trials = (self.copy("trial.db") for _ in range(self.repeats))
         return min(self.run("correct", fix, "--reason", "benchmark", ledger=trial)[0] for trial in trials)
 
-    def published_daily(self) -> Path:
-        ledger = Ledger(self.unpublished)
+    def publish_daily(self) -> None:
+        """From here on, the ledger is one in which each day was published by itself."""
+        self.ledger = self.unpublished
+        ledger = Ledger(self.ledger)
         for count, day in enumerate(ledger.levels("eurozone-broad")["date"]):
             ledger.publish(through=day)
             if count % 500 == 0:
                 print(f"Publishing day by day: {day:%Y-%m-%d} ...", file=sys.stderr)
-        return self.unpublished
 
-    def log_bytes(self, ledger: Path) -> int:
+    def log_bytes(self) -> int:
         """The file with every projection dropped."""
-        bare = shutil.copy(ledger, self.folder / "trial.db")
+        bare = self.copy("trial.db")
         with closing(sqlite3.connect(bare)) as database:
             tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
             for table in tables - {"events", "commits", "ledger_format"}:
                 database.execute(f"DROP TABLE {table}")
             database.execute("VACUUM")
-        return Path(bare).stat().st_size
+        return bare.stat().st_size
 
     def limit_seconds(self) -> float:
         """Just to read, hash and decompress the log, on one core."""
@@ -179,12 +180,13 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
         "at least 50 x",
         rate >= 50 * b,
     )
-    size = usual.log_bytes(usual.ledger) / usual.files.prices
+    size = usual.log_bytes() / usual.files.prices
     row("Ledger size, projections aside", f"{size:.1f} bytes a price", "at most 25", size <= 25)
     rebuild, _ = rebuild_against(a, usual, "usual size", 30)
 
     day = usual.one_more_day()
-    at_most("One more day", sum(day), sum(short.one_more_day()), "a one-year ledger", 1.5)
+    young = sum(short.one_more_day())
+    at_most("One more day", sum(day), young, "a one-year ledger", 1.5)
     for command, seconds in zip(("ingest", "calc", "publish"), day, strict=True):
         at_most(f"... its `{command}`", seconds, start_up, "a start-up", 3)
     at_most("Correcting a five-year-old price", usual.old_correction(), sum(day), "one more day", 3)
@@ -213,15 +215,11 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
             max(peak, big.calc_peak, big.ingest_peak) < 2048,
         )
     if daily:
-        ledger = usual.published_daily()
-        seconds = usual.best("rebuild", ledger=ledger)[0]
-        at_most(
-            "`verify`, every day its own publication", usual.best("verify", ledger=ledger)[0], seconds, "`rebuild`", 2
-        )
-        row(
-            "... its `rebuild`, and its size",
-            f"{seconds:.1f} s, {usual.log_bytes(ledger) / usual.files.prices:.1f} bytes a price",
-        )
+        usual.publish_daily()
+        seconds, size = usual.best("rebuild")[0], usual.log_bytes() / usual.files.prices
+        at_most("`verify`, every day its own publication", usual.best("verify")[0], seconds, "`rebuild`", 2)
+        row("... its `rebuild`, and its size", f"{seconds:.1f} s, {size:.1f} bytes a price")
+        at_most("... one more day on it", sum(usual.one_more_day()), young, "a one-year ledger", 1.5)
 
 
 if __name__ == "__main__":
@@ -229,7 +227,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--large", action="store_true", help="also ten times the bonds (about 10 minutes and 6 GB of disk)"
     )
-    parser.add_argument("--daily", action="store_true", help="also a ledger with 2,500 publications (about 15 minutes)")
+    parser.add_argument("--daily", action="store_true", help="also a ledger with 2,500 publications (about 8 minutes)")
     parser.add_argument("--repeats", type=int, default=3, help="take the best of so many runs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="indexledger-benchmark-") as scratch:

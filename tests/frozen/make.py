@@ -28,31 +28,31 @@ QUESTIONS = {
     "first-published": ("levels", "uk-linkers", "eurozone-broad-mid", "--first-published"),
     "published": ("levels", "uk-linkers", "eurozone-broad-mid", "--published"),
     "known-at": ("levels", "uk-linkers", "--known-at", 10),
-    "constituents": ("constituents", "esg-select-egbi", "--on", "2024-11-01"),
-    "rebalance": ("rebalance", "esg-select-egbi", "--on", "2024-10-31", "--by", "country"),
-    "analytics": ("analytics", "--from", "2024-10-31", "--to", "2024-10-31"),
+    "constituents": ("constituents", "esg-select-egbi", "--on", "2025-02-03"),
+    "rebalance": ("rebalance", "esg-select-egbi", "--on", "2025-01-31", "--by", "country"),
+    "analytics": ("analytics", "--from", "2025-01-31", "--to", "2025-01-31"),
     "log": ("log",),
 }
 OTHER_FACTS = (
-    "date,id,action,value,reason\n2024-10-30,DEMO-DE-E2,reject-price,,off-market",
-    "date,calendar\n2024-12-27,GB",
-    "rulebook,fixing_date\nwgbi,2024-10-29",
-    "date,rulebook,decision,reason,id\n2024-10-01,eurozone-broad-mid,exclude,illiquid,DEMO-PT-E3",
-    "date,currency,deposit_1m\n2024-10-01,EUR,3.1",
-    "date,series,level\n2024-10-31,outside,101.5",
-    "date,id,time,source,price\n2024-10-31,DEMO-GB-G3,12:00+00:00,other,99.5",
+    "date,id,action,value,reason\n2025-01-30,DEMO-DE-E2,reject-price,,off-market",
+    "date,calendar\n2025-03-27,GB",
+    "rulebook,fixing_date\nwgbi,2025-01-29",
+    "date,rulebook,decision,reason,id\n2025-01-02,eurozone-broad-mid,exclude,illiquid,DEMO-PT-E3",
+    "date,currency,deposit_1m\n2025-01-02,EUR,3.1",
+    "date,series,level\n2025-01-31,outside,101.5",
+    "date,id,time,source,price\n2025-01-31,DEMO-GB-G3,12:00+00:00,other,99.5",
 )
 
 
 def make(folder):
     frames = [pd.read_csv(file, dtype=str) for file in write_market(folder).inputs]
     frames = [
-        frame[frame["date"].between("2024-10-21", "2024-11-01")] if {"bid", "spot"} & set(frame) else frame
+        frame[frame["date"].between("2025-01-21", "2025-02-03")] if {"bid", "spot"} & set(frame) else frame
         for frame in frames
     ]
     ledger = Ledger(folder / "ledger.db", actor="operations")
     ledger.ingest(
-        *frames, *map(table, OTHER_FACTS), table("date,id,amount\n2024-10-01,DEMO-DE-E2,lots"), skip_bad_rows=True
+        *frames, *map(table, OTHER_FACTS), table("date,id,amount\n2025-01-02,DEMO-DE-E2,lots"), skip_bad_rows=True
     )
     for rulebook in (
         "uk-gilts",
@@ -63,19 +63,19 @@ def make(folder):
         "g7-emu",
         "esg-select-egbi",
     ):
-        ledger.define(rulebook, "2024-10-29")
+        ledger.define(rulebook, "2025-01-29")
     ledger.calc()
     ledger.publish()
-    ledger.ingest(table("date,id,price\n2024-11-18,DEMO-DE-E2,100"))
-    ledger.calc("eurozone-broad-mid", through="2024-11-04", carry_prices=True, reason="feed down")
+    ledger.ingest(table("date,id,price\n2025-02-18,DEMO-DE-E2,100"))
+    ledger.calc("eurozone-broad-mid", through="2025-02-04", carry_prices=True, reason="feed down")
     ledger.publish("eurozone-broad-mid", next=True)
-    ledger.correct(table("date,id,price\n2024-10-31,DEMO-GB-IL4,95\n2024-10-30,DEMO-FR-E3,97"), reason="resent")
-    ledger.correct(table("date,id\n2024-11-01,DEMO-IT-E2"), kind="prices", retract=True, reason="never traded")
+    ledger.correct(table("date,id,price\n2025-01-31,DEMO-GB-IL4,95\n2025-01-30,DEMO-FR-E3,97"), reason="resent")
+    ledger.correct(table("date,id\n2025-02-03,DEMO-IT-E2"), kind="prices", retract=True, reason="never traded")
     ledger.restate("uk-linkers/*", **APPROVED)
     ledger.waive("eurozone-broad-mid", **APPROVED)
     (folder / "rules.toml").write_text('name = "uk-gilts"\nextends = "uk-gilts"\nprices.side = "bid"\n')
-    ledger.amend(folder / "rules.toml", effective="2024-11-01", **APPROVED)
-    ledger.retire("uk-linkers-composite", "2024-11-01", reason="no users")
+    ledger.amend(folder / "rules.toml", effective="2025-02-03", **APPROVED)
+    ledger.retire("uk-linkers-composite", "2025-02-03", reason="no users")
 
     ledger.export(folder / "pack.zip")
     for name, source in (("format-1.db.xz", "ledger.db"), ("format-1.zip.xz", "pack.zip")):

@@ -34,7 +34,7 @@ def test_it_holds_every_event_type_of_format_1():
 def test_it_opens_verifies_and_takes_more(ledger):
     assert_the_same_answers()
     cli("verify")
-    assert ledger.ingest(table("date,id,price\n2024-11-19,DEMO-DE-E2,100")).commit == 20
+    assert ledger.ingest(table("date,id,price\n2025-02-19,DEMO-DE-E2,100")).commit == 20
 
 
 def test_it_rebuilds_to_the_same_bits_without_simd():
