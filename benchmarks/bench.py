@@ -1,0 +1,109 @@
+"""A generated ledger of one size, and the things that are timed on it."""
+
+import hashlib
+import os
+import shutil
+import sqlite3
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from indexledger import Ledger
+from indexledger.domain import batches
+
+from .market import write_market
+from .timing import timed
+
+RULEBOOKS = ("eurozone-broad", "eurozone-broad-ig")
+PRODUCT = (sys.executable, "-m", "indexledger")
+
+
+class Bench:
+    """`peaks_mb` holds the most memory that each command has taken."""
+
+    def __init__(self, folder: Path, bonds: int, years: int) -> None:
+        print(f"Building {bonds:,} live bonds over {years} years ...", file=sys.stderr)
+        self.folder, self.files = folder, write_market(folder, bonds, years)
+        self.ledger, self.peaks_mb = folder / "ledger.db", dict[str, float]()
+        self.run("ingest", *self.files.reference)
+        self._unpriced = self._copy("unpriced.db")
+        self.run("ingest", *self.files.history)
+        for rulebook in RULEBOOKS:
+            self.run("define", rulebook, "--base-date", self.files.base_date)
+        self.calc_seconds = self.run("calc")
+        self._unpublished = self._copy("unpublished.db")
+        self.run("publish")
+        self.bond_days = int(Ledger(self.ledger).levels("eurozone-broad")["count"].sum())
+
+    def run(self, command: str, *arguments: object, ledger: Path | None = None) -> float:
+        seconds, peak_mb = timed(*PRODUCT, command, *arguments, "--ledger", ledger or self.ledger)
+        self.peaks_mb[command] = max(self.peaks_mb.get(command, 0), peak_mb)
+        return seconds
+
+    def _copy(self, name: str = "trial.db", source: Path | None = None) -> Path:
+        copied = Path(shutil.copy(source or self.ledger, self.folder / name))
+        os.sync()  # or the next commit would pay for flushing it
+        return copied
+
+    def rebuild(self) -> float:
+        return self.run("rebuild")
+
+    def verify(self) -> float:
+        return self.run("verify")
+
+    def ingest_history(self) -> float:
+        return self.run("ingest", *self.files.history, ledger=self._copy(source=self._unpriced))
+
+    def one_more_day(self) -> float:
+        """Leaves each command's own time in `day_seconds`."""
+        trial, commands = self._copy(), (("ingest", self.files.next_day), ("calc",), ("publish",))
+        self.day_seconds = [self.run(*command, ledger=trial) for command in commands]
+        return sum(self.day_seconds)
+
+    def old_correction(self) -> float:
+        """A held bond's price at a month-end, so that it reaches two periods and every later level."""
+        day = f"{int(self.files.last_day[:4]) - 5}-10-31"
+        bond = Ledger(self.ledger).constituents("eurozone-broad/7-10", day).iloc[0]
+        fix = self.folder / "fix.csv"
+        fix.write_text(f"date,id,bid,ask\n{day},{bond['id']},{bond['price'] - 1:.3f},{bond['price']:.3f}\n")
+        return self.run("correct", fix, "--reason", "benchmark", ledger=self._copy())
+
+    def publish_daily(self) -> None:
+        """From here on, the ledger is one in which each day was published by itself."""
+        self.ledger = self._unpublished
+        ledger = Ledger(self.ledger)
+        for count, day in enumerate(ledger.levels("eurozone-broad")["date"]):
+            ledger.publish(through=day)
+            if count % 500 == 0:
+                print(f"Publishing day by day: {day:%Y-%m-%d} ...", file=sys.stderr)
+
+    def bytes_per_price(self) -> float:
+        """Of the file with every projection dropped."""
+        bare = self._copy()
+        with closing(sqlite3.connect(bare)) as database:
+            tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+            for table in tables - {"events", "commits", "ledger_format"}:
+                database.execute(f"DROP TABLE {table}")
+            database.execute("VACUUM")
+        return bare.stat().st_size / self.files.prices
+
+    def limit(self) -> float:
+        """Seconds just to read, hash and decompress the log, on one core and with no start-up."""
+        started = time.perf_counter()
+        with closing(sqlite3.connect(self.ledger)) as database:
+            for (state,) in database.execute("SELECT state FROM events"):
+                hashlib.sha256(state)
+                if payload := state.partition(b"\n")[2]:
+                    batches.decode(payload)
+        return time.perf_counter() - started
+
+    def gap_to(self, theirs: pd.DataFrame) -> float:
+        """The largest relative difference from a baseline's levels and analytics."""
+        ours = Ledger(self.ledger).levels("eurozone-broad/*")
+        both = ours.merge(theirs, on=["index", "date"], suffixes=("", "_a"))
+        assert len(both) == len(theirs)
+        columns = ("total_return", "yield", "macaulay_duration", "convexity")
+        return max((both[name] / both[f"{name}_a"] - 1).abs().max() for name in columns)
