@@ -22,7 +22,7 @@ class _WithoutPandas:
 
 def tune_process() -> None:
     # The work builds many small records and almost no cycles, so frequent collections find nothing.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(2_000_000, 20, 100)
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
         mallopt(_MMAP_THRESHOLD, 32 * 2**20)
