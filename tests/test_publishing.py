@@ -1,6 +1,8 @@
 """Publications, differences from them, and the two ways to settle those."""
 
+import hashlib
 import io
+import struct
 
 import pandas as pd
 import pytest
@@ -33,6 +35,20 @@ def test_a_publication_records_its_source_and_versions(published):
     assert_same_bits(published.levels(published=True)[best.columns], best)
     assert published.levels(published=True, known_at=6).empty
     assert published.publish().commit is None
+
+
+@pytest.mark.parametrize("index", ["eurozone-broad", "eurozone-broad/1-3", "uk-gilts/0-5"])
+def test_the_digest_is_the_documented_one(published, index):
+    day = "2024-03-18"  # a coupon is paid
+    held, row = published.constituents(index, day), published.levels(index, start=day, published=True).iloc[0]
+    analytics = (
+        "market_value notional cash coupon_receivable count yield macaulay_duration modified_duration convexity "
+        "coupon life yield_half_yearly modified_duration_half_yearly index_weight green_share esg_score"
+    )
+    values = held["market_value"] + held["coupon_receivable"] + held["cash"]
+    numbers = [*held["notional"], *values, *row[analytics.split()].astype(float).fillna(0)]
+    named = struct.pack("<q", len(held)) + "\0".join(held["id"]).encode()
+    assert row["digest"] == hashlib.sha256(named + struct.pack(f"<{len(numbers)}d", *numbers)).hexdigest()
 
 
 def test_only_closed_days_can_be_published(calculated):
