@@ -7,8 +7,11 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .batches import text_array
 from .calendars import Calendars
 from .columns import Columns, texts
 from .conventions import CONVENTIONS, default_convention
@@ -111,6 +114,7 @@ class BondRegister:
         self._timeline = Timeline(ids.tolist(), self.versions.since)
         self.ids = texts(dict.fromkeys(ids))
         self._positions = {bond: position for position, bond in enumerate(self.ids)}
+        self._id_column = text_array(self.ids)
         self._first_rows = np.searchsorted(self.versions.position, np.arange(len(self.ids)))
         self.has_changes_of_terms = bool((self.versions.since > DAWN).any())
 
@@ -123,6 +127,10 @@ class BondRegister:
         for bond in ids[found < 0][:1] if required else ():
             raise MissingInput(f"Bond {bond} has no terms. Ingest a bonds file for it.")
         return found
+
+    def find(self, ids: pa.ChunkedArray) -> Ints:
+        """As `positions`, with -1 for a bond with no terms, but with no Python object for each id."""
+        return np.asarray(pc.index_in(ids, self._id_column).fill_null(-1).to_numpy(), np.int64)
 
     def rows(self, positions: Ints, days: Ints) -> Ints:
         """The version in force, as bonds by days; one column if none changes. Before any, the first."""

@@ -1,11 +1,12 @@
 """The table of a rebalance decision: a line for each bond that was considered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from . import batches
 from .columns import Columns, texts
@@ -27,6 +28,12 @@ _SCHEMA = pa.schema(
 _WORDS = ("slices", "rule", "rating")
 
 
+def held_table(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
+    """A decision's lines that some slice holds."""
+    table = batches.decode(payload, only)
+    return table.filter(pc.not_equal(table["slices"], ""))
+
+
 def slice_labels(inside: Mapping[str, Bools]) -> Texts:
     """Each line's `slices`, given which lines each slice holds."""
     names, held = texts(inside), np.array(list(inside.values())).T
@@ -35,7 +42,7 @@ def slice_labels(inside: Mapping[str, Bools]) -> Texts:
     return np.asarray(texts(_SEPARATOR.join(names[held[line]]) for line in firsts)[kinds])
 
 
-def _words(column: pa.ChunkedArray) -> Texts:
+def words(column: pa.ChunkedArray) -> Texts:
     """A few texts that repeat, with one Python object for each."""
     coded = column.combine_chunks().dictionary_encode()
     return np.asarray(texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()])
@@ -96,7 +103,11 @@ class Lines(Columns):
     def decoded(payload: bytes) -> "Lines":
         """The result is shared, so it must not be changed."""
         table = batches.decode(payload)
-        return Lines(*(_words(table[name]) if name in _WORDS else table[name].to_numpy() for name in _SCHEMA.names))
+        return Lines.from_table(table, table["id"].to_numpy())
+
+    @staticmethod
+    def from_table(table: pa.Table, ids: Texts) -> "Lines":
+        return Lines(ids, *(words(table[n]) if n in _WORDS else table[n].to_numpy() for n in _SCHEMA.names[1:]))
 
     @staticmethod
     def none() -> "Lines":

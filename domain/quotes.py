@@ -79,9 +79,9 @@ class Screen:
             anchor[:, 1:] |= _within(price[:, 1:], _carried(price, sound, np.nan)[:, :-1], limit[:, None])
             refusal[_moved(price, anchor, limit)] = MOVED
         wanted = days - first
-        good = _carried(closes, sound & (refusal == GOOD), -1)[:, wanted]
+        good = np.ascontiguousarray(_carried(closes, sound & (refusal == GOOD), -1)[:, wanted])
         anchored_on = np.maximum.accumulate(np.where(anchor, np.arange(first, days[-1] + 1), DAWN), axis=1)
-        return Quotes(ticks.take(good), refusal[:, wanted], anchored_on[:, wanted])
+        return Quotes(ticks.map(lambda column: _taken(column, good)), refusal[:, wanted], anchored_on[:, wanted])
 
     def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
         marks = {"accept-price": np.zeros(shape, bool), "reject-price": np.zeros(shape, bool)}
@@ -150,6 +150,12 @@ def _by_country(bonds: Bonds, default: float, exceptions: dict[str, float]) -> F
     for country, value in exceptions.items():
         values[bonds.country == country] = value
     return values
+
+
+def _taken(column: np.ndarray, rows: Ints) -> np.ndarray:
+    """Times, sources and the optional columns are mostly one value, and filling is quicker than gathering."""
+    bits = column.view(np.int64)
+    return np.full(rows.shape, column[0]) if bits[0] == bits[-1] and (bits == bits[0]).all() else column.take(rows)
 
 
 def _within(price: Floats, earlier: Floats, limit: Floats) -> Bools:

@@ -13,7 +13,7 @@ from indexledger.domain.columns import Columns, among
 from indexledger.domain.dates import NEVER, date_of
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.kernels import Bools, Floats, Ints, Texts
-from indexledger.domain.lines import Lines
+from indexledger.domain.lines import Lines, held_table
 from indexledger.domain.rulebook import Index
 
 from .candidates import bonds_in_play, gather
@@ -87,8 +87,12 @@ class _Placed:
 
 @lru_cache(maxsize=8)  # a decision serves its own period, and those on either side
 def _placed(payload: bytes | None, register: BondRegister, slices: tuple[str, ...]) -> _Placed:
-    lines = Lines.none() if payload is None else Lines.decoded(payload).held
-    return _Placed(lines, register.positions(lines.id, required=False), lines.held_by_each(slices))
+    lines, positions = Lines.none(), np.empty(0, np.int64)
+    if payload is not None:
+        table = held_table(payload)
+        positions = register.find(table["id"])
+        lines = Lines.from_table(table, table["id"].to_numpy() if (positions < 0).any() else register.ids[positions])
+    return _Placed(lines, positions, lines.held_by_each(slices))
 
 
 def decided(desk: Desk, books: Sequence[Book], position: int, days: Ints, indices: Sequence[Index]) -> Holding:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-import pyarrow.compute as pc
 
 from indexledger.domain import batches
 from indexledger.domain.bonds import BondRegister, Bonds
@@ -70,7 +69,7 @@ class Tape:
         """The ticks of bonds with terms, in order of day. `bond` is a position in the register's ids."""
         register, source = self.market.bonds, self.market.source
         if register is not self._register:
-            self._register, self._ids = register, batches.text_array(register.ids)
+            self._register = register
             self._blocks.clear()
         whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
         entries = sorted(source.batch_entries(batches.PRICES.name, *whole_blocks, self.market.commit), key=_day)
@@ -107,7 +106,7 @@ class Tape:
         table, sizes = batches.concat(tables), list(map(len, tables))
         price, bid, ask = (batches.floats(table, name) for name in ("price", "bid", "ask"))
         ticks = Ticks(
-            bond=pc.index_in(table["id"], self._ids).fill_null(-1).to_numpy().astype(np.int64),
+            bond=self.market.bonds.find(table["id"]),
             day=np.repeat([day for day, _ in streams], sizes),
             time=batches.integers(table, "time", AT_THE_CLOSE),
             source=np.repeat([self.sources.index(name) for _, name in streams], sizes),

@@ -15,7 +15,17 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from indexledger import Ledger, LedgerError
 from indexledger.domain.merkle import Tree, leaf_hash
-from tests.support import APPROVED, assert_same_bits, cli, moved_price, process, without_simd
+from tests.support import (
+    APPROVED,
+    assert_same_bits,
+    build,
+    cli,
+    moved_price,
+    process,
+    small_market,
+    table,
+    without_simd,
+)
 from tests.test_kernels import tree_head
 
 
@@ -179,14 +189,18 @@ def test_a_rewritten_input_no_longer_gives_what_was_published(published):
     cli("verify", "--index", "eurozone-broad/*")
 
 
-def test_an_event_that_cannot_be_read_is_never_skipped(published):
-    sql(
-        "UPDATE events SET state = CAST(replace(state, '\"schema_version\":1', "
-        "'\"schema_version\":2') AS BLOB) WHERE id = 5"
-    )
+@pytest.mark.parametrize("topic", ["terms-recorded", "esg-score-recorded"], ids=["used", "unused"])
+@pytest.mark.parametrize(
+    "change",
+    ["state = CAST(replace(state, '\"schema_version\":1', '\"schema_version\":2') AS BLOB)", "topic = 'unheard-of'"],
+    ids=["version", "topic"],
+)
+def test_an_event_that_cannot_be_read_is_never_skipped(ledger, topic, change):
+    build(ledger, small_market() | {"esg": table("date,country,social\n2024-01-02,DE,80")}, ["eurozone-broad"])
+    sql(f"UPDATE events SET {change} WHERE id = (SELECT min(id) FROM events WHERE topic = '{topic}')")
     rehash()
     with pytest.raises(LedgerError, match="cannot be read"):
-        published.rebuild()
+        ledger.rebuild()
     assert "cannot be replayed" in findings()
 
 

@@ -13,7 +13,7 @@ from eventsourcing.persistence import Notification, StoredEvent
 from indexledger.domain.aggregates import Aggregate, Journal
 from indexledger.domain.dates import date_of, day_of
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events import BatchRecorded, Committed, Event, RulebookAdopted
+from indexledger.domain.events import FACT_EVENTS, BatchRecorded, Committed, Event, RulebookAdopted
 from indexledger.domain.merkle import Tree
 from indexledger.domain.portfolio import IndexPortfolio
 from indexledger.projections.ports import BatchEntry
@@ -44,7 +44,7 @@ _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("id
 _RAW_PAGE = sa.text(
     f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT 256"
 )
-_PAGE = 500
+_PAGE = 256
 
 
 class CommitRow(NamedTuple):
@@ -141,7 +141,13 @@ class EventLog:
         return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
 
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
-        query = sa.select(events.c.id, *_STORED).where(events.c.topic == event_type.TOPIC, events.c.id <= through)
+        return self._paged(events.c.topic == event_type.TOPIC, event_type, after, through)
+
+    def all_but_facts(self, after: int, through: int) -> Iterator[tuple[int, Event]]:
+        return self._paged(events.c.topic.not_in([each.TOPIC for each in FACT_EVENTS.values()]), Event, after, through)
+
+    def _paged(self, which: Any, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
+        query = sa.select(events.c.id, *_STORED).where(which, events.c.id <= through)
         while page := list(self._read(query.where(events.c.id > after).order_by(events.c.id).limit(_PAGE), event_type)):
             yield from page
             if len(page) < _PAGE:

@@ -1,8 +1,10 @@
 """Brings the projections up to date from the events alone, in one forward pass."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
-from indexledger.domain.events import Event, PortfolioEvent, RulebookAdopted, RulebookAmended
+from indexledger.domain.events import FACT_EVENTS, DaysClosed, Event, PortfolioEvent, RulebookAdopted, RulebookAmended
 from indexledger.domain.portfolio import IndexPortfolio
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
@@ -31,7 +33,12 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
     portfolios = {portfolio.name: portfolio for portfolio in store.reader.portfolios(position)}
     desk = Desk(Market(store.reader, done), portfolios.values())
     projector = Projector(desk, views, workers)
-    remaining = store.numbered_events(position, head.last_event)
+    # Until a day is closed no fact can reach one, so proving that those facts can be read is a chore.
+    log, unreached = store.reader, position
+    if not any(book.closed for book in desk.books.values()):
+        unreached, _ = next(log.numbered(DaysClosed, position, head.last_event), (head.last_event, None))
+        workers.chores.extend(partial(_read, log.numbered(kind, position, unreached)) for kind in FACT_EVENTS.values())
+    remaining = chain(log.all_but_facts(position, unreached), store.numbered_events(unreached, head.last_event))
 
     for commit in store.reader.commits()[done:]:
         reach, of_portfolios = Reach(), list[PortfolioEvent]()
@@ -54,6 +61,11 @@ def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
     projector.project()
     workers.finish_chores()
     views.mark_projected(head.number)
+
+
+def _read(events: Iterator[object]) -> None:
+    for _ in events:
+        pass
 
 
 def _noted(

@@ -6,11 +6,11 @@ from itertools import repeat
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import sqlalchemy as sa
 
 from indexledger.domain import events
 from indexledger.domain.dates import date_of, day_of
+from indexledger.domain.lines import held_table, words
 from indexledger.projections.ports import Chore
 from indexledger.projections.rows import Levels, Row, Sums
 
@@ -86,8 +86,8 @@ class Views:
         self._end_decisions(commit, *same)
         header = (number, event.rulebook, event.part, str(event.due), str(event.close), commit, None)
         insert_rows(self.connection, decisions, [header])
-        held = event.table.filter(pc.not_equal(event.table["slices"], ""))
-        columns = (_values(held[name]) for name in ("id", "amount", "factor", "slices"))
+        held = held_table(event.payload, ("id", "amount", "factor", "slices"))
+        columns = *(_values(held[name]) for name in ("id", "amount", "factor")), words(held["slices"]).tolist()
         insert_rows(self.connection, schema.holdings, zip(repeat(number), *columns))
 
     def _add_record(self, event: events.LevelsEvent, commit: int) -> None:
@@ -135,7 +135,8 @@ class Views:
 
 def _values(column: pa.ChunkedArray) -> list[Any]:
     """For a column with no blanks, this is several times faster than `to_pylist`."""
-    return list(column.to_numpy().tolist())
+    values: list[Any] = column.to_numpy().tolist()
+    return values
 
 
 def _row(stored: Sequence[Any]) -> Row:

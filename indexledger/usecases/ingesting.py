@@ -9,7 +9,6 @@ from itertools import islice, repeat
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mapping, read_inputs, save_mapping
 from indexledger.adapters.rulebook_files import built_in_names
@@ -121,8 +120,7 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
     for name, table in ((name, run.fetch()) for name, runs in reading.runs.items() for run in runs):
         counts[name, "passed_over"] += len(table)
         if name == batches.PRICES.name:
-            known = pc.is_in(table["id"], batches.text_array(market.bonds.ids))
-            counts[name, "without_terms"] += len(table) - pc.sum(known).as_py()
+            counts[name, "without_terms"] += int((market.bonds.find(table["id"]) < 0).sum())
         for changes, refused in _record_feed(commit, batches.FEED_KINDS[name], table, recording):
             for change, count in changes:
                 counts[name, change] += count
