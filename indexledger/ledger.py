@@ -404,7 +404,7 @@ class Ledger:
 
     def rebuild(self, *, scheduler: str | None = None) -> Receipt:
         """Drop the projections and work them out again from the events."""
-        from .usecases.verifying import rebuild
+        from .usecases.rebuilding import rebuild
 
         return rebuild(self._context, scheduler)
 

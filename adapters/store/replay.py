@@ -18,18 +18,16 @@ from .views import Views
 _MANY_EVENTS = 10_000
 
 
-def catch_up(store: EventStore, views: Views, workers: Workers) -> None:
+def catch_up(store: EventStore, views: Views, workers: Workers, *, afresh: bool = False) -> None:
     """Project the commits that the projections lack, which is all of them if they are not this release's."""
-    done = views.projected_through()
-    if done is None:
+    projected, head = None if afresh else views.projected_through(), store.reader.head()
+    position = store.reader.last_event(done := projected or 0)
+    if head and head.last_event - position > _MANY_EVENTS and workers.count:
+        workers.executor()  # they start up while the tables are cleared and the events are read
+    if projected is None:
         views.clear()
-    head = store.reader.head()
     if head is None or done == head.number:
         return
-    done = done or 0
-    position = store.reader.last_event(done)
-    if head.last_event - position > _MANY_EVENTS and workers.count:
-        workers.executor()  # they start up while the events are read
     portfolios = {portfolio.name: portfolio for portfolio in store.reader.portfolios(position)}
     desk = Desk(Market(store.reader, done), portfolios.values())
     projector = Projector(desk, views, workers)

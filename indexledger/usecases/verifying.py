@@ -1,4 +1,4 @@
-"""`verify` and `rebuild`. Verifying rebuilds the ledger from its events in a private copy, and compares."""
+"""`verify`: rebuilds the ledger from its events in a private copy, and compares."""
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +27,7 @@ from .arguments import Names
 from .context import Context
 from .frames import TEXT, WHOLE, from_rows
 from .readable import readable_files
-from .results import Check, Receipt
+from .results import Check
 from .snapshot import KnownAt, Snapshot, resolve_commit
 
 _MOST_FINDINGS = 20
@@ -189,14 +189,3 @@ def _private_ledger(instead: sa.Connection | None = None) -> Iterator[sa.Connect
         scratch(Path(folder) / "replay.db").writing(create=True) as connection,
     ):
         yield connection
-
-
-def rebuild(context: Context, scheduler: str | None) -> Receipt:
-    with context.database.writing() as connection, context.workers(scheduler) as workers:
-        views = Views(connection)
-        views.clear()
-        catch_up(EventStore(connection), views, workers)
-        tables = [table for table in schema.projections.sorted_tables if table is not schema.projection_state]
-        counts = [(table.name, connection.scalar(sa.select(sa.func.count()).select_from(table))) for table in tables]
-        connection.commit()
-    return Receipt(None, from_rows(counts, {"table": TEXT, "rows": WHOLE}))
