@@ -26,7 +26,7 @@ def bonds_of(desk: Desk, book: Book) -> Bools:
         }
         fits = np.logical_and(*in_scope(eligibility, bonds)) & among(bonds.coupon_type, types)
         fits &= among(bonds.sector, eligibility.sectors) if eligibility.sectors else True
-        ours[register.positions(bonds.id[fits])] = True
+        ours[bonds.position[fits]] = True
     for other in (desk.books[rules.universe] for rules in book.all_rules[-1:] if rules.universe):
         ours &= bonds_of(desk, other)
     return ours
@@ -41,7 +41,7 @@ def priced_through(desk: Desk, book: Book, *, any_tick_on: int | None = None) ->
     for day in calendar.between(max(timetable.base.close, span[0]), min(span[1], calendar.last))[::-1].tolist():
         for ticks in desk.tape.ticks(day, day):
             mine = ticks.take(ours[ticks.bond])
-            currencies = register.on(register.ids[mine.bond], day).currency
+            currencies = register.at(mine.bond, day).currency
             for currency in set(currencies):
                 snap = snap_moment(book.rules_on(day).prices, currency, day)
                 if day == any_tick_on or mine.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS:

@@ -7,7 +7,7 @@ from indexledger.domain.events import BatchRecorded, Event
 
 from .rows import Row
 
-# A write that nothing is waiting for.
+# A write or a check that nothing is waiting for.
 Chore = Callable[[], None]
 
 

@@ -171,6 +171,7 @@ def derived(desk: Desk, books: Sequence[Book], position: int, days: Ints, indice
 
     notional = np.where(chosen, eligibility.investable_amount(rules.eligibility, seen), 0.0)[ever]
     blank, ones = np.full(len(notional), "", dtype=object), np.ones(len(notional))
-    green = desk.market.actions.green(desk.market.bonds.on(ids[ever], int(days[0])), int(days[0]))
-    lines = Lines(ids[ever], ones, ones, blank, blank, blank, green, ones * np.nan)
-    return replace(Stakes.of(lines, desk.market.bonds.positions(lines.id)), notional=notional), dict(memberships())
+    bonds = desk.market.bonds.at(seen.bonds.position[ever, 0], int(days[0]))
+    green = desk.market.actions.green(bonds, int(days[0]))
+    lines = Lines(bonds.id, ones, ones, blank, blank, blank, green, ones * np.nan)
+    return replace(Stakes.of(lines, bonds.position), notional=notional), dict(memberships())

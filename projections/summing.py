@@ -139,10 +139,12 @@ def _totals(addends: Sequence[Floats], memberships: Sequence[Membership], shape:
 
 def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
     """As indices by days. A total that no line added to is 0, and a figure that does not apply is NaN."""
-    market_value, zero = totals["market_value"], np.zeros_like(totals["market_value"])
+    market_value = totals["market_value"]
+    # Many figures share these two, so they are read-only.
+    zero, blank = (np.broadcast_to(each, market_value.shape) for each in (0.0, np.nan))
     measured, daily = totals.get("measured_value", market_value), period.rules.daily
     counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried", "large_move")
-    figures = dict.fromkeys(_FIGURES, zero + np.nan) | dict.fromkeys(counted, zero) | dict(totals)
+    figures = dict.fromkeys(_FIGURES, blank) | dict.fromkeys(counted, zero) | dict(totals)
     averages = {
         "yield_": ("yield_", totals["risk"]),
         "yield_half_yearly": ("yield_half_yearly", totals["half_yearly_risk"]),
@@ -154,7 +156,7 @@ def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
     }
     figures |= {name: ratio(figures[above], below) for name, (above, below) in averages.items()}
     figures["stale_weight"] = ratio(totals.get("stale_weight", zero), market_value, 0.0)
-    figures["green_share"] = zero + np.nan if daily else ratio(totals.get("green_share", zero), market_value)
+    figures["green_share"] = blank if daily else ratio(totals.get("green_share", zero), market_value)
     return figures
 
 
