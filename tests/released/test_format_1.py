@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.frozen.make import HERE, QUESTIONS
+from tests.released.format_1_days.make import HERE, QUESTIONS
 from tests.support import cli, cli_rows, process, table, without_simd
 
 
