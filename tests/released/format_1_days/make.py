@@ -11,28 +11,10 @@ import pandas as pd
 
 from indexledger import Ledger
 from indexledger.demo.market import write_market
+from tests.released.format_1_days.questions import QUESTIONS
 from tests.support import APPROVED, cli, table
 
 HERE = Path(__file__).parent
-QUESTIONS = {
-    "levels": (
-        "levels",
-        "uk-gilts",
-        "uk-linkers",
-        "uk-linkers-composite",
-        "eurozone-broad-mid",
-        "global-government/gb",
-        "g7-emu/chf-hedged",
-        "esg-select-egbi",
-    ),
-    "first-published": ("levels", "uk-linkers", "eurozone-broad-mid", "--first-published"),
-    "published": ("levels", "uk-linkers", "eurozone-broad-mid", "--published"),
-    "known-at": ("levels", "uk-linkers", "--known-at", 10),
-    "constituents": ("constituents", "esg-select-egbi", "--on", "2025-02-03"),
-    "rebalance": ("rebalance", "esg-select-egbi", "--on", "2025-01-31", "--by", "country"),
-    "analytics": ("analytics", "--from", "2025-01-31", "--to", "2025-01-31"),
-    "log": ("log",),
-}
 OTHER_FACTS = (
     "date,id,action,value,reason\n2025-01-30,DEMO-DE-E2,reject-price,,off-market",
     "date,calendar\n2025-03-27,GB",
