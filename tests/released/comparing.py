@@ -1,0 +1,54 @@
+"""Compares what a command prints now with what release 1 printed. Cells are compared as text, so to the last bit."""
+
+from tests.released.transcripts import rows_of
+
+# By command, the columns that are prose. A later release may reword these. Every other column counts as a number:
+# figures, dates, ids and fixed words such as `price_status`, none of which may ever change.
+WORDING = {
+    "amend": {"causes"},
+    "correct": {"causes"},
+    "explain": {"inputs", "rulings"},
+    "history": {"value", "reason"},
+    "impact": {"causes", "value", "previous_value", "reason"},
+    "log": {"value", "previous_value", "reason"},
+    "rebalance": {"flags"},
+    "status": {"attention"},
+}
+# These differ each time that a commit is made: the clock, and a hash that covers the clock.
+CLOCK_COLUMNS = {"recorded_at", "published_at", "root"}
+
+
+def changed_numbers(then, now, ignoring=frozenset()):
+    """The first change in each answer of two transcripts. A column that release 1 did not have is no change."""
+    return _changes(then, now, lambda command, column: not _is_wording(command, column) and column not in ignoring)
+
+
+def changed_wording(then, now):
+    return _changes(then, now, _is_wording)
+
+
+def _is_wording(command, column):
+    name = command.split()[0]
+    return column in WORDING.get(name, ())
+
+
+def _changes(then, now, is_compared):
+    changes = []
+    for (command, old_text), (_, new_text) in zip(then, now, strict=True):
+        if command.startswith("rebuild"):
+            continue  # It prints the size of each projection, and a later release may keep other projections.
+        header = old_text.splitlines()[0].split(",")
+        columns = [column for column in header if is_compared(command, column)]
+        if columns and (change := _first_change(rows_of(old_text), rows_of(new_text), columns)):
+            changes.append(f"`{command}`: {change}")
+    return changes
+
+
+def _first_change(old_rows, new_rows, columns):
+    if len(old_rows) != len(new_rows):
+        return f"had {len(old_rows)} rows, and has {len(new_rows)}"
+    for number, (old, new) in enumerate(zip(old_rows, new_rows, strict=True), 1):
+        for column in columns:
+            if old[column] != new.get(column):
+                return f"{column} in row {number} was {old[column]!r}, and is {new.get(column)!r}"
+    return None
