@@ -10,8 +10,8 @@ from typing import IO, Any
 from uuid import UUID
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events import FORMAT_VERSION
-from indexledger.domain.merkle import leaf_bytes
+from indexledger.domain.events.events import FORMAT_VERSION
+from indexledger.domain.events.merkle import leaf_bytes
 
 from .files import replacing
 

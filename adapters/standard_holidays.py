@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from indexledger.domain.conventions import WEEKDAYS
+from indexledger.domain.bonds.conventions import WEEKDAYS
 
 LAST_YEAR = 2099
 WORLD = "WGBI"

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexledger import Ledger
-from indexledger.domain import batches
+from indexledger.domain.facts import feeds as batches
 
 from .market import write_market
 from .timing import timed

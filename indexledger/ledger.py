@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self, overload
 import pandas as pd
 
 from .adapters.store.database import Database
-from .domain.dates import DAWN, NEVER
 from .domain.errors import LedgerError
+from .domain.numerics.dates import DAWN, NEVER
 from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
 from .usecases.context import Context
 from .usecases.levels import as_published, levels, series_of

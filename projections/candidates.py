@@ -4,15 +4,15 @@ import datetime as dt
 
 import numpy as np
 
-from indexledger.domain.bonds import Bonds
-from indexledger.domain.book import Book, Reset, Timetable
-from indexledger.domain.columns import among
-from indexledger.domain.dates import DAWN, date_of, day_of, month_end, month_of
-from indexledger.domain.eligibility import Candidates, in_scope
-from indexledger.domain.histories import UNRATED
-from indexledger.domain.kernels import Bools, Floats, Ints, Texts
-from indexledger.domain.lines import Lines
-from indexledger.domain.rules import Rules
+from indexledger.domain.aggregates.portfolio import Book, Reset, Timetable
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.market.reference_data import UNRATED
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import DAWN, date_of, day_of, month_end, month_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.selection.eligibility import Candidates, in_scope
 
 from .desk import Desk
 

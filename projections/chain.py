@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from indexledger.domain.dates import date_of
+from indexledger.domain.numerics.dates import date_of
 
 from .rows import Levels, Row, Sums
 

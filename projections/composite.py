@@ -5,10 +5,10 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from indexledger.domain.book import Book
-from indexledger.domain.dates import DAWN, NEVER, date_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import total
+from indexledger.domain.numerics.dates import DAWN, NEVER, date_of
+from indexledger.domain.numerics.kernels import total
 
 from .desk import Desk
 from .ports import LevelStore

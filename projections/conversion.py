@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from indexledger.domain.dates import month_end, month_of, month_start
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints, Texts
-from indexledger.domain.rulebook import Index
-from indexledger.domain.rules import Rules
+from indexledger.domain.numerics.dates import month_end, month_of, month_start
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Rules
 
 from .market import Market
 

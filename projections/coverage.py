@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from indexledger.domain.book import Book
-from indexledger.domain.columns import among
-from indexledger.domain.eligibility import in_scope
-from indexledger.domain.kernels import Bools
-from indexledger.domain.quotes import snap_moment
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.market.price_validation import snap_moment
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.kernels import Bools
+from indexledger.domain.selection.eligibility import in_scope
 
 from .desk import Desk
 

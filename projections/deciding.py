@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from indexledger.domain import eligibility
-from indexledger.domain.book import Book, Reset
-from indexledger.domain.columns import among, texts
-from indexledger.domain.dates import date_of, month_number, month_of
-from indexledger.domain.eligibility import ELIGIBLE, FORCED, HELD_OVER, Candidates
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.portfolio import Book, Reset
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.events import RebalanceDecided, Working
-from indexledger.domain.kernels import Bools, Floats, Texts, ratio, round_decimal, total
-from indexledger.domain.lines import Lines, slice_labels
-from indexledger.domain.membership import Standing, barred_by
-from indexledger.domain.portfolio import IndexPortfolio
-from indexledger.domain.rulebook import indices_of
-from indexledger.domain.rules import HEADLINE, Membership, Rules
-from indexledger.domain.vocabulary import LETTER_SCALE, NOTCHES
-from indexledger.domain.weighting import Marked, Occasion, Weighting
+from indexledger.domain.events.events import RebalanceDecided, Working
+from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES
+from indexledger.domain.numerics.columns import among, texts
+from indexledger.domain.numerics.dates import date_of, month_number, month_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, round_decimal, total
+from indexledger.domain.rulebook.rulebook import indices_of
+from indexledger.domain.rulebook.rules import HEADLINE, Membership, Rules
+from indexledger.domain.selection import eligibility
+from indexledger.domain.selection.constituents import Lines, slice_labels
+from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, HELD_OVER, Candidates
+from indexledger.domain.selection.market_entry import Standing, barred_by
+from indexledger.domain.selection.weighting import Marked, Occasion, Weighting
 
 from .candidates import bonds_in_play, freeze_day, gather
 from .desk import Desk

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from indexledger.domain.book import Book, Timetable
-from indexledger.domain.calendars import Calendars
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.portfolio import Book, Timetable
+from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.portfolio import IndexPortfolio
 
 from .market import Market
 from .tape import Tape

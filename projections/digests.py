@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from indexledger.domain.kernels import Floats
+from indexledger.domain.numerics.kernels import Floats
 
 from .positions import Positions
 from .stakes import Membership

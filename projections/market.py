@@ -7,13 +7,15 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from indexledger.domain import batches, events, facts
-from indexledger.domain.bonds import BondRegister
-from indexledger.domain.calendars import Calendar, Calendars
-from indexledger.domain.currencies import DepositRates, ExchangeRates, Series, series_by
-from indexledger.domain.dates import DAWN, NEVER, day_of
-from indexledger.domain.histories import Actions, Amounts, Countries, Overrides, Ratings
-from indexledger.domain.inflation import Inflation
+from indexledger.domain.bonds.calendars import Calendar, Calendars
+from indexledger.domain.bonds.inflation import Inflation
+from indexledger.domain.bonds.terms import BondRegister
+from indexledger.domain.events import events
+from indexledger.domain.facts import facts
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.market.fx import DepositRates, ExchangeRates, Series, series_by
+from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
+from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
 
 from .ports import EventSource
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from indexledger.domain import batches
-from indexledger.domain.book import Book
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.events import BatchRecorded, Event
+from indexledger.domain.events.events import BatchRecorded, Event
+from indexledger.domain.facts import feeds as batches
 
 from .desk import Desk
 from .market import Market

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexledger.domain.cashflows import PAR
-from indexledger.domain.columns import Columns
-from indexledger.domain.dates import NEVER, date_of, day_of
+from indexledger.domain.bonds.accrual import Accrual, accrue
+from indexledger.domain.bonds.yields import PAR
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints
-from indexledger.domain.pricing import Accrual, accrue
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import NEVER, date_of, day_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .periods import Period
 

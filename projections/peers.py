@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from indexledger.domain.analytics import analyse
-from indexledger.domain.kernels import Bools
+from indexledger.domain.bonds.analytics import analyse
+from indexledger.domain.numerics.kernels import Bools
 
 from .valuation import Valuation
 

@@ -6,18 +6,18 @@ from itertools import groupby
 
 import numpy as np
 
-from indexledger.domain.bonds import Bonds
-from indexledger.domain.book import Book
-from indexledger.domain.calendars import Calendars
-from indexledger.domain.currencies import DepositRates
-from indexledger.domain.dates import DAWN, NEVER
-from indexledger.domain.facts import Action
-from indexledger.domain.inflation import Inflation
-from indexledger.domain.kernels import Ints, Texts
-from indexledger.domain.lines import Lines
-from indexledger.domain.quotes import Quotes
-from indexledger.domain.rulebook import Index, indices_of
-from indexledger.domain.rules import HEADLINE, Rules
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.bonds.calendars import Calendars
+from indexledger.domain.bonds.inflation import Inflation
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.facts.facts import Action
+from indexledger.domain.market.fx import DepositRates
+from indexledger.domain.market.price_validation import Quotes
+from indexledger.domain.numerics.dates import DAWN, NEVER
+from indexledger.domain.numerics.kernels import Ints, Texts
+from indexledger.domain.rulebook.rulebook import Index, indices_of
+from indexledger.domain.rulebook.rules import HEADLINE, Rules
+from indexledger.domain.selection.constituents import Lines
 
 from .conversion import Conversion
 from .desk import Desk

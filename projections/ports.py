@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-from indexledger.domain.events import BatchRecorded, Event
+from indexledger.domain.events.events import BatchRecorded, Event
 
 from .rows import Row
 

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from indexledger.domain.dates import date_of
+from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, accrue
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints
-from indexledger.domain.pricing import LONGEST_EX_DIVIDEND_DAYS, accrue
-from indexledger.domain.rulebook import Index
-from indexledger.domain.rules import Side
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Side
 
 from .payouts import yesterday
 from .valuation import Valuation

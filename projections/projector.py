@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
-from indexledger.domain import events
-from indexledger.domain.book import DEFAULT_BASE_LEVEL, Book
-from indexledger.domain.dates import DAWN, NEVER, day_of
+from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.events import events
+from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
 
 from .chain import chain
 from .composite import Composite

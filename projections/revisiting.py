@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from indexledger.domain.book import Book
-from indexledger.domain.dates import DAWN, NEVER
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.events import RebalanceDecided
+from indexledger.domain.events.events import RebalanceDecided
+from indexledger.domain.numerics.dates import DAWN, NEVER
 
 from .deciding import Selection, same_decision
 from .desk import Desk

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from indexledger.domain import eligibility
-from indexledger.domain.bonds import BondRegister
-from indexledger.domain.book import Book
-from indexledger.domain.columns import Columns, among
-from indexledger.domain.dates import NEVER, date_of
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats, Ints, Texts
-from indexledger.domain.lines import Lines, held_table
-from indexledger.domain.rulebook import Index
+from indexledger.domain.numerics.columns import Columns, among
+from indexledger.domain.numerics.dates import NEVER, date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.selection import eligibility
+from indexledger.domain.selection.constituents import Lines, held_table
 
 from .candidates import bonds_in_play, gather
 from .desk import Desk

@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Floats, ordered_sum, ratio
-from indexledger.domain.rulebook import Index
+from indexledger.domain.numerics.kernels import Floats, ordered_sum, ratio
+from indexledger.domain.rulebook.rulebook import Index
 
 from .digests import Digester
 from .periods import Period

@@ -7,14 +7,14 @@ from itertools import groupby
 
 import numpy as np
 
-from indexledger.domain import batches
-from indexledger.domain.bonds import BondRegister, Bonds
-from indexledger.domain.columns import Columns
-from indexledger.domain.dates import DAWN
-from indexledger.domain.events import BatchRecorded
-from indexledger.domain.kernels import Bools, Ints
-from indexledger.domain.quotes import AT_THE_CLOSE, WHEN_ISSUED_DAYS, Quotes, Screen, Ticks
-from indexledger.domain.rules import Prices
+from indexledger.domain.bonds.terms import BondRegister, Bonds
+from indexledger.domain.events.events import BatchRecorded
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, WHEN_ISSUED_DAYS, Quotes, Screen, Ticks
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import DAWN
+from indexledger.domain.numerics.kernels import Bools, Ints
+from indexledger.domain.rulebook.rules import Prices
 
 from .market import Market
 from .ports import BatchEntry

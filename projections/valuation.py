@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from indexledger.domain.analytics import analyse, dirty_price_at_opening_yield, life
-from indexledger.domain.columns import Columns
-from indexledger.domain.dates import date_of
+from indexledger.domain.bonds.accrual import Accrual, accrue
+from indexledger.domain.bonds.analytics import analyse, dirty_price_at_opening_yield, life
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.kernels import Bools, Floats
-from indexledger.domain.pricing import Accrual, accrue
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Bools, Floats
 
 from .payouts import Payouts, ending_days, payouts, yesterday
 from .periods import Period

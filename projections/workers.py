@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
-from indexledger.domain.book import Book
-from indexledger.domain.dates import date_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.numerics.dates import date_of
 
 from .desk import Desk
 from .parcels import Parcel, extend, facts_for, sum_parcel, sum_span

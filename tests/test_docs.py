@@ -9,7 +9,7 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from indexledger.adapters.rulebook_files import rulings
-from indexledger.domain.events import EVENT_TYPES
+from indexledger.domain.events.events import EVENT_TYPES
 from tests.installing import from_a_git_url, from_a_wheel, run_installed_demo
 from tests.support import DATA, ROOT, cli, needs_real_data
 

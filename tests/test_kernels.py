@@ -9,9 +9,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from indexledger.domain import batches, kernels
-from indexledger.domain.cashflows import LevelFlows, rate_from_dirty_price
-from indexledger.domain.merkle import Tree
+from indexledger.domain.bonds.yields import LevelFlows, rate_from_dirty_price
+from indexledger.domain.events.merkle import Tree
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics import kernels
 
 
 @given(st.floats(-700, 700))

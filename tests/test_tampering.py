@@ -14,7 +14,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from indexledger import Ledger, LedgerError
-from indexledger.domain.merkle import Tree, leaf_hash
+from indexledger.domain.events.merkle import Tree, leaf_hash
 from tests.support import (
     APPROVED,
     assert_same_bits,

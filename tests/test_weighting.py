@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 from indexledger import LedgerError
 from indexledger.adapters.rulebook_files import built_in_names, load_rulebook, rulings
-from indexledger.domain.bonds import BondRegister
-from indexledger.domain.dates import day_of
-from indexledger.domain.events import Working
-from indexledger.domain.facts import EsgScore, Terms
-from indexledger.domain.histories import Countries
-from indexledger.domain.rules import Cap
-from indexledger.domain.weighting import Marked, Occasion, Weighting
+from indexledger.domain.bonds.terms import BondRegister
+from indexledger.domain.events.events import Working
+from indexledger.domain.facts.facts import EsgScore, Terms
+from indexledger.domain.market.reference_data import Countries
+from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.rulebook.rules import Cap
+from indexledger.domain.selection.weighting import Marked, Occasion, Weighting
 from tests.support import BASE_DATE, EFFORT, assert_same_bits, write
 
 TODAY = dt.date(2025, 1, 31)

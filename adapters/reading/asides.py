@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from indexledger.domain.errors import Problem
-from indexledger.domain.facts import SetAside
+from indexledger.domain.facts.facts import SetAside
 
 from . import limits
 from .dates import is_date

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexledger.domain.batches import floats
-from indexledger.domain.facts import Statement
-from indexledger.domain.kernels import Floats
+from indexledger.domain.facts.facts import Statement
+from indexledger.domain.facts.feeds import floats
+from indexledger.domain.numerics.kernels import Floats
 
 from .countries import assigned_codes
 from .grid import mask

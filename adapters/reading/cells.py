@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from indexledger.domain.batches import DECIMAL, INSTANT, MOST_DIGITS, scaled
+from indexledger.domain.facts.feeds import DECIMAL, INSTANT, MOST_DIGITS, scaled
 
 from . import dates
 from .conventions import settle_date_order, settle_decimal_mark

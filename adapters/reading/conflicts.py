@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from indexledger.domain.batches import DEFAULT_SOURCE
 from indexledger.domain.errors import Problem
+from indexledger.domain.facts.feeds import DEFAULT_SOURCE
 
 from .results import Reading
 

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 
-from indexledger.domain.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
 
 from .options import DateOrder
 from .words import DASHES

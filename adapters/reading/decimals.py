@@ -4,8 +4,8 @@ import re
 import unicodedata
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from indexledger.domain.batches import MOST_DIGITS, MOST_PLACES
-from indexledger.domain.facts import plain
+from indexledger.domain.facts.facts import plain
+from indexledger.domain.facts.feeds import MOST_DIGITS, MOST_PLACES
 
 from .options import DecimalMark
 from .words import DASHES

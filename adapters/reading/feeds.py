@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexledger.domain import batches
-from indexledger.domain.batches import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.feeds import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
 
 from . import limits
 from .cells import Cells

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from indexledger.domain.batches import FEED_KINDS
-from indexledger.domain.facts import FACT_KINDS
+from indexledger.domain.facts.facts import FACT_KINDS
+from indexledger.domain.facts.feeds import FEED_KINDS
 
 from .words import squeeze
 

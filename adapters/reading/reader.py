@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
-from indexledger.domain.batches import FEED_KINDS, FeedKind
 from indexledger.domain.errors import BadInput, Problem
-from indexledger.domain.facts import SetAside, SourceFile, Statement
+from indexledger.domain.facts.facts import SetAside, SourceFile, Statement
+from indexledger.domain.facts.feeds import FEED_KINDS, FeedKind
 
 from . import cautions, sources
 from .asides import sort_out

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from indexledger.domain.batches import concat
-from indexledger.domain.facts import SetAside, SourceFile, Statement
+from indexledger.domain.facts.facts import SetAside, SourceFile, Statement
+from indexledger.domain.facts.feeds import concat
 
 from .shelf import Shelved
 

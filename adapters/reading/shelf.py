@@ -10,7 +10,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from indexledger.domain import batches
+from indexledger.domain.facts import feeds as batches
 
 ROWS_IN_MEMORY, ROWS_IN_A_RUN = 5_000_000, 500_000
 

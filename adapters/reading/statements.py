@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from indexledger.domain.facts import FACT_KINDS, Statement, faults
+from indexledger.domain.facts.facts import FACT_KINDS, Statement, faults
 
 from .cells import Cells
 from .conflicts import Conflicts, Place

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar, get_args
 
-from indexledger.domain import vocabulary
+from indexledger.domain.facts import vocabulary
 
 Word = TypeVar("Word")
 

@@ -13,9 +13,9 @@ from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy.orm import scoped_session, sessionmaker
 
-from indexledger.domain.aggregates import Aggregate
-from indexledger.domain.events import Committed, Event
-from indexledger.domain.merkle import Tree, leaf_hash
+from indexledger.domain.aggregates.aggregate import Aggregate
+from indexledger.domain.events.events import Committed, Event
+from indexledger.domain.events.merkle import Tree, leaf_hash
 
 from . import schema
 from .database import insert_rows

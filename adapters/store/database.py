@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import NullPool
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events import FORMAT_VERSION
+from indexledger.domain.events.events import FORMAT_VERSION
 
 from . import schema
 

@@ -9,8 +9,8 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
-from indexledger.domain.events import Committed, LedgerCreated
-from indexledger.domain.merkle import Tree, leaf_hash
+from indexledger.domain.events.events import Committed, LedgerCreated
+from indexledger.domain.events.merkle import Tree, leaf_hash
 
 from . import schema
 from .database import insert_rows

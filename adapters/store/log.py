@@ -10,12 +10,12 @@ from uuid import UUID
 import sqlalchemy as sa
 from eventsourcing.persistence import Notification, StoredEvent
 
-from indexledger.domain.aggregates import Aggregate, Journal
-from indexledger.domain.dates import date_of, day_of
+from indexledger.domain.aggregates.aggregate import Aggregate, Journal
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events import FACT_EVENTS, BatchRecorded, Committed, Event, RulebookAdopted
-from indexledger.domain.merkle import Tree
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.events.events import FACT_EVENTS, BatchRecorded, Committed, Event, RulebookAdopted
+from indexledger.domain.events.merkle import Tree
+from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.ports import BatchEntry
 
 from .mapper import from_state

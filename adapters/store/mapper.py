@@ -9,7 +9,7 @@ from eventsourcing.persistence import Mapper, StoredEvent
 from pydantic import ValidationError
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events import EVENT_TYPES, ColumnarEvent, Event
+from indexledger.domain.events.events import EVENT_TYPES, ColumnarEvent, Event
 
 _EVENTS_KEPT = 20_000
 _CANONICAL = json.JSONEncoder(ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"))

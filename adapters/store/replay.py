@@ -4,8 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
-from indexledger.domain.events import FACT_EVENTS, DaysClosed, Event, PortfolioEvent, RulebookAdopted, RulebookAmended
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.events.events import (
+    FACT_EVENTS,
+    DaysClosed,
+    Event,
+    PortfolioEvent,
+    RulebookAdopted,
+    RulebookAmended,
+)
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
 from indexledger.projections.projector import Projector

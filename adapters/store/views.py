@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
-from indexledger.domain import events
-from indexledger.domain.dates import date_of, day_of
-from indexledger.domain.lines import held_table, words
+from indexledger.domain.events import events
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.selection.constituents import held_table, words
 from indexledger.projections.ports import Chore
 from indexledger.projections.rows import Levels, Row, Sums
 

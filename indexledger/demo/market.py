@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from indexledger.domain.vocabulary import LETTER_NOTCHES, NOTCHES
+from indexledger.domain.facts.vocabulary import LETTER_NOTCHES, NOTCHES
 
 from .issuers import CURRENCIES, ISSUERS, LINKED, Issuer
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.analytics import analyse, life
-from indexledger.domain.columns import texts
-from indexledger.domain.dates import date_of
+from indexledger.domain.bonds.accrual import accrue
+from indexledger.domain.bonds.analytics import analyse, life
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.kernels import Ints
-from indexledger.domain.pricing import accrue
-from indexledger.domain.quotes import AT_THE_CLOSE, Ticks
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
+from indexledger.domain.numerics.columns import texts
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Ints
 from indexledger.projections.desk import Desk
 
 from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows

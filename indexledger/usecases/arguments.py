@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from indexledger.domain.dates import day_of
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.facts import FIRST_DATE, LAST_DATE
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.numerics.dates import day_of
 
 DateLike = dt.date | str
 Names = str | Iterable[str]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from indexledger.domain import eligibility
-from indexledger.domain.book import Book
-from indexledger.domain.dates import DAWN, NEVER, date_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.numerics.dates import DAWN, NEVER, date_of
+from indexledger.domain.selection import eligibility
 from indexledger.projections.candidates import bonds_in_play, gather
 from indexledger.projections.composite import Composite
 from indexledger.projections.coverage import priced_through

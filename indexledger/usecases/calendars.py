@@ -1,10 +1,11 @@
 """Records the standard holidays that the ledger needs, before anything is calculated from them."""
 
 from indexledger.adapters.standard_holidays import LAST_YEAR, STANDARD_CALENDARS, closed_weekdays
-from indexledger.domain import batches, events
-from indexledger.domain.aggregates import CalendarFeed
-from indexledger.domain.conventions import WEEKDAYS
-from indexledger.domain.dates import date_of
+from indexledger.domain.aggregates.aggregate import CalendarFeed
+from indexledger.domain.bonds.conventions import WEEKDAYS
+from indexledger.domain.events import events
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics.dates import date_of
 
 from .commit import Commit
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from indexledger.adapters.store.schema import levels
-from indexledger.domain import events
+from indexledger.domain.events import events
 
 from .journal import Entry, entries_of
 from .snapshot import Snapshot

@@ -12,10 +12,10 @@ from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.views import Views
-from indexledger.domain.aggregates import Aggregate, Journal
-from indexledger.domain.events import Event
-from indexledger.domain.facts import SetAside, SourceFile
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.aggregates.aggregate import Aggregate, Journal
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.events.events import Event
+from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
 from indexledger.projections.projector import Projector

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.book import Book
-from indexledger.domain.dates import date_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.kernels import Floats, ratio, total
-from indexledger.domain.quotes import REFUSALS
+from indexledger.domain.market.price_validation import REFUSALS
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.composite import Composite, Holding
 from indexledger.projections.desk import Desk
 from indexledger.projections.peers import peer_outliers

@@ -8,9 +8,9 @@ from typing import Any
 
 from indexledger.adapters.rulebook_files import built_in_names, load_rulebook
 from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.portfolio import IndexPortfolio
-from indexledger.domain.rulebook import Rulebook
+from indexledger.domain.rulebook.rulebook import Rulebook
 
 from .arguments import to_level
 from .calendars import cover_calendars

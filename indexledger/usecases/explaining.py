@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from indexledger.adapters.rulebook_files import rulings
-from indexledger.domain.book import Book
-from indexledger.domain.dates import date_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.kernels import ratio, total
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import ratio, total
 from indexledger.projections.positions import Holdings
 from indexledger.projections.rows import Row
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.book import Book
-from indexledger.domain.dates import date_of, day_of
-from indexledger.domain.events import RebalanceDecided
-from indexledger.domain.lines import Lines
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.events.events import RebalanceDecided
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.selection.constituents import Lines
 from indexledger.projections.desk import Desk
 from indexledger.projections.periods import periods
 from indexledger.projections.revisiting import Revision

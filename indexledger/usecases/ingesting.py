@@ -13,13 +13,14 @@ import pyarrow as pa
 from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mapping, read_inputs, save_mapping
 from indexledger.adapters.rulebook_files import built_in_names
 from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
-from indexledger.domain import batches, facts
-from indexledger.domain.aggregates import Feed, Outcome
-from indexledger.domain.dates import day_of
+from indexledger.domain.aggregates.aggregate import Feed, Outcome
+from indexledger.domain.aggregates.index_portfolio import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
-from indexledger.domain.events import Committed
-from indexledger.domain.portfolio import keeper_of
-from indexledger.domain.recording import Conflict, Mode, Recording
+from indexledger.domain.events.events import Committed
+from indexledger.domain.events.supersession import Conflict, Mode, Recording
+from indexledger.domain.facts import facts
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics.dates import day_of
 
 from .arguments import DateLike, flatten, to_date
 from .commit import Commit, writing

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from indexledger.domain.dates import date_of, day_of
 from indexledger.domain.errors import LedgerError, MissingInput
-from indexledger.domain.quotes import microseconds
-from indexledger.domain.rules import snap_parts
+from indexledger.domain.market.price_validation import microseconds
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.rulebook.rules import snap_parts
 from indexledger.projections.deciding import decide_through
 from indexledger.projections.periods import periods
 from indexledger.projections.projector import chained

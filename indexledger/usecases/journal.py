@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
-from indexledger.domain import batches, events
-from indexledger.domain.aggregates import Bond, CalendarFeed, Issuer
-from indexledger.domain.dates import DAWN, NEVER
+from indexledger.domain.aggregates.aggregate import Bond, CalendarFeed, Issuer
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.facts import plain
-from indexledger.domain.lines import Lines
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.events import events
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.facts import plain
+from indexledger.domain.numerics.dates import DAWN, NEVER
+from indexledger.domain.selection.constituents import Lines
 
 from .frames import DATE, MOMENT, TEXT, WHOLE, from_rows, typed
 from .snapshot import Snapshot

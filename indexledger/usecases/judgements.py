@@ -9,11 +9,12 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store.schema import levels
 from indexledger.adapters.store.views import known_at
-from indexledger.domain import batches, events
-from indexledger.domain.dates import day_of
-from indexledger.domain.portfolio import IndexPortfolio
-from indexledger.domain.quotes import REFUSALS, REJECTED
-from indexledger.domain.vocabulary import JUDGEMENT_ACTIONS
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.events import events
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
+from indexledger.domain.market.price_validation import REFUSALS, REJECTED
+from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.periods import periods
 
 from .journal import Entry, entries_of, entry_frame, feed_entries, linked

@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.views import known_at
-from indexledger.domain.dates import date_of, day_of
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.numerics.dates import date_of, day_of
 
 from .arguments import DateLike, to_date
 from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows

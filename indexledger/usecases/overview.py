@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from indexledger.adapters.rulebook_files import built_in_names, built_in_text, load_rulebook
-from indexledger.domain.book import DEFAULT_BASE_LEVEL, Book
-from indexledger.domain.dates import DAWN, NEVER
+from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
+from indexledger.domain.numerics.dates import DAWN, NEVER
 from indexledger.projections.composite import Composite
 from indexledger.projections.coverage import priced_through
 from indexledger.projections.rows import Row

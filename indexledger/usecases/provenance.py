@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from indexledger.domain import batches
-from indexledger.domain.aggregates import Bond
-from indexledger.domain.book import Book
-from indexledger.domain.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
-from indexledger.domain.portfolio import IndexPortfolio
-from indexledger.domain.quotes import AT_THE_CLOSE, microseconds
+from indexledger.domain.aggregates.aggregate import Bond
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
+from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
 from indexledger.projections.payouts import COUPON_MATCH_DAYS
 from indexledger.projections.rows import Row
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 
 from indexledger.adapters.store.schema import PUBLISHED_FIGURES
-from indexledger.domain import events
-from indexledger.domain.book import Book
-from indexledger.domain.dates import DAWN, NEVER, date_of, day_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import events
+from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of
 from indexledger.projections.candidates import freeze_day
 from indexledger.projections.coverage import priced_through
 from indexledger.projections.deciding import decide_through

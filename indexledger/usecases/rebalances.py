@@ -7,16 +7,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from indexledger.domain import eligibility
-from indexledger.domain.book import Book
-from indexledger.domain.columns import among
-from indexledger.domain.dates import date_of, day_of
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError, NoRebalance
-from indexledger.domain.events import CountryWorking, Working
-from indexledger.domain.kernels import total
-from indexledger.domain.lines import Lines
-from indexledger.domain.rulebook import Index
-from indexledger.domain.rules import Rules
+from indexledger.domain.events.events import CountryWorking, Working
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.numerics.kernels import total
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.selection import eligibility
+from indexledger.domain.selection.constituents import Lines
 from indexledger.projections.candidates import bonds_in_play, gather
 from indexledger.projections.deciding import decide_through, lines_from
 from indexledger.projections.desk import Desk

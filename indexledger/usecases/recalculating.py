@@ -6,8 +6,8 @@ import pandas as pd
 import sqlalchemy as sa
 
 from indexledger.adapters.store.schema import levels
-from indexledger.domain.dates import day_of
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.revisiting import Revision, revisit
 
 from .calendars import cover_calendars

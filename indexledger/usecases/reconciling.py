@@ -3,10 +3,10 @@
 import numpy as np
 
 from indexledger.adapters.reading import Input, ReadOptions, read_inputs
-from indexledger.domain import batches
-from indexledger.domain.currencies import series_by
-from indexledger.domain.dates import DAWN, NEVER, date_of, day_of
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.market.fx import series_by
+from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of
 
 from .frames import DATE, NUMBER, TEXT, from_rows
 from .levels import Series, levels

@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.views import Views
-from indexledger.domain.book import Book
-from indexledger.domain.dates import date_of
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.portfolio import IndexPortfolio
+from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.desk import Desk
 from indexledger.projections.market import Market
 

@@ -20,8 +20,8 @@ from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.mapper import UnreadableEvent
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.views import Views, known_at
-from indexledger.domain.dates import date_of
 from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.numerics.dates import date_of
 
 from .arguments import Names
 from .context import Context

@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from indexledger.adapters.reading import ReadOptions, read_inputs
-from indexledger.domain.batches import to_rows
 from indexledger.domain.errors import BadInput
+from indexledger.domain.facts.feeds import to_rows
 
 BOND = "id,issuer,country,currency,coupon,issue_date,maturity"
 TERMS = "A,GB,GB,GBP,4.25,2006-09-06,2027-12-07"

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from indexledger.domain import vocabulary
-from indexledger.domain.batches import floats, scaled
+from indexledger.domain.facts import vocabulary
+from indexledger.domain.facts.feeds import floats, scaled
 
 from .support import BOND, TERMS, cells, facts, read, refusal
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from indexledger.adapters.reading import ReadOptions, read_inputs
-from indexledger.domain.batches import PRICES
+from indexledger.domain.facts.feeds import PRICES
 
 from .support import BOND, TERMS, cells, facts, read, refusal, workbook, zipped
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .dates import date_of
-from .errors import MissingInput
-from .histories import UNRATED
-from .rules import Membership
-from .vocabulary import LETTER_NOTCHES
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts.vocabulary import LETTER_NOTCHES
+from indexledger.domain.market.reference_data import UNRATED
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.rulebook.rules import Membership
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ These belong to calculation version 1: changing one changes past levels, so add 
 import datetime as dt
 from dataclasses import dataclass
 
-from .vocabulary import ConventionName, DayCount
+from indexledger.domain.facts.vocabulary import ConventionName, DayCount
 
 WEEKDAYS = "WEEKDAYS"
 

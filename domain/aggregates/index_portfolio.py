@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from . import batches, events
-from .aggregates import Bond, CalendarFeed, FactKeeper, Issuer
-from .book import Book
-from .dates import day_of
-from .errors import LedgerError
-from .events import Event
-from .facts import FIRST_DATE, Statement
-from .rulebook import Rulebook, fixed_part_changed
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import events
+from indexledger.domain.events.events import Event
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.facts import FIRST_DATE, Statement
+from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
+
+from .aggregate import Bond, CalendarFeed, FactKeeper, Issuer
+from .portfolio import Book
 
 
 class Edition(NamedTuple):

@@ -11,17 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .batches import text_array
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts.facts import Terms
+from indexledger.domain.facts.feeds import text_array
+from indexledger.domain.facts.vocabulary import ConventionName
+from indexledger.domain.numerics.columns import Columns, texts
+from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.numerics.timeline import Timeline
+
 from .calendars import Calendars
-from .columns import Columns, texts
 from .conventions import CONVENTIONS, default_convention
-from .dates import DAWN, NEVER, day_of
-from .errors import MissingInput
-from .facts import Terms
-from .kernels import Bools, Floats, Ints, Texts
 from .schedule import DAY_COUNTS, Schedule, StatedDates, build_schedule
-from .timeline import Timeline
-from .vocabulary import ConventionName
 
 _CONVENTION_NAMES = list(CONVENTIONS)
 _CONVENTIONS = list(CONVENTIONS.values())

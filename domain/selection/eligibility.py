@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .bonds import Bonds
-from .columns import among
-from .dates import anniversary, date_of
-from .errors import MissingInput
-from .kernels import Bools, Floats, Ints, Texts
-from .rulebook import Index
-from .rules import Eligibility, ListedMarket, Rules, Term, band_years
-from .vocabulary import LETTER_NOTCHES, Attribute
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts.vocabulary import LETTER_NOTCHES, Attribute
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import anniversary, date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Eligibility, ListedMarket, Rules, Term, band_years
 
 ELIGIBLE = "eligible"
 FORCED = "override-include"

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from . import rules as steps
-from .bonds import Bonds
-from .columns import among, texts
-from .dates import anniversary, date_of
-from .errors import MissingInput
-from .events import CountryWorking, Working
-from .histories import PILLARS, Countries
-from .kernels import Bools, Floats, Texts, normal_cdf, ordered_sum, power, ratio, total
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.events.events import CountryWorking, Working
+from indexledger.domain.market.reference_data import PILLARS, Countries
+from indexledger.domain.numerics.columns import among, texts
+from indexledger.domain.numerics.dates import anniversary, date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Texts, normal_cdf, ordered_sum, power, ratio, total
+from indexledger.domain.rulebook import rules as steps
 
 _ROUNDING = 1e-12
 _TARGET_TOLERANCE = 1e-9

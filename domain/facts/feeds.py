@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .kernels import Floats, Ints
+from indexledger.domain.numerics.kernels import Floats, Ints
 
 DECIMAL = pa.struct([("units", pa.int64()), ("places", pa.int8())])
 MOST_DIGITS = 18

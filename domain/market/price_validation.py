@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .bonds import Bonds
-from .calendars import Calendars
-from .columns import Columns
-from .dates import DAWN, date_of
-from .facts import Action
-from .kernels import Bools, Floats, Ints, Texts
-from .rules import Prices, Side, snap_parts
+from indexledger.domain.bonds.calendars import Calendars
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.facts.facts import Action
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import DAWN, date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.rulebook.rules import Prices, Side, snap_parts
 
 AT_THE_CLOSE = np.iinfo(np.int64).max
 WHEN_ISSUED_DAYS = 45

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from . import vocabulary as words
-from .facts import FIRST_DATE, Country, Currency, Date, Frozen, require
+from indexledger.domain.facts import vocabulary as words
+from indexledger.domain.facts.facts import FIRST_DATE, Country, Currency, Date, Frozen, require
 
 HEADLINE = "all"
 _BAND = re.compile(r"^(\d+(?:\.\d+)?)(?:\+|-(\d+(?:\.\d+)?))$")

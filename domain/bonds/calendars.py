@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .dates import date_of
-from .errors import MissingInput
-from .kernels import Bools, Ints
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Bools, Ints
 
 _SATURDAY = 2  # 1970-01-01 was a Thursday
 

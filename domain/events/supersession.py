@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any, Literal
 
+from indexledger.domain.facts.facts import plain
+
 from .events import Change
-from .facts import plain
 
 Cells = Mapping[str, Any]
 Mode = Literal["ingest", "correct", "retract"]

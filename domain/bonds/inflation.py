@@ -3,11 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from . import batches
-from .bonds import Payments
-from .dates import NEVER, day_of_month, month_end, month_name, month_of, month_start
-from .errors import MissingInput
-from .kernels import Bools, Floats, Ints, exp, log, round_decimal
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics.dates import NEVER, day_of_month, month_end, month_name, month_of, month_start
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, round_decimal
+
+from .terms import Payments
 
 INTERPOLATED_LAG, FIXED_LAG = 3, 8
 ASSUMED_GROWTH = float(log(1.03))

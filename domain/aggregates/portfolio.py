@@ -8,13 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from .bonds import Payments
-from .calendars import Calendar, Calendars
-from .dates import NEVER, day_of, month_end, month_number, month_of
-from .events import RebalanceDecided, RulebookAdopted
-from .kernels import Ints
-from .rulebook import Index, indices_of
-from .rules import Rules
+from indexledger.domain.bonds.calendars import Calendar, Calendars
+from indexledger.domain.bonds.terms import Payments
+from indexledger.domain.events.events import RebalanceDecided, RulebookAdopted
+from indexledger.domain.numerics.dates import NEVER, day_of, month_end, month_number, month_of
+from indexledger.domain.numerics.kernels import Ints
+from indexledger.domain.rulebook.rulebook import Index, indices_of
+from indexledger.domain.rulebook.rules import Rules
 
 DEFAULT_BASE_LEVEL = 100.0
 _LONGEST_PERIOD_DAYS = 366

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from .bonds import Bonds
-from .columns import among
-from .dates import NEVER, date_of, day_of
-from .errors import MissingInput
-from .facts import Action, Amount, Classification, EsgScore, Override, Rating
-from .kernels import Bools, Floats, Ints, Texts
-from .rules import RatingRule, Rules
-from .timeline import Timeline, pick
-from .vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
+from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import NEVER, date_of, day_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.numerics.timeline import Timeline, pick
+from indexledger.domain.rulebook.rules import RatingRule, Rules
 
 UNRATED = 99
 PILLARS = ("environmental", "social", "governance")

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from .errors import LedgerError
-from .facts import Frozen, Text
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.facts.facts import Frozen, Text
+
 from .rules import HEADLINE, Name, Rules, Size, Slice
 
 

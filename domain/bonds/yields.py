@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .columns import Columns
-from .kernels import Floats, Ints, exp, ordered_sum
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.kernels import Floats, Ints, exp, ordered_sum
 
 PAR = 100.0
 _MOST_STEPS = 80

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from . import batches
-from .columns import Columns, texts
-from .kernels import Bools, Floats, Texts
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics.columns import Columns, texts
+from indexledger.domain.numerics.kernels import Bools, Floats, Texts
 
 _SEPARATOR = ";"
 _SCHEMA = pa.schema(

@@ -10,12 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import ValidationError
 
-from . import batches, events
-from .batches import FeedKind
-from .dates import date_of, month_of
-from .events import Change, Event
-from .facts import Statement, faults
-from .recording import Cells, Conflict, Recording
+from indexledger.domain.events import events
+from indexledger.domain.events.events import Change, Event
+from indexledger.domain.events.supersession import Cells, Conflict, Recording
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.facts import Statement, faults
+from indexledger.domain.facts.feeds import FeedKind
+from indexledger.domain.numerics.dates import date_of, month_of
 
 _NAMESPACE = UUID("6f1f6c0e-5d0b-5a43-9c57-1de8c1ed9e11")
 E = TypeVar("E", bound=Event)

@@ -7,9 +7,10 @@ from uuid import UUID
 import pyarrow as pa
 from pydantic import AwareDatetime, Field
 
-from . import batches, facts
-from .facts import Frozen, SetAside, SourceFile, Text
-from .rulebook import Rulebook
+from indexledger.domain.facts import facts
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.facts import Frozen, SetAside, SourceFile, Text
+from indexledger.domain.rulebook.rulebook import Rulebook
 
 FORMAT_VERSION = 1
 Change = Literal["new", "completed", "corrected", "retracted"]

@@ -10,10 +10,10 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .columns import Columns
-from .dates import day_in_month, day_of_month, month_of
-from .kernels import Bools, Floats, Ints
-from .vocabulary import DayCount
+from indexledger.domain.facts.vocabulary import DayCount
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import day_in_month, day_of_month, month_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 DAY_COUNTS: tuple[DayCount, ...] = get_args(DayCount)
 ACT_ACT, ACT_365, CANADIAN, JAPANESE, ACT_360, THIRTY_360, THIRTY_E_360 = range(len(DAY_COUNTS))

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from . import batches
-from .dates import DAWN, date_of
-from .errors import MissingInput
-from .kernels import Floats, Ints
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.numerics.dates import DAWN, date_of
+from indexledger.domain.numerics.kernels import Floats, Ints
 
 _MOST_LEGS = 3
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .bonds import Payments
-from .cashflows import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
-from .columns import Columns
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.kernels import IN_CACHE, Bools, Floats, Ints, exp
+
+from .accrual import Accrual
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
-from .kernels import IN_CACHE, Bools, Floats, Ints, exp
-from .pricing import Accrual
+from .terms import Payments
+from .yields import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
 
 _LEVEL_BATCH, _DATED_BATCH = IN_CACHE, IN_CACHE // 16
 

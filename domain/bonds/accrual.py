@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .bonds import Payments
+from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
+
 from .calendars import Calendars
-from .cashflows import PAR
-from .columns import Columns
 from .inflation import FIXED_LAG, INTERPOLATED_LAG, Inflation
-from .kernels import Bools, Floats, Ints
 from .schedule import Period
+from .terms import Payments
+from .yields import PAR
 
 # No coupon further off than this has gone ex-dividend, so no calendar is asked about it.
 LONGEST_EX_DIVIDEND_DAYS = 21

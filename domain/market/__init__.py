@@ -1,0 +1,1 @@
+"""Market data arranged for look-up: prices, exchange rates and reference data."""

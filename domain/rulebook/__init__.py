@@ -1,0 +1,1 @@
+"""The keys of a rulebook, and how a TOML document becomes one."""

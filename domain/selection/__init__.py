@@ -1,0 +1,1 @@
+"""Which bonds a rebalance buys, and how much of each."""
