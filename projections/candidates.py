@@ -4,7 +4,8 @@ import datetime as dt
 
 import numpy as np
 
-from indexledger.domain.aggregates.portfolio import Book, Reset, Timetable
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.rebalance_schedule import Reset, Timetable
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.market.reference_data import UNRATED
 from indexledger.domain.numerics.columns import among

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.portfolio import Book, Reset
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.rebalance_schedule import Reset
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES

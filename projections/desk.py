@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.portfolio import Book, Timetable
+from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.rebalance_schedule import Timetable
 from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.errors import LedgerError
 

@@ -10,8 +10,9 @@ from uuid import UUID
 import sqlalchemy as sa
 from eventsourcing.persistence import Notification, StoredEvent
 
-from indexledger.domain.aggregates.aggregate import Aggregate, Journal
+from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.journal import Journal
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import FACT_EVENTS, BatchRecorded, Committed, Event, RulebookAdopted
 from indexledger.domain.events.merkle import Tree

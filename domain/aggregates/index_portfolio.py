@@ -15,7 +15,10 @@ from indexledger.domain.facts.facts import FIRST_DATE, Statement
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
 
-from .aggregate import Bond, CalendarFeed, FactKeeper, Issuer
+from .bond import Bond
+from .calendar import CalendarFeed
+from .fact_keeper import FactKeeper
+from .issuer import Issuer
 from .portfolio import Book
 
 

@@ -12,8 +12,9 @@ from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.views import Views
-from indexledger.domain.aggregates.aggregate import Aggregate, Journal
+from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.journal import Journal
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.desk import Desk

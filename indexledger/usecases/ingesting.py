@@ -13,7 +13,7 @@ import pyarrow as pa
 from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mapping, read_inputs, save_mapping
 from indexledger.adapters.rulebook_files import built_in_names
 from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
-from indexledger.domain.aggregates.aggregate import Feed, Outcome
+from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.index_portfolio import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.events.events import Committed

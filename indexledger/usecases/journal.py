@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
-from indexledger.domain.aggregates.aggregate import Bond, CalendarFeed, Issuer
+from indexledger.domain.aggregates.bond import Bond
+from indexledger.domain.aggregates.calendar import CalendarFeed
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.issuer import Issuer
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds as batches

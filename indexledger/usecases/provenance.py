@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.aggregates.aggregate import Bond
+from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.facts import feeds as batches
