@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+from indexledger.domain.calculation.levels import Row
 from indexledger.domain.events.events import BatchRecorded, Event
-
-from .rows import Row
 
 # A write or a check that nothing is waiting for.
 Chore = Callable[[], None]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from indexledger import Ledger
-from indexledger.adapters.processes import tune_process
+from indexledger.adapters.compute.processes import tune_process
 from tests.postgres import Server, find_binaries
 from tests.support import EFFORT, build
 

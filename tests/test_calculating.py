@@ -56,8 +56,8 @@ def test_worker_processes_give_the_same_bits(published, monkeypatch):
     gone = prices[(prices["id"] == "FR29") & (prices["date"] > BASE_DATE)]
     published.correct(gone, retract=True, reason="never traded")
     monkeypatch.setattr(context, "_WORTH_SHARING", 0)
-    monkeypatch.setattr("indexledger.projections.workers._MOST_PERIODS", 1)
-    monkeypatch.setattr("indexledger.projections.parcels._EARLIER_DAYS", 24)
+    monkeypatch.setattr("indexledger.adapters.compute.workers._MOST_PERIODS", 1)
+    monkeypatch.setattr("indexledger.adapters.compute.tasks._EARLIER_DAYS", 24)
     assert published.verify().ok
 
 

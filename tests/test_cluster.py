@@ -13,7 +13,7 @@ from tests.support import ROOT, assert_same_bits
 @pytest.fixture
 def cluster(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    monkeypatch.setattr("indexledger.projections.workers._MOST_PERIODS", 1)
+    monkeypatch.setattr("indexledger.adapters.compute.workers._MOST_PERIODS", 1)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         yield cluster
 

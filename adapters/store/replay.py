@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
+from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events.events import (
     FACT_EVENTS,
@@ -13,11 +14,10 @@ from indexledger.domain.events.events import (
     RulebookAdopted,
     RulebookAmended,
 )
-from indexledger.projections.desk import Desk
-from indexledger.projections.market import Market
-from indexledger.projections.projector import Projector
-from indexledger.projections.reach import Reach
-from indexledger.projections.workers import Workers
+from indexledger.projections.levels.projector import Projector
+from indexledger.projections.lineage.scope import Reach
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.market import Market
 
 from .application import EventStore
 from .views import Views

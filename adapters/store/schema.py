@@ -21,7 +21,7 @@ from sqlalchemy import (
     Uuid,
 )
 
-from indexledger.projections.rows import Levels, Sums
+from indexledger.domain.calculation.levels import Levels, Sums
 
 # Raised whenever a projection's tables or contents change, so that a ledger's next writer rebuilds them.
 PROJECTION_VERSION = 1

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
+from indexledger.domain.calculation.levels import Levels, Row, Sums
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import held_table, words
 from indexledger.projections.ports import Chore
-from indexledger.projections.rows import Levels, Row, Sums
 
 from . import schema
 from .database import insert_rows

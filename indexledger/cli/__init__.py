@@ -2,7 +2,7 @@
 
 import gc
 
-from indexledger.adapters.processes import tune_process
+from indexledger.adapters.compute.processes import tune_process
 
 from . import browsing, proving, publishing, reading, recording, showing
 from .app import PANELS, app

@@ -13,7 +13,7 @@ from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Ints
-from indexledger.projections.desk import Desk
+from indexledger.projections.state.context import Desk
 
 from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
 from .snapshot import Snapshot

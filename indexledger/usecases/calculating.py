@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.levels import Sums
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of
 from indexledger.domain.selection import eligibility
-from indexledger.projections.candidates import bonds_in_play, gather
-from indexledger.projections.composite import Composite
-from indexledger.projections.coverage import priced_through
-from indexledger.projections.deciding import check_base, decide_through
-from indexledger.projections.desk import Desk
-from indexledger.projections.rows import Sums
+from indexledger.projections.levels.composite import Composite
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.rebalances.decide import check_base, decide_through
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.coverage import priced_through
 
 from .arguments import Names, flatten
 from .calendars import cover_calendars

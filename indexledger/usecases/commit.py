@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
@@ -15,14 +16,13 @@ from indexledger.adapters.store.views import Views
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal
+from indexledger.domain.calculation.levels import Sums
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts.facts import SetAside, SourceFile
-from indexledger.projections.desk import Desk
-from indexledger.projections.market import Market
-from indexledger.projections.projector import Projector
-from indexledger.projections.reach import Reach
-from indexledger.projections.rows import Sums
-from indexledger.projections.workers import Workers
+from indexledger.projections.levels.projector import Projector
+from indexledger.projections.lineage.scope import Reach
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.market import Market
 
 from .context import Context
 from .signature import Signature

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.holding_period import Period
+from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.peers import peer_outliers
+from indexledger.domain.calculation.positions import in_terms_of, local_positions
+from indexledger.domain.calculation.valuation import value
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
-from indexledger.projections.composite import Composite, Holding
-from indexledger.projections.desk import Desk
-from indexledger.projections.peers import peer_outliers
-from indexledger.projections.periods import Period, periods
-from indexledger.projections.positions import in_terms_of, local_positions
-from indexledger.projections.rows import Row
-from indexledger.projections.valuation import value
+from indexledger.projections.levels.composite import Composite, Holding
+from indexledger.projections.levels.periods import periods
+from indexledger.projections.state.context import Desk
 
 from .frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
 from .snapshot import Snapshot

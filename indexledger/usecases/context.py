@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from indexledger.adapters.processes import start_worker
+from indexledger.adapters.compute.processes import start_worker
 from indexledger.adapters.store.database import Database
 from indexledger.domain.errors import LedgerError
 
 if TYPE_CHECKING:
-    from indexledger.projections.workers import Workers
+    from indexledger.adapters.compute.workers import Workers
 
 _MOST_PROCESSES = 4
 # In periods times bonds: about what is valued in the time that it takes to start processes.
@@ -40,7 +40,7 @@ class Context:
 
     @contextmanager
     def _local(self) -> Iterator[Workers]:
-        from indexledger.projections.workers import Workers
+        from indexledger.adapters.compute.workers import Workers
 
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         count = min(cores, _MOST_PROCESSES) - 1
@@ -62,7 +62,7 @@ class Context:
 
     @contextmanager
     def _cluster(self, scheduler: str) -> Iterator[Workers]:
-        from indexledger.projections.workers import Workers
+        from indexledger.adapters.compute.workers import Workers
 
         try:
             from distributed import Client

@@ -8,11 +8,11 @@ import pandas as pd
 
 from indexledger.adapters.rulebook_files import rulings
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.positions import Holdings
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
-from indexledger.projections.positions import Holdings
-from indexledger.projections.rows import Row
 
 from .constituents import Day, composite_day, frame_of
 from .frames import TEXT, WHOLE, typed

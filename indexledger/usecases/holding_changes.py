@@ -10,9 +10,9 @@ from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import Lines
-from indexledger.projections.desk import Desk
-from indexledger.projections.periods import periods
-from indexledger.projections.revisiting import Revision
+from indexledger.projections.levels.periods import periods
+from indexledger.projections.rebalances.redecide import Revision
+from indexledger.projections.state.context import Desk
 
 from .frames import DATE, NUMBER, TEXT, from_rows
 from .snapshot import Snapshot

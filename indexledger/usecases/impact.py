@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from indexledger.domain.errors import LedgerError
-from indexledger.projections.revisiting import Revision, revisit
+from indexledger.projections.rebalances.redecide import Revision, revisit
 
 from . import differences
 from .arguments import Names

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.market.price_validation import microseconds
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.rulebook.rules import snap_parts
-from indexledger.projections.deciding import decide_through
-from indexledger.projections.periods import periods
-from indexledger.projections.projector import chained
-from indexledger.projections.summing import sum_period
+from indexledger.projections.levels.periods import periods
+from indexledger.projections.levels.projector import chained
+from indexledger.projections.rebalances.decide import decide_through
 
 from .frames import MOMENT, from_rows
 from .levels import COLUMNS, FIGURES, Series, marked

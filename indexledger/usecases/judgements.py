@@ -15,7 +15,7 @@ from indexledger.domain.facts import feeds as batches
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS, REJECTED
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.periods import periods
+from indexledger.projections.levels.periods import periods
 
 from .journal import Entry, entries_of, entry_frame, feed_entries, linked
 from .snapshot import Snapshot

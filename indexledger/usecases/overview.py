@@ -7,10 +7,10 @@ import pandas as pd
 
 from indexledger.adapters.rulebook_files import built_in_names, built_in_text, load_rulebook
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
+from indexledger.domain.calculation.levels import Row
 from indexledger.domain.numerics.dates import DAWN, NEVER
-from indexledger.projections.composite import Composite
-from indexledger.projections.coverage import priced_through
-from indexledger.projections.rows import Row
+from indexledger.projections.levels.composite import Composite
+from indexledger.projections.state.coverage import priced_through
 
 from .differences import from_published
 from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows

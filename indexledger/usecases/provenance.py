@@ -9,11 +9,11 @@ import pandas as pd
 from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
+from indexledger.domain.calculation.levels import Row
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
-from indexledger.projections.payouts import COUPON_MATCH_DAYS
-from indexledger.projections.rows import Row
 
 from .constituents import Day
 from .frames import TEXT, typed

@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from indexledger.adapters.store.schema import PUBLISHED_FIGURES
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.levels import Row
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of
-from indexledger.projections.candidates import freeze_day
-from indexledger.projections.coverage import priced_through
-from indexledger.projections.deciding import decide_through
-from indexledger.projections.revisiting import revisit
-from indexledger.projections.rows import Row
+from indexledger.projections.rebalances.candidates import freeze_day
+from indexledger.projections.rebalances.decide import decide_through
+from indexledger.projections.rebalances.redecide import revisit
+from indexledger.projections.state.coverage import priced_through
 
 from .arguments import Names, flatten
 from .calculating import record_new_decisions

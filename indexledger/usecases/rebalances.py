@@ -17,11 +17,12 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import Lines
-from indexledger.projections.candidates import bonds_in_play, gather
-from indexledger.projections.deciding import decide_through, lines_from
-from indexledger.projections.desk import Desk
-from indexledger.projections.periods import gather_close, periods
-from indexledger.projections.stakes import lines_at
+from indexledger.projections.levels.periods import periods
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.rebalances.decide import decide_through, lines_from
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.decisions import lines_at
+from indexledger.projections.state.period_inputs import gather_close
 
 from .arguments import DateLike, to_date
 from .constituents import Day, composite_day, frame_of, shares

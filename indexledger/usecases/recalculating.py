@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from indexledger.adapters.store.schema import levels
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.revisiting import Revision, revisit
+from indexledger.projections.rebalances.redecide import Revision, revisit
 
 from .calendars import cover_calendars
 from .commit import Commit

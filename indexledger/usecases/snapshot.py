@@ -14,8 +14,8 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
-from indexledger.projections.desk import Desk
-from indexledger.projections.market import Market
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.market import Market
 
 from .arguments import Names, resolve_indices, to_moment
 from .context import Context

@@ -7,8 +7,8 @@ import numpy as np
 
 from indexledger.domain.numerics.kernels import Floats
 
+from .holdings import Membership
 from .positions import Positions
-from .stakes import Membership
 
 
 class Digester:

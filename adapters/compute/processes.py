@@ -42,4 +42,4 @@ def start_worker(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
     tune_process()
     sys.meta_path.insert(0, _WithoutPandas)
-    import indexledger.projections.parcels  # noqa: F401 (loaded now, while the parent is still reading)
+    import indexledger.adapters.compute.tasks  # noqa: F401 (loaded now, while the parent is still reading)

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.levels import Levels, Row, Sums
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of
 from indexledger.domain.numerics.kernels import total
-
-from .desk import Desk
-from .ports import LevelStore
-from .rows import Levels, Row, Sums
+from indexledger.projections.ports import LevelStore
+from indexledger.projections.state.context import Desk
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.selection.eligibility import in_scope
 
-from .desk import Desk
+from .context import Desk
 
 # Timed ticks make a close once one comes this near the snap. Before that, the day is still trading.
 _NEAR_THE_SNAP_MICROSECONDS = 30 * 60 * 10**6

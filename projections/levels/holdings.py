@@ -8,65 +8,18 @@ import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.bonds.terms import BondRegister
-from indexledger.domain.errors import MissingInput
-from indexledger.domain.numerics.columns import Columns, among
-from indexledger.domain.numerics.dates import NEVER, date_of
-from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.calculation.holdings import Holding, Membership, Stakes
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import NEVER
+from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import Lines, held_table
-
-from .candidates import bonds_in_play, gather
-from .desk import Desk
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.decisions import decided_payload
 
 _KEPT, _LEAVING, _VARIANTS = 1, 2, 4
-
-
-@dataclass(frozen=True)
-class Stakes(Columns):
-    """`notional` is held over each day, and is one column unless holdings are reset daily."""
-
-    # The bond's place in the register.
-    position: Ints
-    notional: Floats
-    factor: Floats
-    green: Bools
-    score: Floats
-    rating: Texts
-    entering: Bools
-    leaving: Bools
-    # The settlement date from which it has been held without a break, as far as one period back.
-    held_since: Ints
-
-    @classmethod
-    def of(cls, lines: Lines, positions: Ints) -> "Stakes":
-        nobody, never = np.zeros(len(lines.id), bool), np.full(len(lines.id), NEVER)
-        described = lines.factor, lines.green, lines.score, lines.rating
-        return cls(positions, lines.notional[:, None], *described, nobody, nobody, never)
-
-
-@dataclass(frozen=True)
-class Membership:
-    """An index's lines, in order of id. `held` says on which days, if not on all."""
-
-    lines: Ints
-    starts: bool
-    held: Bools | None = None
-    held_over: bool = False
-
-
-Holding = tuple[Stakes, dict[str, Membership]]
-
-
-def lines_at(desk: Desk, book: Book, position: int) -> Lines:
-    return Lines.decoded(_payload(desk, book, position))
-
-
-def _payload(desk: Desk, book: Book, position: int) -> bytes:
-    reset = desk.timetable(book).resets[position]
-    if reset.due not in book.decisions:
-        raise MissingInput(f"The rebalance of {book.id} on {date_of(reset.close)} is not decided. Run `calc`.")
-    return book.decisions[reset.due].payload
 
 
 @dataclass(frozen=True)
@@ -120,7 +73,7 @@ def _decided_by(desk: Desk, book: Book, position: int, days: Ints, indices: Sequ
     register, names = desk.market.bonds, tuple(dict.fromkeys(index.slice for index in indices))
 
     def placed(position: int) -> _Placed:
-        return _placed(_payload(desk, book, position) if position >= 0 else None, register, names)
+        return _placed(decided_payload(desk, book, position) if position >= 0 else None, register, names)
 
     now, before = placed(position), placed(position - 1)
     lines, positions, held = now.lines, now.positions, now.held

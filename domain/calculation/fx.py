@@ -11,8 +11,7 @@ from indexledger.domain.numerics.dates import month_end, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
-
-from .market import Market
+from indexledger.projections.state.market import Market
 
 T = TypeVar("T")
 

@@ -6,14 +6,15 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.totals import Summed
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.levels.periods import extend, sum_span
+from indexledger.projections.lineage.scope import Span
+from indexledger.projections.ports import Chore
+from indexledger.projections.state.context import Desk
 
-from .desk import Desk
-from .parcels import Parcel, extend, facts_for, sum_parcel, sum_span
-from .ports import Chore
-from .reach import Span
-from .summing import Summed
+from .tasks import Parcel, facts_for, sum_parcel
 
 # In periods times bonds on the register.
 _PARCEL_SIZE, _MOST_PERIODS = 120_000, 6

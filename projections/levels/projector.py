@@ -3,20 +3,19 @@
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
+from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
+from indexledger.domain.calculation.levels import Levels, Row, Sums, chain
+from indexledger.domain.calculation.totals import Summed
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
+from indexledger.projections.lineage.scope import Reach, Span, merged
+from indexledger.projections.ports import LevelStore
+from indexledger.projections.state.context import Desk
 
-from .chain import chain
 from .composite import Composite
-from .desk import Desk
 from .periods import valued_alike
-from .ports import LevelStore
-from .reach import Reach, Span, merged
-from .rows import Levels, Row, Sums
-from .summing import Summed
-from .workers import Workers
 
 
 class Projector:

@@ -10,10 +10,10 @@ from indexledger.domain.numerics.kernels import Floats, ordered_sum, ratio
 from indexledger.domain.rulebook.rulebook import Index
 
 from .digests import Digester
-from .periods import Period
+from .holding_period import Period
+from .holdings import Membership
+from .levels import Sums
 from .positions import NOTHING, Positions, in_terms_of, local_positions
-from .rows import Sums
-from .stakes import Membership
 from .valuation import value
 
 # By index: its sums by day, or what it is waiting for.

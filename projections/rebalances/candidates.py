@@ -14,8 +14,7 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import Lines
 from indexledger.domain.selection.eligibility import Candidates, in_scope
-
-from .desk import Desk
+from indexledger.projections.state.context import Desk
 
 # A bond that first settles this soon after a close is listed among the candidates, as not yet issued.
 _NEARLY_ISSUED_DAYS = 7

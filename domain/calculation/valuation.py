@@ -12,8 +12,8 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats
 
-from .payouts import Payouts, ending_days, payouts, yesterday
-from .periods import Period
+from .cash_flows import Payouts, ending_days, payouts, yesterday
+from .holding_period import Period
 
 # An annual yield outside about -90% to 10,000% says more about a distressed price than about rates.
 _PLAUSIBLE_RATES = (-2.3, 4.6)

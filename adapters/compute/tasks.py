@@ -6,37 +6,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.errors import MissingInput
+from indexledger.domain.calculation.totals import Summed
 from indexledger.domain.events.events import BatchRecorded, Event
 from indexledger.domain.facts import feeds as batches
-
-from .desk import Desk
-from .market import Market
-from .periods import periods
-from .ports import BatchEntry
-from .summing import Summed, sum_period
+from indexledger.projections.levels.periods import sum_span
+from indexledger.projections.ports import BatchEntry
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.market import Market
 
 # Enough for all but a bond that has gone unpriced for weeks.
 _EARLIER_DAYS = 48
-
-
-def sum_span(desk: Desk, books: Sequence[Book], first: int, last: int, wanted: Collection[str]) -> Summed:
-    summed: Summed = {}
-    for period in periods(desk, books, first, last, wanted):
-        extend(summed, sum_period(period))
-    return summed
-
-
-def extend(summed: Summed, later: Summed) -> None:
-    """An index keeps the first thing that it was found to be waiting for."""
-    for index, found in later.items():
-        so_far = summed.setdefault(index, {})
-        if isinstance(so_far, MissingInput):
-            continue
-        if isinstance(found, MissingInput):
-            summed[index] = found
-        else:
-            so_far.update(found)
 
 
 class _NotCarried(Exception):

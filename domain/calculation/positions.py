@@ -15,7 +15,7 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Side
 
-from .payouts import yesterday
+from .cash_flows import yesterday
 from .valuation import Valuation
 
 NOTHING, ONE = np.zeros((1, 1)), np.ones((1, 1))

@@ -8,6 +8,7 @@ import numpy as np
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.aggregates.rebalance_schedule import Reset
+from indexledger.domain.calculation.valuation import value
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES
@@ -21,12 +22,11 @@ from indexledger.domain.selection.constituents import Lines, slice_labels
 from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, HELD_OVER, Candidates
 from indexledger.domain.selection.market_entry import Standing, barred_by
 from indexledger.domain.selection.weighting import Marked, Occasion, Weighting
+from indexledger.projections.state.context import Desk
+from indexledger.projections.state.decisions import lines_at
+from indexledger.projections.state.period_inputs import gather_close
 
 from .candidates import bonds_in_play, freeze_day, gather
-from .desk import Desk
-from .periods import gather_close
-from .stakes import lines_at
-from .valuation import value
 
 
 def decide_through(desk: Desk, book: Book, close: int, as_of: int | None = None) -> None:

@@ -15,9 +15,9 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import DAWN
 from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.domain.rulebook.rules import Prices
+from indexledger.projections.ports import BatchEntry
 
 from .market import Market
-from .ports import BatchEntry
 
 _BLOCK_DAYS, _BLOCKS_KEPT = 16, 6
 _COLUMNS_READ = {"id", "time", *batches.PRICES.values}

@@ -10,7 +10,7 @@ from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.errors import LedgerError
 
 from .market import Market
-from .tape import Tape
+from .prices import Tape
 
 
 class Desk:

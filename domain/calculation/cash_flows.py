@@ -11,7 +11,7 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import NEVER, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
-from .periods import Period
+from .holding_period import Period
 
 # A `coupon` action this near a scheduled coupon gives its actual amount; any other is an extra payment.
 COUPON_MATCH_DAYS = 7

@@ -16,8 +16,7 @@ from indexledger.domain.facts import feeds as batches
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, Series, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
 from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
-
-from .ports import EventSource
+from indexledger.projections.ports import EventSource
 
 T = TypeVar("T")
 F = TypeVar("F", bound=facts.Fact)

@@ -9,14 +9,13 @@ import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
+from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import DAWN, NEVER, day_of, month_of, month_start
 from indexledger.domain.selection.constituents import Lines
 from indexledger.domain.selection.eligibility import in_scope
-
-from .desk import Desk
-from .payouts import COUPON_MATCH_DAYS
+from indexledger.projections.state.context import Desk
 
 Span = tuple[int, int]
 

@@ -7,10 +7,10 @@ from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import DAWN, NEVER
+from indexledger.projections.lineage.scope import Reach
+from indexledger.projections.state.context import Desk
 
-from .deciding import Selection, same_decision
-from .desk import Desk
-from .reach import Reach
+from .decide import Selection, same_decision
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Shares valuations out among processes, on this machine or on a cluster."""

@@ -1,0 +1,40 @@
+"""A holding period's inputs. Valuing it needs no ledger, so it can run anywhere."""
+
+from dataclasses import dataclass
+
+from indexledger.domain.bonds.calendars import Calendars
+from indexledger.domain.bonds.inflation import Inflation
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.facts.facts import Action
+from indexledger.domain.market.fx import DepositRates
+from indexledger.domain.market.price_validation import Quotes
+from indexledger.domain.numerics.kernels import Ints, Texts
+from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Rules
+
+from .fx import Conversion
+from .holdings import Membership, Stakes
+
+
+@dataclass(frozen=True)
+class Period:
+    """Arrays are lines by days. Day 0 is the close at which the holdings were bought."""
+
+    rules: Rules
+    days: Ints
+    first_row: int
+    indices: list[Index]
+    memberships: dict[str, Membership]
+    stakes: Stakes
+    bonds: Bonds
+    settlement: Ints
+    quotes: Quotes
+    actions: list[tuple[int, Action]]
+    calendars: Calendars
+    inflation: Inflation
+    deposit_rates: DepositRates | None
+    conversion: Conversion
+
+    @property
+    def ids(self) -> Texts:
+        return self.bonds.id[:, 0]

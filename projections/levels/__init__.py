@@ -1,0 +1,1 @@
+"""Keeps each index's levels equal to what the events give."""

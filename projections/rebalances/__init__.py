@@ -1,0 +1,1 @@
+"""Decides a rebalance from what was known, and decides it again when that changes."""

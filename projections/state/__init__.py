@@ -1,0 +1,1 @@
+"""What was known at one commit: market data, prices and portfolios."""
