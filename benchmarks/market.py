@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from indexledger.adapters.standard_holidays import closed_weekdays
+from indexledger.adapters.inputs.standard_holidays import closed_weekdays
 
 COUNTRIES = ("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL", "PT")
 TENORS, TENOR_ODDS = (3, 5, 7, 10, 15, 20, 30), (0.05, 0.12, 0.1, 0.33, 0.12, 0.1, 0.18)

@@ -24,7 +24,7 @@ from .usecases.signature import Signature
 from .usecases.snapshot import KnownAt, reading
 
 if TYPE_CHECKING:
-    from .adapters.reading import Input
+    from .adapters.inputs.formats.sources import Input
     from .usecases.defining import BaseLevels
 
 PathLike = str | os.PathLike[str]
@@ -199,7 +199,7 @@ class Ledger:
     def rulebooks(self, name: str, *, known_at: KnownAt = None) -> str: ...
     def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
         """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
-        from .adapters.rulebook_files import built_in_names, built_in_text
+        from .adapters.inputs.rulebook_files import built_in_names, built_in_text
         from .usecases.overview import rulebooks, stored_rulebook
 
         if name is None:
@@ -378,7 +378,7 @@ class Ledger:
     @staticmethod
     def keygen(path: PathLike, *, name: str = "indexledger") -> str:
         """Write a signing key to `path` and its public half to `path.pub`, and give the public half."""
-        from .adapters.checkpoints import generate_key
+        from .adapters.evidence.checkpoints import generate_key
 
         return generate_key(Path(path), name)
 

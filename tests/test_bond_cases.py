@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from indexledger import LedgerError, MissingInput
-from indexledger.adapters.standard_holidays import closed_weekdays
+from indexledger.adapters.inputs.standard_holidays import closed_weekdays
 from indexledger.domain.bonds.calendars import Calendar
 from indexledger.domain.numerics.dates import day_of
 from tests.support import DATA, flat_prices, level, needs_real_data, table

@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from indexledger import Ledger
-from indexledger.adapters.tables import rounded
+from indexledger.adapters.outputs.tables import rounded
 from indexledger.cli import app
 from tests.support import COMMAND, ROOT, assert_same_bits, cli, moved_price, table
 

@@ -250,7 +250,7 @@ def test_the_clock_never_runs_backwards(ledger, monkeypatch):
 
 def test_files_that_do_not_fit_in_memory_together_give_the_same_ledger(calculated, monkeypatch):
     for limit in ("ROWS_IN_MEMORY", "ROWS_IN_A_RUN"):
-        monkeypatch.setattr(f"indexledger.adapters.reading.shelf.{limit}", 100)
+        monkeypatch.setattr(f"indexledger.adapters.inputs.shelf.{limit}", 100)
     market = small_market()
     prices = market.pop("prices")
     weeks = [week for _, week in prices.groupby(pd.to_datetime(prices["date"]).dt.isocalendar()["week"])]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indexledger import LedgerError
-from indexledger.adapters.rulebook_files import built_in_names, load_rulebook, rulings
+from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rulebook, rulings
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.events.events import Working
 from indexledger.domain.facts.facts import EsgScore, Terms

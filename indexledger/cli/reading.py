@@ -114,7 +114,7 @@ def explain(
 def _narrative(explanation: "Explanation") -> str:
     import pandas as pd
 
-    from indexledger.adapters.tables import printable, to_table
+    from indexledger.adapters.outputs.tables import printable, to_table
 
     bonds, inputs = explanation.bonds, explanation.inputs
     parts = {f"{part}_bp": bonds[f"{part}_contribution"] * 1e4 for part in ("price", "accrued", "coupon", "currency")}

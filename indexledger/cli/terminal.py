@@ -82,7 +82,7 @@ def say(*messages: str) -> None:
 
 
 def _printable(text: str) -> str:
-    from indexledger.adapters.tables import printable
+    from indexledger.adapters.outputs.tables import printable
 
     return printable(text)
 
@@ -91,7 +91,7 @@ def emit(data: str | bytes, output: Path | None) -> None:
     progress.clear()
     raw = data.encode() if isinstance(data, str) else data
     if output:
-        from indexledger.adapters.files import replacing
+        from indexledger.adapters.outputs.files import replacing
 
         with replacing(output) as file:
             file.write(raw)
@@ -109,7 +109,7 @@ def chosen_format(given: Format | None, output: Path | None) -> Format:
 
 
 def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None = None) -> None:
-    from indexledger.adapters import tables
+    from indexledger.adapters.outputs import tables
 
     notes = list(frame.attrs.get("notes", ()))
     if (wanted := chosen_format(given, output)) is Format.TABLE:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from indexledger.adapters.tables import places_for, printable, rounded
+from indexledger.adapters.outputs.tables import places_for, printable, rounded
 
 MINUS = "\N{MINUS SIGN}"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexledger.adapters.tables import records
+from indexledger.adapters.outputs.tables import records
 
 from .blocks import Link, ReturnsGrid, Row, Table
 from .columns import MINUS, column, shown

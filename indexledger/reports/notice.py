@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.ledger import Ledger
 
 from .blocks import Block, Chart, Facts, Item, Note, Table, Tiles, Trace

@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from indexledger.adapters.tables import records
+from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 

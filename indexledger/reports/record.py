@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 import pandas as pd
 
-from indexledger.adapters.tables import records
+from indexledger.adapters.outputs.tables import records
 from indexledger.ledger import Ledger
 
 from .blocks import Link, Row

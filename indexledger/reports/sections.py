@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 
 from .blocks import Beside, Block, Chart, Facts, Item, Link, Note, ReturnsGrid, Table, Tiles, Trace
 from .columns import column, counted, figure, percent, shown

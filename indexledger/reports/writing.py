@@ -3,7 +3,7 @@
 import datetime as dt
 from pathlib import Path
 
-from indexledger.adapters.files import replacing
+from indexledger.adapters.outputs.files import replacing
 from indexledger.ledger import Ledger
 
 from .factsheet import factsheet

@@ -1,6 +1,6 @@
 """Records the standard holidays that the ledger needs, before anything is calculated from them."""
 
-from indexledger.adapters.standard_holidays import LAST_YEAR, STANDARD_CALENDARS, closed_weekdays
+from indexledger.adapters.inputs.standard_holidays import LAST_YEAR, STANDARD_CALENDARS, closed_weekdays
 from indexledger.domain.aggregates.calendar import CalendarFeed
 from indexledger.domain.bonds.conventions import WEEKDAYS
 from indexledger.domain.events import events

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from indexledger.adapters.rulebook_files import built_in_names, load_rulebook
-from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
+from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rulebook
+from indexledger.adapters.inputs.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.adapters.rulebook_files import rulings
+from indexledger.adapters.inputs.rulebook_files import rulings
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.positions import Holdings

@@ -10,9 +10,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from indexledger.adapters.reading import Input, Reading, ReadOptions, load_mapping, read_inputs, save_mapping
-from indexledger.adapters.rulebook_files import built_in_names
-from indexledger.adapters.standard_holidays import STANDARD_CALENDARS
+from indexledger.adapters.inputs.formats.sources import Input
+from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_mapping
+from indexledger.adapters.inputs.reader import read_inputs
+from indexledger.adapters.inputs.results import Reading
+from indexledger.adapters.inputs.rulebook_files import built_in_names
+from indexledger.adapters.inputs.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.index_portfolio import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem

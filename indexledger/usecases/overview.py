@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from indexledger.adapters.rulebook_files import built_in_names, built_in_text, load_rulebook
+from indexledger.adapters.inputs.rulebook_files import built_in_names, built_in_text, load_rulebook
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.numerics.dates import DAWN, NEVER

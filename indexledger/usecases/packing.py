@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from indexledger.adapters import pack as packs
-from indexledger.adapters.checkpoints import Checkpoint
+from indexledger.adapters.evidence import pack as packs
+from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import Chain
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import LedgerError

@@ -2,9 +2,9 @@
 
 import sqlalchemy as sa
 
-from indexledger.adapters.pack import READABLE
+from indexledger.adapters.evidence.pack import READABLE
+from indexledger.adapters.outputs.tables import to_csv
 from indexledger.adapters.store.schema import PUBLISHED_FIGURES, commits, publications
-from indexledger.adapters.tables import to_csv
 
 from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
 from .journal import changes_in, log

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from indexledger.adapters.reading import Input, ReadOptions, read_inputs
+from indexledger.adapters.inputs.formats.sources import Input
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.market.fx import series_by

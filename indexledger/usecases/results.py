@@ -53,7 +53,7 @@ class Explanation:
 
     def to_xlsx(self) -> bytes:
         """A workbook whose live formulas recompute the level."""
-        from indexledger.adapters.workbook import explanation_workbook
+        from indexledger.adapters.outputs.workbook import explanation_workbook
 
         heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
         return explanation_workbook(heading, self.previous_level, self.level, self.bonds, self.inputs, self.rulings)

@@ -10,8 +10,8 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
-from indexledger.adapters import pack as packs
-from indexledger.adapters.checkpoints import Checkpoint, read_checkpoint
+from indexledger.adapters.evidence import pack as packs
+from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoint
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch, tolerating_damaged_text

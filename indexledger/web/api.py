@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from indexledger.adapters.tables import records
+from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 from indexledger.reports.pinned import Pinned

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 from fastapi import Response
 
-from indexledger.adapters.tables import to_csv
+from indexledger.adapters.outputs.tables import to_csv
 
 
 def attachment(content: str | bytes, media_type: str, *name_parts: object, ending: str) -> Response:

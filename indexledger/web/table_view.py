@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.reports.blocks import Table
 from indexledger.reports.grids import headings
 

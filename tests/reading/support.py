@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from indexledger.adapters.reading import ReadOptions, read_inputs
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.errors import BadInput
 from indexledger.domain.facts.feeds import to_rows
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from indexledger.adapters.reading import ReadOptions, read_inputs
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.facts.feeds import PRICES
 
 from .support import BOND, TERMS, cells, facts, read, refusal, workbook, zipped

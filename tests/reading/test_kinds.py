@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from indexledger.adapters.reading import ReadOptions, load_mapping, save_mapping
+from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_mapping
 from indexledger.domain.errors import BadInput
 
 from .support import BOND, TERMS, cells, facts, read, refusal

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from indexledger.adapters.reading import limits
+from indexledger.adapters.inputs import limits
 from indexledger.domain.errors import BadInput
 
 from .support import BOND, TERMS, cells, read, refusal, workbook, zipped

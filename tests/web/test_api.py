@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from indexledger import Ledger, LedgerError
-from indexledger.adapters.tables import records, to_csv
+from indexledger.adapters.outputs.tables import records, to_csv
 
 from . import sample
 from .sample import INDEX, ODD_ID, PLUS_INDEX, RESTATED_DAY

@@ -9,7 +9,7 @@ import sys
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from indexledger.adapters.tables import rounded
+from indexledger.adapters.outputs.tables import rounded
 
 from . import sample
 from .sample import INDEX, ODD_ID, RESTATED_DAY, SCRIPT

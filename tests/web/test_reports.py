@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from indexledger import Ledger, LedgerError
-from indexledger.adapters.tables import rounded
+from indexledger.adapters.outputs.tables import rounded
 from indexledger.cli import app
 
 from . import sample

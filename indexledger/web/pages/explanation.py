@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from indexledger.adapters.tables import records
+from indexledger.adapters.outputs.tables import records
 from indexledger.ledger import Ledger
 from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Table, Tiles
 from indexledger.reports.columns import figure, shown

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.reports.blocks import Block, Item, Link, Note
 from indexledger.reports.record import SERIES_NAMES, IndexRecord
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Table, Trace

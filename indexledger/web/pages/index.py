@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.reports import sections
 from indexledger.reports.blocks import Block, Chart, Link, Note, Table, Trace
 from indexledger.reports.factsheet import factsheet

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from indexledger.adapters.tables import cells
+from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import NoRebalance
 from indexledger.ledger import Ledger
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles

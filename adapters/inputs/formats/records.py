@@ -1,0 +1,172 @@
+"""Reads the formats that name their columns: Parquet, frames, JSON and flat XML."""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indexledger.adapters.inputs import limits
+from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def _grid(form: str, names: Iterable[object], columns: Iterable[Column], rows: Positions) -> Grid:
+    """The names become a header, on a row 0 that the user never sees."""
+    headed = [
+        Column(
+            pa.chunked_array([pa.array([str(name)]), *column.text.chunks]),
+            None if column.stored is None else np.concatenate([[False], column.stored]),
+        )
+        for name, column in zip(names, columns, strict=True)
+    ]
+    return Grid(form, headed, np.concatenate([[0], rows]).astype(np.int64))
+
+
+def _from_arrow(values: pa.ChunkedArray) -> Column:
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    form = values.type
+    if pa.types.is_nested(form) or isinstance(form, pa.BaseExtensionType):
+        return Column.of(values.to_pylist())
+    try:
+        # Arrow writes a float as the shortest text that reads back to it.
+        text = values.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return Column.of(values.to_pylist())
+    numeric = pa.types.is_floating(form) or pa.types.is_integer(form) or pa.types.is_decimal(form)
+    return Column(text, np.ones(len(text), dtype=np.bool_) if numeric else None)
+
+
+def read_parquet(data: bytes) -> list[Grid]:
+    import pyarrow.parquet
+
+    try:
+        metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
+        if metadata.num_columns > limits.COLUMNS:
+            raise Unreadable(limits.TOO_WIDE)
+        cells = metadata.num_rows * metadata.num_columns
+        if cells > limits.CELLS:
+            raise Unreadable(limits.TOO_MANY_CELLS)
+        size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        if max(size, cells) > limits.most_unpacked(len(data)):
+            raise Unreadable(limits.UNPACKS_TOO_LARGE)
+        # Text is measured as a dictionary, before each use of a long value is spelt out.
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=metadata.schema.names)
+        table = file.read()
+        table.validate(full=True)
+        if sum(map(_spelt_out_bytes, table.columns)) > limits.UNPACKED_BYTES:
+            raise Unreadable(limits.UNPACKS_TOO_LARGE)
+        columns = [_from_arrow(column) for column in table.columns]
+        return [_grid("Parquet", table.column_names, columns, np.arange(1, len(table) + 1))]
+    except (pa.ArrowException, OSError, ValueError, OverflowError):
+        raise Unreadable("is a Parquet file that is damaged or cut short; fetch or save it again") from None
+
+
+def _spelt_out_bytes(column: pa.ChunkedArray) -> int:
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    return sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in column.chunks)
+
+
+def read_frame(frame: "pandas.DataFrame") -> Grid:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if len(frame.columns) > limits.COLUMNS:
+        raise Unreadable(limits.TOO_WIDE)
+    try:
+        columns = [_from_series(series) for _, series in frame.items()]
+        return _grid("DataFrame", frame.columns, columns, np.arange(1, len(frame) + 1))
+    except UnicodeError:
+        raise Unreadable("holds text that is not valid Unicode") from None
+
+
+def _from_series(series: "pandas.Series[Any]") -> Column:
+    # Arrow would force a column of Python objects to the type, or the time zone, of the first.
+    if series.dtype != object:
+        try:
+            return _from_arrow(pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0]))
+        except pa.ArrowException:
+            pass
+    return Column.of([None if blank else cell for cell, blank in zip(series, series.isna(), strict=True)])
+
+
+def content_hash(grid: Grid) -> str:
+    """A SHA-256 of the names and cells, whatever the layout of the frame in memory."""
+    digest = hashlib.sha256(f"{len(grid.columns)} {len(grid.rows)}".encode())
+    for column in grid.columns:
+        text = column.text.fill_null("").cast(pa.large_string()).combine_chunks()
+        lengths = pc.binary_length(text).to_numpy()
+        digest.update(lengths.astype("<i8").tobytes())
+        digest.update(memoryview(text.buffers()[2] or b"")[: int(lengths.sum())])
+    return digest.hexdigest()
+
+
+def _from_records(form: str, records: Iterable[tuple[int, Mapping[str, object]]]) -> Grid:
+    cells: dict[str, list[object]] = {}
+    rows: list[int] = []
+    for row, record in records:
+        if not cells.keys() >= record.keys():
+            if len(cells.keys() | record.keys()) > limits.COLUMNS:
+                raise Unreadable(limits.TOO_WIDE, row)
+            cells |= {name: [None] * len(rows) for name in record if name not in cells}
+        for name, values in cells.items():
+            values.append(record.get(name))
+        rows.append(row)
+        if len(rows) * len(cells) > limits.SHEET_CELLS:
+            raise Unreadable(f"has more than the limit of {limits.SHEET_CELLS:,} cells; use CSV or Parquet")
+    try:
+        return _grid(form, cells, map(Column.of, cells.values()), np.array(rows, dtype=np.int64))
+    except UnicodeError:
+        raise Unreadable("holds text that is not valid Unicode") from None
+
+
+def read_json(text: bytes) -> Grid:
+    """One object to a line, or one array of objects, which are then numbered from 1."""
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+
+    def decode(piece: bytes, row: int) -> Any:
+        try:
+            return decoder.decode(piece.decode())
+        except json.JSONDecodeError as error:
+            line = row + piece.rstrip().count(b"\n", 0, error.pos)
+            raise Unreadable(f"is not valid JSON ({error.msg}); write one whole object to a line", line) from None
+        except (ValueError, RecursionError) as error:
+            raise Unreadable(f"cannot be read as JSON: {error}", row) from None
+
+    def objects(items: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Mapping[str, object]]]:
+        for row, item in items:
+            if not isinstance(item, dict):
+                raise Unreadable("is not a JSON object; write one object for each row", row)
+            yield row, item
+
+    if text.lstrip().startswith(b"["):
+        return _from_records("JSON", objects(enumerate(decode(text, 1), 1)))
+    lines = ((row, decode(line, row)) for row, line in enumerate(io.BytesIO(text), 1) if line.strip())
+    return _from_records("JSON Lines", objects(lines))
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise ValueError("an object gives one name twice")
+    return record
+
+
+def read_xml(text: bytes) -> Grid:
+    """Each child of the root is a record of its attributes. Records are numbered from 1."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        root = ElementTree.fromstring(text.decode().lstrip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise Unreadable("is a web page, or XML with a DOCTYPE, which is never read; save it as CSV") from None
+    except ElementTree.ParseError as error:
+        raise Unreadable(f"is not well-formed XML ({error}); fetch it again") from None
+    return _from_records("XML", enumerate((element.attrib for element in root), 1))

@@ -1,0 +1,1 @@
+"""From text to typed facts: headings, dates, numbers and words."""

@@ -1,0 +1,84 @@
+"""Reads one number exactly. A fault is a ValueError."""
+
+import re
+import unicodedata
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from indexledger.adapters.inputs.options import DecimalMark
+from indexledger.adapters.inputs.words import DASHES
+from indexledger.domain.facts.facts import plain
+from indexledger.domain.facts.feeds import MOST_DIGITS, MOST_PLACES
+
+MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+WORKBOOK_DIGITS = 15
+
+_LONGEST = 100
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_EXACT = Context(prec=4 * _LONGEST, rounding=ROUND_HALF_UP)
+_CURRENCY_SIGN = re.compile(r"^([+-]?)[£$€¥] ?| ?[£$€¥]$")
+_FRACTION = re.compile(r"(?:([0-9]+) +)?([0-9]+)/(2|4|8|16|32|64|128|256)")
+_THIRTY_SECONDS = re.compile(r"([0-9]{1,3})[-':]([0-2][0-9]|3[01])(?:([0-7+])| +([1-7])/([248]))?")
+
+
+def _form(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<by>[{separator} '\u2019\u2009])(?:[0-9]{{3}}(?P=by))*[0-9]{{3}}"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if separator == "," else ""
+    return re.compile(
+        rf"(?=.?[0-9])(?P<whole>[0-9]*|{grouped}{lakhs})(?:[{mark}](?P<part>[0-9]*))?(?P<power>[eE][+-]?[0-9]{{1,3}})?"
+    )
+
+
+_FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
+
+
+def read_number(text: str, mark: DecimalMark, *, percent: bool = False, thirty_seconds: bool = False) -> Decimal:
+    """`percent` allows a % sign, for a column that is in percent or per 100 anyway."""
+    if len(text) > _LONGEST:
+        raise ValueError("is too long to be a number")
+    text = _CURRENCY_SIGN.sub(r"\1", text.translate(DASHES).translate(_FULL_WIDTH))
+    if text.endswith("%") and not percent:
+        raise ValueError("is a percentage, but this column is not; write the plain number")
+    text = text.removesuffix("%").strip()
+    if negative := re.fullmatch(r"'?-(.+)|\((.+?)%?\)", text):
+        return _EXACT.minus(_unsigned(negative[1] or negative[2], mark, thirty_seconds))
+    return _unsigned(text.removeprefix("+"), mark, thirty_seconds)
+
+
+def _unsigned(text: str, mark: DecimalMark, thirty_seconds: bool) -> Decimal:
+    if (found := _FORMS[mark].fullmatch(text)) and (found["whole"] or found["part"]):
+        whole = re.sub(r"\D", "", found["whole"])
+        return Decimal(f"0{whole}.{found['part'] or ''}{found['power'] or ''}")
+    text = re.sub("[¼½¾⅛⅜⅝⅞]", lambda sign: " " + unicodedata.normalize("NFKD", sign[0]), text)
+    text = text.replace("\u2044", "/").strip()
+    # Halves of halves are exact in floating point.
+    if (found := _FRACTION.fullmatch(text)) and int(found[2]) < int(found[3]):
+        return _EXACT.add(Decimal(found[1] or 0), Decimal(int(found[2]) / int(found[3])))
+    if thirty_seconds and (found := _THIRTY_SECONDS.fullmatch(text)):
+        extra = int(found[4]) / int(found[5]) if found[4] else int((found[3] or "0").replace("+", "4")) / 8
+        if extra < 1:
+            return Decimal(int(found[1]) + (int(found[2]) + extra) / 32)
+    other = "comma" if mark == "point" else "point"
+    if (found := _FORMS[other].fullmatch(text)) and found["whole"]:
+        raise ValueError(f"is not a number with a decimal {mark}; mend it, or give --decimal {other}")
+    raise ValueError("is not a number")
+
+
+def canonical(number: Decimal, shift: int = 0, places: int | None = None) -> Decimal:
+    """A number scaled and rounded as its column asks, in its one spelling, if it can be stored."""
+    number = number.scaleb(shift, _EXACT)
+    if number and number.adjusted() >= MOST_DIGITS:
+        raise ValueError(f"is too large; a number has at most {MOST_DIGITS} digits")
+    if places is not None:
+        number = number.quantize(Decimal(1).scaleb(-places), context=_EXACT)
+    number = Decimal(plain(number))
+    _, digits, exponent = number.as_tuple()
+    if len(digits) > MOST_DIGITS or -int(exponent) > MOST_PLACES:
+        raise ValueError(f"has more than {MOST_DIGITS} digits or {MOST_PLACES} decimal places; round it")
+    return number
+
+
+def same(first: object, second: object, *, coarse: bool) -> bool:
+    """Whether two values agree, to a workbook's precision if either came from one."""
+    if coarse and isinstance(first, Decimal) and isinstance(second, Decimal):
+        return f"{float(first):.{WORKBOOK_DIGITS}g}" == f"{float(second):.{WORKBOOK_DIGITS}g}"
+    return first == second

@@ -1,0 +1,145 @@
+"""Builds the tables of the columnar kinds, and merges them to one row for each key."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indexledger.adapters.inputs import limits
+from indexledger.adapters.inputs.grid import Mask, Positions, mask
+from indexledger.adapters.inputs.kinds import QUOTES
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
+from indexledger.adapters.inputs.threads import in_parallel
+from indexledger.adapters.inputs.words import clean
+from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts.feeds import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
+
+from .cells import Cells
+from .conflicts import Conflicts, Place
+from .decimals import same
+from .distinct import Distinct
+
+_POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level"}
+_MOST_DAYS = 2**17
+
+
+def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
+    """The sheet's sound rows, with text as dictionaries, and the number passed over as blank."""
+    feed, cells = FEED_KINDS[sheet.kind.name], Cells(sheet, options)
+    forms = {name: form for name, form in (feed.key | feed.values).items() if name in sheet.columns}
+    columns = {}
+    for name, form in forms.items():
+        if form == DECIMAL:
+            columns[name] = cells.decimals(name)
+        elif name == "time":
+            columns[name] = cells.times(columns["date"])
+        elif name != "source":
+            columns[name] = cells.distinct(name).to_arrow(form)
+    if "source" in feed.key:
+        given = cells.distinct("source") if "source" in forms else Distinct([None], np.zeros(len(sheet), np.int32))
+        default = clean(options.source or "") or DEFAULT_SOURCE
+        columns["source"] = Distinct([value or default for value in given.values], given.codes).to_arrow(TEXT)
+    has_value = _check(sheet, columns, options)
+    sound = sheet.sound()
+    table = pa.table(columns | {"row": sheet.grid.rows[sheet.positions].astype(np.int32)})
+    kept = sound & has_value
+    return table if kept.all() else table.filter(kept), int(np.sum(sound & ~has_value))
+
+
+def _check(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> Mask:
+    """Note the faults of whole rows, and return the rows that assert something."""
+
+    def filled(names: Sequence[str]) -> Mask:
+        found = np.zeros(len(sheet), dtype=np.bool_)
+        for name in columns.keys() & names:
+            found |= mask(columns[name].is_valid()) if columns[name].null_count else True
+        return found
+
+    kind = sheet.kind
+    for choice in kind.key_needs:
+        sheet.fault(np.flatnonzero(~filled(choice)), choice[0], BLANK_BUT_NEEDED)
+    for name in columns:
+        if name in _POSITIVE:
+            low = filled([name]) & (columns[name].field("units").to_numpy() <= 0)
+            sheet.fault(np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value")
+    if kind.name == "fx":
+        alike = mask(pc.equal(columns["base"].cast(TEXT), columns["quote"].cast(TEXT)))
+        sheet.fault(np.flatnonzero(alike), "quote", "is the same currency as the base")
+    if kind.name == "inflation" and "released" in columns:
+        early = mask(pc.less(columns["released"], columns["month"]))
+        sheet.fault(np.flatnonzero(early), "released", "cannot come before the month that it reports")
+    if options.keys_only:
+        return np.ones(len(sheet), dtype=np.bool_)
+    if options.partial:
+        return filled(kind.values)
+    has_value = filled(kind.needs[-1])
+    sheet.fault(np.flatnonzero(filled(["forward_1m"]) & ~has_value), "spot", "is needed beside a forward")
+    return has_value
+
+
+def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflicts) -> pa.Table:
+    """One table in the order of the key. Of rows that agree, the first gives the provenance."""
+    table = batches.concat(tables).unify_dictionaries().combine_chunks()
+    keys = _sort_keys(feed, table)
+    if not np.all(keys[0][1:] > keys[0][:-1]):
+        order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+        repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
+        if repeats.any():  # only then does it take the slower sort that keeps the files' order
+            table = _merge_repeats(
+                feed, table.take(np.lexsort(keys[::-1])), np.concatenate([[False], repeats]), conflicts
+            )
+        else:
+            table = pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
+    fields = [field for field in feed.schema if field.name in table.column_names]
+    columns = in_parallel(lambda field: table[field.name].cast(field.type), fields)
+    return batches.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
+
+
+def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
+    """Integers that sort as the key does, with its date and texts packed into one where they fit."""
+    keys = [batches.integers(table, feed.date_column)]
+    room = 2**62 // _MOST_DAYS
+    for name in (name for name, form in feed.key.items() if form == TEXT):
+        column = table[name].chunk(0)
+        ranks = pc.rank(column.dictionary, tiebreaker="dense").to_numpy().astype(np.int64) - 1
+        room //= len(ranks)
+        ranked = ranks[column.indices.to_numpy()]
+        keys.append(keys.pop() * len(ranks) + ranked if room else ranked)
+    if "time" in table.column_names:
+        keys.append(batches.integers(table, "time", blank=2**62))
+    return keys
+
+
+def _merge_repeats(feed: FeedKind, table: pa.Table, repeats: Mask, conflicts: Conflicts) -> pa.Table:
+    starts, groups = np.flatnonzero(~repeats), np.cumsum(~repeats) - 1
+    merged = table.take(starts)
+    for name in feed.values:
+        if name not in table.column_names:
+            continue
+        column = table[name].combine_chunks()
+        filled = mask(column.is_valid())
+        firsts = np.minimum.reduceat(np.where(filled, np.arange(len(table)), len(table)), starts)
+        firsts = np.where(firsts < len(table), firsts, starts)
+        differs = np.zeros(len(table), dtype=np.bool_)
+        for part in column.flatten() if column.type == DECIMAL else [column]:
+            differs |= mask(pc.not_equal(part, part.take(firsts[groups])))
+        _compare(feed, table, name, firsts[groups[differs]], np.flatnonzero(differs), conflicts)
+        merged = merged.set_column(merged.column_names.index(name), name, column.take(firsts))
+    return merged
+
+
+def _compare(
+    feed: FeedKind, table: pa.Table, name: str, firsts: Positions, others: Positions, conflicts: Conflicts
+) -> None:
+    """Look closely at pairs that differ as stored, since a workbook's value may yet agree."""
+    for start in range(0, len(others), limits.BAD_ROWS):
+        if len(conflicts.problems) >= limits.BAD_ROWS:
+            return
+        rows = (batches.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others))
+        for first, other in zip(*rows, strict=True):
+            if not same(first[name], other[name], coarse=conflicts.is_coarse(first["file"], other["file"])):
+                key = {column: first.get(column) for column in feed.key}
+                places = (Place(row["file"], row["row"], row[name]) for row in (first, other))
+                conflicts.add(feed.name, key, name, *places)

@@ -1,0 +1,101 @@
+"""Builds the facts that are recorded one to an event, and merges them to one for each key."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from indexledger.adapters.inputs.kinds import KINDS, Kind
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
+from indexledger.adapters.inputs.words import read_attribute_value, read_rating
+from indexledger.domain.facts.facts import FACT_KINDS, Statement, faults
+
+from .cells import Cells
+from .conflicts import Conflicts, Place
+from .decimals import same
+from .distinct import quoted
+
+# A column whose words depend on another's value: (column, other column, reader).
+_DEPENDENT = {"ratings": ("rating", "agency", read_rating), "countries": ("value", "attribute", read_attribute_value)}
+
+
+def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement], int]:
+    """The sheet's sound rows, as yet all in file 0, and the number passed over as blank."""
+    kind, model, reader = sheet.kind, FACT_KINDS[sheet.kind.name], Cells(sheet, options)
+    columns = {name: reader.distinct(name).to_list() for name in kind.columns if name in sheet.columns}
+    rows = sheet.grid.rows[sheet.positions].tolist()
+    required = [name for name, field in model.model_fields.items() if field.is_required() and options.whole_rows]
+    statements, blank = [], 0
+    for index, values in enumerate(zip(*columns.values(), strict=True)):
+        cells = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
+        if kind.name in _DEPENDENT:
+            _read_dependent(sheet, index, cells)
+        for name, message in _faults(kind, cells, whole=options.whole_rows and index not in sheet.faults):
+            sheet.fault([index], name, message)
+        if index in sheet.faults:
+            for name in (name for name in required if name not in cells):
+                sheet.fault([index], name, BLANK_BUT_NEEDED)
+        elif _asserts_nothing(kind, cells, options):
+            blank += 1
+        else:
+            statements.append(Statement(model, cells, 0, rows[index]))
+    return statements, blank
+
+
+def _read_dependent(sheet: Sheet, index: int, cells: dict[str, Any]) -> None:
+    name, other, read = _DEPENDENT[sheet.kind.name]
+    if name in cells and other in cells:
+        try:
+            cells[name] = read(cells[name], cells[other])
+        except ValueError as error:
+            sheet.fault([index], name, f"{quoted(cells[name])} {error}")
+
+
+def _asserts_nothing(kind: Kind, cells: dict[str, Any], options: ReadOptions) -> bool:
+    needs_a_value = kind.needs != kind.key_needs
+    return needs_a_value and not options.keys_only and cells.keys().isdisjoint(kind.values)
+
+
+def _faults(kind: Kind, cells: dict[str, Any], *, whole: bool) -> Iterator[tuple[str, str]]:
+    """What is wrong with a row. One that is not `whole` answers only for its key and each cell alone."""
+    for choice in kind.needs if whole and kind.name == "esg" else kind.key_needs:
+        given = sum(name in cells for name in choice)
+        if not given:
+            yield choice[0], BLANK_BUT_NEEDED if len(choice) == 1 else f"give {' or '.join(choice)}"
+        elif given > 1 and choice[0] in kind.key:
+            yield choice[0], f"give {' or '.join(choice)}, not both"
+    try:
+        FACT_KINDS[kind.name].model_validate(cells)
+    except ValidationError as error:
+        for item, fault in zip(error.errors(), faults(error), strict=True):
+            if whole or item["type"] not in ("missing", "rule"):
+                yield fault
+
+
+def merge_statements(statements: Iterable[Statement], conflicts: Conflicts, *, whole: bool) -> list[Statement]:
+    """One statement for each key. Of rows that agree, the first gives the provenance."""
+    groups: dict[Hashable, list[Statement]] = {}
+    for statement in statements:
+        groups.setdefault((statement.kind, statement.kind.key_of(statement.cells)), []).append(statement)
+    return [group[0] if len(group) == 1 else _merge(group, conflicts, whole) for group in groups.values()]
+
+
+def _merge(group: list[Statement], conflicts: Conflicts, whole: bool) -> Statement:
+    leader, kind = group[0], KINDS[group[0].kind.KIND]
+    key = {name: leader.cells.get(name) for name in kind.key}
+    firsts: dict[str, Place] = {}
+    for statement in group:
+        for name, value in statement.cells.items():
+            place = Place(statement.file, statement.row, value)
+            first = firsts.setdefault(name, place)
+            if not same(first.value, value, coarse=conflicts.is_coarse(first.file, place.file)):
+                conflicts.add(kind.name, key | {name: None}, name, first, place)
+    cells = {name: place.value for name, place in firsts.items()}
+    if len(cells) > len(leader.cells):
+        last = group[-1]
+        together = f"together with {conflicts.reading.files[leader.file].name}, row {leader.row}"
+        for name, message in _faults(kind, cells, whole=whole):
+            conflicts.refuse(kind.name, last.file, last.row, name, f"{together}: {message}")
+    return replace(leader, cells=cells)

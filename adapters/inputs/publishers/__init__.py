@@ -1,0 +1,1 @@
+"""The publishers' own layouts, which are recognised with no flags."""

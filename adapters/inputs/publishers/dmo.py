@@ -1,0 +1,80 @@
+"""The UK Debt Management Office's reference prices and issuance history."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from indexledger.adapters.inputs.grid import Column, Grid
+from indexledger.adapters.inputs.kinds import KINDS
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.sheet import Sheet
+from indexledger.adapters.inputs.words import squeeze
+
+_TRANCHE = re.compile(r"""\d\s+["']?[A-Z]["']?$""")
+
+
+def locate(cells: Sequence[str], **headings: str) -> dict[str, int]:
+    """For each name, the first column whose squeezed heading starts with its pattern, if there is one."""
+    keys = [squeeze(cell) for cell in cells]
+    found = {name: [i for i, key in enumerate(keys) if re.match(start, key)] for name, start in headings.items()}
+    return {name: indices[0] for name, indices in found.items() if indices}
+
+
+def find_header(grid: Grid, **headings: str) -> tuple[int, dict[str, int]] | None:
+    for position, cells in enumerate(grid.head):
+        if any("isin" in cell.lower() for cell in cells) and len(found := locate(cells, **headings)) == len(headings):
+            return position, found
+    return None
+
+
+def in_pounds(millions: Column) -> Column:
+    """Rounding to pence drops the noise of the publisher's floating point."""
+    return replace(millions, shift=6, places=2)
+
+
+def prices(grid: Grid, options: ReadOptions) -> list[Sheet]:
+    found = find_header(grid, name="giltname", id="isincode", date="closeofbusinessdate", price="cleanprice")
+    if not found:
+        return []
+    header, at = found
+    positions = grid.below(header, [at["date"], at["price"]])
+    columns = {name: grid.column(header, at[name], positions) for name in ("date", "id", "price")}
+    price = columns["price"].text
+    unpriced = pc.match_substring_regex(price, r"^0([.,]0*)?$")
+    columns["price"] = replace(columns["price"], text=pc.if_else(unpriced, None, price))
+    return [Sheet(grid, KINDS["prices"], header, positions, columns)]
+
+
+def issuance_history(grid: Grid, options: ReadOptions) -> list[Sheet]:
+    found = find_header(
+        grid, name="giltname", id="isincode", date="issuedate", amount="cumulativetotalamountinissuemillion"
+    )
+    if not found:
+        return []
+    header, at = found
+    names, isins, dates = (grid.columns[at[name]].strings() for name in ("name", "id", "date"))
+    operations = grid.below(header, [at["date"], at["amount"]]).tolist()
+    main_isins: dict[int, str] = {}
+    # A gilt's rows run together, and its tranches share its coupon and year.
+    for _, run in itertools.groupby(
+        enumerate(operations), lambda item: (item[1] - item[0], re.findall(r"[\d¼½¾⅛⅜⅝⅞]", names[item[1]]))
+    ):
+        block = [position for _, position in run]
+        untranched = [position for position in block if not _TRANCHE.search(names[position])]
+        main = Counter(isins[position] for position in untranched or block).most_common(1)[0][0]
+        last_of_date = {dates[position] or position: position for position in block}
+        main_isins |= dict.fromkeys(last_of_date.values(), main)
+    positions = np.array(sorted(main_isins), dtype=np.int64)
+    columns = {name: grid.column(header, at[name], positions) for name in ("date", "id", "amount")}
+    columns["id"] = Column.of([main_isins[position] for position in sorted(main_isins)], columns["id"].label)
+    columns["amount"] = in_pounds(columns["amount"])
+    notes = ["amounts in millions; tranches under their gilt's ISIN; the last row of a date holds"]
+    sheet = Sheet(grid, KINDS["amounts"], header, positions, columns, notes=notes)
+    unnamed = [index for index, position in enumerate(positions) if not names[position]]
+    sheet.fault(unnamed, "Gilt Name", "is blank, but it is needed to tell a tranche from its gilt")
+    return [sheet]

@@ -1,0 +1,51 @@
+"""The Office for National Statistics' download of one time series."""
+
+import datetime as dt
+import re
+
+import numpy as np
+
+from indexledger.adapters.inputs.grid import Column, Grid, Unreadable
+from indexledger.adapters.inputs.kinds import KINDS
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.parsing.dates import ORDERS, date_or_none, read_month
+from indexledger.adapters.inputs.sheet import Sheet
+from indexledger.adapters.inputs.words import clean, squeeze
+
+_RPI = "CHAW"
+_YEAR_OR_QUARTER = re.compile(r"\d{4}( ?Q[1-4])?", re.IGNORECASE)
+
+
+def time_series(grid: Grid, options: ReadOptions) -> list[Sheet]:
+    about = {squeeze(cells[0]): position for position, cells in enumerate(grid.head) if len(cells) > 1}
+    if not {"title", "cdid"} <= about.keys():
+        return []
+    header = about["cdid"]
+    if (code := grid.head[header][1].upper()) != _RPI:
+        message = f"is the ONS series {code}, not the RPI ({_RPI}); give it with the columns series, month, value"
+        raise Unreadable(message, int(grid.rows[header]))
+    periods = [clean(text) for text in grid.columns[0].strings()]
+    # The figures start with the years, after the rows that describe the series.
+    start = next((p for p in range(header, len(periods)) if re.search(r"\d\d", periods[p])), len(periods))
+    months = [p for p in grid.below(start - 1).tolist() if not _YEAR_OR_QUARTER.fullmatch(periods[p])]
+    positions = np.array(months, dtype=np.int64)
+    release = grid.head[about["releasedate"]][1] if "releasedate" in about else ""
+    columns = {
+        "series": Column.constant("RPI", len(months), "(RPI)"),
+        "month": grid.column(header, 0, positions),
+        "value": grid.column(header, 1, positions),
+        "released": Column.of([_released(periods[p], release) for p in months], "Release date"),
+    }
+    sheet = Sheet(grid, KINDS["inflation"], header, positions, columns, notes=["years and quarters left out"])
+    sheet.fault(np.flatnonzero(grid.filled(range(2, len(grid.columns)))[positions]), None, "has more than two cells")
+    return [sheet]
+
+
+def _released(period: str, release: str) -> dt.date | None:
+    """The file's release date, for the month just before it. Any later download leaves that month blank."""
+    try:
+        following = (read_month(period, "dmy") + dt.timedelta(days=31)).replace(day=1)
+    except ValueError:
+        return None
+    date = date_or_none(release, ORDERS[0]) or date_or_none(release, ORDERS[1])
+    return date if date and date.replace(day=1) == following else None

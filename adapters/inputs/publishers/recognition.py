@@ -1,0 +1,32 @@
+"""The publishers' layouts that are recognised with no flags.
+
+Each is a function that returns no sheets for a grid that is not its own, and otherwise the grid's text
+under the contract's column names. Typing, checking and merging are then as for any other file.
+"""
+
+from collections.abc import Callable
+
+from indexledger.adapters.inputs.grid import Grid, Unreadable
+from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.sheet import Sheet
+
+from . import dmo, dmo_gilts_in_issue, ecb, ons
+
+_LAYOUTS: dict[str, Callable[[Grid, ReadOptions], list[Sheet]]] = {
+    "DMO gilt prices": dmo.prices,
+    "DMO issuance history": dmo.issuance_history,
+    "DMO gilts in issue": dmo_gilts_in_issue.gilts_in_issue,
+    "ONS time series": ons.time_series,
+    "ECB reference rates": ecb.reference_rates,
+}
+
+
+def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
+    for publisher, read in _LAYOUTS.items():
+        if sheets := read(grid, options):
+            for sheet in sheets:
+                sheet.publisher = publisher
+            if wanted := [sheet for sheet in sheets if options.kind in (None, sheet.kind.name)]:
+                return wanted
+            raise Unreadable(f"is a file of {publisher}, which holds no {options.kind}; leave out --kind")
+    return []

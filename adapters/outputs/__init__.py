@@ -1,0 +1,1 @@
+"""Writes tables, workbooks and files."""
