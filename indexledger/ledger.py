@@ -17,15 +17,15 @@ from .adapters.store.database import Database
 from .domain.errors import LedgerError
 from .domain.numerics.dates import DAWN, NEVER
 from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
-from .usecases.context import Context
-from .usecases.levels import as_published, levels, series_of
+from .usecases.authorship import Signature
+from .usecases.queries.levels import as_published, levels, series_of
+from .usecases.resources import Context
 from .usecases.results import Check, Explanation, Receipt
-from .usecases.signature import Signature
-from .usecases.snapshot import KnownAt, reading
+from .usecases.view import KnownAt, reading
 
 if TYPE_CHECKING:
     from .adapters.inputs.formats.sources import Input
-    from .usecases.defining import BaseLevels
+    from .usecases.commands.define import BaseLevels
 
 PathLike = str | os.PathLike[str]
 
@@ -70,7 +70,7 @@ class Ledger:
         `reading` takes `kind`, `map`, `date`, `source`, `date_order`, `decimal`, `skip_bad_rows`, `mapping`
         and `save_mapping`, as the flags do.
         """
-        from .usecases.ingesting import record_inputs
+        from .usecases.commands.ingest import record_inputs
 
         signature = Signature.of("ingest", actor or self._actor)
         return record_inputs(self._context, flatten(files), reading, "ingest", signature, dry_run=dry_run)
@@ -85,7 +85,7 @@ class Ledger:
         **reading: Any,
     ) -> Receipt:
         """Supersede the facts that differ, or withdraw them, and recalculate. `reading` is as for `ingest`."""
-        from .usecases.ingesting import record_inputs
+        from .usecases.commands.ingest import record_inputs
 
         command = "correct --retract" if retract else "correct"
         signature = Signature.of(command, actor or self._actor, reason, needs_reason=True)
@@ -103,7 +103,7 @@ class Ledger:
         actor: str | None = None,
     ) -> Receipt:
         """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
-        from .usecases.defining import define
+        from .usecases.commands.define import define
 
         dates = (to_date(base_date, "--base-date"), to_date(launch_date, "--launch-date") if launch_date else None)
         signature = Signature.of("define", actor or self._actor)
@@ -121,14 +121,14 @@ class Ledger:
         actor: str | None = None,
     ) -> Receipt:
         """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
-        from .usecases.defining import amend
+        from .usecases.commands.define import amend
 
         signature = Signature.approved("amend", actor or self._actor, reason, approved_by)
         return amend(self._context, rulebook, to, to_date(effective, "--effective"), signature, dry_run=dry_run)
 
     def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
         """End a rulebook's indices. `on` is their last day."""
-        from .usecases.defining import retire
+        from .usecases.commands.define import retire
 
         signature = Signature.of("retire", actor or self._actor, reason, needs_reason=True)
         return retire(self._context, rulebook, to_date(on, "--on"), signature)
@@ -142,7 +142,7 @@ class Ledger:
         actor: str | None = None,
     ) -> Receipt:
         """Decide the rebalances that are due, and close days."""
-        from .usecases.calculating import calc
+        from .usecases.commands.calc import calc
 
         signature = Signature.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
         return calc(self._context, indices, _optional_day(through, "--through"), signature, carry_prices=carry_prices)
@@ -153,7 +153,8 @@ class Ledger:
         self, *indices: Names, through: DateLike | None = None, next: bool = False, actor: str | None = None
     ) -> Receipt:
         """Make closed days official, or with `next` announce the coming portfolios."""
-        from .usecases.publishing import announce, publish
+        from .usecases.commands.announce import announce
+        from .usecases.commands.publish import publish
 
         signature = Signature.of("publish --next" if next else "publish", actor or self._actor)
         day = _optional_day(through, "--through")
@@ -170,7 +171,7 @@ class Ledger:
         actor: str | None = None,
     ) -> Receipt:
         """Republish the days that differ. With `redecide`, first replace the rebalances that stand."""
-        from .usecases.publishing import restate
+        from .usecases.commands.restate import restate
 
         command = "restate --redecide" if redecide else "restate"
         signature = Signature.approved(command, actor or self._actor, reason, approved_by)
@@ -186,7 +187,7 @@ class Ledger:
         actor: str | None = None,
     ) -> Receipt:
         """Let the published days that differ stand."""
-        from .usecases.publishing import waive
+        from .usecases.commands.restate import waive
 
         signature = Signature.approved("waive", actor or self._actor, reason, approved_by)
         return waive(self._context, indices, *_span(start, end), signature)
@@ -200,7 +201,7 @@ class Ledger:
     def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
         """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
         from .adapters.inputs.rulebook_files import built_in_names, built_in_text
-        from .usecases.overview import rulebooks, stored_rulebook
+        from .usecases.queries.overview import rulebooks, stored_rulebook
 
         if name is None:
             return rulebooks()
@@ -210,14 +211,14 @@ class Ledger:
             return stored_rulebook(snapshot, name.lower())
 
     def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
-        from .usecases.overview import indices
+        from .usecases.queries.overview import indices
 
         with reading(self._context, known_at) as snapshot:
             return indices(snapshot)
 
     def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
         """How far each index is priced, calculated and published, and what is open."""
-        from .usecases.overview import status
+        from .usecases.queries.overview import status
 
         with reading(self._context, known_at) as snapshot:
             return status(snapshot, snapshot.indices(indices))
@@ -237,7 +238,7 @@ class Ledger:
         with reading(self._context, known_at) as snapshot:
             if intraday is None:
                 return levels(snapshot, snapshot.indices(indices), *span, series)
-            from .usecases.intraday import intraday_levels
+            from .usecases.queries.intraday import intraday_levels
 
             return intraday_levels(snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series)
 
@@ -252,8 +253,8 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
         """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
-        from .usecases.constituents import constituents
-        from .usecases.rebalances import coming_portfolio
+        from .usecases.queries.constituents import constituents
+        from .usecases.queries.rebalances import coming_portfolio
 
         with reading(self._context, known_at) as snapshot:
             chosen = as_published(snapshot, index, on, series_of(published, first_published), incoming=next)
@@ -270,7 +271,7 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
         """The rebalance at a close, by default the latest: each bond's fate, and the rule behind it."""
-        from .usecases.rebalances import rebalance, rebalance_day
+        from .usecases.queries.rebalances import rebalance, rebalance_day
 
         with reading(self._context, known_at) as snapshot:
             close = rebalance_day(snapshot, index, on)
@@ -287,7 +288,7 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> Explanation:
         """Derive a day's level from the one before, down to each input's file and row."""
-        from .usecases.explaining import explain
+        from .usecases.queries.explain import explain
 
         with reading(self._context, known_at) as snapshot:
             return explain(*as_published(snapshot, index, on, series_of(published, first_published)))
@@ -301,15 +302,15 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
         """A row for each priced bond and day. It needs no index."""
-        from .usecases.analytics import analytics
+        from .usecases.queries.analytics import analytics
 
         with reading(self._context, known_at) as snapshot:
             return analytics(snapshot, flatten(ids), *_span(start, end), settle_days)
 
     def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
-        from .usecases import journal
-        from .usecases.judgements import judgements as judged
+        from .usecases.queries import journal
+        from .usecases.queries.judgements import judgements as judged
 
         with reading(self._context, known_at, projections=judgements) as snapshot:
             if commit is not None:
@@ -318,7 +319,7 @@ class Ledger:
 
     def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
         """Every fact about a bond, issuer or index, with both clocks and its source."""
-        from .usecases.journal import history
+        from .usecases.queries.journal import history
 
         with reading(self._context, known_at) as snapshot:
             return history(snapshot, id)
@@ -331,7 +332,7 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
         """Published against best knowledge, or one commit against a later one."""
-        from .usecases.impact import impact
+        from .usecases.queries.impact import impact
 
         with reading(self._context, known_at) as snapshot:
             return impact(snapshot, indices, between, by)
@@ -349,7 +350,7 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> Check:
         """Compare total-return levels with an outside `levels` file, or with the output of `levels`."""
-        from .usecases.reconciling import reconcile
+        from .usecases.queries.reconcile import reconcile
 
         with reading(self._context, known_at) as snapshot:
             which = series_of(published, first_published)
@@ -369,7 +370,7 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> Check:
         """Check the hashes, replay every publication and compare bit for bit, in this ledger or a pack."""
-        from .usecases.verifying import Verification
+        from .usecases.audit.verify import Verification
 
         keys = _optional_path(checkpoint), _optional_path(public_key)
         verification = Verification(self._context, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler)
@@ -384,27 +385,27 @@ class Ledger:
 
     def checkpoint(self, key: PathLike, *, known_at: KnownAt = None) -> str:
         """A signed head of the ledger, for someone else to keep."""
-        from .usecases.packing import checkpoint
+        from .usecases.audit.packs import checkpoint
 
         with reading(self._context, known_at, projections=False) as snapshot:
             return checkpoint(snapshot, Path(key))
 
     def export(self, pack: PathLike, *, key: PathLike | None = None, known_at: KnownAt = None) -> Receipt:
         """Write the whole ledger as one file. With a `key`, its checkpoint is signed."""
-        from .usecases.packing import export
+        from .usecases.audit.packs import export
 
         with reading(self._context, known_at) as snapshot:
             return export(snapshot, Path(pack), _optional_path(key))
 
     def restore(self, pack: PathLike) -> Receipt:
         """Make this ledger, which must not exist yet, from a pack."""
-        from .usecases.packing import restore
+        from .usecases.audit.packs import restore
 
         return restore(self._context, Path(pack))
 
     def rebuild(self, *, scheduler: str | None = None) -> Receipt:
         """Drop the projections and work them out again from the events."""
-        from .usecases.rebuilding import rebuild
+        from .usecases.commands.rebuild import rebuild
 
         return rebuild(self._context, scheduler)
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from indexledger import Ledger, LedgerError, MissingInput
-from indexledger.usecases import context
+from indexledger.usecases import resources as context
 from tests.support import (
     BASE_DATE,
     SMALL_RULEBOOKS,

@@ -4,7 +4,8 @@ import gc
 
 from indexledger.adapters.compute.processes import tune_process
 
-from . import browsing, proving, publishing, reading, recording, showing
+from . import browsing, proving, publishing, recording, showing
+from . import querying as reading
 from .app import PANELS, app
 
 __all__ = ["main"]

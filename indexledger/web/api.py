@@ -14,7 +14,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 from indexledger.reports.pinned import Pinned
 
-from . import queries
+from . import parameters as queries
 from .downloads import csv_file
 
 PREFIX = "/api/v1"

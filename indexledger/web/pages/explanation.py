@@ -12,9 +12,9 @@ from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Table, 
 from indexledger.reports.columns import figure, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series, flags_of
+from indexledger.web.parameters import IndexName
 
 from ..page import Page
-from ..queries import IndexName
 from .frame import day_picker, index_page
 from .links import FACT_LINKS
 

@@ -11,9 +11,9 @@ from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Row, Tabl
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord
 from indexledger.reports.restatements import extent_by_index
+from indexledger.web.parameters import IndexName
 
 from ..page import Choice, Page
-from ..queries import IndexName
 from .frame import tabs_of
 from .links import FACT_LINKS, to_index
 

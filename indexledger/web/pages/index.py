@@ -13,9 +13,9 @@ from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series
 from indexledger.reports.restatements import basis_points
 from indexledger.reports.returns import daily_returns
+from indexledger.web.parameters import IndexName
 
 from ..page import Page
-from ..queries import IndexName
 from .frame import day_picker, index_page
 
 # Less than this is rounding residue, as it is for `impact`.

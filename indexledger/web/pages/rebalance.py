@@ -13,9 +13,9 @@ from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
 from indexledger.reports.columns import counted, percent
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord, Series, flags_of
+from indexledger.web.parameters import IndexName
 
 from ..page import DayPicker, Page
-from ..queries import IndexName
 from .frame import index_page
 
 _CHANGES = ("added", "removed", "resized", "kept", "excluded")

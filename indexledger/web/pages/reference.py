@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from indexledger.reports.blocks import Block, Facts, Item, Link, Table
+from indexledger.web.parameters import Paged
 
 from ..page import Page
-from ..queries import Paged
 
 
 def reference(openapi: dict[str, Any]) -> Page:

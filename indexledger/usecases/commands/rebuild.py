@@ -6,10 +6,9 @@ from indexledger.adapters.store import schema
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.views import Views
-
-from .context import Context
-from .frames import TEXT, WHOLE, from_rows
-from .results import Receipt
+from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Receipt
 
 
 def rebuild(context: Context, scheduler: str | None) -> Receipt:

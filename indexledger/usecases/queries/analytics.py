@@ -14,9 +14,8 @@ from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Ints
 from indexledger.projections.state.context import Desk
-
-from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
-from .snapshot import Snapshot
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
+from indexledger.usecases.view import Snapshot
 
 _COLUMNS = {
     "date": DATE,

@@ -11,15 +11,15 @@ from indexledger.adapters.inputs.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
+from indexledger.usecases.arguments import to_level
+from indexledger.usecases.authorship import Signature
+from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Receipt
+from indexledger.usecases.unit_of_work import Commit, writing
 
-from .arguments import to_level
 from .calendars import cover_calendars
-from .commit import Commit, writing
-from .context import Context
-from .frames import DATE, TEXT, WHOLE, from_rows
-from .recalculating import recalculate
-from .results import Receipt
-from .signature import Signature
+from .recalculation import recalculate
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 Source = str | os.PathLike[str]

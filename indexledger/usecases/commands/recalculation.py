@@ -9,11 +9,11 @@ from indexledger.adapters.store.schema import levels
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.rebalances.redecide import Revision, revisit
+from indexledger.usecases.queries.differences import between, open_differences
+from indexledger.usecases.queries.holding_changes import revision_notes
+from indexledger.usecases.unit_of_work import Commit
 
 from .calendars import cover_calendars
-from .commit import Commit
-from .differences import between, open_differences
-from .holding_changes import revision_notes
 
 
 def recalculate(commit: Commit) -> tuple[pd.DataFrame, list[str]]:

@@ -18,7 +18,7 @@ from indexledger.projections.state.context import Desk
 from indexledger.projections.state.market import Market
 
 from .arguments import Names, resolve_indices, to_moment
-from .context import Context
+from .resources import Context
 
 KnownAt = int | str | dt.datetime | None
 

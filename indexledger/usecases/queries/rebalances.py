@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.index_day import Day
 from indexledger.domain.errors import LedgerError, NoRebalance
 from indexledger.domain.events.events import CountryWorking, Working
 from indexledger.domain.numerics.columns import among
@@ -23,11 +24,11 @@ from indexledger.projections.rebalances.decide import decide_through, lines_from
 from indexledger.projections.state.context import Desk
 from indexledger.projections.state.decisions import lines_at
 from indexledger.projections.state.period_inputs import gather_close
+from indexledger.usecases.arguments import DateLike, to_date
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
+from indexledger.usecases.view import Snapshot
 
-from .arguments import DateLike, to_date
-from .constituents import Day, composite_day, frame_of, shares
-from .frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
-from .snapshot import Snapshot
+from .constituents import composite_day, frame_of, shares
 
 RebalanceView = Literal["bond", "country"]
 _BY_BOND = {

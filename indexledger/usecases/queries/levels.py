@@ -12,10 +12,9 @@ from indexledger.adapters.store import schema
 from indexledger.adapters.store.views import known_at
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
-
-from .arguments import DateLike, to_date
-from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
-from .snapshot import Snapshot
+from indexledger.usecases.arguments import DateLike, to_date
+from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
+from indexledger.usecases.view import Snapshot
 
 Series = Literal["best", "official", "first"]
 

@@ -6,21 +6,16 @@ import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.holding_period import Period
+from indexledger.domain.calculation.index_day import Day
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.peers import peer_outliers
-from indexledger.domain.calculation.positions import in_terms_of, local_positions
-from indexledger.domain.calculation.valuation import value
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import Composite, Holding
-from indexledger.projections.levels.periods import periods
-from indexledger.projections.state.context import Desk
-
-from .frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
-from .snapshot import Snapshot
+from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
+from indexledger.usecases.view import Snapshot
 
 COLUMNS = {
     "date": DATE,
@@ -38,30 +33,6 @@ COLUMNS = {
     "green": FLAG,
 }
 _BLANK = {TEXT: "", NUMBER: np.nan, DATE: np.datetime64("NaT", "ns"), FLAG: False}
-
-
-class Day:
-    """An index's positions on the last day of a period. Calling it cuts an array down to that day's members."""
-
-    def __init__(self, period: Period, index: str) -> None:
-        (chosen,) = (each for each in period.indices if each.id == index)
-        self.period, self.index = period, chosen
-        self.positions = in_terms_of(chosen, local_positions(value(period)))
-        self.valuation, membership = self.positions.valuation, period.memberships[index]
-        held = True if membership.held is None else membership.held[:, -1]
-        self.lines = membership.lines[held & (self.positions.opening.value[membership.lines, -1] != 0)]
-        self.bonds, self.stakes = period.bonds.take((self.lines, -1)), period.stakes.take(self.lines)
-
-    def __call__(self, values: Any) -> Any:
-        return np.broadcast_to(values[:, -1], self.period.ids.shape)[self.lines]
-
-    @classmethod
-    def of(cls, desk: Desk, book: Book, index: str, day: int) -> "Day":
-        found = list(periods(desk, [book], day, day, [index]))
-        if not found:
-            raise LedgerError(f"{index} had not started on {date_of(day)}.")
-        # On the day that a slice is revived, its row describes the incoming portfolio.
-        return cls(next((each for each in found if len(each.memberships[index].lines)), found[0]), index)
 
 
 def constituents(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:

@@ -5,11 +5,10 @@ import sqlalchemy as sa
 from indexledger.adapters.evidence.pack import READABLE
 from indexledger.adapters.outputs.tables import to_csv
 from indexledger.adapters.store.schema import PUBLISHED_FIGURES, commits, publications
-
-from .frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
-from .journal import changes_in, log
-from .judgements import judgements
-from .snapshot import Snapshot
+from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
+from indexledger.usecases.queries.journal import changes_in, log
+from indexledger.usecases.queries.judgements import judgements
+from indexledger.usecases.view import Snapshot
 
 _PUBLICATIONS = {
     "commit": WHOLE,

@@ -6,8 +6,7 @@ from indexledger.domain.bonds.conventions import WEEKDAYS
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.numerics.dates import date_of
-
-from .commit import Commit
+from indexledger.usecases.unit_of_work import Commit
 
 _BRING_CALENDARS = {events.TermsRecorded, events.RulebookAdopted, events.RulebookAmended}
 

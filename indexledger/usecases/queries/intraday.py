@@ -13,10 +13,10 @@ from indexledger.domain.rulebook.rules import snap_parts
 from indexledger.projections.levels.periods import periods
 from indexledger.projections.levels.projector import chained
 from indexledger.projections.rebalances.decide import decide_through
+from indexledger.usecases.frames import MOMENT, from_rows
+from indexledger.usecases.view import Snapshot
 
-from .frames import MOMENT, from_rows
 from .levels import COLUMNS, FIGURES, Series, marked
-from .snapshot import Snapshot
 
 
 def intraday_levels(snapshot: Snapshot, indices: Sequence[str], moment: dt.datetime, series: Series) -> pd.DataFrame:

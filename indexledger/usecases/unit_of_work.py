@@ -24,9 +24,9 @@ from indexledger.projections.lineage.scope import Reach
 from indexledger.projections.state.context import Desk
 from indexledger.projections.state.market import Market
 
-from .context import Context
-from .signature import Signature
-from .snapshot import Snapshot
+from .authorship import Signature
+from .resources import Context
+from .view import Snapshot
 
 A = TypeVar("A", bound=Aggregate)
 

@@ -22,13 +22,13 @@ from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.views import Views, known_at
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of
+from indexledger.usecases.arguments import Names
+from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Check
+from indexledger.usecases.view import KnownAt, Snapshot, resolve_commit
 
-from .arguments import Names
-from .context import Context
-from .frames import TEXT, WHOLE, from_rows
 from .readable import readable_files
-from .results import Check
-from .snapshot import KnownAt, Snapshot, resolve_commit
 
 _MOST_FINDINGS = 20
 _COMPARED = (*schema.PUBLISHED_FIGURES, "digest")

@@ -15,14 +15,14 @@ from indexledger.projections.rebalances.candidates import bonds_in_play, gather
 from indexledger.projections.rebalances.decide import check_base, decide_through
 from indexledger.projections.state.context import Desk
 from indexledger.projections.state.coverage import priced_through
+from indexledger.usecases.arguments import Names, flatten
+from indexledger.usecases.authorship import Signature
+from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Receipt, describe_held_back
+from indexledger.usecases.unit_of_work import Commit, writing
 
-from .arguments import Names, flatten
 from .calendars import cover_calendars
-from .commit import Commit, writing
-from .context import Context
-from .frames import DATE, TEXT, WHOLE, from_rows
-from .results import Receipt, describe_held_back
-from .signature import Signature
 
 
 @dataclass

@@ -8,17 +8,18 @@ import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import rulings
 from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.calculation.index_day import Day
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.positions import Holdings
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
+from indexledger.usecases.frames import TEXT, WHOLE, typed
+from indexledger.usecases.results import Explanation
+from indexledger.usecases.view import Snapshot
 
-from .constituents import Day, composite_day, frame_of
-from .frames import TEXT, WHOLE, typed
+from .constituents import composite_day, frame_of
 from .provenance import inputs_of, inputs_of_composite
-from .results import Explanation
-from .snapshot import Snapshot
 
 _SIDE = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
 _PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency")]

@@ -13,9 +13,8 @@ from indexledger.domain.selection.constituents import Lines
 from indexledger.projections.levels.periods import periods
 from indexledger.projections.rebalances.redecide import Revision
 from indexledger.projections.state.context import Desk
-
-from .frames import DATE, NUMBER, TEXT, from_rows
-from .snapshot import Snapshot
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.view import Snapshot
 
 _COLUMNS = {"date": DATE, "index": TEXT, "id": TEXT, "change": TEXT, "before": NUMBER, "after": NUMBER, "status": TEXT}
 _NAMED_AT_MOST = 4

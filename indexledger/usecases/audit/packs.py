@@ -7,13 +7,13 @@ from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import Chain
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import LedgerError
+from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Receipt
+from indexledger.usecases.view import Snapshot, resolve_commit
 
-from .context import Context
-from .frames import TEXT, WHOLE, from_rows
 from .readable import readable_files
-from .results import Receipt
-from .snapshot import Snapshot, resolve_commit
-from .verifying import Verification
+from .verify import Verification
 
 
 def checkpoint(snapshot: Snapshot, key: Path | None) -> str:

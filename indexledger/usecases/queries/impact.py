@@ -7,13 +7,13 @@ import pandas as pd
 
 from indexledger.domain.errors import LedgerError
 from indexledger.projections.rebalances.redecide import Revision, revisit
+from indexledger.usecases.arguments import Names
+from indexledger.usecases.view import KnownAt, Snapshot, resolve_commit
 
 from . import differences
-from .arguments import Names
 from .causes import Causes
 from .holding_changes import changed_constituents, revision_notes
 from .journal import changes_in
-from .snapshot import KnownAt, Snapshot, resolve_commit
 
 ImpactView = Literal["day", "fact", "constituent"]
 

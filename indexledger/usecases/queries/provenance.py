@@ -10,15 +10,16 @@ from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Book
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
+from indexledger.domain.calculation.index_day import Day
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
+from indexledger.projections.lineage.entries import Entry, entries_of, linked
+from indexledger.usecases.frames import TEXT, typed
+from indexledger.usecases.view import Snapshot
 
-from .constituents import Day
-from .frames import TEXT, typed
-from .journal import Entry, entries_of, entry_frame, feed_entries, linked
-from .snapshot import Snapshot
+from .journal import entry_frame, feed_entries
 
 # The bond that an input is for, what it is used as, and the input.
 Use = tuple[str, str, Entry]

@@ -24,14 +24,14 @@ from indexledger.domain.events.supersession import Conflict, Mode, Recording
 from indexledger.domain.facts import facts
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.numerics.dates import day_of
+from indexledger.usecases.arguments import DateLike, flatten, to_date
+from indexledger.usecases.authorship import Signature
+from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.resources import Context
+from indexledger.usecases.results import Receipt
+from indexledger.usecases.unit_of_work import Commit, writing
 
-from .arguments import DateLike, flatten, to_date
-from .commit import Commit, writing
-from .context import Context
-from .frames import TEXT, WHOLE, from_rows
-from .recalculating import recalculate
-from .results import Receipt
-from .signature import Signature
+from .recalculation import recalculate
 
 _OUTCOMES = ("new", "completed", "corrected", "retracted", "passed_over", "without_terms")
 _STAGED_AT_ONCE = 64

@@ -9,11 +9,11 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds as batches
 from indexledger.domain.market.fx import series_by
 from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.results import Check
+from indexledger.usecases.view import Snapshot
 
-from .frames import DATE, NUMBER, TEXT, from_rows
 from .levels import Series, levels
-from .results import Check
-from .snapshot import Snapshot
 
 _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "difference_bp": NUMBER, "result": TEXT}
 

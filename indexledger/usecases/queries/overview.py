@@ -11,10 +11,10 @@ from indexledger.domain.calculation.levels import Row
 from indexledger.domain.numerics.dates import DAWN, NEVER
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.state.coverage import priced_through
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows
+from indexledger.usecases.view import Snapshot
 
 from .differences import from_published
-from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows
-from .snapshot import Snapshot
 
 
 def rulebooks() -> pd.DataFrame:

@@ -16,9 +16,10 @@ from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS, REJECTED
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels.periods import periods
+from indexledger.projections.lineage.entries import Entry, entries_of, linked
+from indexledger.usecases.view import Snapshot
 
-from .journal import Entry, entries_of, entry_frame, feed_entries, linked
-from .snapshot import Snapshot
+from .journal import entry_frame, feed_entries
 
 _DECISIONS = (events.RulebookAmended, events.RulebookRetired, events.LevelsRestated, events.DifferencesWaived)
 

@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store.schema import levels, publications, waivers
 from indexledger.adapters.store.views import known_at
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
+from indexledger.usecases.view import Snapshot
 
 from .causes import Causes
-from .frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
-from .snapshot import Snapshot
 
 # Less than this is rounding residue.
 TOLERANCE = 1e-12

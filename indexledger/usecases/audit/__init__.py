@@ -1,0 +1,1 @@
+"""The commands that prove a ledger sound, and copy it."""

@@ -1,0 +1,1 @@
+"""The commands that write. Each is one unit of work."""
