@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from indexledger import Ledger
 from indexledger.adapters.compute.processes import tune_process
-from tests.postgres import Server, find_binaries
+from tests.stores.postgres import Server, find_binaries
 from tests.support import EFFORT, build
 
 settings.register_profile(

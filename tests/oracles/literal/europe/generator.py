@@ -4,9 +4,9 @@ import csv
 import random
 from datetime import date
 
-from tests.literal.europe import script
-from tests.literal.europe.calendars import ONE_DAY, TARGET, UK, anniversary, shift
-from tests.literal.europe.facts import as_of
+from tests.oracles.literal.europe import script
+from tests.oracles.literal.europe.calendars import ONE_DAY, TARGET, UK, anniversary, shift
+from tests.oracles.literal.europe.facts import as_of
 
 FIRST_PRICE, BASE_DATE, LAST_DAY = map(date.fromisoformat, (script.FIRST_PRICE, script.BASE_DATE, script.LAST_DAY))
 LONG_AGO = "2021-01-04"

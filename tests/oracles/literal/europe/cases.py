@@ -6,12 +6,12 @@ An agreement on a case that never arises proves nothing, and an edit to the scri
 from datetime import date
 from itertools import pairwise
 
-from tests.literal.europe import eurozone, global_series
-from tests.literal.europe.bonds import coupon_credited, settlement, withheld_coupon
-from tests.literal.europe.calendars import TARGET, anniversary, shift
-from tests.literal.europe.facts import is_investment_grade
-from tests.literal.europe.generator import BASE_DATE, LAST_DAY
-from tests.literal.europe.prices import Prices
+from tests.oracles.literal.europe import eurozone, global_series
+from tests.oracles.literal.europe.bonds import coupon_credited, settlement, withheld_coupon
+from tests.oracles.literal.europe.calendars import TARGET, anniversary, shift
+from tests.oracles.literal.europe.facts import is_investment_grade
+from tests.oracles.literal.europe.generator import BASE_DATE, LAST_DAY
+from tests.oracles.literal.europe.prices import Prices
 
 EUROZONE, IG = "eurozone-broad", "eurozone-broad-ig"
 GILTS, EURO_GOVERNMENT = "global-government/gb", "global-government/eurozone"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from tests.literal.europe.bonds import Bond, analytics, next_coupon
+from tests.oracles.literal.europe.bonds import Bond, analytics, next_coupon
 
 
 class Line(NamedTuple):

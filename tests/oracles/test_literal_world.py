@@ -9,12 +9,12 @@ from math import fsum
 import pytest
 
 from indexledger import Ledger
-from tests.literal.world import esg, green, money, story
-from tests.literal.world.dates import business_days, iso, settlement
-from tests.literal.world.facts import Facts
-from tests.literal.world.generate import write_market
-from tests.literal.world.oracle import DURATION_OF, EMU, RULEBOOKS, WORLD, Oracle
-from tests.literal.world.returns import SLICES
+from tests.oracles.literal.world import esg, green, money, story
+from tests.oracles.literal.world.dates import business_days, iso, settlement
+from tests.oracles.literal.world.facts import Facts
+from tests.oracles.literal.world.generate import write_market
+from tests.oracles.literal.world.oracle import DURATION_OF, EMU, RULEBOOKS, WORLD, Oracle
+from tests.oracles.literal.world.returns import SLICES
 from tests.support import EFFORT
 
 LEVEL_TOLERANCE = 1e-12  # relative

@@ -1,6 +1,6 @@
 """The last good price of each bond on each business day (G3, A12)."""
 
-from tests.literal.europe.calendars import shift
+from tests.oracles.literal.europe.calendars import shift
 
 WIDEST_SPREAD = 5
 LARGEST_MOVE = 0.10

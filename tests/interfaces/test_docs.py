@@ -10,7 +10,7 @@ import pytest
 from indexledger import Ledger, LedgerError
 from indexledger.adapters.inputs.rulebook_files import rulings
 from indexledger.domain.events.events import EVENT_TYPES
-from tests.installing import from_a_git_url, from_a_wheel, run_installed_demo
+from tests.interfaces.installing import from_a_git_url, from_a_wheel, run_installed_demo
 from tests.support import DATA, ROOT, cli, needs_real_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

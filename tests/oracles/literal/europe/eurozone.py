@@ -1,10 +1,10 @@
 """The Eurozone Government Broad ground rules, v2.8, with rulings G and A."""
 
-from tests.literal.europe.bonds import accrued, coupon_credited
-from tests.literal.europe.calendars import TARGET, anniversary, shift
-from tests.literal.europe.facts import is_investment_grade
-from tests.literal.europe.prices import Prices
-from tests.literal.europe.results import History, Line
+from tests.oracles.literal.europe.bonds import accrued, coupon_credited
+from tests.oracles.literal.europe.calendars import TARGET, anniversary, shift
+from tests.oracles.literal.europe.facts import is_investment_grade
+from tests.oracles.literal.europe.prices import Prices
+from tests.oracles.literal.europe.results import History, Line
 
 COUNTRIES = {"AT", "BE", "FI", "FR", "DE", "IE", "IT", "NL", "PT", "ES"}  # 4.1.1
 MINIMUM = 2_000_000_000

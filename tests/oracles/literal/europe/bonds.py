@@ -6,7 +6,7 @@ from datetime import date
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from tests.literal.europe.calendars import TARGET, UK, add_months, days_in_month, shift
+from tests.oracles.literal.europe.calendars import TARGET, UK, add_months, days_in_month, shift
 
 
 @dataclass(eq=False)

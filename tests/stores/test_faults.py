@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from indexledger import Ledger, LedgerError
-from tests.faults import COMMANDS, Drill, kill_at_random
+from tests.stores.faults import COMMANDS, Drill, kill_at_random
 from tests.support import BASE_DATE, assert_same_bits, small_market
 
 

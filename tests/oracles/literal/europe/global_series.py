@@ -4,11 +4,11 @@ from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
-from tests.literal.europe.bonds import accrued, coupon_credited, settlement, withheld_coupon
-from tests.literal.europe.calendars import TARGET, UK, Calendar, anniversary, shift
-from tests.literal.europe.facts import NOTCH, is_investment_grade
-from tests.literal.europe.prices import Prices
-from tests.literal.europe.results import History, Line
+from tests.oracles.literal.europe.bonds import accrued, coupon_credited, settlement, withheld_coupon
+from tests.oracles.literal.europe.calendars import TARGET, UK, Calendar, anniversary, shift
+from tests.oracles.literal.europe.facts import NOTCH, is_investment_grade
+from tests.oracles.literal.europe.prices import Prices
+from tests.oracles.literal.europe.results import History, Line
 
 MILLION = 1_000_000
 BANDS = {"1-3": (1, 3), "3-5": (3, 5), "5-7": (5, 7), "7-10": (7, 10), "10+": (10, None)}  # 1.4.2

@@ -9,8 +9,8 @@ import pytest
 import sqlalchemy as sa
 
 from indexledger import Ledger, LedgerError
-from tests.faults import PROCESSES, run_command
-from tests.postgres import PASSWORD
+from tests.stores.faults import PROCESSES, run_command
+from tests.stores.postgres import PASSWORD
 from tests.support import APPROVED, assert_same_bits, build, cli, moved_price, table, write
 
 HOSTILE = "=X'); DROP TABLE events; -- [bold]\x1b[31m %s ? \\ ½"

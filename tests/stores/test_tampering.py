@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from indexledger import Ledger, LedgerError
 from indexledger.domain.events.merkle import Tree, leaf_hash
+from tests.domain.test_kernels import tree_head
 from tests.support import (
     APPROVED,
     assert_same_bits,
@@ -26,7 +27,6 @@ from tests.support import (
     table,
     without_simd,
 )
-from tests.test_kernels import tree_head
 
 
 def sql(statement, *values, path="ledger.db"):

@@ -6,10 +6,10 @@ from datetime import date
 import pytest
 
 import indexledger
-from tests.literal.europe import bonds, eurozone, global_series
-from tests.literal.europe.cases import changes, missing_cases
-from tests.literal.europe.facts import Facts
-from tests.literal.europe.generator import BASE_DATE, LAST_DAY, write_market
+from tests.oracles.literal.europe import bonds, eurozone, global_series
+from tests.oracles.literal.europe.cases import changes, missing_cases
+from tests.oracles.literal.europe.facts import Facts
+from tests.oracles.literal.europe.generator import BASE_DATE, LAST_DAY, write_market
 
 SEED = 4
 HEADLINES = (
