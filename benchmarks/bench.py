@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexledger import Ledger
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 
 from .market import write_market
 from .timing import timed
@@ -97,7 +97,7 @@ class Bench:
             for (state,) in database.execute("SELECT state FROM events"):
                 hashlib.sha256(state)
                 if payload := state.partition(b"\n")[2]:
-                    batches.decode(payload)
+                    feeds.decode(payload)
         return time.perf_counter() - started
 
     def gap_to(self, theirs: pd.DataFrame) -> float:

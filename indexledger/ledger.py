@@ -15,13 +15,13 @@ import pandas as pd
 
 from .adapters.store.database import Database
 from .domain.errors import LedgerError
-from .domain.numerics.dates import DAWN, NEVER
+from .domain.numerics.dates import MAX_DAY, MIN_DAY
 from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
-from .usecases.authorship import Signature
+from .usecases.authorship import Authorship
 from .usecases.queries.levels import as_published, levels, series_of
-from .usecases.resources import Context
+from .usecases.resources import Resources
 from .usecases.results import Check, Explanation, Receipt
-from .usecases.view import KnownAt, reading
+from .usecases.view import KnownAt, open_view
 
 if TYPE_CHECKING:
     from .adapters.inputs.formats.sources import Input
@@ -46,7 +46,7 @@ class Ledger:
         progress: Callable[[str], None] | None = None,
     ) -> None:
         database = Database.at(location or os.environ.get("INDEXLEDGER") or "ledger.db", lock_timeout)
-        self._context, self._actor = Context(database, progress or (lambda _: None)), actor
+        self._resources, self._actor = Resources(database, progress or (lambda _: None)), actor
 
     def __enter__(self) -> Self:
         return self
@@ -55,7 +55,7 @@ class Ledger:
         self.close()
 
     def __repr__(self) -> str:
-        return f"Ledger({self._context.database.name!r})"
+        return f"Ledger({self._resources.database.name!r})"
 
     def close(self) -> None:
         """No connection outlives a call, so there is nothing to release yet."""
@@ -72,8 +72,8 @@ class Ledger:
         """
         from .usecases.commands.ingest import record_inputs
 
-        signature = Signature.of("ingest", actor or self._actor)
-        return record_inputs(self._context, flatten(files), reading, "ingest", signature, dry_run=dry_run)
+        authorship = Authorship.of("ingest", actor or self._actor)
+        return record_inputs(self._resources, flatten(files), reading, "ingest", authorship, dry_run=dry_run)
 
     def correct(
         self,
@@ -88,9 +88,9 @@ class Ledger:
         from .usecases.commands.ingest import record_inputs
 
         command = "correct --retract" if retract else "correct"
-        signature = Signature.of(command, actor or self._actor, reason, needs_reason=True)
+        authorship = Authorship.of(command, actor or self._actor, reason, needs_reason=True)
         mode: Literal["retract", "correct"] = "retract" if retract else "correct"
-        return record_inputs(self._context, flatten(files), reading, mode, signature, dry_run=dry_run)
+        return record_inputs(self._resources, flatten(files), reading, mode, authorship, dry_run=dry_run)
 
     def define(
         self,
@@ -106,8 +106,8 @@ class Ledger:
         from .usecases.commands.define import define
 
         dates = (to_date(base_date, "--base-date"), to_date(launch_date, "--launch-date") if launch_date else None)
-        signature = Signature.of("define", actor or self._actor)
-        return define(self._context, rulebook, dates[0], base_level, dates[1], signature, replace=replace)
+        authorship = Authorship.of("define", actor or self._actor)
+        return define(self._resources, rulebook, dates[0], base_level, dates[1], authorship, replace=replace)
 
     def amend(
         self,
@@ -123,15 +123,15 @@ class Ledger:
         """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
         from .usecases.commands.define import amend
 
-        signature = Signature.approved("amend", actor or self._actor, reason, approved_by)
-        return amend(self._context, rulebook, to, to_date(effective, "--effective"), signature, dry_run=dry_run)
+        authorship = Authorship.approved("amend", actor or self._actor, reason, approved_by)
+        return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
     def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
         """End a rulebook's indices. `on` is their last day."""
         from .usecases.commands.define import retire
 
-        signature = Signature.of("retire", actor or self._actor, reason, needs_reason=True)
-        return retire(self._context, rulebook, to_date(on, "--on"), signature)
+        authorship = Authorship.of("retire", actor or self._actor, reason, needs_reason=True)
+        return retire(self._resources, rulebook, to_date(on, "--on"), authorship)
 
     def calc(
         self,
@@ -144,8 +144,10 @@ class Ledger:
         """Decide the rebalances that are due, and close days."""
         from .usecases.commands.calc import calc
 
-        signature = Signature.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
-        return calc(self._context, indices, _optional_day(through, "--through"), signature, carry_prices=carry_prices)
+        authorship = Authorship.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
+        return calc(
+            self._resources, indices, _optional_day(through, "--through"), authorship, carry_prices=carry_prices
+        )
 
     # Publishing
 
@@ -156,9 +158,9 @@ class Ledger:
         from .usecases.commands.announce import announce
         from .usecases.commands.publish import publish
 
-        signature = Signature.of("publish --next" if next else "publish", actor or self._actor)
+        authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
         day = _optional_day(through, "--through")
-        return (announce if next else publish)(self._context, indices, day, signature)
+        return (announce if next else publish)(self._resources, indices, day, authorship)
 
     def restate(
         self,
@@ -174,8 +176,8 @@ class Ledger:
         from .usecases.commands.restate import restate
 
         command = "restate --redecide" if redecide else "restate"
-        signature = Signature.approved(command, actor or self._actor, reason, approved_by)
-        return restate(self._context, indices, *_span(start, end), signature, redecide=redecide)
+        authorship = Authorship.approved(command, actor or self._actor, reason, approved_by)
+        return restate(self._resources, indices, *_span(start, end), authorship, redecides=redecide)
 
     def waive(
         self,
@@ -189,8 +191,8 @@ class Ledger:
         """Let the published days that differ stand."""
         from .usecases.commands.restate import waive
 
-        signature = Signature.approved("waive", actor or self._actor, reason, approved_by)
-        return waive(self._context, indices, *_span(start, end), signature)
+        authorship = Authorship.approved("waive", actor or self._actor, reason, approved_by)
+        return waive(self._resources, indices, *_span(start, end), authorship)
 
     # Reading
 
@@ -205,23 +207,23 @@ class Ledger:
 
         if name is None:
             return rulebooks()
-        if known_at is None and (name.lower() in built_in_names() or not self._context.database.exists()):
+        if known_at is None and (name.lower() in built_in_names() or not self._resources.database.exists()):
             return built_in_text(name.lower())
-        with reading(self._context, known_at) as snapshot:
-            return stored_rulebook(snapshot, name.lower())
+        with open_view(self._resources, known_at) as view:
+            return stored_rulebook(view, name.lower())
 
     def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
         from .usecases.queries.overview import indices
 
-        with reading(self._context, known_at) as snapshot:
-            return indices(snapshot)
+        with open_view(self._resources, known_at) as view:
+            return indices(view)
 
     def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
         """How far each index is priced, calculated and published, and what is open."""
         from .usecases.queries.overview import status
 
-        with reading(self._context, known_at) as snapshot:
-            return status(snapshot, snapshot.indices(indices))
+        with open_view(self._resources, known_at) as view:
+            return status(view, view.indices(indices))
 
     def levels(
         self,
@@ -235,12 +237,12 @@ class Ledger:
     ) -> pd.DataFrame:
         """A row for each index and day: the best knowledge, unless a published series is asked for."""
         series, span = series_of(published, first_published), _span(start, end)
-        with reading(self._context, known_at) as snapshot:
+        with open_view(self._resources, known_at) as view:
             if intraday is None:
-                return levels(snapshot, snapshot.indices(indices), *span, series)
+                return levels(view, view.indices(indices), *span, series)
             from .usecases.queries.intraday import intraday_levels
 
-            return intraday_levels(snapshot, snapshot.indices(indices), to_moment(intraday, "--intraday"), series)
+            return intraday_levels(view, view.indices(indices), to_moment(intraday, "--intraday"), series)
 
     def constituents(
         self,
@@ -256,8 +258,8 @@ class Ledger:
         from .usecases.queries.constituents import constituents
         from .usecases.queries.rebalances import coming_portfolio
 
-        with reading(self._context, known_at) as snapshot:
-            chosen = as_published(snapshot, index, on, series_of(published, first_published), incoming=next)
+        with open_view(self._resources, known_at) as view:
+            chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
             return (coming_portfolio if next else constituents)(*chosen)
 
     def rebalance(
@@ -273,10 +275,10 @@ class Ledger:
         """The rebalance at a close, by default the latest: each bond's fate, and the rule behind it."""
         from .usecases.queries.rebalances import rebalance, rebalance_day
 
-        with reading(self._context, known_at) as snapshot:
-            close = rebalance_day(snapshot, index, on)
+        with open_view(self._resources, known_at) as view:
+            close = rebalance_day(view, index, on)
             series = series_of(published, first_published)
-            return rebalance(*as_published(snapshot, index, close, series, incoming=True), by)
+            return rebalance(*as_published(view, index, close, series, incoming=True), by)
 
     def explain(
         self,
@@ -290,8 +292,8 @@ class Ledger:
         """Derive a day's level from the one before, down to each input's file and row."""
         from .usecases.queries.explain import explain
 
-        with reading(self._context, known_at) as snapshot:
-            return explain(*as_published(snapshot, index, on, series_of(published, first_published)))
+        with open_view(self._resources, known_at) as view:
+            return explain(*as_published(view, index, on, series_of(published, first_published)))
 
     def analytics(
         self,
@@ -304,25 +306,25 @@ class Ledger:
         """A row for each priced bond and day. It needs no index."""
         from .usecases.queries.analytics import analytics
 
-        with reading(self._context, known_at) as snapshot:
-            return analytics(snapshot, flatten(ids), *_span(start, end), settle_days)
+        with open_view(self._resources, known_at) as view:
+            return analytics(view, flatten(ids), *_span(start, end), settle_days)
 
     def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
         from .usecases.queries import journal
         from .usecases.queries.judgements import judgements as judged
 
-        with reading(self._context, known_at, projections=judgements) as snapshot:
+        with open_view(self._resources, known_at, projections=judgements) as view:
             if commit is not None:
-                return journal.commit_contents(snapshot, commit)
-            return judged(snapshot) if judgements else journal.log(snapshot)
+                return journal.commit_contents(view, commit)
+            return judged(view) if judgements else journal.log(view)
 
     def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
         """Every fact about a bond, issuer or index, with both clocks and its source."""
         from .usecases.queries.journal import history
 
-        with reading(self._context, known_at) as snapshot:
-            return history(snapshot, id)
+        with open_view(self._resources, known_at) as view:
+            return history(view, id)
 
     def impact(
         self,
@@ -334,8 +336,8 @@ class Ledger:
         """Published against best knowledge, or one commit against a later one."""
         from .usecases.queries.impact import impact
 
-        with reading(self._context, known_at) as snapshot:
-            return impact(snapshot, indices, between, by)
+        with open_view(self._resources, known_at) as view:
+            return impact(view, indices, between, by)
 
     def reconcile(
         self,
@@ -352,9 +354,9 @@ class Ledger:
         """Compare total-return levels with an outside `levels` file, or with the output of `levels`."""
         from .usecases.queries.reconcile import reconcile
 
-        with reading(self._context, known_at) as snapshot:
+        with open_view(self._resources, known_at) as view:
             which = series_of(published, first_published)
-            return reconcile(snapshot, snapshot.index(index), file, tolerance_bp, series, which, rebase=rebase)
+            return reconcile(view, view.index(index), file, tolerance_bp, series, which, rebase=rebase)
 
     # Proving and keeping
 
@@ -370,11 +372,11 @@ class Ledger:
         known_at: KnownAt = None,
     ) -> Check:
         """Check the hashes, replay every publication and compare bit for bit, in this ledger or a pack."""
-        from .usecases.audit.verify import Verification
+        from .usecases.audit.verify import Audit
 
         keys = _optional_path(checkpoint), _optional_path(public_key)
-        verification = Verification(self._context, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler)
-        return verification.of_pack(Path(pack)) if pack else verification.of_ledger(known_at)
+        audit = Audit(self._resources, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler)
+        return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
 
     @staticmethod
     def keygen(path: PathLike, *, name: str = "indexledger") -> str:
@@ -387,27 +389,27 @@ class Ledger:
         """A signed head of the ledger, for someone else to keep."""
         from .usecases.audit.packs import checkpoint
 
-        with reading(self._context, known_at, projections=False) as snapshot:
-            return checkpoint(snapshot, Path(key))
+        with open_view(self._resources, known_at, projections=False) as view:
+            return checkpoint(view, Path(key))
 
     def export(self, pack: PathLike, *, key: PathLike | None = None, known_at: KnownAt = None) -> Receipt:
         """Write the whole ledger as one file. With a `key`, its checkpoint is signed."""
         from .usecases.audit.packs import export
 
-        with reading(self._context, known_at) as snapshot:
-            return export(snapshot, Path(pack), _optional_path(key))
+        with open_view(self._resources, known_at) as view:
+            return export(view, Path(pack), _optional_path(key))
 
     def restore(self, pack: PathLike) -> Receipt:
         """Make this ledger, which must not exist yet, from a pack."""
         from .usecases.audit.packs import restore
 
-        return restore(self._context, Path(pack))
+        return restore(self._resources, Path(pack))
 
     def rebuild(self, *, scheduler: str | None = None) -> Receipt:
         """Drop the projections and work them out again from the events."""
         from .usecases.commands.rebuild import rebuild
 
-        return rebuild(self._context, scheduler)
+        return rebuild(self._resources, scheduler)
 
     # Showing
 
@@ -434,14 +436,14 @@ class Ledger:
 
 
 def _span(start: DateLike | None, end: DateLike | None) -> tuple[int, int]:
-    first, last = to_day(start, "--from", DAWN), to_day(end, "--to", NEVER)
+    first, last = to_day(start, "--from", MIN_DAY), to_day(end, "--to", MAX_DAY)
     if first > last:
         raise LedgerError(f"--from {start} is after --to {end}.")
     return first, last
 
 
 def _optional_day(date: DateLike | None, flag: str) -> int | None:
-    return None if date is None else to_day(date, flag, DAWN)
+    return None if date is None else to_day(date, flag, MIN_DAY)
 
 
 def _optional_path(path: PathLike | None) -> Path | None:

@@ -5,29 +5,29 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.totals import Summed
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.events.events import BatchRecorded, Event
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.projections.levels.periods import sum_span
 from indexledger.projections.ports import BatchEntry
-from indexledger.projections.state.context import Desk
-from indexledger.projections.state.market import Market
+from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.market import MarketData
 
 # Enough for all but a bond that has gone unpriced for weeks.
 _EARLIER_DAYS = 48
 
 
 class _NotCarried(Exception):
-    """The valuation looked further back than the parcel's prices go."""
+    """The valuation looked further back than the task's prices go."""
 
 
 @dataclass(frozen=True)
-class Parcel:
+class ValuationTask:
     """It stands in for the event store, and holds just the prices from `priced_from` on."""
 
     facts: bytes
-    books: list[Book]
+    portfolios: list[Portfolio]
     first: int
     last: int
     wanted: Collection[str]
@@ -38,18 +38,24 @@ class Parcel:
 
     @classmethod
     def pack(
-        cls, desk: Desk, facts: bytes, books: Sequence[Book], first: int, last: int, wanted: Collection[str]
-    ) -> "Parcel":
-        timetable, market = desk.timetable(books[0]), desk.market
-        positions = list(timetable.periods(first, last))
-        dues = {reset.due for reset in timetable.resets[max(positions[0] - 1, 0) : positions[-1] + 2]}
-        drafts = [book.draft() for book in books]
-        for draft in drafts:
-            draft.decisions = {due: each for due, each in draft.decisions.items() if due in dues}
-        priced_from = timetable.resets[positions[0]].close - _EARLIER_DAYS
-        entries = market.source.batch_entries(batches.PRICES.name, priced_from, last, market.commit)
-        recorded = market.source.batches([entry.event for entry in entries])
-        return cls(facts, drafts, first, last, wanted, priced_from, desk.tape.span, entries, recorded)
+        cls,
+        context: CalculationContext,
+        facts: bytes,
+        portfolios: Sequence[Portfolio],
+        first: int,
+        last: int,
+        wanted: Collection[str],
+    ) -> "ValuationTask":
+        schedule, market_data = context.schedule(portfolios[0]), context.market_data
+        numbers = list(schedule.periods(first, last))
+        dues = {rebalance.due for rebalance in schedule.dates[max(numbers[0] - 1, 0) : numbers[-1] + 2]}
+        trials = [portfolio.trial_copy() for portfolio in portfolios]
+        for trial in trials:
+            trial.decisions = {due: each for due, each in trial.decisions.items() if due in dues}
+        priced_from = schedule.dates[numbers[0]].close - _EARLIER_DAYS
+        entries = market_data.source.batch_entries(feeds.PRICES.name, priced_from, last, market_data.commit)
+        recorded = market_data.source.batches([entry.event for entry in entries])
+        return cls(facts, trials, first, last, wanted, priced_from, context.price_history.span, entries, recorded)
 
     def last_event(self, commit: int) -> int:
         return 0
@@ -58,7 +64,7 @@ class Parcel:
         raise _NotCarried
 
     def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
-        if feed != batches.PRICES.name or first < self.priced_from:
+        if feed != feeds.PRICES.name or first < self.priced_from:
             raise _NotCarried
         return [entry for entry in self.entries if first <= entry.first <= last]
 
@@ -69,18 +75,20 @@ class Parcel:
         return self.price_span
 
 
-def facts_for(market: Market, books: Sequence[Book]) -> bytes:
-    """Everything but prices, pickled once for all of a run's parcels."""
-    return pickle.dumps(market.arranged([book.rulebook for book in books if not book.is_decided]))
+def facts_for(market_data: MarketData, portfolios: Sequence[Portfolio]) -> bytes:
+    """Everything but prices, pickled once for all of a run's tasks."""
+    return pickle.dumps(
+        market_data.arranged([portfolio.rulebook for portfolio in portfolios if not portfolio.is_decided])
+    )
 
 
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
-def sum_parcel(parcel: Parcel) -> Summed | None:
+def run_task(task: ValuationTask) -> TotalsByIndex | None:
     """None if it takes the ledger itself to value these days."""
-    desk = Desk(Market.from_arranged(parcel, _unpickled(parcel.facts)), [])
+    context = CalculationContext(MarketData.from_arranged(task, _unpickled(task.facts)), [])
     try:
-        return sum_span(desk, parcel.books, parcel.first, parcel.last, parcel.wanted)
+        return sum_span(context, task.portfolios, task.first, task.last, task.wanted)
     except _NotCarried:
         return None

@@ -5,19 +5,19 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
-from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.totals import Summed
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.levels.periods import extend, sum_span
 from indexledger.projections.lineage.scope import Span
 from indexledger.projections.ports import Chore
-from indexledger.projections.state.context import Desk
+from indexledger.projections.state.context import CalculationContext
 
-from .tasks import Parcel, facts_for, sum_parcel
+from .tasks import ValuationTask, facts_for, run_task
 
 # In periods times bonds on the register.
-_PARCEL_SIZE, _MOST_PERIODS = 120_000, 6
+_TASK_SIZE, _MOST_PERIODS = 120_000, 6
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,28 @@ class Workers:
     joins_in: bool
     chores: deque[Chore] = field(default_factory=deque)
 
-    def sums(self, desk: Desk, books: Sequence[Book], spans: Sequence[Span], wanted: Collection[str]) -> Summed:
-        timetable, bonds = desk.timetable(books[0]), max(len(desk.market.bonds.ids), 1)
-        step, pieces, size = min(_PARCEL_SIZE // bonds + 1, _MOST_PERIODS), list[Span](), 0
+    def totals(
+        self,
+        context: CalculationContext,
+        portfolios: Sequence[Portfolio],
+        spans: Sequence[Span],
+        wanted: Collection[str],
+    ) -> TotalsByIndex:
+        schedule, bonds = context.schedule(portfolios[0]), max(len(context.market_data.bonds.ids), 1)
+        step, pieces, size = min(_TASK_SIZE // bonds + 1, _MOST_PERIODS), list[Span](), 0
         for first, last in spans:
-            positions = range(timetable.period_of(first), timetable.period_of(last) + 1)
-            starts = [first, *(timetable.resets[position].close + 1 for position in positions[step::step])]
+            numbers = range(schedule.period_of(first), schedule.period_of(last) + 1)
+            starts = [first, *(schedule.dates[number].close + 1 for number in numbers[step::step])]
             pieces += zip(starts, [*(start - 1 for start in starts[1:]), last], strict=True)
-            size += len(positions) * bonds
-        shared = self._shared(desk, books, pieces, wanted) if self.count and size >= self.worth_sharing else None
-        summed: Summed = {index: {} for index in wanted}
+            size += len(numbers) * bonds
+        shared = (
+            self._shared(context, portfolios, pieces, wanted) if self.count and size >= self.worth_sharing else None
+        )
+        summed: TotalsByIndex = {index: {} for index in wanted}
         for first, last in pieces:
-            self.report(f"Valuing {books[0].id} to {date_of(last)}")
+            self.report(f"Valuing {portfolios[0].id} to {date_of(last)}")
             found = next(shared) if shared else None
-            extend(summed, sum_span(desk, books, first, last, wanted) if found is None else found)
+            extend(summed, sum_span(context, portfolios, first, last, wanted) if found is None else found)
         return summed
 
     def finish_chores(self) -> None:
@@ -55,20 +63,28 @@ class Workers:
             self.chores.popleft()()
 
     def _shared(
-        self, desk: Desk, books: Sequence[Book], pieces: Sequence[Span], wanted: Collection[str]
-    ) -> Iterator[Summed | None]:
+        self,
+        context: CalculationContext,
+        portfolios: Sequence[Portfolio],
+        pieces: Sequence[Span],
+        wanted: Collection[str],
+    ) -> Iterator[TotalsByIndex | None]:
         """Each piece's sums, in order."""
-        executor, facts = self.executor(), facts_for(desk.market, books)
-        waiting, started = deque(pieces), deque[Future[Summed | None]]()
+        executor, facts = self.executor(), facts_for(context.market_data, portfolios)
+        waiting, started = deque(pieces), deque[Future[TotalsByIndex | None]]()
         while waiting or started:
             if waiting and sum(not each.done() for each in started) < 2 * self.count:
-                started.append(executor.submit(sum_parcel, Parcel.pack(desk, facts, books, *waiting.popleft(), wanted)))
+                started.append(
+                    executor.submit(
+                        run_task, ValuationTask.pack(context, facts, portfolios, *waiting.popleft(), wanted)
+                    )
+                )
             elif self.chores:
                 self.chores.popleft()()
             elif waiting and self.joins_in and not started[0].done():
-                started.append(here := Future[Summed | None]())
+                started.append(here := Future[TotalsByIndex | None]())
                 try:
-                    here.set_result(sum_span(desk, books, *waiting.popleft(), wanted))
+                    here.set_result(sum_span(context, portfolios, *waiting.popleft(), wanted))
                 except LedgerError as refusal:  # an earlier piece's comes first
                     here.set_exception(refusal)
             else:

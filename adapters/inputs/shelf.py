@@ -10,7 +10,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 
 ROWS_IN_MEMORY, ROWS_IN_A_RUN = 5_000_000, 500_000
 
@@ -37,8 +37,8 @@ class Shelf:
         weakref.finalize(self, file.close)
         return file
 
-    def put(self, feed: batches.FeedKind, table: pa.Table) -> Shelved:
-        days = batches.integers(table, feed.date_column)
+    def put(self, feed: feeds.FeedKind, table: pa.Table) -> Shelved:
+        days = feeds.integers(table, feed.date_column)
         self._rows += len(table)
         fetch = (lambda: table) if self._rows <= ROWS_IN_MEMORY else self._written(table)
         return Shelved(len(table), int(days.min()), int(days.max()), fetch)

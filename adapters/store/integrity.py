@@ -21,7 +21,7 @@ _COPY_BYTES = 8 * 2**20
 _MOST_FINDINGS, _PAGE = 20, 5_000
 
 
-class Chain:
+class HashChain:
     """Walks events in order, and stops at the first fault, since every hash after it is wrong too."""
 
     def __init__(self, sizes: Collection[int] = ()) -> None:

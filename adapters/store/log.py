@@ -132,7 +132,7 @@ class EventLog:
         for after in range(self.last_event(commit - 1), last, _PAGE):
             yield from self._read(_BETWEEN, Event, {"first": after + 1, "last": min(after + _PAGE, last)})
 
-    def portfolios(self, through: int) -> list[IndexPortfolio]:
+    def index_portfolios(self, through: int) -> list[IndexPortfolio]:
         return [
             IndexPortfolio(name).replay(event for _, event in self.history(IndexPortfolio, name, through))
             for name in self.rulebook_names(through)

@@ -21,7 +21,7 @@ from sqlalchemy import (
     Uuid,
 )
 
-from indexledger.domain.calculation.levels import Levels, Sums
+from indexledger.domain.calculation.levels import Levels, Totals
 
 # Raised whenever a projection's tables or contents change, so that a ledger's next writer rebuilds them.
 PROJECTION_VERSION = 1
@@ -129,7 +129,7 @@ levels = Table(
     _key("date", Date),
     _key("from_commit", _Number),
     Column("to_commit", _Number),
-    *map(_figure, Levels._fields + Sums._fields),
+    *map(_figure, Levels._fields + Totals._fields),
 )
 
 PUBLISHED_FIGURES = ("total_return", "price_return", "gross_price", "tr_divisor", "price_divisor")

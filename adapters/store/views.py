@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
-from indexledger.domain.calculation.levels import Levels, Row, Sums
+from indexledger.domain.calculation.levels import Levels, Row, Totals
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import held_table, words
@@ -37,7 +37,7 @@ _ROWS = _OF_INDEX.where(levels.c.date.between(sa.bindparam("first"), sa.bindpara
 _ROW_BEFORE = _OF_INDEX.where(levels.c.date < sa.bindparam("date")).order_by(levels.c.date.desc()).limit(1)
 
 
-class Views:
+class ProjectionTables:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
 
@@ -127,8 +127,8 @@ class Views:
 
     def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:
         def stored(commit: int, row: Row) -> tuple[Any, ...]:
-            previous = None if row.sums.previous_day is None else _iso(row.sums.previous_day)
-            return index, _iso(row.day), commit, None, *row.levels, previous, *row.sums[1:]
+            previous = None if row.totals.previous_day is None else _iso(row.totals.previous_day)
+            return index, _iso(row.day), commit, None, *row.levels, previous, *row.totals[1:]
 
         insert_rows(self.connection, levels, (stored(commit, row) for commit, row in rows))
 
@@ -141,5 +141,5 @@ def _values(column: pa.ChunkedArray) -> list[Any]:
 
 def _row(stored: Sequence[Any]) -> Row:
     previous = stored[_FIRST_SUM]
-    sums = Sums(previous and day_of(previous), *stored[_FIRST_SUM + 1 :])
-    return Row(day_of(stored[1]), Levels(*stored[4:_FIRST_SUM]), sums)
+    totals = Totals(previous and day_of(previous), *stored[_FIRST_SUM + 1 :])
+    return Row(day_of(stored[1]), Levels(*stored[4:_FIRST_SUM]), totals)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Change, Event
 from indexledger.domain.events.supersession import Cells, Conflict, Recording
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.facts.feeds import FeedKind
 from indexledger.domain.numerics.dates import date_of, month_of
 
@@ -27,13 +27,13 @@ class Feed(Aggregate):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.kind = batches.FEED_KINDS[name.partition("/")[0]]
+        self.kind = feeds.FEED_KINDS[name.partition("/")[0]]
         self._batches: list[events.BatchRecorded] = []
 
     @staticmethod
     def split(kind: FeedKind, table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
         """Rows that are sorted by key, as each stream's name and its share of them."""
-        days = batches.integers(table, kind.date_column)
+        days = feeds.integers(table, kind.date_column)
         for start, rows in _runs(table, days if kind.daily else month_of(days) // 12):
             date = date_of(days[start])
             yield f"{kind.name}/{date if kind.daily else date.year}", rows
@@ -45,7 +45,7 @@ class Feed(Aggregate):
         counts: list[tuple[Change, int]] = [("new", len(fresh))]
         refused, changed = [], []
         for row, versions in contested:
-            place = {name: row.pop(name) for name in batches.PROVENANCE}
+            place = {name: row.pop(name) for name in feeds.PROVENANCE}
             try:
                 outcome = recording.judge(versions, row, place["file"])
             except Conflict as conflict:
@@ -56,7 +56,7 @@ class Feed(Aggregate):
                 counts.append((change, 1))
                 changed.append({**cells, **place, "retracted": change == "retracted" or None})
         if changed:
-            fresh = batches.concat([fresh, batches.from_rows(self.kind, changed)])
+            fresh = feeds.concat([fresh, feeds.from_rows(self.kind, changed)])
             fresh = fresh.sort_by([(name, "ascending") for name in self.kind.key])
         self._append(fresh)
         return counts, list(refused)
@@ -70,23 +70,23 @@ class Feed(Aggregate):
             fresh = stated.slice(0, 0)
         elif not recorded:
             return stated, []
-        history = batches.concat(recorded or [kind.schema.empty_table()])
-        keys = batches.signatures(history, kind.key) if recorded else pa.array([], batches.TEXT)
+        history = feeds.concat(recorded or [kind.schema.empty_table()])
+        keys = feeds.signatures(history, kind.key) if recorded else pa.array([], feeds.TEXT)
         if recording.mode != "retract":
-            seen = pc.is_in(batches.signatures(stated, kind.key), keys)
+            seen = pc.is_in(feeds.signatures(stated, kind.key), keys)
             fresh, stated = stated.filter(pc.invert(seen)), stated.filter(seen)
-            known = history if recording.mode == "ingest" else batches.current(kind, recorded)
+            known = history if recording.mode == "ingest" else feeds.current(kind, recorded)
             if len(stated) and len(known):
                 columns = [*kind.key, *kind.values]
-                repeated = pc.is_in(batches.signatures(stated, columns), batches.signatures(known, columns))
+                repeated = pc.is_in(feeds.signatures(stated, columns), feeds.signatures(known, columns))
                 stated = stated.filter(pc.invert(repeated))
         if not len(stated):
             return fresh, []
         versions: dict[Hashable, list[Cells | None]] = {}
-        for row in batches.to_rows(history.filter(pc.is_in(keys, batches.signatures(stated, kind.key)))):
-            cells = {name: value for name, value in row.items() if name not in batches.PROVENANCE}
+        for row in feeds.to_rows(history.filter(pc.is_in(keys, feeds.signatures(stated, kind.key)))):
+            cells = {name: value for name, value in row.items() if name not in feeds.PROVENANCE}
             versions.setdefault(tuple(map(row.get, kind.key)), []).append(None if "retracted" in row else cells)
-        rows = batches.to_rows(stated)
+        rows = feeds.to_rows(stated)
         return fresh, [(row, versions.get(tuple(map(row.get, kind.key)), [])) for row in rows]
 
     def _append(self, table: pa.Table) -> None:
@@ -104,7 +104,7 @@ class Feed(Aggregate):
                 last=dates[-1].as_py(),
                 rows=len(rows),
                 source=source,
-                payload=batches.encode(batches.without_blank_columns(rows.drop_columns("source") if source else rows)),
+                payload=feeds.encode(feeds.without_blank_columns(rows.drop_columns("source") if source else rows)),
             )
 
     def _apply(self, event: Event) -> None:

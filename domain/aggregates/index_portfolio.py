@@ -10,7 +10,7 @@ import pyarrow as pa
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Event
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import FIRST_DATE, Statement
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
@@ -19,7 +19,7 @@ from .bond import Bond
 from .calendar import CalendarFeed
 from .fact_keeper import FactKeeper
 from .issuer import Issuer
-from .portfolio import Book
+from .portfolio import Portfolio
 
 
 class Edition(NamedTuple):
@@ -41,7 +41,7 @@ class IndexPortfolio(FactKeeper):
         super().__init__(name)
         self.editions: list[Edition] = []
         self.retired_on: dt.date | None = None
-        self.books: dict[str, Book] = {}
+        self.portfolios: dict[str, Portfolio] = {}
         self.published: dict[str, dt.date] = {}
         self._announced: set[tuple[str, dt.date]] = set()
 
@@ -55,11 +55,11 @@ class IndexPortfolio(FactKeeper):
 
     @property
     def index_ids(self) -> list[str]:
-        return [index for book in self.books.values() for index in book.indices]
+        return [index for portfolio in self.portfolios.values() for index in portfolio.indices]
 
     def stands(self, decision: events.RebalanceDecided) -> bool:
         """Funds have traded on a decision that was announced, or whose close is published."""
-        dates = (self.published.get(index, dt.date.min) for index in self.books[decision.part].indices)
+        dates = (self.published.get(index, dt.date.min) for index in self.portfolios[decision.part].indices)
         return (decision.part, decision.due) in self._announced or max(dates) >= decision.close
 
     def adopt(
@@ -83,8 +83,8 @@ class IndexPortfolio(FactKeeper):
     def amend(self, rules: Rulebook, effective: dt.date) -> None:
         self._require_live()
         parts = {part.name: part for part in rules.parts}
-        for name, book in self.books.items():
-            change = fixed_part_changed(book.first_rules, *parts[name].versions) if name in parts else "its parts"
+        for name, portfolio in self.portfolios.items():
+            change = fixed_part_changed(portfolio.first_rules, *parts[name].versions) if name in parts else "its parts"
             if change:
                 raise LedgerError(f"An amendment cannot change {change}. Retire {self.name} and define a new index.")
         if dropped := sorted(set(self.index_ids) - set(rules.index_ids)):
@@ -99,7 +99,7 @@ class IndexPortfolio(FactKeeper):
         self._emit(events.RulebookRetired, on=on)
 
     def decide(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
-        earlier = self.books[decision.part].decisions.get(day_of(decision.due))
+        earlier = self.portfolios[decision.part].decisions.get(day_of(decision.due))
         if earlier and self.stands(earlier) and not restating:
             raise LedgerError(f"The rebalance of {self.name} on {earlier.close} stands. Use `restate --redecide`.")
         fields = ("part", "due", "close", "frozen_on", "working", "payload")
@@ -113,14 +113,14 @@ class IndexPortfolio(FactKeeper):
 
     def publish(self, levels: pa.Table, source_commit: int) -> None:
         through = dict(zip(levels["index"].to_pylist(), levels["date"].to_pylist(), strict=True))
-        self._emit(events.LevelsPublished, source_commit=source_commit, through=through, payload=batches.encode(levels))
+        self._emit(events.LevelsPublished, source_commit=source_commit, through=through, payload=feeds.encode(levels))
 
     def settle(self, outcome: type[events.LevelsEvent], levels: pa.Table, source_commit: int) -> None:
         """Restate published levels, or waive their differences."""
         for index, date in zip(levels["index"].to_pylist(), levels["date"].to_pylist(), strict=True):
             if date > self.published.get(index, dt.date.min):
                 raise LedgerError(f"{index} was never published for {date}. Use `publish`.")
-        self._emit(outcome, source_commit=source_commit, payload=batches.encode(levels))
+        self._emit(outcome, source_commit=source_commit, payload=feeds.encode(levels))
 
     def _require_live(self) -> None:
         if self.retired_on:
@@ -132,23 +132,25 @@ class IndexPortfolio(FactKeeper):
     def _apply(self, event: Event) -> None:
         match event:
             case events.DaysClosed():
-                book = next(book for book in self.books.values() if event.indices[0] in book.indices)
-                book.closed.update(dict.fromkeys(event.indices, day_of(event.through)))
+                portfolio = next(
+                    portfolio for portfolio in self.portfolios.values() if event.indices[0] in portfolio.indices
+                )
+                portfolio.closed.update(dict.fromkeys(event.indices, day_of(event.through)))
             case events.LevelsPublished():
                 self.published.update(event.through)
             case events.RebalanceDecided():
-                self.books[event.part].decisions[day_of(event.due)] = event
+                self.portfolios[event.part].decisions[day_of(event.due)] = event
             case events.RebalanceAnnounced():
                 self._announced.add((event.part, event.due))
             case events.RulebookAdopted():
-                self.adoption, self.editions, self.retired_on, self.books = event, [], None, {}
+                self.adoption, self.editions, self.retired_on, self.portfolios = event, [], None, {}
                 self._edit(FIRST_DATE, event.rules)
             case events.RulebookAmended():
                 self._edit(event.effective, event.rules)
             case events.RulebookRetired():
                 self.retired_on = event.on
-                for book in self.books.values():
-                    book.retire(day_of(event.on))
+                for portfolio in self.portfolios.values():
+                    portfolio.retire(day_of(event.on))
             case _:
                 super()._apply(event)
 
@@ -156,8 +158,8 @@ class IndexPortfolio(FactKeeper):
         edition = Edition(effective, rulebook, self.editions[-1].version + 1 if self.editions else 1)
         self.editions = [*(each for each in self.editions if each.effective < effective), edition]
         for part in rulebook.parts:
-            book = self.books.setdefault(part.name, Book(self.adoption, part.name))
-            book.follow(part.versions, day_of(effective))
+            portfolio = self.portfolios.setdefault(part.name, Portfolio(self.adoption, part.name))
+            portfolio.follow(part.versions, day_of(effective))
 
 
 def keeper_of(statement: Statement) -> tuple[type[FactKeeper], str]:

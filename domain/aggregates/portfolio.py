@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from typing import Self
 
 from indexledger.domain.events.events import RebalanceDecided, RulebookAdopted
-from indexledger.domain.numerics.dates import NEVER, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, day_of
 from indexledger.domain.rulebook.rulebook import Index, indices_of
 from indexledger.domain.rulebook.rules import Rules
 
 DEFAULT_BASE_LEVEL = 100.0
 
 
-class Book:
+class Portfolio:
     def __init__(self, adoption: RulebookAdopted, part: str) -> None:
         self.adoption, self.rulebook, self.part = adoption, adoption.rulebook, part
         self.id = f"{self.rulebook}/{part}" if part else self.rulebook
         self.indices: dict[str, Index] = {}
         self.closed: dict[str, int] = {}
         self.decisions: dict[int, RebalanceDecided] = {}
-        self.last_day = NEVER
+        self.last_day = MAX_DAY
         self._versions: list[tuple[int, Rules]] = []
 
     def follow(self, versions: Sequence[Rules], effective: int) -> None:
@@ -34,11 +34,11 @@ class Book:
         self.last_day = on
         self.closed = {index: min(day, on) for index, day in self.closed.items()}
 
-    def draft(self) -> Self:
+    def trial_copy(self) -> Self:
         """A copy on which days can be closed and rebalances decided without recording anything."""
-        draft = copy.copy(self)
-        draft.closed, draft.decisions = dict(self.closed), dict(self.decisions)
-        return draft
+        trial = copy.copy(self)
+        trial.closed, trial.decisions = dict(self.closed), dict(self.decisions)
+        return trial
 
     @property
     def first_rules(self) -> Rules:

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexledger.domain.bonds.calendars import Calendar, Calendars
-from indexledger.domain.bonds.terms import Payments
+from indexledger.domain.bonds.terms import ResolvedBonds
 from indexledger.domain.numerics.dates import day_of, month_end, month_number, month_of
 from indexledger.domain.numerics.kernels import Ints
 from indexledger.domain.rulebook.rules import Rules
 
-from .portfolio import Book
+from .portfolio import Portfolio
 
 _LONGEST_PERIOD_DAYS = 366
 
 
 @dataclass(frozen=True)
-class Reset:
+class RebalanceDate:
     """A close at which a holding period starts. `due` names it, whatever the holidays turn out to be."""
 
     due: int
@@ -26,22 +26,22 @@ class Reset:
     is_base: bool = False
 
 
-class Timetable:
-    """A book's business days and holding periods under the calendars of one commit."""
+class RebalanceSchedule:
+    """A portfolio's business days and holding periods under the calendars of one commit."""
 
-    def __init__(self, book: Book, calendars: Calendars) -> None:
-        self.book, self._calendars = book, calendars
-        self.calendar: Calendar = calendars[book.first_rules.calendar]
-        base_date = day_of(book.adoption.base_date)
-        self.base = Reset(base_date, int(self.calendar.on_or_before(base_date)), is_base=True)
+    def __init__(self, portfolio: Portfolio, calendars: Calendars) -> None:
+        self.portfolio, self._calendars = portfolio, calendars
+        self.calendar: Calendar = calendars[portfolio.first_rules.calendar]
+        base_date = day_of(portfolio.adoption.base_date)
+        self.base = RebalanceDate(base_date, int(self.calendar.on_or_before(base_date)), is_base=True)
         months = np.arange(int(month_of(self.base.close)), int(month_of(self.calendar.last)) + 1)
         dues, closes = month_end(months).tolist(), self.calendar.on_or_before(month_end(months)).tolist()
-        self.resets = [self.base] + [
-            Reset(due, close)
+        self.dates = [self.base] + [
+            RebalanceDate(due, close)
             for month, due, close in zip(months.tolist(), dues, closes, strict=True)
-            if close > self.base.close and month_number(month) in book.rules_on(due + 1).rebalance.months
+            if close > self.base.close and month_number(month) in portfolio.rules_on(due + 1).rebalance.months
         ]
-        self._closes = [reset.close for reset in self.resets]
+        self._closes = [rebalance.close for rebalance in self.dates]
 
     def period_of(self, day: int) -> int:
         """The position of the reset whose holdings earn that day's return."""
@@ -51,27 +51,27 @@ class Timetable:
         """The position of the last reset at or before that close."""
         return max(bisect_right(self._closes, day) - 1, 0)
 
-    def coming(self, day: int) -> Reset:
+    def coming(self, day: int) -> RebalanceDate:
         """The first rebalance at or after that close, the base date's aside."""
-        self.calendar.is_open(self.end_of(position := self.period_of(day)))  # refuses a date that is not covered
-        return self.resets[position + 1]
+        self.calendar.is_open(self.end_of(number := self.period_of(day)))  # refuses a date that is not covered
+        return self.dates[number + 1]
 
-    def end_of(self, position: int) -> int:
-        following = self._closes[position + 1 : position + 2]
-        return following[0] if following else self._closes[position] + _LONGEST_PERIOD_DAYS
+    def end_of(self, number: int) -> int:
+        following = self._closes[number + 1 : number + 2]
+        return following[0] if following else self._closes[number] + _LONGEST_PERIOD_DAYS
 
     def periods(self, first: int, last: int) -> Iterator[int]:
         """The periods that have a row from `first` to `last`, counting the rows on which indices start."""
         return iter(range(self.period_of(first), self.in_force_after(last) + 1))
 
-    def rules_at(self, reset: Reset) -> Rules:
+    def rules_at(self, rebalance: RebalanceDate) -> Rules:
         """A rebalance follows the rules of the first day on which its portfolio earns."""
-        return self.book.rules_on(self.next_day(reset.close))
+        return self.portfolio.rules_on(self.next_day(rebalance.close))
 
     def next_day(self, day: int) -> int:
         return int(self.calendar.shift(day, 1))
 
-    def settlement(self, rules: Rules, bonds: Payments, days: Ints) -> Ints:
+    def settlement(self, rules: Rules, bonds: ResolvedBonds, days: Ints) -> Ints:
         if rules.settlement.rule == "market":
             return bonds.market_settlement(days, self._calendars)
         if rules.settlement.rule == "lag":

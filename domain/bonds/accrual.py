@@ -9,8 +9,8 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .calendars import Calendars
 from .inflation import FIXED_LAG, INTERPOLATED_LAG, Inflation
-from .schedule import Period
-from .terms import Payments
+from .schedule import CouponPeriod
+from .terms import ResolvedBonds
 from .yields import PAR
 
 # No coupon further off than this has gone ex-dividend, so no calendar is asked about it.
@@ -25,7 +25,7 @@ class Accrual(Columns):
     """
 
     settlement: Ints
-    period: Period
+    period: CouponPeriod
     elapsed: Floats
     ex_dividend: Bools
     redeemed: Bools
@@ -43,7 +43,9 @@ class Accrual(Columns):
         return np.where(self.redeemed, self.redemption, price * self.quote_uplift)
 
 
-def accrue(bonds: Payments, settlement: Ints, needed: Bools, calendars: Calendars, inflation: Inflation) -> Accrual:
+def accrue(
+    bonds: ResolvedBonds, settlement: Ints, needed: Bools, calendars: Calendars, inflation: Inflation
+) -> Accrual:
     """Accrue at each point of `needed`'s shape. An input that is missing matters only where it is true."""
     schedule, shape = bonds.schedule, needed.shape
     day = np.broadcast_to(np.minimum(np.maximum(settlement, schedule.start), schedule.maturity), shape)
@@ -77,7 +79,7 @@ def accrue(bonds: Payments, settlement: Ints, needed: Bools, calendars: Calendar
     return Accrual(settlement, period, elapsed, ex_dividend, redeemed, accrued, coupon, redemption, index_ratio, uplift)
 
 
-def _is_ex_dividend(bonds: Payments, settlement: Ints, due: Ints, calendars: Calendars) -> Bools:
+def _is_ex_dividend(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Bools:
     """A trade that settles after the ex-dividend date does not get the coupon (U1)."""
     found = np.zeros(due.shape, bool)
     for days in np.unique(bonds.ex_dividend_days[bonds.ex_dividend_days > 0]).tolist():

@@ -11,7 +11,7 @@ from indexledger.domain.numerics.kernels import IN_CACHE, Bools, Floats, Ints, e
 
 from .accrual import Accrual
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
-from .terms import Payments
+from .terms import ResolvedBonds
 from .yields import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
 
 _LEVEL_BATCH, _DATED_BATCH = IN_CACHE, IN_CACHE // 16
@@ -38,7 +38,7 @@ class Analytics(Columns):
         return 100.0 * frequency * (growth - 1.0), self.macaulay_duration / growth
 
 
-def life(bonds: Payments, accrual: Accrual) -> Floats:
+def life(bonds: ResolvedBonds, accrual: Accrual) -> Floats:
     """Years to maturity, counted in coupon periods."""
     schedule, period = bonds.schedule, accrual.period
     periods = (schedule.final_k - period.start_k) + (schedule.final_fraction - period.start_fraction)
@@ -46,7 +46,7 @@ def life(bonds: Payments, accrual: Accrual) -> Floats:
 
 
 def analyse(
-    bonds: Payments, accrual: Accrual, dirty: Floats, trade_days: Ints, wanted: Bools, inflation: Inflation
+    bonds: ResolvedBonds, accrual: Accrual, dirty: Floats, trade_days: Ints, wanted: Bools, inflation: Inflation
 ) -> Analytics:
     """Analytics at the `wanted` points, and 0 once redeemed.
 
@@ -88,7 +88,7 @@ def analyse(
 
 
 def dirty_price_at_opening_yield(
-    bonds: Payments, accrual: Accrual, opening_dirty: Floats, days: Ints, inflation: Inflation
+    bonds: ResolvedBonds, accrual: Accrual, opening_dirty: Floats, days: Ints, inflation: Inflation
 ) -> Floats:
     """Each bond's dirty price on each day if its yield stayed as on the first (D8), as bonds by days."""
     live = bonds.known & ~accrual.redeemed
@@ -106,7 +106,7 @@ def dirty_price_at_opening_yield(
 
 
 def _flows(
-    bonds: Payments, accrual: Accrual, live: Bools, days: Ints, inflation: Inflation, *, by_periods: bool
+    bonds: ResolvedBonds, accrual: Accrual, live: Bools, days: Ints, inflation: Inflation, *, by_periods: bool
 ) -> Iterator[tuple[Ints, LevelFlows | DatedFlows]]:
     """The buyer's remaining payments, in the terms of the quote, in batches of flat positions."""
     schedule, period = bonds.schedule, accrual.period

@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.facts import feeds as batches
-from indexledger.domain.numerics.dates import NEVER, day_of_month, month_end, month_name, month_of, month_start
+from indexledger.domain.facts import feeds
+from indexledger.domain.numerics.dates import MAX_DAY, day_of_month, month_end, month_name, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, round_decimal
 
-from .terms import Payments
+from .terms import ResolvedBonds
 
 INTERPOLATED_LAG, FIXED_LAG = 3, 8
 ASSUMED_GROWTH = float(log(1.03))
@@ -20,10 +20,10 @@ class Inflation:
     """Monthly price indices. Bonds and days are in one dimension."""
 
     def __init__(self, table: pa.Table) -> None:
-        months = month_of(batches.integers(table, "month"))
-        released = batches.integers(table, "released", NEVER)
-        released = np.where(released == NEVER, month_start(months + 1) + _DEFAULT_RELEASE_DAY - 1, released)
-        values, names = batches.floats(table, "value"), np.array(table["series"].to_pylist(), dtype=object)
+        months = month_of(feeds.integers(table, "month"))
+        released = feeds.integers(table, "released", MAX_DAY)
+        released = np.where(released == MAX_DAY, month_start(months + 1) + _DEFAULT_RELEASE_DAY - 1, released)
+        values, names = feeds.floats(table, "value"), np.array(table["series"].to_pylist(), dtype=object)
         self._series: dict[str, tuple[Ints, Floats, Ints]] = {}
         for name in set(names):
             rows = np.flatnonzero(names == name)
@@ -32,7 +32,7 @@ class Inflation:
             out = np.minimum.accumulate(released[rows][::-1])[::-1]
             self._series[name] = months[rows], values[rows], out
 
-    def ratio(self, bonds: Payments, days: Ints, needed: Bools) -> Floats:
+    def ratio(self, bonds: ResolvedBonds, days: Ints, needed: Bools) -> Floats:
         """The index ratio on each day. NaN where a figure is missing, unless it is `needed`."""
         linkage, months = bonds.linkage, month_of(days)
         earlier = self._value(bonds, months - linkage.lag_months, needed)
@@ -43,29 +43,29 @@ class Inflation:
         rounded = round_decimal(reference / linkage.base, _RATIO_SCALE)
         return np.where(linkage.lag_months == INTERPOLATED_LAG, rounded, earlier / linkage.base)
 
-    def payment(self, bonds: Payments, real: Floats, days: Ints, needed: Bools) -> Floats:
+    def payment(self, bonds: ResolvedBonds, real: Floats, days: Ints, needed: Bools) -> Floats:
         uplifted = real * self.ratio(bonds, days, needed)
         return round_decimal(uplifted, bonds.linkage.rounding_scale, bonds.linkage.rounds_down)
 
-    def expected_payment(self, bonds: Payments, real: Floats, days: Ints, seen_on: Ints) -> Floats:
+    def expected_payment(self, bonds: ResolvedBonds, real: Floats, days: Ints, seen_on: Ints) -> Floats:
         """An eight-month-lag payment: as fixed, or with the index grown from its last released month."""
         latest, months = self._last_released(bonds, seen_on), month_of(days) - FIXED_LAG
         fixed = months <= latest
         grown = self._value(bonds, latest, ~fixed) * exp(ASSUMED_GROWTH * (months - latest) / 12)
         return np.where(fixed, self.payment(bonds, real, days, fixed), real * grown / bonds.linkage.base)
 
-    def is_all_fixed(self, bonds: Payments, days: Ints) -> Bools:
+    def is_all_fixed(self, bonds: ResolvedBonds, days: Ints) -> Bools:
         """Whether the figure that fixes an eight-month-lag bond's redemption is out."""
         return np.asarray(month_of(bonds.schedule.maturity) - FIXED_LAG <= self._last_released(bonds, days))
 
-    def _last_released(self, bonds: Payments, days: Ints) -> Ints:
+    def _last_released(self, bonds: ResolvedBonds, days: Ints) -> Ints:
         latest = month_of(days) - FIXED_LAG
         for name, (months, _, out) in self._series.items():
             rows = np.searchsorted(out, days, "right") - 1
             latest = np.where((bonds.linkage.series == name) & (rows >= 0), months[rows], latest)
         return latest
 
-    def _value(self, bonds: Payments, wanted: Ints, needed: Bools) -> Floats:
+    def _value(self, bonds: ResolvedBonds, wanted: Ints, needed: Bools) -> Floats:
         found = np.full(wanted.shape, np.nan)
         for name, (months, values, _) in self._series.items():
             rows = np.minimum(np.searchsorted(months, wanted), len(months) - 1)

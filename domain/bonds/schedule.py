@@ -46,7 +46,7 @@ class Cycle(Columns):
 
 
 @dataclass(frozen=True)
-class Period(Columns):
+class CouponPeriod(Columns):
     """The accrual period of coupon `k`, and its length in quasi-periods."""
 
     k: Ints
@@ -59,7 +59,7 @@ class Period(Columns):
 
 
 @dataclass(frozen=True)
-class Schedule(Columns):
+class CouponSchedule(Columns):
     cycle: Cycle
     start: Ints
     start_k: Ints
@@ -87,13 +87,13 @@ class Schedule(Columns):
         even = (self.day_count >= THIRTY_360) & (self.cycle.anchor_day <= _DAYS_IN_EVERY_MONTH)
         return np.asarray((self.counts_periods | even) & (self.final_fraction == 0) & (self.final_k == self.last + 1))
 
-    def period(self, k: Ints) -> Period:
+    def period(self, k: Ints) -> CouponPeriod:
         k = np.minimum(np.maximum(k, self.first), self.last + 1)
         opening, final = k == self.first, k > self.last
         start_k = np.where(opening, self.start_k, k - 1)
         start_fraction = np.where(opening, self.start_fraction, 0.0)
         whole = np.where(final, self.final_k, k) - start_k
-        return Period(
+        return CouponPeriod(
             k=k,
             start=np.where(opening, self.start, self.cycle.date(k - 1)),
             end=np.where(final, self.maturity, self.cycle.date(k)),
@@ -116,12 +116,12 @@ class Schedule(Columns):
             days = np.where(self.day_count >= THIRTY_360, in_thirties, days)
         return np.where(self.day_count == ACT_ACT, periods, days * self.frequency / year)
 
-    def coupon(self, period: Period) -> Floats:
+    def coupon(self, period: CouponPeriod) -> Floats:
         counted = self.counted(period.start, period.end, period.length)
         regular = self.counts_periods & (period.length == 1)
         return self.rate / self.frequency * np.where(regular, 1.0, counted)
 
-    def accrued(self, period: Period, day: Ints, elapsed: Floats) -> Floats:
+    def accrued(self, period: CouponPeriod, day: Ints, elapsed: Floats) -> Floats:
         """Interest from the start of the period to `day`, which is `elapsed` quasi-periods later."""
         regular_coupon = self.rate / self.frequency
         counted = self.counted(period.start, day, elapsed)
@@ -147,13 +147,13 @@ class StatedDates(Columns):
     month_end: Bools
 
 
-def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count: Ints) -> Schedule:
+def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count: Ints) -> CouponSchedule:
     cycle = _cycle(dates, 12 // frequency)
     start_k, start_fraction = cycle.locate(dates.start)
     final_k, final_fraction = cycle.locate(dates.maturity)
     last = cycle.index(np.where(dates.last_stated, dates.last_coupon, dates.maturity - 1))
     first = np.where(dates.first_stated, cycle.index(dates.first_coupon - 1), start_k) + 1
-    return Schedule(
+    return CouponSchedule(
         cycle, dates.start, start_k, start_fraction, np.minimum(first, last + 1), last,
         dates.maturity, final_fraction, final_k, rate, day_count,
     )  # fmt: skip

@@ -16,13 +16,13 @@ from indexledger.domain.facts.facts import Terms
 from indexledger.domain.facts.feeds import text_array
 from indexledger.domain.facts.vocabulary import ConventionName
 from indexledger.domain.numerics.columns import Columns, texts
-from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline
 
 from .calendars import Calendars
 from .conventions import CONVENTIONS, default_convention
-from .schedule import DAY_COUNTS, Schedule, StatedDates, build_schedule
+from .schedule import DAY_COUNTS, CouponSchedule, StatedDates, build_schedule
 
 _CONVENTION_NAMES = list(CONVENTIONS)
 _CONVENTIONS = list(CONVENTIONS.values())
@@ -42,11 +42,11 @@ class Linkage(Columns):
 
 
 @dataclass(frozen=True)
-class Payments(Columns):
+class ResolvedBonds(Columns):
     """All that pricing needs."""
 
     id: Texts
-    schedule: Schedule
+    schedule: CouponSchedule
     linkage: Linkage
     convention: Ints
     ex_dividend_days: Ints
@@ -77,9 +77,9 @@ class Payments(Columns):
 class Bonds(Columns):
     """One entry for each version of a bond's terms."""
 
-    payments: Payments
+    resolved: ResolvedBonds
     # The bond's place among the register's ids.
-    position: Ints
+    place: Ints
     since: Ints
     issue: Ints
     name: Texts
@@ -95,11 +95,11 @@ class Bonds(Columns):
 
     @property
     def id(self) -> Texts:
-        return self.payments.id
+        return self.resolved.id
 
     @property
     def maturity(self) -> Ints:
-        return self.payments.schedule.maturity
+        return self.resolved.schedule.maturity
 
 
 def convention_of(terms: Terms) -> ConventionName:
@@ -114,38 +114,38 @@ class BondRegister:
         ids = self.versions.id
         self._timeline = Timeline(ids.tolist(), self.versions.since)
         self.ids = texts(dict.fromkeys(ids))
-        self._positions = {bond: position for position, bond in enumerate(self.ids)}
+        self._places = {bond: place for place, bond in enumerate(self.ids)}
         self._id_column = text_array(self.ids)
-        self._first_rows = np.searchsorted(self.versions.position, np.arange(len(self.ids)))
-        self.has_changes_of_terms = bool((self.versions.since > DAWN).any())
+        self._first_rows = np.searchsorted(self.versions.place, np.arange(len(self.ids)))
+        self.has_changes_of_terms = bool((self.versions.since > MIN_DAY).any())
 
     def __contains__(self, bond: str) -> bool:
-        return bond in self._positions
+        return bond in self._places
 
-    def positions(self, ids: Texts, *, required: bool = True) -> Ints:
+    def places(self, ids: Texts, *, required: bool = True) -> Ints:
         """Each bond's place among `ids`. One with no terms is refused if `required`, and else is -1."""
-        found = np.fromiter(map(self._positions.get, ids.tolist(), repeat(-1)), np.int64, len(ids))
+        found = np.fromiter(map(self._places.get, ids.tolist(), repeat(-1)), np.int64, len(ids))
         for bond in ids[found < 0][:1] if required else ():
             raise MissingInput(f"Bond {bond} has no terms. Ingest a bonds file for it.")
         return found
 
     def find(self, ids: pa.ChunkedArray) -> Ints:
-        """As `positions`, with -1 for a bond with no terms, but with no Python object for each id."""
+        """As `places`, with -1 for a bond with no terms, but with no Python object for each id."""
         return np.asarray(pc.index_in(ids, self._id_column).fill_null(-1).to_numpy(), np.int64)
 
-    def rows(self, positions: Ints, days: Ints) -> Ints:
+    def rows(self, places: Ints, days: Ints) -> Ints:
         """The version in force, as bonds by days; one column if none changes. Before any, the first."""
-        first = self._first_rows[positions][:, None]
+        first = self._first_rows[places][:, None]
         if not self.has_changes_of_terms:
             return first
-        rows = np.maximum(self._timeline.find(self.ids[positions], days), first)
+        rows = np.maximum(self._timeline.find(self.ids[places], days), first)
         return rows[:, :1] if (rows == rows[:, :1]).all() else rows
 
     def on(self, ids: Texts, day: int) -> Bonds:
-        return self.at(self.positions(ids), day)
+        return self.at(self.places(ids), day)
 
-    def at(self, positions: Ints, day: int) -> Bonds:
-        return self.versions.take(self.rows(positions, np.array([day]))[:, 0])
+    def at(self, places: Ints, day: int) -> Bonds:
+        return self.versions.take(self.rows(places, np.array([day]))[:, 0])
 
 
 def _resolve(terms: Sequence[Terms]) -> Bonds:
@@ -153,12 +153,12 @@ def _resolve(terms: Sequence[Terms]) -> Bonds:
         return np.fromiter(values, dtype, len(terms))
 
     def days(dates: Iterable[dt.date | None], otherwise: Any) -> Ints:
-        stated = column((day_of(date) if date else NEVER for date in dates), np.int64)
-        return np.where(stated == NEVER, otherwise, stated)
+        stated = column((day_of(date) if date else MAX_DAY for date in dates), np.int64)
+        return np.where(stated == MAX_DAY, otherwise, stated)
 
     codes = column((_CONVENTION_NAMES.index(convention_of(each)) for each in terms), np.int64)
     pairs = [(each, _CONVENTIONS[code]) for each, code in zip(terms, codes, strict=True)]
-    issue, maturity = days((t.issue_date for t in terms), NEVER), days((t.maturity for t in terms), NEVER)
+    issue, maturity = days((t.issue_date for t in terms), MAX_DAY), days((t.maturity for t in terms), MAX_DAY)
     dates = StatedDates(
         start=days((t.accrual_start for t in terms), issue),
         first_coupon=days((t.first_coupon for t in terms), maturity),
@@ -183,7 +183,7 @@ def _resolve(terms: Sequence[Terms]) -> Bonds:
         rounds_down=column((rounding.startswith("down") for rounding in roundings), bool),
     )
     coupon_type = texts(map(_coupon_type, terms))
-    payments = Payments(
+    resolved = ResolvedBonds(
         id=texts(t.id for t in terms),
         schedule=schedule,
         linkage=linkage,
@@ -193,9 +193,9 @@ def _resolve(terms: Sequence[Terms]) -> Bonds:
         known=column(map(_has_known_cash_flows, terms), bool),
     )
     return Bonds(
-        payments,
-        position=np.cumsum(np.append(False, payments.id[1:] != payments.id[:-1]))[: len(terms)],
-        since=days((t.date for t in terms), DAWN),
+        resolved,
+        place=np.cumsum(np.append(False, resolved.id[1:] != resolved.id[:-1]))[: len(terms)],
+        since=days((t.date for t in terms), MIN_DAY),
         issue=issue,
         name=texts(t.name or "" for t in terms),
         issuer=texts(t.issuer for t in terms),

@@ -8,17 +8,17 @@ from indexledger.domain.bonds.accrual import Accrual, accrue
 from indexledger.domain.bonds.yields import PAR
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.dates import NEVER, date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
-from .holding_period import Period
+from .holding_period import HoldingPeriod
 
 # A `coupon` action this near a scheduled coupon gives its actual amount; any other is an extra payment.
 COUPON_MATCH_DAYS = 7
 
 
 @dataclass(frozen=True)
-class Payouts(Columns):
+class CashFlows(Columns):
     """Nothing is paid on day 0. `left` is the share of the holding that the day leaves."""
 
     coupon: Floats
@@ -33,22 +33,22 @@ class Payouts(Columns):
     from_before: Bools
 
 
-def _first(period: Period, kind: str) -> Ints:
-    days = np.full((len(period.ids), 1), NEVER)
+def _first(period: HoldingPeriod, kind: str) -> Ints:
+    days = np.full((len(period.ids), 1), MAX_DAY)
     for line, action in reversed(period.actions):
         if action.action == kind:
             days[line] = day_of(action.date)
     return days
 
 
-def ending_days(period: Period) -> Bools:
+def ending_days(period: HoldingPeriod) -> Bools:
     """Whether each line has been called, redeemed or sold after a default by each close."""
     ended = (_first(period, "call") <= period.settlement) | (_first(period, "default") <= period.days)
     # Holdings that are reset daily value a maturing bond at its redemption amount instead (U7).
     return ended if period.rules.daily else ended | (period.bonds.maturity <= period.settlement)
 
 
-def payouts(period: Period, accrual: Accrual, ended: Bools, needed: Bools) -> Payouts:
+def cash_flows(period: HoldingPeriod, accrual: Accrual, ended: Bools, needed: Bools) -> CashFlows:
     settlement, due = accrual.settlement, accrual.period.end
     amount, extra = accrual.coupon.copy(), np.zeros(ended.shape)
     principal, left = np.zeros(ended.shape), np.ones(ended.shape)
@@ -104,7 +104,7 @@ def payouts(period: Period, accrual: Accrual, ended: Bools, needed: Bools) -> Pa
             "out. Ingest the inflation figure or the price that it needs."
         )
     left[ended] = 0.0
-    return Payouts(coupon, coupon_day, principal, principal_day, left, receivable * ~ended, going_ex, from_before)
+    return CashFlows(coupon, coupon_day, principal, principal_day, left, receivable * ~ended, going_ex, from_before)
 
 
 def yesterday(values: np.ndarray) -> np.ndarray:
@@ -112,15 +112,15 @@ def yesterday(values: np.ndarray) -> np.ndarray:
     return np.concatenate([values[..., :1], values[..., :-1]], axis=-1)
 
 
-def _scheduled_near(period: Period, line: int, day: int) -> int | None:
-    schedule = period.bonds.payments.schedule.take((slice(line, line + 1), 0))
+def _scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
+    schedule = period.bonds.resolved.schedule.take((slice(line, line + 1), 0))
     dates = schedule.period(schedule.cycle.index(np.array([day])) + np.arange(2)).end
     nearest = int(dates[np.abs(dates - day).argmin()])
     return nearest if abs(nearest - day) <= COUPON_MATCH_DAYS else None
 
 
-def _accrued_to_call(period: Period, line: int, day: int) -> float:
-    bond = period.bonds.payments.take((slice(line, line + 1), 0))
+def _accrued_to_call(period: HoldingPeriod, line: int, day: int) -> float:
+    bond = period.bonds.resolved.take((slice(line, line + 1), 0))
     then = accrue(bond, np.array([day]), np.array([True]), period.calendars, period.inflation)
     withheld = then.ex_dividend & (not period.rules.daily)
     return float((then.accrued + np.where(withheld, then.coupon, 0.0))[0])

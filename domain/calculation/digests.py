@@ -7,7 +7,7 @@ import numpy as np
 
 from indexledger.domain.numerics.kernels import Floats
 
-from .holdings import Membership
+from .holdings import Members
 from .positions import Positions
 
 
@@ -17,14 +17,14 @@ class Digester:
         self._notional, self._value = closing.notional.T, np.ascontiguousarray(closing.value.T, "<f8")
         self._resized = (closing.notional != closing.notional[:, :1]).any(axis=0).tolist()
 
-    def digests(self, membership: Membership, analytics: Floats) -> Iterator[str]:
+    def digests(self, members: Members, analytics: Floats) -> Iterator[str]:
         """For each day: the count of members, their ids, their notionals, their values, and then the analytics."""
-        period, lines, held = self._period, membership.lines, membership.held
+        period, lines, held = self._period, members.lines, members.held
         values, as_bought = self._value.take(lines, axis=1), self._begun(lines, 0)
         for row in range(period.first_row, len(period.days)):
-            members = slice(None) if held is None else held[:, row]
-            digest = self._begun(lines[members], row) if held is not None or self._resized[row] else as_bought.copy()
-            digest.update(values[row, members].data)
+            chosen = slice(None) if held is None else held[:, row]
+            digest = self._begun(lines[chosen], row) if held is not None or self._resized[row] else as_bought.copy()
+            digest.update(values[row, chosen].data)
             digest.update(analytics[row].tobytes())
             yield digest.hexdigest()
 

@@ -11,14 +11,14 @@ from indexledger.domain.numerics.dates import month_end, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.projections.state.market import Market
+from indexledger.projections.state.market import MarketData
 
 T = TypeVar("T")
 
 
 class Conversion:
     def __init__(
-        self, market: Market, rules: Rules, currencies: Collection[str], indices: Iterable[Index], days: Ints
+        self, market_data: MarketData, rules: Rules, currencies: Collection[str], indices: Iterable[Index], days: Ints
     ) -> None:
         self._days = days
         month = month_of(days[-1])
@@ -27,10 +27,15 @@ class Conversion:
         self._forwards: dict[tuple[str, str], tuple[float, bool] | MissingInput] = {}
         for base, hedged in {(index.currency, index.hedged) for index in indices}:
             for currency in set(currencies) - {base}:
-                rates, pair = market.exchange_rates, (currency, base)
+                rates, pair = market_data.exchange_rates, (currency, base)
                 self._spots[pair] = _or_missing(partial(rates.spot, *pair, days))
                 if hedged and len(days) > 1:
-                    terms = (int(days[0]), self._month_days, market.deposit_rates, rules.returns.act_365_currencies)
+                    terms = (
+                        int(days[0]),
+                        self._month_days,
+                        market_data.deposit_rates,
+                        rules.returns.act_365_currencies,
+                    )
                     self._forwards[pair] = _or_missing(partial(rates.forward, currency, base, *terms))
 
     def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:

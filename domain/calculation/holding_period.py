@@ -13,19 +13,19 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 
 from .fx import Conversion
-from .holdings import Membership, Stakes
+from .holdings import Holdings, Members
 
 
 @dataclass(frozen=True)
-class Period:
+class HoldingPeriod:
     """Arrays are lines by days. Day 0 is the close at which the holdings were bought."""
 
     rules: Rules
     days: Ints
     first_row: int
     indices: list[Index]
-    memberships: dict[str, Membership]
-    stakes: Stakes
+    members_by_index: dict[str, Members]
+    holdings: Holdings
     bonds: Bonds
     settlement: Ints
     quotes: Quotes

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.dates import NEVER
+from indexledger.domain.numerics.dates import MAX_DAY
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
-from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.selection.constituents import ConstituentList
 
 
 @dataclass(frozen=True)
-class Stakes(Columns):
+class Holdings(Columns):
     """`notional` is held over each day, and is one column unless holdings are reset daily."""
 
     # The bond's place in the register.
-    position: Ints
+    place: Ints
     notional: Floats
     factor: Floats
     green: Bools
@@ -27,14 +27,14 @@ class Stakes(Columns):
     held_since: Ints
 
     @classmethod
-    def of(cls, lines: Lines, positions: Ints) -> "Stakes":
-        nobody, never = np.zeros(len(lines.id), bool), np.full(len(lines.id), NEVER)
+    def of(cls, lines: ConstituentList, places: Ints) -> "Holdings":
+        nobody, never = np.zeros(len(lines.id), bool), np.full(len(lines.id), MAX_DAY)
         described = lines.factor, lines.green, lines.score, lines.rating
-        return cls(positions, lines.notional[:, None], *described, nobody, nobody, never)
+        return cls(places, lines.notional[:, None], *described, nobody, nobody, never)
 
 
 @dataclass(frozen=True)
-class Membership:
+class Members:
     """An index's lines, in order of id. `held` says on which days, if not on all."""
 
     lines: Ints
@@ -43,4 +43,4 @@ class Membership:
     held_over: bool = False
 
 
-Holding = tuple[Stakes, dict[str, Membership]]
+IndexHoldings = tuple[Holdings, dict[str, Members]]

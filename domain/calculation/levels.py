@@ -6,7 +6,7 @@ from typing import NamedTuple
 from indexledger.domain.numerics.dates import date_of
 
 
-class Sums(NamedTuple):
+class Totals(NamedTuple):
     """Money is in the index's currency. A row on which an index starts has no `previous_day`."""
 
     previous_day: int | None = None
@@ -54,22 +54,22 @@ class Levels(NamedTuple):
 class Row(NamedTuple):
     day: int
     levels: Levels
-    sums: Sums
+    totals: Totals
 
 
 def chain(
-    sums: Iterable[tuple[int, Sums]],
+    totals: Iterable[tuple[int, Totals]],
     last: Row | None,
     base: tuple[int, float],
     parent_on: Callable[[int], Levels | None],
 ) -> Iterator[Row]:
     """Rows that follow `last`. `parent_on` gives the levels that a late or revived index takes up (E4)."""
-    for day, today in sums:
+    for day, today in totals:
         opened_on = day if today.previous_day is None else today.previous_day
         if last is not None and last.day == opened_on:
-            before, closed_at = last.levels, last.sums
+            before, closed_at = last.levels, last.totals
         else:
-            before, closed_at = _resumed(last, opened_on, base, parent_on), Sums()
+            before, closed_at = _resumed(last, opened_on, base, parent_on), Totals()
         total_return, tr_divisor = _step(
             before.total_return, before.tr_divisor, closed_at.closing_value, today.opening_value, today.closing_value
         )
@@ -110,7 +110,7 @@ def _resumed(last: Row | None, day: int, base: tuple[int, float], parent_on: Cal
     )
 
 
-def _gross(day: int, today: Sums, before: Levels) -> tuple[float, float | None, float]:
+def _gross(day: int, today: Totals, before: Levels) -> tuple[float, float | None, float]:
     """The gross price index, with its accrued interest and the year's ex-dividend adjustments (U5)."""
     level, going_ex = before.gross_price or before.total_return, today.ex_dividend_value or 0.0
     same_year = today.previous_day is not None and date_of(today.previous_day).year == date_of(day).year

@@ -22,7 +22,7 @@ NOTHING, ONE = np.zeros((1, 1)), np.ones((1, 1))
 
 
 @dataclass(frozen=True)
-class Holdings:
+class Balances:
     """Prices are per 100, `hedge` is in the index's currency, and other amounts are in the bond's."""
 
     notional: Floats
@@ -66,22 +66,22 @@ class Positions:
     """Arrays broadcast to the period's lines by days. On day 0, the open is the close."""
 
     valuation: Valuation
-    opening: Holdings
-    closing: Holdings
+    opening: Balances
+    closing: Balances
     fx_carried: Bools
     forward_derived: Bools
 
 
 def local_positions(valuation: Valuation) -> Positions:
     """Each bond in its own currency."""
-    period, paid, marks = valuation.period, valuation.payouts, valuation.marks
-    rules, stakes = period.rules, period.stakes
+    period, paid, marks = valuation.period, valuation.cash_flows, valuation.marks
+    rules, holdings = period.rules, period.holdings
     if rules.daily:
-        start, end = stakes.notional, stakes.notional * paid.left
+        start, end = holdings.notional, holdings.notional * paid.left
     elif (paid.left == 1).all():
-        start = end = np.broadcast_to(stakes.notional, paid.left.shape)
+        start = end = np.broadcast_to(holdings.notional, paid.left.shape)
     else:
-        end = stakes.notional * np.multiply.accumulate(paid.left, axis=1)
+        end = holdings.notional * np.multiply.accumulate(paid.left, axis=1)
         start = yesterday(end)
 
     def money(per_100: Floats, notional: Floats) -> Floats:
@@ -96,15 +96,15 @@ def local_positions(valuation: Valuation) -> Positions:
     if holds_cash:
         interest = (_interest(valuation, income, paid.coupon_day), _interest(valuation, principal, paid.principal_day))
         income, principal = (_plus(np.add.accumulate(income, axis=1), *interest), np.add.accumulate(principal, axis=1))
-    closing = Holdings(end, marks.clean, marks.accrued, money(receivable, end), income, principal)
+    closing = Balances(end, marks.clean, marks.accrued, money(receivable, end), income, principal)
 
     clean = yesterday(marks.clean)
-    if rules.prices.entry_side and stakes.entering.any() and len(period.days) > 1:
-        clean[stakes.entering, 1] = _entry_prices(valuation, rules.prices.entry_side)
+    if rules.prices.entry_side and holdings.entering.any() and len(period.days) > 1:
+        clean[holdings.entering, 1] = _entry_prices(valuation, rules.prices.entry_side)
     owed = money(-paid.going_ex, start) if rules.daily else _carried_over(closing.receivable)
     cash = (_carried_over(income), _carried_over(principal)) if holds_cash else (NOTHING, NOTHING)
-    opening = Holdings(start, clean, yesterday(marks.accrued), owed, *cash)
-    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(stakes.position), bool))
+    opening = Balances(start, clean, yesterday(marks.accrued), owed, *cash)
+    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(holdings.place), bool))
 
 
 def in_terms_of(index: Index, local: Positions) -> Positions:
@@ -135,11 +135,11 @@ def _carried_over(amount: Floats) -> Floats:
 
 def _entitled(valuation: Valuation) -> Bools:
     """Whether each line was held before the ex-dividend date that has passed by day 0 (G6)."""
-    period, held_since = valuation.period, valuation.period.stakes.held_since
+    period, held_since = valuation.period, valuation.period.holdings.held_since
     due = valuation.accrual.period.end[:, 0]
     entitled = held_since < due
     if (recent := entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)).any():
-        bonds, nothing_needed = period.bonds.payments.take((recent, 0)), np.zeros(int(recent.sum()), bool)
+        bonds, nothing_needed = period.bonds.resolved.take((recent, 0)), np.zeros(int(recent.sum()), bool)
         entitled[recent] = ~accrue(
             bonds, held_since[recent], nothing_needed, period.calendars, period.inflation
         ).ex_dividend
@@ -148,10 +148,10 @@ def _entitled(valuation: Valuation) -> Bools:
 
 def _entry_prices(valuation: Valuation, side: Side) -> Floats:
     period = valuation.period
-    entrants = np.flatnonzero(period.stakes.entering), 0
+    entrants = np.flatnonzero(period.holdings.entering), 0
     clean = valuation.accrual.take(entrants).clean(period.quotes.good.take(entrants).side(side))
     clean = np.where(valuation.live[entrants], clean, 0.0)
-    for bond in period.ids[period.stakes.entering][np.isnan(clean)][:1]:
+    for bond in period.ids[period.holdings.entering][np.isnan(clean)][:1]:
         raise MissingInput(f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one.")
     return clean
 

@@ -10,24 +10,24 @@ from indexledger.domain.numerics.kernels import Floats, ordered_sum, ratio
 from indexledger.domain.rulebook.rulebook import Index
 
 from .digests import Digester
-from .holding_period import Period
-from .holdings import Membership
-from .levels import Sums
+from .holding_period import HoldingPeriod
+from .holdings import Members
+from .levels import Totals
 from .positions import NOTHING, Positions, in_terms_of, local_positions
 from .valuation import value
 
 # By index: its sums by day, or what it is waiting for.
-Summed = dict[str, dict[int, Sums] | MissingInput]
+TotalsByIndex = dict[str, dict[int, Totals] | MissingInput]
 
-_FIGURES = Sums._fields[1:-2]
+_FIGURES = Totals._fields[1:-2]
 _COUNTS = [place for place, name in enumerate(_FIGURES) if name.endswith("count")]
 _DIGESTED = slice(_FIGURES.index("market_value"), _FIGURES.index("stale_count"))
 _LINES_AT_ONCE = 256  # few enough to stay in the processor's cache
 
 
-def sum_period(period: Period) -> Summed:
+def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     """A pure function of the period, which is why any worker can run it."""
-    starting = any(each.starts and len(each.lines) for each in period.memberships.values())
+    starting = any(each.starts and len(each.lines) for each in period.members_by_index.values())
     if period.rules.rebalance.when_empty == "follow-parent" and len(period.days) == 1 and not starting:
         return {}
     try:
@@ -38,7 +38,7 @@ def sum_period(period: Period) -> Summed:
     def terms(index: Index) -> tuple[str, bool, bool]:
         return index.currency, index.local_terms, index.hedged
 
-    summed: Summed = {}
+    summed: TotalsByIndex = {}
     for _, group in groupby(sorted(period.indices, key=terms), terms):
         indices = list(group)
         try:
@@ -48,12 +48,12 @@ def sum_period(period: Period) -> Summed:
     return summed
 
 
-def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
+def _sum_indices(positions: Positions, indices: Sequence[Index]) -> TotalsByIndex:
     period = positions.valuation.period
     shape = (len(period.ids), len(period.days))
     addends = {name: each for name, each in _addends(positions) if each is not NOTHING}
-    memberships = [period.memberships[index.id] for index in indices]
-    totals = dict(zip(addends, _totals(list(addends.values()), memberships, shape), strict=True))
+    members_by_index = [period.members_by_index[index.id] for index in indices]
+    totals = dict(zip(addends, _totals(list(addends.values()), members_by_index, shape), strict=True))
     figures = _figures(totals, period)
     notionals = dict(zip((index.id for index in indices), totals["notional"], strict=True))
     of_parents = [notionals.get(index.parent or "", np.zeros(shape[1])) for index in indices]
@@ -65,15 +65,15 @@ def _sum_indices(positions: Positions, indices: Sequence[Index]) -> Summed:
     analytics = np.nan_to_num(table[:, :, _DIGESTED]).astype("<f8")
     digester = Digester(positions)
     days, sleeps = period.days.tolist(), period.rules.rebalance.when_empty == "follow-parent"
-    summed: Summed = {}
-    for place, (index, membership) in enumerate(zip(indices, memberships, strict=True)):
-        raised = dict(_flags(positions, membership, {name: each[place] for name, each in figures.items()}))
-        digests, values = digester.digests(membership, analytics[place]), cells[place].tolist()
-        rows = summed[index.id] = dict[int, Sums]()
+    summed: TotalsByIndex = {}
+    for place, (index, members) in enumerate(zip(indices, members_by_index, strict=True)):
+        raised = dict(_flags(positions, members, {name: each[place] for name, each in figures.items()}))
+        digests, values = digester.digests(members, analytics[place]), cells[place].tolist()
+        rows = summed[index.id] = dict[int, Totals]()
         for row, digest in enumerate(digests, period.first_row):
             flags = [flag for flag, on in raised.items() if on[row]]
-            if (row or membership.starts) and not (sleeps and "empty" in flags):
-                rows[days[row]] = Sums._make([days[row - 1] if row else None, *values[row], ";".join(flags), digest])
+            if (row or members.starts) and not (sleeps and "empty" in flags):
+                rows[days[row]] = Totals._make([days[row - 1] if row else None, *values[row], ";".join(flags), digest])
     return summed
 
 
@@ -99,7 +99,7 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         "yield_half_yearly": half_yearly_risk * marks.yield_half_yearly,
         "macaulay_duration": worth * marks.macaulay_duration,
         "convexity": worth * marks.convexity,
-        "coupon": notional * period.bonds.payments.schedule.rate,
+        "coupon": notional * period.bonds.resolved.schedule.rate,
         "life": notional * valuation.life,
     }.items()
     if (unsolved := held & ~marks.solved)[:, period.first_row :].any():
@@ -113,31 +113,31 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
     if period.rules.daily:
         yield "ex_dividend_value", 0.0 - opening.converted(opening.receivable)
         yield "accrued_value", notional * closing.accrued / 100
-    elif period.stakes.green.any():
-        yield "green_share", worth * period.stakes.green[:, None]
+    elif period.holdings.green.any():
+        yield "green_share", worth * period.holdings.green[:, None]
     if period.rules.weighting:
-        yield "esg_score", worth * period.stakes.score[:, None]
+        yield "esg_score", worth * period.holdings.score[:, None]
 
 
-def _totals(addends: Sequence[Floats], memberships: Sequence[Membership], shape: tuple[int, int]) -> Floats:
+def _totals(addends: Sequence[Floats], members_by_index: Sequence[Members], shape: tuple[int, int]) -> Floats:
     """As addends by indices by days. Lines are in order of id, and are added a block at a time."""
-    totals = np.zeros((len(memberships), len(addends), shape[1]))
+    totals = np.zeros((len(members_by_index), len(addends), shape[1]))
     starts = range(0, shape[0] + _LINES_AT_ONCE, _LINES_AT_ONCE)
-    bounds = [each.lines.searchsorted(starts).tolist() for each in memberships]
+    bounds = [each.lines.searchsorted(starts).tolist() for each in members_by_index]
     addends = [np.broadcast_to(each, shape) for each in addends]
     for block, start in enumerate(starts[:-1]):
         stacked = np.stack([each[start : start + _LINES_AT_ONCE] for each in addends], axis=1, dtype=np.float64)
-        for total, membership, bound in zip(totals, memberships, bounds, strict=True):
+        for total, members, bound in zip(totals, members_by_index, bounds, strict=True):
             if (chosen := slice(*bound[block : block + 2])).start < chosen.stop:
-                ours = stacked.take(membership.lines[chosen] - start, axis=0)
-                if membership.held is not None:
-                    ours = np.where(membership.held[chosen, None], ours, 0.0)
+                ours = stacked.take(members.lines[chosen] - start, axis=0)
+                if members.held is not None:
+                    ours = np.where(members.held[chosen, None], ours, 0.0)
                 ours[0] += total
                 total[:] = ordered_sum(ours)
     return totals.swapaxes(0, 1)
 
 
-def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
+def _figures(totals: Mapping[str, Floats], period: HoldingPeriod) -> dict[str, Floats]:
     """As indices by days. A total that no line added to is 0, and a figure that does not apply is NaN."""
     market_value = totals["market_value"]
     # Many figures share these two, so they are read-only.
@@ -160,16 +160,14 @@ def _figures(totals: Mapping[str, Floats], period: Period) -> dict[str, Floats]:
     return figures
 
 
-def _flags(
-    positions: Positions, membership: Membership, figures: Mapping[str, Floats]
-) -> Iterator[tuple[str, list[bool]]]:
+def _flags(positions: Positions, members: Members, figures: Mapping[str, Floats]) -> Iterator[tuple[str, list[bool]]]:
     days = np.arange(len(figures["count"]))
     flagged = {
         "empty": figures["opening_value"] == 0,
-        "held-over": (days >= 0) & membership.held_over,
+        "held-over": (days >= 0) & members.held_over,
         "stale-price": figures["stale_count"] > 0,
         "fx-carried": figures["fx_carried"] > 0,
-        "forward-derived": (days > 0) & positions.forward_derived[membership.lines].any(),
+        "forward-derived": (days > 0) & positions.forward_derived[members.lines].any(),
         "unsolved-yield": figures["unsolved"] > 0,
         "large-move": figures["large_move"] > 0,
     }

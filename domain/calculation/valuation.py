@@ -12,8 +12,8 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats
 
-from .cash_flows import Payouts, ending_days, payouts, yesterday
-from .holding_period import Period
+from .cash_flows import CashFlows, cash_flows, ending_days, yesterday
+from .holding_period import HoldingPeriod
 
 # An annual yield outside about -90% to 10,000% says more about a distressed price than about rates.
 _PLAUSIBLE_RATES = (-2.3, 4.6)
@@ -39,10 +39,10 @@ class Marks(Columns):
 
 @dataclass(frozen=True)
 class Valuation:
-    period: Period
+    period: HoldingPeriod
     accrual: Accrual
     marks: Marks
-    payouts: Payouts
+    cash_flows: CashFlows
     life: Floats
     live: Bools
     stale: Bools
@@ -57,14 +57,14 @@ class Valuation:
     @cached_property
     def at_opening_yield(self) -> Floats:
         period, dirty = self.period, (self.marks.clean + self.marks.accrued)[:, 0]
-        return dirty_price_at_opening_yield(period.bonds.payments, self.accrual, dirty, period.days, period.inflation)
+        return dirty_price_at_opening_yield(period.bonds.resolved, self.accrual, dirty, period.days, period.inflation)
 
 
-def value(period: Period) -> Valuation:
-    rules, bonds = period.rules, period.bonds.payments
+def value(period: HoldingPeriod) -> Valuation:
+    rules, bonds = period.rules, period.bonds.resolved
     shape = (len(period.ids), len(period.days))
     ended = ending_days(period)
-    held = np.broadcast_to(period.stakes.notional > 0, shape)
+    held = np.broadcast_to(period.holdings.notional > 0, shape)
     needed = held.copy()
     needed[:, :-1] |= held[:, 1:]
     needed[:, 0] &= ~ended[:, 0]
@@ -75,7 +75,7 @@ def value(period: Period) -> Valuation:
     rows = live & (np.arange(shape[1]) >= period.first_row)
     price = period.quotes.good.side(rules.prices.side).copy()
     if rules.prices.exit_side:  # leavers are sold at the last close (A4)
-        leavers = np.flatnonzero(period.stakes.leaving), -1
+        leavers = np.flatnonzero(period.holdings.leaving), -1
         price[leavers] = period.quotes.good.take(leavers).side(rules.prices.exit_side)
     marks = _marks(period, accrual, price, live, rows)
 
@@ -83,12 +83,12 @@ def value(period: Period) -> Valuation:
     for name, local in bonds.calendars():
         last_open = np.where(local, period.calendars[name].on_or_before(period.days), last_open)
     stale = live & ~accrual.redeemed & (period.quotes.good.day < last_open)
-    paid = payouts(period, accrual, ended, needed)
+    paid = cash_flows(period, accrual, ended, needed)
     return Valuation(period, accrual, marks, paid, life(bonds, accrual), live, stale, last_open < period.days)
 
 
-def _marks(period: Period, accrual: Accrual, price: Floats, live: Bools, rows: Bools) -> Marks:
-    bonds, days = period.bonds.payments, period.days
+def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools, rows: Bools) -> Marks:
+    bonds, days = period.bonds.resolved, period.days
     clean = accrual.clean(price)
     dirty = clean + accrual.accrued
     for line, day in np.argwhere(live & np.isnan(dirty))[:1]:

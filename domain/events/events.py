@@ -7,8 +7,7 @@ from uuid import UUID
 import pyarrow as pa
 from pydantic import AwareDatetime, Field
 
-from indexledger.domain.facts import facts
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.facts import Frozen, SetAside, SourceFile, Text
 from indexledger.domain.rulebook.rulebook import Rulebook
 
@@ -32,7 +31,7 @@ class ColumnarEvent(Event):
 
     @property
     def table(self) -> pa.Table:
-        return batches.decode(self.payload)
+        return feeds.decode(self.payload)
 
 
 class LedgerCreated(Event):
@@ -126,7 +125,7 @@ class BatchRecorded(ColumnarEvent):
     @property
     def table(self) -> pa.Table:
         """A batch of prices has one source, which is stored once."""
-        table = batches.decode(self.payload)
+        table = feeds.decode(self.payload)
         return table.add_column(1, "source", pa.repeat(self.source, len(table))) if self.source else table
 
 

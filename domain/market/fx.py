@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.facts import feeds as batches
-from indexledger.domain.numerics.dates import DAWN, date_of
+from indexledger.domain.facts import feeds
+from indexledger.domain.numerics.dates import MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
 
 _MOST_LEGS = 3
 
 
 @dataclass(frozen=True)
-class Series:
+class TimeSeries:
     """Dated values in order of date, after a first entry that holds nothing."""
 
     days: Ints
@@ -28,8 +28,8 @@ class Series:
         return self.values[entries], self.days[entries]
 
 
-def series_by(table: pa.Table, labels: tuple[str, ...], column: str) -> dict[tuple[str, ...], Series]:
-    days, values = batches.integers(table, "date"), batches.floats(table, column)
+def series_by(table: pa.Table, labels: tuple[str, ...], column: str) -> dict[tuple[str, ...], TimeSeries]:
+    days, values = feeds.integers(table, "date"), feeds.floats(table, column)
     numbered = table.select(labels).append_column("row", pa.array(np.arange(len(table))))
     found = {}
     for group in numbered.group_by(labels, use_threads=False).aggregate([("row", "list")]).to_pylist():
@@ -37,7 +37,7 @@ def series_by(table: pa.Table, labels: tuple[str, ...], column: str) -> dict[tup
         rows = rows[np.argsort(days[rows])]
         if len(rows := rows[~np.isnan(values[rows])]):
             key = tuple(group[label] for label in labels)
-            found[key] = Series(np.append(DAWN, days[rows]), np.append(np.nan, values[rows]))
+            found[key] = TimeSeries(np.append(MIN_DAY, days[rows]), np.append(np.nan, values[rows]))
     return found
 
 
@@ -54,7 +54,7 @@ class Pairs:
 
         The freshest route wins; among equals the shortest, and then the first in alphabetical order.
         """
-        best, dated = np.full(len(days), np.nan), np.full(len(days), DAWN)
+        best, dated = np.full(len(days), np.nan), np.full(len(days), MIN_DAY)
         for _, rate, oldest in self._by_route(currency, base, days):
             best, dated = np.where(oldest > dated, rate, best), np.maximum(oldest, dated)
             if (dated == days).all():
@@ -76,7 +76,7 @@ class Pairs:
             yield route, rate, oldest
 
     def _leg(self, rate: Floats, start: str, end: str, days: Ints) -> tuple[Floats, Ints]:
-        nothing = Series(np.array([DAWN]), np.array([np.nan]))
+        nothing = TimeSeries(np.array([MIN_DAY]), np.array([np.nan]))
         direct, direct_on = self._series.get((start, end), nothing).on(days)
         inverse, inverse_on = self._series.get((end, start), nothing).on(days)
         return np.where(direct_on >= inverse_on, rate * direct, rate / inverse), np.maximum(direct_on, inverse_on)

@@ -14,7 +14,7 @@ from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Action
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.dates import DAWN, date_of
+from indexledger.domain.numerics.dates import MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Prices, Side, snap_parts
 
@@ -43,7 +43,7 @@ class Ticks(Columns):
         return (self.bid + self.ask) / 2 if side == "mid" else self.bid if side == "bid" else self.ask
 
 
-NO_TICK = Ticks(*(np.array([value]) for value in (-1, DAWN, AT_THE_CLOSE, 0, *[np.nan] * 4)))
+NO_TICK = Ticks(*(np.array([value]) for value in (-1, MIN_DAY, AT_THE_CLOSE, 0, *[np.nan] * 4)))
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Quotes(Columns):
 
 
 @dataclass(frozen=True)
-class Screen:
+class PriceValidator:
     rules: Prices
     calendars: Calendars
     sources: Sequence[str]
@@ -80,7 +80,7 @@ class Screen:
             refusal[_moved(price, anchor, limit)] = MOVED
         wanted = days - first
         good = np.ascontiguousarray(_carried(closes, sound & (refusal == GOOD), -1)[:, wanted])
-        anchored_on = np.maximum.accumulate(np.where(anchor, np.arange(first, days[-1] + 1), DAWN), axis=1)
+        anchored_on = np.maximum.accumulate(np.where(anchor, np.arange(first, days[-1] + 1), MIN_DAY), axis=1)
         return Quotes(ticks.map(lambda column: _taken(column, good)), refusal[:, wanted], anchored_on[:, wanted])
 
     def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
@@ -95,7 +95,7 @@ class Screen:
         shape = accepted.shape
         days = np.arange(first, first + shape[1])
         trading = days >= bonds.issue[:, None] - WHEN_ISSUED_DAYS
-        for name, local in bonds.payments.calendars():
+        for name, local in bonds.resolved.calendars():
             trading[local] &= self.calendars[name].is_open(days)
         rank = self._ranks()[ticks.source[:-1]]
         cell = ticks.bond[:-1] * shape[1] + (ticks.day[:-1] - first)

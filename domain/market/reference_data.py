@@ -9,7 +9,7 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
 from indexledger.domain.numerics.columns import among
-from indexledger.domain.numerics.dates import NEVER, date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline, pick
 from indexledger.domain.rulebook.rules import RatingRule, Rules
@@ -36,7 +36,7 @@ class Actions:
 
     def first(self, kind: str, ids: Texts) -> Ints:
         """The date of each bond's first such action, as one column."""
-        days = np.full((len(ids), 1), NEVER)
+        days = np.full((len(ids), 1), MAX_DAY)
         by_bond = self._kinds.get(kind, {})
         for line in np.flatnonzero(among(ids, by_bond)) if by_bond else ():
             days[line] = day_of(by_bond[ids[line]][0].date)
@@ -78,9 +78,9 @@ class Amounts:
     def on(self, ids: Texts, days: Ints, announced_by: Ints | None = None) -> tuple[Floats, Ints]:
         """The value that holds on each day, or 0, and the date from which it holds."""
         entries = self._timeline.find(ids, days)
-        while announced_by is not None and (unknown := pick(self._announced, entries, -NEVER) > announced_by).any():
+        while announced_by is not None and (unknown := pick(self._announced, entries, -MAX_DAY) > announced_by).any():
             entries = np.where(unknown, self._timeline.find(ids, self._days[entries] - 1), entries)
-        return pick(self._values, entries, 0.0), pick(self._days, entries, NEVER)
+        return pick(self._values, entries, 0.0), pick(self._days, entries, MAX_DAY)
 
 
 class Ratings:
@@ -134,7 +134,7 @@ class Countries:
         distinct, inverse = np.unique(countries.astype(str), return_inverse=True)
         stated = self._stated(attribute, distinct.tolist(), days)
         listed: Mapping[str, object] = rules.country_defaults.get(attribute, {})
-        since = np.array([day_of(listed[name]) if name in listed else NEVER for name in distinct], np.int64)  # type: ignore[arg-type]
+        since = np.array([day_of(listed[name]) if name in listed else MAX_DAY for name in distinct], np.int64)  # type: ignore[arg-type]
         fallback = {"freedom": None, "accessibility": "2"}.get(attribute, "no")
         default = np.where(since[:, None] <= days, "yes", np.array(fallback, dtype=object))
         return np.asarray(np.where(among(stated, [None]), default, stated)[inverse.ravel()])
@@ -158,10 +158,10 @@ class Overrides:
         stated = list(overrides)
         subjects = [(bool(each.id), each.id or each.country) for each in stated]
         self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
-        self._until = np.array([day_of(each.until) if each.until else NEVER for each in stated], np.int64)
+        self._until = np.array([day_of(each.until) if each.until else MAX_DAY for each in stated], np.int64)
         self._signs = np.array([1 if each.decision == "include" else -1 for each in stated], np.int64)
 
     def on(self, names: Texts, days: Ints, *, are_bonds: bool) -> Ints:
         """1 to include, -1 to exclude and 0 for neither."""
         entries = self._timeline.find(((are_bonds, name) for name in names), days)
-        return np.where(pick(self._until, entries, NEVER) >= days, pick(self._signs, entries, 0), 0)
+        return np.where(pick(self._until, entries, MAX_DAY) >= days, pick(self._signs, entries, 0), 0)

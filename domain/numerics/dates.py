@@ -14,8 +14,8 @@ _MONTH_ENDS = _MONTH_STARTS[1:] - 1
 _MONTH_OF_DAY = np.repeat(np.arange(_MONTHS - 1) + _FIRST_MONTH, np.diff(_MONTH_STARTS))
 
 # Before and after every date that a fact may carry.
-DAWN = dt.date(1800, 1, 1).toordinal() - _EPOCH
-NEVER = dt.date(2300, 1, 1).toordinal() - _EPOCH
+MIN_DAY = dt.date(1800, 1, 1).toordinal() - _EPOCH
+MAX_DAY = dt.date(2300, 1, 1).toordinal() - _EPOCH
 
 
 def day_of(date: dt.date) -> int:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .dates import DAWN, NEVER
+from .dates import MAX_DAY, MIN_DAY
 from .kernels import Ints
 
-_SPAN = NEVER - DAWN + 1
+_SPAN = MAX_DAY - MIN_DAY + 1
 
 
 class Timeline:
@@ -17,7 +17,7 @@ class Timeline:
 
     def __init__(self, subjects: Sequence[Hashable], days: ArrayLike) -> None:
         self._codes = {subject: code for code, subject in enumerate(dict.fromkeys(subjects))}
-        keys = self.codes(subjects) * _SPAN + (np.asarray(days, dtype=np.int64) - DAWN)
+        keys = self.codes(subjects) * _SPAN + (np.asarray(days, dtype=np.int64) - MIN_DAY)
         order = np.argsort(keys, kind="stable")
         # A first entry that belongs to no subject gives every search something to land on.
         self._keys, self._entries = np.append(-2 * _SPAN, keys[order]), np.append(-1, order)
@@ -29,7 +29,7 @@ class Timeline:
     def find(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
         """The entry that holds, as subjects by days, or -1 if none does."""
         floor = self.codes(subjects)[:, None] * _SPAN
-        found = np.searchsorted(self._keys, floor + np.subtract(days, DAWN), "right") - 1
+        found = np.searchsorted(self._keys, floor + np.subtract(days, MIN_DAY), "right") - 1
         return np.where(self._keys[found] >= floor, self._entries[found], -1)
 
 

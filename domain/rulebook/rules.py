@@ -71,7 +71,7 @@ class Settlement(Frozen):
         return self
 
 
-class Verification(Frozen):
+class PriceValidation(Frozen):
     max_spread: Positive = 5.0
     max_move_percent: Positive = 10.0
     max_spread_by_country: dict[Country, Positive] = Field(default_factory=dict)
@@ -89,7 +89,7 @@ class Prices(Frozen):
     max_stale_weight: Share = 0.5
     max_age_days: BusinessDays = 5
     intraday: bool = True
-    verification: Verification | None = None
+    verification: PriceValidation | None = None
 
 
 class Rebalance(Frozen):
@@ -160,7 +160,7 @@ def _require_value(attribute: str, value: str, key: str) -> None:
     require(value in allowed, key, f"{value!r} is not one of {', '.join(allowed)}")
 
 
-class Membership(Frozen):
+class MarketEntry(Frozen):
     """Whole markets enter and leave (rulings D1 and D2)."""
 
     entry_size: dict[Currency, Size] = Field(default_factory=dict)
@@ -275,7 +275,7 @@ class Rules(Frozen):
     rebalance: Rebalance = Field(default_factory=Rebalance)
     term: Term = Field(default_factory=Term)
     eligibility: Eligibility = Field(default_factory=Eligibility)
-    membership: Membership | None = None
+    membership: MarketEntry | None = None
     weighting: tuple[Annotated[Step, Field(discriminator="step")], ...] = ()
     returns: Returns = Field(default_factory=Returns)
     components: tuple[Component, ...] = ()

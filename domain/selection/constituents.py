@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.columns import Columns, texts
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts
 
@@ -30,7 +30,7 @@ _WORDS = ("slices", "rule", "rating")
 
 def held_table(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
     """A decision's lines that some slice holds."""
-    table = batches.decode(payload, only)
+    table = feeds.decode(payload, only)
     return table.filter(pc.not_equal(table["slices"], ""))
 
 
@@ -49,7 +49,7 @@ def words(column: pa.ChunkedArray) -> Texts:
 
 
 @dataclass(frozen=True)
-class Lines(Columns):
+class ConstituentList(Columns):
     """In order of id. `slices` lists those that hold the line, and is empty for a bond that is left out.
 
     A slice that holds its old portfolio (A11) has lines of its own, so an id can come twice.
@@ -79,14 +79,14 @@ class Lines(Columns):
         listed = np.array([[name in each for each in lists] for name in names], bool).reshape(len(names), len(codes))
         return listed[:, np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))]
 
-    def of(self, name: str) -> "Lines":
+    def of(self, name: str) -> "ConstituentList":
         return self.take(self.held_by(name))
 
     @property
-    def held(self) -> "Lines":
+    def held(self) -> "ConstituentList":
         return self.take(self.slices != "")
 
-    def holds_the_same_as(self, other: "Lines") -> bool:
+    def holds_the_same_as(self, other: "ConstituentList") -> bool:
         ours, theirs = self.held, other.held
         if not (np.array_equal(ours.id, theirs.id) and np.array_equal(ours.slices, theirs.slices)):
             return False
@@ -94,23 +94,25 @@ class Lines(Columns):
 
     def encoded(self) -> bytes:
         pairs = zip(vars(self).values(), _SCHEMA.types, strict=True)
-        return batches.encode(
+        return feeds.encode(
             pa.table([pa.array(values, kind, from_pandas=True) for values, kind in pairs], _SCHEMA.names)
         )
 
     @staticmethod
     @lru_cache(maxsize=16)
-    def decoded(payload: bytes) -> "Lines":
+    def decoded(payload: bytes) -> "ConstituentList":
         """The result is shared, so it must not be changed."""
-        table = batches.decode(payload)
-        return Lines.from_table(table, table["id"].to_numpy())
+        table = feeds.decode(payload)
+        return ConstituentList.from_table(table, table["id"].to_numpy())
 
     @staticmethod
-    def from_table(table: pa.Table, ids: Texts) -> "Lines":
-        return Lines(ids, *(words(table[n]) if n in _WORDS else table[n].to_numpy() for n in _SCHEMA.names[1:]))
+    def from_table(table: pa.Table, ids: Texts) -> "ConstituentList":
+        return ConstituentList(
+            ids, *(words(table[n]) if n in _WORDS else table[n].to_numpy() for n in _SCHEMA.names[1:])
+        )
 
     @staticmethod
-    def none() -> "Lines":
-        return Lines(
+    def none() -> "ConstituentList":
+        return ConstituentList(
             *(np.empty(0, object if kind == pa.string() else kind.to_pandas_dtype()) for kind in _SCHEMA.types)
         )

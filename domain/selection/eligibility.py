@@ -36,7 +36,7 @@ class Candidates:
     ended: Texts
     rump: Bools
     amount: Floats
-    held: Floats
+    central_bank_holding: Floats
     has_amounts: Bools
     rating: Ints
     incumbent: Bools
@@ -80,11 +80,11 @@ def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
     amount = seen.amount
     for market, members in _markets(rules, seen.bonds):
         if market.net_of_holdings:
-            amount = np.where(members, np.maximum(seen.amount - seen.held, 0.0), amount)
+            amount = np.where(members, np.maximum(seen.amount - seen.central_bank_holding, 0.0), amount)
     return amount
 
 
-def fates(rules: Rules, seen: Candidates) -> Texts:
+def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
     """`ELIGIBLE`, `FORCED`, or the name of the rule that keeps each bond out."""
     amount = investable_amount(rules.eligibility, seen)
     forced, country_forced = seen.bond_override > 0, seen.country_override > 0
@@ -98,13 +98,13 @@ def fates(rules: Rules, seen: Candidates) -> Texts:
         ("currency", country & ~currency & ~forced),
         (seen.universe_rule, (seen.universe_rule != "") & ~forced & ~by_universe),
         *((rule, fails & ~forced) for rule, fails in _bond_tests(rules, seen)),
-        ("no-price", ~seen.priced | ~seen.bonds.payments.known),
+        ("no-price", ~seen.priced | ~seen.bonds.resolved.known),
     ]
     shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
-    fate, undecided = np.full(shape, ELIGIBLE, dtype=object), np.ones(shape, bool)
+    reasons, undecided = np.full(shape, ELIGIBLE, dtype=object), np.ones(shape, bool)
 
     def apply(rule: object, fails: Bools) -> None:
-        np.copyto(fate, np.asarray(rule, dtype=object), where=fails & undecided)
+        np.copyto(reasons, np.asarray(rule, dtype=object), where=fails & undecided)
         np.logical_and(undecided, ~fails, out=undecided)
 
     for rule, fails in tests:
@@ -117,7 +117,7 @@ def fates(rules: Rules, seen: Candidates) -> Texts:
     apply("no-amount", amount <= 0)
     apply("min-amount", (amount < _min_amount(rules.eligibility, seen.bonds)) & ~forced)
     apply(FORCED, forced)
-    return fate
+    return reasons
 
 
 def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:

@@ -7,11 +7,11 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.vocabulary import LETTER_NOTCHES
 from indexledger.domain.market.reference_data import UNRATED
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.rulebook.rules import Membership
+from indexledger.domain.rulebook.rules import MarketEntry
 
 
 @dataclass(frozen=True)
-class Standing:
+class MarketProfile:
     """A market at a fixing. Ratings are notches, one for each of the rulebook's agencies."""
 
     country: str
@@ -23,7 +23,7 @@ class Standing:
 
 
 def barred_by(
-    rules: Membership, market: Standing, day: int, convert: Callable[[str, str], float], *, is_member: bool
+    rules: MarketEntry, market: MarketProfile, day: int, convert: Callable[[str, str], float], *, is_member: bool
 ) -> str | None:
     """The rule that keeps a market out, if any. `convert` is asked only for the FX rates that matter."""
     if market.accessibility < rules.min_accessibility:

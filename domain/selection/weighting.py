@@ -21,7 +21,7 @@ _TARGET_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Marked:
+class ValuedBonds:
     """Bonds valued at the rebalance day's close, in one currency."""
 
     bonds: Bonds
@@ -35,7 +35,7 @@ class Marked:
 
 
 @dataclass(frozen=True)
-class Occasion:
+class RebalanceContext:
     """What the steps may ask about the rebalance."""
 
     rules: steps.Rules
@@ -43,7 +43,7 @@ class Occasion:
     measured_from: int
     countries: Countries
     last_read_on: Callable[[Sequence[int]], int]
-    marked_index: Callable[[str], Marked]
+    valued_index: Callable[[str], ValuedBonds]
     forced: Bools
     previous: Working
     previous_countries: frozenset[str]
@@ -59,8 +59,8 @@ class Groups:
 
 
 class Weighting:
-    def __init__(self, start: Marked, green: Bools, occasion: Occasion) -> None:
-        self.start, self.green, self.occasion = start, green, occasion
+    def __init__(self, start: ValuedBonds, green: Bools, rebalance: RebalanceContext) -> None:
+        self.start, self.green, self.rebalance = start, green, rebalance
         self.by_country = Groups(start.bonds.country)
         self.weight = start.value / total(start.value)
         self.rule = np.full(len(green), "", dtype=object)
@@ -74,17 +74,17 @@ class Weighting:
         return self.by_country.sum(self.weight)
 
     def run(self) -> Working:
-        for step in self.occasion.rules.weighting:
+        for step in self.rebalance.rules.weighting:
             if self.weight.any():
                 getattr(self, "_" + step.step.replace("-", "_"))(step)
         return Working(countries=tuple(self._country_rows()), **self._working)
 
     def _score(self, step: steps.Score) -> None:
         cohort = self.country_weight > 0
-        names, read_on = (np.array(self.by_country.names)[cohort].tolist(), self.occasion.last_read_on(step.months))
+        names, read_on = (np.array(self.by_country.names)[cohort].tolist(), self.rebalance.last_read_on(step.months))
         score = np.ones(len(names))
         for pillar in (pillar for pillar in PILLARS if getattr(step, pillar)):
-            values = self.occasion.countries.pillar(pillar, names, read_on)
+            values = self.rebalance.countries.pillar(pillar, names, read_on)
             if not step.supplied:
                 values = step.floor + (1 - step.floor) * normal_cdf(np.clip(_z(values), -step.z_limit, step.z_limit))
             for name in np.array(names)[values <= 0][:1]:
@@ -97,13 +97,13 @@ class Weighting:
         ranked = np.sort(self.score[~np.isnan(self.score)])
         entry, leave = _percentile(ranked, step.entry), _percentile(ranked, step.exit)
         self._working["figures"] |= {"entry_score": entry, "exit_score": leave}
-        was_in = among(texts(self.by_country.names), self.occasion.previous_countries)
+        was_in = among(texts(self.by_country.names), self.rebalance.previous_countries)
         self._drop(np.where(was_in, self.score < leave, self.score <= entry), "esg-percentile")
 
     def _exclude(self, step: steps.Exclude) -> None:
-        occasion, names = self.occasion, texts(self.by_country.names)
-        read_on = occasion.last_read_on(step.months)
-        values = occasion.countries.attribute(occasion.rules, step.attribute, names, np.array([read_on]))[:, 0]
+        rebalance, names = self.rebalance, texts(self.by_country.names)
+        read_on = rebalance.last_read_on(step.months)
+        values = rebalance.countries.attribute(rebalance.rules, step.attribute, names, np.array([read_on]))[:, 0]
         for name in names[among(values, [None]) & (self.country_weight > 0)][:1]:
             raise MissingInput(
                 f"{name} has no {step.attribute} status on or before {date_of(read_on)}. "
@@ -143,7 +143,7 @@ class Weighting:
     def _green_floor(self, step: steps.GreenFloor) -> None:
         resets = self._resets(step)
         if not resets:
-            self._counted_green = self.green & among(self.start.bonds.id, self.occasion.previous.green_at_reset)
+            self._counted_green = self.green & among(self.start.bonds.id, self.rebalance.previous.green_at_reset)
         green = self._counted_green
         self._working["green_at_reset"] = tuple(self.start.bonds.id[green])
         buckets = {"green": green, "other": ~green}
@@ -160,13 +160,13 @@ class Weighting:
 
     def _duration_match(self, step: steps.DurationMatch) -> None:
         start, green = self.start, self._counted_green
-        short = start.bonds.maturity < anniversary(self.occasion.measured_from, step.short_years)
+        short = start.bonds.maturity < anniversary(self.rebalance.measured_from, step.short_years)
         buckets = {"short": short & ~green, "long": ~short & ~green}
         if not self._resets(step):
             return self._repeat(step, buckets)
         reference = self._reference(step.of)
-        for marked in (start, reference):
-            for bond in marked.bonds.id[np.isnan(marked.duration)][:1]:
+        for valued in (start, reference):
+            for bond in valued.bonds.id[np.isnan(valued.duration)][:1]:
                 raise MissingInput(f"Bond {bond} has no duration. Ingest its price with an effective_duration.")
         if start.duration_assumed.any() or reference.duration_assumed.any():
             self._flag("duration-assumed: modified duration stands in for effective duration")
@@ -186,7 +186,7 @@ class Weighting:
         return None
 
     def _resets(self, step: steps.GreenFloor | steps.DurationMatch) -> bool:
-        return self.occasion.month in (None, *step.months) or step.step not in self.occasion.previous.multipliers
+        return self.rebalance.month in (None, *step.months) or step.step not in self.rebalance.previous.multipliers
 
     def _reweigh(self, step: steps.Step, buckets: Mapping[str, Bools], wanted: Mapping[str, Floats]) -> None:
         """Give each country's buckets these weights, and remember the multipliers for the months to come."""
@@ -198,7 +198,7 @@ class Weighting:
             remembered |= {f"{country} {bucket}": each for country, each in pairs if each != 1}
 
     def _repeat(self, step: steps.Step, buckets: Mapping[str, Bools]) -> None:
-        remembered = self._working["multipliers"][step.step] = self.occasion.previous.multipliers[step.step]
+        remembered = self._working["multipliers"][step.step] = self.rebalance.previous.multipliers[step.step]
         tilted = self.weight
         for bucket, members in buckets.items():
             multiplier = np.array([remembered.get(f"{country} {bucket}", 1.0) for country in self.by_country.names])
@@ -206,11 +206,11 @@ class Weighting:
         restoring = ratio(self.country_weight, self.by_country.sum(tilted))[self.by_country.of]
         self.weight = np.where(np.isnan(restoring), self.weight, tilted * restoring)
 
-    def _reference(self, rulebook: str | None) -> Marked:
-        return self.occasion.marked_index(rulebook) if rulebook else self.start
+    def _reference(self, rulebook: str | None) -> ValuedBonds:
+        return self.rebalance.valued_index(rulebook) if rulebook else self.start
 
     def _drop(self, countries: Bools, rule: str) -> None:
-        leaving = countries[self.by_country.of] & (self.rule == "") & ~self.occasion.forced
+        leaving = countries[self.by_country.of] & (self.rule == "") & ~self.rebalance.forced
         if leaving.any():
             self.rule[leaving] = rule
             self._set(np.where(leaving, 0.0, self.weight))

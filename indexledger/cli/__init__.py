@@ -4,12 +4,11 @@ import gc
 
 from indexledger.adapters.compute.processes import tune_process
 
-from . import browsing, proving, publishing, recording, showing
-from . import querying as reading
+from . import browsing, proving, publishing, querying, recording, showing
 from .app import PANELS, app
 
 __all__ = ["main"]
-_COMMAND_MODULES = (recording, publishing, reading, proving, showing, browsing)
+_COMMAND_MODULES = (recording, publishing, querying, proving, showing, browsing)
 app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
 
 

@@ -61,13 +61,13 @@ def flatten(given: Iterable[Any]) -> list[Any]:
     return [each for item in given for each in (item if isinstance(item, list | tuple | set) else [item])]
 
 
-def resolve_indices(portfolios: Mapping[str, IndexPortfolio], names: Iterable[Names]) -> list[str]:
+def resolve_indices(index_portfolios: Mapping[str, IndexPortfolio], names: Iterable[Names]) -> list[str]:
     """Index ids for ids, aliases and `RULEBOOK/*`. With no names, every index."""
-    known = [index for portfolio in portfolios.values() for index in portfolio.index_ids]
+    known = [index for index_portfolio in index_portfolios.values() for index in index_portfolio.index_ids]
     aliases = {
         alias.lower(): f"{name}/{target}".rstrip("/")
-        for name, portfolio in portfolios.items()
-        for alias, target in portfolio.rulebook.aliases.items()
+        for name, index_portfolio in index_portfolios.items()
+        for alias, target in index_portfolio.rulebook.aliases.items()
     }
     chosen = []
     for name in (str(each).strip().lower() for each in flatten(names)):

@@ -9,7 +9,7 @@ from .arguments import to_text
 
 
 @dataclass(frozen=True)
-class Signature:
+class Authorship:
     """Names are recorded as given. Nothing authenticates them."""
 
     command: str
@@ -20,12 +20,12 @@ class Signature:
     @classmethod
     def of(
         cls, command: str, actor: str | None, reason: str | None = None, *, needs_reason: bool = False
-    ) -> "Signature":
+    ) -> "Authorship":
         name = to_text(_login_name() if actor is None else actor, "--actor")
         return cls(command, name, to_text(reason, "--reason") if reason or needs_reason else None)
 
     @classmethod
-    def approved(cls, command: str, actor: str | None, reason: str, approved_by: str) -> "Signature":
+    def approved(cls, command: str, actor: str | None, reason: str, approved_by: str) -> "Authorship":
         signed, approver = (cls.of(command, actor, reason, needs_reason=True), to_text(approved_by, "--approved-by"))
         if approver.casefold().split() == signed.actor.casefold().split():
             raise LedgerError(f"{signed.actor} cannot approve their own `{command}`. Give --approved-by another name.")

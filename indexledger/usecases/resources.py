@@ -25,7 +25,7 @@ _NEVER_RECYCLED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 @dataclass(frozen=True)
-class Context:
+class Resources:
     database: Database
     report: Callable[[str], None]
 

@@ -12,43 +12,43 @@ from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
-from indexledger.adapters.store.views import Views
+from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal
-from indexledger.domain.calculation.levels import Sums
+from indexledger.domain.calculation.levels import Totals
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.levels.projector import Projector
-from indexledger.projections.lineage.scope import Reach
-from indexledger.projections.state.context import Desk
-from indexledger.projections.state.market import Market
+from indexledger.projections.lineage.scope import RecalculationScope
+from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.market import MarketData
 
-from .authorship import Signature
-from .resources import Context
-from .view import Snapshot
+from .authorship import Authorship
+from .resources import Resources
+from .view import LedgerView
 
 A = TypeVar("A", bound=Aggregate)
 
 
-class Commit(Snapshot):
+class UnitOfWork(LedgerView):
     """Reads see the commit's own events as soon as they are staged."""
 
-    def __init__(self, context: Context, connection: sa.Connection, workers: Workers) -> None:
+    def __init__(self, resources: Resources, connection: sa.Connection, workers: Workers) -> None:
         self.store, self.workers = EventStore(connection), workers
-        catch_up(self.store, Views(connection), workers)
+        catch_up(self.store, ProjectionTables(connection), workers)
         self._head = self.store.reader.head()
-        super().__init__(context, connection, (self._head.number if self._head else 0) + 1)
+        super().__init__(resources, connection, (self._head.number if self._head else 0) + 1)
         self.files: tuple[SourceFile, ...] = ()
         self.set_aside: tuple[SetAside, ...] = ()
-        self.reach = Reach()
+        self.scope = RecalculationScope()
         self.staged_types: set[type[Event]] = set()
         self._root = self.store.tree.root.hex()
         self._journal = Journal(self.commit - 1)
         self._loaded: dict[tuple[type[Aggregate], str], Aggregate] = {}
-        portfolios = [self.load(IndexPortfolio, name) for name in self.log.rulebook_names(self.last_event)]
-        self.desk = Desk(Market(self.log, self.commit), portfolios)
-        self._projector = Projector(self.desk, self.views, workers)
+        index_portfolios = [self.load(IndexPortfolio, name) for name in self.log.rulebook_names(self.last_event)]
+        self.context = CalculationContext(MarketData(self.log, self.commit), index_portfolios)
+        self._projector = Projector(self.context, self.tables, workers)
         if self._head is None:
             self._journal.create(f"indexledger/{uuid.uuid4()}")
             self.store.append([self._journal])
@@ -63,25 +63,25 @@ class Commit(Snapshot):
         """Store the pending events of the loaded aggregates, and of these, in the open transaction."""
         numbered = self.store.append(others or list(self._loaded.values()))
         for number, event in numbered:
-            self.reach.note(number, event)
+            self.scope.note(number, event)
             self.staged_types.add(type(event))
-        for chore in self.views.note(self.commit, numbered):
+        for chore in self.tables.note(self.commit, numbered):
             chore()
         self._projector.note_closings(self.commit, (event for _, event in numbered))
         if numbered:
-            self.desk.market.advance(self.commit)
+            self.context.market_data.advance(self.commit)
 
-    def reseat(self) -> None:
+    def refresh_portfolios(self) -> None:
         """Call after adopting or amending a rulebook."""
-        self.desk.seat(each for each in self._loaded.values() if isinstance(each, IndexPortfolio))
+        self.context.set_portfolios(each for each in self._loaded.values() if isinstance(each, IndexPortfolio))
 
-    def project(self, summed: Mapping[str, dict[int, Sums]] | None = None) -> list[str]:
+    def project(self, summed: Mapping[str, dict[int, Totals]] | None = None) -> list[str]:
         """Stage, then bring the levels into line. Gives the indices whose closed days changed."""
         self.stage()
-        reach, self.reach = self.reach, Reach()
-        return self._projector.project(reach, summed)
+        scope, self.scope = self.scope, RecalculationScope()
+        return self._projector.project(scope, summed)
 
-    def seal(self, signature: Signature, *, dry_run: bool = False) -> int | None:
+    def seal(self, authorship: Authorship, *, dry_run: bool = False) -> int | None:
         """Make it permanent and give its number, unless it holds nothing or is only a trial."""
         if dry_run or not (self.staged_types or self.set_aside):
             return None
@@ -89,11 +89,11 @@ class Commit(Snapshot):
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
         committed = self._journal.commit(
-            **vars(signature), recorded_at=now, previous_root=self._root, files=self.files, set_aside=self.set_aside
+            **vars(authorship), recorded_at=now, previous_root=self._root, files=self.files, set_aside=self.set_aside
         )
         self.store.append([self._journal])
         self.store.seal(committed)
-        self.views.mark_projected(self.commit)
+        self.tables.mark_projected(self.commit)
         self.connection.commit()
         return self.commit
 
@@ -103,8 +103,8 @@ def _now() -> dt.datetime:
 
 
 @contextmanager
-def writing(context: Context, *, create: bool = False, dry_run: bool = False) -> Iterator[Commit]:
+def unit_of_work(resources: Resources, *, create: bool = False, dry_run: bool = False) -> Iterator[UnitOfWork]:
     """A trial on a ledger that does not exist yet runs in memory, so that it leaves no file."""
-    database = scratch() if create and dry_run and not context.database.exists() else context.database
-    with database.writing(create=create) as connection, context.workers() as workers:
-        yield Commit(context, connection, workers)
+    database = scratch() if create and dry_run and not resources.database.exists() else resources.database
+    with database.writing(create=create) as connection, resources.workers() as workers:
+        yield UnitOfWork(resources, connection, workers)

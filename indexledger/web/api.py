@@ -14,12 +14,12 @@ from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 from indexledger.reports.pinned import Pinned
 
-from . import parameters as queries
+from . import parameters
 from .downloads import csv_file
 
 PREFIX = "/api/v1"
 _PAGE_ROWS = 1_000
-Q = TypeVar("Q", bound=queries.Paged)
+Q = TypeVar("Q", bound=parameters.Paged)
 
 
 class Rows(BaseModel):
@@ -61,7 +61,7 @@ def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame]], Non
     return register
 
 
-def _page(request: Request, name: str, query: queries.Paged, commit: int, frame: pd.DataFrame) -> Response:
+def _page(request: Request, name: str, query: parameters.Paged, commit: int, frame: pd.DataFrame) -> Response:
     end = query.offset + (query.limit or (len(frame) if query.format == "csv" else _PAGE_ROWS))
     rows = frame[query.offset : end]
     if query.format == "csv":
@@ -82,44 +82,44 @@ def _page(request: Request, name: str, query: queries.Paged, commit: int, frame:
     return JSONResponse(dict(page))
 
 
-def _series(query: queries.InSeries) -> dict[str, Any]:
+def _series(query: parameters.InSeries) -> dict[str, Any]:
     return {"published": query.published, "first_published": query.first_published}
 
 
-@route(queries.Paged)
-def indices(at: Pinned, query: queries.Paged) -> pd.DataFrame:
+@route(parameters.Paged)
+def indices(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
     """The indices that are defined."""
     at.indices()
     return at.ask(Ledger.indices)
 
 
-@route(queries.OfIndices)
-def status(at: Pinned, query: queries.OfIndices) -> pd.DataFrame:
+@route(parameters.OfIndices)
+def status(at: Pinned, query: parameters.OfIndices) -> pd.DataFrame:
     """How far each index is priced, calculated and published, and what is open."""
     return at.ask(Ledger.status, at.index_ids(*query.index))
 
 
-@route(queries.Levels)
-def levels(at: Pinned, query: queries.Levels) -> pd.DataFrame:
+@route(parameters.Levels)
+def levels(at: Pinned, query: parameters.Levels) -> pd.DataFrame:
     """Levels, divisors and analytics: a row for each index and day."""
     chosen = at.index_ids(*query.index)
     return at.ask(Ledger.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query))
 
 
-@route(queries.Constituents)
-def constituents(at: Pinned, query: queries.Constituents) -> pd.DataFrame:
+@route(parameters.Constituents)
+def constituents(at: Pinned, query: parameters.Constituents) -> pd.DataFrame:
     """The holdings that earned a day's return."""
     return at.ask(Ledger.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query))
 
 
-@route(queries.Rebalance)
-def rebalance(at: Pinned, query: queries.Rebalance) -> pd.DataFrame:
+@route(parameters.Rebalance)
+def rebalance(at: Pinned, query: parameters.Rebalance) -> pd.DataFrame:
     """The rebalance at a close: each bond's fate, and the rule behind it."""
     return at.ask(Ledger.rebalance, at.index(query.index)["index"], query.on, by=query.by, **_series(query))
 
 
-@route(queries.Explain)
-def explain(at: Pinned, query: queries.Explain) -> pd.DataFrame:
+@route(parameters.Explain)
+def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
     """A level derived from the one before, bond by bond, down to file and row."""
     explanation = at.ask(Ledger.explain, at.index(query.index)["index"], query.on, **_series(query))
     frame = (explanation.bonds if query.rows == "bonds" else explanation.inputs).copy()
@@ -127,14 +127,14 @@ def explain(at: Pinned, query: queries.Explain) -> pd.DataFrame:
     return frame
 
 
-@route(queries.Analytics)
-def analytics(at: Pinned, query: queries.Analytics) -> pd.DataFrame:
+@route(parameters.Analytics)
+def analytics(at: Pinned, query: parameters.Analytics) -> pd.DataFrame:
     """Accrued interest, yield, duration and convexity for each priced bond and day."""
     return at.ask(Ledger.analytics, query.id, start=query.start, end=query.end, settle_days=query.settle_days)
 
 
-@route(queries.Log)
-def log(at: Pinned, query: queries.Log) -> pd.DataFrame:
+@route(parameters.Log)
+def log(at: Pinned, query: parameters.Log) -> pd.DataFrame:
     """The commits: who did what, when and why."""
     if query.commit is not None:
         if query.judgements:
@@ -143,14 +143,14 @@ def log(at: Pinned, query: queries.Log) -> pd.DataFrame:
     return at.ask(Ledger.log, commit=query.commit, judgements=query.judgements)
 
 
-@route(queries.History)
-def history(at: Pinned, query: queries.History) -> pd.DataFrame:
+@route(parameters.History)
+def history(at: Pinned, query: parameters.History) -> pd.DataFrame:
     """Every fact about something, with both clocks and its source."""
     return at.history(query.id)
 
 
-@route(queries.Impact)
-def impact(at: Pinned, query: queries.Impact) -> pd.DataFrame:
+@route(parameters.Impact)
+def impact(at: Pinned, query: parameters.Impact) -> pd.DataFrame:
     """Published against best knowledge, or one commit against a later one."""
     if len(query.between) not in (0, 2):
         raise LedgerError("Give between twice, as in between=6&between=7.")

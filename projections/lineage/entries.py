@@ -9,9 +9,9 @@ from typing import Any
 import pyarrow.compute as pc
 
 from indexledger.domain.events import events
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import plain
-from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.selection.constituents import ConstituentList
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
 _DATES = ("date", "month", "fixing_date")
@@ -67,7 +67,7 @@ def _of_portfolio(event: events.PortfolioEvent) -> tuple[str, dt.date, str]:
             return (
                 "rebalance",
                 event.close,
-                f"{len(Lines.decoded(event.payload).held.id)} bonds, frozen on {event.frozen_on}",
+                f"{len(ConstituentList.decoded(event.payload).held.id)} bonds, frozen on {event.frozen_on}",
             )
         case events.RebalanceAnnounced():
             return "announcement", event.due, "the rebalance of this month stands"
@@ -84,12 +84,12 @@ def _of_portfolio(event: events.PortfolioEvent) -> tuple[str, dt.date, str]:
 
 
 def batch_entries_of(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:
-    kind, table = batches.FEED_KINDS[event.feed], event.table
+    kind, table = feeds.FEED_KINDS[event.feed], event.table
     if subjects is not None:
         columns = [name for name in kind.key if name in (*_SUBJECTS, "quote")]
-        first, *others = (pc.is_in(table[name], batches.text_array(subjects)) for name in columns)
+        first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
         table = table.filter(pc.or_(first, *others) if others else first)
-    for cells in batches.to_rows(table):
+    for cells in feeds.to_rows(table):
         file, row, retracted = cells.pop("file"), cells.pop("row"), cells.pop("retracted", False)
         entry = _entry(number, kind.name, cells, tuple(map(cells.get, kind.key)))
         yield replace(entry, change="retracted" if retracted else "new", file=file, row=row)
@@ -101,7 +101,7 @@ def _entry(number: int, kind: str, cells: dict[str, Any], key: Any) -> Entry:
         next((name for name in _DATES if name in cells), ""),
     )
     rest = {name: value for name, value in cells.items() if name not in (subject, dated)}
-    if rest.get("source") == batches.DEFAULT_SOURCE:
+    if rest.get("source") == feeds.DEFAULT_SOURCE:
         del rest["source"]
     value = ", ".join(f"{name}={_shown(value)}" for name, value in rest.items())
     return Entry(number, kind, cells[subject], cells.get(dated), value, key=key, cells=cells)

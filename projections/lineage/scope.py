@@ -7,15 +7,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
-from indexledger.domain.numerics.dates import DAWN, NEVER, day_of, month_of, month_start
-from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of, month_of, month_start
+from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
-from indexledger.projections.state.context import Desk
+from indexledger.projections.state.context import CalculationContext
 
 Span = tuple[int, int]
 
@@ -26,9 +26,9 @@ _HOLIDAY_DAYS = 62
 _ONE_RUN_DAYS = 31
 
 
-class Reach:
+class RecalculationScope:
     def __init__(self) -> None:
-        self._values_from = self._selects_from = self._series_from = NEVER
+        self._values_from = self._selects_from = self._series_from = MAX_DAY
         self._price_days: dict[int, list[int]] = {}
         self._rules_from: dict[str, int] = {}
         self._decided: dict[tuple[str, str], list[events.RebalanceDecided]] = {}
@@ -47,21 +47,21 @@ class Reach:
             case events.RebalanceDecided():
                 self._decided.setdefault((event.rulebook, event.part), []).append(event)
             case events.RulebookAdopted():
-                self._note_rules(event.rulebook, DAWN)
+                self._note_rules(event.rulebook, MIN_DAY)
             case events.RulebookAmended():
                 self._note_rules(event.rulebook, day_of(event.effective) - _SETTLEMENT_DAYS)
             case events.RulebookRetired():
                 self._note_rules(event.rulebook, day_of(event.on) + 1)
 
     def _note_fact(self, event: events.FactRecorded) -> None:
-        values = selects = NEVER
+        values = selects = MAX_DAY
         match event:
             case events.TermsRecorded(fact=terms) if terms.date:
                 values = day_of(terms.date) - _SETTLEMENT_DAYS
             case events.TermsRecorded(fact=terms) if event.change == "new":
                 selects = day_of(terms.issue_date) - _SETTLEMENT_DAYS
             case events.TermsRecorded():
-                values = DAWN
+                values = MIN_DAY
             case events.ActionRecorded(fact=action):
                 values = day_of(action.date) - _PAYMENT_DAYS
             case events.HolidayRecorded(fact=holiday):
@@ -70,7 +70,7 @@ class Reach:
             case events.FixingRecorded(fact=fixing):
                 selects = int(month_start(month_of(day_of(fixing.fixing_date))))
             case events.AmountRecorded(change="retracted"):
-                selects = DAWN  # it may have been the bond's only one, and then no selection can pass it over
+                selects = MIN_DAY  # it may have been the bond's only one, and then no selection can pass it over
             case events.AmountRecorded(fact=amount):
                 selects = day_of(amount.date) - _SETTLEMENT_DAYS
             case _:
@@ -78,67 +78,74 @@ class Reach:
         self._values_from, self._selects_from = (min(self._values_from, values), min(self._selects_from, selects))
 
     def _note_rules(self, rulebook: str, day: int) -> None:
-        self._rules_from[rulebook] = min(self._rules_from.get(rulebook, NEVER), day)
+        self._rules_from[rulebook] = min(self._rules_from.get(rulebook, MAX_DAY), day)
 
-    def disturbs(self, book: Book) -> bool:
-        """Whether a day that the book has closed might change. It errs towards yes, and reads nothing."""
-        decided = (day_of(each.close) for each in self._decided.get((book.rulebook, book.part), ()))
-        prices = () if book.is_composite else self._price_days
-        earliest = min([self._open_ended(book, selecting=not book.is_decided), *prices, *decided])
-        return book.closed_through is not None and earliest <= book.closed_through
+    def disturbs(self, portfolio: Portfolio) -> bool:
+        """Whether a day that the portfolio has closed might change. It errs towards yes, and reads nothing."""
+        decided = (day_of(each.close) for each in self._decided.get((portfolio.rulebook, portfolio.part), ()))
+        prices = () if portfolio.is_composite else self._price_days
+        earliest = min([self._open_ended(portfolio, selecting=not portfolio.is_decided), *prices, *decided])
+        return portfolio.closed_through is not None and earliest <= portfolio.closed_through
 
-    def revalued(self, desk: Desk, book: Book, through: int) -> list[Span]:
+    def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans up to `through` whose sums may have changed."""
-        timetable = desk.timetable(book)
-        spans = [(self._open_ended(book, selecting=not book.is_decided), NEVER), *self._prices(desk, book, through)]
-        for decision in self._decided.get((book.rulebook, book.part), ()):
+        schedule = context.schedule(portfolio)
+        spans = [
+            (self._open_ended(portfolio, selecting=not portfolio.is_decided), MAX_DAY),
+            *self._prices(context, portfolio, through),
+        ]
+        for decision in self._decided.get((portfolio.rulebook, portfolio.part), ()):
             # Its leavers are sold on the day, and the period after its own tells entrants by it.
-            position = timetable.in_force_after(day_of(decision.due))
-            following = min(position + 1, len(timetable.resets) - 1)
-            spans.append((timetable.resets[position].close, timetable.end_of(following)))
+            number = schedule.in_force_after(day_of(decision.due))
+            following = min(number + 1, len(schedule.dates) - 1)
+            spans.append((schedule.dates[number].close, schedule.end_of(following)))
         return merged((first, min(last, through)) for first, last in spans)
 
-    def reselected(self, desk: Desk, book: Book, through: int) -> list[Span]:
+    def reselected(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans in which a rebalance's close must lie for its inputs to have changed."""
-        timetable = desk.timetable(book)
-        spans = [(self._open_ended(book, selecting=True), NEVER)]
+        schedule = context.schedule(portfolio)
+        spans = [(self._open_ended(portfolio, selecting=True), MAX_DAY)]
         # A freeze can come a month before its close, so before the previous rebalance too.
-        spans += [(first, last + _ONE_RUN_DAYS) for first, last in self._prices(desk, book, through)]
-        return merged((max(first, timetable.base.close), last) for first, last in spans)
+        spans += [(first, last + _ONE_RUN_DAYS) for first, last in self._prices(context, portfolio, through)]
+        return merged((max(first, schedule.base.close), last) for first, last in spans)
 
-    def _open_ended(self, book: Book, *, selecting: bool) -> int:
-        rules = self._rules_from.get(book.rulebook, NEVER)
-        if book.is_composite:
+    def _open_ended(self, portfolio: Portfolio, *, selecting: bool) -> int:
+        rules = self._rules_from.get(portfolio.rulebook, MAX_DAY)
+        if portfolio.is_composite:
             return min(rules, self._series_from)
-        return min(rules, self._values_from, self._selects_from if selecting else NEVER)
+        return min(rules, self._values_from, self._selects_from if selecting else MAX_DAY)
 
-    def _prices(self, desk: Desk, book: Book, through: int) -> list[Span]:
+    def _prices(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """A price matters until its bond's later prices have made verification forget it."""
-        if (book.id, through) in self._price_spans:
-            return self._price_spans[book.id, through]
-        timetable, register, spans = desk.timetable(book), desk.market.bonds, []
+        if (portfolio.id, through) in self._price_spans:
+            return self._price_spans[portfolio.id, through]
+        schedule, register, spans = context.schedule(portfolio), context.market_data.bonds, []
         days = sorted(day for day in self._price_days if day <= through)
         for first, last in merged((day, day + _ONE_RUN_DAYS) for day in days):
             run = [day for day in days if first <= day <= last]
-            ids = texts(sorted(self._ids(desk, run)))
+            ids = texts(sorted(self._ids(context, run)))
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
             # A forced or inherited bond can be held outside the rulebook's own markets.
-            held = (Lines.decoded(each.payload).held.id for each in book.decisions.values())
-            ours = np.any([np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in book.all_rules], axis=0)
+            held = (ConstituentList.decoded(each.payload).held.id for each in portfolio.decisions.values())
+            ours = np.any(
+                [np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in portfolio.all_rules], axis=0
+            )
             if not ours.all():
                 ours |= among(bonds.id, (bond for ids in held for bond in ids))
             if ours.any():
-                screens = {rules.prices.model_dump_json(): rules.prices for rules in book.all_rules}.values()
-                ends = max(desk.tape.forgotten_by(bonds.take(ours), run[-1], through, each) for each in screens)
+                price_rules = {rules.prices.model_dump_json(): rules.prices for rules in portfolio.all_rules}.values()
+                ends = max(
+                    context.price_history.forgotten_by(bonds.take(ours), run[-1], through, each) for each in price_rules
+                )
                 # The opening close of a period prices all its days when cash is hedged or held.
-                spans.append((first, timetable.end_of(timetable.in_force_after(ends))))
-        self._price_spans[book.id, through] = spans
+                spans.append((first, schedule.end_of(schedule.in_force_after(ends))))
+        self._price_spans[portfolio.id, through] = spans
         return spans
 
-    def _ids(self, desk: Desk, days: Iterable[int]) -> set[str]:
+    def _ids(self, context: CalculationContext, days: Iterable[int]) -> set[str]:
         ids: set[str] = set()
         for day in days:
-            for batch in desk.market.source.batches(self._price_days[day]).values():
+            for batch in context.market_data.source.batches(self._price_days[day]).values():
                 ids.update(batch.table["id"].to_pylist())
         return ids
 

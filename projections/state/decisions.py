@@ -1,19 +1,19 @@
 """Looks up a portfolio's recorded decisions."""
 
-from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.selection.constituents import ConstituentList
 
-from .context import Desk
-
-
-def lines_at(desk: Desk, book: Book, position: int) -> Lines:
-    return Lines.decoded(decided_payload(desk, book, position))
+from .context import CalculationContext
 
 
-def decided_payload(desk: Desk, book: Book, position: int) -> bytes:
-    reset = desk.timetable(book).resets[position]
-    if reset.due not in book.decisions:
-        raise MissingInput(f"The rebalance of {book.id} on {date_of(reset.close)} is not decided. Run `calc`.")
-    return book.decisions[reset.due].payload
+def constituents_at(context: CalculationContext, portfolio: Portfolio, number: int) -> ConstituentList:
+    return ConstituentList.decoded(decided_payload(context, portfolio, number))
+
+
+def decided_payload(context: CalculationContext, portfolio: Portfolio, number: int) -> bytes:
+    rebalance = context.schedule(portfolio).dates[number]
+    if rebalance.due not in portfolio.decisions:
+        raise MissingInput(f"The rebalance of {portfolio.id} on {date_of(rebalance.close)} is not decided. Run `calc`.")
+    return portfolio.decisions[rebalance.due].payload

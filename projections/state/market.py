@@ -11,18 +11,17 @@ from indexledger.domain.bonds.calendars import Calendar, Calendars
 from indexledger.domain.bonds.inflation import Inflation
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.events import events
-from indexledger.domain.facts import facts
-from indexledger.domain.facts import feeds as batches
-from indexledger.domain.market.fx import DepositRates, ExchangeRates, Series, series_by
+from indexledger.domain.facts import facts, feeds
+from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
-from indexledger.domain.numerics.dates import DAWN, NEVER, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.projections.ports import EventSource
 
 T = TypeVar("T")
 F = TypeVar("F", bound=facts.Fact)
 
 
-class Market:
+class MarketData:
     """It can move forward to a later commit, and then rebuilds only what that commit's facts changed."""
 
     def __init__(self, source: EventSource, commit: int) -> None:
@@ -32,7 +31,7 @@ class Market:
         self.advance(commit)
 
     def advance(self, commit: int) -> None:
-        self.commit, self.position = commit, self.source.last_event(commit)
+        self.commit, self.last_event = commit, self.source.last_event(commit)
         self._checked: set[Hashable] = set()
 
     def arranged(self, selecting_for: Sequence[str]) -> dict[Hashable, Any]:
@@ -46,10 +45,10 @@ class Market:
         return {name: self._built[name] for name in self._checked if name not in unread}
 
     @classmethod
-    def from_arranged(cls, source: EventSource, arranged: dict[Hashable, Any]) -> "Market":
-        market = cls(source, 0)
-        market._built, market._checked = dict(arranged), set(arranged)
-        return market
+    def from_arranged(cls, source: EventSource, arranged: dict[Hashable, Any]) -> "MarketData":
+        market_data = cls(source, 0)
+        market_data._built, market_data._checked = dict(arranged), set(arranged)
+        return market_data
 
     def stated(self, kind: type[F]) -> list[F]:
         return list(self._fold(events.FACT_EVENTS[kind])[1].values())
@@ -98,25 +97,25 @@ class Market:
 
     @property
     def inflation(self) -> Inflation:
-        return self._from_feed(batches.INFLATION, Inflation)
+        return self._from_feed(feeds.INFLATION, Inflation)
 
     @property
     def exchange_rates(self) -> ExchangeRates:
-        return self._from_feed(batches.FX, ExchangeRates)
+        return self._from_feed(feeds.FX, ExchangeRates)
 
     @property
     def deposit_rates(self) -> DepositRates:
-        return self._from_feed(batches.RATES, DepositRates)
+        return self._from_feed(feeds.RATES, DepositRates)
 
     @property
-    def outside_levels(self) -> dict[tuple[str, ...], Series]:
-        return self._from_feed(batches.LEVELS, lambda table: series_by(table, ("series",), "level"))
+    def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
+        return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
 
     def _fold(self, kind: type[events.Event]) -> tuple[int, dict[Hashable, Any]]:
         """How many such events there have been, and what they leave standing."""
         read_through, count, standing = self._folded.get(kind, (0, 0, {}))
-        if read_through < self.position:
-            for event in self.source.events_of_type(kind, read_through, self.position):
+        if read_through < self.last_event:
+            for event in self.source.events_of_type(kind, read_through, self.last_event):
                 count += 1
                 if not isinstance(event, events.FactRecorded):
                     standing[count] = event
@@ -124,7 +123,7 @@ class Market:
                     del standing[event.fact.key]
                 else:
                     standing[event.fact.key] = event.fact
-            self._folded[kind] = self.position, count, standing
+            self._folded[kind] = self.last_event, count, standing
         return count, standing
 
     def _from_facts(self, name: Hashable, build: Callable[..., T], *kinds: type[facts.Fact]) -> T:
@@ -133,9 +132,9 @@ class Market:
 
         return self._cached(name, version, lambda: build(*map(self.stated, kinds)))
 
-    def _from_feed(self, kind: batches.FeedKind, build: Callable[[pa.Table], T]) -> T:
+    def _from_feed(self, kind: feeds.FeedKind, build: Callable[[pa.Table], T]) -> T:
         def numbers() -> list[int]:
-            return [entry.event for entry in self.source.batch_entries(kind.name, DAWN, NEVER, self.commit)]
+            return [entry.event for entry in self.source.batch_entries(kind.name, MIN_DAY, MAX_DAY, self.commit)]
 
         def load() -> T:
             recorded = [event for _, event in sorted(self.source.batches(numbers()).items())]
@@ -143,7 +142,7 @@ class Market:
             spans = sorted((event.first, event.last) for event in recorded)
             tables = [event.table for event in recorded]
             overlap = any(earlier[1] >= later[0] for earlier, later in pairwise(spans))
-            return build(batches.current(kind, tables) if overlap or not tables else batches.concat(tables))
+            return build(feeds.current(kind, tables) if overlap or not tables else feeds.concat(tables))
 
         return self._cached(kind.name, lambda: len(numbers()), load)
 

@@ -2,54 +2,61 @@
 
 import numpy as np
 
-from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.fx import Conversion
-from indexledger.domain.calculation.holding_period import Period
-from indexledger.domain.calculation.holdings import Holding, Membership, Stakes
+from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.calculation.holdings import Holdings, IndexHoldings, Members
 from indexledger.domain.numerics.kernels import Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import HEADLINE, Rules
-from indexledger.domain.selection.constituents import Lines
+from indexledger.domain.selection.constituents import ConstituentList
 
-from .context import Desk
+from .context import CalculationContext
 
 
-def gather_close(desk: Desk, book: Book, rules: Rules, lines: Lines, close: int, index: Index | None = None) -> Period:
+def gather_close(
+    context: CalculationContext,
+    portfolio: Portfolio,
+    rules: Rules,
+    lines: ConstituentList,
+    close: int,
+    index: Index | None = None,
+) -> HoldingPeriod:
     """Some lines at one close, with no history."""
-    index = index or Index(book.id, HEADLINE, rules.currency)
-    stakes = Stakes.of(lines, desk.market.bonds.positions(lines.id))
-    holding = stakes, {index.id: Membership(np.arange(len(lines.id)), starts=True)}
-    return assemble_period(desk, book, rules, np.array([close]), 0, [index], holding, None)
+    index = index or Index(portfolio.id, HEADLINE, rules.currency)
+    holdings = Holdings.of(lines, context.market_data.bonds.places(lines.id))
+    index_holdings = holdings, {index.id: Members(np.arange(len(lines.id)), starts=True)}
+    return assemble_period(context, portfolio, rules, np.array([close]), 0, [index], index_holdings, None)
 
 
 def assemble_period(
-    desk: Desk,
-    book: Book,
+    context: CalculationContext,
+    portfolio: Portfolio,
     rules: Rules,
     days: Ints,
     first_row: int,
     indices: list[Index],
-    holding: Holding,
+    index_holdings: IndexHoldings,
     until: int | None,
-) -> Period:
-    market, (stakes, memberships) = desk.market, holding
-    register, positions = market.bonds, stakes.position
-    opening = register.versions.take(opening_rows := register.rows(positions, days[:1]))
-    settlement = desk.timetable(book).settlement(rules, opening.payments, days)
-    rows = register.rows(positions, settlement) if register.has_changes_of_terms else opening_rows
-    return Period(
+) -> HoldingPeriod:
+    market_data, (holdings, members_by_index) = context.market_data, index_holdings
+    register, places = market_data.bonds, holdings.place
+    opening = register.versions.take(opening_rows := register.rows(places, days[:1]))
+    settlement = context.schedule(portfolio).settlement(rules, opening.resolved, days)
+    rows = register.rows(places, settlement) if register.has_changes_of_terms else opening_rows
+    return HoldingPeriod(
         rules=rules,
         days=days,
         first_row=first_row,
         indices=indices,
-        memberships=memberships,
-        stakes=stakes,
+        members_by_index=members_by_index,
+        holdings=holdings,
         bonds=opening if rows is opening_rows else register.versions.take(rows),
         settlement=settlement,
-        quotes=desk.tape.quotes(positions, days, rules.prices, until=until),
-        actions=market.actions.of_each(opening.id[:, 0]),
-        calendars=market.calendars,
-        inflation=market.inflation,
-        deposit_rates=market.deposit_rates if rules.returns.cash == "deposit" else None,
-        conversion=Conversion(market, rules, set(opening.currency.flat), indices, days),
+        quotes=context.price_history.quotes(places, days, rules.prices, until=until),
+        actions=market_data.actions.of_each(opening.id[:, 0]),
+        calendars=market_data.calendars,
+        inflation=market_data.inflation,
+        deposit_rates=market_data.deposit_rates if rules.returns.cash == "deposit" else None,
+        conversion=Conversion(market_data, rules, set(opening.currency.flat), indices, days),
     )

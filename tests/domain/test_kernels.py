@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from indexledger.domain.bonds.yields import LevelFlows, rate_from_dirty_price
 from indexledger.domain.events.merkle import Tree
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.numerics import kernels
 
 
@@ -49,9 +49,9 @@ def test_rounding_follows_the_decimal_value(millionths, down):
 @given(st.integers(-(10**18) + 1, 10**18 - 1), st.integers(0, 30))
 def test_a_stored_number_keeps_its_decimal_value_and_rounds_correctly_to_a_float(units, places):
     number = Decimal(units).scaleb(-places)
-    stored = batches.decode(batches.encode(batches.from_rows(batches.LEVELS, [{"level": number}])))
-    assert batches.to_rows(stored) == [{"level": number}]
-    assert batches.floats(stored, "level")[0] == float(number)
+    stored = feeds.decode(feeds.encode(feeds.from_rows(feeds.LEVELS, [{"level": number}])))
+    assert feeds.to_rows(stored) == [{"level": number}]
+    assert feeds.floats(stored, "level")[0] == float(number)
 
 
 @given(st.integers(0, 99))

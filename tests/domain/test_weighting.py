@@ -16,7 +16,7 @@ from indexledger.domain.facts.facts import EsgScore, Terms
 from indexledger.domain.market.reference_data import Countries
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rules import Cap
-from indexledger.domain.selection.weighting import Marked, Occasion, Weighting
+from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from tests.support import BASE_DATE, EFFORT, assert_same_bits, write
 
 TODAY = dt.date(2025, 1, 31)
@@ -39,22 +39,22 @@ def marked(holdings):
         for n, (country, years, _) in enumerate(holdings)
     ]
     years, values = (np.array([each[part] for each in holdings], float) for part in (1, 2))
-    return Marked(BondRegister(terms).versions, values, 0.9 * years, np.zeros(len(values), bool))
+    return ValuedBonds(BondRegister(terms).versions, values, 0.9 * years, np.zeros(len(values), bool))
 
 
 def weighed(start, green, steps, reference=None, scores=()):
-    occasion = Occasion(
+    rebalance = RebalanceContext(
         rules=EMU_RULES.model_copy(update={"weighting": steps}),
         month=None,
         measured_from=day_of(TODAY),
         countries=Countries([], scores),
         last_read_on=lambda months: day_of(TODAY),
-        marked_index=lambda name: reference,
+        valued_index=lambda name: reference,
         forced=np.zeros(len(green), bool),
         previous=Working(),
         previous_countries=frozenset(),
     )
-    weighting = Weighting(start, np.array(green), occasion)
+    weighting = Weighting(start, np.array(green), rebalance)
     return weighting, weighting.run()
 
 

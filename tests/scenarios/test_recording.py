@@ -239,10 +239,10 @@ def test_a_moment_means_the_last_commit_by_then(calculated):
 
 
 def test_the_clock_never_runs_backwards(ledger, monkeypatch):
-    from indexledger.usecases import unit_of_work as commit
+    from indexledger.usecases import unit_of_work
 
     ledger.ingest(table(PRICE.format(100)))
-    monkeypatch.setattr(commit, "_now", lambda: dt.datetime(1999, 1, 1, tzinfo=dt.UTC))
+    monkeypatch.setattr(unit_of_work, "_now", lambda: dt.datetime(1999, 1, 1, tzinfo=dt.UTC))
     ledger.define("uk-gilts", BASE_DATE)
     first, second = ledger.log()["recorded_at"]
     assert second > first

@@ -13,7 +13,7 @@ from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
 from indexledger.adapters.inputs.threads import in_parallel
 from indexledger.adapters.inputs.words import clean
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.facts.feeds import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
 
 from .cells import Cells
@@ -81,7 +81,7 @@ def _check(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> 
 
 def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflicts) -> pa.Table:
     """One table in the order of the key. Of rows that agree, the first gives the provenance."""
-    table = batches.concat(tables).unify_dictionaries().combine_chunks()
+    table = feeds.concat(tables).unify_dictionaries().combine_chunks()
     keys = _sort_keys(feed, table)
     if not np.all(keys[0][1:] > keys[0][:-1]):
         order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
@@ -94,12 +94,12 @@ def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflict
             table = pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
     fields = [field for field in feed.schema if field.name in table.column_names]
     columns = in_parallel(lambda field: table[field.name].cast(field.type), fields)
-    return batches.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
+    return feeds.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
 
 
 def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
     """Integers that sort as the key does, with its date and texts packed into one where they fit."""
-    keys = [batches.integers(table, feed.date_column)]
+    keys = [feeds.integers(table, feed.date_column)]
     room = 2**62 // _MOST_DAYS
     for name in (name for name, form in feed.key.items() if form == TEXT):
         column = table[name].chunk(0)
@@ -108,7 +108,7 @@ def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
         ranked = ranks[column.indices.to_numpy()]
         keys.append(keys.pop() * len(ranks) + ranked if room else ranked)
     if "time" in table.column_names:
-        keys.append(batches.integers(table, "time", blank=2**62))
+        keys.append(feeds.integers(table, "time", blank=2**62))
     return keys
 
 
@@ -137,7 +137,7 @@ def _compare(
     for start in range(0, len(others), limits.BAD_ROWS):
         if len(conflicts.problems) >= limits.BAD_ROWS:
             return
-        rows = (batches.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others))
+        rows = (feeds.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others))
         for first, other in zip(*rows, strict=True):
             if not same(first[name], other[name], coarse=conflicts.is_coarse(first["file"], other["file"])):
                 key = {column: first.get(column) for column in feed.key}

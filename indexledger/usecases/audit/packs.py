@@ -4,64 +4,64 @@ from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint
-from indexledger.adapters.store.integrity import Chain
+from indexledger.adapters.store.integrity import HashChain
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
-from indexledger.usecases.resources import Context
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.view import Snapshot, resolve_commit
+from indexledger.usecases.view import LedgerView, resolve_commit
 
 from .readable import readable_files
-from .verify import Verification
+from .verify import Audit
 
 
-def checkpoint(snapshot: Snapshot, key: Path | None) -> str:
-    return _note(_sound_chain(snapshot), key)
+def checkpoint(view: LedgerView, key: Path | None) -> str:
+    return _note(_sound_chain(view), key)
 
 
-def export(snapshot: Snapshot, path: Path, key: Path | None) -> Receipt:
-    chain = _sound_chain(snapshot)
-    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(snapshot)}
-    snapshot.context.report(f"Writing {path.name}")
-    packs.write_pack(path, snapshot.log.raw_events(snapshot.last_event), texts)
+def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
+    chain = _sound_chain(view)
+    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view)}
+    view.resources.report(f"Writing {path.name}")
+    packs.write_pack(path, view.log.raw_events(view.last_event), texts)
     return _receipt(chain)
 
 
-def restore(context: Context, path: Path) -> Receipt:
+def restore(resources: Resources, path: Path) -> Receipt:
     """The pack's events are stored as they are, so there is no new commit."""
-    taken = LedgerError(f"{context.database.name} already holds a ledger. Restore to a new one with --ledger.")
-    if context.database.exists():
+    taken = LedgerError(f"{resources.database.name} already holds a ledger. Restore to a new one with --ledger.")
+    if resources.database.exists():
         raise taken
     # First in a private copy, so that a refusal leaves no file behind.
-    if not (findings := Verification(context).of_pack(path).findings):
-        with context.database.writing(create=True) as connection:
+    if not (findings := Audit(resources).of_pack(path).findings):
+        with resources.database.writing(create=True) as connection:
             if EventLog(connection).head():
                 raise taken
-            if not (findings := Verification(context).of_pack(path, connection).findings):
+            if not (findings := Audit(resources).of_pack(path, connection).findings):
                 receipt = _receipt(
-                    _sound_chain(Snapshot(context, connection, resolve_commit(EventLog(connection), None)))
+                    _sound_chain(LedgerView(resources, connection, resolve_commit(EventLog(connection), None)))
                 )
                 connection.commit()
                 return receipt
     raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *findings]))
 
 
-def _sound_chain(snapshot: Snapshot) -> Chain:
+def _sound_chain(view: LedgerView) -> HashChain:
     """Nothing is signed or handed over without checking that the events give the stored root."""
-    snapshot.context.report("Checking hashes")
-    chain = Chain()
-    chain.copy(snapshot.log.raw_events(snapshot.last_event), None)
-    if fault := chain.against(snapshot.log.commits(snapshot.commit)):
+    view.resources.report("Checking hashes")
+    chain = HashChain()
+    chain.copy(view.log.raw_events(view.last_event), None)
+    if fault := chain.against(view.log.commits(view.commit)):
         raise LedgerError(f"The ledger does not verify. {fault}")
     return chain
 
 
-def _note(chain: Chain, key: Path | None) -> str:
+def _note(chain: HashChain, key: Path | None) -> str:
     head = Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root)
     return head.signed_with(key) if key else head.body
 
 
-def _receipt(chain: Chain) -> Receipt:
+def _receipt(chain: HashChain) -> Receipt:
     row = chain.origin, len(chain.commits), chain.tree.size, chain.tree.root.hex()
     return Receipt(None, from_rows([row], {"ledger": TEXT, "commits": WHOLE, "events": WHOLE, "root": TEXT}))

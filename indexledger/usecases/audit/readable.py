@@ -8,7 +8,7 @@ from indexledger.adapters.store.schema import PUBLISHED_FIGURES, commits, public
 from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.journal import changes_in, log
 from indexledger.usecases.queries.judgements import judgements
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 _PUBLICATIONS = {
     "commit": WHOLE,
@@ -24,15 +24,15 @@ _PUBLICATIONS = {
 }
 
 
-def readable_files(snapshot: Snapshot) -> dict[str, str]:
+def readable_files(view: LedgerView) -> dict[str, str]:
     record, commit = publications.c, commits.c
     query = (
         sa.select(record.from_commit, record.index_id, record.date, *list(record)[4:])
         .add_columns(commit.recorded_at, commit.command, commit.actor, commit.approved_by, commit.reason)
         .join_from(publications, commits, commit.number == record.from_commit)
-        .where(record.from_commit <= snapshot.commit)
+        .where(record.from_commit <= view.commit)
     )
-    published = from_rows(sorted(snapshot.connection.execute(query), key=lambda row: tuple(row[:3])), _PUBLICATIONS)
-    corrections = [each.number for each in snapshot.log.commits(snapshot.commit) if each.command.startswith("correct")]
-    frames = log(snapshot), published, changes_in(snapshot, corrections), judgements(snapshot)
+    published = from_rows(sorted(view.connection.execute(query), key=lambda row: tuple(row[:3])), _PUBLICATIONS)
+    corrections = [each.number for each in view.log.commits(view.commit) if each.command.startswith("correct")]
+    frames = log(view), published, changes_in(view, corrections), judgements(view)
     return dict(zip(READABLE, map(to_csv, frames), strict=True))

@@ -15,18 +15,18 @@ from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoin
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch, tolerating_damaged_text
-from indexledger.adapters.store.integrity import Chain, table_differences
+from indexledger.adapters.store.integrity import HashChain, table_differences
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.mapper import UnreadableEvent
 from indexledger.adapters.store.replay import catch_up
-from indexledger.adapters.store.views import Views, known_at
+from indexledger.adapters.store.views import ProjectionTables, known_at
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
-from indexledger.usecases.resources import Context
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Check
-from indexledger.usecases.view import KnownAt, Snapshot, resolve_commit
+from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from .readable import readable_files
 
@@ -35,8 +35,8 @@ _COMPARED = (*schema.PUBLISHED_FIGURES, "digest")
 
 
 @dataclass
-class Verification:
-    context: Context
+class Audit:
+    resources: Resources
     indices: Sequence[Names] = ()
     on: int | None = None
     checkpoint: Path | None = None
@@ -49,7 +49,7 @@ class Verification:
     def of_ledger(self, known_at: KnownAt) -> Check:
         if self.public_key and not self.checkpoint:
             raise LedgerError("--public-key checks a checkpoint's signature. Give the checkpoint with --checkpoint.")
-        with self.context.database.reading() as source, _private_ledger() as copy:
+        with self.resources.database.reading() as source, _private_ledger() as copy:
             log = EventLog(source)
             commit = None if known_at is None else resolve_commit(log, known_at)
             with tolerating_damaged_text(source):
@@ -69,10 +69,10 @@ class Verification:
                 self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
         return self._result()
 
-    def _hashes(self, rows: Iterable[Any], copy: sa.Connection, listed: Any, own: Checkpoint | None) -> Chain:
+    def _hashes(self, rows: Iterable[Any], copy: sa.Connection, listed: Any, own: Checkpoint | None) -> HashChain:
         kept = read_checkpoint(self.checkpoint) if self.checkpoint else None
-        chain = Chain([each.size for each in (kept, own) if each])
-        self.context.report("Checking hashes")
+        chain = HashChain([each.size for each in (kept, own) if each])
+        self.resources.report("Checking hashes")
         chain.copy(rows, copy)
         fault = chain.fault if listed is None else chain.against(listed)
         if own and not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
@@ -88,25 +88,25 @@ class Verification:
         chain.fault = fault
         return chain
 
-    def _replayed(self, copy: sa.Connection, chain: Chain) -> Snapshot | None:
+    def _replayed(self, copy: sa.Connection, chain: HashChain) -> LedgerView | None:
         if chain.fault:
             return None
         try:
-            with self.context.workers(self.scheduler) as workers:
-                catch_up(EventStore(copy), Views(copy), workers)
+            with self.resources.workers(self.scheduler) as workers:
+                catch_up(EventStore(copy), ProjectionTables(copy), workers)
         except (UnreadableEvent, MissingInput, pa.ArrowException, OSError, KeyError, sa.exc.IntegrityError) as error:
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
             return None
         self._record("replay", len(chain.commits), [])
-        replayed = Snapshot(self.context, copy, len(chain.commits))
+        replayed = LedgerView(self.resources, copy, len(chain.commits))
         self._publications(replayed)
         return replayed
 
-    def _narrowed(self, replayed: Snapshot, table: sa.Table) -> list[Any]:
+    def _narrowed(self, replayed: LedgerView, table: sa.Table) -> list[Any]:
         by_index = [table.c.index_id.in_(replayed.indices(self.indices))] if self.indices else []
         return by_index + ([] if self.on is None else [table.c.date == date_of(self.on)])
 
-    def _publications(self, replayed: Snapshot) -> None:
+    def _publications(self, replayed: LedgerView) -> None:
         """Every publication, first or restated, against the levels at the commit that it came from."""
         record, levels, connection = schema.publications, schema.levels, replayed.connection
         same_day = levels.c.index_id == record.c.index_id, levels.c.date == record.c.date
@@ -140,9 +140,9 @@ class Verification:
                 for index, date, commit, source, published, level, *_ in shown
             ] or [f"Nothing chosen was published for {date_of(self.on)}."]
 
-    def _projections(self, replayed: Snapshot, source: sa.Connection) -> None:
-        self.context.report("Comparing projections")
-        if Views(source).projected_through() != replayed.commit:
+    def _projections(self, replayed: LedgerView, source: sa.Connection) -> None:
+        self.resources.report("Comparing projections")
+        if ProjectionTables(source).projected_through() != replayed.commit:
             return self._record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
         findings, count = list[str](), 0
         for table in schema.projections.sorted_tables:
@@ -162,7 +162,7 @@ class Verification:
         )
 
 
-def _departures(kept: Checkpoint, chain: Chain) -> Iterator[str]:
+def _departures(kept: Checkpoint, chain: HashChain) -> Iterator[str]:
     """The same root at the checkpoint's size proves that the ledger has only grown since."""
     if kept.origin != chain.origin:
         yield f"The checkpoint is of the ledger {kept.origin}, and this one is {chain.origin} (commit 1)."

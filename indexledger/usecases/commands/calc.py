@@ -5,29 +5,29 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.levels import Sums
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.levels import Totals
 from indexledger.domain.errors import LedgerError, MissingInput
-from indexledger.domain.numerics.dates import DAWN, NEVER, date_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather
 from indexledger.projections.rebalances.decide import check_base, decide_through
-from indexledger.projections.state.context import Desk
+from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.arguments import Names, flatten
-from indexledger.usecases.authorship import Signature
+from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
-from indexledger.usecases.resources import Context
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, describe_held_back
-from indexledger.usecases.unit_of_work import Commit, writing
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import cover_calendars
 
 
 @dataclass
 class _Run:
-    commit: Commit
+    unit: UnitOfWork
     through: int | None
     carry_prices: bool
     asked: set[str]
@@ -38,56 +38,59 @@ class _Run:
 
 
 def calc(
-    context: Context, names: Sequence[Names], through: int | None, signature: Signature, *, carry_prices: bool
+    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, carry_prices: bool
 ) -> Receipt:
-    with writing(context) as commit:
-        if not commit.desk.books:
+    with unit_of_work(resources) as unit:
+        if not unit.context.portfolios:
             raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
-        run = _Run(commit, through, carry_prices, set(commit.indices(names)), named=bool(flatten(names)))
-        cover_calendars(commit, *([through] if through and carry_prices else []))
-        for book in _books_for(commit.desk, run.asked):
+        run = _Run(unit, through, carry_prices, set(unit.indices(names)), named=bool(flatten(names)))
+        cover_calendars(unit, *([through] if through and carry_prices else []))
+        for portfolio in _portfolios_for(unit.context, run.asked):
             try:
-                (_close_composite if book.is_composite else _close_book)(run, book)
+                (_close_composite if portfolio.is_composite else _close_portfolio)(run, portfolio)
             except MissingInput as missing:
-                run.held_back |= dict.fromkeys(book.indices, str(missing))
+                run.held_back |= dict.fromkeys(portfolio.indices, str(missing))
         held_back = {index: reason for index, reason in run.held_back.items() if index in run.asked}
         if held_back and not any(row[0] in run.asked for row in run.closed):
             raise MissingInput("\n".join(describe_held_back(held_back)))
         types = {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE}
-        number = commit.seal(signature, dry_run=not run.closed)
+        number = unit.seal(authorship, dry_run=not run.closed)
         return Receipt(number, from_rows(run.closed, types), held_back=held_back, notes=run.notes)
 
 
-def _books_for(desk: Desk, asked: set[str]) -> list[Book]:
-    """An index closes with the rest of its book, a rulebook's name stands for all its parts, and a composite
+def _portfolios_for(context: CalculationContext, asked: set[str]) -> list[Portfolio]:
+    """An index closes with the rest of its portfolio, a rulebook's name stands for all its parts, and a composite
     takes its components along."""
-    wanted = {book.id for book in desk.books.values() if book.rulebook in asked or asked & book.indices.keys()}
-    for book in reversed(desk.books.values()):
-        if book.is_composite and book.id in wanted:
-            wanted.update(other.id for other in desk.read_by(book))
-    return [book for book in desk.books.values() if book.id in wanted]
+    wanted = {
+        portfolio.id
+        for portfolio in context.portfolios.values()
+        if portfolio.rulebook in asked or asked & portfolio.indices.keys()
+    }
+    for portfolio in reversed(context.portfolios.values()):
+        if portfolio.is_composite and portfolio.id in wanted:
+            wanted.update(other.id for other in context.read_by(portfolio))
+    return [portfolio for portfolio in context.portfolios.values() if portfolio.id in wanted]
 
 
-def _target(run: _Run, book: Book) -> int | None:
+def _target(run: _Run, portfolio: Portfolio) -> int | None:
     """The last day to close, or None if there is none to close yet."""
-    desk = run.commit.desk
-    timetable = desk.timetable(book)
-    asked = None if run.through is None else min(run.through, book.last_day, timetable.calendar.last)
-    if asked is not None and asked < timetable.base.close:
+    context = run.unit.context
+    schedule = context.schedule(portfolio)
+    asked = None if run.through is None else min(run.through, portfolio.last_day, schedule.calendar.last)
+    if asked is not None and asked < schedule.base.close:
         return None
-    wanted = None if asked is None else int(timetable.calendar.on_or_before(asked))
-    if wanted is not None and all(book.closed.get(index, DAWN) >= wanted for index in book.indices):
+    wanted = None if asked is None else int(schedule.calendar.on_or_before(asked))
+    if wanted is not None and all(portfolio.closed.get(index, MIN_DAY) >= wanted for index in portfolio.indices):
         return None
-    priced = priced_through(desk, book, any_tick_on=wanted)
+    priced = priced_through(context, portfolio, any_tick_on=wanted)
     if priced is None:
         # A market with no bonds in the ledger is passed over, unless it alone was asked for.
-        if book.part and not (run.named and run.asked <= book.indices.keys()):
+        if portfolio.part and not (run.named and run.asked <= portfolio.indices.keys()):
             return None
-        message = (
-            f"It has no closing price from its base date, {book.adoption.base_date}, on. Ingest its bonds and prices."
-        )
+        base_date = portfolio.adoption.base_date
+        message = f"It has no closing price from its base date, {base_date}, on. Ingest its bonds and prices."
         if wanted is None and not run.named:
-            run.notes.append(f"{book.id} is waiting. {message}")
+            run.notes.append(f"{portfolio.id} is waiting. {message}")
             return None
         raise MissingInput(message)
     if run.through and wanted is not None and wanted > priced and not run.carry_prices:
@@ -95,94 +98,100 @@ def _target(run: _Run, book: Book) -> int | None:
             f"Its closing prices end on {date_of(priced)}, before {date_of(run.through)}. Ingest the later prices, "
             "or carry the last ones with --carry-prices --reason TEXT."
         )
-    return wanted or int(timetable.calendar.on_or_before(min(priced, book.last_day)))
+    return wanted or int(schedule.calendar.on_or_before(min(priced, portfolio.last_day)))
 
 
-def _close_book(run: _Run, book: Book) -> None:
-    commit, last = run.commit, _target(run, book)
-    behind = [index for index in book.indices if last is not None and book.closed.get(index, DAWN) < last]
+def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
+    unit, last = run.unit, _target(run, portfolio)
+    behind = [index for index in portfolio.indices if last is not None and portfolio.closed.get(index, MIN_DAY) < last]
     if last is None or not behind:
         return
-    desk = commit.desk.drafted()
-    draft, timetable = desk.books[book.id], desk.timetable(book)
-    commit.context.report(f"Selecting {book.id}")
-    if book.is_decided:
-        decide_through(desk, draft, last)
-    elif not book.closed:
-        base, rules = np.array([timetable.base.close]), timetable.rules_at(timetable.base)
-        seen = gather(desk, book, rules, bonds_in_play(desk, rules, base[0], base[0]), base, base)
-        check_base(book, eligibility.fates(rules, seen)[:, 0], base[0])
+    context = unit.context.trial_copy()
+    trial, schedule = context.portfolios[portfolio.id], context.schedule(portfolio)
+    unit.resources.report(f"Selecting {portfolio.id}")
+    if portfolio.is_decided:
+        decide_through(context, trial, last)
+    elif not portfolio.closed:
+        base, rules = np.array([schedule.base.close]), schedule.rules_at(schedule.base)
+        seen = gather(context, portfolio, rules, bonds_in_play(context, rules, base[0], base[0]), base, base)
+        check_base(portfolio, eligibility.eligibility_reasons(rules, seen)[:, 0], base[0])
 
-    starts = {index: max(book.closed.get(index, DAWN) + 1, timetable.base.close) for index in behind}
-    summed = commit.workers.sums(desk, [draft], [(min(starts.values()), last)], list(book.indices))
-    ready: dict[str, dict[int, Sums]] = {}
+    starts = {index: max(portfolio.closed.get(index, MIN_DAY) + 1, schedule.base.close) for index in behind}
+    summed = unit.workers.totals(context, [trial], [(min(starts.values()), last)], list(portfolio.indices))
+    ready: dict[str, dict[int, Totals]] = {}
     for index in behind:
         if isinstance(found := summed[index], MissingInput):
             run.held_back[index] = str(found)
         else:
-            ready[index] = {day: sums for day, sums in found.items() if day >= starts[index]}
+            ready[index] = {day: totals for day, totals in found.items() if day >= starts[index]}
     if not ready:
         return
     # The headline speaks for its slices; if it is waiting, the first index that is not.
-    too_stale = _too_stale(book, next(iter(ready.values())))
+    too_stale = _too_stale(portfolio, next(iter(ready.values())))
     if too_stale and not run.carry_prices:
         raise MissingInput(too_stale)
-    run.notes += record_new_decisions(commit, desk)
-    commit.desk.portfolios[book.rulebook].close(ready, date_of(last), prices_carried=run.carry_prices)
-    commit.project(ready)
+    run.notes += record_new_decisions(unit, context)
+    unit.context.index_portfolios[portfolio.rulebook].close(ready, date_of(last), prices_carried=run.carry_prices)
+    unit.project(ready)
     run.closed += [(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
-    run.notes += _flagged(book, ready)
+    run.notes += _flagged(portfolio, ready)
 
 
-def _too_stale(book: Book, days: dict[int, Sums]) -> str | None:
-    for day, sums in days.items():
-        most = book.rules_on(day).prices.max_stale_weight
-        if (sums.stale_weight or 0) > most and day > (book.closed_through or DAWN):
+def _too_stale(portfolio: Portfolio, days: dict[int, Totals]) -> str | None:
+    for day, totals in days.items():
+        most = portfolio.rules_on(day).prices.max_stale_weight
+        if (totals.stale_weight or 0) > most and day > (portfolio.closed_through or MIN_DAY):
             return (
-                f"On {date_of(day)}, {sums.stale_weight:.0%} of its value has no good price, and the rulebook allows "
+                f"On {date_of(day)}, {totals.stale_weight:.0%} of its value has no good price, and the rulebook allows "
                 f"{most:.0%}. Ingest or accept that day's prices, close the days before it with --through "
-                f"{date_of(sums.previous_day or day - 1)}, or carry the last prices with --carry-prices --reason TEXT."
+                f"{date_of(totals.previous_day or day - 1)}, or carry the last prices with "
+                "--carry-prices --reason TEXT."
             )
     return None
 
 
-def record_new_decisions(commit: Commit, draft: Desk) -> list[str]:
+def record_new_decisions(unit: UnitOfWork, trial: CalculationContext) -> list[str]:
     """Gives a note for each that missed a target."""
     notes = []
-    for book in draft.books.values():
-        for due, decision in book.decisions.items():
-            if due not in commit.desk.books[book.id].decisions:
-                commit.desk.portfolios[book.rulebook].decide(decision)
+    for portfolio in trial.portfolios.values():
+        for due, decision in portfolio.decisions.items():
+            if due not in unit.context.portfolios[portfolio.id].decisions:
+                unit.context.index_portfolios[portfolio.rulebook].decide(decision)
                 if flags := [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]:
-                    notes.append(f"{book.id} on {decision.close}: {'; '.join(flags)}")
+                    notes.append(f"{portfolio.id} on {decision.close}: {'; '.join(flags)}")
     return notes
 
 
-def _flagged(book: Book, ready: dict[str, dict[int, Sums]]) -> Iterable[str]:
+def _flagged(portfolio: Portfolio, ready: dict[str, dict[int, Totals]]) -> Iterable[str]:
     flagged: dict[str, set[int]] = {}
     for index, days in ready.items():
-        for day, sums in days.items():
-            for flag in sums.flags.split(";") if sums.flags and not book.indices[index].parent else ():
+        for day, totals in days.items():
+            for flag in totals.flags.split(";") if totals.flags and not portfolio.indices[index].parent else ():
                 flagged.setdefault(flag, set()).add(day)
     for flag, found in flagged.items():
         first = date_of(min(found))
-        yield f"{book.id}: {flag} on {len(found)} of these days. The first is in `constituents {book.id} --on {first}`."
+        yield (
+            f"{portfolio.id}: {flag} on {len(found)} of these days. "
+            f"The first is in `constituents {portfolio.id} --on {first}`."
+        )
 
 
-def _close_composite(run: _Run, book: Book) -> None:
-    commit = run.commit
-    composite, closed = Composite(commit.desk, commit.views, book), book.closed.get(book.id, DAWN)
-    timetable, reached = commit.desk.timetable(book), composite.last_day()
-    asked = min(NEVER if run.through is None else run.through, book.last_day)
-    if run.through is not None and timetable.base.close <= asked:
-        wanted = int(timetable.calendar.on_or_before(min(asked, timetable.calendar.last)))
+def _close_composite(run: _Run, portfolio: Portfolio) -> None:
+    unit = run.unit
+    composite, closed = Composite(unit.context, unit.tables, portfolio), portfolio.closed.get(portfolio.id, MIN_DAY)
+    schedule, reached = unit.context.schedule(portfolio), composite.last_day()
+    asked = min(MAX_DAY if run.through is None else run.through, portfolio.last_day)
+    if run.through is not None and schedule.base.close <= asked:
+        wanted = int(schedule.calendar.on_or_before(min(asked, schedule.calendar.last)))
         if reached is not None and reached < wanted:
             raise MissingInput(f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}.")
     last = composite.last_day(asked)
-    if asked < timetable.base.close or (last is not None and last <= closed):
+    if asked < schedule.base.close or (last is not None and last <= closed):
         return
-    days = [row.day for row, _ in composite.days(max(last or DAWN, timetable.base.close)) if row.day > closed]
+    days = [row.day for row, _ in composite.days(max(last or MIN_DAY, schedule.base.close)) if row.day > closed]
     if last is not None and days:
-        commit.desk.portfolios[book.rulebook].close([book.id], date_of(max(days)), prices_carried=False)
-        commit.project()
-        run.closed.append((book.id, len(days), days[0], days[-1]))
+        unit.context.index_portfolios[portfolio.rulebook].close(
+            [portfolio.id], date_of(max(days)), prices_carried=False
+        )
+        unit.project()
+        run.closed.append((portfolio.id, len(days), days[0], days[-1]))

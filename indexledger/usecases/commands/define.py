@@ -12,11 +12,11 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.arguments import to_level
-from indexledger.usecases.authorship import Signature
+from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
-from indexledger.usecases.resources import Context
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.unit_of_work import Commit, writing
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import cover_calendars
 from .recalculation import recalculate
@@ -26,12 +26,12 @@ Source = str | os.PathLike[str]
 
 
 def define(
-    context: Context,
+    resources: Resources,
     source: Source,
     base_date: dt.date,
     base_level: BaseLevels,
     launch_date: dt.date | None,
-    signature: Signature,
+    authorship: Authorship,
     *,
     replace: bool,
 ) -> Receipt:
@@ -39,138 +39,156 @@ def define(
     levels = _base_levels(rulebook, base_level)
 
     def run(*, dry_run: bool) -> Receipt:
-        with writing(context, create=True, dry_run=dry_run) as commit:
-            portfolio = commit.load(IndexPortfolio, rulebook.name)
-            if portfolio.books:
-                then = portfolio.adoption
+        with unit_of_work(resources, create=True, dry_run=dry_run) as unit:
+            index_portfolio = unit.load(IndexPortfolio, rulebook.name)
+            if index_portfolio.portfolios:
+                then = index_portfolio.adoption
                 if (then.rules, then.base_date, then.base_levels, then.launch_date) == (
                     rulebook,
                     base_date,
                     levels,
                     launch_date,
                 ):
-                    return Receipt(None, _summary([portfolio]), notes=[f"{rulebook.name} is already defined so."])
+                    return Receipt(None, _summary([index_portfolio]), notes=[f"{rulebook.name} is already defined so."])
                 if not replace:
                     raise LedgerError(
                         f"{rulebook.name} is already defined, with base date {then.base_date}. "
                         "Use --replace to define it again, or `amend` once it is published."
                     )
-            adopted = _adopt_universe(commit, rulebook, base_date)
-            portfolio.adopt(rulebook, base_date, levels, launch_date)
-            commit.reseat()
-            notes = _restart_dependants(commit, rulebook.name)
-            _check(commit)
-            cover_calendars(commit)
-            commit.project()
-            summary = _summary([*adopted, portfolio])
-            return Receipt(commit.seal(signature, dry_run=dry_run), summary, notes=notes)
+            adopted = _adopt_universe(unit, rulebook, base_date)
+            index_portfolio.adopt(rulebook, base_date, levels, launch_date)
+            unit.refresh_portfolios()
+            notes = _restart_dependants(unit, rulebook.name)
+            _check(unit)
+            cover_calendars(unit)
+            unit.project()
+            summary = _summary([*adopted, index_portfolio])
+            return Receipt(unit.seal(authorship, dry_run=dry_run), summary, notes=notes)
 
-    if not context.database.exists():
+    if not resources.database.exists():
         run(dry_run=True)  # so that a refusal leaves no file behind
     return run(dry_run=False)
 
 
 def amend(
-    context: Context, source: Source, to: Source | None, effective: dt.date, signature: Signature, *, dry_run: bool
+    resources: Resources,
+    source: Source,
+    to: Source | None,
+    effective: dt.date,
+    authorship: Authorship,
+    *,
+    dry_run: bool,
 ) -> Receipt:
     """With `to`, `source` only names the rulebook, and `to` holds its new rules."""
     rulebook = load_rulebook(to or source)
     if to and rulebook.name != str(source).lower():
         raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
-    with writing(context) as commit:
-        portfolio = _defined(commit, rulebook.name)
-        if all(each.rulebook == rulebook for each in (portfolio.edition_on(effective), *portfolio.editions[-1:])):
-            return Receipt(None, _summary([portfolio]), notes=[f"{rulebook.name} already follows these rules."])
-        later = [each for each in portfolio.editions[1:] if each.effective >= effective]
+    with unit_of_work(resources) as unit:
+        index_portfolio = _defined(unit, rulebook.name)
+        if all(
+            each.rulebook == rulebook
+            for each in (index_portfolio.edition_on(effective), *index_portfolio.editions[-1:])
+        ):
+            return Receipt(None, _summary([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
+        later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
-        adopted = _adopt_universe(commit, rulebook, portfolio.adoption.base_date)
-        standing = _standing_rebalances(commit, portfolio)
-        portfolio.amend(rulebook, effective)
-        commit.reseat()
-        _check(commit)
-        for book, close in sorted(standing - _standing_rebalances(commit, portfolio)):
+        adopted = _adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
+        standing = _standing_rebalances(unit, index_portfolio)
+        index_portfolio.amend(rulebook, effective)
+        unit.refresh_portfolios()
+        _check(unit)
+        for portfolio, close in sorted(standing - _standing_rebalances(unit, index_portfolio)):
             raise LedgerError(
-                f"The rebalance of {book} on {close} stands, and the new schedule would cancel it. "
+                f"The rebalance of {portfolio} on {close} stands, and the new schedule would cancel it. "
                 "Give a later --effective date."
             )
-        impact, consequences = recalculate(commit)
-        summary = _summary([*adopted, portfolio])
-        return Receipt(commit.seal(signature, dry_run=dry_run), summary, impact, notes=notes + consequences)
+        impact, consequences = recalculate(unit)
+        summary = _summary([*adopted, index_portfolio])
+        return Receipt(unit.seal(authorship, dry_run=dry_run), summary, impact, notes=notes + consequences)
 
 
-def retire(context: Context, name: str, on: dt.date, signature: Signature) -> Receipt:
-    with writing(context) as commit:
-        portfolio = _defined(commit, name.lower().removesuffix("/*"))
-        portfolio.retire(on)
-        for book in commit.desk.books.values():
-            rests_on_it = book.is_composite and any(
-                each.rulebook == portfolio.name for each in commit.desk.read_by(book)
+def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship) -> Receipt:
+    with unit_of_work(resources) as unit:
+        index_portfolio = _defined(unit, name.lower().removesuffix("/*"))
+        index_portfolio.retire(on)
+        for portfolio in unit.context.portfolios.values():
+            rests_on_it = portfolio.is_composite and any(
+                each.rulebook == index_portfolio.name for each in unit.context.read_by(portfolio)
             )
-            if rests_on_it and (book.closed_through or 0) > next(iter(portfolio.books.values())).last_day:
-                raise LedgerError(f"{book.id} is calculated from {portfolio.name} after {on}. Retire it first.")
-        impact, notes = recalculate(commit)
-        return Receipt(commit.seal(signature), _summary([portfolio]), impact, notes=notes)
+            if (
+                rests_on_it
+                and (portfolio.closed_through or 0) > next(iter(index_portfolio.portfolios.values())).last_day
+            ):
+                raise LedgerError(
+                    f"{portfolio.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
+                )
+        impact, notes = recalculate(unit)
+        return Receipt(unit.seal(authorship), _summary([index_portfolio]), impact, notes=notes)
 
 
-def _standing_rebalances(commit: Commit, portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:
+def _standing_rebalances(unit: UnitOfWork, index_portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:
     return {
-        (book.id, decision.close)
-        for book in portfolio.books.values()
-        if book.decisions
-        for reset in commit.desk.timetable(book).resets
-        if (decision := book.decisions.get(reset.due)) and portfolio.stands(decision)
+        (portfolio.id, decision.close)
+        for portfolio in index_portfolio.portfolios.values()
+        if portfolio.decisions
+        for rebalance in unit.context.schedule(portfolio).dates
+        if (decision := portfolio.decisions.get(rebalance.due)) and index_portfolio.stands(decision)
     }
 
 
-def _defined(commit: Commit, name: str) -> IndexPortfolio:
-    if name not in commit.desk.portfolios:
-        raise LedgerError(f"No rulebook {name} is defined. Defined: {', '.join(commit.desk.portfolios) or 'none'}.")
-    return commit.desk.portfolios[name]
+def _defined(unit: UnitOfWork, name: str) -> IndexPortfolio:
+    if name not in unit.context.index_portfolios:
+        raise LedgerError(
+            f"No rulebook {name} is defined. Defined: {', '.join(unit.context.index_portfolios) or 'none'}."
+        )
+    return unit.context.index_portfolios[name]
 
 
-def _adopt_universe(commit: Commit, rulebook: Rulebook, base_date: dt.date) -> list[IndexPortfolio]:
+def _adopt_universe(unit: UnitOfWork, rulebook: Rulebook, base_date: dt.date) -> list[IndexPortfolio]:
     adopted = []
     for name in rulebook.builds_on:
-        portfolio = commit.load(IndexPortfolio, name)
-        if not portfolio.books:
+        index_portfolio = unit.load(IndexPortfolio, name)
+        if not index_portfolio.portfolios:
             if name not in built_in_names():
                 raise LedgerError(f"{rulebook.name} is built on {name}, which is not defined. Define that first.")
             universe = load_rulebook(name)
-            adopted += [*_adopt_universe(commit, universe, base_date), portfolio]
-            portfolio.adopt(universe, base_date, {}, None)
+            adopted += [*_adopt_universe(unit, universe, base_date), index_portfolio]
+            index_portfolio.adopt(universe, base_date, {}, None)
     return adopted
 
 
-def _restart_dependants(commit: Commit, name: str) -> list[str]:
+def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
     """What was worked out from a rulebook, or from outside levels in its place, is worked out again."""
     restarted = {name}
-    for book in list(commit.desk.books.values()):
-        rests_on_it = any(each.rulebook in restarted for each in commit.desk.read_by(book))
-        if rests_on_it and book.rulebook not in restarted and (book.closed or book.decisions):
+    for portfolio in list(unit.context.portfolios.values()):
+        rests_on_it = any(each.rulebook in restarted for each in unit.context.read_by(portfolio))
+        if rests_on_it and portfolio.rulebook not in restarted and (portfolio.closed or portfolio.decisions):
             try:
-                commit.desk.portfolios[book.rulebook].restart()
+                unit.context.index_portfolios[portfolio.rulebook].restart()
             except LedgerError:
-                raise LedgerError(f"{book.rulebook} is published and rests on {name}, so that cannot change.") from None
-            restarted.add(book.rulebook)
-    commit.reseat()
+                raise LedgerError(
+                    f"{portfolio.rulebook} is published and rests on {name}, so that cannot change."
+                ) from None
+            restarted.add(portfolio.rulebook)
+    unit.refresh_portfolios()
     return [f"{each} rests on {name}, so it starts again. Run `calc`." for each in sorted(restarted - {name})]
 
 
-def _check(commit: Commit) -> None:
-    for book in commit.desk.books.values():
-        calendar = book.first_rules.calendar
-        if calendar not in STANDARD_CALENDARS and calendar not in commit.desk.market.calendars:
+def _check(unit: UnitOfWork) -> None:
+    for portfolio in unit.context.portfolios.values():
+        calendar = portfolio.first_rules.calendar
+        if calendar not in STANDARD_CALENDARS and calendar not in unit.context.market_data.calendars:
             raise LedgerError(
-                f"{book.rulebook}, key calendar: there is no calendar {calendar}. Ingest a holidays file for it, "
+                f"{portfolio.rulebook}, key calendar: there is no calendar {calendar}. Ingest a holidays file for it, "
                 f"or use one of {', '.join(sorted(STANDARD_CALENDARS))}."
             )
-        for other in (commit.desk.books[name] for rules in book.all_rules for name in rules.builds_on):
+        for other in (unit.context.portfolios[name] for rules in portfolio.all_rules for name in rules.builds_on):
             if not other.is_decided:
-                raise LedgerError(f"{book.id} cannot be built on {other.id}, which has no monthly rebalance.")
-            if other.adoption.base_date > book.adoption.base_date:
+                raise LedgerError(f"{portfolio.id} cannot be built on {other.id}, which has no monthly rebalance.")
+            if other.adoption.base_date > portfolio.adoption.base_date:
                 raise LedgerError(
-                    f"{book.id} is built on {other.id}, which starts later, on {other.adoption.base_date}. "
-                    f"Start {book.id} no earlier, or define {other.id} again with --replace."
+                    f"{portfolio.id} is built on {other.id}, which starts later, on {other.adoption.base_date}. "
+                    f"Start {portfolio.id} no earlier, or define {other.id} again with --replace."
                 )
 
 
@@ -194,6 +212,9 @@ def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
     return levels
 
 
-def _summary(portfolios: Iterable[IndexPortfolio]) -> Any:
-    rows = ((each.name, each.adoption.base_date, each.editions[-1].version, len(each.index_ids)) for each in portfolios)
+def _summary(index_portfolios: Iterable[IndexPortfolio]) -> Any:
+    rows = (
+        (each.name, each.adoption.base_date, each.editions[-1].version, len(each.index_ids))
+        for each in index_portfolios
+    )
     return from_rows(rows, {"rulebook": TEXT, "base_date": DATE, "version": WHOLE, "indices": WHOLE})

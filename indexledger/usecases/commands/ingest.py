@@ -21,15 +21,14 @@ from indexledger.domain.aggregates.index_portfolio import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
-from indexledger.domain.facts import facts
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.dates import day_of
 from indexledger.usecases.arguments import DateLike, flatten, to_date
-from indexledger.usecases.authorship import Signature
+from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
-from indexledger.usecases.resources import Context
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.unit_of_work import Commit, writing
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .recalculation import recalculate
 
@@ -38,39 +37,39 @@ _STAGED_AT_ONCE = 64
 
 
 def record_inputs(
-    context: Context,
+    resources: Resources,
     inputs: Sequence[Input],
     flags: Mapping[str, Any],
     mode: Mode,
-    signature: Signature,
+    authorship: Authorship,
     *,
     dry_run: bool,
 ) -> Receipt:
     if not inputs:
         raise LedgerError("Name at least one file.")
     options = _options(mode, **{name: value for name, value in flags.items() if name != "save_mapping"})
-    reading = read_inputs(inputs, options, lambda name: context.report(f"Reading {name}"))
+    reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"))
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
     nothing = not (reading.statements or reading.runs or reading.set_aside)
-    with writing(context, create=mode == "ingest", dry_run=dry_run or nothing) as commit:
-        commit.files = tuple(reading.files)
-        commit.set_aside = _newly_set_aside(commit, reading)
-        counts = _record(commit, reading, Recording(mode, frozenset(reading.coarse_files)))
-        notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(commit, reading)]
+    with unit_of_work(resources, create=mode == "ingest", dry_run=dry_run or nothing) as unit:
+        unit.files = tuple(reading.files)
+        unit.set_aside = _newly_set_aside(unit, reading)
+        counts = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
+        notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(unit, reading)]
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]
         if mode == "correct" and not any(count for (_, outcome), count in counts.items() if outcome == "corrected"):
             notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
-        impact, consequences = recalculate(commit)
+        impact, consequences = recalculate(unit)
         kinds = sorted({kind for kind, _ in counts})
         rows = ((kind, *(counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
         summary = from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
         # Calendars alone are no reason for a commit.
-        learned = commit.set_aside or any(counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4])
+        learned = unit.set_aside or any(counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4])
         return Receipt(
-            commit.seal(signature, dry_run=dry_run or not learned), summary, impact, notes=notes + consequences
+            unit.seal(authorship, dry_run=dry_run or not learned), summary, impact, notes=notes + consequences
         )
 
 
@@ -103,7 +102,7 @@ def _options(
     )
 
 
-def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[tuple[str, str]]:
+def _record(unit: UnitOfWork, reading: Reading, recording: Recording) -> Counter[tuple[str, str]]:
     counts: Counter[tuple[str, str]] = Counter()
     problems = []
 
@@ -112,20 +111,22 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
 
     for statement in reading.statements:
         try:
-            change = commit.load(*keeper_of(statement)).record(statement, recording)
+            change = unit.load(*keeper_of(statement)).record(statement, recording)
             counts[statement.kind.KIND, change or "passed_over"] += 1
         except Conflict as conflict:
             refuse(statement.file, statement.row, conflict)
-    commit.stage()
-    market = commit.desk.market
+    unit.stage()
+    market_data = unit.context.market_data
     about_bonds = (each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells)
-    counts.update((each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in market.bonds)
+    counts.update(
+        (each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in market_data.bonds
+    )
 
     for name, table in ((name, run.fetch()) for name, runs in reading.runs.items() for run in runs):
         counts[name, "passed_over"] += len(table)
-        if name == batches.PRICES.name:
-            counts[name, "without_terms"] += int((market.bonds.find(table["id"]) < 0).sum())
-        for changes, refused in _record_feed(commit, batches.FEED_KINDS[name], table, recording):
+        if name == feeds.PRICES.name:
+            counts[name, "without_terms"] += int((market_data.bonds.find(table["id"]) < 0).sum())
+        for changes, refused in _record_feed(unit, feeds.FEED_KINDS[name], table, recording):
             for change, count in changes:
                 counts[name, change] += count
                 counts[name, "passed_over"] -= count
@@ -136,41 +137,41 @@ def _record(commit: Commit, reading: Reading, recording: Recording) -> Counter[t
     return counts
 
 
-def _record_feed(commit: Commit, kind: batches.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
+def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
     """Some streams at a time, so that years of prices are not held twice. Threads do the compressing."""
-    span = commit.log.feed_span(kind.name, commit.commit)
+    span = unit.log.feed_span(kind.name, unit.commit)
     streams, previous = Feed.split(kind, table), list[Feed]()
 
     def loaded(stream: str, rows: pa.Table) -> Feed:
         unseen = span is None or (kind.daily and not span[0] <= day_of(rows["date"][0].as_py()) <= span[1])
-        return Feed(stream) if unseen else commit.store.load(Feed, stream)
+        return Feed(stream) if unseen else unit.store.load(Feed, stream)
 
-    with ThreadPoolExecutor(commit.workers.count + 1) as pool:
+    with ThreadPoolExecutor(unit.workers.count + 1) as pool:
         while some := list(islice(streams, _STAGED_AT_ONCE)):
-            commit.context.report(f"Recording {some[-1][0]}")
-            feeds = [loaded(*each) for each in some]
-            outcomes = pool.map(Feed.record, feeds, (rows for _, rows in some), repeat(recording))
-            commit.stage(*previous)
+            unit.resources.report(f"Recording {some[-1][0]}")
+            aggregates = [loaded(*each) for each in some]
+            outcomes = pool.map(Feed.record, aggregates, (rows for _, rows in some), repeat(recording))
+            unit.stage(*previous)
             yield from outcomes
-            previous = feeds
-    commit.stage(*previous)
+            previous = aggregates
+    unit.stage(*previous)
 
 
-def _newly_set_aside(commit: Commit, reading: Reading) -> tuple[facts.SetAside, ...]:
+def _newly_set_aside(unit: UnitOfWork, reading: Reading) -> tuple[facts.SetAside, ...]:
     """Rows that are not already on record as set aside, so that a file read twice adds no commit."""
     if not reading.set_aside:
         return ()
-    earlier = commit.log.numbered(Committed, 0, commit.last_event)
+    earlier = unit.log.numbered(Committed, 0, unit.last_event)
     known = {(event.files[each.file], each.row) for _, event in earlier for each in event.set_aside}
     return tuple(each for each in reading.set_aside if (reading.files[each.file], each.row) not in known)
 
 
-def _unused(commit: Commit, reading: Reading) -> list[str]:
+def _unused(unit: UnitOfWork, reading: Reading) -> list[str]:
     """A misspelt calendar or rulebook would otherwise be recorded and silently have no effect."""
-    books = commit.desk.books.values()
+    portfolios = unit.context.portfolios.values()
     known = {
-        "calendar": STANDARD_CALENDARS | {book.first_rules.calendar for book in books},
-        "rulebook": {*built_in_names(), *commit.desk.portfolios},
+        "calendar": STANDARD_CALENDARS | {portfolio.first_rules.calendar for portfolio in portfolios},
+        "rulebook": {*built_in_names(), *unit.context.index_portfolios},
     }
     return [
         f"No {column} named {name} is in use yet. The standard ones are {', '.join(sorted(names))}."

@@ -13,9 +13,9 @@ from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Ints
-from indexledger.projections.state.context import Desk
+from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 _COLUMNS = {
     "date": DATE,
@@ -29,19 +29,21 @@ _TICKS_AT_ONCE = 100_000
 _LONGEST_LAG_DAYS = 30
 
 
-def analytics(snapshot: Snapshot, ids: Sequence[str], first: int, last: int, settle_days: int | None) -> pd.DataFrame:
-    desk = snapshot.desk
+def analytics(view: LedgerView, ids: Sequence[str], first: int, last: int, settle_days: int | None) -> pd.DataFrame:
+    context = view.context
     if settle_days is not None and not 0 <= settle_days <= _LONGEST_LAG_DAYS:
         raise LedgerError(f"--settle-days takes 0 to {_LONGEST_LAG_DAYS} business days.")
-    register = desk.market.bonds
+    register = context.market_data.bonds
     wanted = np.zeros(len(register.ids), bool) if ids else np.ones(len(register.ids), bool)
-    wanted[register.positions(texts(ids))] = True
-    span = desk.tape.span
-    blocks = desk.tape.ticks(max(first, span[0]), min(last, span[1])) if span else ()
+    wanted[register.places(texts(ids))] = True
+    span = context.price_history.span
+    blocks = context.price_history.ticks(max(first, span[0]), min(last, span[1])) if span else ()
     frames = [from_rows([], _COLUMNS)]
     for ticks in _gathered(each.take(wanted[each.bond]) for each in blocks):
-        snapshot.context.report(f"Pricing from {date_of(ticks.day[0])}")
-        frames.append(from_columns(dict(_priced(desk, _closes(ticks, desk.tape.sources), settle_days)), _COLUMNS))
+        view.resources.report(f"Pricing from {date_of(ticks.day[0])}")
+        frames.append(
+            from_columns(dict(_priced(context, _closes(ticks, context.price_history.sources), settle_days)), _COLUMNS)
+        )
     return pd.concat(frames, ignore_index=True)
 
 
@@ -65,25 +67,25 @@ def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:
     return ticks.take(np.flatnonzero(np.diff(ticks.bond, prepend=-1) | np.diff(ticks.day, prepend=0)))
 
 
-def _priced(desk: Desk, ticks: Ticks, settle_days: int | None) -> Iterator[tuple[str, Any]]:
-    market, register, positions = desk.market, desk.market.bonds, ticks.bond
+def _priced(context: CalculationContext, ticks: Ticks, settle_days: int | None) -> Iterator[tuple[str, Any]]:
+    market_data, register, places = context.market_data, context.market_data.bonds, ticks.bond
 
     def terms_on(days: Ints) -> Any:
-        return register.versions.take(register.rows(positions, days[:, None])[:, 0])
+        return register.versions.take(register.rows(places, days[:, None])[:, 0])
 
-    bonds = terms_on(ticks.day).payments
-    settlement = bonds.market_settlement(ticks.day, market.calendars) if settle_days is None else ticks.day.copy()
+    bonds = terms_on(ticks.day).resolved
+    settlement = bonds.market_settlement(ticks.day, market_data.calendars) if settle_days is None else ticks.day.copy()
     for name, local in bonds.calendars() if settle_days else ():
-        settlement[local] = market.calendars[name].shift(ticks.day[local], settle_days or 0)
+        settlement[local] = market_data.calendars[name].shift(ticks.day[local], settle_days or 0)
     terms = terms_on(settlement)
     settled = settlement >= terms.issue
-    bonds, ticks, settlement = terms.payments.take(settled), ticks.take(settled), settlement[settled]
+    bonds, ticks, settlement = terms.resolved.take(settled), ticks.take(settled), settlement[settled]
 
     everything = np.ones(len(settlement), bool)
-    accrual = accrue(bonds, settlement, everything, market.calendars, market.inflation)
+    accrual = accrue(bonds, settlement, everything, market_data.calendars, market_data.inflation)
     price = np.where(np.isnan(ticks.bid), ticks.ask, np.where(np.isnan(ticks.ask), ticks.bid, ticks.side("mid")))
     dirty = accrual.clean(price) + accrual.accrued
-    found = analyse(bonds, accrual, dirty, ticks.day, everything, market.inflation)
+    found = analyse(bonds, accrual, dirty, ticks.day, everything, market_data.inflation)
     states = {
         "unknown-cash-flows": ~bonds.known,
         "redeemed": accrual.redeemed,

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from indexledger.adapters.store.schema import levels
 from indexledger.domain.events import events
 from indexledger.projections.lineage.entries import Entry, entries_of
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 _NAMED_AT_MOST = 3
 # How long before its own date a fact of each kind can move a level.
@@ -27,8 +27,8 @@ class _Cause:
 class Causes:
     """A day's causes are the facts that could reach it, out of the commits in which its row changed."""
 
-    def __init__(self, snapshot: Snapshot, through: int) -> None:
-        self._snapshot, self._through = snapshot, through
+    def __init__(self, view: LedgerView, through: int) -> None:
+        self._view, self._through = view, through
         self._changes: dict[str, dict[dt.date, list[int]]] = {}
         self._causes: dict[int, list[_Cause]] = {}
         self._described: dict[tuple[int, dt.date], str] = {}
@@ -37,7 +37,7 @@ class Causes:
         if index not in self._changes:
             changes = self._changes[index] = defaultdict(list)
             query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(levels.c.index_id == index)
-            for day, *bounds in self._snapshot.connection.execute(query):
+            for day, *bounds in self._view.connection.execute(query):
                 changes[day] += filter(None, bounds)
         return sorted({commit for commit in self._changes[index][date] if since < commit <= self._through})
 
@@ -56,7 +56,7 @@ class Causes:
         return self._described[commit, date]
 
     def _gather(self, commit: int) -> Iterator[_Cause]:
-        for number, event in self._snapshot.log.of_commit(commit):
+        for number, event in self._view.log.of_commit(commit):
             if isinstance(event, events.BatchRecorded) and event.rows > _ROWS_NAMED_AT_MOST:
                 yield _Cause(event.first, f"{event.rows:,} {event.feed} from {event.first}")
             elif isinstance(

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.index_day import Day
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
-from indexledger.projections.levels.composite import Composite, Holding
+from indexledger.projections.levels.composite import ComponentPosition, Composite
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 COLUMNS = {
     "date": DATE,
@@ -35,15 +35,15 @@ COLUMNS = {
 _BLANK = {TEXT: "", NUMBER: np.nan, DATE: np.datetime64("NaT", "ns"), FLAG: False}
 
 
-def constituents(snapshot: Snapshot, index: str, day: int) -> pd.DataFrame:
-    book = snapshot.book(index)
-    snapshot.require_closed(index, day)
-    if book.is_composite:
-        return composite_frame(index, day, *composite_day(snapshot, book, day))
-    return frame_of(Day.of(snapshot.desk, book, index, day))
+def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
+    portfolio = view.portfolio(index)
+    view.require_closed(index, day)
+    if portfolio.is_composite:
+        return composite_frame(index, day, *composite_day(view, portfolio, day))
+    return frame_of(IndexDay.of(view.context, portfolio, index, day))
 
 
-def frame_of(on: Day) -> pd.DataFrame:
+def frame_of(on: IndexDay) -> pd.DataFrame:
     positions, period, lines, bonds = on.positions, on.period, on.lines, on.bonds
     closing, marks, valuation = positions.closing, on.valuation.marks, on.valuation
     live, solved = valuation.live[lines, -1], on(marks.solved)
@@ -82,13 +82,13 @@ def frame_of(on: Day) -> pd.DataFrame:
         "name": bonds.name,
         "issuer": bonds.issuer,
         "maturity": dates(bonds.maturity),
-        "coupon": bonds.payments.schedule.rate,
+        "coupon": bonds.resolved.schedule.rate,
         "life": valuation.life[lines, -1],
         "macaulay_duration": when(solved, on(marks.macaulay_duration)),
         "convexity": when(solved, on(marks.convexity)),
-        "weight_factor": on.stakes.factor,
-        "rating": on.stakes.rating,
-        "green": on.stakes.green,
+        "weight_factor": on.holdings.factor,
+        "rating": on.holdings.rating,
+        "green": on.holdings.green,
     }
     return _typed(on.index.id, int(period.days[-1]), columns)
 
@@ -97,7 +97,7 @@ def shares(values: Floats) -> Floats:
     return ratio(values, total(values))
 
 
-def _price_status(on: Day) -> Any:
+def _price_status(on: IndexDay) -> Any:
     valuation, lines = on.valuation, on.lines
     status = np.where(valuation.local_holiday[lines, -1], "local-holiday", "good").astype(object)
     status[valuation.stale[lines, -1]] = "carried"
@@ -110,16 +110,22 @@ def _price_status(on: Day) -> Any:
     return status
 
 
-def composite_day(snapshot: Snapshot, book: Book, day: int) -> tuple[list[Holding], list[Holding]]:
+def composite_day(
+    view: LedgerView, portfolio: Portfolio, day: int
+) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
     """A composite's components at a day's close, and at the close before."""
-    days: list[tuple[Row, list[Holding]]] = list(Composite(snapshot.desk, snapshot.views, book).days(day))
+    days: list[tuple[Row, list[ComponentPosition]]] = list(Composite(view.context, view.tables, portfolio).days(day))
     if not days or days[-1][0].day != day:
-        raise LedgerError(f"{book.id} has no level on {date_of(day)}, because one of its components has none.")
+        raise LedgerError(f"{portfolio.id} has no level on {date_of(day)}, because one of its components has none.")
     today, before = days[-1][1], {each.index: each.today for each in days[max(len(days) - 2, 0)][1]}
-    return today, [Holding(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today]
+    return today, [
+        ComponentPosition(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today
+    ]
 
 
-def composite_frame(index: str, day: int, closing: list[Holding], opening: list[Holding]) -> pd.DataFrame:
+def composite_frame(
+    index: str, day: int, closing: list[ComponentPosition], opening: list[ComponentPosition]
+) -> pd.DataFrame:
     columns = {
         "id": [each.index for each in closing],
         "price": [each.today.total_return for each in closing],

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from indexledger.adapters.store.schema import levels, publications, waivers
 from indexledger.adapters.store.views import known_at
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 from .causes import Causes
 
@@ -54,7 +54,7 @@ def _apart(before: Sequence[float | None], after: Sequence[float | None]) -> boo
 
 
 def _differing(
-    snapshot: Snapshot, table: sa.Table, then: int, now: int, indices: Collection[str]
+    view: LedgerView, table: sa.Table, then: int, now: int, indices: Collection[str]
 ) -> Iterator[Difference]:
     """The table's rows at one commit against the levels at another. SQL finds the few that differ."""
     old, new = table.alias("before"), levels.alias("after")
@@ -67,17 +67,17 @@ def _differing(
         .select_from(old.outerjoin(new, sa.and_(same_day, known_at(new, now))))
         .where(was, old.c.index_id.in_(indices), sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved))
     )
-    for index, date, commit, *figures in snapshot.connection.execute(changed):
+    for index, date, commit, *figures in view.connection.execute(changed):
         yield Difference(index, date, commit, figures[: len(_LEVELS)], figures[len(_LEVELS) :])
 
     extent = sa.select(old.c.index_id, sa.func.max(old.c.date), sa.func.min(since)).where(known_at(old, then))
-    for index, last, commit in snapshot.connection.execute(
+    for index, last, commit in view.connection.execute(
         extent.where(old.c.index_id.in_(indices)).group_by(old.c.index_id)
     ).all():
         added = sa.select(new.c.date, *(new.c[name] for name in _LEVELS)).where(
             new.c.index_id == index, new.c.date <= last, known_at(new, now), ~sa.exists().where(same_day, was)
         )
-        for date, *figures in snapshot.connection.execute(added):
+        for date, *figures in view.connection.execute(added):
             yield Difference(index, date, commit, [None] * len(_LEVELS), figures)
 
 
@@ -105,22 +105,22 @@ def _frame(found: Sequence[Difference]) -> pd.DataFrame:
     return from_rows(rows, _COLUMNS)
 
 
-def between(snapshot: Snapshot, earlier: int, later: int, indices: Sequence[str]) -> pd.DataFrame:
+def between(view: LedgerView, earlier: int, later: int, indices: Sequence[str]) -> pd.DataFrame:
     """The days that had levels at the earlier commit, and are different at the later."""
     indices = list(dict.fromkeys(indices))
-    found = _in_order(_differing(snapshot, levels, earlier, later, indices), indices) if indices else []
-    return with_causes(snapshot, _frame(found), later)
+    found = _in_order(_differing(view, levels, earlier, later, indices), indices) if indices else []
+    return with_causes(view, _frame(found), later)
 
 
-def from_published(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame:
+def from_published(view: LedgerView, indices: Sequence[str]) -> pd.DataFrame:
     """`status` is open, waived, or analytics (which blocks nothing)."""
-    commit = snapshot.commit
-    indices = [index for index in dict.fromkeys(indices) if index in snapshot.portfolio(index).published]
-    found = _in_order(_differing(snapshot, publications, commit, commit, indices), indices) if indices else []
+    commit = view.commit
+    indices = [index for index in dict.fromkeys(indices) if index in view.index_portfolio(index).published]
+    found = _in_order(_differing(view, publications, commit, commit, indices), indices) if indices else []
     waived: dict[tuple[str, dt.date], Any] = {}
     if found:
         seen = sa.select(waivers.c.index_id, waivers.c.date, waivers.c.source_commit, *(waivers.c[n] for n in _LEVELS))
-        rows = snapshot.connection.execute(seen.where(known_at(waivers, commit)))
+        rows = view.connection.execute(seen.where(known_at(waivers, commit)))
         waived = {(index, date): figures for index, date, *figures in rows}
 
     def status(each: Difference) -> str:
@@ -131,30 +131,32 @@ def from_published(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame:
 
     frame = _frame(found)
     frame["status"] = typed(list(map(status, found)), TEXT)
-    frame["recommendation"] = typed(_recommendations(snapshot, frame), TEXT)
+    frame["recommendation"] = typed(_recommendations(view, frame), TEXT)
     return frame
 
 
-def open_differences(snapshot: Snapshot, indices: Sequence[str]) -> pd.DataFrame:
-    frame = from_published(snapshot, indices)
+def open_differences(view: LedgerView, indices: Sequence[str]) -> pd.DataFrame:
+    frame = from_published(view, indices)
     return frame[frame["status"] == "open"]
 
 
-def with_causes(snapshot: Snapshot, frame: pd.DataFrame, commit: int) -> pd.DataFrame:
-    causes = Causes(snapshot, commit)
+def with_causes(view: LedgerView, frame: pd.DataFrame, commit: int) -> pd.DataFrame:
+    causes = Causes(view, commit)
     texts = list(map(causes.of, frame["index"], frame["date"].dt.date, frame["since_commit"].tolist()))
     return frame.assign(causes=typed(texts, TEXT))
 
 
-def _recommendations(snapshot: Snapshot, frame: pd.DataFrame) -> list[str]:
+def _recommendations(view: LedgerView, frame: pd.DataFrame) -> list[str]:
     """Restate an index that is out by the policy's threshold, if that began within its window."""
     advice = np.full(len(frame), "", dtype=object)
     is_open = frame["status"] == "open"
     for index, rows in frame[is_open].groupby("index"):
-        portfolio = snapshot.portfolio(str(index))
-        policy = portfolio.rulebook.policy
+        index_portfolio = view.index_portfolio(str(index))
+        policy = index_portfolio.rulebook.policy
         size = rows[["difference_bp", "price_difference_bp"]].abs().max(axis=1).fillna(np.inf)
         material = rows["date"][size >= policy.threshold_bp]
-        in_time = len(material) and (portfolio.published[str(index)] - material.min().date()).days <= policy.window_days
+        in_time = (
+            len(material) and (index_portfolio.published[str(index)] - material.min().date()).days <= policy.window_days
+        )
         advice[rows.index] = "restate" if in_time else "waive"
     return list(advice)

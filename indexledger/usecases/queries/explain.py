@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import rulings
-from indexledger.domain.aggregates.portfolio import Book
-from indexledger.domain.calculation.index_day import Day
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.levels import Row
-from indexledger.domain.calculation.positions import Holdings
+from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
 from indexledger.usecases.frames import TEXT, WHOLE, typed
 from indexledger.usecases.results import Explanation
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 from .constituents import composite_day, frame_of
 from .provenance import inputs_of, inputs_of_composite
@@ -25,32 +25,32 @@ _SIDE = ("notional", "clean", "accrued", "receivable", "income", "principal", "f
 _PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency")]
 
 
-def explain(snapshot: Snapshot, index: str, day: int) -> Explanation:
-    book = snapshot.book(index)
-    snapshot.require_closed(index, day)
-    rows = snapshot.views.rows(index, day, day, snapshot.commit)
+def explain(view: LedgerView, index: str, day: int) -> Explanation:
+    portfolio = view.portfolio(index)
+    view.require_closed(index, day)
+    rows = view.tables.rows(index, day, day, view.commit)
     if not rows:
         raise LedgerError(f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level.")
-    row, before = rows[0], snapshot.views.row_before(index, day, snapshot.commit)
-    if book.is_composite:
-        ids, sides = _of_composite(snapshot, book, day)
-        inputs, arose = inputs_of_composite(snapshot, ids, row), {"G1": before is None}
+    row, before = rows[0], view.tables.row_before(index, day, view.commit)
+    if portfolio.is_composite:
+        ids, sides = _of_composite(view, portfolio, day)
+        inputs, arose = inputs_of_composite(view, ids, row), {"G1": before is None}
     else:
-        on = Day.of(snapshot.desk, book, index, day)
+        on = IndexDay.of(view.context, portfolio, index, day)
         ids = on.bonds.id.tolist()
         sides = [
-            Holdings(*(on(getattr(side, name)) for name in _SIDE))
+            Balances(*(on(getattr(side, name)) for name in _SIDE))
             for side in (on.positions.opening, on.positions.closing)
         ]
-        inputs, arose = inputs_of(snapshot, book, on), _what_arose(book, on, row, before)
+        inputs, arose = inputs_of(view, portfolio, on), _what_arose(portfolio, on, row, before)
 
     previous_level = row.levels.total_return
-    if before and before.day == row.sums.previous_day:
+    if before and before.day == row.totals.previous_day:
         previous_level = before.levels.total_return
-    elif row.sums.previous_day is not None and row.sums.opening_value and row.levels.tr_divisor:
-        previous_level = row.sums.opening_value / row.levels.tr_divisor
+    elif row.totals.previous_day is not None and row.totals.opening_value and row.levels.tr_divisor:
+        previous_level = row.totals.opening_value / row.levels.tr_divisor
     texts = rulings()
-    listed = snapshot.portfolio(index).edition_on(date_of(day)).rulebook.rulings
+    listed = view.index_portfolio(index).edition_on(date_of(day)).rulebook.rulings
     used = {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
     previous_divisor, date = before.levels.tr_divisor if before else None, pd.Timestamp(date_of(day))
     bonds = pd.DataFrame({"date": date, "index": index, **_contributions(ids, *sides), **_sources(ids, inputs)}).assign(
@@ -61,13 +61,13 @@ def explain(snapshot: Snapshot, index: str, day: int) -> Explanation:
         rulings=" ".join(used),
     )
     figures = previous_level, row.levels.total_return, previous_divisor, row.levels.tr_divisor
-    return Explanation(index, date, snapshot.commit, *figures, bonds, inputs, used)
+    return Explanation(index, date, view.commit, *figures, bonds, inputs, used)
 
 
-def _contributions(ids: list[str], opening: Holdings, closing: Holdings) -> dict[str, Any]:
+def _contributions(ids: list[str], opening: Balances, closing: Balances) -> dict[str, Any]:
     """Each part is a share of the opening value, so that together they are the day's return."""
 
-    def clean(side: Holdings) -> Any:
+    def clean(side: Balances) -> Any:
         return side.notional * side.clean / 100 + side.principal
 
     local_close = closing.local_market_value + closing.receivable + closing.local_cash
@@ -104,24 +104,24 @@ def _sources(ids: list[str], inputs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _of_composite(snapshot: Snapshot, book: Book, day: int) -> tuple[list[str], list[Holdings]]:
+def _of_composite(view: LedgerView, portfolio: Portfolio, day: int) -> tuple[list[str], list[Balances]]:
     """A component is like a bond whose price is its level."""
-    closing, opening = composite_day(snapshot, book, day)
+    closing, opening = composite_day(view, portfolio, day)
     units = np.array([100 * each.weight / each.at_rebalance.total_return for each in closing])
     nothing = np.zeros(len(units))
     prices = (np.array([each.today.total_return for each in side]) for side in (opening, closing))
     return [each.index for each in closing], [
-        Holdings(units, price, nothing, nothing, nothing, nothing, nothing + 1, nothing) for price in prices
+        Balances(units, price, nothing, nothing, nothing, nothing, nothing + 1, nothing) for price in prices
     ]
 
 
-def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, Any]:
+def _what_arose(portfolio: Portfolio, on: IndexDay, row: Row, before: Row | None) -> dict[str, Any]:
     """Whether the case that a ruling covers arose that day. The other rulings always apply."""
-    period, flags = on.period, row.sums.flags.split(";")
-    held, lags = frame_of(on), on.bonds.payments.linkage.lag_months
+    period, flags = on.period, row.totals.flags.split(";")
+    held, lags = frame_of(on), on.bonds.resolved.linkage.lag_months
     status, first_day = set(held["price_status"]), len(period.days) == 2
-    paid = on.valuation.payouts.coupon[on.lines, -1].any()
-    entering = first_day and on.stakes.entering.any()
+    paid = on.valuation.cash_flows.coupon[on.lines, -1].any()
+    entering = first_day and on.holdings.entering.any()
     return {
         "G1": before is None,
         **dict.fromkeys(("G2", "A1"), paid),
@@ -131,11 +131,11 @@ def _what_arose(book: Book, on: Day, row: Row, before: Row | None) -> dict[str, 
         "U3": (lags == 8).any(),
         "U7": "redeemed" in status,
         **dict.fromkeys(("A2", "A3"), entering),
-        "A4": on.stakes.leaving.any(),
+        "A4": on.holdings.leaving.any(),
         "A11": "held-over" in flags or "empty" in flags,
-        "A12": bool(row.sums.refused_count),
+        "A12": bool(row.totals.refused_count),
         "E2": first_day,
-        "E4": row.sums.previous_day is None and date_of(row.day) > book.adoption.base_date,
+        "E4": row.totals.previous_day is None and date_of(row.day) > portfolio.adoption.base_date,
         "E5": "default" in status,
         "E9": (held["country"] == "TR").any(),
         "D6": "local-holiday" in status,

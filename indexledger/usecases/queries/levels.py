@@ -14,7 +14,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.usecases.arguments import DateLike, to_date
 from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 Series = Literal["best", "official", "first"]
 
@@ -48,20 +48,20 @@ def series_of(published: bool, first_published: bool) -> Series:
     return "official" if published else "first" if first_published else "best"
 
 
-def levels(snapshot: Snapshot, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
+def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
     table, rows = schema.levels, list[Any]()
     if series == "best":
         query = sa.select(table.c.date, table.c.index_id, *(table.c[name] for name in FIGURES))
-        query = query.where(known_at(table, snapshot.commit))
+        query = query.where(known_at(table, view.commit))
     else:
-        table, query = schema.publications, _published(snapshot, series)
+        table, query = schema.publications, _published(view, series)
     for index in indices:
         chosen = query.where(table.c.index_id == index, table.c.date.between(date_of(first), date_of(last)))
-        rows += snapshot.connection.execute(chosen.order_by(table.c.date))
-    return marked(snapshot, from_rows(rows, COLUMNS if series == "best" else COLUMNS | _PUBLICATION))
+        rows += view.connection.execute(chosen.order_by(table.c.date))
+    return marked(view, from_rows(rows, COLUMNS if series == "best" else COLUMNS | _PUBLICATION))
 
 
-def _published(snapshot: Snapshot, series: Series) -> sa.Select[Any]:
+def _published(view: LedgerView, series: Series) -> sa.Select[Any]:
     """The levels are the publication's own; the rest is looked up at the commit that they came from."""
     record, source, commits = schema.publications, schema.levels, schema.commits
     same_day = source.c.index_id == record.c.index_id, source.c.date == record.c.date
@@ -79,49 +79,53 @@ def _published(snapshot: Snapshot, series: Series) -> sa.Select[Any]:
         )
         .join_from(record, source, sa.and_(*same_day, known_at(source, record.c.source_commit)), isouter=True)
         .join(commits, commits.c.number == record.c.from_commit)
-        .where(_in_series(snapshot, series), record.c.total_return.is_not(None))
+        .where(_in_series(view, series), record.c.total_return.is_not(None))
     )
 
 
-def _in_series(snapshot: Snapshot, series: Series) -> sa.ColumnElement[bool]:
+def _in_series(view: LedgerView, series: Series) -> sa.ColumnElement[bool]:
     record, earlier = schema.publications, schema.publications.alias("earlier")
     if series == "official":
-        return known_at(record, snapshot.commit)
+        return known_at(record, view.commit)
     same_day = earlier.c.index_id == record.c.index_id, earlier.c.date == record.c.date
     republished = sa.exists().where(*same_day, earlier.c.from_commit < record.c.from_commit)
-    return sa.and_(record.c.from_commit <= snapshot.commit, ~republished)
+    return sa.and_(record.c.from_commit <= view.commit, ~republished)
 
 
 def as_published(
-    snapshot: Snapshot, name: str, on: DateLike | None, series: Series, *, incoming: bool = False
-) -> tuple[Snapshot, str, int]:
+    view: LedgerView, name: str, on: DateLike | None, series: Series, *, incoming: bool = False
+) -> tuple[LedgerView, str, int]:
     """The ledger at the commit from which a day's level was published, with the index and the day.
 
     A restatement can replace the portfolio that is `incoming` at a close, and leave that day's level alone.
     """
-    index = snapshot.index(name)
-    published = snapshot.portfolio(index).published.get(index)
-    latest = snapshot.last_closed(index) if series == "best" else day_of(published) if published else None
+    index = view.index(name)
+    published = view.index_portfolio(index).published.get(index)
+    latest = view.last_closed(index) if series == "best" else day_of(published) if published else None
     day = latest if on is None else day_of(to_date(on, "--on"))
     if day is None:
         raise LedgerError(f"{index} is not {'calculated' if series == 'best' else 'published'} yet.")
     if series == "best":
-        return snapshot, index, day
+        return view, index, day
     record = schema.publications
     chosen = record.c.index_id == index, record.c.date == date_of(day), record.c.total_return.is_not(None)
-    source = snapshot.connection.scalar(sa.select(record.c.source_commit).where(*chosen, _in_series(snapshot, series)))
+    source = view.connection.scalar(sa.select(record.c.source_commit).where(*chosen, _in_series(view, series)))
     if source is None:
         raise LedgerError(f"{index} is not published for {date_of(day)}. `status` shows how far it is.")
     if incoming and series == "official":
-        book, decisions = snapshot.book(index), schema.decisions
-        which = decisions.c.rulebook == book.rulebook, decisions.c.part == book.part, decisions.c.close == date_of(day)
-        decided = sa.select(decisions.c.from_commit).where(*which, known_at(decisions, snapshot.commit))
-        source = max(source, snapshot.connection.scalar(decided) or 0)
-    return snapshot.at(source), index, day
+        portfolio, decisions = view.portfolio(index), schema.decisions
+        which = (
+            decisions.c.rulebook == portfolio.rulebook,
+            decisions.c.part == portfolio.part,
+            decisions.c.close == date_of(day),
+        )
+        decided = sa.select(decisions.c.from_commit).where(*which, known_at(decisions, view.commit))
+        source = max(source, view.connection.scalar(decided) or 0)
+    return view.at(source), index, day
 
 
-def marked(snapshot: Snapshot, frame: pd.DataFrame) -> pd.DataFrame:
-    launches = {index: snapshot.portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
+def marked(view: LedgerView, frame: pd.DataFrame) -> pd.DataFrame:
+    launches = {index: view.index_portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
     launched = np.array([launches[index] for index in frame["index"]], "M8[D]")
     frame.insert(len(COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
     return frame

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import built_in_names, built_in_text, load_rulebook
-from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Book
+from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
 from indexledger.domain.calculation.levels import Row
-from indexledger.domain.numerics.dates import DAWN, NEVER
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 from .differences import from_published
 
@@ -25,28 +25,28 @@ def rulebooks() -> pd.DataFrame:
     return from_rows(rows, {"rulebook": TEXT, "title": TEXT, "indices": WHOLE, "built_on": TEXT})
 
 
-def stored_rulebook(snapshot: Snapshot, name: str) -> str:
+def stored_rulebook(view: LedgerView, name: str) -> str:
     """As JSON, with every default written out, since that is what the calculation follows."""
-    portfolio = snapshot.desk.portfolios.get(name)
-    return portfolio.rulebook.model_dump_json(indent=2) + "\n" if portfolio else built_in_text(name)
+    index_portfolio = view.context.index_portfolios.get(name)
+    return index_portfolio.rulebook.model_dump_json(indent=2) + "\n" if index_portfolio else built_in_text(name)
 
 
-def indices(snapshot: Snapshot) -> pd.DataFrame:
+def indices(view: LedgerView) -> pd.DataFrame:
     def rows() -> Iterator[tuple[object, ...]]:
-        for name, portfolio in snapshot.desk.portfolios.items():
-            adoption, rulebook = portfolio.adoption, portfolio.rulebook
+        for name, index_portfolio in view.context.index_portfolios.items():
+            adoption, rulebook = index_portfolio.adoption, index_portfolio.rulebook
             aliases = {f"{name}/{target}".rstrip("/"): alias for alias, target in rulebook.aliases.items()}
-            for book in portfolio.books.values():
-                for index in book.indices.values():
-                    level = book.base_level(index.id) or (None if book.is_composite else DEFAULT_BASE_LEVEL)
+            for portfolio in index_portfolio.portfolios.values():
+                for index in portfolio.indices.values():
+                    level = portfolio.base_level(index.id) or (None if portfolio.is_composite else DEFAULT_BASE_LEVEL)
                     terms = "local" if index.local_terms else index.currency + " hedged" * index.hedged
-                    dates = adoption.base_date, level, adoption.launch_date, portfolio.retired_on
+                    dates = adoption.base_date, level, adoption.launch_date, index_portfolio.retired_on
                     yield (
                         index.id,
                         name,
                         terms,
                         *dates,
-                        portfolio.editions[-1].version,
+                        index_portfolio.editions[-1].version,
                         aliases.get(index.id),
                         rulebook.title,
                     )
@@ -57,28 +57,30 @@ def indices(snapshot: Snapshot) -> pd.DataFrame:
     )
 
 
-def status(snapshot: Snapshot, chosen: Sequence[str]) -> pd.DataFrame:
-    desk, differing = snapshot.desk, from_published(snapshot, chosen)
+def status(view: LedgerView, chosen: Sequence[str]) -> pd.DataFrame:
+    context, differing = view.context, from_published(view, chosen)
     counts = Counter(zip(differing["index"], differing["status"], strict=True))
-    books = {snapshot.book(index).id: snapshot.book(index) for index in chosen}
+    portfolios = {view.portfolio(index).id: view.portfolio(index) for index in chosen}
     priced = {
-        name: Composite(desk, snapshot.views, book).last_day() if book.is_composite else priced_through(desk, book)
-        for name, book in books.items()
+        name: Composite(context, view.tables, portfolio).last_day()
+        if portfolio.is_composite
+        else priced_through(context, portfolio)
+        for name, portfolio in portfolios.items()
     }
 
     def row(index: str) -> tuple[object, ...]:
-        book, portfolio = snapshot.book(index), snapshot.portfolio(index)
-        closed, last = snapshot.last_closed(index), snapshot.views.row_before(index, NEVER, snapshot.commit)
+        portfolio, index_portfolio = view.portfolio(index), view.index_portfolio(index)
+        closed, last = view.last_closed(index), view.tables.row_before(index, MAX_DAY, view.commit)
         opened, waived, analytics = (counts[index, each] for each in ("open", "waived", "analytics"))
         attention = [f"published days that differ: {opened}"] * bool(opened)
-        attention += [f"retired on {portfolio.retired_on}"] * bool(portfolio.retired_on)
-        attention += _attention(book, index, last if last and last.day == closed else None)
+        attention += [f"retired on {index_portfolio.retired_on}"] * bool(index_portfolio.retired_on)
+        attention += _attention(portfolio, index, last if last and last.day == closed else None)
         level = last.levels.total_return if last and last.day == closed else None
         return (
             index,
-            priced[book.id],
+            priced[portfolio.id],
             closed,
-            portfolio.published.get(index),
+            index_portfolio.published.get(index),
             level,
             opened,
             waived,
@@ -97,11 +99,13 @@ def status(snapshot: Snapshot, chosen: Sequence[str]) -> pd.DataFrame:
     return from_rows(map(row, chosen), types | counted | {"attention": TEXT})
 
 
-def _attention(book: Book, index: str, last: Row | None) -> Iterator[str]:
-    if book.closed.get(index, DAWN) < (book.closed_through or DAWN):
+def _attention(portfolio: Portfolio, index: str, last: Row | None) -> Iterator[str]:
+    if portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY):
         yield "waiting for an input; `calc` names it"
     if last:
-        stale = f"{last.sums.stale_count} stale price" + "s" * (last.sums.stale_count != 1)
-        yield from (stale if flag == "stale-price" else flag for flag in last.sums.flags.split(";") if flag)
-    if book.decisions and index == book.id:
-        yield from (flag for flag in book.decisions[max(book.decisions)].working.flags if "assumed" not in flag)
+        stale = f"{last.totals.stale_count} stale price" + "s" * (last.totals.stale_count != 1)
+        yield from (stale if flag == "stale-price" else flag for flag in last.totals.flags.split(";") if flag)
+    if portfolio.decisions and index == portfolio.id:
+        yield from (
+            flag for flag in portfolio.decisions[max(portfolio.decisions)].working.flags if "assumed" not in flag
+        )

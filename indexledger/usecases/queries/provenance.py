@@ -8,16 +8,16 @@ import pandas as pd
 
 from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.portfolio import Book
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
-from indexledger.domain.calculation.index_day import Day
+from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.levels import Row
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
-from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of, month_of, month_start
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of, month_of, month_start
 from indexledger.projections.lineage.entries import Entry, entries_of, linked
 from indexledger.usecases.frames import TEXT, typed
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 from .journal import entry_frame, feed_entries
 
@@ -26,49 +26,49 @@ Use = tuple[str, str, Entry]
 _SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
 
 
-def inputs_of(snapshot: Snapshot, book: Book, on: Day) -> pd.DataFrame:
+def inputs_of(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> pd.DataFrame:
     uses = [
-        *_bond_facts(snapshot, book, on),
-        *_prices(snapshot, on),
-        *_inflation(snapshot, on),
-        *_currency(snapshot, on),
+        *_bond_facts(view, portfolio, on),
+        *_prices(view, on),
+        *_inflation(view, on),
+        *_currency(view, on),
     ]
-    return _frame(snapshot, uses)
+    return _frame(view, uses)
 
 
-def inputs_of_composite(snapshot: Snapshot, components: list[str], row: Row) -> pd.DataFrame:
+def inputs_of_composite(view: LedgerView, components: list[str], row: Row) -> pd.DataFrame:
     """Only outside levels have a file and a row. A component that is an index has its own explanation."""
-    outside = [name for name in components if not snapshot.desk.book_of(name)]
-    labels = {row.sums.previous_day: "opening price", row.day: "closing price"}
-    levels = _standing(feed_entries(snapshot, batches.LEVELS, DAWN, row.day, outside))
-    return _frame(snapshot, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels])
+    outside = [name for name in components if not view.context.portfolio_of(name)]
+    labels = {row.totals.previous_day: "opening price", row.day: "closing price"}
+    levels = _standing(feed_entries(view, feeds.LEVELS, MIN_DAY, row.day, outside))
+    return _frame(view, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels])
 
 
-def _frame(snapshot: Snapshot, uses: list[Use]) -> pd.DataFrame:
+def _frame(view: LedgerView, uses: list[Use]) -> pd.DataFrame:
     uses = sorted(uses, key=lambda use: use[0])
-    frame = entry_frame(snapshot, (entry for *_, entry in uses))[_SHOWN]
+    frame = entry_frame(view, (entry for *_, entry in uses))[_SHOWN]
     frame.insert(0, "use", typed([use[1] for use in uses], TEXT))
     frame.insert(0, "id", typed([use[0] for use in uses], TEXT))
     return frame
 
 
 def _day(entry: Entry) -> int:
-    return day_of(entry.date) if entry.date else DAWN
+    return day_of(entry.date) if entry.date else MIN_DAY
 
 
 def _standing(entries: Iterable[Entry]) -> list[Entry]:
     return sorted((e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day)
 
 
-def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
+def _bond_facts(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> Iterator[Use]:
     """Amounts are those that the selection saw, which for a decision means at its own commit."""
-    period, through = on.period, snapshot.last_event
+    period, through = on.period, view.last_event
     settlement = on.valuation.accrual.settlement[on.lines]
-    decided, frozen_on, counted_on = None, NEVER, settlement[:, max(len(period.days) - 2, 0)]
-    if book.is_decided:
-        timetable = snapshot.desk.timetable(book)
-        decision = book.decisions[timetable.resets[timetable.in_force_after(int(period.days[0]))].due]
-        history = snapshot.log.history(IndexPortfolio, book.rulebook, through)
+    decided, frozen_on, counted_on = None, MAX_DAY, settlement[:, max(len(period.days) - 2, 0)]
+    if portfolio.is_decided:
+        schedule = view.context.schedule(portfolio)
+        decision = portfolio.decisions[schedule.dates[schedule.in_force_after(int(period.days[0]))].due]
+        history = view.log.history(IndexPortfolio, portfolio.rulebook, through)
         decided = next(
             e
             for n, event in history
@@ -80,7 +80,7 @@ def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
             frozen_on = day_of(decision.frozen_on)
     announced = period.rules.rebalance.amounts == "announced"
     for bond, settles, counted in zip(on.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True):
-        recorded = [entry for event in snapshot.log.history(Bond, bond, through) for entry in entries_of(*event)]
+        recorded = [entry for event in view.log.history(Bond, bond, through) for entry in entries_of(*event)]
         facts = _standing(recorded)
         yield from (
             (bond, "terms", each) for each in [f for f in facts if f.kind == "bonds" and _day(f) <= settles][-1:]
@@ -103,30 +103,30 @@ def _bond_facts(snapshot: Snapshot, book: Book, on: Day) -> Iterator[Use]:
         yield from ((bond, each.cells["action"], each) for each in acting)
 
 
-def _prices(snapshot: Snapshot, on: Day) -> Iterator[Use]:
+def _prices(view: LedgerView, on: IndexDay) -> Iterator[Use]:
     @cache
     def recorded_on(day: int) -> dict[tuple[str, str, int], Entry]:
-        entries = _standing(feed_entries(snapshot, batches.PRICES, day, day, on.bonds.id))
+        entries = _standing(feed_entries(view, feeds.PRICES, day, day, on.bonds.id))
         times = (microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries)
         return {(each.subject, each.cells["source"], time): each for each, time in zip(entries, times, strict=True)}
 
-    sources = snapshot.desk.tape.sources
+    sources = view.context.price_history.sources
     for column, use in ((max(len(on.period.days) - 2, 0), "opening price"), (-1, "closing price")):
         ticks = on.period.quotes.good.take((on.lines, column))
         for bond, day, source, time in zip(
             on.bonds.id, ticks.day.tolist(), ticks.source, ticks.time.tolist(), strict=True
         ):
-            if day > DAWN:
+            if day > MIN_DAY:
                 yield bond, use, recorded_on(day)[bond, sources[source], time]
 
 
-def _inflation(snapshot: Snapshot, on: Day) -> Iterator[Use]:
-    linkage, accrual = on.bonds.payments.linkage, on.valuation.accrual.take(on.lines)
+def _inflation(view: LedgerView, on: IndexDay) -> Iterator[Use]:
+    linkage, accrual = on.bonds.resolved.linkage, on.valuation.accrual.take(on.lines)
     if not linkage.lag_months.any():
         return
     figures = {
         (each.subject, _day(each)): each
-        for each in _standing(feed_entries(snapshot, batches.INFLATION, DAWN, NEVER, None))
+        for each in _standing(feed_entries(view, feeds.INFLATION, MIN_DAY, MAX_DAY, None))
     }
     for line in np.flatnonzero(linkage.lag_months):
         lag, due = int(linkage.lag_months[line]), accrual.period.end[line, -2:]
@@ -136,17 +136,15 @@ def _inflation(snapshot: Snapshot, on: Day) -> Iterator[Use]:
         yield from ((on.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
 
 
-def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
-    period, index, market = on.period, on.index, snapshot.desk.market
+def _currency(view: LedgerView, on: IndexDay) -> Iterator[Use]:
+    period, index, market_data = on.period, on.index, view.context.market_data
     first, last = int(period.days[0]), int(period.days[-1])
     currencies = sorted(set(on.bonds.currency))
     needs_rates = on.positions.forward_derived[on.lines].any() or (
         period.rules.returns.cash == "deposit" and on(on.positions.closing.local_cash).any()
     )
     rates = (
-        _standing(feed_entries(snapshot, batches.RATES, DAWN, last, [*currencies, index.currency]))
-        if needs_rates
-        else []
+        _standing(feed_entries(view, feeds.RATES, MIN_DAY, last, [*currencies, index.currency])) if needs_rates else []
     )
 
     @cache
@@ -154,18 +152,18 @@ def _currency(snapshot: Snapshot, on: Day) -> Iterator[Use]:
         span = day_of(date_of(0).replace(year=year)), day_of(date_of(0).replace(year=year + 1)) - 1
         return {
             (frozenset((e.subject, e.cells["quote"])), _day(e)): e
-            for e in _standing(feed_entries(snapshot, batches.FX, *span, None))
+            for e in _standing(feed_entries(view, feeds.FX, *span, None))
         }
 
     for currency in currencies:
         found: list[tuple[str, Entry]] = []
         if currency != index.currency:
-            spots, forwards = market.exchange_rates.spots, market.exchange_rates.forwards
+            spots, forwards = market_data.exchange_rates.spots, market_data.exchange_rates.forwards
             wanted = [("opening FX", spots, first if index.local_terms else int(period.days[-2:][0]))]
             wanted += [] if index.local_terms else [("closing FX", spots, last)]
             wanted += [("hedge spot", spots, first), ("forward", forwards, first)] if index.hedged else []
             for use, pairs, day in wanted:
-                legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > DAWN]
+                legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > MIN_DAY]
                 found += [(use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs]
         for name in {currency, *([index.currency] if on.positions.forward_derived[on.lines].any() else [])}:
             ours = [each for each in rates if each.subject == name and _day(each) <= last]

@@ -6,12 +6,12 @@ from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.facts import feeds as batches
+from indexledger.domain.facts import feeds
 from indexledger.domain.market.fx import series_by
-from indexledger.domain.numerics.dates import DAWN, NEVER, date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
 from indexledger.usecases.results import Check
-from indexledger.usecases.view import Snapshot
+from indexledger.usecases.view import LedgerView
 
 from .levels import Series, levels
 
@@ -19,7 +19,7 @@ _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "di
 
 
 def reconcile(
-    snapshot: Snapshot,
+    view: LedgerView,
     index: str,
     outside: Input,
     tolerance_bp: float,
@@ -30,25 +30,25 @@ def reconcile(
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
-    table = read_inputs([outside], ReadOptions(kind=batches.LEVELS.name)).tables.get(batches.LEVELS.name)
+    table = read_inputs([outside], ReadOptions(kind=feeds.LEVELS.name)).tables.get(feeds.LEVELS.name)
     found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
     named = [each for each in found if each.lower() == (name or index).lower()]
     if not (named or name) and len(found) == 1:
-        named = [each for each in found if not snapshot.desk.book_of(each.lower())]
+        named = [each for each in found if not view.context.portfolio_of(each.lower())]
     if len(named) != 1:
         raise LedgerError(
             f"The file has no one series for {name or index}. Choose with --series: "
             f"{', '.join(found) or 'it has none'}."
         )
     theirs = found[named[0]]
-    frame = levels(snapshot, [index], DAWN, NEVER, series)
+    frame = levels(view, [index], MIN_DAY, MAX_DAY, series)
     ours = {
         day_of(date): level for date, level in zip(frame["date"].dt.date, frame["total_return"].tolist(), strict=True)
     }
     calendar, first, last = (
-        snapshot.desk.timetable(snapshot.book(index)).calendar,
-        min(ours, default=NEVER),
-        max(ours, default=DAWN),
+        view.context.schedule(view.portfolio(index)).calendar,
+        min(ours, default=MAX_DAY),
+        max(ours, default=MIN_DAY),
     )
 
     rows, scale = [], None if rebase else 1.0
