@@ -2,23 +2,33 @@
 
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.market.fx import DepositRates, ExchangeRates
 from indexledger.domain.numerics.dates import month_end, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.projections.state.market import MarketData
 
 T = TypeVar("T")
 
 
+class CurrencyRates(Protocol):
+    """Asked only when a bond is foreign, so that an index in one currency never loads them."""
+
+    @property
+    def exchange_rates(self) -> ExchangeRates: ...
+
+    @property
+    def deposit_rates(self) -> DepositRates: ...
+
+
 class Conversion:
     def __init__(
-        self, market_data: MarketData, rules: Rules, currencies: Collection[str], indices: Iterable[Index], days: Ints
+        self, rates: CurrencyRates, rules: Rules, currencies: Collection[str], indices: Iterable[Index], days: Ints
     ) -> None:
         self._days = days
         month = month_of(days[-1])
@@ -27,16 +37,13 @@ class Conversion:
         self._forwards: dict[tuple[str, str], tuple[float, bool] | MissingInput] = {}
         for base, hedged in {(index.currency, index.hedged) for index in indices}:
             for currency in set(currencies) - {base}:
-                rates, pair = market_data.exchange_rates, (currency, base)
-                self._spots[pair] = _or_missing(partial(rates.spot, *pair, days))
+                exchange_rates = rates.exchange_rates
+                self._spots[currency, base] = _or_missing(partial(exchange_rates.spot, currency, base, days))
                 if hedged and len(days) > 1:
-                    terms = (
-                        int(days[0]),
-                        self._month_days,
-                        market_data.deposit_rates,
-                        rules.returns.act_365_currencies,
+                    terms = int(days[0]), self._month_days, rates.deposit_rates, rules.returns.act_365_currencies
+                    self._forwards[currency, base] = _or_missing(
+                        partial(exchange_rates.forward, currency, base, *terms)
                     )
-                    self._forwards[pair] = _or_missing(partial(rates.forward, currency, base, *terms))
 
     def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:
         """Each line's rate by day, and whether it is carried from an earlier one."""

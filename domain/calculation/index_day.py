@@ -4,12 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.errors import LedgerError
-from indexledger.domain.numerics.dates import date_of
-from indexledger.projections.levels.periods import periods
-from indexledger.projections.state.context import CalculationContext
-
 from .holding_period import HoldingPeriod
 from .positions import in_terms_of, local_positions
 from .valuation import value
@@ -29,11 +23,3 @@ class IndexDay:
 
     def __call__(self, values: Any) -> Any:
         return np.broadcast_to(values[:, -1], self.period.ids.shape)[self.lines]
-
-    @classmethod
-    def of(cls, context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> "IndexDay":
-        found = list(periods(context, [portfolio], day, day, [index]))
-        if not found:
-            raise LedgerError(f"{index} had not started on {date_of(day)}.")
-        # On the day that a slice is revived, its row describes the incoming portfolio.
-        return cls(next((each for each in found if len(each.members_by_index[index].lines)), found[0]), index)

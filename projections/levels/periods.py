@@ -5,9 +5,10 @@ from itertools import groupby
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.totals import TotalsByIndex, sum_period
-from indexledger.domain.errors import MissingInput
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.rulebook.rulebook import indices_of
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.period_inputs import assemble_period
@@ -54,6 +55,15 @@ def periods(
                 yield assemble_period(
                     context, leader, leader.rules_on(day), span, first_row, indices, index_holdings, until
                 )
+
+
+def index_day(context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> IndexDay:
+    found = list(periods(context, [portfolio], day, day, [index]))
+    if not found:
+        raise LedgerError(f"{index} had not started on {date_of(day)}.")
+    # On the day that a slice is revived, its row describes the incoming portfolio.
+    holding_something = (period for period in found if len(period.members_by_index[index].lines))
+    return IndexDay(next(holding_something, found[0]), index)
 
 
 def sum_span(

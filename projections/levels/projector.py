@@ -1,9 +1,9 @@
 """Keeps the stored levels equal to what the events give, for a live commit and a replay alike."""
 
 from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Protocol
 
-from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
 from indexledger.domain.calculation.levels import Levels, Row, Totals, chain
 from indexledger.domain.calculation.totals import TotalsByIndex
@@ -18,11 +18,22 @@ from .composite import Composite
 from .periods import valued_alike
 
 
+class Valuer(Protocol):
+    def totals(
+        self,
+        context: CalculationContext,
+        portfolios: Sequence[Portfolio],
+        spans: Sequence[Span],
+        wanted: Collection[str],
+    ) -> TotalsByIndex:
+        """The wanted indices' totals on these days, in this process or in others."""
+
+
 class Projector:
     """Commits that only close new days are put off and valued together, which gives the same rows."""
 
-    def __init__(self, context: CalculationContext, store: LevelStore, workers: Workers) -> None:
-        self.context, self.store, self.workers = context, store, workers
+    def __init__(self, context: CalculationContext, store: LevelStore, valuer: Valuer) -> None:
+        self.context, self.store, self.valuer = context, store, valuer
         self._valued = self._closed()
         self._closings: dict[str, list[tuple[int, int]]] = {}
 
@@ -82,7 +93,7 @@ class Projector:
         for (_, wanted), members in together.items():
             # An index's weight in its parent needs the parent's sums too.
             parents = {parent for index, portfolio in members.items() if (parent := portfolio.indices[index].parent)}
-            found = self.workers.totals(
+            found = self.valuer.totals(
                 self.context, list(dict.fromkeys(members.values())), wanted, {*members, *parents}
             )
             totals |= {index: found[index] for index in members}

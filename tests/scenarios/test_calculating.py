@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from indexledger import Ledger, LedgerError, MissingInput
-from indexledger.usecases import resources
+from indexledger.adapters.compute import pools
 from tests.support import (
     BASE_DATE,
     SMALL_RULEBOOKS,
@@ -55,7 +55,7 @@ def test_worker_processes_give_the_same_bits(published, monkeypatch):
     # So long without a price that a worker's share of the prices does not reach back to the last one.
     gone = prices[(prices["id"] == "FR29") & (prices["date"] > BASE_DATE)]
     published.correct(gone, retract=True, reason="never traded")
-    monkeypatch.setattr(resources, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(pools, "_WORTH_SHARING", 0)
     monkeypatch.setattr("indexledger.adapters.compute.workers._MOST_PERIODS", 1)
     monkeypatch.setattr("indexledger.adapters.compute.tasks._EARLIER_DAYS", 24)
     assert published.verify().ok

@@ -14,6 +14,7 @@ from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition, Composite
+from indexledger.projections.levels.periods import index_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
 from indexledger.usecases.view import LedgerView
 
@@ -40,7 +41,7 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     view.require_closed(index, day)
     if portfolio.is_composite:
         return composite_frame(index, day, *composite_day(view, portfolio, day))
-    return frame_of(IndexDay.of(view.context, portfolio, index, day))
+    return frame_of(index_day(view.context, portfolio, index, day))
 
 
 def frame_of(on: IndexDay) -> pd.DataFrame:

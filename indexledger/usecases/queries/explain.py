@@ -14,6 +14,7 @@ from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
+from indexledger.projections.levels.periods import index_day
 from indexledger.usecases.frames import TEXT, WHOLE, typed
 from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
@@ -36,7 +37,7 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
         ids, sides = _of_composite(view, portfolio, day)
         inputs, arose = inputs_of_composite(view, ids, row), {"G1": before is None}
     else:
-        on = IndexDay.of(view.context, portfolio, index, day)
+        on = index_day(view.context, portfolio, index, day)
         ids = on.bonds.id.tolist()
         sides = [
             Balances(*(on(getattr(side, name)) for name in _SIDE))
