@@ -1,26 +1,22 @@
-"""The Python API: one method for each command.
+"""The Python API: one method for each command. Those that only answer a question are in `Queries`.
 
 Each method imports its own use case, so that a quick question does not pay for the writers' libraries.
 """
 
 from __future__ import annotations
 
-import datetime as dt
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, overload
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .adapters.store.database import Database
-from .domain.errors import LedgerError
-from .domain.numerics.dates import MAX_DAY, MIN_DAY
-from .usecases.arguments import DateLike, Names, flatten, to_date, to_day, to_moment
+from .queries import Queries
+from .usecases.arguments import DateLike, Names, flatten, to_date, to_optional_day, to_span
 from .usecases.authorship import Authorship
-from .usecases.queries.levels import as_published, levels, series_of
+from .usecases.queries.levels import series_of
 from .usecases.resources import Resources
-from .usecases.results import Check, Explanation, Receipt
+from .usecases.results import Check, Receipt
 from .usecases.view import KnownAt, open_view
 
 if TYPE_CHECKING:
@@ -30,7 +26,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
-class Ledger:
+class Ledger(Queries):
     """A ledger in a SQLite file or at a postgresql:// URL; by default `$INDEXLEDGER`, or else `ledger.db`.
 
     Each call is a transaction of its own, so one object can be shared between threads. A refusal raises
@@ -46,7 +42,8 @@ class Ledger:
         progress: Callable[[str], None] | None = None,
     ) -> None:
         database = Database.at(location or os.environ.get("INDEXLEDGER") or "ledger.db", lock_timeout)
-        self._resources, self._actor = Resources(database, progress or (lambda _: None)), actor
+        super().__init__(Resources(database, progress or (lambda _: None)))
+        self._actor = actor
 
     def __enter__(self) -> Self:
         return self
@@ -146,7 +143,7 @@ class Ledger:
 
         authorship = Authorship.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
         return calc(
-            self._resources, indices, _optional_day(through, "--through"), authorship, carry_prices=carry_prices
+            self._resources, indices, to_optional_day(through, "--through"), authorship, carry_prices=carry_prices
         )
 
     # Publishing
@@ -159,7 +156,7 @@ class Ledger:
         from .usecases.commands.publish import publish
 
         authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
-        day = _optional_day(through, "--through")
+        day = to_optional_day(through, "--through")
         return (announce if next else publish)(self._resources, indices, day, authorship)
 
     def restate(
@@ -177,7 +174,7 @@ class Ledger:
 
         command = "restate --redecide" if redecide else "restate"
         authorship = Authorship.approved(command, actor or self._actor, reason, approved_by)
-        return restate(self._resources, indices, *_span(start, end), authorship, redecides=redecide)
+        return restate(self._resources, indices, *to_span(start, end), authorship, redecides=redecide)
 
     def waive(
         self,
@@ -192,152 +189,9 @@ class Ledger:
         from .usecases.commands.restate import waive
 
         authorship = Authorship.approved("waive", actor or self._actor, reason, approved_by)
-        return waive(self._resources, indices, *_span(start, end), authorship)
+        return waive(self._resources, indices, *to_span(start, end), authorship)
 
-    # Reading
-
-    @overload
-    def rulebooks(self, name: None = None, *, known_at: KnownAt = None) -> pd.DataFrame: ...
-    @overload
-    def rulebooks(self, name: str, *, known_at: KnownAt = None) -> str: ...
-    def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
-        """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
-        from .adapters.inputs.rulebook_files import built_in_names, built_in_text
-        from .usecases.queries.overview import rulebooks, stored_rulebook
-
-        if name is None:
-            return rulebooks()
-        if known_at is None and (name.lower() in built_in_names() or not self._resources.database.exists()):
-            return built_in_text(name.lower())
-        with open_view(self._resources, known_at) as view:
-            return stored_rulebook(view, name.lower())
-
-    def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
-        from .usecases.queries.overview import indices
-
-        with open_view(self._resources, known_at) as view:
-            return indices(view)
-
-    def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
-        """How far each index is priced, calculated and published, and what is open."""
-        from .usecases.queries.overview import status
-
-        with open_view(self._resources, known_at) as view:
-            return status(view, view.indices(indices))
-
-    def levels(
-        self,
-        *indices: Names,
-        start: DateLike | None = None,
-        end: DateLike | None = None,
-        intraday: dt.datetime | str | None = None,
-        published: bool = False,
-        first_published: bool = False,
-        known_at: KnownAt = None,
-    ) -> pd.DataFrame:
-        """A row for each index and day: the best knowledge, unless a published series is asked for."""
-        series, span = series_of(published, first_published), _span(start, end)
-        with open_view(self._resources, known_at) as view:
-            if intraday is None:
-                return levels(view, view.indices(indices), *span, series)
-            from .usecases.queries.intraday import intraday_levels
-
-            return intraday_levels(view, view.indices(indices), to_moment(intraday, "--intraday"), series)
-
-    def constituents(
-        self,
-        index: str,
-        on: DateLike | None = None,
-        *,
-        next: bool = False,
-        published: bool = False,
-        first_published: bool = False,
-        known_at: KnownAt = None,
-    ) -> pd.DataFrame:
-        """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
-        from .usecases.queries.constituents import constituents
-        from .usecases.queries.rebalances import coming_portfolio
-
-        with open_view(self._resources, known_at) as view:
-            chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
-            return (coming_portfolio if next else constituents)(*chosen)
-
-    def rebalance(
-        self,
-        index: str,
-        on: DateLike | None = None,
-        *,
-        by: Literal["bond", "country"] = "bond",
-        published: bool = False,
-        first_published: bool = False,
-        known_at: KnownAt = None,
-    ) -> pd.DataFrame:
-        """The rebalance at a close, by default the latest: each bond's fate, and the rule behind it."""
-        from .usecases.queries.rebalances import rebalance, rebalance_day
-
-        with open_view(self._resources, known_at) as view:
-            close = rebalance_day(view, index, on)
-            series = series_of(published, first_published)
-            return rebalance(*as_published(view, index, close, series, incoming=True), by)
-
-    def explain(
-        self,
-        index: str,
-        on: DateLike | None = None,
-        *,
-        published: bool = False,
-        first_published: bool = False,
-        known_at: KnownAt = None,
-    ) -> Explanation:
-        """Derive a day's level from the one before, down to each input's file and row."""
-        from .usecases.queries.explain import explain
-
-        with open_view(self._resources, known_at) as view:
-            return explain(*as_published(view, index, on, series_of(published, first_published)))
-
-    def analytics(
-        self,
-        *ids: Names,
-        start: DateLike | None = None,
-        end: DateLike | None = None,
-        settle_days: int | None = None,
-        known_at: KnownAt = None,
-    ) -> pd.DataFrame:
-        """A row for each priced bond and day. It needs no index."""
-        from .usecases.queries.analytics import analytics
-
-        with open_view(self._resources, known_at) as view:
-            return analytics(view, flatten(ids), *_span(start, end), settle_days)
-
-    def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
-        """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
-        from .usecases.queries import journal
-        from .usecases.queries.judgements import judgements as judged
-
-        with open_view(self._resources, known_at, projections=judgements) as view:
-            if commit is not None:
-                return journal.commit_contents(view, commit)
-            return judged(view) if judgements else journal.log(view)
-
-    def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
-        """Every fact about a bond, issuer or index, with both clocks and its source."""
-        from .usecases.queries.journal import history
-
-        with open_view(self._resources, known_at) as view:
-            return history(view, id)
-
-    def impact(
-        self,
-        *indices: Names,
-        between: Sequence[KnownAt] | None = None,
-        by: Literal["day", "fact", "constituent"] = "day",
-        known_at: KnownAt = None,
-    ) -> pd.DataFrame:
-        """Published against best knowledge, or one commit against a later one."""
-        from .usecases.queries.impact import impact
-
-        with open_view(self._resources, known_at) as view:
-            return impact(view, indices, between, by)
+    # Proving and keeping
 
     def reconcile(
         self,
@@ -358,8 +212,6 @@ class Ledger:
             which = series_of(published, first_published)
             return reconcile(view, view.index(index), file, tolerance_bp, series, which, rebase=rebase)
 
-    # Proving and keeping
-
     def verify(
         self,
         pack: PathLike | None = None,
@@ -375,7 +227,7 @@ class Ledger:
         from .usecases.audit.verify import Audit
 
         keys = _optional_path(checkpoint), _optional_path(public_key)
-        audit = Audit(self._resources, flatten([index or ()]), _optional_day(on, "--on"), *keys, scheduler)
+        audit = Audit(self._resources, flatten([index or ()]), to_optional_day(on, "--on"), *keys, scheduler)
         return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
 
     @staticmethod
@@ -433,17 +285,6 @@ class Ledger:
         from .demo import run_demo
 
         return cls(run_demo(_optional_path(directory)))
-
-
-def _span(start: DateLike | None, end: DateLike | None) -> tuple[int, int]:
-    first, last = to_day(start, "--from", MIN_DAY), to_day(end, "--to", MAX_DAY)
-    if first > last:
-        raise LedgerError(f"--from {start} is after --to {end}.")
-    return first, last
-
-
-def _optional_day(date: DateLike | None, flag: str) -> int | None:
-    return None if date is None else to_day(date, flag, MIN_DAY)
 
 
 def _optional_path(path: PathLike | None) -> Path | None:

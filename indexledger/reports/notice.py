@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 
 from .blocks import Block, Chart, Facts, Item, Note, Table, Tiles, Trace
 from .columns import counted, shown
@@ -86,10 +86,10 @@ def _levels(days: pd.DataFrame) -> Table:
 
 def _corrected_inputs(at: Pinned, index: str, commit: int, days: pd.DataFrame) -> list[Block]:
     """From the commits that moved these days, and not those behind differences that were left to stand."""
-    differences = at.ask(Ledger.impact, index, known_at=commit - 1)
+    differences = at.ask(Queries.impact, index, known_at=commit - 1)
     causes = differences["causes"][differences["date"].isin(days["date"])]
     commits = {int(number) for text in set(causes) for number in _CAUSING_COMMIT.findall(text)}
-    frames = [at.ask(Ledger.log, commit=each) for each in sorted(commits) if 0 < each < commit]
+    frames = [at.ask(Queries.log, commit=each) for each in sorted(commits) if 0 < each < commit]
     if not frames:
         return []
     facts = pd.concat(frames, ignore_index=True)
@@ -101,7 +101,7 @@ def _corrected_inputs(at: Pinned, index: str, commit: int, days: pd.DataFrame) -
 
 
 def _changed_holdings(at: Pinned, index: str, commit: int) -> list[Block]:
-    changes = at.ask(Ledger.impact, index, between=(commit - 1, commit), by="constituent")
+    changes = at.ask(Queries.impact, index, between=(commit - 1, commit), by="constituent")
     frame = changes.rename(columns={"before": "previous_notional", "after": "notional"})
     columns = ["date", "id", "change", "previous_notional", "notional"]
     return [Table("holdings", "Rebalances decided again", frame, columns)] if len(frame) else []

@@ -10,7 +10,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 
 from .blocks import Row
 
@@ -55,13 +55,13 @@ class Answers:
 class Pinned:
     """`log` has the commits up to `commit`, and `latest` is the number of the ledger's newest."""
 
-    def __init__(self, ledger: Ledger, known_at: Any = None, answers: Answers | None = None) -> None:
-        self._ledger, self._answers = ledger, answers or Answers()
+    def __init__(self, queries: Queries, known_at: Any = None, answers: Answers | None = None) -> None:
+        self._queries, self._answers = queries, answers or Answers()
         try:
-            everything = ledger.log()
+            everything = queries.log()
         except LedgerError as refusal:
             raise Unavailable(str(refusal)) from None
-        self.log = everything if known_at is None else ledger.log(known_at=known_at)
+        self.log = everything if known_at is None else queries.log(known_at=known_at)
         self.commit = len(self.log)
         self.latest = max(len(everything), self.commit)
         self.head = self.entry(self.commit)
@@ -71,16 +71,16 @@ class Pinned:
             raise NotFound(f"There is no commit {commit}. The ledger has 1 to {self.commit}.")
         return records(self.log[commit - 1 : commit])[0]
 
-    def ask(self, method: Callable[Concatenate[Ledger, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Call a reader of `Ledger` at this commit, or an earlier `known_at`. Never edit the answer."""
+    def ask(self, method: Callable[Concatenate[Queries, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call a reader of `Queries` at this commit, or an earlier `known_at`. Never edit the answer."""
         commit: Any = kwargs.setdefault("known_at", self.commit)
         # The root stands for every event up to its commit, even if the file is swapped for another ledger.
         key = self.entry(commit)["root"], method.__name__, repr(args), repr(kwargs)
-        return self._answers.recall(key, lambda: method(self._ledger, *args, **kwargs))
+        return self._answers.recall(key, lambda: method(self._queries, *args, **kwargs))
 
     def indices(self) -> dict[str, Row]:
         try:
-            return {row["index"]: row for row in records(self.ask(Ledger.indices))}
+            return {row["index"]: row for row in records(self.ask(Queries.indices))}
         except LedgerError as refusal:
             raise Unavailable(str(refusal)) from None
 
@@ -90,7 +90,7 @@ class Pinned:
         if all(name in known for name in names):
             return list(names)
         try:
-            return self.ask(Ledger.status, names)["index"].tolist()
+            return self.ask(Queries.status, names)["index"].tolist()
         except LedgerError as refusal:
             raise NotFound(str(refusal)) from None
 
@@ -103,6 +103,6 @@ class Pinned:
     def history(self, subject: str) -> pd.DataFrame:
         self.indices()  # so that an unreadable ledger is not taken for an unknown subject
         try:
-            return self.ask(Ledger.history, subject)
+            return self.ask(Queries.history, subject)
         except LedgerError as refusal:
             raise NotFound(str(refusal)) from None

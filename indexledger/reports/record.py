@@ -7,7 +7,7 @@ from typing import Literal, TypedDict
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 
 from .blocks import Link, Row
 from .pinned import NotFound, Pinned
@@ -43,11 +43,11 @@ class IndexRecord:
         self.day: str = self.latest.get("date", "")
 
     def whole(self, series: Series) -> pd.DataFrame:
-        return self.at.ask(Ledger.levels, self.id, **flags_of(series))
+        return self.at.ask(Queries.levels, self.id, **flags_of(series))
 
     @cached_property
     def status(self) -> Row:
-        return records(self.at.ask(Ledger.status, self.id))[0]
+        return records(self.at.ask(Queries.status, self.id))[0]
 
     @cached_property
     def restatements(self) -> pd.DataFrame:
@@ -55,7 +55,7 @@ class IndexRecord:
 
     @cached_property
     def constituents(self) -> pd.DataFrame:
-        return self.at.ask(Ledger.constituents, self.id, self.day, **flags_of(self.series))
+        return self.at.ask(Queries.constituents, self.id, self.day, **flags_of(self.series))
 
     @property
     def is_composite(self) -> bool:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 
 from .blocks import Row
 from .pinned import Pinned
@@ -12,7 +12,7 @@ def restated_days(at: Pinned, commit: int, *indices: str) -> pd.DataFrame:
     """`before` is blank for a day that the restatement added, and `after` for one that it withdrew."""
 
     def official(known_at: int, name: str) -> pd.DataFrame:
-        levels = at.ask(Ledger.levels, indices, published=True, known_at=known_at)
+        levels = at.ask(Queries.levels, indices, published=True, known_at=known_at)
         names = {"total_return": name, "price_return": f"price_{name}", "commit": f"commit_{name}"}
         return levels[["index", "date", *names]].rename(columns=names)
 
@@ -31,7 +31,7 @@ def basis_points(before: "pd.Series[float]", after: "pd.Series[float]") -> "pd.S
 def restated_rulebooks(at: Pinned, commit: int) -> set[str]:
     if not at.entry(commit)["command"].startswith("restate"):
         return set()
-    contents = at.ask(Ledger.log, commit=commit, known_at=commit)
+    contents = at.ask(Queries.log, commit=commit, known_at=commit)
     return set(contents["subject"][contents["kind"] == "restatement"])
 
 

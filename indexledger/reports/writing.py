@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from indexledger.adapters.outputs.files import replacing
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 
 from .factsheet import factsheet
 from .notice import notice
@@ -12,9 +12,9 @@ from .pinned import Pinned
 
 
 def write_report(
-    ledger: Ledger, index: str, restatement: int | None, known_at: int | str | dt.datetime | None, output: Path | None
+    queries: Queries, index: str, restatement: int | None, known_at: int | str | dt.datetime | None, output: Path | None
 ) -> str:
-    at = Pinned(ledger, known_at)
+    at = Pinned(queries, known_at)
     text = factsheet(at, index) if restatement is None else notice(at, index, restatement)
     if output:
         with replacing(output) as file:

@@ -9,7 +9,7 @@ from typing import Any
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
-from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 
 DateLike = dt.date | str
 Names = str | Iterable[str]
@@ -28,6 +28,18 @@ def to_date(given: DateLike, flag: str) -> dt.date:
 
 def to_day(given: DateLike | None, flag: str, otherwise: int) -> int:
     return otherwise if given is None else day_of(to_date(given, flag))
+
+
+def to_optional_day(given: DateLike | None, flag: str) -> int | None:
+    return None if given is None else day_of(to_date(given, flag))
+
+
+def to_span(start: DateLike | None, end: DateLike | None) -> tuple[int, int]:
+    first = to_day(start, "--from", MIN_DAY)
+    last = to_day(end, "--to", MAX_DAY)
+    if first > last:
+        raise LedgerError(f"--from {start} is after --to {end}.")
+    return first, last
 
 
 def to_moment(given: dt.datetime | str, flag: str) -> dt.datetime:

@@ -1,1 +1,1 @@
-"""The read-only explorer and JSON API. They need the `web` extra, and read through `Ledger` alone."""
+"""The read-only explorer and JSON API. They need the `web` extra, and read through `Queries` alone."""

@@ -1,4 +1,4 @@
-"""The JSON API: a route for each reading method of `Ledger`, all paged in one way."""
+"""The JSON API: a route for each reading method of `Queries`, all paged in one way."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.pinned import Pinned
 
 from . import parameters
@@ -90,38 +90,38 @@ def _series(query: parameters.InSeries) -> dict[str, Any]:
 def indices(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
     """The indices that are defined."""
     at.indices()
-    return at.ask(Ledger.indices)
+    return at.ask(Queries.indices)
 
 
 @route(parameters.OfIndices)
 def status(at: Pinned, query: parameters.OfIndices) -> pd.DataFrame:
     """How far each index is priced, calculated and published, and what is open."""
-    return at.ask(Ledger.status, at.index_ids(*query.index))
+    return at.ask(Queries.status, at.index_ids(*query.index))
 
 
 @route(parameters.Levels)
 def levels(at: Pinned, query: parameters.Levels) -> pd.DataFrame:
     """Levels, divisors and analytics: a row for each index and day."""
     chosen = at.index_ids(*query.index)
-    return at.ask(Ledger.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query))
+    return at.ask(Queries.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query))
 
 
 @route(parameters.Constituents)
 def constituents(at: Pinned, query: parameters.Constituents) -> pd.DataFrame:
     """The holdings that earned a day's return."""
-    return at.ask(Ledger.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query))
+    return at.ask(Queries.constituents, at.index(query.index)["index"], query.on, next=query.next, **_series(query))
 
 
 @route(parameters.Rebalance)
 def rebalance(at: Pinned, query: parameters.Rebalance) -> pd.DataFrame:
     """The rebalance at a close: each bond's fate, and the rule behind it."""
-    return at.ask(Ledger.rebalance, at.index(query.index)["index"], query.on, by=query.by, **_series(query))
+    return at.ask(Queries.rebalance, at.index(query.index)["index"], query.on, by=query.by, **_series(query))
 
 
 @route(parameters.Explain)
 def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
     """A level derived from the one before, bond by bond, down to file and row."""
-    explanation = at.ask(Ledger.explain, at.index(query.index)["index"], query.on, **_series(query))
+    explanation = at.ask(Queries.explain, at.index(query.index)["index"], query.on, **_series(query))
     frame = (explanation.bonds if query.rows == "bonds" else explanation.inputs).copy()
     frame.attrs["notes"] = [f"{ruling}: {text}" for ruling, text in explanation.rulings.items()]
     return frame
@@ -130,7 +130,7 @@ def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
 @route(parameters.Analytics)
 def analytics(at: Pinned, query: parameters.Analytics) -> pd.DataFrame:
     """Accrued interest, yield, duration and convexity for each priced bond and day."""
-    return at.ask(Ledger.analytics, query.id, start=query.start, end=query.end, settle_days=query.settle_days)
+    return at.ask(Queries.analytics, query.id, start=query.start, end=query.end, settle_days=query.settle_days)
 
 
 @route(parameters.Log)
@@ -140,7 +140,7 @@ def log(at: Pinned, query: parameters.Log) -> pd.DataFrame:
         if query.judgements:
             raise LedgerError("Give commit or judgements, not both.")
         at.entry(query.commit)
-    return at.ask(Ledger.log, commit=query.commit, judgements=query.judgements)
+    return at.ask(Queries.log, commit=query.commit, judgements=query.judgements)
 
 
 @route(parameters.History)
@@ -154,4 +154,4 @@ def impact(at: Pinned, query: parameters.Impact) -> pd.DataFrame:
     """Published against best knowledge, or one commit against a later one."""
     if len(query.between) not in (0, 2):
         raise LedgerError("Give between twice, as in between=6&between=7.")
-    return at.ask(Ledger.impact, at.index_ids(*query.index), between=query.between, by=query.by)
+    return at.ask(Queries.impact, at.index_ids(*query.index), between=query.between, by=query.by)

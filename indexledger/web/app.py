@@ -10,7 +10,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.pinned import Answers, NotFound, Pinned
 
 from . import api, explorer, plotting
@@ -20,7 +20,7 @@ from .refusals import bad_parameters, message_of, status_of
 _OWN_FILES = ("explorer.css", "explorer.js", "icon.svg")
 
 
-def create_app(ledger: Ledger, allow_host: Iterable[str] = ()) -> FastAPI:
+def create_app(queries: Queries, allow_host: Iterable[str] = ()) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet, so /docs is a page of ours.
     app = FastAPI(
         title="indexledger",
@@ -30,7 +30,7 @@ def create_app(ledger: Ledger, allow_host: Iterable[str] = ()) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.pin = partial(Pinned, ledger, answers=Answers())
+    app.state.pin = partial(Pinned, queries, answers=Answers())
     app.middleware("http")(Guard(allow_host))
     app.include_router(api.router)
     app.include_router(explorer.router, include_in_schema=False)

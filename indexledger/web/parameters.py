@@ -1,4 +1,4 @@
-"""The parameters of the API's routes. They have the names of the `Ledger` methods' arguments."""
+"""The parameters of the API's routes. They have the names of the `Queries` methods' arguments."""
 
 from typing import Annotated, Literal
 

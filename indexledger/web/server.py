@@ -7,22 +7,22 @@ from contextlib import suppress
 from importlib.util import find_spec
 
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.pinned import Pinned
 
 _LOOPBACK = "127.0.0.1"
 _EXTRA = ("fastapi", "uvicorn", "plotly")
 
 
-def serve(ledger: Ledger, port: int, allow_host: Iterable[str], ready: Callable[[str], None] | None) -> None:
+def serve(queries: Queries, port: int, allow_host: Iterable[str], ready: Callable[[str], None] | None) -> None:
     if not all(map(find_spec, _EXTRA)):
         raise LedgerError("`serve` needs the `web` extra: pip install '.[web]' in a clone.")
     import uvicorn
 
     from .app import create_app
 
-    Pinned(ledger).indices()  # refuses now, and not at the first request, if there is nothing to show
-    app = create_app(ledger, allow_host)
+    Pinned(queries).indices()  # refuses now, and not at the first request, if there is nothing to show
+    app = create_app(queries, allow_host)
     config = uvicorn.Config(app, log_level="warning", server_header=False, timeout_graceful_shutdown=3)
     with _listening(port) as listener, suppress(KeyboardInterrupt):
         if ready:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Table, Tiles
 from indexledger.reports.columns import figure, shown
 from indexledger.reports.pinned import Pinned
@@ -25,7 +25,7 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
     record = IndexRecord(at, index, series, on)
     if not record.day:
         return index_page(record, "Explanation", [])
-    found = at.ask(Ledger.explain, record.id, record.day, **flags_of(series))
+    found = at.ask(Queries.explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
     change = found.level / found.previous_level - 1 if found.previous_level else 0.0
     source = Link("commit", commit=found.commit)

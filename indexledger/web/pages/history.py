@@ -4,7 +4,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Table, Trace
 from indexledger.reports.columns import counted
 from indexledger.reports.pinned import Pinned
@@ -51,7 +51,7 @@ def history(at: Pinned, id: str) -> Page:
 
 def _prices(at: Pinned, bond: str) -> tuple[list[Block], list[Block]]:
     try:
-        days: pd.DataFrame = at.ask(Ledger.analytics, bond)
+        days: pd.DataFrame = at.ask(Queries.analytics, bond)
     except LedgerError as refusal:
         # The facts are still worth seeing when, say, an inflation figure is missing.
         return [Note(f"There are no analytics: {refusal}", "warning")], []

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Row, Table, Trace
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord
@@ -30,7 +30,7 @@ def impact(
     between = None if before is None or after is None else (before, after)
     entries = [at.entry(commit) for commit in between or ()]
     chosen = [at.index(index)["index"]] if index else []
-    frame = at.ask(Ledger.impact, chosen, between=between, by=by)
+    frame = at.ask(Queries.impact, chosen, between=between, by=by)
     blocks: list[Block] = [Note(note, "warning") for note in frame.attrs.get("notes", ())]
     if by == "day":
         blocks += _by_day(frame, before, after)

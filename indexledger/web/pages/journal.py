@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Facts, Item, Link, Note, Table
 from indexledger.reports.columns import column, shown
 from indexledger.reports.pinned import Pinned
@@ -25,7 +25,7 @@ def log(at: Pinned) -> Page:
 
 
 def judgements(at: Pinned) -> Page:
-    frame = at.ask(Ledger.log, judgements=True)[::-1]
+    frame = at.ask(Queries.log, judgements=True)[::-1]
     columns = ["date", "kind", "subject", "value", "reason", "actor", "approved_by", "file", "row", "commit"]
     table = Table("judgements", "The latest first", frame, columns, FACT_LINKS, page_size=50)
     return Page("Ledger", "Judgements", "Each use of judgement, and each input that was set aside.", [table])
@@ -40,7 +40,7 @@ def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = Fa
     ]
     contents = None
     if everything or entry["events"] <= _MOST_EVENTS_LISTED or entry["command"] != "ingest":
-        contents = at.ask(Ledger.log, commit=commit)
+        contents = at.ask(Queries.log, commit=commit)
     if id and (contents is None or (contents["subject"] != id).any()):
         facts = at.history(id) if contents is None else contents[contents["subject"] == id]
         facts = facts[facts["commit"] == commit][::-1]
@@ -76,7 +76,7 @@ def _restated(at: Pinned, commit: int) -> list[Block]:
     rulebooks = restated_rulebooks(at, commit)
     if not rulebooks:
         return []
-    then = at.ask(Ledger.indices, known_at=commit)
+    then = at.ask(Queries.indices, known_at=commit)
     days = restated_days(at, commit, *then["index"][then["rulebook"].isin(rulebooks)])
     frame = extent_by_index(days).assign(notice="Notice")
     links = {"index": to_index, "notice": lambda row: Link("report", index=row["index"], restatement=commit)}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Item, Link, Note, Row, Table, Tiles
 from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
@@ -22,10 +22,10 @@ _LATEST = ["index", "date", "total_return", "day_return", "month_return"]
 def overview(at: Pinned) -> Page:
     if not at.indices():
         return Page("Ledger", "Overview", "", [Note("No index is defined yet. `indexledger define` adds one.")])
-    status = at.ask(Ledger.status)
+    status = at.ask(Queries.status)
     latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
     frame = (
-        at.ask(Ledger.indices)[["index", "currency", "title"]]
+        at.ask(Queries.indices)[["index", "currency", "title"]]
         .merge(latest, "left", "index")
         .merge(status.drop(columns="total_return"), "left", "index")
     )
@@ -93,7 +93,7 @@ def _recent_levels(at: Pinned, status: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """From the month before each index's last close. Only one that has stopped needs its whole history."""
 
     def read(indices: list[str], start: dt.date | None) -> dict[str, pd.DataFrame]:
-        levels = at.ask(Ledger.levels, indices, start=start)[["index", "date", "total_return"]]
+        levels = at.ask(Queries.levels, indices, start=start)[["index", "date", "total_return"]]
         return {str(index): rows for index, rows in levels.groupby("index")}
 
     found: dict[str, pd.DataFrame] = {}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import NoRebalance
-from indexledger.ledger import Ledger
+from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
 from indexledger.reports.columns import counted, percent
 from indexledger.reports.pinned import Pinned
@@ -37,7 +37,7 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     if notes := [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]:
         blocks.append(Note(" · ".join(notes)))
     if not record.is_composite:
-        blocks += _countries(at.ask(Ledger.rebalance, record.id, day, by="country", **flags_of(series)))
+        blocks += _countries(at.ask(Queries.rebalance, record.id, day, by="country", **flags_of(series)))
     blocks.append(
         Table(
             "bonds",
@@ -55,7 +55,7 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
 
 def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
     def read(day: str) -> tuple[str, pd.DataFrame]:
-        fates = record.at.ask(Ledger.rebalance, record.id, day, **flags_of(record.series))
+        fates = record.at.ask(Queries.rebalance, record.id, day, **flags_of(record.series))
         return next(iter(cells(fates["date"][:1])), day), fates
 
     try:

@@ -1,0 +1,164 @@
+"""The half of the Python API that answers questions. The explorer and the reports read through it alone.
+
+Each method imports its own use case, so that a quick question does not pay for the others' libraries.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Literal, overload
+
+import pandas as pd
+
+from .usecases.arguments import DateLike, Names, flatten, to_moment, to_span
+from .usecases.queries.levels import as_published, levels, series_of
+from .usecases.resources import Resources
+from .usecases.results import Explanation
+from .usecases.view import KnownAt, open_view
+
+
+class Queries:
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+
+    @overload
+    def rulebooks(self, name: None = None, *, known_at: KnownAt = None) -> pd.DataFrame: ...
+    @overload
+    def rulebooks(self, name: str, *, known_at: KnownAt = None) -> str: ...
+    def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
+        """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
+        from .adapters.inputs.rulebook_files import built_in_names, built_in_text
+        from .usecases.queries.overview import rulebooks, stored_rulebook
+
+        if name is None:
+            return rulebooks()
+        if known_at is None and (name.lower() in built_in_names() or not self._resources.database.exists()):
+            return built_in_text(name.lower())
+        with open_view(self._resources, known_at) as view:
+            return stored_rulebook(view, name.lower())
+
+    def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
+        from .usecases.queries.overview import indices
+
+        with open_view(self._resources, known_at) as view:
+            return indices(view)
+
+    def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
+        """How far each index is priced, calculated and published, and what is open."""
+        from .usecases.queries.overview import status
+
+        with open_view(self._resources, known_at) as view:
+            return status(view, view.indices(indices))
+
+    def levels(
+        self,
+        *indices: Names,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        intraday: dt.datetime | str | None = None,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """A row for each index and day: the best knowledge, unless a published series is asked for."""
+        series, span = series_of(published, first_published), to_span(start, end)
+        with open_view(self._resources, known_at) as view:
+            if intraday is None:
+                return levels(view, view.indices(indices), *span, series)
+            from .usecases.queries.intraday import intraday_levels
+
+            return intraday_levels(view, view.indices(indices), to_moment(intraday, "--intraday"), series)
+
+    def constituents(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        next: bool = False,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
+        from .usecases.queries.constituents import constituents
+        from .usecases.queries.rebalances import coming_portfolio
+
+        with open_view(self._resources, known_at) as view:
+            chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
+            return (coming_portfolio if next else constituents)(*chosen)
+
+    def rebalance(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        by: Literal["bond", "country"] = "bond",
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """The rebalance at a close, by default the latest: each bond's fate, and the rule behind it."""
+        from .usecases.queries.rebalances import rebalance, rebalance_day
+
+        with open_view(self._resources, known_at) as view:
+            close = rebalance_day(view, index, on)
+            series = series_of(published, first_published)
+            return rebalance(*as_published(view, index, close, series, incoming=True), by)
+
+    def explain(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Explanation:
+        """Derive a day's level from the one before, down to each input's file and row."""
+        from .usecases.queries.explain import explain
+
+        with open_view(self._resources, known_at) as view:
+            return explain(*as_published(view, index, on, series_of(published, first_published)))
+
+    def analytics(
+        self,
+        *ids: Names,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        settle_days: int | None = None,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """A row for each priced bond and day. It needs no index."""
+        from .usecases.queries.analytics import analytics
+
+        with open_view(self._resources, known_at) as view:
+            return analytics(view, flatten(ids), *to_span(start, end), settle_days)
+
+    def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
+        """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
+        from .usecases.queries import journal
+        from .usecases.queries.judgements import judgements as judged
+
+        with open_view(self._resources, known_at, projections=judgements) as view:
+            if commit is not None:
+                return journal.commit_contents(view, commit)
+            return judged(view) if judgements else journal.log(view)
+
+    def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
+        """Every fact about a bond, issuer or index, with both clocks and its source."""
+        from .usecases.queries.journal import history
+
+        with open_view(self._resources, known_at) as view:
+            return history(view, id)
+
+    def impact(
+        self,
+        *indices: Names,
+        between: Sequence[KnownAt] | None = None,
+        by: Literal["day", "fact", "constituent"] = "day",
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """Published against best knowledge, or one commit against a later one."""
+        from .usecases.queries.impact import impact
+
+        with open_view(self._resources, known_at) as view:
+            return impact(view, indices, between, by)
