@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from indexledger.adapters.inputs.standard_holidays import closed_weekdays
+from indexledger.adapters.inputs.standard_holidays import HOLIDAY_EDITIONS
 
 COUNTRIES = ("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL", "PT")
 TENORS, TENOR_ODDS = (3, 5, 7, 10, 15, 20, 30), (0.05, 0.12, 0.1, 0.33, 0.12, 0.1, 0.18)
@@ -33,7 +33,7 @@ def write_market(folder: Path, live_bonds: int, years: int, seed: int = 7) -> Fi
     random = np.random.default_rng(seed)
     first_year = LAST_YEAR - years
     days = pd.bdate_range(f"{first_year}-12-15", f"{LAST_YEAR}-12-11").to_numpy().astype("M8[D]")
-    days = days[~np.isin(days, np.array(closed_weekdays("TARGET", first_year, LAST_YEAR), "M8[D]"))]
+    days = days[~np.isin(days, np.array(HOLIDAY_EDITIONS[1].closed_weekdays("TARGET", first_year, LAST_YEAR), "M8[D]"))]
     bonds = _bonds(random, live_bonds, first_year)
     folder.mkdir(parents=True, exist_ok=True)
     reference = {"bonds": bonds, "amounts": _amounts(random, bonds), "ratings": _ratings(first_year)}

@@ -77,9 +77,9 @@ class ValuationTask:
 
 def facts_for(market_data: MarketData, portfolios: Sequence[Portfolio]) -> bytes:
     """Everything but prices, pickled once for all of a run's tasks."""
-    return pickle.dumps(
-        market_data.arranged([portfolio.rulebook for portfolio in portfolios if not portfolio.is_decided])
-    )
+    rules = [each for portfolio in portfolios for each in portfolio.all_rules]
+    selecting_for = [portfolio.rulebook for portfolio in portfolios if not portfolio.is_decided]
+    return pickle.dumps(market_data.arranged(rules, selecting_for))
 
 
 _unpickled = lru_cache(maxsize=1)(pickle.loads)

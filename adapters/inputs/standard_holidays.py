@@ -1,7 +1,8 @@
 """The standard calendars. The library is only a source: what it says is recorded, and never asked again."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from indexledger.domain.bonds.conventions import WEEKDAYS
 
@@ -25,31 +26,54 @@ _COUNTRIES: dict[str, tuple[str | None, tuple[str, ...]]] = {
     "TR": (None, ("public",)),
     "ZA": (None, ("public",)),
 }
-_TRADING_ANYWAY = {("CA", "Easter Monday")}
-STANDARD_CALENDARS = frozenset([*_MARKETS, *_COUNTRIES, WEEKDAYS, WORLD])
+_TRADING_ANYWAY = frozenset([("CA", "Easter Monday")])
 
 
-def closed_weekdays(calendar: str, first_year: int, last_year: int) -> list[dt.date]:
-    years = range(first_year, last_year + 1)
-    return sorted({date for date in _holidays(calendar, years) if date.weekday() < 5 and date.year in years})
+@dataclass(frozen=True)
+class StandardHolidays:
+    """One edition of the standard calendars. A calculation version names the edition that it uses."""
 
+    markets: Mapping[str, str]
+    countries: Mapping[str, tuple[str | None, tuple[str, ...]]]
+    trading_anyway: frozenset[tuple[str, str]]
 
-def _holidays(calendar: str, years: range) -> Iterator[dt.date]:
-    if calendar == WORLD:
-        # Christmas Day and New Year's Day, observed on the Monday when they fall on a weekend.
-        for date in (dt.date(year, *day) for year in years for day in ((1, 1), (12, 25))):
-            yield date + dt.timedelta({5: 2, 6: 1}.get(date.weekday(), 0))
-    elif calendar != WEEKDAYS:
+    @property
+    def calendars(self) -> frozenset[str]:
+        return frozenset([*self.markets, *self.countries, WEEKDAYS, WORLD])
+
+    def closed_weekdays(self, calendar: str, first_year: int, last_year: int) -> list[dt.date]:
+        years = range(first_year, last_year + 1)
+        return sorted({date for date in self._holidays(calendar, years) if date.weekday() < 5 and date.year in years})
+
+    def _holidays(self, calendar: str, years: range) -> Iterator[dt.date]:
+        if calendar == WORLD:
+            yield from _christmas_and_new_year(years)
+        elif calendar in self.markets:
+            yield from self._of_market(calendar, years)
+        elif calendar != WEEKDAYS:
+            yield from self._of_country(calendar, years)
+
+    def _of_market(self, calendar: str, years: range) -> Iterator[dt.date]:
         import holidays
 
-        if calendar in _MARKETS:
-            market = holidays.financial_holidays(_MARKETS[calendar], years=years)
-            yield from market
-            if calendar != "TARGET" and years.start < market.start_year:
-                yield from holidays.country_holidays(calendar, years=range(years.start, market.start_year))
-        else:
-            region, categories = _COUNTRIES[calendar]
-            found = holidays.country_holidays(
-                calendar, subdiv=region, years=years, categories=categories, language="en_US"
-            )
-            yield from (date for date, name in found.items() if (calendar, name) not in _TRADING_ANYWAY)
+        market = holidays.financial_holidays(self.markets[calendar], years=years)
+        yield from market
+        if calendar != "TARGET" and years.start < market.start_year:
+            yield from holidays.country_holidays(calendar, years=range(years.start, market.start_year))
+
+    def _of_country(self, calendar: str, years: range) -> Iterator[dt.date]:
+        import holidays
+
+        region, categories = self.countries[calendar]
+        found = holidays.country_holidays(calendar, subdiv=region, years=years, categories=categories, language="en_US")
+        return (date for date, name in found.items() if (calendar, name) not in self.trading_anyway)
+
+
+def _christmas_and_new_year(years: range) -> Iterator[dt.date]:
+    """Each is observed on the Monday when it falls on a weekend."""
+    for year in years:
+        for date in (dt.date(year, 1, 1), dt.date(year, 12, 25)):
+            yield date + dt.timedelta({5: 2, 6: 1}.get(date.weekday(), 0))
+
+
+HOLIDAY_EDITIONS = {1: StandardHolidays(_MARKETS, _COUNTRIES, _TRADING_ANYWAY)}

@@ -14,7 +14,14 @@ from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import FACT_EVENTS, BatchRecorded, Committed, Event, RulebookAdopted
+from indexledger.domain.events.events import (
+    FACT_EVENTS,
+    BatchRecorded,
+    Committed,
+    Event,
+    LedgerCreated,
+    RulebookAdopted,
+)
 from indexledger.domain.events.merkle import Tree
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.ports import BatchEntry
@@ -111,6 +118,12 @@ class EventLog:
             for _, event in self._read(sa.select(events.c.id, *_STORED).where(*chosen), Committed):
                 self._files[commit] = event
         return self._files.get(commit)
+
+    def creation(self) -> LedgerCreated:
+        found = dict(self._read(_BY_ID, LedgerCreated, {"ids": [1]}))
+        if not found:
+            raise LedgerError("Event 1 is missing from the ledger. Run `verify`.")
+        return found[1]
 
     def stream(self, stream: UUID) -> list[StoredEvent]:
         rows = self.connection.execute(_STREAM, {"stream": stream})

@@ -53,6 +53,15 @@ class IndexPortfolio(FactKeeper):
     def edition_on(self, date: dt.date) -> Edition:
         return next(edition for edition in reversed(self.editions) if edition.effective <= date)
 
+    def calculation_version_on(self, date: dt.date, part: str) -> int:
+        """A part that is not yet defined has that of the rulebook's own portfolio."""
+        portfolio = self.portfolios.get(part, self.portfolios[""])
+        return portfolio.rules_on(day_of(date)).calculation_version
+
+    def adopted_calculation_version(self, part: str) -> int:
+        adopted = {each.name: each.versions[0].calculation_version for each in self.adoption.rules.parts}
+        return adopted.get(part, adopted[""])
+
     @property
     def index_ids(self) -> list[str]:
         return [index for portfolio in self.portfolios.values() for index in portfolio.indices]

@@ -16,8 +16,13 @@ class Journal(Aggregate):
         super().__init__("")
         self.version = commits + 1 if commits else 0
 
-    def create(self, name: str) -> None:
-        self._trigger(events.LedgerCreated, name=name, format_version=events.FORMAT_VERSION)
+    def create(self, name: str, calculation_version: int) -> None:
+        self._trigger(
+            events.LedgerCreated,
+            name=name,
+            format_version=events.FORMAT_VERSION,
+            calculation_version=calculation_version,
+        )
 
     def commit(self, **particulars: Any) -> events.Committed:
         return self._trigger(events.Committed, number=self.version, **particulars)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexledger.domain.bonds.calendars import Calendar, Calendars
-from indexledger.domain.bonds.terms import ResolvedBonds
+from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.numerics.dates import day_of, month_end, month_number, month_of
 from indexledger.domain.numerics.kernels import Ints
 from indexledger.domain.rulebook.rules import Rules

@@ -9,8 +9,8 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .calendars import Calendars
 from .inflation import FIXED_LAG, INTERPOLATED_LAG, Inflation
+from .resolved import ResolvedBonds
 from .schedule import CouponPeriod
-from .terms import ResolvedBonds
 from .yields import PAR
 
 # No coupon further off than this has gone ex-dividend, so no calendar is asked about it.

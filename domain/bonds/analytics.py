@@ -11,7 +11,7 @@ from indexledger.domain.numerics.kernels import IN_CACHE, Bools, Floats, Ints, e
 
 from .accrual import Accrual
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
-from .terms import ResolvedBonds
+from .resolved import ResolvedBonds
 from .yields import PAR, DatedFlows, LevelFlows, rate_from_dirty_price
 
 _LEVEL_BATCH, _DATED_BATCH = IN_CACHE, IN_CACHE // 16

@@ -1,9 +1,10 @@
 """Each market's way of accruing, settling and quoting a yield (ruling G8).
 
-These belong to calculation version 1: changing one changes past levels, so add a new name instead.
+Changing one that is released would change past levels. A later calculation version gets a table of its own.
 """
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from indexledger.domain.facts.vocabulary import ConventionName, DayCount
@@ -23,12 +24,27 @@ class Convention:
     earlier_settlement: tuple[tuple[dt.date, int], ...] = ()
 
 
+@dataclass(frozen=True)
+class MarketConventions:
+    """The conventions, and which one a bond follows when its terms name none."""
+
+    by_name: Mapping[ConventionName, Convention]
+    by_currency: Mapping[str, ConventionName]
+    # By country and currency. These come before `by_currency`.
+    of_governments: Mapping[tuple[str, str], ConventionName]
+
+    def default_for(self, country: str, currency: str, sector: str) -> ConventionName:
+        if sector == "government" and (country, currency) in self.of_governments:
+            return self.of_governments[country, currency]
+        return self.by_currency.get(currency, "icma")
+
+
 _EUROPE_T3 = ((dt.date(2014, 10, 6), 3),)
 _AMERICA = ((dt.date(2024, 5, 28), 2), (dt.date(2017, 9, 5), 3))
 _CANADA = ((dt.date(2024, 5, 27), 2), (dt.date(2017, 9, 5), 3))
 _JAPAN = ((dt.date(2018, 5, 1), 2), (dt.date(2012, 4, 23), 3))
 
-CONVENTIONS: dict[ConventionName, Convention] = {
+_BY_NAME: dict[ConventionName, Convention] = {
     "icma": Convention(WEEKDAYS, 1, 2),
     "euro": Convention("TARGET", 1, 2, simple_final_yield=True, earlier_settlement=_EUROPE_T3),
     "italy": Convention("TARGET", 2, 2, simple_final_yield=True, earlier_settlement=_EUROPE_T3),
@@ -66,7 +82,4 @@ _OF_GOVERNMENTS: dict[tuple[str, str], ConventionName] = {
     ("US", "USD"): "us-treasury",
 }
 
-
-def default_convention(country: str, currency: str, sector: str) -> ConventionName:
-    own = _OF_GOVERNMENTS.get((country, currency)) if sector == "government" else None
-    return own or _BY_CURRENCY.get(currency, "icma")
+CONVENTIONS_1 = MarketConventions(_BY_NAME, _BY_CURRENCY, _OF_GOVERNMENTS)

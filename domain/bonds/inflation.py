@@ -8,7 +8,7 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MAX_DAY, day_of_month, month_end, month_name, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, round_decimal
 
-from .terms import ResolvedBonds
+from .resolved import ResolvedBonds
 
 INTERPOLATED_LAG, FIXED_LAG = 3, 8
 ASSUMED_GROWTH = float(log(1.03))

@@ -113,14 +113,14 @@ def yesterday(values: np.ndarray) -> np.ndarray:
 
 
 def _scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
-    schedule = period.bonds.resolved.schedule.take((slice(line, line + 1), 0))
+    schedule = period.resolved.schedule.take((slice(line, line + 1), 0))
     dates = schedule.period(schedule.cycle.index(np.array([day])) + np.arange(2)).end
     nearest = int(dates[np.abs(dates - day).argmin()])
     return nearest if abs(nearest - day) <= COUPON_MATCH_DAYS else None
 
 
 def _accrued_to_call(period: HoldingPeriod, line: int, day: int) -> float:
-    bond = period.bonds.resolved.take((slice(line, line + 1), 0))
+    bond = period.resolved.take((slice(line, line + 1), 0))
     then = accrue(bond, np.array([day]), np.array([True]), period.calendars, period.inflation)
     withheld = then.ex_dividend & (not period.rules.daily)
     return float((then.accrued + np.where(withheld, then.coupon, 0.0))[0])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.bonds.inflation import Inflation
+from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Action
 from indexledger.domain.market.fx import DepositRates
@@ -27,6 +28,7 @@ class HoldingPeriod:
     members_by_index: dict[str, Members]
     holdings: Holdings
     bonds: Bonds
+    resolved: ResolvedBonds
     settlement: Ints
     quotes: Quotes
     actions: list[tuple[int, Action]]

@@ -20,6 +20,7 @@ class IndexDay:
         held = True if members.held is None else members.held[:, -1]
         self.lines = members.lines[held & (self.positions.opening.value[members.lines, -1] != 0)]
         self.bonds, self.holdings = period.bonds.take((self.lines, -1)), period.holdings.take(self.lines)
+        self.resolved = period.resolved.take((self.lines, -1))
 
     def __call__(self, values: Any) -> Any:
         return np.broadcast_to(values[:, -1], self.period.ids.shape)[self.lines]

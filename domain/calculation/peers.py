@@ -20,7 +20,12 @@ def peer_outliers(valuation: Valuation) -> Bools:
     fresh = (valuation.live & ~valuation.stale & ~valuation.accrual.redeemed)[two_days]
     bonds, accrual = period.bonds.take(two_days), valuation.accrual.take(two_days)
     found = analyse(
-        bonds.resolved, accrual, (marks.clean + marks.accrued)[two_days], period.days[-2:], fresh, period.inflation
+        period.resolved.take(two_days),
+        accrual,
+        (marks.clean + marks.accrued)[two_days],
+        period.days[-2:],
+        fresh,
+        period.inflation,
     )
     move_bp = 100 * np.diff(found.compounded(1)[0])[:, 0]
     country, maturity = bonds.country[:, -1], bonds.maturity[:, -1]

@@ -139,7 +139,7 @@ def _entitled(valuation: Valuation) -> Bools:
     due = valuation.accrual.period.end[:, 0]
     entitled = held_since < due
     if (recent := entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)).any():
-        bonds, nothing_needed = period.bonds.resolved.take((recent, 0)), np.zeros(int(recent.sum()), bool)
+        bonds, nothing_needed = period.resolved.take((recent, 0)), np.zeros(int(recent.sum()), bool)
         entitled[recent] = ~accrue(
             bonds, held_since[recent], nothing_needed, period.calendars, period.inflation
         ).ex_dividend

@@ -99,7 +99,7 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         "yield_half_yearly": half_yearly_risk * marks.yield_half_yearly,
         "macaulay_duration": worth * marks.macaulay_duration,
         "convexity": worth * marks.convexity,
-        "coupon": notional * period.bonds.resolved.schedule.rate,
+        "coupon": notional * period.resolved.schedule.rate,
         "life": notional * valuation.life,
     }.items()
     if (unsolved := held & ~marks.solved)[:, period.first_row :].any():

@@ -57,11 +57,11 @@ class Valuation:
     @cached_property
     def at_opening_yield(self) -> Floats:
         period, dirty = self.period, (self.marks.clean + self.marks.accrued)[:, 0]
-        return dirty_price_at_opening_yield(period.bonds.resolved, self.accrual, dirty, period.days, period.inflation)
+        return dirty_price_at_opening_yield(period.resolved, self.accrual, dirty, period.days, period.inflation)
 
 
 def value(period: HoldingPeriod) -> Valuation:
-    rules, bonds = period.rules, period.bonds.resolved
+    rules, bonds = period.rules, period.resolved
     shape = (len(period.ids), len(period.days))
     ended = ending_days(period)
     held = np.broadcast_to(period.holdings.notional > 0, shape)
@@ -88,7 +88,7 @@ def value(period: HoldingPeriod) -> Valuation:
 
 
 def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools, rows: Bools) -> Marks:
-    bonds, days = period.bonds.resolved, period.days
+    bonds, days = period.resolved, period.days
     clean = accrual.clean(price)
     dirty = clean + accrual.accrued
     for line, day in np.argwhere(live & np.isnan(dirty))[:1]:

@@ -39,6 +39,7 @@ class LedgerCreated(Event):
 
     name: Text
     format_version: int
+    calculation_version: int = Field(default=1, exclude_if=lambda version: version == 1)
 
 
 class Committed(Event):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexledger.domain.bonds.calendars import Calendars
+from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Action
 from indexledger.domain.numerics.columns import Columns
@@ -63,12 +64,12 @@ class PriceValidator:
     judgements: Iterable[Action]
     until: int | None = None
 
-    def quotes(self, bonds: Bonds, parts: Sequence[Ticks], first: int, days: Ints) -> Quotes:
-        """Screen the ticks from `first` on. Before a bond's first anchor, earlier ticks could matter."""
+    def quotes(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], first: int, days: Ints) -> Quotes:
+        """Validate the ticks from `first` on. Before a bond's first anchor, earlier ticks could matter."""
         shape = (len(bonds.id), int(days[-1]) - first + 1)
         accepted, rejected = self._judged(bonds.id, first, shape)
         ticks = Ticks.join([*parts, NO_TICK])
-        closes, refusal = self._closes(bonds, ticks, first, accepted, rejected)
+        closes, refusal = self._closes(bonds, resolved, ticks, first, accepted, rejected)
         sound = (closes >= 0) & (refusal == GOOD)
         anchor = sound
         if self.rules.verification:
@@ -90,12 +91,14 @@ class PriceValidator:
                 marks[judgement.action][ids == judgement.id, offset] = True
         return marks["accept-price"], marks["reject-price"]
 
-    def _closes(self, bonds: Bonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools) -> tuple[Ints, Ints]:
+    def _closes(
+        self, bonds: Bonds, resolved: ResolvedBonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools
+    ) -> tuple[Ints, Ints]:
         """The tick that is each day's close, or -1, and what is wrong with it by itself."""
         shape = accepted.shape
         days = np.arange(first, first + shape[1])
         trading = days >= bonds.issue[:, None] - WHEN_ISSUED_DAYS
-        for name, local in bonds.resolved.calendars():
+        for name, local in resolved.calendars():
             trading[local] &= self.calendars[name].is_open(days)
         rank = self._ranks()[ticks.source[:-1]]
         cell = ticks.bond[:-1] * shape[1] + (ticks.day[:-1] - first)

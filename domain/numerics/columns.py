@@ -12,11 +12,18 @@ from .kernels import Bools, Texts
 
 @dataclass(frozen=True)
 class Columns:
-    """Every field is an array, or more columns, and all broadcast to one shape."""
+    """Every field is an array, or more columns, and all broadcast to one shape. A tuple is a table that all share."""
 
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
-        fields = vars(self).values()
-        return type(self)(*(field.map(change) if isinstance(field, Columns) else change(field) for field in fields))
+        fields: list[Any] = []
+        for field in vars(self).values():
+            if isinstance(field, Columns):
+                fields.append(field.map(change))
+            elif isinstance(field, tuple):
+                fields.append(field)
+            else:
+                fields.append(change(field))
+        return type(self)(*fields)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
 
@@ -51,6 +51,20 @@ class Rulebook(Frozen):
     def index_ids(self) -> list[str]:
         pairs = ((part, rules) for part in self.parts for rules in part.versions)
         return list(dict.fromkeys(i.id for part, rules in pairs for i in indices_of(self.name, part.name, rules)))
+
+    def with_default_version(self, version_for: Callable[[str], int]) -> Self:
+        """Rules that name no `calculation_version` take the one that is given for their part."""
+
+        def completed(rules: Rules, part: str) -> Rules:
+            if "calculation_version" in rules.model_fields_set:
+                return rules
+            return rules.model_copy(update={"calculation_version": version_for(part)})
+
+        parts = tuple(
+            Part(name=part.name, versions=tuple(completed(rules, part.name) for rules in part.versions))
+            for part in self.parts
+        )
+        return self.model_copy(update={"parts": parts})
 
 
 @dataclass(frozen=True)

@@ -264,7 +264,7 @@ class Rules(Frozen):
     """The rules of one portfolio from one date on. With `components` it is a composite of other indices."""
 
     effective: Date = FIRST_DATE
-    calculation_version: Literal[1] = 1
+    calculation_version: Annotated[int, Field(ge=1)] = 1
     calendar: Annotated[str, Field(pattern=r"^[A-Z0-9][A-Z0-9_-]*$")]
     currency: Currency
     universe: Name | None = None

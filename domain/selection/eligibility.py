@@ -98,7 +98,7 @@ def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
         ("currency", country & ~currency & ~forced),
         (seen.universe_rule, (seen.universe_rule != "") & ~forced & ~by_universe),
         *((rule, fails & ~forced) for rule, fails in _bond_tests(rules, seen)),
-        ("no-price", ~seen.priced | ~seen.bonds.resolved.known),
+        ("no-price", ~seen.priced | ~seen.bonds.has_known_cash_flows),
     ]
     shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
     reasons, undecided = np.full(shape, ELIGIBLE, dtype=object), np.ones(shape, bool)

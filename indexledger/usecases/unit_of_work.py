@@ -17,6 +17,7 @@ from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal
 from indexledger.domain.calculation.levels import Totals
+from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.levels.projector import Projector
@@ -50,7 +51,7 @@ class UnitOfWork(LedgerView):
         self.context = CalculationContext(MarketData(self.log, self.commit), index_portfolios)
         self._projector = Projector(self.context, self.tables, workers)
         if self._head is None:
-            self._journal.create(f"indexledger/{uuid.uuid4()}")
+            self._journal.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
             self.store.append([self._journal])
 
     def load(self, kind: type[A], name: str) -> A:

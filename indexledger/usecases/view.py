@@ -12,6 +12,7 @@ from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.state.context import CalculationContext
@@ -38,6 +39,11 @@ class LedgerView:
     @cached_property
     def context(self) -> CalculationContext:
         return CalculationContext(MarketData(self.log, self.commit), self.log.index_portfolios(self.last_event))
+
+    @cached_property
+    def methodology(self) -> Methodology:
+        """The ledger's own. It governs `analytics`, the standard holidays, and a new rulebook that names none."""
+        return methodology_of(self.log.creation().calculation_version)
 
     def indices(self, names: Iterable[Names]) -> list[str]:
         return resolve_indices(self.context.index_portfolios, names)

@@ -9,6 +9,7 @@ import numpy as np
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.calculation.holdings import Holdings, IndexHoldings, Members
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MAX_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints
@@ -104,8 +105,9 @@ def _decided_by(
     line_of, (rows, variant) = np.cumsum(used) - 1, np.divmod(np.flatnonzero(used), _VARIANTS)
     holdings, was_held = Holdings.of(lines, places).take(rows), variant & _KEPT > 0
     held_since = holdings.held_since
-    if number and rules.returns.keeps_receivable and register.versions.resolved.ex_dividend_days.any():
-        resolved = register.at(holdings.place, int(days[0])).resolved
+    every_bond = context.market_data.resolved_register(methodology_of(rules.calculation_version))
+    if number and rules.returns.keeps_receivable and every_bond.ex_dividend_days.any():
+        resolved = context.market_data.resolve(register.at(holdings.place, int(days[0])), rules)
         bought_on = schedule.settlement(rules, resolved, np.array([schedule.dates[number - 1].close]))
         held_since = np.where(was_held, bought_on, MAX_DAY)
     holdings = replace(

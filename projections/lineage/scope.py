@@ -133,7 +133,9 @@ class RecalculationScope:
             if not ours.all():
                 ours |= among(bonds.id, (bond for ids in held for bond in ids))
             if ours.any():
-                price_rules = {rules.prices.model_dump_json(): rules.prices for rules in portfolio.all_rules}.values()
+                price_rules = {
+                    (rules.calculation_version, rules.prices.model_dump_json()): rules for rules in portfolio.all_rules
+                }.values()
                 ends = max(
                     context.price_history.forgotten_by(bonds.take(ours), run[-1], through, each) for each in price_rules
                 )

@@ -57,7 +57,7 @@ def gather(
     market_data, schedule = context.market_data, context.schedule(portfolio)
     bonds = market_data.bonds.versions.take(market_data.bonds.rows(market_data.bonds.places(ids), frozen_on))
     flat = bonds.take((slice(None), 0))
-    settlement = schedule.settlement(rules, bonds.resolved, closes)
+    settlement = schedule.settlement(rules, market_data.resolve(bonds, rules), closes)
     counted_on = frozen_on if rules.rebalance.amounts == "frozen" else settlement
     announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
 
@@ -71,7 +71,7 @@ def gather(
 
     fresh_from = schedule.calendar.shift(frozen_on, -rules.prices.max_age_days)
     oldest = None if rules.daily else int(fresh_from[0])
-    prices = context.price_history.quotes(flat.place, frozen_on, rules.prices, no_older_than=oldest).good
+    prices = context.price_history.quotes(flat.place, frozen_on, rules, no_older_than=oldest).good
     incumbent = _incumbent(schedule, rules, bonds, prices.day, previous)
     universe_rule = np.full((len(ids), 1), "", dtype=object)
     if universe is not None:

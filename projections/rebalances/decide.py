@@ -198,7 +198,8 @@ class Selection:
         for name in _slices(self.portfolio, self.rules):
             if not lines.held_by(name).any():
                 old = self.previous.take(self.previous.held_by(name) & among(self.previous.id, alive))
-                resolved = self.context.market_data.bonds.on(old.id, self.frozen_on).resolved
+                market_data = self.context.market_data
+                resolved = market_data.resolve(market_data.bonds.on(old.id, self.frozen_on), self.rules)
                 dates = self.schedule.dates[max(self.number - 1, 0)], self.rebalance_date
                 span = (self.schedule.settlement(self.rules, resolved, np.array([r.close])) for r in dates)
                 after, through = (np.broadcast_to(days, old.id.shape) for days in span)

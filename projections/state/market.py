@@ -1,7 +1,8 @@
 """The facts as they were known at one commit, loaded when they are first needed."""
 
 import datetime as dt
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -9,12 +10,15 @@ import pyarrow as pa
 
 from indexledger.domain.bonds.calendars import Calendar, Calendars
 from indexledger.domain.bonds.inflation import Inflation
-from indexledger.domain.bonds.terms import BondRegister
+from indexledger.domain.bonds.resolved import ResolvedBonds, resolve_bonds
+from indexledger.domain.bonds.terms import BondRegister, Bonds
+from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import EventSource
 
 T = TypeVar("T")
@@ -34,15 +38,14 @@ class MarketData:
         self.commit, self.last_event = commit, self.source.last_event(commit)
         self._checked: set[Hashable] = set()
 
-    def arranged(self, selecting_for: Sequence[str]) -> dict[Hashable, Any]:
-        """All that valuation reads besides prices, and what these rulebooks' daily selections read."""
-        names = ["bonds", "actions", "calendars", "inflation", "exchange_rates", "deposit_rates"]
-        for name in names + ["amounts", "central_bank_holdings", "ratings", "countries"] * bool(selecting_for):
-            getattr(self, name)
-        for rulebook in selecting_for:
-            self.overrides(rulebook)
-        unread = () if selecting_for else ("amounts", "held")
-        return {name: self._built[name] for name in self._checked if name not in unread}
+    def arranged(self, rules: Iterable[Rules], selecting_for: Sequence[str]) -> dict[Hashable, Any]:
+        """All that valuation under these rules reads besides prices, and what these rulebooks' selections read."""
+        needed = [self.bonds, self.actions, self.calendars, self.inflation, self.exchange_rates, self.deposit_rates]
+        needed += [self.resolved_register(methodology_of(each.calculation_version)) for each in rules]
+        if selecting_for:
+            needed += [self.amounts, self.central_bank_holdings, self.ratings, self.countries]
+            needed += map(self.overrides, selecting_for)
+        return {name: entry for name, entry in self._built.items() if any(entry[1] is each for each in needed)}
 
     @classmethod
     def from_arranged(cls, source: EventSource, arranged: dict[Hashable, Any]) -> "MarketData":
@@ -56,6 +59,15 @@ class MarketData:
     @property
     def bonds(self) -> BondRegister:
         return self._from_facts("bonds", BondRegister, facts.Terms)
+
+    def resolved_register(self, methodology: Methodology) -> ResolvedBonds:
+        """An entry for each of the register's rows, under a methodology's conventions."""
+        build = partial(resolve_bonds, conventions=methodology.conventions)
+        return self._from_facts(("resolved", methodology.version), build, facts.Terms)
+
+    def resolve(self, bonds: Bonds, rules: Rules) -> ResolvedBonds:
+        """These bonds, under the conventions of the calculation version that some rules follow."""
+        return self.resolved_register(methodology_of(rules.calculation_version)).take(bonds.row)
 
     @property
     def amounts(self) -> Amounts:

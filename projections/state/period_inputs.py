@@ -41,9 +41,13 @@ def assemble_period(
 ) -> HoldingPeriod:
     market_data, (holdings, members_by_index) = context.market_data, index_holdings
     register, places = market_data.bonds, holdings.place
-    opening = register.versions.take(opening_rows := register.rows(places, days[:1]))
-    settlement = context.schedule(portfolio).settlement(rules, opening.resolved, days)
-    rows = register.rows(places, settlement) if register.has_changes_of_terms else opening_rows
+    bonds = register.versions.take(register.rows(places, days[:1]))
+    resolved = market_data.resolve(bonds, rules)
+    settlement = context.schedule(portfolio).settlement(rules, resolved, days)
+    opening = bonds
+    if register.has_changes_of_terms:
+        bonds = register.versions.take(register.rows(places, settlement))
+        resolved = market_data.resolve(bonds, rules)
     return HoldingPeriod(
         rules=rules,
         days=days,
@@ -51,9 +55,10 @@ def assemble_period(
         indices=indices,
         members_by_index=members_by_index,
         holdings=holdings,
-        bonds=opening if rows is opening_rows else register.versions.take(rows),
+        bonds=bonds,
+        resolved=resolved,
         settlement=settlement,
-        quotes=context.price_history.quotes(places, days, rules.prices, until=until),
+        quotes=context.price_history.quotes(places, days, rules, until=until),
         actions=market_data.actions.of_each(opening.id[:, 0]),
         calendars=market_data.calendars,
         inflation=market_data.inflation,

@@ -14,7 +14,7 @@ from indexledger.domain.market.price_validation import AT_THE_CLOSE, WHEN_ISSUED
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints
-from indexledger.domain.rulebook.rules import Prices
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import BatchEntry
 
 from .market import MarketData
@@ -33,7 +33,7 @@ class PriceHistory:
         self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
 
     def quotes(
-        self, places: Ints, days: Ints, rules: Prices, *, no_older_than: int | None = None, until: int | None = None
+        self, places: Ints, days: Ints, rules: Rules, *, no_older_than: int | None = None, until: int | None = None
     ) -> Quotes:
         """Each bond's last good price on each day, looking back as far as it takes to be sure of it.
 
@@ -50,7 +50,7 @@ class PriceHistory:
             _overwrite(found, unsure, self._validated(bonds.take(unsure), first, days, rules, until))
         return found if np.array_equal(repeats, np.arange(len(places))) else found.take(repeats)
 
-    def forgotten_by(self, bonds: Bonds, day: int, limit: int, rules: Prices) -> int:
+    def forgotten_by(self, bonds: Bonds, day: int, limit: int, rules: Rules) -> int:
         """The day from which these bonds' prices no longer depend on their ticks up to `day`."""
         last = day
         while last < limit and len(bonds.id):
@@ -85,7 +85,7 @@ class PriceHistory:
             block = self._blocks[key]
             yield block.take(slice(*np.searchsorted(block.day, [first, last + 1])))
 
-    def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Prices, until: int | None) -> Quotes:
+    def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
         lines = np.full(len(self.market_data.bonds.ids), -1)
         lines[bonds.place] = np.arange(len(bonds.id))
         parts = []
@@ -93,9 +93,9 @@ class PriceHistory:
             ticks = replace(ticks, bond=lines[ticks.bond])
             parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
         validator = PriceValidator(
-            rules, self.market_data.calendars, self.sources, self.market_data.actions.judgements, until
+            rules.prices, self.market_data.calendars, self.sources, self.market_data.actions.judgements, until
         )
-        return validator.quotes(bonds, parts, first, days)
+        return validator.quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
 
     def _decoded(self, recorded: Mapping[int, BatchRecorded], entries: Sequence[BatchEntry]) -> Ticks:
         streams: dict[tuple[int, str], list[BatchRecorded]] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from indexledger import LedgerError, MissingInput
-from indexledger.adapters.inputs.standard_holidays import closed_weekdays
+from indexledger.adapters.inputs.standard_holidays import HOLIDAY_EDITIONS
 from indexledger.domain.bonds.calendars import Calendar
 from indexledger.domain.numerics.dates import day_of
 from tests.support import DATA, flat_prices, level, needs_real_data, table
@@ -135,14 +135,14 @@ def test_a_yield_that_cannot_be_solved_is_flagged(ledger):
 
 
 def test_targets_early_years():
-    closed = set(map(str, closed_weekdays("TARGET", 1998, 2002)))
+    closed = set(map(str, HOLIDAY_EDITIONS[1].closed_weekdays("TARGET", 1998, 2002)))
     assert {"1999-12-31", "2001-12-31", "2000-04-21", "2000-04-24", "2000-05-01"} <= closed
     assert closed.isdisjoint({"1998-12-31", "1999-04-02", "1999-04-05", "2002-12-31"})
 
 
 def test_one_off_uk_holidays():
     one_offs = "2011-04-29 2012-06-04 2012-06-05 2020-05-08 2022-06-02 2022-06-03 2022-09-19 2023-05-08"
-    assert set(one_offs.split()) <= set(map(str, closed_weekdays("GB", 2011, 2023)))
+    assert set(one_offs.split()) <= set(map(str, HOLIDAY_EDITIONS[1].closed_weekdays("GB", 2011, 2023)))
 
 
 def test_a_date_beyond_a_calendar_is_never_taken_as_a_business_day():

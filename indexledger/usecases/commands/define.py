@@ -4,11 +4,13 @@ import datetime as dt
 import os
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rulebook
-from indexledger.adapters.inputs.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.arguments import to_level
@@ -18,7 +20,7 @@ from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
-from .calendars import cover_calendars
+from .calendars import cover_calendars, standard_holidays
 from .recalculation import recalculate
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
@@ -35,7 +37,7 @@ def define(
     *,
     replace: bool,
 ) -> Receipt:
-    rulebook = load_rulebook(source)
+    rulebook = _loaded(source)
     levels = _base_levels(rulebook, base_level)
 
     def run(*, dry_run: bool) -> Receipt:
@@ -43,8 +45,9 @@ def define(
             index_portfolio = unit.load(IndexPortfolio, rulebook.name)
             if index_portfolio.portfolios:
                 then = index_portfolio.adoption
+                again = rulebook.with_default_version(index_portfolio.adopted_calculation_version)
                 if (then.rules, then.base_date, then.base_levels, then.launch_date) == (
-                    rulebook,
+                    again,
                     base_date,
                     levels,
                     launch_date,
@@ -56,7 +59,7 @@ def define(
                         "Use --replace to define it again, or `amend` once it is published."
                     )
             adopted = _adopt_universe(unit, rulebook, base_date)
-            index_portfolio.adopt(rulebook, base_date, levels, launch_date)
+            index_portfolio.adopt(_under_the_ledgers_version(unit, rulebook), base_date, levels, launch_date)
             unit.refresh_portfolios()
             notes = _restart_dependants(unit, rulebook.name)
             _check(unit)
@@ -80,11 +83,12 @@ def amend(
     dry_run: bool,
 ) -> Receipt:
     """With `to`, `source` only names the rulebook, and `to` holds its new rules."""
-    rulebook = load_rulebook(to or source)
+    rulebook = _loaded(to or source)
     if to and rulebook.name != str(source).lower():
         raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
     with unit_of_work(resources) as unit:
         index_portfolio = _defined(unit, rulebook.name)
+        rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
         if all(
             each.rulebook == rulebook
             for each in (index_portfolio.edition_on(effective), *index_portfolio.editions[-1:])
@@ -126,6 +130,20 @@ def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship)
         return Receipt(unit.seal(authorship), _summary([index_portfolio]), impact, notes=notes)
 
 
+def _loaded(source: Source) -> Rulebook:
+    rulebook = load_rulebook(source)
+    for rules in rulebook.all_rules:
+        try:
+            methodology_of(rules.calculation_version)
+        except LedgerError as unknown:
+            raise LedgerError(f"{Path(source).name}, key calculation_version: {unknown}") from None
+    return rulebook
+
+
+def _under_the_ledgers_version(unit: UnitOfWork, rulebook: Rulebook) -> Rulebook:
+    return rulebook.with_default_version(lambda part: unit.methodology.version)
+
+
 def _standing_rebalances(unit: UnitOfWork, index_portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:
     return {
         (portfolio.id, decision.close)
@@ -153,7 +171,7 @@ def _adopt_universe(unit: UnitOfWork, rulebook: Rulebook, base_date: dt.date) ->
                 raise LedgerError(f"{rulebook.name} is built on {name}, which is not defined. Define that first.")
             universe = load_rulebook(name)
             adopted += [*_adopt_universe(unit, universe, base_date), index_portfolio]
-            index_portfolio.adopt(universe, base_date, {}, None)
+            index_portfolio.adopt(_under_the_ledgers_version(unit, universe), base_date, {}, None)
     return adopted
 
 
@@ -175,12 +193,13 @@ def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
 
 
 def _check(unit: UnitOfWork) -> None:
+    standard = standard_holidays(unit).calendars
     for portfolio in unit.context.portfolios.values():
         calendar = portfolio.first_rules.calendar
-        if calendar not in STANDARD_CALENDARS and calendar not in unit.context.market_data.calendars:
+        if calendar not in standard and calendar not in unit.context.market_data.calendars:
             raise LedgerError(
                 f"{portfolio.rulebook}, key calendar: there is no calendar {calendar}. Ingest a holidays file for it, "
-                f"or use one of {', '.join(sorted(STANDARD_CALENDARS))}."
+                f"or use one of {', '.join(sorted(standard))}."
             )
         for other in (unit.context.portfolios[name] for rules in portfolio.all_rules for name in rules.builds_on):
             if not other.is_decided:

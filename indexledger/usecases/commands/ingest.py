@@ -15,7 +15,6 @@ from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
-from indexledger.adapters.inputs.standard_holidays import STANDARD_CALENDARS
 from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.index_portfolio import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
@@ -30,6 +29,7 @@ from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
+from .calendars import standard_holidays
 from .recalculation import recalculate
 
 _OUTCOMES = ("new", "completed", "corrected", "retracted", "passed_over", "without_terms")
@@ -170,7 +170,7 @@ def _unused(unit: UnitOfWork, reading: Reading) -> list[str]:
     """A misspelt calendar or rulebook would otherwise be recorded and silently have no effect."""
     portfolios = unit.context.portfolios.values()
     known = {
-        "calendar": STANDARD_CALENDARS | {portfolio.first_rules.calendar for portfolio in portfolios},
+        "calendar": standard_holidays(unit).calendars | {portfolio.first_rules.calendar for portfolio in portfolios},
         "rulebook": {*built_in_names(), *unit.context.index_portfolios},
     }
     return [

@@ -8,6 +8,8 @@ import pandas as pd
 
 from indexledger.domain.bonds.accrual import accrue
 from indexledger.domain.bonds.analytics import analyse, life
+from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.calculation.methodology import Methodology
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
 from indexledger.domain.numerics.columns import texts
@@ -42,7 +44,10 @@ def analytics(view: LedgerView, ids: Sequence[str], first: int, last: int, settl
     for ticks in _gathered(each.take(wanted[each.bond]) for each in blocks):
         view.resources.report(f"Pricing from {date_of(ticks.day[0])}")
         frames.append(
-            from_columns(dict(_priced(context, _closes(ticks, context.price_history.sources), settle_days)), _COLUMNS)
+            from_columns(
+                dict(_priced(context, view.methodology, _closes(ticks, context.price_history.sources), settle_days)),
+                _COLUMNS,
+            )
         )
     return pd.concat(frames, ignore_index=True)
 
@@ -67,19 +72,22 @@ def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:
     return ticks.take(np.flatnonzero(np.diff(ticks.bond, prepend=-1) | np.diff(ticks.day, prepend=0)))
 
 
-def _priced(context: CalculationContext, ticks: Ticks, settle_days: int | None) -> Iterator[tuple[str, Any]]:
+def _priced(
+    context: CalculationContext, methodology: Methodology, ticks: Ticks, settle_days: int | None
+) -> Iterator[tuple[str, Any]]:
     market_data, register, places = context.market_data, context.market_data.bonds, ticks.bond
 
-    def terms_on(days: Ints) -> Any:
+    def terms_on(days: Ints) -> Bonds:
         return register.versions.take(register.rows(places, days[:, None])[:, 0])
 
-    bonds = terms_on(ticks.day).resolved
+    resolved = market_data.resolved_register(methodology)
+    bonds = resolved.take(terms_on(ticks.day).row)
     settlement = bonds.market_settlement(ticks.day, market_data.calendars) if settle_days is None else ticks.day.copy()
     for name, local in bonds.calendars() if settle_days else ():
         settlement[local] = market_data.calendars[name].shift(ticks.day[local], settle_days or 0)
     terms = terms_on(settlement)
     settled = settlement >= terms.issue
-    bonds, ticks, settlement = terms.resolved.take(settled), ticks.take(settled), settlement[settled]
+    bonds, ticks, settlement = resolved.take(terms.row[settled]), ticks.take(settled), settlement[settled]
 
     everything = np.ones(len(settlement), bool)
     accrual = accrue(bonds, settlement, everything, market_data.calendars, market_data.inflation)

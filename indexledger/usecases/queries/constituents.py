@@ -83,7 +83,7 @@ def frame_of(on: IndexDay) -> pd.DataFrame:
         "name": bonds.name,
         "issuer": bonds.issuer,
         "maturity": dates(bonds.maturity),
-        "coupon": bonds.resolved.schedule.rate,
+        "coupon": on.resolved.schedule.rate,
         "life": valuation.life[lines, -1],
         "macaulay_duration": when(solved, on(marks.macaulay_duration)),
         "convexity": when(solved, on(marks.convexity)),

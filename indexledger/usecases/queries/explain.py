@@ -119,7 +119,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, day: int) -> tuple[lis
 def _what_arose(portfolio: Portfolio, on: IndexDay, row: Row, before: Row | None) -> dict[str, Any]:
     """Whether the case that a ruling covers arose that day. The other rulings always apply."""
     period, flags = on.period, row.totals.flags.split(";")
-    held, lags = frame_of(on), on.bonds.resolved.linkage.lag_months
+    held, lags = frame_of(on), on.resolved.linkage.lag_months
     status, first_day = set(held["price_status"]), len(period.days) == 2
     paid = on.valuation.cash_flows.coupon[on.lines, -1].any()
     entering = first_day and on.holdings.entering.any()

@@ -121,7 +121,7 @@ def _prices(view: LedgerView, on: IndexDay) -> Iterator[Use]:
 
 
 def _inflation(view: LedgerView, on: IndexDay) -> Iterator[Use]:
-    linkage, accrual = on.bonds.resolved.linkage, on.valuation.accrual.take(on.lines)
+    linkage, accrual = on.resolved.linkage, on.valuation.accrual.take(on.lines)
     if not linkage.lag_months.any():
         return
     figures = {

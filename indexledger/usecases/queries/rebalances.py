@@ -133,7 +133,7 @@ def _incoming(
 
 def _unpriced(context: CalculationContext, rules: Rules, lines: ConstituentList, day: int) -> Any:
     """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
-    quotes = context.price_history.quotes(context.market_data.bonds.places(lines.id), np.array([day]), rules.prices)
+    quotes = context.price_history.quotes(context.market_data.bonds.places(lines.id), np.array([day]), rules)
     return np.isnan(quotes.good.side(rules.prices.side)[:, 0])
 
 
