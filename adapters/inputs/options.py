@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from indexledger.domain.errors import BadInput, LedgerError, Problem
-from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 
 from . import limits
 from .kinds import KINDS

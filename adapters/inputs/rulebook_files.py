@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.rulebook.rulebook import Rulebook, resolve
+from indexledger.domain.rulebook.documents import resolve
+from indexledger.domain.rulebook.rulebook import Rulebook
 
 _FOLDER = resources.files("indexledger") / "rulebooks"
 _MOST_BYTES = 1_000_000

@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable
 
-from pydantic import ValidationError
-
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Change, Event
 from indexledger.domain.events.supersession import Cells, Conflict, Recording
-from indexledger.domain.facts.facts import Statement, faults
+from indexledger.domain.facts.facts import Statement
+from indexledger.domain.facts.validation import InvalidFact, validated
 
 from .aggregate import Aggregate
 
@@ -27,9 +26,9 @@ class FactKeeper(Aggregate):
             return None
         change, cells = outcome
         try:
-            fact = kind.model_validate(cells)
-        except ValidationError as error:
-            raise Conflict(*faults(error)[0]) from None
+            fact = validated(kind, cells)
+        except InvalidFact as invalid:
+            raise Conflict(invalid.faults[0].column, invalid.faults[0].message) from None
         self._trigger(events.FACT_EVENTS[kind], fact=fact, change=change, file=statement.file, row=statement.row)
         return change
 

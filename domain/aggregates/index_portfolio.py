@@ -11,7 +11,8 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.facts import FIRST_DATE, Statement
+from indexledger.domain.facts.facts import Statement
+from indexledger.domain.facts.schema import FIRST_DATE
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
 

@@ -8,7 +8,8 @@ import pyarrow as pa
 from pydantic import AwareDatetime, Field
 
 from indexledger.domain.facts import facts, feeds
-from indexledger.domain.facts.facts import Frozen, SetAside, SourceFile, Text
+from indexledger.domain.facts.facts import SetAside, SourceFile
+from indexledger.domain.facts.schema import Exact, Frozen, Text
 from indexledger.domain.rulebook.rulebook import Rulebook
 
 FORMAT_VERSION = 1
@@ -152,7 +153,7 @@ class RulebookAdopted(PortfolioEvent):
 
     rules: Rulebook
     base_date: dt.date
-    base_levels: dict[str, facts.Exact]
+    base_levels: dict[str, Exact]
     launch_date: dt.date | None = None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any, Literal
 
-from indexledger.domain.facts.facts import plain
+from indexledger.domain.facts.schema import plain
 
 from .events import Change
 

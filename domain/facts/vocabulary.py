@@ -51,3 +51,9 @@ NOTCHES: dict[str, dict[str, int]] = {
     "fitch": LETTER_NOTCHES | {"RD": LETTER_NOTCHES["D"]},
 }
 LOWEST_INVESTMENT_GRADE = LETTER_NOTCHES["BBB-"]
+
+
+def unknown_attribute_value(attribute: str, value: str) -> str | None:
+    """What is wrong with a country's value for an attribute, if anything."""
+    allowed = ATTRIBUTE_VALUES.get(attribute, YES_NO)
+    return None if value in allowed else f"{value!r} is not one of {', '.join(allowed)}"

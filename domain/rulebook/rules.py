@@ -1,15 +1,19 @@
-"""The named parts that a rulebook picks. Each field is a key of its TOML file."""
+"""The named parts that a rulebook picks. Each field is a key of its TOML file.
+
+These are the stored shapes. `validation` has the rules between keys that a new rulebook must keep.
+"""
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from indexledger.domain.facts import vocabulary as words
-from indexledger.domain.facts.facts import FIRST_DATE, Country, Currency, Date, Frozen, require
+from indexledger.domain.facts.schema import FIRST_DATE, CalendarName, Country, Currency, Date, Frozen, OnInput, bounded
 
 HEADLINE = "all"
 _BAND = re.compile(r"^(\d+(?:\.\d+)?)(?:\+|-(\d+(?:\.\d+)?))$")
@@ -32,8 +36,12 @@ def snap_parts(snap: str) -> tuple[dt.time, ZoneInfo]:
         raise ValueError("write a time and a zone, as in '17:15 Europe/Paris'") from None
 
 
-def _checked_by(parse: Any) -> AfterValidator:
-    return AfterValidator(lambda text: parse(text) and text)
+def _checked_by(parse: Callable[[str], object]) -> OnInput:
+    def checked(text: str) -> str:
+        parse(text)
+        return text
+
+    return OnInput(AfterValidator(checked))
 
 
 def _letter_rating(rating: str) -> str:
@@ -46,16 +54,16 @@ def _since_always(countries: Any) -> Any:
     return dict.fromkeys(countries, FIRST_DATE) if isinstance(countries, list | tuple) else countries
 
 
-Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._+-]*$")]
+Name = Annotated[str, bounded(pattern=r"^[a-z0-9][a-z0-9._+-]*$")]
 Band = Annotated[str, _checked_by(band_years)]
 Snap = Annotated[str, _checked_by(snap_parts)]
-LetterRating = Annotated[str, AfterValidator(_letter_rating)]
-Positive = Annotated[float, Field(gt=0)]
-Size = Annotated[float, Field(ge=0)]
-Years = Annotated[float, Field(ge=0, le=LONGEST_TERM_YEARS)]
-Share = Annotated[float, Field(ge=0, le=1)]
-BusinessDays = Annotated[int, Field(ge=0, le=15)]
-Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1)]
+LetterRating = Annotated[str, _checked_by(_letter_rating)]
+Positive = Annotated[float, bounded(gt=0)]
+Size = Annotated[float, bounded(ge=0)]
+Years = Annotated[float, bounded(ge=0, le=LONGEST_TERM_YEARS)]
+Share = Annotated[float, bounded(ge=0, le=1)]
+BusinessDays = Annotated[int, bounded(ge=0, le=15)]
+Months = Annotated[tuple[Annotated[int, bounded(ge=1, le=12)], ...], bounded(min_length=1)]
 Side = Literal["bid", "mid", "ask"]
 EVERY_MONTH = tuple(range(1, 13))
 QUARTERLY = (1, 4, 7, 10)
@@ -63,12 +71,7 @@ QUARTERLY = (1, 4, 7, 10)
 
 class Settlement(Frozen):
     rule: Literal["market", "lag", "same-day"] = "market"
-    days: Annotated[int, Field(ge=0, le=5)] = 0
-
-    @model_validator(mode="after")
-    def _has_days_only_with_a_lag(self) -> Self:
-        require(self.rule == "lag" or not self.days, "days", "needs rule = 'lag'")
-        return self
+    days: Annotated[int, bounded(ge=0, le=5)] = 0
 
 
 class PriceValidation(Frozen):
@@ -83,7 +86,7 @@ class Prices(Frozen):
     side: Side = "mid"
     entry_side: Side | None = None
     exit_side: Side | None = None
-    sources: Annotated[tuple[str, ...], Field(min_length=1)] = ("default", "*")
+    sources: Annotated[tuple[str, ...], bounded(min_length=1)] = ("default", "*")
     snap: Snap = "17:00 Europe/London"
     snap_by_currency: dict[Currency, Snap] = Field(default_factory=dict)
     max_stale_weight: Share = 0.5
@@ -96,7 +99,7 @@ class Rebalance(Frozen):
     frequency: Literal["monthly", "daily"] = "monthly"
     months: Months = EVERY_MONTH
     freeze_days_before: BusinessDays = 0
-    freeze_after_day: Annotated[int, Field(ge=1, le=20)] | None = None
+    freeze_after_day: Annotated[int, bounded(ge=1, le=20)] | None = None
     fixings_of: tuple[Name, ...] = ()
     amounts: Literal["frozen", "announced", "settled"] = "frozen"
     amount_step: Size = 0.0
@@ -139,25 +142,14 @@ class Eligibility(Frozen):
     markets: tuple[ListedMarket, ...] = ()
     country_attributes: dict[words.Attribute, str] = Field(default_factory=dict)
     sectors: tuple[words.Sector, ...] = ()
-    coupon_types: Annotated[tuple[Literal["fixed", "zero", "index-linked"], ...], Field(min_length=1)] = ("fixed",)
+    coupon_types: Annotated[tuple[Literal["fixed", "zero", "index-linked"], ...], bounded(min_length=1)] = ("fixed",)
     excluded_features: tuple[words.Feature, ...] = ()
     excluded_security_types: tuple[words.SecurityType, ...] = ()
     min_amount: Size = 0.0
-    min_quotes: Annotated[int, Field(ge=0)] = 0
+    min_quotes: Annotated[int, bounded(ge=0)] = 0
     drops_unpriced: bool = False
     drops_rumps: bool = False
     rating: RatingRule | None = None
-
-    @model_validator(mode="after")
-    def _has_known_attribute_values(self) -> Self:
-        for attribute, value in self.country_attributes.items():
-            _require_value(attribute, value, f"country_attributes.{attribute}")
-        return self
-
-
-def _require_value(attribute: str, value: str, key: str) -> None:
-    allowed = words.ATTRIBUTE_VALUES.get(attribute, words.YES_NO)
-    require(value in allowed, key, f"{value!r} is not one of {', '.join(allowed)}")
 
 
 class MarketEntry(Frozen):
@@ -167,8 +159,8 @@ class MarketEntry(Frozen):
     exit_share: Share = 0.5
     entry_rating: LetterRating = "A-"
     exit_below_rating: LetterRating = "BBB-"
-    agencies: Annotated[tuple[words.Agency, ...], Field(min_length=1)] = ("sp", "moodys")
-    min_accessibility: Annotated[int, Field(ge=0, le=2)] = 2
+    agencies: Annotated[tuple[words.Agency, ...], bounded(min_length=1)] = ("sp", "moodys")
+    min_accessibility: Annotated[int, bounded(ge=0, le=2)] = 2
 
 
 class Returns(Frozen):
@@ -200,14 +192,14 @@ class Score(Frozen):
     social: Size = 1.0
     governance: Size = 1.0
     z_limit: Positive = 3.0
-    floor: Annotated[float, Field(gt=0, le=1)] = 0.1
+    floor: Annotated[float, bounded(gt=0, le=1)] = 0.1
     supplied: bool = False
 
 
 class Percentile(Frozen):
     step: Literal["percentile"]
-    entry: Annotated[float, Field(ge=0, le=100)] = 15.0
-    exit: Annotated[float, Field(ge=0, le=100)] = 10.0
+    entry: Annotated[float, bounded(ge=0, le=100)] = 15.0
+    exit: Annotated[float, bounded(ge=0, le=100)] = 10.0
 
 
 class Exclude(Frozen):
@@ -216,16 +208,10 @@ class Exclude(Frozen):
     values: tuple[str, ...] = ("yes",)
     months: Months = EVERY_MONTH
 
-    @model_validator(mode="after")
-    def _has_known_values(self) -> Self:
-        for value in self.values:
-            _require_value(self.attribute, value, "values")
-        return self
-
 
 class RemoveWorst(Frozen):
     step: Literal["remove-worst"]
-    share: Annotated[float, Field(gt=0, lt=1)]
+    share: Annotated[float, bounded(gt=0, lt=1)]
     of: Name | None = None
 
 
@@ -235,7 +221,7 @@ class Tilt(Frozen):
 
 class Cap(Frozen):
     step: Literal["cap"]
-    max_weight: Annotated[float, Field(gt=0, le=1)]
+    max_weight: Annotated[float, bounded(gt=0, le=1)]
     by: Literal["country", "issuer", "id"] = "country"
 
 
@@ -256,7 +242,7 @@ Step = Score | Percentile | Exclude | RemoveWorst | Tilt | Cap | GreenFloor | Du
 
 
 class Component(Frozen):
-    index: Annotated[str, Field(min_length=1)]
+    index: Annotated[str, bounded(min_length=1)]
     weight: Positive
 
 
@@ -264,8 +250,8 @@ class Rules(Frozen):
     """The rules of one portfolio from one date on. With `components` it is a composite of other indices."""
 
     effective: Date = FIRST_DATE
-    calculation_version: Annotated[int, Field(ge=1)] = 1
-    calendar: Annotated[str, Field(pattern=r"^[A-Z0-9][A-Z0-9_-]*$")]
+    calculation_version: Annotated[int, bounded(ge=1)] = 1
+    calendar: CalendarName
     currency: Currency
     universe: Name | None = None
     bands: tuple[Band, ...] = ()
@@ -290,41 +276,5 @@ class Rules(Frozen):
     @property
     def builds_on(self) -> list[str]:
         """The rulebooks whose decisions this one's decisions read."""
-        named = [self.universe, *(getattr(step, "of", None) for step in self.weighting)]
+        named = [self.universe, *(step.of for step in self.weighting if isinstance(step, RemoveWorst | DurationMatch))]
         return list(dict.fromkeys(filter(None, named)))
-
-    @model_validator(mode="after")
-    def _has_parts_that_fit(self) -> Self:
-        require(
-            self.daily == (self.returns.cash == "ex-dividend"),
-            "returns.cash",
-            "'ex-dividend' goes with rebalance.frequency = 'daily', and nothing else does",
-        )
-        eligibility, rebalance = self.eligibility, self.rebalance
-        needs_a_decision = {
-            "universe": self.universe,
-            "membership": self.membership,
-            "weighting": self.weighting,
-            "prices.entry_side": self.prices.entry_side,
-            "prices.exit_side": self.prices.exit_side,
-            "rebalance.amount_step": rebalance.amount_step,
-            "rebalance.amounts": rebalance.amounts == "announced",
-            "rebalance.when_empty": rebalance.when_empty != "flat",
-            "eligibility.min_quotes": eligibility.min_quotes,
-        }
-        for key, used in needs_a_decision.items():
-            require(not (self.daily and used), key, "needs rebalance.frequency = 'monthly'")
-        holds_cash = self.returns.cash in ("hold", "deposit")
-        require(holds_cash or not self.returns.hedged, "returns.hedged", "needs cash = 'hold' or 'deposit'")
-        monthly = len(set(rebalance.months)) == len(EVERY_MONTH)
-        require(monthly or not self.returns.hedged, "returns.hedged", "needs a rebalance in every month")
-        rated = any(each.ratings for each in self.slices)
-        require(eligibility.rating or not rated, "eligibility.rating", "is needed by a slice with ratings")
-        scored = False
-        for step in self.weighting:
-            scored = scored or isinstance(step, Score)
-            uses_scores = isinstance(step, Percentile | RemoveWorst | Tilt)
-            require(scored or not uses_scores, "weighting", f"put a 'score' step before '{step.step}'")
-        weights = sum(component.weight for component in self.components)
-        require(not self.components or abs(weights - 1) < 1e-9, "components", "weights must add up to 1")
-        return self

@@ -8,7 +8,7 @@ from typing import Any
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 
 DateLike = dt.date | str

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.facts import plain
+from indexledger.domain.facts.schema import plain
 from indexledger.domain.selection.constituents import ConstituentList
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from indexledger.adapters.inputs.options import DateOrder
 from indexledger.adapters.inputs.words import DASHES
-from indexledger.domain.facts.facts import FIRST_DATE, LAST_DATE
+from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
 EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)

@@ -6,8 +6,8 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 from indexledger.adapters.inputs.options import DecimalMark
 from indexledger.adapters.inputs.words import DASHES
-from indexledger.domain.facts.facts import plain
 from indexledger.domain.facts.feeds import MOST_DIGITS, MOST_PLACES
+from indexledger.domain.facts.schema import plain
 
 MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 WORKBOOK_DIGITS = 15

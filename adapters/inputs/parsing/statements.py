@@ -4,13 +4,12 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from pydantic import ValidationError
-
 from indexledger.adapters.inputs.kinds import KINDS, Kind
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
 from indexledger.adapters.inputs.words import read_attribute_value, read_rating
-from indexledger.domain.facts.facts import FACT_KINDS, Statement, faults
+from indexledger.domain.facts.facts import FACT_KINDS, Statement
+from indexledger.domain.facts.validation import InvalidFact, validated
 
 from .cells import Cells
 from .conflicts import Conflicts, Place
@@ -67,11 +66,11 @@ def _faults(kind: Kind, cells: dict[str, Any], *, whole: bool) -> Iterator[tuple
         elif given > 1 and choice[0] in kind.key:
             yield choice[0], f"give {' or '.join(choice)}, not both"
     try:
-        FACT_KINDS[kind.name].model_validate(cells)
-    except ValidationError as error:
-        for item, fault in zip(error.errors(), faults(error), strict=True):
-            if whole or item["type"] not in ("missing", "rule"):
-                yield fault
+        validated(FACT_KINDS[kind.name], cells)
+    except InvalidFact as invalid:
+        for fault in invalid.faults:
+            if whole or not fault.needs_whole_row:
+                yield fault.column, fault.message
 
 
 def merge_statements(statements: Iterable[Statement], conflicts: Conflicts, *, whole: bool) -> list[Statement]:

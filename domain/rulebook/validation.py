@@ -1,0 +1,88 @@
+"""The rules between keys that a new rulebook must keep. A stored one is never judged by them."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from indexledger.domain.facts.vocabulary import unknown_attribute_value
+
+from .rulebook import Rulebook, fixed_part_changed, indices_of
+from .rules import EVERY_MONTH, HEADLINE, Exclude, Percentile, RemoveWorst, Rules, Score, Tilt
+
+# A key, and what is wrong with it.
+Mistake = tuple[str, str]
+
+
+def mistakes_in_rules(rules: Rules) -> Iterator[Mistake]:
+    if rules.settlement.days and rules.settlement.rule != "lag":
+        yield "settlement.days", "needs rule = 'lag'"
+    for attribute, value in rules.eligibility.country_attributes.items():
+        if mistake := unknown_attribute_value(attribute, value):
+            yield f"eligibility.country_attributes.{attribute}", mistake
+    if rules.daily != (rules.returns.cash == "ex-dividend"):
+        yield "returns.cash", "'ex-dividend' goes with rebalance.frequency = 'daily', and nothing else does"
+    if rules.daily:
+        yield from _needing_a_decision(rules)
+    if rules.returns.hedged:
+        yield from _of_hedging(rules)
+    if any(each.ratings for each in rules.slices) and not rules.eligibility.rating:
+        yield "eligibility.rating", "is needed by a slice with ratings"
+    yield from _of_weighting(rules)
+    if rules.components and abs(sum(component.weight for component in rules.components) - 1) >= 1e-9:
+        yield "components", "weights must add up to 1"
+
+
+def mistakes_in_rulebook(rulebook: Rulebook) -> Iterator[Mistake]:
+    latest = Counter(
+        index.id for part in rulebook.parts for index in indices_of(rulebook.name, part.name, part.versions[-1])
+    )
+    for index, count in latest.items():
+        if count > 1:
+            yield "slices", f"two indices are named {index}"
+    if any(each.name == HEADLINE for rules in rulebook.all_rules for each in rules.slices):
+        yield "slices", f"the name {HEADLINE!r} is kept for the whole portfolio"
+    for alias, target in rulebook.aliases.items():
+        if f"{rulebook.name}/{target}".rstrip("/") not in rulebook.index_ids:
+            yield f"aliases.{alias}", f"the rulebook has no slice {target!r}"
+    for part in rulebook.parts:
+        if change := fixed_part_changed(part.versions[0], *part.versions):
+            yield "versions", f"{change} cannot change from one version to the next"
+    if rulebook.name in rulebook.builds_on or set(rulebook.components) & set(rulebook.index_ids):
+        yield "name", "a rulebook cannot be built on itself"
+
+
+def _needing_a_decision(rules: Rules) -> Iterator[Mistake]:
+    """A daily index records no decision, so it has no memory of the last one."""
+    used = {
+        "universe": rules.universe,
+        "membership": rules.membership,
+        "weighting": rules.weighting,
+        "prices.entry_side": rules.prices.entry_side,
+        "prices.exit_side": rules.prices.exit_side,
+        "rebalance.amount_step": rules.rebalance.amount_step,
+        "rebalance.amounts": rules.rebalance.amounts == "announced",
+        "rebalance.when_empty": rules.rebalance.when_empty != "flat",
+        "eligibility.min_quotes": rules.eligibility.min_quotes,
+    }
+    for key, is_used in used.items():
+        if is_used:
+            yield key, "needs rebalance.frequency = 'monthly'"
+
+
+def _of_hedging(rules: Rules) -> Iterator[Mistake]:
+    if rules.returns.cash not in ("hold", "deposit"):
+        yield "returns.hedged", "needs cash = 'hold' or 'deposit'"
+    if set(rules.rebalance.months) != set(EVERY_MONTH):
+        yield "returns.hedged", "needs a rebalance in every month"
+
+
+def _of_weighting(rules: Rules) -> Iterator[Mistake]:
+    scored = False
+    for number, step in enumerate(rules.weighting, 1):
+        if isinstance(step, Score):
+            scored = True
+        elif isinstance(step, Percentile | RemoveWorst | Tilt) and not scored:
+            yield "weighting", f"put a 'score' step before '{step.step}'"
+        elif isinstance(step, Exclude):
+            for value in step.values:
+                if mistake := unknown_attribute_value(step.attribute, value):
+                    yield f"weighting[{number}].exclude.values", mistake
