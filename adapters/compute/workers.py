@@ -51,12 +51,12 @@ class Workers:
         shared = (
             self._shared(context, portfolios, pieces, wanted) if self.count and size >= self.worth_sharing else None
         )
-        summed: TotalsByIndex = {index: {} for index in wanted}
+        totals_by_index: TotalsByIndex = {index: {} for index in wanted}
         for first, last in pieces:
             self.report(f"Valuing {portfolios[0].id} to {date_of(last)}")
             found = next(shared) if shared else None
-            extend(summed, sum_span(context, portfolios, first, last, wanted) if found is None else found)
-        return summed
+            extend(totals_by_index, sum_span(context, portfolios, first, last, wanted) if found is None else found)
+        return totals_by_index
 
     def finish_chores(self) -> None:
         while self.chores:

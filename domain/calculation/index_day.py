@@ -10,7 +10,7 @@ from .valuation import value
 
 
 class IndexDay:
-    """An index's positions on the last day of a period. Calling it cuts an array down to that day's members."""
+    """An index's positions on the last day of a period."""
 
     def __init__(self, period: HoldingPeriod, index: str) -> None:
         (chosen,) = (each for each in period.indices if each.id == index)
@@ -22,5 +22,6 @@ class IndexDay:
         self.bonds, self.holdings = period.bonds.take((self.lines, -1)), period.holdings.take(self.lines)
         self.resolved = period.resolved.take((self.lines, -1))
 
-    def __call__(self, values: Any) -> Any:
+    def cut(self, values: Any) -> Any:
+        """An array of the period's lines by days, cut down to this day's members."""
         return np.broadcast_to(values[:, -1], self.period.ids.shape)[self.lines]

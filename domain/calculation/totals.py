@@ -38,14 +38,14 @@ def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     def terms(index: Index) -> tuple[str, bool, bool]:
         return index.currency, index.local_terms, index.hedged
 
-    summed: TotalsByIndex = {}
+    totals_by_index: TotalsByIndex = {}
     for _, group in groupby(sorted(period.indices, key=terms), terms):
         indices = list(group)
         try:
-            summed |= _sum_indices(in_terms_of(indices[0], local), indices)
+            totals_by_index |= _sum_indices(in_terms_of(indices[0], local), indices)
         except MissingInput as missing:
-            summed |= {index.id: missing for index in indices}
-    return summed
+            totals_by_index |= {index.id: missing for index in indices}
+    return totals_by_index
 
 
 def _sum_indices(positions: Positions, indices: Sequence[Index]) -> TotalsByIndex:
@@ -65,16 +65,16 @@ def _sum_indices(positions: Positions, indices: Sequence[Index]) -> TotalsByInde
     analytics = np.nan_to_num(table[:, :, _DIGESTED]).astype("<f8")
     digester = Digester(positions)
     days, sleeps = period.days.tolist(), period.rules.rebalance.when_empty == "follow-parent"
-    summed: TotalsByIndex = {}
+    totals_by_index: TotalsByIndex = {}
     for place, (index, members) in enumerate(zip(indices, members_by_index, strict=True)):
         raised = dict(_flags(positions, members, {name: each[place] for name, each in figures.items()}))
         digests, values = digester.digests(members, analytics[place]), cells[place].tolist()
-        rows = summed[index.id] = dict[int, Totals]()
+        rows = totals_by_index[index.id] = dict[int, Totals]()
         for row, digest in enumerate(digests, period.first_row):
             flags = [flag for flag, on in raised.items() if on[row]]
             if (row or members.starts) and not (sleeps and "empty" in flags):
                 rows[days[row]] = Totals._make([days[row - 1] if row else None, *values[row], ";".join(flags), digest])
-    return summed
+    return totals_by_index
 
 
 def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:

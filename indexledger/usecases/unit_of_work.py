@@ -76,11 +76,11 @@ class UnitOfWork(LedgerView):
         """Call after adopting or amending a rulebook."""
         self.context.set_portfolios(each for each in self._loaded.values() if isinstance(each, IndexPortfolio))
 
-    def project(self, summed: Mapping[str, dict[int, Totals]] | None = None) -> list[str]:
+    def project(self, totals_by_index: Mapping[str, dict[int, Totals]] | None = None) -> list[str]:
         """Stage, then bring the levels into line. Gives the indices whose closed days changed."""
         self.stage()
         scope, self.scope = self.scope, RecalculationScope()
-        return self._projector.project(scope, summed)
+        return self._projector.project(scope, totals_by_index)
 
     def seal(self, authorship: Authorship, *, dry_run: bool = False) -> int | None:
         """Make it permanent and give its number, unless it holds nothing or is only a trial."""

@@ -57,7 +57,7 @@ def periods(
                 )
 
 
-def index_day(context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> IndexDay:
+def value_day(context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> IndexDay:
     found = list(periods(context, [portfolio], day, day, [index]))
     if not found:
         raise LedgerError(f"{index} had not started on {date_of(day)}.")
@@ -69,19 +69,19 @@ def index_day(context: CalculationContext, portfolio: Portfolio, index: str, day
 def sum_span(
     context: CalculationContext, portfolios: Sequence[Portfolio], first: int, last: int, wanted: Collection[str]
 ) -> TotalsByIndex:
-    summed: TotalsByIndex = {}
+    totals_by_index: TotalsByIndex = {}
     for period in periods(context, portfolios, first, last, wanted):
-        extend(summed, sum_period(period))
-    return summed
+        extend(totals_by_index, sum_period(period))
+    return totals_by_index
 
 
-def extend(summed: TotalsByIndex, later: TotalsByIndex) -> None:
+def extend(totals_by_index: TotalsByIndex, later: TotalsByIndex) -> None:
     """An index keeps the first thing that it was found to be waiting for."""
     for index, found in later.items():
-        so_far = summed.setdefault(index, {})
+        so_far = totals_by_index.setdefault(index, {})
         if isinstance(so_far, MissingInput):
             continue
         if isinstance(found, MissingInput):
-            summed[index] = found
+            totals_by_index[index] = found
         else:
             so_far.update(found)

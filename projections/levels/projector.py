@@ -44,11 +44,11 @@ class Projector:
                     self._closings.setdefault(index, []).append((day_of(event.through), commit))
 
     def project(
-        self, scope: RecalculationScope | None = None, summed: Mapping[str, dict[int, Totals]] | None = None
+        self, scope: RecalculationScope | None = None, totals_by_index: Mapping[str, dict[int, Totals]] | None = None
     ) -> list[str]:
         """Value the days closed since last time, and those in `scope`. Gives the indices whose past changed.
 
-        `summed` holds new days' sums that the caller has already worked out.
+        `totals_by_index` holds new days' sums that the caller has already worked out.
         """
         changed: list[str] = []
         closed = self._closed()
@@ -57,7 +57,7 @@ class Projector:
                 changed += self._write(index, [], closed.get(index, MIN_DAY) + 1)
         portfolios = [portfolio for portfolio in self.context.portfolios.values() if portfolio.closed]
         changed += self._project_bonds(
-            [portfolio for portfolio in portfolios if not portfolio.is_composite], scope, summed or {}
+            [portfolio for portfolio in portfolios if not portfolio.is_composite], scope, totals_by_index or {}
         )
         for portfolio in (portfolio for portfolio in portfolios if portfolio.is_composite):
             if scope is not None or closed[portfolio.id] != self._valued.get(portfolio.id):

@@ -117,10 +117,10 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
         check_base(portfolio, eligibility.eligibility_reasons(rules, seen)[:, 0], base[0])
 
     starts = {index: max(portfolio.closed.get(index, MIN_DAY) + 1, schedule.base.close) for index in behind}
-    summed = unit.workers.totals(context, [trial], [(min(starts.values()), last)], list(portfolio.indices))
+    totals_by_index = unit.workers.totals(context, [trial], [(min(starts.values()), last)], list(portfolio.indices))
     ready: dict[str, dict[int, Totals]] = {}
     for index in behind:
-        if isinstance(found := summed[index], MissingInput):
+        if isinstance(found := totals_by_index[index], MissingInput):
             run.held_back[index] = str(found)
         else:
             ready[index] = {day: totals for day, totals in found.items() if day >= starts[index]}

@@ -14,7 +14,7 @@ from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition, Composite
-from indexledger.projections.levels.periods import index_day
+from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
 from indexledger.usecases.view import LedgerView
 
@@ -41,21 +41,21 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     view.require_closed(index, day)
     if portfolio.is_composite:
         return composite_frame(index, day, *composite_day(view, portfolio, day))
-    return frame_of(index_day(view.context, portfolio, index, day))
+    return frame_of(value_day(view.context, portfolio, index, day))
 
 
-def frame_of(on: IndexDay) -> pd.DataFrame:
-    positions, period, lines, bonds = on.positions, on.period, on.lines, on.bonds
-    closing, marks, valuation = positions.closing, on.valuation.marks, on.valuation
-    live, solved = valuation.live[lines, -1], on(marks.solved)
-    worth = on(closing.converted(closing.local_market_value))
+def frame_of(index_day: IndexDay) -> pd.DataFrame:
+    positions, period, lines, bonds = index_day.positions, index_day.period, index_day.lines, index_day.bonds
+    closing, marks, valuation = positions.closing, index_day.valuation.marks, index_day.valuation
+    live, solved = valuation.live[lines, -1], index_day.cut(marks.solved)
+    worth = index_day.cut(closing.converted(closing.local_market_value))
 
     def when(known: Any, values: Floats) -> Floats:
         return np.where(known, values, np.nan)
 
     flags = {
         "ex-dividend": valuation.accrual.ex_dividend[lines, -1] & live,
-        "fx-carried": on(positions.fx_carried),
+        "fx-carried": index_day.cut(positions.fx_carried),
         "unsolved-yield": live & ~solved,
         "large-move": valuation.large_move[lines, -1],
         "peer-outlier": peer_outliers(valuation)[lines],
@@ -64,49 +64,49 @@ def frame_of(on: IndexDay) -> pd.DataFrame:
         "id": bonds.id,
         "country": bonds.country,
         "currency": bonds.currency,
-        "notional": on(closing.notional),
-        "price": when(live, on(marks.price)),
-        "accrued": when(live, on(marks.accrued)),
-        "dirty_price": when(live, on(marks.clean + marks.accrued)),
+        "notional": index_day.cut(closing.notional),
+        "price": when(live, index_day.cut(marks.price)),
+        "accrued": when(live, index_day.cut(marks.accrued)),
+        "dirty_price": when(live, index_day.cut(marks.clean + marks.accrued)),
         "index_ratio": when(live, valuation.accrual.index_ratio[lines, -1]),
-        "coupon_receivable": on(closing.converted(closing.receivable)),
-        "cash": on(closing.converted(closing.local_cash)),
-        "fx_rate": on(closing.fx),
+        "coupon_receivable": index_day.cut(closing.converted(closing.receivable)),
+        "cash": index_day.cut(closing.converted(closing.local_cash)),
+        "fx_rate": index_day.cut(closing.fx),
         "market_value": worth,
-        "opening_weight": shares(on(positions.opening.value)),
-        "weight": shares(worth if worth.any() else on(closing.value)),
-        "yield": when(solved, on(marks.yield_percent)),
-        "modified_duration": when(solved, on(marks.modified_duration)),
-        "price_status": _price_status(on),
+        "opening_weight": shares(index_day.cut(positions.opening.value)),
+        "weight": shares(worth if worth.any() else index_day.cut(closing.value)),
+        "yield": when(solved, index_day.cut(marks.yield_percent)),
+        "modified_duration": when(solved, index_day.cut(marks.modified_duration)),
+        "price_status": _price_status(index_day),
         "price_date": dates(period.quotes.good.day[lines, -1]),
         "flags": [";".join(flag for flag, raised in flags.items() if raised[line]) for line in range(len(lines))],
         "name": bonds.name,
         "issuer": bonds.issuer,
         "maturity": dates(bonds.maturity),
-        "coupon": on.resolved.schedule.rate,
+        "coupon": index_day.resolved.schedule.rate,
         "life": valuation.life[lines, -1],
-        "macaulay_duration": when(solved, on(marks.macaulay_duration)),
-        "convexity": when(solved, on(marks.convexity)),
-        "weight_factor": on.holdings.factor,
-        "rating": on.holdings.rating,
-        "green": on.holdings.green,
+        "macaulay_duration": when(solved, index_day.cut(marks.macaulay_duration)),
+        "convexity": when(solved, index_day.cut(marks.convexity)),
+        "weight_factor": index_day.holdings.factor,
+        "rating": index_day.holdings.rating,
+        "green": index_day.holdings.green,
     }
-    return _typed(on.index.id, int(period.days[-1]), columns)
+    return _typed(index_day.index.id, int(period.days[-1]), columns)
 
 
 def shares(values: Floats) -> Floats:
     return ratio(values, total(values))
 
 
-def _price_status(on: IndexDay) -> Any:
-    valuation, lines = on.valuation, on.lines
+def _price_status(index_day: IndexDay) -> Any:
+    valuation, lines = index_day.valuation, index_day.lines
     status = np.where(valuation.local_holiday[lines, -1], "local-holiday", "good").astype(object)
     status[valuation.stale[lines, -1]] = "carried"
-    refusal = on.period.quotes.refusal[lines, -1]
+    refusal = index_day.period.quotes.refusal[lines, -1]
     status[refusal > 0] = np.array(REFUSALS, dtype=object)[refusal[refusal > 0]]
     status[valuation.accrual.redeemed[lines, -1] | ~valuation.live[lines, -1]] = "redeemed"
-    for line, action in on.period.actions:
-        if action.action == "default" and action.date <= date_of(on.period.days[-1]):
+    for line, action in index_day.period.actions:
+        if action.action == "default" and action.date <= date_of(index_day.period.days[-1]):
             status[lines == line] = "default"
     return status
 

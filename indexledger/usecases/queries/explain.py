@@ -14,7 +14,7 @@ from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
-from indexledger.projections.levels.periods import index_day
+from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import TEXT, WHOLE, typed
 from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
@@ -37,13 +37,13 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
         ids, sides = _of_composite(view, portfolio, day)
         inputs, arose = inputs_of_composite(view, ids, row), {"G1": before is None}
     else:
-        on = index_day(view.context, portfolio, index, day)
-        ids = on.bonds.id.tolist()
+        index_day = value_day(view.context, portfolio, index, day)
+        ids = index_day.bonds.id.tolist()
         sides = [
-            Balances(*(on(getattr(side, name)) for name in _SIDE))
-            for side in (on.positions.opening, on.positions.closing)
+            Balances(*(index_day.cut(getattr(side, name)) for name in _SIDE))
+            for side in (index_day.positions.opening, index_day.positions.closing)
         ]
-        inputs, arose = inputs_of(view, portfolio, on), _what_arose(portfolio, on, row, before)
+        inputs, arose = inputs_of(view, portfolio, index_day), _what_arose(portfolio, index_day, row, before)
 
     previous_level = row.levels.total_return
     if before and before.day == row.totals.previous_day:
@@ -116,13 +116,13 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, day: int) -> tuple[lis
     ]
 
 
-def _what_arose(portfolio: Portfolio, on: IndexDay, row: Row, before: Row | None) -> dict[str, Any]:
+def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row | None) -> dict[str, Any]:
     """Whether the case that a ruling covers arose that day. The other rulings always apply."""
-    period, flags = on.period, row.totals.flags.split(";")
-    held, lags = frame_of(on), on.resolved.linkage.lag_months
+    period, flags = index_day.period, row.totals.flags.split(";")
+    held, lags = frame_of(index_day), index_day.resolved.linkage.lag_months
     status, first_day = set(held["price_status"]), len(period.days) == 2
-    paid = on.valuation.cash_flows.coupon[on.lines, -1].any()
-    entering = first_day and on.holdings.entering.any()
+    paid = index_day.valuation.cash_flows.coupon[index_day.lines, -1].any()
+    entering = first_day and index_day.holdings.entering.any()
     return {
         "G1": before is None,
         **dict.fromkeys(("G2", "A1"), paid),
@@ -132,7 +132,7 @@ def _what_arose(portfolio: Portfolio, on: IndexDay, row: Row, before: Row | None
         "U3": (lags == 8).any(),
         "U7": "redeemed" in status,
         **dict.fromkeys(("A2", "A3"), entering),
-        "A4": on.holdings.leaving.any(),
+        "A4": index_day.holdings.leaving.any(),
         "A11": "held-over" in flags or "empty" in flags,
         "A12": bool(row.totals.refused_count),
         "E2": first_day,
@@ -140,8 +140,8 @@ def _what_arose(portfolio: Portfolio, on: IndexDay, row: Row, before: Row | None
         "E5": "default" in status,
         "E9": (held["country"] == "TR").any(),
         "D6": "local-holiday" in status,
-        "D7": (held["currency"] != on.index.currency).any(),
-        "D8": on.index.hedged,
+        "D7": (held["currency"] != index_day.index.currency).any(),
+        "D8": index_day.index.hedged,
         "D9": period.rules.returns.cash == "deposit" and held["cash"].any(),
         **dict.fromkeys(("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)),
     }

@@ -26,12 +26,12 @@ Use = tuple[str, str, Entry]
 _SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
 
 
-def inputs_of(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> pd.DataFrame:
+def inputs_of(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> pd.DataFrame:
     uses = [
-        *_bond_facts(view, portfolio, on),
-        *_prices(view, on),
-        *_inflation(view, on),
-        *_currency(view, on),
+        *_bond_facts(view, portfolio, index_day),
+        *_prices(view, index_day),
+        *_inflation(view, index_day),
+        *_currency(view, index_day),
     ]
     return _frame(view, uses)
 
@@ -60,10 +60,10 @@ def _standing(entries: Iterable[Entry]) -> list[Entry]:
     return sorted((e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day)
 
 
-def _bond_facts(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> Iterator[Use]:
+def _bond_facts(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> Iterator[Use]:
     """Amounts are those that the selection saw, which for a decision means at its own commit."""
-    period, through = on.period, view.last_event
-    settlement = on.valuation.accrual.settlement[on.lines]
+    period, through = index_day.period, view.last_event
+    settlement = index_day.valuation.accrual.settlement[index_day.lines]
     decided, frozen_on, counted_on = None, MAX_DAY, settlement[:, max(len(period.days) - 2, 0)]
     if portfolio.is_decided:
         schedule = view.context.schedule(portfolio)
@@ -79,7 +79,7 @@ def _bond_facts(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> Iterato
         if period.rules.rebalance.amounts != "settled":
             frozen_on = day_of(decision.frozen_on)
     announced = period.rules.rebalance.amounts == "announced"
-    for bond, settles, counted in zip(on.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True):
+    for bond, settles, counted in zip(index_day.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True):
         recorded = [entry for event in view.log.history(Bond, bond, through) for entry in entries_of(*event)]
         facts = _standing(recorded)
         yield from (
@@ -103,25 +103,25 @@ def _bond_facts(view: LedgerView, portfolio: Portfolio, on: IndexDay) -> Iterato
         yield from ((bond, each.cells["action"], each) for each in acting)
 
 
-def _prices(view: LedgerView, on: IndexDay) -> Iterator[Use]:
+def _prices(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
     @cache
     def recorded_on(day: int) -> dict[tuple[str, str, int], Entry]:
-        entries = _standing(feed_entries(view, feeds.PRICES, day, day, on.bonds.id))
+        entries = _standing(feed_entries(view, feeds.PRICES, day, day, index_day.bonds.id))
         times = (microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries)
         return {(each.subject, each.cells["source"], time): each for each, time in zip(entries, times, strict=True)}
 
     sources = view.context.price_history.sources
-    for column, use in ((max(len(on.period.days) - 2, 0), "opening price"), (-1, "closing price")):
-        ticks = on.period.quotes.good.take((on.lines, column))
+    for column, use in ((max(len(index_day.period.days) - 2, 0), "opening price"), (-1, "closing price")):
+        ticks = index_day.period.quotes.good.take((index_day.lines, column))
         for bond, day, source, time in zip(
-            on.bonds.id, ticks.day.tolist(), ticks.source, ticks.time.tolist(), strict=True
+            index_day.bonds.id, ticks.day.tolist(), ticks.source, ticks.time.tolist(), strict=True
         ):
             if day > MIN_DAY:
                 yield bond, use, recorded_on(day)[bond, sources[source], time]
 
 
-def _inflation(view: LedgerView, on: IndexDay) -> Iterator[Use]:
-    linkage, accrual = on.resolved.linkage, on.valuation.accrual.take(on.lines)
+def _inflation(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
+    linkage, accrual = index_day.resolved.linkage, index_day.valuation.accrual.take(index_day.lines)
     if not linkage.lag_months.any():
         return
     figures = {
@@ -133,15 +133,15 @@ def _inflation(view: LedgerView, on: IndexDay) -> Iterator[Use]:
         fixing = due if lag == 8 else np.append(accrual.settlement[line, -2:], due[accrual.ex_dividend[line, -2:]])
         months = {int(month) - lag + later for month in month_of(fixing) for later in range(1 if lag == 8 else 2)}
         keys = ((linkage.series[line], int(month_start(month))) for month in sorted(months))
-        yield from ((on.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
+        yield from ((index_day.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
 
 
-def _currency(view: LedgerView, on: IndexDay) -> Iterator[Use]:
-    period, index, market_data = on.period, on.index, view.context.market_data
+def _currency(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
+    period, index, market_data = index_day.period, index_day.index, view.context.market_data
     first, last = int(period.days[0]), int(period.days[-1])
-    currencies = sorted(set(on.bonds.currency))
-    needs_rates = on.positions.forward_derived[on.lines].any() or (
-        period.rules.returns.cash == "deposit" and on(on.positions.closing.local_cash).any()
+    currencies = sorted(set(index_day.bonds.currency))
+    needs_rates = index_day.positions.forward_derived[index_day.lines].any() or (
+        period.rules.returns.cash == "deposit" and index_day.cut(index_day.positions.closing.local_cash).any()
     )
     rates = (
         _standing(feed_entries(view, feeds.RATES, MIN_DAY, last, [*currencies, index.currency])) if needs_rates else []
@@ -165,7 +165,14 @@ def _currency(view: LedgerView, on: IndexDay) -> Iterator[Use]:
             for use, pairs, day in wanted:
                 legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > MIN_DAY]
                 found += [(use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs]
-        for name in {currency, *([index.currency] if on.positions.forward_derived[on.lines].any() else [])}:
+        for name in {
+            currency,
+            *([index.currency] if index_day.positions.forward_derived[index_day.lines].any() else []),
+        }:
             ours = [each for each in rates if each.subject == name and _day(each) <= last]
             found += [("deposit rate", each) for each in ours[max(sum(_day(each) <= first for each in ours) - 1, 0) :]]
-        yield from ((bond, use, entry) for bond in on.bonds.id[on.bonds.currency == currency] for use, entry in found)
+        yield from (
+            (bond, use, entry)
+            for bond in index_day.bonds.id[index_day.bonds.currency == currency]
+            for use, entry in found
+        )
