@@ -43,7 +43,7 @@ COLUMNS = {
 
 def test_every_command_is_a_method_of_the_ledger():
     commands = set(typer.main.get_command(app).commands)
-    assert commands == {name for name in vars(Ledger) if not name.startswith("_")} - {"close"}
+    assert commands == {name for name in dir(Ledger) if not name.startswith("_")} - {"close"}
     assert len(commands) == 30
 
 

@@ -7,8 +7,8 @@ from typing import get_args, get_origin
 import pytest
 from pydantic import BaseModel
 
-from indexledger.domain.rulebook import Policy, Rulebook
-from indexledger.domain.rules import Rules
+from indexledger.domain.rulebook.rulebook import Policy, Rulebook
+from indexledger.domain.rulebook.rules import Rules
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs" / "own-index.md").read_text(encoding="utf-8")
