@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Event
+from indexledger.domain.facts.facts import Holiday, Statement
 
 from .fact_keeper import FactKeeper
 
@@ -16,7 +17,12 @@ class CalendarFeed(FactKeeper):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self.holidays = self._keep(Holiday)
         self.years: set[int] = set()
+
+    @staticmethod
+    def subject_of(statement: Statement) -> str | None:
+        return statement.cells["calendar"] if statement.kind is Holiday else None
 
     def missing_years(self, first: int, last: int) -> list[tuple[int, int]]:
         """The runs of years that would make the calendar reach from `first` to `last` with no gap."""

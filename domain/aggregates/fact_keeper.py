@@ -1,38 +1,78 @@
-"""What the aggregates that record single facts have in common."""
+"""What the aggregates that record facts one at a time have in common."""
 
 from collections.abc import Hashable
+from typing import Any, Generic, Literal, TypeVar
 
-from indexledger.domain.events import events
-from indexledger.domain.events.events import Change, Event
-from indexledger.domain.events.supersession import Cells, Conflict, Recording
-from indexledger.domain.facts.facts import Statement
+from indexledger.domain.events.events import FACT_EVENTS, Change, Event, FactRecorded
+from indexledger.domain.events.supersession import Conflict, Recording
+from indexledger.domain.facts.facts import Fact, Statement
 from indexledger.domain.facts.validation import InvalidFact, validated
 
 from .aggregate import Aggregate
 
+F = TypeVar("F", bound=Fact)
+Verdict = Change | Literal["repeated"]
 
-class FactKeeper(Aggregate):
-    """Keeps every version of each of its facts, which may arrive in any order of date."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._versions: dict[Hashable, list[Cells | None]] = {}
+class FactHistory(Generic[F]):
+    """Every version of each fact of one kind, in the order recorded. A retraction is a version that is None."""
 
-    def record(self, statement: Statement, recording: Recording) -> Change | None:
-        kind = statement.kind
-        versions = self._versions.get((kind, kind.key_of(statement.cells)), [])
-        outcome = recording.judge(versions, statement.cells, statement.file)
+    def __init__(self, kind: type[F]) -> None:
+        self.kind = kind
+        self._versions: dict[Hashable, list[F | None]] = {}
+
+    @property
+    def current(self) -> list[F]:
+        return [fact for versions in self._versions.values() if (fact := versions[-1]) is not None]
+
+    def fold(self, fact: F, change: Change) -> None:
+        self._versions.setdefault(fact.key, []).append(None if change == "retracted" else fact)
+
+    def judge(self, statement: Statement, recording: Recording) -> tuple[Change, F] | None:
+        """What a statement changes, with the whole fact to record. None if it only repeats what is known."""
+        versions = self._versions.get(self.kind.key_of(statement.cells), [])
+        recorded = [None if version is None else version.cells for version in versions]
+        outcome = recording.judge(recorded, statement.cells, statement.file)
         if outcome is None:
             return None
         change, cells = outcome
+        if change == "retracted":
+            # It is not validated, so that a fact can be withdrawn even if it would be refused today.
+            assert versions[-1] is not None
+            return change, versions[-1]
         try:
-            fact = validated(kind, cells)
+            return change, validated(self.kind, cells)
         except InvalidFact as invalid:
             raise Conflict(invalid.faults[0].column, invalid.faults[0].message) from None
-        self._trigger(events.FACT_EVENTS[kind], fact=fact, change=change, file=statement.file, row=statement.row)
+
+
+class FactKeeper(Aggregate):
+    """Keeps a history for each kind of fact about its subject. Facts may arrive in any order of date."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._histories: dict[type[Fact], FactHistory[Any]] = {}
+
+    @staticmethod
+    def subject_of(statement: Statement) -> str | None:
+        """The name of the aggregate of this type that a statement is about, if it is about one."""
+        raise NotImplementedError
+
+    def record(self, statement: Statement, recording: Recording) -> Verdict:
+        """Raises `Conflict`, and records nothing, if the statement cannot be taken as it is."""
+        if self.subject_of(statement) != self.name:
+            raise Conflict(None, f"this is not a fact about the {self.STREAM} {self.name}")
+        outcome = self._histories[statement.kind].judge(statement, recording)
+        if outcome is None:
+            return "repeated"
+        change, fact = outcome
+        self._trigger(FACT_EVENTS[statement.kind], fact=fact, change=change, file=statement.file, row=statement.row)
         return change
 
+    def _keep(self, kind: type[F]) -> FactHistory[F]:
+        history = self._histories[kind] = FactHistory(kind)
+        return history
+
     def _apply(self, event: Event) -> None:
-        if isinstance(event, events.FactRecorded):
-            version = None if event.change == "retracted" else event.fact.cells
-            self._versions.setdefault((type(event.fact), event.fact.key), []).append(version)
+        if isinstance(event, FactRecorded):
+            self._histories[type(event.fact)].fold(event.fact, event.change)

@@ -11,15 +11,12 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.facts import Statement
+from indexledger.domain.facts.facts import Fixing, Override, Statement
 from indexledger.domain.facts.schema import FIRST_DATE
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
 
-from .bond import Bond
-from .calendar import CalendarFeed
 from .fact_keeper import FactKeeper
-from .issuer import Issuer
 from .portfolio import Portfolio
 
 
@@ -40,11 +37,17 @@ class IndexPortfolio(FactKeeper):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self.fixings = self._keep(Fixing)
+        self.overrides = self._keep(Override)
         self.editions: list[Edition] = []
         self.retired_on: dt.date | None = None
         self.portfolios: dict[str, Portfolio] = {}
         self.published: dict[str, dt.date] = {}
         self._announced: set[tuple[str, dt.date]] = set()
+
+    @staticmethod
+    def subject_of(statement: Statement) -> str | None:
+        return statement.cells["rulebook"] if statement.kind in (Fixing, Override) else None
 
     @property
     def rulebook(self) -> Rulebook:
@@ -170,13 +173,3 @@ class IndexPortfolio(FactKeeper):
         for part in rulebook.parts:
             portfolio = self.portfolios.setdefault(part.name, Portfolio(self.adoption, part.name))
             portfolio.follow(part.versions, day_of(effective))
-
-
-def keeper_of(statement: Statement) -> tuple[type[FactKeeper], str]:
-    """The aggregate that a fact belongs to."""
-    keepers = (("rulebook", IndexPortfolio), ("calendar", CalendarFeed), ("id", Bond), ("issuer", Issuer))
-    cells = statement.cells
-    return next(((kind, cells[column]) for column, kind in keepers if column in cells), None) or (
-        Issuer,
-        cells["country"],
-    )

@@ -5,7 +5,7 @@ A batch is an Arrow table. It has its feed's columns, less any that are blank th
 small as it can be without going below 0, so that equal numbers are stored alike.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -41,6 +41,9 @@ class FeedKind:
     @property
     def date_column(self) -> str:
         return next(iter(self.key))
+
+    def key_of(self, cells: Mapping[str, Any]) -> Hashable:
+        return tuple(map(cells.get, self.key))
 
     @property
     def schema(self) -> pa.Schema:
@@ -89,7 +92,7 @@ def concat(tables: Iterable[pa.Table]) -> pa.Table:
     return pa.concat_tables(tables, promote_options="default")
 
 
-def signatures(table: pa.Table, names: Iterable[str]) -> pa.ChunkedArray:
+def row_texts(table: pa.Table, names: Iterable[str]) -> pa.ChunkedArray:
     """One text for each row, equal exactly where the named columns are."""
     parts = []
     for name in names:
@@ -107,7 +110,7 @@ def current(kind: FeedKind, batches: Sequence[pa.Table]) -> pa.Table:
         return kind.schema.empty_table()
     table = concat(batches)
     if len(batches) > 1:
-        backwards = signatures(table, kind.key).combine_chunks()[::-1]
+        backwards = row_texts(table, kind.key).combine_chunks()[::-1]
         latest = len(table) - 1 - pc.index_in(backwards.unique(), backwards).to_numpy()
         table = table.take(np.sort(latest))
     if "retracted" in table.column_names:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice, repeat
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from indexledger.adapters.inputs.formats.sources import Input
@@ -15,8 +16,9 @@ from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
+from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.feed import Feed, Outcome
-from indexledger.domain.aggregates.index_portfolio import keeper_of
+from indexledger.domain.aggregates.keepers import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
@@ -32,7 +34,8 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .calendars import standard_holidays
 from .recalculation import recalculate
 
-_OUTCOMES = ("new", "completed", "corrected", "retracted", "passed_over", "without_terms")
+_CHANGES = ("new", "completed", "corrected", "retracted")
+_OUTCOMES = (*_CHANGES, "passed_over", "without_terms")
 _STAGED_AT_ONCE = 64
 
 
@@ -55,21 +58,20 @@ def record_inputs(
     with unit_of_work(resources, create=mode == "ingest", dry_run=dry_run or nothing) as unit:
         unit.files = tuple(reading.files)
         unit.set_aside = _newly_set_aside(unit, reading)
-        counts = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
-        notes = [*(_layouts(reading) if dry_run else ()), *reading.warnings, *_unused(unit, reading)]
+        tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
+        notes = _layouts(reading) if dry_run else []
+        notes += reading.warnings
+        notes += _unused(unit, reading)
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]
-        if mode == "correct" and not any(count for (_, outcome), count in counts.items() if outcome == "corrected"):
+        if mode == "correct" and not tally.total("corrected"):
             notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
         impact, consequences = recalculate(unit)
-        kinds = sorted({kind for kind, _ in counts})
-        rows = ((kind, *(counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
-        summary = from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
         # Calendars alone are no reason for a commit.
-        learned = unit.set_aside or any(counts[kind, outcome] for kind in kinds for outcome in _OUTCOMES[:4])
+        learned = bool(unit.set_aside or tally.total(*_CHANGES))
         return Receipt(
-            unit.seal(authorship, dry_run=dry_run or not learned), summary, impact, notes=notes + consequences
+            unit.seal(authorship, dry_run=dry_run or not learned), tally.summary(), impact, notes=notes + consequences
         )
 
 
@@ -102,39 +104,68 @@ def _options(
     )
 
 
-def _record(unit: UnitOfWork, reading: Reading, recording: Recording) -> Counter[tuple[str, str]]:
-    counts: Counter[tuple[str, str]] = Counter()
-    problems = []
+class _Tally:
+    """What became of each row: a count by kind and outcome, and a problem for each that was refused."""
 
-    def refuse(file: int, row: int, conflict: Conflict) -> None:
-        problems.append(Problem(reading.files[file].name, row, conflict.column, conflict.message))
+    def __init__(self, reading: Reading) -> None:
+        self._files = reading.files
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.problems: list[Problem] = []
 
-    for statement in reading.statements:
+    def refuse(self, file: int, row: int, conflict: Conflict) -> None:
+        self.problems.append(Problem(self._files[file].name, row, conflict.column, conflict.message))
+
+    def total(self, *outcomes: str) -> int:
+        return sum(count for (_, outcome), count in self.counts.items() if outcome in outcomes)
+
+    def summary(self) -> pd.DataFrame:
+        kinds = sorted({kind for kind, _ in self.counts})
+        rows = ((kind, *(self.counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
+        return from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
+
+
+def _record(unit: UnitOfWork, reading: Reading, recording: Recording) -> _Tally:
+    tally = _Tally(reading)
+    _record_statements(unit, reading.statements, recording, tally)
+    for name, runs in reading.runs.items():
+        for run in runs:
+            _record_rows(unit, feeds.FEED_KINDS[name], run.fetch(), recording, tally)
+    if tally.problems:
+        raise BadInput(tally.problems)
+    return tally
+
+
+def _record_statements(
+    unit: UnitOfWork, statements: Sequence[facts.Statement], recording: Recording, tally: _Tally
+) -> None:
+    keepers = [unit.load(*keeper_of(statement)) for statement in statements]
+    for statement, keeper in zip(statements, keepers, strict=True):
         try:
-            change = unit.load(*keeper_of(statement)).record(statement, recording)
-            counts[statement.kind.KIND, change or "passed_over"] += 1
+            verdict = keeper.record(statement, recording)
         except Conflict as conflict:
-            refuse(statement.file, statement.row, conflict)
+            tally.refuse(statement.file, statement.row, conflict)
+        else:
+            tally.counts[statement.kind.KIND, "passed_over" if verdict == "repeated" else verdict] += 1
+    # Only now, since a bond's terms may come later in the same files.
+    for statement in statements:
+        bond = None if statement.kind is facts.Terms else statement.cells.get("id")
+        if bond and not unit.load(Bond, bond).has_terms:
+            tally.counts[statement.kind.KIND, "without_terms"] += 1
     unit.stage()
-    market_data = unit.context.market_data
-    about_bonds = (each for each in reading.statements if each.kind is not facts.Terms and "id" in each.cells)
-    counts.update(
-        (each.kind.KIND, "without_terms") for each in about_bonds if each.cells["id"] not in market_data.bonds
-    )
 
-    for name, table in ((name, run.fetch()) for name, runs in reading.runs.items() for run in runs):
-        counts[name, "passed_over"] += len(table)
-        if name == feeds.PRICES.name:
-            counts[name, "without_terms"] += int((market_data.bonds.find(table["id"]) < 0).sum())
-        for changes, refused in _record_feed(unit, feeds.FEED_KINDS[name], table, recording):
-            for change, count in changes:
-                counts[name, change] += count
-                counts[name, "passed_over"] -= count
-            for place, objection in refused:
-                refuse(place["file"], place["row"], objection)
-    if problems:
-        raise BadInput(problems)
-    return counts
+
+def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: _Tally) -> None:
+    if kind is feeds.PRICES:
+        places = unit.context.market_data.bonds.find(table["id"])
+        tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
+    passed_over = len(table)
+    for outcome in _record_feed(unit, kind, table, recording):
+        for change, count in outcome.counts.items():
+            tally.counts[kind.name, change] += count
+            passed_over -= count
+        for refusal in outcome.refusals:
+            tally.refuse(refusal.file, refusal.row, refusal.conflict)
+    tally.counts[kind.name, "passed_over"] += passed_over
 
 
 def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
