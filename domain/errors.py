@@ -15,6 +15,10 @@ class MissingInput(LedgerError):
     """A rule needs an input that the ledger does not hold."""
 
 
+class Retired(LedgerError):
+    """A rulebook was asked to go on after its last day."""
+
+
 class NoRebalance(LedgerError):
     def __init__(self, index: str, day: dt.date, latest: dt.date) -> None:
         super().__init__(f"{index} is not rebalanced on {day}. Its last rebalance was on {latest}.")

@@ -3,6 +3,7 @@
 from typing import Any
 from uuid import UUID
 
+import sqlalchemy as sa
 from sqlalchemy import (
     BINARY,
     BigInteger,
@@ -21,6 +22,7 @@ from sqlalchemy import (
     Uuid,
 )
 
+from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.domain.calculation.levels import Levels, Totals
 
 # Raised whenever a projection's tables or contents change, so that a ledger's next writer rebuilds them.
@@ -132,8 +134,6 @@ levels = Table(
     *map(_figure, Levels._fields + Totals._fields),
 )
 
-PUBLISHED_FIGURES = ("total_return", "price_return", "gross_price", "tr_divisor", "price_divisor")
-
 
 def _record_of_levels(name: str) -> Table:
     return Table(
@@ -188,3 +188,8 @@ def create_log(connection: Connection, version: int) -> None:
         ]
     for statement in statements:
         connection.exec_driver_sql(statement)
+
+
+def known_at(table: Any, commit: Any) -> sa.ColumnElement[bool]:
+    """Whether a projection's row held at a commit."""
+    return sa.and_(table.c.from_commit <= commit, sa.or_(table.c.to_commit.is_(None), table.c.to_commit > commit))

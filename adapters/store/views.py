@@ -16,13 +16,9 @@ from indexledger.projections.ports import Chore
 
 from . import schema
 from .database import insert_rows
-from .schema import PROJECTION_VERSION, decisions, levels, projection_state
+from .schema import PROJECTION_VERSION, decisions, known_at, levels, projection_state
 
 _FIRST_SUM = 4 + len(Levels._fields)
-
-
-def known_at(table: Any, commit: Any) -> sa.ColumnElement[bool]:
-    return sa.and_(table.c.from_commit <= commit, sa.or_(table.c.to_commit.is_(None), table.c.to_commit > commit))
 
 
 @cache

@@ -1,23 +1,24 @@
 """A rulebook's life in the ledger: its rules, decisions, closed days and publications."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import LedgerError, Retired
 from indexledger.domain.events import events
 from indexledger.domain.events.events import Event
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import Fixing, Override, Statement
 from indexledger.domain.facts.schema import FIRST_DATE
-from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
 
 from .fact_keeper import FactKeeper
 from .portfolio import Portfolio
+from .publication import LEVELS_SCHEMA, PUBLISHED_FIGURES, DayLevel, Difference, Publication
 
 
 class Edition(NamedTuple):
@@ -29,7 +30,7 @@ class Edition(NamedTuple):
 
 
 class IndexPortfolio(FactKeeper):
-    """Also keeps the rulebook's fixings and overrides, which may be recorded before it is adopted."""
+    """Holds a `Portfolio` for each part. Its fixings and overrides may be recorded before it is adopted."""
 
     STREAM = "portfolio"
 
@@ -42,7 +43,7 @@ class IndexPortfolio(FactKeeper):
         self.editions: list[Edition] = []
         self.retired_on: dt.date | None = None
         self.portfolios: dict[str, Portfolio] = {}
-        self.published: dict[str, dt.date] = {}
+        self.publication = Publication()
         self._announced: set[tuple[str, dt.date]] = set()
 
     @staticmethod
@@ -72,13 +73,14 @@ class IndexPortfolio(FactKeeper):
 
     def stands(self, decision: events.RebalanceDecided) -> bool:
         """Funds have traded on a decision that was announced, or whose close is published."""
-        dates = (self.published.get(index, dt.date.min) for index in self.portfolios[decision.part].indices)
-        return (decision.part, decision.due) in self._announced or max(dates) >= decision.close
+        if (decision.part, decision.due) in self._announced:
+            return True
+        return any(self.publication.covers(index, decision.close) for index in self.portfolios[decision.part].indices)
 
     def adopt(
         self, rules: Rulebook, base_date: dt.date, base_levels: Mapping[str, Decimal], launch_date: dt.date | None
     ) -> None:
-        if self.published or self._announced:
+        if self.publication.through or self._announced:
             raise LedgerError(f"{self.name} has been published, so it cannot be defined again. Use `amend`.")
         self._emit(
             events.RulebookAdopted, rules=rules, base_date=base_date, base_levels=base_levels, launch_date=launch_date
@@ -86,7 +88,9 @@ class IndexPortfolio(FactKeeper):
 
     def restart(self) -> None:
         """Forget what was decided and closed, because something that it rests on has been defined again."""
-        adoption, amendments, retired_on = self.adoption, self.editions[1:], self.retired_on
+        adoption = self.adoption
+        amendments = self.editions[1:]
+        retired_on = self.retired_on
         self.adopt(adoption.rules, adoption.base_date, adoption.base_levels, adoption.launch_date)
         for edition in amendments:
             self.amend(edition.rulebook, edition.effective)
@@ -106,38 +110,120 @@ class IndexPortfolio(FactKeeper):
 
     def retire(self, on: dt.date) -> None:
         self._require_live()
-        earliest = max(self.published.values(), default=self.adoption.base_date)
+        earliest = max(self.publication.through.values(), default=self.adoption.base_date)
         if on < earliest:
             raise LedgerError(f"{self.name} is published or based on {earliest}. Retire it on or after that day.")
         self._emit(events.RulebookRetired, on=on)
 
     def decide(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
+        self.require_decidable(decision, restating=restating)
+        self._emit(
+            events.RebalanceDecided,
+            part=decision.part,
+            due=decision.due,
+            close=decision.close,
+            frozen_on=decision.frozen_on,
+            working=decision.working,
+            payload=decision.payload,
+        )
+
+    def require_decidable(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
+        """One that was decided before a retirement was recorded still follows the best knowledge."""
         earlier = self.portfolios[decision.part].decisions.get(day_of(decision.due))
-        if earlier and self.stands(earlier) and not restating:
-            raise LedgerError(f"The rebalance of {self.name} on {earlier.close} stands. Use `restate --redecide`.")
-        fields = ("part", "due", "close", "frozen_on", "working", "payload")
-        self._emit(events.RebalanceDecided, **{name: getattr(decision, name) for name in fields})
+        if earlier is None:
+            self._require_live_on(decision.close, f"has no rebalance on {decision.close}")
+        elif self.stands(earlier) and not restating:
+            raise LedgerError(
+                f"The rebalance of {self.name} on {earlier.close} stands. Only a restatement replaces it."
+            )
 
     def announce(self, decision: events.RebalanceDecided) -> None:
+        self.require_next_portfolio(decision.close)
         self._emit(events.RebalanceAnnounced, part=decision.part, due=decision.due)
 
-    def close(self, indices: Iterable[str], through: dt.date, *, prices_carried: bool) -> None:
+    def require_next_portfolio(self, close: dt.date) -> None:
+        if self.retired_on and close >= self.retired_on:
+            raise Retired(f"It is retired on {self.retired_on}, so it has no next portfolio.")
+
+    def close(self, indices: Sequence[str], through: dt.date, *, prices_carried: bool) -> None:
+        """The indices are all of one portfolio."""
+        self._require_live_on(through, f"has no close on {through}")
+        for index in indices:
+            closed = self._portfolio_of(index).closed.get(index, MIN_DAY)
+            if day_of(through) <= closed:
+                raise LedgerError(f"{index} is already closed through {date_of(closed)}, and a day closes only once.")
         self._emit(events.DaysClosed, indices=tuple(indices), through=through, prices_carried=prices_carried)
 
-    def publish(self, levels: pa.Table, source_commit: int) -> None:
-        through = dict(zip(levels["index"].to_pylist(), levels["date"].to_pylist(), strict=True))
-        self._emit(events.LevelsPublished, source_commit=source_commit, through=through, payload=feeds.encode(levels))
+    def publish(self, levels: Sequence[DayLevel], source_commit: int, differences: Sequence[Difference]) -> None:
+        """`differences` are those between what these indices have published and the best knowledge."""
+        through: dict[str, dt.date] = {}
+        for level in levels:
+            date = date_of(level.day)
+            if level.day > self._portfolio_of(level.index).closed.get(level.index, MIN_DAY):
+                raise LedgerError(f"{level.index} is not closed on {date}. Run `calc` first.")
+            if self.publication.covers(level.index, date):
+                raise LedgerError(f"{level.index} is already published for {date}. Only a restatement changes it.")
+            through[level.index] = max(date, through.get(level.index, date))
+        for index in through:
+            if obstacle := self.obstacle_to_publishing(index, differences):
+                raise LedgerError(f"{index} cannot be published. {obstacle}")
+        self._emit(events.LevelsPublished, source_commit=source_commit, through=through, payload=self._encoded(levels))
 
-    def settle(self, outcome: type[events.LevelsEvent], levels: pa.Table, source_commit: int) -> None:
-        """Restate published levels, or waive their differences."""
-        for index, date in zip(levels["index"].to_pylist(), levels["date"].to_pylist(), strict=True):
-            if date > self.published.get(index, dt.date.min):
-                raise LedgerError(f"{index} was never published for {date}. Use `publish`.")
-        self._emit(outcome, source_commit=source_commit, payload=feeds.encode(levels))
+    def obstacle_to_publishing(self, index: str, differences: Iterable[Difference]) -> str | None:
+        still_open = self.publication.open_among(each for each in differences if each.index == index)
+        if not still_open:
+            return None
+        first = min(each.date for each in still_open)
+        return (
+            f"Its published levels differ from the best knowledge, from {first}. "
+            "See `impact`, then `restate` or `waive`."
+        )
+
+    def restate(self, levels: Sequence[DayLevel], source_commit: int) -> None:
+        self._require_published(levels)
+        self._emit(events.LevelsRestated, source_commit=source_commit, payload=self._encoded(levels))
+
+    def waive(self, levels: Sequence[DayLevel], source_commit: int) -> None:
+        """`levels` are the best knowledge, which the published ones are allowed to differ from."""
+        self._require_published(levels)
+        self._emit(events.DifferencesWaived, source_commit=source_commit, payload=self._encoded(levels))
+
+    def _require_published(self, levels: Iterable[DayLevel]) -> None:
+        for level in levels:
+            if not self.publication.covers(level.index, date_of(level.day)):
+                raise LedgerError(f"{level.index} was never published for {date_of(level.day)}. Use `publish`.")
 
     def _require_live(self) -> None:
         if self.retired_on:
-            raise LedgerError(f"{self.name} was retired on {self.retired_on}.")
+            raise Retired(f"{self.name} was retired on {self.retired_on}.")
+
+    def _require_live_on(self, date: dt.date, consequence: str) -> None:
+        if self.retired_on and date > self.retired_on:
+            raise Retired(
+                f"{self.name} was retired on {self.retired_on}, so it {consequence}. "
+                "Amend or retire any index that is built on it."
+            )
+
+    def _portfolio_of(self, index: str) -> Portfolio:
+        for portfolio in self.portfolios.values():
+            if index in portfolio.indices:
+                return portfolio
+        raise LedgerError(f"{self.name} has no index {index}.")
+
+    def _encoded(self, levels: Sequence[DayLevel]) -> bytes:
+        dates = [date_of(level.day) for level in levels]
+        rows = [level.row for level in levels]
+        columns = {
+            "index": [level.index for level in levels],
+            "date": dates,
+            **{name: [getattr(row.levels, name) if row else None for row in rows] for name in PUBLISHED_FIGURES},
+            "digest": [row.totals.digest if row else None for row in rows],
+            "rulebook_version": [self.edition_on(date).version for date in dates],
+            "calculation_version": [
+                self._portfolio_of(level.index).rules_on(level.day).calculation_version for level in levels
+            ],
+        }
+        return feeds.encode(pa.table(columns, schema=LEVELS_SCHEMA))
 
     def _emit(self, event_type: type[events.PortfolioEvent], **fields: Any) -> None:
         self._trigger(event_type, rulebook=self.name, **fields)
@@ -145,18 +231,21 @@ class IndexPortfolio(FactKeeper):
     def _apply(self, event: Event) -> None:
         match event:
             case events.DaysClosed():
-                portfolio = next(
-                    portfolio for portfolio in self.portfolios.values() if event.indices[0] in portfolio.indices
-                )
+                portfolio = self._portfolio_of(event.indices[0])
                 portfolio.closed.update(dict.fromkeys(event.indices, day_of(event.through)))
             case events.LevelsPublished():
-                self.published.update(event.through)
+                self.publication.through.update(event.through)
+            case events.DifferencesWaived():
+                self.publication.note_waiver(event)
             case events.RebalanceDecided():
                 self.portfolios[event.part].decisions[day_of(event.due)] = event
             case events.RebalanceAnnounced():
                 self._announced.add((event.part, event.due))
             case events.RulebookAdopted():
-                self.adoption, self.editions, self.retired_on, self.portfolios = event, [], None, {}
+                self.adoption = event
+                self.editions = []
+                self.retired_on = None
+                self.portfolios = {}
                 self._edit(FIRST_DATE, event.rules)
             case events.RulebookAmended():
                 self._edit(event.effective, event.rules)

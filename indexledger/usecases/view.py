@@ -9,6 +9,7 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.store.series import SeriesReader
 from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -28,6 +29,7 @@ class LedgerView:
     def __init__(self, resources: Resources, connection: sa.Connection, commit: int) -> None:
         self.resources, self.connection, self.commit = resources, connection, commit
         self.log, self.tables = EventLog(connection), ProjectionTables(connection)
+        self.series = SeriesReader(connection)
 
     def at(self, commit: int) -> "LedgerView":
         return LedgerView(self.resources, self.connection, commit)

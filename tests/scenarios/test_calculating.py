@@ -19,6 +19,7 @@ from tests.support import (
     small_market,
     table,
     without_simd,
+    write,
 )
 
 
@@ -194,3 +195,12 @@ def test_a_figure_that_does_not_apply_is_blank(calculated):
     assert given("uk-gilts") == ["gross_price", "accrued", "xd_year"]
     assert given("uk-gilts/0-5") == ["gross_price", "accrued", "xd_year", "index_weight"]
     assert given("uk-linkers-composite") == []
+
+
+def test_an_index_is_held_back_at_the_first_rebalance_that_its_retired_universe_misses(ledger, tmp_path):
+    rules = write(tmp_path / "cut.toml", 'name = "cut"\nextends = "eurozone-broad"\nuniverse = "eurozone-broad"')
+    build(ledger, rulebooks=["eurozone-broad", rules], through="2024-02-09")
+    ledger.retire("eurozone-broad", "2024-02-14", reason="ended")
+    receipt = ledger.calc()
+    assert "retired on 2024-02-14, so it has no rebalance on 2024-02-29" in receipt.held_back["cut"]
+    assert ledger.history("eurozone-broad").query("kind == 'rebalance'")["date"].dt.date.tolist() == [BASE_DATE]

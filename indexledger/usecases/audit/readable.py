@@ -4,7 +4,8 @@ import sqlalchemy as sa
 
 from indexledger.adapters.evidence.pack import READABLE
 from indexledger.adapters.outputs.tables import to_csv
-from indexledger.adapters.store.schema import PUBLISHED_FIGURES, commits, publications
+from indexledger.adapters.store.schema import commits, publications
+from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.journal import changes_in, log
 from indexledger.usecases.queries.judgements import judgements

@@ -19,7 +19,9 @@ from indexledger.adapters.store.integrity import HashChain, table_differences
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.mapper import UnreadableEvent
 from indexledger.adapters.store.replay import catch_up
-from indexledger.adapters.store.views import ProjectionTables, known_at
+from indexledger.adapters.store.schema import known_at
+from indexledger.adapters.store.views import ProjectionTables
+from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.arguments import Names
@@ -31,7 +33,7 @@ from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 from .readable import readable_files
 
 _MOST_FINDINGS = 20
-_COMPARED = (*schema.PUBLISHED_FIGURES, "digest")
+_COMPARED = (*PUBLISHED_FIGURES, "digest")
 
 
 @dataclass

@@ -44,8 +44,7 @@ def _announce(unit: UnitOfWork, portfolio: Portfolio) -> list[tuple[str, dt.date
         raise LedgerError("It has no monthly rebalance to announce, or is not calculated yet.")
     schedule, index_portfolio = unit.context.schedule(portfolio), unit.context.index_portfolios[portfolio.rulebook]
     rebalance = schedule.coming(portfolio.closed_through)
-    if rebalance.close >= portfolio.last_day:
-        raise LedgerError(f"It is retired on {index_portfolio.retired_on}, so it has no next portfolio.")
+    index_portfolio.require_next_portfolio(date_of(rebalance.close))
     if rebalance.due not in portfolio.decisions:
         # Weights need the rebalance day's prices, and a market's exit is tested up to that day.
         weighed = schedule.rules_at(rebalance).weighting

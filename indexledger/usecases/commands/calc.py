@@ -7,7 +7,7 @@ import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.levels import Totals
-from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
@@ -48,8 +48,8 @@ def calc(
         for portfolio in _portfolios_for(unit.context, run.asked):
             try:
                 (_close_composite if portfolio.is_composite else _close_portfolio)(run, portfolio)
-            except MissingInput as missing:
-                run.held_back |= dict.fromkeys(portfolio.indices, str(missing))
+            except (MissingInput, Retired) as obstacle:
+                run.held_back |= dict.fromkeys(portfolio.indices, str(obstacle))
         held_back = {index: reason for index, reason in run.held_back.items() if index in run.asked}
         if held_back and not any(row[0] in run.asked for row in run.closed):
             raise MissingInput("\n".join(describe_held_back(held_back)))
@@ -131,7 +131,7 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     if too_stale and not run.carry_prices:
         raise MissingInput(too_stale)
     run.notes += record_new_decisions(unit, context)
-    unit.context.index_portfolios[portfolio.rulebook].close(ready, date_of(last), prices_carried=run.carry_prices)
+    unit.context.index_portfolios[portfolio.rulebook].close(list(ready), date_of(last), prices_carried=run.carry_prices)
     unit.project(ready)
     run.closed += [(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
     run.notes += _flagged(portfolio, ready)
@@ -151,14 +151,20 @@ def _too_stale(portfolio: Portfolio, days: dict[int, Totals]) -> str | None:
 
 
 def record_new_decisions(unit: UnitOfWork, trial: CalculationContext) -> list[str]:
-    """Gives a note for each that missed a target."""
+    """Records all of them or none, and gives a note for each that missed a target."""
+    new = [
+        (portfolio, decision)
+        for portfolio in trial.portfolios.values()
+        for due, decision in portfolio.decisions.items()
+        if due not in unit.context.portfolios[portfolio.id].decisions
+    ]
+    for portfolio, decision in new:
+        unit.context.index_portfolios[portfolio.rulebook].require_decidable(decision)
     notes = []
-    for portfolio in trial.portfolios.values():
-        for due, decision in portfolio.decisions.items():
-            if due not in unit.context.portfolios[portfolio.id].decisions:
-                unit.context.index_portfolios[portfolio.rulebook].decide(decision)
-                if flags := [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]:
-                    notes.append(f"{portfolio.id} on {decision.close}: {'; '.join(flags)}")
+    for portfolio, decision in new:
+        unit.context.index_portfolios[portfolio.rulebook].decide(decision)
+        if flags := [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]:
+            notes.append(f"{portfolio.id} on {decision.close}: {'; '.join(flags)}")
     return notes
 
 

@@ -9,7 +9,7 @@ from indexledger.adapters.store.schema import levels
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.rebalances.redecide import Redecision, redecide
-from indexledger.usecases.queries.differences import between, open_differences
+from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
 from indexledger.usecases.unit_of_work import UnitOfWork
 
@@ -27,10 +27,10 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
         changed = unit.project()
     except MissingInput as missing:
         raise MissingInput(f"This would leave a closed day incalculable, so nothing was written. {missing}") from None
-    impact = between(unit, unit.commit - 1, unit.commit, changed)
+    impact = impact_frame(unit, between(unit, unit.commit - 1, changed))
     notes = redecision_notes([*redecisions, *(each for each in standing if each.stands)])
     notes += _mostly_unpriced(unit, changed)
-    if differing := sorted(set(open_differences(unit, changed)["index"])):
+    if differing := indices_with_open_differences(unit, changed):
         listed = ", ".join(differing[:5]) + (f" and {len(differing) - 5} more" if len(differing) > 5 else "")
         notes.append(f"Published levels now differ for {listed}. See `impact`, then `restate` or `waive`.")
     return impact, notes

@@ -1,5 +1,6 @@
 """The constituents that a correction changes, or would change if a rebalance were decided again."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import ConstituentList
@@ -64,20 +66,23 @@ def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
 
 
 def changed_constituents(
-    view: LedgerView, differences: pd.DataFrame, standing: Sequence[Redecision], indices: Sequence[str]
+    view: LedgerView, differences: Sequence[Difference], standing: Sequence[Redecision], indices: Sequence[str]
 ) -> pd.DataFrame:
     """Notionals before and after, dated by the close at which they were bought."""
     rows: list[tuple[Any, ...]] = []
-    earlier = {since: view.at(since).context for since in set(differences["since_commit"].tolist())}
-    for (index, since), days in differences.groupby(["index", "since_commit"], sort=False)["date"]:
-        portfolio, context = view.portfolio(str(index)), earlier[since]
+    earlier = {since: view.at(since).context for since in {each.since_commit for each in differences}}
+    dates: dict[tuple[str, int], list[dt.date]] = {}
+    for each in differences:
+        dates.setdefault((each.index, each.since_commit), []).append(each.date)
+    for (index, since), days in dates.items():
+        portfolio, context = view.portfolio(index), earlier[since]
         if not portfolio.is_composite and (then := context.portfolios.get(portfolio.id)):
             span = (
-                day_of(days.min().date()),
-                min(day_of(days.max().date()), portfolio.closed[str(index)], then.closed[str(index)]),
+                day_of(min(days)),
+                min(day_of(max(days)), portfolio.closed[index], then.closed[index]),
             )
             before, after = (
-                dict(_by_close(d, b, str(index), *span)) for d, b in ((context, then), (view.context, portfolio))
+                dict(_by_close(d, b, index, *span)) for d, b in ((context, then), (view.context, portfolio))
             )
             last: set[Any] = set()
             for close in sorted(before.keys() & after.keys()):
@@ -89,9 +94,13 @@ def changed_constituents(
                 ]
                 last = set(changes)
     for redecision in (each for each in standing if each.new):
-        for index in (index for index in redecision.portfolio.indices.values() if index.id in indices):
-            changes = list(_compared(_notionals(redecision.old, index.slice), _notionals(redecision.new, index.slice)))
-            rows += [(redecision.new and redecision.new.close, index.id, *change, "would-change") for change in changes]
+        for chosen in (each for each in redecision.portfolio.indices.values() if each.id in indices):
+            changes = list(
+                _compared(_notionals(redecision.old, chosen.slice), _notionals(redecision.new, chosen.slice))
+            )
+            rows += [
+                (redecision.new and redecision.new.close, chosen.id, *change, "would-change") for change in changes
+            ]
     return from_rows(dict.fromkeys(rows), _COLUMNS)
 
 

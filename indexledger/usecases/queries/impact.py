@@ -27,22 +27,26 @@ def impact(view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] 
             raise LedgerError("--between takes the earlier commit first, and neither can be after --known-at.")
         view = view.at(later)
         indices = view.indices(names)
-        frame = differences.between(view, earlier, later, indices)
+        found = differences.between(view, earlier, indices)
     else:
         indices = view.indices(names)
-        frame = differences.with_causes(view, differences.from_published(view, indices), view.commit)
-        redecisions = redecide(view.context, None, lambda portfolio, decision: True, previews=True)
-        standing = [
-            each for each in redecisions if each.stands and not each.portfolio.indices.keys().isdisjoint(indices)
-        ]
+        found = differences.from_published(view, indices)
+        standing = _standing_but_outdated(view, indices)
 
-    if by == "constituent":
-        frame = changed_constituents(view, frame, standing, indices)
+    if by == "day":
+        frame = differences.impact_frame(view, found) if between else differences.published_impact_frame(view, found)
+    elif by == "constituent":
+        frame = changed_constituents(view, found, standing, indices)
     elif by == "fact":
         causes = Causes(view, view.commit)
-        lists = map(causes.commits, frame["index"], frame["date"].dt.date, frame["since_commit"].tolist())
-        frame = changes_in(view, sorted({commit for commits in lists for commit in commits}))
-    elif by != "day":
+        commits = {commit for each in found for commit in causes.commits(each.index, each.date, each.since_commit)}
+        frame = changes_in(view, sorted(commits))
+    else:
         raise LedgerError(f"--by takes day, fact or constituent, not {by!r}.")
     frame.attrs["notes"] = redecision_notes(standing)
     return frame
+
+
+def _standing_but_outdated(view: LedgerView, indices: Sequence[str]) -> list[Redecision]:
+    redecisions = redecide(view.context, None, lambda portfolio, decision: True, previews=True)
+    return [each for each in redecisions if each.stands and not each.portfolio.indices.keys().isdisjoint(indices)]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from indexledger.adapters.store.schema import levels
-from indexledger.adapters.store.views import known_at
+from indexledger.adapters.store.schema import known_at, levels
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds

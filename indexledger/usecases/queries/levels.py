@@ -9,7 +9,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from indexledger.adapters.store import schema
-from indexledger.adapters.store.views import known_at
+from indexledger.adapters.store.schema import known_at
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.usecases.arguments import DateLike, to_date
@@ -100,7 +100,7 @@ def as_published(
     A restatement can replace the portfolio that is `incoming` at a close, and leave that day's level alone.
     """
     index = view.index(name)
-    published = view.index_portfolio(index).published.get(index)
+    published = view.index_portfolio(index).publication.through.get(index)
     latest = view.last_closed(index) if series == "best" else day_of(published) if published else None
     day = latest if on is None else day_of(to_date(on, "--on"))
     if day is None:

@@ -14,7 +14,7 @@ from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows
 from indexledger.usecases.view import LedgerView
 
-from .differences import from_published
+from .differences import from_published, statuses
 
 
 def rulebooks() -> pd.DataFrame:
@@ -59,7 +59,7 @@ def indices(view: LedgerView) -> pd.DataFrame:
 
 def status(view: LedgerView, chosen: Sequence[str]) -> pd.DataFrame:
     context, differing = view.context, from_published(view, chosen)
-    counts = Counter(zip(differing["index"], differing["status"], strict=True))
+    counts = Counter(zip((each.index for each in differing), statuses(view, differing), strict=True))
     portfolios = {view.portfolio(index).id: view.portfolio(index) for index in chosen}
     priced = {
         name: Composite(context, view.tables, portfolio).last_day()
@@ -80,7 +80,7 @@ def status(view: LedgerView, chosen: Sequence[str]) -> pd.DataFrame:
             index,
             priced[portfolio.id],
             closed,
-            index_portfolio.published.get(index),
+            index_portfolio.publication.through.get(index),
             level,
             opened,
             waived,

@@ -1,0 +1,145 @@
+"""Reads series of levels: the best knowledge, the official one, and the one first published."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from indexledger.domain.aggregates.publication import TOLERANCE, Difference, Figures
+
+from .schema import commits, decisions, known_at, levels, publications
+
+PublishedSeries = Literal["official", "first"]
+
+
+class SeriesReader:
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+
+    def best(self, index: str, first: dt.date, last: dt.date, commit: int, columns: Sequence[str]) -> Sequence[Any]:
+        """In order of date. `columns` are those of the `levels` table."""
+        query = sa.select(*(levels.c[name] for name in columns)).where(known_at(levels, commit))
+        return self._days_of(levels, query, index, first, last)
+
+    def published(
+        self, index: str, first: dt.date, last: dt.date, commit: int, columns: Sequence[str], series: PublishedSeries
+    ) -> Sequence[Any]:
+        """Each column is the publication's own, else its commit's, else that of the row that it came from."""
+        sources = (publications, commits, levels)
+        chosen = [next(table.c[name] for table in sources if name in table.c) for name in columns]
+        came_from = sa.and_(_same_day(levels, publications), known_at(levels, publications.c.source_commit))
+        query = (
+            sa.select(*chosen)
+            .join_from(publications, levels, came_from, isouter=True)
+            .join(commits, commits.c.number == publications.c.from_commit)
+            .where(_in_series(series, commit))
+        )
+        return self._days_of(publications, query, index, first, last)
+
+    def source_commit(self, index: str, date: dt.date, commit: int, series: PublishedSeries) -> int | None:
+        """The commit from which a day's level was published, if it was."""
+        query = sa.select(publications.c.source_commit).where(
+            publications.c.index_id == index, publications.c.date == date, _in_series(series, commit)
+        )
+        return self._connection.scalar(query)
+
+    def deciding_commit(self, rulebook: str, part: str, close: dt.date, commit: int) -> int | None:
+        """The commit that recorded the decision at a close, if there is one."""
+        query = sa.select(decisions.c.from_commit).where(
+            decisions.c.rulebook == rulebook,
+            decisions.c.part == part,
+            decisions.c.close == close,
+            known_at(decisions, commit),
+        )
+        return self._connection.scalar(query)
+
+    def changing_commits(self, index: str) -> dict[dt.date, set[int]]:
+        """For each day, the commits in which its row was written or withdrawn."""
+        query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(levels.c.index_id == index)
+        changes: dict[dt.date, set[int]] = defaultdict(set)
+        for date, written, withdrawn in self._connection.execute(query):
+            changes[date].add(written)
+            if withdrawn:
+                changes[date].add(withdrawn)
+        return changes
+
+    def days_with_refusals(self, index: str, commit: int) -> list[dt.date]:
+        query = sa.select(levels.c.date).where(
+            levels.c.index_id == index, levels.c.refused_count > 0, known_at(levels, commit)
+        )
+        return list(self._connection.scalars(query.order_by(levels.c.date)))
+
+    def stale_weights_written_in(self, index: str, commit: int) -> dict[dt.date, float]:
+        """Of the rows that one commit wrote, those with a carried price."""
+        query = sa.select(levels.c.date, levels.c.stale_weight).where(
+            levels.c.index_id == index, levels.c.from_commit == commit, levels.c.stale_weight > 0
+        )
+        return {row.date: row.stale_weight for row in self._connection.execute(query)}
+
+    def differences_between(self, earlier: int, later: int, indices: Collection[str]) -> Iterator[Difference]:
+        old = levels.alias("before")
+        return self._differences(old, sa.literal(earlier), earlier, later, indices)
+
+    def differences_from_official(self, commit: int, indices: Collection[str]) -> Iterator[Difference]:
+        old = publications.alias("before")
+        return self._differences(old, old.c.source_commit, commit, commit, indices)
+
+    def _differences(
+        self, old: sa.FromClause, since: sa.ColumnElement[int], then: int, now: int, indices: Collection[str]
+    ) -> Iterator[Difference]:
+        """The old rows at one commit against the levels at another. SQL finds the few that differ."""
+        new = levels.alias("after")
+        had_a_level = sa.and_(known_at(old, then), old.c.total_return.is_not(None))
+        moved = [
+            sa.func.abs(new.c[name] - old.c[name]) > TOLERANCE * sa.func.abs(old.c[name]) for name in Figures._fields
+        ]
+        changed = (
+            sa.select(old.c.index_id, old.c.date, since, *_figures(old), *_figures(new))
+            .select_from(old.outerjoin(new, sa.and_(_same_day(old, new), known_at(new, now))))
+            .where(had_a_level, old.c.index_id.in_(indices))
+            .where(sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved))
+        )
+        count = len(Figures._fields)
+        for index, date, commit, *figures in self._connection.execute(changed):
+            yield Difference(index, date, commit, Figures(*figures[:count]), Figures(*figures[count:]))
+
+        extents = (
+            sa.select(old.c.index_id, sa.func.max(old.c.date), sa.func.min(since))
+            .where(known_at(old, then), old.c.index_id.in_(indices))
+            .group_by(old.c.index_id)
+        )
+        had_none = ~sa.exists().where(_same_day(old, new), had_a_level)
+        for index, last, commit in self._connection.execute(extents).all():
+            added = sa.select(new.c.date, *_figures(new)).where(
+                new.c.index_id == index, new.c.date <= last, known_at(new, now), had_none
+            )
+            for date, *figures in self._connection.execute(added):
+                yield Difference(index, date, commit, Figures(), Figures(*figures))
+
+    def _days_of(
+        self, table: sa.Table, query: sa.Select[Any], index: str, first: dt.date, last: dt.date
+    ) -> Sequence[Any]:
+        chosen = query.where(table.c.index_id == index, table.c.date.between(first, last))
+        return self._connection.execute(chosen.order_by(table.c.date)).all()
+
+
+def _figures(table: sa.FromClause) -> list[sa.ColumnElement[Any]]:
+    return [table.c[name] for name in Figures._fields]
+
+
+def _same_day(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool]:
+    return sa.and_(one.c.index_id == other.c.index_id, one.c.date == other.c.date)
+
+
+def _in_series(series: PublishedSeries, commit: int) -> sa.ColumnElement[bool]:
+    """A restatement that withdraws a day has a row with no level."""
+    has_a_level = publications.c.total_return.is_not(None)
+    if series == "official":
+        return sa.and_(known_at(publications, commit), has_a_level)
+    earlier = publications.alias("earlier")
+    republished = sa.exists().where(
+        _same_day(earlier, publications), earlier.c.from_commit < publications.c.from_commit
+    )
+    return sa.and_(publications.c.from_commit <= commit, ~republished, has_a_level)
