@@ -18,9 +18,9 @@ from indexledger.domain.events.events import Committed, Event
 from indexledger.domain.events.merkle import Tree, leaf_hash
 
 from . import schema
-from .database import insert_rows
+from .bulk import insert_rows
 from .log import EventLog, commit_row
-from .mapper import StrictMapper
+from .mapper import from_state, to_state
 
 A = TypeVar("A", bound=Aggregate)
 
@@ -99,3 +99,16 @@ class EventStore(Application[UUID]):
                 return
             yield from ((each.id, self.mapper.to_domain_event(each)) for each in section)  # type: ignore[misc]
             after = section[-1].id
+
+
+class StrictMapper(Mapper[UUID]):
+    def __init__(self) -> None:
+        """There is no transcoder, compressor or cipher: the bytes are fixed by the format."""
+
+    def to_stored_event(self, domain_event: Any) -> StoredEvent:
+        state = to_state(domain_event)
+        return StoredEvent(domain_event.originator_id, domain_event.originator_version, domain_event.TOPIC, state)
+
+    def to_domain_event(self, stored_event: StoredEvent) -> Event:
+        stored = stored_event
+        return from_state(stored.topic, stored.originator_id, stored.originator_version, stored.state)

@@ -4,12 +4,10 @@ import os
 import re
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
@@ -23,7 +21,6 @@ from . import schema
 _POLL_SECONDS = 0.05
 _READER_WAIT_SECONDS = 30.0
 _LOCK_NOT_AVAILABLE = "55P03"
-_ROWS_AT_ONCE, _MOST_VALUES = 5_000, 999
 # Large pages suit batches of prices. Only projections are ever deleted, and they need not be wiped.
 _SQLITE_SETTINGS = ("page_size=8192", "journal_mode=WAL", "synchronous=FULL", "secure_delete=OFF")
 
@@ -229,28 +226,3 @@ def tolerating_damaged_text(connection: sa.Connection) -> Iterator[None]:
 def scratch(path: Path | None = None) -> Database:
     """A private ledger, in memory unless a path is given."""
     return _SQLite(path, 0.0)
-
-
-def insert_rows(connection: sa.Connection, table: sa.Table, rows: Iterable[Sequence[Any]]) -> None:
-    """Rows of every column, in the driver's own types, with dates as ISO text. Much faster than the ORM."""
-    remaining, name = iter(rows), table.name
-    if connection.dialect.name == "postgresql":
-        if first := list(islice(remaining, 1)):
-            driver: Any = connection.connection.driver_connection
-            try:
-                with driver.cursor() as cursor, cursor.copy(f"COPY {name} FROM STDIN") as copy:
-                    for row in (*first, *remaining):
-                        copy.write_row(row)
-            except connection.dialect.loaded_dbapi.Error as error:
-                raise DBAPIError(None, None, error) from None
-        return
-    # Many rows to a statement, within the 999 values that every SQLite allows.
-    per_statement, one = _MOST_VALUES // len(table.columns), f"({','.join('?' * len(table.columns))})"
-    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
-        whole = len(chunk) - len(chunk) % per_statement
-        groups = [
-            tuple(chain.from_iterable(chunk[start : start + per_statement])) for start in range(0, whole, per_statement)
-        ]
-        for count, values in ((per_statement, groups), (1, chunk[whole:])):
-            if values:
-                connection.exec_driver_sql(f"INSERT INTO {name} VALUES {','.join([one] * count)}", values)

@@ -2,10 +2,8 @@
 
 import json
 from functools import lru_cache
-from typing import Any
 from uuid import UUID
 
-from eventsourcing.persistence import Mapper, StoredEvent
 from pydantic import ValidationError
 
 from indexledger.domain.errors import LedgerError
@@ -41,16 +39,3 @@ def _parsed(topic: str, originator_id: UUID | str, version: int, header: bytes) 
             f"Event {version} of stream {originator_id} ({topic}) cannot be read: {cause}. Either a newer "
             "release wrote it, so upgrade indexledger, or the ledger is damaged, so run `verify`."
         ) from None
-
-
-class StrictMapper(Mapper[UUID]):
-    def __init__(self) -> None:
-        """There is no transcoder, compressor or cipher: the bytes are fixed by the format."""
-
-    def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        state = to_state(domain_event)
-        return StoredEvent(domain_event.originator_id, domain_event.originator_version, domain_event.TOPIC, state)
-
-    def to_domain_event(self, stored_event: StoredEvent) -> Event:
-        stored = stored_event
-        return from_state(stored.topic, stored.originator_id, stored.originator_version, stored.state)

@@ -20,7 +20,7 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market import MarketData
 
 from .application import EventStore
-from .views import ProjectionTables
+from .projection_tables import ProjectionTables
 
 _MANY_EVENTS = 10_000
 

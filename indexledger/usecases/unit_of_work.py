@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
+from indexledger.adapters.store.projection_tables import ProjectionTables
 from indexledger.adapters.store.replay import catch_up
-from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal

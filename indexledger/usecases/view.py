@@ -9,8 +9,8 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.store.projection_tables import ProjectionTables
 from indexledger.adapters.store.series import SeriesReader
-from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of

@@ -12,6 +12,7 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.usecases.view import LedgerView
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
 _DATES = ("date", "month", "fixing_date")
@@ -128,3 +129,18 @@ def linked(entries: Iterable[Entry]) -> list[Entry]:
                     ordered[place] = replace(entry, change="completed" if adds else "corrected")
             latest[entry.kind, entry.key] = place
     return ordered
+
+
+_PAGE = 100
+
+
+def feed_entries(
+    view: LedgerView, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
+) -> list[Entry]:
+    """The rows about these subjects, in the batches that start from `first` to `last`."""
+    numbers = [entry.event for entry in view.log.batch_entries(kind.name, first, last, view.commit)]
+    wanted, found = None if subjects is None else list(subjects), list[Entry]()
+    for start in range(0, len(numbers), _PAGE):
+        for number, event in sorted(view.log.batches(numbers[start : start + _PAGE]).items()):
+            found += batch_entries_of(number, event, wanted)
+    return found

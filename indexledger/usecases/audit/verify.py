@@ -14,13 +14,14 @@ from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoint
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.application import EventStore
+from indexledger.adapters.store.comparison import table_differences
 from indexledger.adapters.store.database import scratch, tolerating_damaged_text
-from indexledger.adapters.store.integrity import HashChain, table_differences
+from indexledger.adapters.store.integrity import HashChain
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.mapper import UnreadableEvent
+from indexledger.adapters.store.projection_tables import ProjectionTables
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.schema import known_at
-from indexledger.adapters.store.views import ProjectionTables
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of

@@ -4,8 +4,8 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store import schema
 from indexledger.adapters.store.application import EventStore
+from indexledger.adapters.store.projection_tables import ProjectionTables
 from indexledger.adapters.store.replay import catch_up
-from indexledger.adapters.store.views import ProjectionTables
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt

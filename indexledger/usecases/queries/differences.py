@@ -6,10 +6,9 @@ from itertools import groupby
 import pandas as pd
 
 from indexledger.domain.aggregates.publication import Difference, Status
+from indexledger.projections.lineage.causes import Causes
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
 from indexledger.usecases.view import LedgerView
-
-from .causes import Causes
 
 _COLUMNS = {
     "date": DATE,

@@ -15,12 +15,17 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import ratio, total
 from indexledger.projections.levels.periods import value_day
+from indexledger.projections.lineage.provenance import (
+    Use,
+    inputs_of,
+    inputs_of_composite,
+)
 from indexledger.usecases.frames import TEXT, WHOLE, typed
 from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import composite_day, frame_of
-from .provenance import inputs_of, inputs_of_composite
+from .journal import entry_frame
 
 _SIDE = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
 _PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency")]
@@ -35,7 +40,7 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
     row, before = rows[0], view.tables.row_before(index, day, view.commit)
     if portfolio.is_composite:
         ids, sides = _of_composite(view, portfolio, day)
-        inputs, arose = inputs_of_composite(view, ids, row), {"G1": before is None}
+        inputs, arose = _frame(view, inputs_of_composite(view, ids, row)), {"G1": before is None}
     else:
         index_day = value_day(view.context, portfolio, index, day)
         ids = index_day.bonds.id.tolist()
@@ -43,7 +48,10 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
             Balances(*(index_day.cut(getattr(side, name)) for name in _SIDE))
             for side in (index_day.positions.opening, index_day.positions.closing)
         ]
-        inputs, arose = inputs_of(view, portfolio, index_day), _what_arose(portfolio, index_day, row, before)
+        inputs, arose = (
+            _frame(view, inputs_of(view, portfolio, index_day)),
+            _what_arose(portfolio, index_day, row, before),
+        )
 
     previous_level = row.levels.total_return
     if before and before.day == row.totals.previous_day:
@@ -145,3 +153,14 @@ def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row
         "D9": period.rules.returns.cash == "deposit" and held["cash"].any(),
         **dict.fromkeys(("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)),
     }
+
+
+_SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
+
+
+def _frame(view: LedgerView, uses: list[Use]) -> pd.DataFrame:
+    uses = sorted(uses, key=lambda use: use[0])
+    frame = entry_frame(view, (entry for *_, entry in uses))[_SHOWN]
+    frame.insert(0, "use", typed([use[1] for use in uses], TEXT))
+    frame.insert(0, "id", typed([use[0] for use in uses], TEXT))
+    return frame

@@ -6,12 +6,12 @@ from typing import Literal
 import pandas as pd
 
 from indexledger.domain.errors import LedgerError
+from indexledger.projections.lineage.causes import Causes
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from . import differences
-from .causes import Causes
 from .holding_changes import changed_constituents, redecision_notes
 from .journal import changes_in
 

@@ -13,11 +13,10 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
-from indexledger.projections.lineage.entries import Entry, batch_entries_of, entries_of, linked
+from indexledger.projections.lineage.entries import Entry, batch_entries_of, entries_of, feed_entries, linked
 from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_rows, typed
 from indexledger.usecases.view import LedgerView
 
-_PAGE = 100
 ENTRY_COLUMNS = {
     "date": DATE,
     "kind": TEXT,
@@ -59,18 +58,6 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
     if not found:
         raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
     return entry_frame(view, linked(found))
-
-
-def feed_entries(
-    view: LedgerView, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
-) -> list[Entry]:
-    """The rows about these subjects, in the batches that start from `first` to `last`."""
-    numbers = [entry.event for entry in view.log.batch_entries(kind.name, first, last, view.commit)]
-    wanted, found = None if subjects is None else list(subjects), list[Entry]()
-    for start in range(0, len(numbers), _PAGE):
-        for number, event in sorted(view.log.batches(numbers[start : start + _PAGE]).items()):
-            found += batch_entries_of(number, event, wanted)
-    return found
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:

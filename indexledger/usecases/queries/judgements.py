@@ -15,10 +15,10 @@ from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS, REJECTED
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels.periods import periods
-from indexledger.projections.lineage.entries import Entry, entries_of, linked
+from indexledger.projections.lineage.entries import Entry, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
-from .journal import entry_frame, feed_entries
+from .journal import entry_frame
 
 _DECISIONS = (events.RulebookAmended, events.RulebookRetired, events.LevelsRestated, events.DifferencesWaived)
 

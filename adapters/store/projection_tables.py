@@ -15,7 +15,7 @@ from indexledger.domain.selection.constituents import held_table, words
 from indexledger.projections.ports import Chore
 
 from . import schema
-from .database import insert_rows
+from .bulk import insert_rows
 from .schema import PROJECTION_VERSION, decisions, known_at, levels, projection_state
 
 _FIRST_SUM = 4 + len(Levels._fields)

@@ -9,8 +9,9 @@ import sqlalchemy as sa
 
 from indexledger.adapters.store.schema import levels
 from indexledger.domain.events import events
-from indexledger.projections.lineage.entries import Entry, entries_of
 from indexledger.usecases.view import LedgerView
+
+from .entries import Entry, entries_of
 
 _NAMED_AT_MOST = 3
 # How long before its own date a fact of each kind can move a level.

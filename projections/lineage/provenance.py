@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
@@ -15,41 +14,29 @@ from indexledger.domain.calculation.levels import Row
 from indexledger.domain.facts import feeds
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of, month_of, month_start
-from indexledger.projections.lineage.entries import Entry, entries_of, linked
-from indexledger.usecases.frames import TEXT, typed
 from indexledger.usecases.view import LedgerView
 
-from .journal import entry_frame, feed_entries
+from .entries import Entry, entries_of, feed_entries, linked
 
 # The bond that an input is for, what it is used as, and the input.
 Use = tuple[str, str, Entry]
-_SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
 
 
-def inputs_of(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> pd.DataFrame:
-    uses = [
+def inputs_of(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> list[Use]:
+    return [
         *_bond_facts(view, portfolio, index_day),
         *_prices(view, index_day),
         *_inflation(view, index_day),
         *_currency(view, index_day),
     ]
-    return _frame(view, uses)
 
 
-def inputs_of_composite(view: LedgerView, components: list[str], row: Row) -> pd.DataFrame:
+def inputs_of_composite(view: LedgerView, components: list[str], row: Row) -> list[Use]:
     """Only outside levels have a file and a row. A component that is an index has its own explanation."""
     outside = [name for name in components if not view.context.portfolio_of(name)]
     labels = {row.totals.previous_day: "opening price", row.day: "closing price"}
     levels = _standing(feed_entries(view, feeds.LEVELS, MIN_DAY, row.day, outside))
-    return _frame(view, [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels])
-
-
-def _frame(view: LedgerView, uses: list[Use]) -> pd.DataFrame:
-    uses = sorted(uses, key=lambda use: use[0])
-    frame = entry_frame(view, (entry for *_, entry in uses))[_SHOWN]
-    frame.insert(0, "use", typed([use[1] for use in uses], TEXT))
-    frame.insert(0, "id", typed([use[0] for use in uses], TEXT))
-    return frame
+    return [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels]
 
 
 def _day(entry: Entry) -> int:
