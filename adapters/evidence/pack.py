@@ -6,13 +6,13 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 from uuid import UUID
 
 from indexledger.adapters.outputs.files import replacing
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import FORMAT_VERSION
-from indexledger.domain.events.merkle import leaf_bytes
+from indexledger.domain.events.merkle import StoredEvent, leaf_bytes
 
 MANIFEST, EVENTS, CHECKPOINT = "manifest.json", "events.bin", "checkpoint.txt"
 READABLE = ("commits.csv", "publications.csv", "corrections.csv", "judgements.csv")
@@ -24,7 +24,7 @@ _MEMBERS = (MANIFEST, EVENTS, CHECKPOINT, *READABLE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
 
 
-def write_pack(path: Path, events: Iterable[tuple[Any, ...]], texts: Mapping[str, str]) -> None:
+def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, str]) -> None:
     """With fixed dates, so that one ledger always gives the same bytes."""
 
     def member(name: str) -> zipfile.ZipInfo:
@@ -38,8 +38,8 @@ def write_pack(path: Path, events: Iterable[tuple[Any, ...]], texts: Mapping[str
         for name, text in {MANIFEST: manifest, **texts}.items():
             pack.writestr(member(name), text.encode())
         with pack.open(member(EVENTS), "w", force_zip64=True) as stream:
-            for _, stream_id, version, topic, state, *_ in events:
-                stream.write(leaf_bytes(topic, stream_id, version, state))
+            for event in events:
+                stream.write(leaf_bytes(event.topic, event.stream, event.version, event.state))
 
 
 class Pack:
@@ -66,8 +66,7 @@ class Pack:
         with self._member(name) as stream:
             return stream.read(most_bytes).decode(errors="replace")
 
-    def events(self) -> Iterator[tuple[Any, ...]]:
-        """As rows of the `events` table."""
+    def events(self) -> Iterator[StoredEvent]:
         with self._member(EVENTS) as stream:
             number = 0
             while stream.peek(1):  # type: ignore[attr-defined]
@@ -75,7 +74,9 @@ class Pack:
                 topic, stream_id, version, state = (self._field(stream, number) for _ in range(4))
                 if len(version) != 8:
                     raise self._refusal(f"event {number} has no version")
-                yield (number, UUID(bytes=stream_id), int.from_bytes(version, signed=True), topic.decode(), state, None)
+                yield StoredEvent(
+                    number, UUID(bytes=stream_id), int.from_bytes(version, signed=True), topic.decode(), state
+                )
 
     def _field(self, stream: IO[bytes], number: int) -> bytes:
         prefix = stream.read(8)

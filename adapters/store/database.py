@@ -3,6 +3,7 @@
 import os
 import re
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import FORMAT_VERSION
 
 from . import schema
+from .transaction import Transaction
 
 _POLL_SECONDS = 0.05
 _READER_WAIT_SECONDS = 30.0
@@ -41,28 +43,28 @@ class Database:
         return _SQLite(Path(text.removeprefix("sqlite:///")), lock_timeout_seconds)
 
     def exists(self) -> bool:
-        with self._transaction(write=False) as connection:
+        with self._connected(write=False) as connection:
             return self._is_ledger(connection)
 
     @contextmanager
-    def reading(self) -> Iterator[sa.Connection]:
-        with self._transaction(write=False) as connection:
+    def read_transaction(self) -> Iterator[Transaction]:
+        with self._connected(write=False) as connection:
             if not self._is_ledger(connection):
                 raise self._absent()
-            yield connection
+            yield Transaction(connection)
 
     @contextmanager
-    def writing(self, *, create: bool = False) -> Iterator[sa.Connection]:
+    def write_transaction(self, *, create: bool = False) -> Iterator[Transaction]:
         """Nothing is kept unless the caller commits. The lock is taken before anything is read."""
         if not self.exists() and not create:
             raise self._absent()
-        with self._transaction(write=True) as connection:
+        with self._connected(write=True) as connection:
             if not self._is_ledger(connection):
                 schema.create_log(connection, FORMAT_VERSION)
-            yield connection
+            yield Transaction(connection)
 
     @contextmanager
-    def _transaction(self, *, write: bool) -> Iterator[sa.Connection]:
+    def _connected(self, *, write: bool) -> Iterator[sa.Connection]:
         try:
             with self._engine(write=write).connect() as connection:
                 self._begin(connection, write=write)
@@ -122,7 +124,8 @@ def _sqlite_engine(address: str, wait_seconds: float) -> sa.Engine:
 class _SQLite(Database):
     def __init__(self, path: Path | None, lock_timeout_seconds: float) -> None:
         super().__init__(lock_timeout_seconds)
-        self._path, self.name = path, str(path)
+        self._path = path
+        self.name = str(path)
 
     def _engine(self, *, write: bool) -> sa.Engine:
         return _sqlite_engine(self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS)
@@ -181,9 +184,8 @@ class _PostgreSQL(Database):
             raise LedgerError("The ledger's URL cannot be read. Write postgresql://USER@HOST:PORT/DATABASE.") from None
         if "@" in (parsed.host or "") + (parsed.database or ""):
             raise LedgerError("The ledger's URL has an @ too many. In a password, write @ as %40 and / as %2F.")
-        self.name = (
-            f"postgresql://{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}/{parsed.database or ''}"
-        )
+        port = f":{parsed.port}" if parsed.port else ""
+        self.name = f"postgresql://{parsed.host or ''}{port}/{parsed.database or ''}"
         try:
             self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args={"connect_timeout": 10})
         except ImportError:
@@ -210,9 +212,9 @@ class _PostgreSQL(Database):
 
 
 @contextmanager
-def tolerating_damaged_text(connection: sa.Connection) -> Iterator[None]:
+def tolerating_damaged_text(transaction: Transaction) -> Iterator[None]:
     """SQLite can hold text that is not UTF-8, and `verify` must get to see it to say where it is."""
-    driver = connection.connection.driver_connection
+    driver = transaction.connection.connection.driver_connection
     if not isinstance(driver, sqlite3.Connection):
         yield
         return
@@ -226,3 +228,13 @@ def tolerating_damaged_text(connection: sa.Connection) -> Iterator[None]:
 def scratch(path: Path | None = None) -> Database:
     """A private ledger, in memory unless a path is given."""
     return _SQLite(path, 0.0)
+
+
+@contextmanager
+def temporary_ledger() -> Iterator[Transaction]:
+    """An empty one on disk, which is gone when the transaction ends."""
+    with (
+        tempfile.TemporaryDirectory(prefix="indexledger-") as folder,
+        scratch(Path(folder) / "replay.db").write_transaction(create=True) as transaction,
+    ):
+        yield transaction

@@ -1,55 +1,57 @@
-"""Checks stored events against their hashes, and one set of tables against another."""
+"""Checks stored events against their hashes."""
 
 from collections.abc import Collection, Iterable
 from itertools import zip_longest
-from typing import Any
 from uuid import UUID
 
-import sqlalchemy as sa
-
 from indexledger.domain.events.events import Committed, LedgerCreated
-from indexledger.domain.events.merkle import Tree, leaf_hash
+from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
 
-from . import schema
-from .bulk import insert_rows
 from .log import CommitRow, commit_row
 from .mapper import UnreadableEvent, from_state
+from .transaction import Transaction
 
 _COPY_BYTES = 8 * 2**20
 
 
 class HashChain:
-    """Walks events in order, and stops at the first fault, since every hash after it is wrong too."""
+    """Walks events in order, and stops at the first fault, since every hash after it is wrong too.
+
+    `roots` are the tree's roots at the `sizes` that were asked for.
+    """
 
     def __init__(self, sizes: Collection[int] = ()) -> None:
-        self.tree, self.origin, self.fault = Tree(), "", ""
+        self.tree = Tree()
+        self.origin = ""
+        self.fault = ""
         self.commits: list[CommitRow] = []
         self.roots = dict.fromkeys(sizes, b"")
         self._versions: dict[UUID, int] = {}
 
-    def copy(self, rows: Iterable[tuple[Any, ...]], target: sa.Connection | None) -> None:
-        """Check the rows of an `events` table, and store them and their commits in another ledger."""
-        native, chunk, size = target is not None and target.dialect.name == "postgresql", [], 0
-        for row in rows:
-            if not (leaf := self._checked(*row)):
+    def walk(self, events: Iterable[StoredEvent], copy_to: Transaction | None = None) -> None:
+        """Check these events, and store them and their commits in another ledger if one is given."""
+        chunk: list[StoredEvent] = []
+        chunk_bytes = 0
+        for event in events:
+            if not (leaf := self._checked(event)):
                 return
-            if target is not None:
-                number, stream, version, topic, state, _ = row
-                chunk.append((number, stream if native else stream.bytes, version, topic, state, leaf))
-                if (size := size + len(state)) > _COPY_BYTES:
-                    insert_rows(target, schema.events, chunk)
-                    chunk, size = [], 0
+            if copy_to:
+                chunk.append(event._replace(leaf_hash=leaf))
+                chunk_bytes += len(event.state)
+                if chunk_bytes > _COPY_BYTES:
+                    copy_to.log.insert_events(chunk)
+                    chunk, chunk_bytes = [], 0
         if not self.commits or self.commits[-1].last_event < self.tree.size:
             self.fault = (
                 f"Commit {len(self.commits) + 1} is cut short: it has no closing event after event {self.tree.size}."
             )
-        elif target is not None:
-            insert_rows(target, schema.events, chunk)
-            insert_rows(target, schema.commits, self.commits)
+        elif copy_to:
+            copy_to.log.insert_events(chunk)
+            copy_to.log.insert_commits(self.commits)
 
-    def _checked(
-        self, number: int, stream: Any, version: Any, topic: Any, state: Any, stored_leaf: Any
-    ) -> bytes | None:
+    def _checked(self, event: StoredEvent) -> bytes | None:
+        """The event's leaf, unless it has a fault."""
+        number, stream, version, topic, state, stored_leaf = event
         place = f"Event {self.tree.size + 1}, in commit {len(self.commits) + 1},"
         if number != self.tree.size + 1:
             self.fault = f"{place} is missing: event {number} stands in its place."
@@ -65,25 +67,30 @@ class HashChain:
             if number in self.roots:
                 self.roots[number] = self.tree.root
             if number == 1 or topic == Committed.TOPIC:
-                self._mark(place, topic, stream, version, state)
+                self._take_in(place, event)
         return None if self.fault else leaf
 
-    def _mark(self, place: str, topic: str, stream: UUID, version: int, state: bytes) -> None:
+    def _take_in(self, place: str, stored: StoredEvent) -> None:
+        """An event that is about the ledger itself."""
         try:
-            event = from_state(topic, stream, version, state)
+            event = from_state(stored.topic, stored.stream, stored.version, stored.state)
         except UnreadableEvent:
             event = None
         if isinstance(event, LedgerCreated):
             self.origin = event.name
-        elif not isinstance(event, Committed) or not self.origin or event.number != len(self.commits) + 1:
-            self.fault = f"{place} has been changed: it is not the event that belongs there."
+        elif isinstance(event, Committed) and self.origin and event.number == len(self.commits) + 1:
+            self._end_commit(event)
         else:
-            row, before = commit_row(event, self.tree), self.commits[-1] if self.commits else None
-            if event.previous_root != (before.root if before else Tree().root.hex()):
-                self.fault = changed_in(before or row, self.commits[:-1])
-            elif before and row.recorded_at < before.recorded_at:
-                self.fault = f"Commit {event.number} is stamped before commit {before.number}."
-            self.commits.append(row)
+            self.fault = f"{place} has been changed: it is not the event that belongs there."
+
+    def _end_commit(self, event: Committed) -> None:
+        row = commit_row(event, self.tree)
+        before = self.commits[-1] if self.commits else None
+        if event.previous_root != (before.root if before else Tree().root.hex()):
+            self.fault = changed_in(before or row, self.commits[:-1])
+        elif before and row.recorded_at < before.recorded_at:
+            self.fault = f"Commit {event.number} is stamped before commit {before.number}."
+        self.commits.append(row)
 
     def against(self, stored: Iterable[CommitRow]) -> str:
         """The first row of a `commits` table that is not what the events give."""

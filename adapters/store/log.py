@@ -1,14 +1,13 @@
-"""Reads commits and events."""
+"""The tables of record: commits and events."""
 
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 
 import sqlalchemy as sa
-from eventsourcing.persistence import Notification, StoredEvent
 
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
@@ -22,10 +21,11 @@ from indexledger.domain.events.events import (
     LedgerCreated,
     RulebookAdopted,
 )
-from indexledger.domain.events.merkle import Tree
+from indexledger.domain.events.merkle import StoredEvent, Tree
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.ports import BatchEntry
 
+from .bulk import insert_rows
 from .mapper import from_state
 from .schema import batches, commits, events
 
@@ -73,16 +73,23 @@ def timestamp(moment: dt.datetime) -> str:
 
 
 def commit_row(event: Committed, tree: Tree) -> CommitRow:
-    particulars = (event.actor, event.command, event.reason, event.approved_by)
     return CommitRow(
-        event.number, timestamp(event.recorded_at), *particulars, tree.size, tree.root.hex(), tree.frontier
+        number=event.number,
+        recorded_at=timestamp(event.recorded_at),
+        actor=event.actor,
+        command=event.command,
+        reason=event.reason,
+        approved_by=event.approved_by,
+        last_event=tree.size,
+        root=tree.root.hex(),
+        frontier=tree.frontier,
     )
 
 
 class EventLog:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
-        self._files: dict[int, Committed] = {}
+        self._committed: dict[int, Committed] = {}
 
     def head(self) -> CommitRow | None:
         row = self.connection.execute(sa.select(commits).order_by(commits.c.number.desc()).limit(1)).first()
@@ -113,25 +120,17 @@ class EventLog:
 
     def committed(self, commit: int) -> Committed | None:
         """None while the commit is open."""
-        if commit not in self._files:
+        if commit not in self._committed:
             chosen = events.c.originator_id == Journal.id_for(""), events.c.originator_version == commit + 1
             for _, event in self._read(sa.select(events.c.id, *_STORED).where(*chosen), Committed):
-                self._files[commit] = event
-        return self._files.get(commit)
+                self._committed[commit] = event
+        return self._committed.get(commit)
 
     def creation(self) -> LedgerCreated:
         found = dict(self._read(_BY_ID, LedgerCreated, {"ids": [1]}))
         if not found:
             raise LedgerError("Event 1 is missing from the ledger. Run `verify`.")
         return found[1]
-
-    def stream(self, stream: UUID) -> list[StoredEvent]:
-        rows = self.connection.execute(_STREAM, {"stream": stream})
-        return [StoredEvent(stream, version, topic, state) for _, topic, _, version, state in rows]
-
-    def notifications(self, first: int, last: int) -> list[Notification]:
-        rows = self.connection.execute(_BETWEEN, {"first": first, "last": last}).all()
-        return [Notification(stream, version, topic, state, number) for number, topic, stream, version, state in rows]
 
     def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]:
         """An aggregate's events up to an event's number."""
@@ -192,14 +191,25 @@ class EventLog:
         )
         return (day_of(first.first_date), day_of(last.last_date)) if first and last else None
 
-    def raw_events(self, through: int | None = None) -> Iterator[tuple[Any, ...]]:
+    def stored_events(self, through: int | None = None) -> Iterator[StoredEvent]:
         """Every row of `events` just as it is stored, whatever has been done to it."""
         bounds = {"after": -(2**62), "through": 2**62 if through is None else through}
         while page := self.connection.execute(_RAW_PAGE, bounds).all():
             for number, stream, *rest in page:
                 is_id = isinstance(stream, bytes) and len(stream) == 16
-                yield number, UUID(bytes=stream) if is_id else stream, *rest
+                yield StoredEvent(number, UUID(bytes=stream) if is_id else stream, *rest)
             bounds["after"] = page[-1][0]
+
+    def insert_events(self, stored: Iterable[StoredEvent]) -> None:
+        has_uuids = self.connection.dialect.name == "postgresql"
+        rows = (
+            (number, stream if has_uuids else stream.bytes, version, topic, state, leaf)
+            for number, stream, version, topic, state, leaf in stored
+        )
+        insert_rows(self.connection, events, rows)
+
+    def insert_commits(self, rows: Iterable[CommitRow]) -> None:
+        insert_rows(self.connection, commits, rows)
 
     def _read(self, query: sa.Select[Any], expected: type[E], values: Any = None) -> Iterator[tuple[int, E]]:
         for number, *stored in self.connection.execute(query, values).all():

@@ -54,6 +54,10 @@ class ProjectionTables:
             schema.projections.create_all(self.connection)
         self.connection.execute(projection_state.insert().values(version=PROJECTION_VERSION, last_commit=0))
 
+    def row_counts(self) -> dict[str, int]:
+        counted = (table for table in schema.projections.sorted_tables if table is not projection_state)
+        return {table.name: count_rows(self.connection, table) for table in counted}
+
     def mark_projected(self, commit: int) -> None:
         self.connection.execute(projection_state.update().values(last_commit=commit))
 
@@ -127,6 +131,10 @@ class ProjectionTables:
             return index, _iso(row.day), commit, None, *row.levels, previous, *row.totals[1:]
 
         insert_rows(self.connection, levels, (stored(commit, row) for commit, row in rows))
+
+
+def count_rows(connection: sa.Connection, table: sa.Table, *which: sa.ColumnElement[bool]) -> int:
+    return connection.scalar(sa.select(sa.func.count()).select_from(table).where(*which)) or 0
 
 
 def _values(column: pa.ChunkedArray) -> list[Any]:

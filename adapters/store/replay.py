@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
+import pyarrow as pa
+import sqlalchemy as sa
+
 from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import (
     FACT_EVENTS,
     DaysClosed,
@@ -20,56 +24,84 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market import MarketData
 
 from .application import EventStore
-from .projection_tables import ProjectionTables
+from .log import CommitRow
+from .mapper import UnreadableEvent
+from .transaction import Transaction
 
+Numbered = tuple[int, Event]
+# With more than this to replay, workers will be needed.
 _MANY_EVENTS = 10_000
+# What a replay raises if the events are not what any release could have written.
+REPLAY_FAILURES = (UnreadableEvent, MissingInput, pa.ArrowException, OSError, KeyError, sa.exc.IntegrityError)
 
 
-def catch_up(store: EventStore, tables: ProjectionTables, workers: Workers, *, afresh: bool = False) -> None:
-    """Project the commits that the projections lack, which is all of them if they are not this release's."""
-    projected, head = None if afresh else tables.projected_through(), store.reader.head()
-    last_event = store.reader.last_event(done := projected or 0)
-    if head and head.last_event - last_event > _MANY_EVENTS and workers.count:
+def catch_up(transaction: Transaction, workers: Workers, *, afresh: bool = False) -> None:
+    """Project the commits that the projections lack, which is all of them if their layout is not this release's."""
+    log, tables = transaction.log, transaction.tables
+    projected = None if afresh else tables.projected_through()
+    done = projected or 0
+    head = log.head()
+    if head and head.last_event - log.last_event(done) > _MANY_EVENTS and workers.count:
         workers.executor()  # they start up while the tables are cleared and the events are read
     if projected is None:
         tables.clear()
-    if head is None or done == head.number:
-        return
-    index_portfolios = {
-        index_portfolio.name: index_portfolio for index_portfolio in store.reader.index_portfolios(last_event)
-    }
-    context = CalculationContext(MarketData(store.reader, done), index_portfolios.values())
-    projector = Projector(context, tables, workers)
-    # Until a day is closed no fact can reach one, so proving that those facts can be read is a chore.
-    log, unreached = store.reader, last_event
-    if not any(portfolio.closed for portfolio in context.portfolios.values()):
-        unreached, _ = next(log.numbered(DaysClosed, last_event, head.last_event), (head.last_event, None))
-        workers.chores.extend(
-            partial(_read, log.numbered(kind, last_event, unreached)) for kind in FACT_EVENTS.values()
-        )
-    remaining = chain(log.all_but_facts(last_event, unreached), store.numbered_events(unreached, head.last_event))
+    if head and done != head.number:
+        _Replay(transaction, workers, done).run(head)
+        tables.mark_projected(head.number)
 
-    for commit in store.reader.commits()[done:]:
-        scope, of_portfolios = RecalculationScope(), list[PortfolioEvent]()
-        exposed = any(portfolio.closed for portfolio in context.portfolios.values())
-        noted = _noted(remaining, commit.last_event, scope if exposed else None, of_portfolios)
-        workers.chores.extend(tables.note(commit.number, noted))
-        disturbing = any(scope.disturbs(portfolio) for portfolio in context.portfolios.values())
+
+class _Replay:
+    def __init__(self, transaction: Transaction, workers: Workers, done: int) -> None:
+        self._transaction = transaction
+        self._log = transaction.log
+        self._workers = workers
+        self._done = done
+        so_far = self._log.index_portfolios(self._log.last_event(done))
+        self._index_portfolios = {index_portfolio.name: index_portfolio for index_portfolio in so_far}
+        self._context = CalculationContext(MarketData(self._log, done), so_far)
+        self._projector = Projector(self._context, transaction.tables, workers)
+
+    def run(self, head: CommitRow) -> None:
+        remaining = self._events_through(head.last_event)
+        for commit in self._log.commits()[self._done :]:
+            self._take_in(commit, remaining)
+        self._context.market_data.advance(head.number)
+        self._projector.project()
+        self._workers.finish_chores()
+
+    def _events_through(self, last: int) -> Iterator[Numbered]:
+        """Until a day is closed no fact can reach one, so proving that those facts can be read is a chore."""
+        after = unreached = self._log.last_event(self._done)
+        if not self._has_closed_days():
+            unreached, _ = next(self._log.numbered(DaysClosed, after, last), (last, None))
+            for event_type in FACT_EVENTS.values():
+                self._workers.chores.append(partial(_read, self._log.numbered(event_type, after, unreached)))
+        later = EventStore(self._transaction).numbered_events(unreached, last)
+        return chain(self._log.all_but_facts(after, unreached), later)
+
+    def _take_in(self, commit: CommitRow, remaining: Iterator[Numbered]) -> None:
+        """A commit that only closes new days is not valued yet, so that many can be valued together."""
+        scope = RecalculationScope()
+        of_portfolios: list[PortfolioEvent] = []
+        noted = _noted(remaining, commit.last_event, scope if self._has_closed_days() else None, of_portfolios)
+        self._workers.chores.extend(self._transaction.tables.note(commit.number, noted))
+        disturbing = any(scope.disturbs(portfolio) for portfolio in self._context.portfolios.values())
         if disturbing:
-            context.market_data.advance(commit.number - 1)
-            projector.project()
+            self._context.market_data.advance(commit.number - 1)
+            self._projector.project()
         for event in of_portfolios:
-            index_portfolios.setdefault(event.rulebook, IndexPortfolio(event.rulebook)).replay([event])
+            if event.rulebook not in self._index_portfolios:
+                self._index_portfolios[event.rulebook] = IndexPortfolio(event.rulebook)
+            self._index_portfolios[event.rulebook].replay([event])
         if any(isinstance(event, RulebookAdopted | RulebookAmended) for event in of_portfolios):
-            context.set_portfolios(index_portfolios.values())
-        projector.note_closings(commit.number, of_portfolios)
+            self._context.set_portfolios(self._index_portfolios.values())
+        self._projector.note_closings(commit.number, of_portfolios)
         if disturbing:
-            context.market_data.advance(commit.number)
-            projector.project(scope)
-    context.market_data.advance(head.number)
-    projector.project()
-    workers.finish_chores()
-    tables.mark_projected(head.number)
+            self._context.market_data.advance(commit.number)
+            self._projector.project(scope)
+
+    def _has_closed_days(self) -> bool:
+        return any(portfolio.closed for portfolio in self._context.portfolios.values())
 
 
 def _read(events: Iterator[object]) -> None:
@@ -78,11 +110,8 @@ def _read(events: Iterator[object]) -> None:
 
 
 def _noted(
-    remaining: Iterator[tuple[int, Event]],
-    last: int,
-    scope: RecalculationScope | None,
-    of_portfolios: list[PortfolioEvent],
-) -> Iterator[tuple[int, Event]]:
+    remaining: Iterator[Numbered], last: int, scope: RecalculationScope | None, of_portfolios: list[PortfolioEvent]
+) -> Iterator[Numbered]:
     """One commit's events, as a stream, since a commit can hold years of prices."""
     for number, event in remaining:
         if scope:

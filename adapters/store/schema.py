@@ -30,7 +30,7 @@ PROJECTION_VERSION = 1
 
 
 class _StreamId(TypeDecorator[UUID]):
-    """As `eventsourcing-sqlalchemy` stores it: native on PostgreSQL, and 16 bytes elsewhere."""
+    """Native on PostgreSQL, and 16 bytes elsewhere."""
 
     impl = BINARY(16)
     cache_ok = True

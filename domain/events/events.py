@@ -67,6 +67,10 @@ class FactRecorded(Event):
     file: int
     row: int
 
+    @property
+    def retracts(self) -> bool:
+        return self.change == "retracted"
+
 
 class TermsRecorded(FactRecorded):
     TOPIC = "terms-recorded"
@@ -129,6 +133,11 @@ class BatchRecorded(ColumnarEvent):
         """A batch of prices has one source, which is stored once."""
         table = feeds.decode(self.payload)
         return table.add_column(1, "source", pa.repeat(self.source, len(table))) if self.source else table
+
+    @property
+    def retracts(self) -> bool:
+        """Whether any of its rows is a retraction."""
+        return "retracted" in feeds.column_names(self.payload)
 
 
 class CalendarExtended(Event):

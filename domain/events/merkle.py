@@ -2,9 +2,21 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from uuid import UUID
 
 HASH_BYTES = 32
+
+
+class StoredEvent(NamedTuple):
+    """An event just as a ledger or a pack holds it. Only a ledger keeps `leaf_hash`."""
+
+    number: int
+    stream: UUID
+    version: int
+    topic: str
+    state: bytes
+    leaf_hash: bytes | None = None
 
 
 def leaf_bytes(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:

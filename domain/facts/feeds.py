@@ -72,10 +72,14 @@ def encode(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
+def column_names(payload: bytes) -> list[str]:
+    return list(pa.ipc.read_schema(pa.py_buffer(payload)).names)
+
+
 def decode(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
     fields = None
     if only is not None:
-        fields = [place for place, name in enumerate(pa.ipc.read_schema(pa.py_buffer(payload)).names) if name in only]
+        fields = [place for place, name in enumerate(column_names(payload)) if name in only]
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=fields)
     return pa.ipc.open_stream(payload, options=options).read_all()
 

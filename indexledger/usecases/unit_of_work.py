@@ -6,13 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
-import sqlalchemy as sa
-
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
-from indexledger.adapters.store.projection_tables import ProjectionTables
 from indexledger.adapters.store.replay import catch_up
+from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.journal import Journal
@@ -35,11 +33,12 @@ A = TypeVar("A", bound=Aggregate)
 class UnitOfWork(LedgerView):
     """Reads see the commit's own events as soon as they are staged."""
 
-    def __init__(self, resources: Resources, connection: sa.Connection, workers: Workers) -> None:
-        self.store, self.workers = EventStore(connection), workers
-        catch_up(self.store, ProjectionTables(connection), workers)
-        self._head = self.store.reader.head()
-        super().__init__(resources, connection, (self._head.number if self._head else 0) + 1)
+    def __init__(self, resources: Resources, transaction: Transaction, workers: Workers) -> None:
+        catch_up(transaction, workers)
+        self._head = transaction.log.head()
+        super().__init__(resources, transaction, (self._head.number if self._head else 0) + 1)
+        self.store = EventStore(transaction)
+        self.workers = workers
         self.files: tuple[SourceFile, ...] = ()
         self.set_aside: tuple[SetAside, ...] = ()
         self.scope = RecalculationScope()
@@ -95,7 +94,7 @@ class UnitOfWork(LedgerView):
         self.store.append([self._journal])
         self.store.seal(committed)
         self.tables.mark_projected(self.commit)
-        self.connection.commit()
+        self.transaction.commit()
         return self.commit
 
 
@@ -107,5 +106,5 @@ def _now() -> dt.datetime:
 def unit_of_work(resources: Resources, *, create: bool = False, dry_run: bool = False) -> Iterator[UnitOfWork]:
     """A trial on a ledger that does not exist yet runs in memory, so that it leaves no file."""
     database = scratch() if create and dry_run and not resources.database.exists() else resources.database
-    with database.writing(create=create) as connection, resources.workers() as workers:
-        yield UnitOfWork(resources, connection, workers)
+    with database.write_transaction(create=create) as transaction, resources.workers() as workers:
+        yield UnitOfWork(resources, transaction, workers)

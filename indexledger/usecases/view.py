@@ -6,11 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-import sqlalchemy as sa
-
 from indexledger.adapters.store.log import EventLog
-from indexledger.adapters.store.projection_tables import ProjectionTables
-from indexledger.adapters.store.series import SeriesReader
+from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
@@ -26,13 +23,18 @@ KnownAt = int | str | dt.datetime | None
 
 
 class LedgerView:
-    def __init__(self, resources: Resources, connection: sa.Connection, commit: int) -> None:
-        self.resources, self.connection, self.commit = resources, connection, commit
-        self.log, self.tables = EventLog(connection), ProjectionTables(connection)
-        self.series = SeriesReader(connection)
+    """Every query reads through one of these, and so sees one commit's knowledge throughout."""
+
+    def __init__(self, resources: Resources, transaction: Transaction, commit: int) -> None:
+        self.resources = resources
+        self.transaction = transaction
+        self.commit = commit
+        self.log = transaction.log
+        self.tables = transaction.tables
+        self.series = transaction.series
 
     def at(self, commit: int) -> "LedgerView":
-        return LedgerView(self.resources, self.connection, commit)
+        return LedgerView(self.resources, self.transaction, commit)
 
     @property
     def last_event(self) -> int:
@@ -68,15 +70,14 @@ class LedgerView:
         """A retirement or a late holiday can leave an index closed through a day that has no close."""
         portfolio = self.portfolio(index)
         closed = portfolio.closed.get(index)
-        return (
-            closed
-            if closed is None or portfolio.is_composite
-            else int(self.context.schedule(portfolio).calendar.on_or_before(closed))
-        )
+        if closed is None or portfolio.is_composite:
+            return closed
+        return int(self.context.schedule(portfolio).calendar.on_or_before(closed))
 
     def require_closed(self, index: str, day: int, mend: str = "`calc` closes more days.") -> None:
         portfolio = self.portfolio(index)
-        schedule, closed = self.context.schedule(portfolio), portfolio.closed.get(index)
+        schedule = self.context.schedule(portfolio)
+        closed = portfolio.closed.get(index)
         if closed is None or not schedule.base.close <= day <= closed:
             span = f"from {date_of(schedule.base.close)} to {date_of(closed)}" if closed else "for no day yet"
             raise LedgerError(f"{index} is calculated {span}, so not for {date_of(day)}. {mend}")
@@ -87,11 +88,10 @@ class LedgerView:
 
 @contextmanager
 def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bool = True) -> Iterator[LedgerView]:
-    with resources.database.reading() as connection:
-        log = EventLog(connection)
-        if projections and ProjectionTables(connection).projected_through() != resolve_commit(log, None):
+    with resources.database.read_transaction() as transaction:
+        if projections and transaction.tables.projected_through() != resolve_commit(transaction.log, None):
             raise LedgerError("The ledger's projections are missing or out of date. Run `rebuild`.")
-        yield LedgerView(resources, connection, resolve_commit(log, known_at))
+        yield LedgerView(resources, transaction, resolve_commit(transaction.log, known_at))
 
 
 def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -> int:

@@ -1,17 +1,13 @@
 """Names the facts behind a changed level."""
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import sqlalchemy as sa
-
-from indexledger.adapters.store.schema import levels
 from indexledger.domain.events import events
-from indexledger.usecases.view import LedgerView
 
 from .entries import Entry, entries_of
+from .sources import LedgerAtCommit
 
 _NAMED_AT_MOST = 3
 # How long before its own date a fact of each kind can move a level.
@@ -28,19 +24,16 @@ class _Cause:
 class Causes:
     """A day's causes are the facts that could reach it, out of the commits in which its row changed."""
 
-    def __init__(self, view: LedgerView, through: int) -> None:
-        self._view, self._through = view, through
-        self._changes: dict[str, dict[dt.date, list[int]]] = {}
+    def __init__(self, ledger: LedgerAtCommit) -> None:
+        self._ledger = ledger
+        self._changes: dict[str, Mapping[dt.date, set[int]]] = {}
         self._causes: dict[int, list[_Cause]] = {}
         self._described: dict[tuple[int, dt.date], str] = {}
 
     def commits(self, index: str, date: dt.date, since: int) -> list[int]:
         if index not in self._changes:
-            changes = self._changes[index] = defaultdict(list)
-            query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(levels.c.index_id == index)
-            for day, *bounds in self._view.connection.execute(query):
-                changes[day] += filter(None, bounds)
-        return sorted({commit for commit in self._changes[index][date] if since < commit <= self._through})
+            self._changes[index] = self._ledger.series.changing_commits(index)
+        return sorted(commit for commit in self._changes[index].get(date, ()) if since < commit <= self._ledger.commit)
 
     def of(self, index: str, date: dt.date, since: int) -> str:
         return " | ".join(self._describe(commit, date) for commit in self.commits(index, date, since))
@@ -57,7 +50,7 @@ class Causes:
         return self._described[commit, date]
 
     def _gather(self, commit: int) -> Iterator[_Cause]:
-        for number, event in self._view.log.of_commit(commit):
+        for number, event in self._ledger.log.of_commit(commit):
             if isinstance(event, events.BatchRecorded) and event.rows > _ROWS_NAMED_AT_MOST:
                 yield _Cause(event.first, f"{event.rows:,} {event.feed} from {event.first}")
             elif isinstance(

@@ -12,7 +12,8 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.usecases.view import LedgerView
+
+from .sources import LedgerAtCommit
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
 _DATES = ("date", "month", "fixing_date")
@@ -135,12 +136,12 @@ _PAGE = 100
 
 
 def feed_entries(
-    view: LedgerView, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
+    ledger: LedgerAtCommit, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
 ) -> list[Entry]:
     """The rows about these subjects, in the batches that start from `first` to `last`."""
-    numbers = [entry.event for entry in view.log.batch_entries(kind.name, first, last, view.commit)]
+    numbers = [entry.event for entry in ledger.log.batch_entries(kind.name, first, last, ledger.commit)]
     wanted, found = None if subjects is None else list(subjects), list[Entry]()
     for start in range(0, len(numbers), _PAGE):
-        for number, event in sorted(view.log.batches(numbers[start : start + _PAGE]).items()):
+        for number, event in sorted(ledger.log.batches(numbers[start : start + _PAGE]).items()):
             found += batch_entries_of(number, event, wanted)
     return found

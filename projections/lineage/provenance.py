@@ -14,28 +14,28 @@ from indexledger.domain.calculation.levels import Row
 from indexledger.domain.facts import feeds
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of, month_of, month_start
-from indexledger.usecases.view import LedgerView
 
 from .entries import Entry, entries_of, feed_entries, linked
+from .sources import LedgerAtCommit
 
 # The bond that an input is for, what it is used as, and the input.
 Use = tuple[str, str, Entry]
 
 
-def inputs_of(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> list[Use]:
+def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay) -> list[Use]:
     return [
-        *_bond_facts(view, portfolio, index_day),
-        *_prices(view, index_day),
-        *_inflation(view, index_day),
-        *_currency(view, index_day),
+        *_bond_facts(ledger, portfolio, index_day),
+        *_prices(ledger, index_day),
+        *_inflation(ledger, index_day),
+        *_currency(ledger, index_day),
     ]
 
 
-def inputs_of_composite(view: LedgerView, components: list[str], row: Row) -> list[Use]:
+def inputs_of_composite(ledger: LedgerAtCommit, components: list[str], row: Row) -> list[Use]:
     """Only outside levels have a file and a row. A component that is an index has its own explanation."""
-    outside = [name for name in components if not view.context.portfolio_of(name)]
+    outside = [name for name in components if not ledger.context.portfolio_of(name)]
     labels = {row.totals.previous_day: "opening price", row.day: "closing price"}
-    levels = _standing(feed_entries(view, feeds.LEVELS, MIN_DAY, row.day, outside))
+    levels = _standing(feed_entries(ledger, feeds.LEVELS, MIN_DAY, row.day, outside))
     return [(each.subject, labels[_day(each)], each) for each in levels if _day(each) in labels]
 
 
@@ -47,15 +47,15 @@ def _standing(entries: Iterable[Entry]) -> list[Entry]:
     return sorted((e for e in linked(entries) if e.superseded_by is None and e.change != "retracted"), key=_day)
 
 
-def _bond_facts(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> Iterator[Use]:
+def _bond_facts(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay) -> Iterator[Use]:
     """Amounts are those that the selection saw, which for a decision means at its own commit."""
-    period, through = index_day.period, view.last_event
+    period, through = index_day.period, ledger.last_event
     settlement = index_day.valuation.accrual.settlement[index_day.lines]
     decided, frozen_on, counted_on = None, MAX_DAY, settlement[:, max(len(period.days) - 2, 0)]
     if portfolio.is_decided:
-        schedule = view.context.schedule(portfolio)
+        schedule = ledger.context.schedule(portfolio)
         decision = portfolio.decisions[schedule.dates[schedule.in_force_after(int(period.days[0]))].due]
-        history = view.log.history(IndexPortfolio, portfolio.rulebook, through)
+        history = ledger.log.history(IndexPortfolio, portfolio.rulebook, through)
         decided = next(
             e
             for n, event in history
@@ -67,7 +67,7 @@ def _bond_facts(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> 
             frozen_on = day_of(decision.frozen_on)
     announced = period.rules.rebalance.amounts == "announced"
     for bond, settles, counted in zip(index_day.bonds.id, settlement[:, -1].tolist(), counted_on.tolist(), strict=True):
-        recorded = [entry for event in view.log.history(Bond, bond, through) for entry in entries_of(*event)]
+        recorded = [entry for event in ledger.log.history(Bond, bond, through) for entry in entries_of(*event)]
         facts = _standing(recorded)
         yield from (
             (bond, "terms", each) for each in [f for f in facts if f.kind == "bonds" and _day(f) <= settles][-1:]
@@ -90,14 +90,14 @@ def _bond_facts(view: LedgerView, portfolio: Portfolio, index_day: IndexDay) -> 
         yield from ((bond, each.cells["action"], each) for each in acting)
 
 
-def _prices(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
+def _prices(ledger: LedgerAtCommit, index_day: IndexDay) -> Iterator[Use]:
     @cache
     def recorded_on(day: int) -> dict[tuple[str, str, int], Entry]:
-        entries = _standing(feed_entries(view, feeds.PRICES, day, day, index_day.bonds.id))
+        entries = _standing(feed_entries(ledger, feeds.PRICES, day, day, index_day.bonds.id))
         times = (microseconds(each.cells["time"]) if "time" in each.cells else AT_THE_CLOSE for each in entries)
         return {(each.subject, each.cells["source"], time): each for each, time in zip(entries, times, strict=True)}
 
-    sources = view.context.price_history.sources
+    sources = ledger.context.price_history.sources
     for column, use in ((max(len(index_day.period.days) - 2, 0), "opening price"), (-1, "closing price")):
         ticks = index_day.period.quotes.good.take((index_day.lines, column))
         for bond, day, source, time in zip(
@@ -107,13 +107,13 @@ def _prices(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
                 yield bond, use, recorded_on(day)[bond, sources[source], time]
 
 
-def _inflation(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
+def _inflation(ledger: LedgerAtCommit, index_day: IndexDay) -> Iterator[Use]:
     linkage, accrual = index_day.resolved.linkage, index_day.valuation.accrual.take(index_day.lines)
     if not linkage.lag_months.any():
         return
     figures = {
         (each.subject, _day(each)): each
-        for each in _standing(feed_entries(view, feeds.INFLATION, MIN_DAY, MAX_DAY, None))
+        for each in _standing(feed_entries(ledger, feeds.INFLATION, MIN_DAY, MAX_DAY, None))
     }
     for line in np.flatnonzero(linkage.lag_months):
         lag, due = int(linkage.lag_months[line]), accrual.period.end[line, -2:]
@@ -123,15 +123,17 @@ def _inflation(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
         yield from ((index_day.bonds.id[line], "inflation", figures[key]) for key in keys if key in figures)
 
 
-def _currency(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
-    period, index, market_data = index_day.period, index_day.index, view.context.market_data
+def _currency(ledger: LedgerAtCommit, index_day: IndexDay) -> Iterator[Use]:
+    period, index, market_data = index_day.period, index_day.index, ledger.context.market_data
     first, last = int(period.days[0]), int(period.days[-1])
     currencies = sorted(set(index_day.bonds.currency))
     needs_rates = index_day.positions.forward_derived[index_day.lines].any() or (
         period.rules.returns.cash == "deposit" and index_day.cut(index_day.positions.closing.local_cash).any()
     )
     rates = (
-        _standing(feed_entries(view, feeds.RATES, MIN_DAY, last, [*currencies, index.currency])) if needs_rates else []
+        _standing(feed_entries(ledger, feeds.RATES, MIN_DAY, last, [*currencies, index.currency]))
+        if needs_rates
+        else []
     )
 
     @cache
@@ -139,7 +141,7 @@ def _currency(view: LedgerView, index_day: IndexDay) -> Iterator[Use]:
         span = day_of(date_of(0).replace(year=year)), day_of(date_of(0).replace(year=year + 1)) - 1
         return {
             (frozenset((e.subject, e.cells["quote"])), _day(e)): e
-            for e in _standing(feed_entries(view, feeds.FX, *span, None))
+            for e in _standing(feed_entries(ledger, feeds.FX, *span, None))
         }
 
     for currency in currencies:

@@ -5,11 +5,10 @@ from pathlib import Path
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import HashChain
-from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Receipt
+from indexledger.usecases.results import Check, Receipt
 from indexledger.usecases.view import LedgerView, resolve_commit
 
 from .readable import readable_files
@@ -24,7 +23,7 @@ def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
     chain = _sound_chain(view)
     texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view)}
     view.resources.report(f"Writing {path.name}")
-    packs.write_pack(path, view.log.raw_events(view.last_event), texts)
+    packs.write_pack(path, view.log.stored_events(view.last_event), texts)
     return _receipt(chain)
 
 
@@ -34,24 +33,26 @@ def restore(resources: Resources, path: Path) -> Receipt:
     if resources.database.exists():
         raise taken
     # First in a private copy, so that a refusal leaves no file behind.
-    if not (findings := Audit(resources).of_pack(path).findings):
-        with resources.database.writing(create=True) as connection:
-            if EventLog(connection).head():
-                raise taken
-            if not (findings := Audit(resources).of_pack(path, connection).findings):
-                receipt = _receipt(
-                    _sound_chain(LedgerView(resources, connection, resolve_commit(EventLog(connection), None)))
-                )
-                connection.commit()
-                return receipt
-    raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *findings]))
+    _require_verified(path, Audit(resources).of_pack(path))
+    with resources.database.write_transaction(create=True) as transaction:
+        if transaction.log.head():
+            raise taken
+        _require_verified(path, Audit(resources).of_pack(path, transaction))
+        chain = _sound_chain(LedgerView(resources, transaction, resolve_commit(transaction.log, None)))
+        transaction.commit()
+    return _receipt(chain)
+
+
+def _require_verified(path: Path, check: Check) -> None:
+    if not check.ok:
+        raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *check.findings]))
 
 
 def _sound_chain(view: LedgerView) -> HashChain:
     """Nothing is signed or handed over without checking that the events give the stored root."""
     view.resources.report("Checking hashes")
     chain = HashChain()
-    chain.copy(view.log.raw_events(view.last_event), None)
+    chain.walk(view.log.stored_events(view.last_event))
     if fault := chain.against(view.log.commits(view.commit)):
         raise LedgerError(f"The ledger does not verify. {fault}")
     return chain

@@ -33,7 +33,9 @@ def readable_files(view: LedgerView) -> dict[str, str]:
         .join_from(publications, commits, commit.number == record.from_commit)
         .where(record.from_commit <= view.commit)
     )
-    published = from_rows(sorted(view.connection.execute(query), key=lambda row: tuple(row[:3])), _PUBLICATIONS)
+    published = from_rows(
+        sorted(view.transaction.connection.execute(query), key=lambda row: tuple(row[:3])), _PUBLICATIONS
+    )
     corrections = [each.number for each in view.log.commits(view.commit) if each.command.startswith("correct")]
     frames = log(view), published, changes_in(view, corrections), judgements(view)
     return dict(zip(READABLE, map(to_csv, frames), strict=True))

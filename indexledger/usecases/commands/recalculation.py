@@ -1,11 +1,9 @@
-"""What follows from any change of facts or rules: decisions are revisited, and closed days valued again."""
+"""What follows from any change of facts or rules: rebalances are decided again, and closed days valued again."""
 
 from collections.abc import Iterator
 
 import pandas as pd
-import sqlalchemy as sa
 
-from indexledger.adapters.store.schema import levels
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.rebalances.redecide import Redecision, redecide
@@ -38,10 +36,15 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
 
 def _mostly_unpriced(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
     """`calc` would not have closed such a day unasked, so a change that makes one must not pass in silence."""
-    for portfolio in (portfolio for portfolio in unit.context.portfolios.values() if portfolio.id in changed):
-        rewritten = levels.c.index_id == portfolio.id, levels.c.from_commit == unit.commit, levels.c.stale_weight > 0
-        rows = unit.connection.execute(sa.select(levels.c.date, levels.c.stale_weight).where(*rewritten))
-        if days := [date for date, stale in rows if stale > portfolio.rules_on(day_of(date)).prices.max_stale_weight]:
+    for portfolio in unit.context.portfolios.values():
+        if portfolio.id not in changed:
+            continue
+        days = [
+            date
+            for date, weight in unit.series.stale_weights_written_in(portfolio.id, unit.commit).items()
+            if weight > portfolio.rules_on(day_of(date)).prices.max_stale_weight
+        ]
+        if days:
             yield f"{portfolio.id} is now mostly unpriced from {min(days)}, and carries prices (days: {len(days)})."
 
 

@@ -57,7 +57,7 @@ def indices_with_open_differences(view: LedgerView, indices: Sequence[str]) -> l
 
 
 def impact_frame(view: LedgerView, differences: Iterable[Difference]) -> pd.DataFrame:
-    causes = Causes(view, view.commit)
+    causes = Causes(view)
     rows = (
         (
             each.date,

@@ -38,7 +38,7 @@ def impact(view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] 
     elif by == "constituent":
         frame = changed_constituents(view, found, standing, indices)
     elif by == "fact":
-        causes = Causes(view, view.commit)
+        causes = Causes(view)
         commits = {commit for each in found for commit in causes.commits(each.index, each.date, each.since_commit)}
         frame = changes_in(view, sorted(commits))
     else:

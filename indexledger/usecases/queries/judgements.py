@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
-from indexledger.adapters.store.schema import known_at, levels
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
@@ -46,25 +44,34 @@ def _set_aside(view: LedgerView) -> Iterator[Entry]:
     """Rows that could not be read, and facts that were withdrawn."""
     for number, commit in view.log.numbered(events.Committed, 0, view.last_event):
         for each in commit.set_aside:
-            yield Entry(
-                number, "set-aside", "", None, each.content, "new", each.file, each.row, cells={"reason": each.reason}
-            )
-        if commit.command == "correct --retract":
-            for event in view.log.of_commit(commit.number):
-                yield from (replace(entry, key=None) for entry in entries_of(*event) if entry.change == "retracted")
+            why = {"reason": each.reason}
+            yield Entry(number, "set-aside", "", None, each.content, file=each.file, row=each.row, cells=why)
+        # Only files that come with a reason can withdraw a fact, so years of plain prices are never opened.
+        if commit.files and commit.reason:
+            yield from _retractions(view, commit.number)
+
+
+def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
+    for number, event in view.log.of_commit(commit):
+        if isinstance(event, events.FactRecorded | events.BatchRecorded) and event.retracts:
+            yield from (replace(entry, key=None) for entry in entries_of(number, event) if entry.change == "retracted")
 
 
 def _refused(view: LedgerView) -> Iterator[Entry]:
-    """Held bonds' closes that verification refused. These are derived, so the levels say where to look."""
-    context = view.context
-    for portfolio in context.portfolios.values():
-        query = sa.select(levels.c.date).where(levels.c.index_id == portfolio.id, levels.c.refused_count > 0)
-        for date in view.connection.scalars(query.where(known_at(levels, view.commit))).all():
-            day = day_of(date)
-            period = next(periods(context, [portfolio], day, day, [portfolio.id]))
-            refusals = period.quotes.refusal[:, -1]
-            reasons = {period.ids[line]: REFUSALS[refusals[line]] for line in np.flatnonzero(refusals > REJECTED)}
-            for entry in linked(feed_entries(view, feeds.PRICES, day, day, reasons)):
-                if entry.superseded_by is None and entry.change != "retracted":
-                    why = {"reason": f"{reasons[entry.subject]} by {portfolio.id}; the last good price is used"}
-                    yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
+    for index, day, refusals in refused_closes(view):
+        for entry in linked(feed_entries(view, feeds.PRICES, day, day, refusals)):
+            if entry.superseded_by is None and entry.change != "retracted":
+                why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
+                yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
+
+
+def refused_closes(view: LedgerView) -> Iterator[tuple[str, int, dict[str, int]]]:
+    """Each index and day on which price validation refused a held bond's close, with the code for each bond.
+
+    These are derived and not recorded, so the levels say where to look.
+    """
+    for portfolio in view.context.portfolios.values():
+        for day in map(day_of, view.series.days_with_refusals(portfolio.id, view.commit)):
+            period = next(periods(view.context, [portfolio], day, day, [portfolio.id]))
+            codes = period.quotes.refusal[:, -1]
+            yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in np.flatnonzero(codes > REJECTED)}

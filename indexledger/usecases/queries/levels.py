@@ -6,10 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
-from indexledger.adapters.store import schema
-from indexledger.adapters.store.schema import known_at
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.usecases.arguments import DateLike, to_date
@@ -40,6 +37,7 @@ _PUBLICATION = {
     "calculation_version": WHOLE,
     "digest": TEXT,
 }
+_STORED_AS = {"index": "index_id", "commit": "from_commit", "published_at": "recorded_at"}
 
 
 def series_of(published: bool, first_published: bool) -> Series:
@@ -49,47 +47,19 @@ def series_of(published: bool, first_published: bool) -> Series:
 
 
 def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
-    table, rows = schema.levels, list[Any]()
+    types = COLUMNS if series == "best" else COLUMNS | _PUBLICATION
+    rows = [row for index in indices for row in level_rows(view, index, first, last, series, list(types))]
+    return marked(view, from_rows(rows, types))
+
+
+def level_rows(
+    view: LedgerView, index: str, first: int, last: int, series: Series, columns: Sequence[str]
+) -> Sequence[Sequence[Any]]:
+    """These columns of `levels`, in order of date."""
+    stored = [_STORED_AS.get(name, name) for name in columns]
     if series == "best":
-        query = sa.select(table.c.date, table.c.index_id, *(table.c[name] for name in FIGURES))
-        query = query.where(known_at(table, view.commit))
-    else:
-        table, query = schema.publications, _published(view, series)
-    for index in indices:
-        chosen = query.where(table.c.index_id == index, table.c.date.between(date_of(first), date_of(last)))
-        rows += view.connection.execute(chosen.order_by(table.c.date))
-    return marked(view, from_rows(rows, COLUMNS if series == "best" else COLUMNS | _PUBLICATION))
-
-
-def _published(view: LedgerView, series: Series) -> sa.Select[Any]:
-    """The levels are the publication's own; the rest is looked up at the commit that they came from."""
-    record, source, commits = schema.publications, schema.levels, schema.commits
-    same_day = source.c.index_id == record.c.index_id, source.c.date == record.c.date
-    figures = (record.c[name] if name in record.c else source.c[name] for name in FIGURES)
-    particulars = (record.c[name] for name in list(_PUBLICATION)[3:])
-    return (
-        sa.select(
-            record.c.date,
-            record.c.index_id,
-            *figures,
-            record.c.from_commit,
-            commits.c.recorded_at,
-            commits.c.actor,
-            *particulars,
-        )
-        .join_from(record, source, sa.and_(*same_day, known_at(source, record.c.source_commit)), isouter=True)
-        .join(commits, commits.c.number == record.c.from_commit)
-        .where(_in_series(view, series), record.c.total_return.is_not(None))
-    )
-
-
-def _in_series(view: LedgerView, series: Series) -> sa.ColumnElement[bool]:
-    record, earlier = schema.publications, schema.publications.alias("earlier")
-    if series == "official":
-        return known_at(record, view.commit)
-    same_day = earlier.c.index_id == record.c.index_id, earlier.c.date == record.c.date
-    republished = sa.exists().where(*same_day, earlier.c.from_commit < record.c.from_commit)
-    return sa.and_(record.c.from_commit <= view.commit, ~republished)
+        return view.series.best(index, date_of(first), date_of(last), view.commit, stored)
+    return view.series.published(index, date_of(first), date_of(last), view.commit, stored, series)
 
 
 def as_published(
@@ -100,28 +70,27 @@ def as_published(
     A restatement can replace the portfolio that is `incoming` at a close, and leave that day's level alone.
     """
     index = view.index(name)
-    published = view.index_portfolio(index).publication.through.get(index)
-    latest = view.last_closed(index) if series == "best" else day_of(published) if published else None
-    day = latest if on is None else day_of(to_date(on, "--on"))
-    if day is None:
-        raise LedgerError(f"{index} is not {'calculated' if series == 'best' else 'published'} yet.")
+    day = _latest_day(view, index, series) if on is None else day_of(to_date(on, "--on"))
     if series == "best":
         return view, index, day
-    record = schema.publications
-    chosen = record.c.index_id == index, record.c.date == date_of(day), record.c.total_return.is_not(None)
-    source = view.connection.scalar(sa.select(record.c.source_commit).where(*chosen, _in_series(view, series)))
+    source = view.series.source_commit(index, date_of(day), view.commit, series)
     if source is None:
         raise LedgerError(f"{index} is not published for {date_of(day)}. `status` shows how far it is.")
     if incoming and series == "official":
-        portfolio, decisions = view.portfolio(index), schema.decisions
-        which = (
-            decisions.c.rulebook == portfolio.rulebook,
-            decisions.c.part == portfolio.part,
-            decisions.c.close == date_of(day),
-        )
-        decided = sa.select(decisions.c.from_commit).where(*which, known_at(decisions, view.commit))
-        source = max(source, view.connection.scalar(decided) or 0)
+        portfolio = view.portfolio(index)
+        decided = view.series.deciding_commit(portfolio.rulebook, portfolio.part, date_of(day), view.commit)
+        source = max(source, decided or 0)
     return view.at(source), index, day
+
+
+def _latest_day(view: LedgerView, index: str, series: Series) -> int:
+    if series == "best":
+        if (closed := view.last_closed(index)) is None:
+            raise LedgerError(f"{index} is not calculated yet.")
+        return closed
+    if (published := view.index_portfolio(index).publication.through.get(index)) is None:
+        raise LedgerError(f"{index} is not published yet.")
+    return day_of(published)
 
 
 def marked(view: LedgerView, frame: pd.DataFrame) -> pd.DataFrame:

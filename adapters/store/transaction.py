@@ -1,0 +1,20 @@
+"""One transaction on a ledger: all that the layers above see of the database."""
+
+import sqlalchemy as sa
+
+from .log import EventLog
+from .projection_tables import ProjectionTables
+from .series import SeriesReader
+
+
+class Transaction:
+    """`connection` is for the store's own modules. Nothing that is written is kept until `commit`."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+        self.log = EventLog(connection)
+        self.tables = ProjectionTables(connection)
+        self.series = SeriesReader(connection)
+
+    def commit(self) -> None:
+        self.connection.commit()
