@@ -1,10 +1,20 @@
-"""One writing command: its events, their projections and its place in the tree, all or nothing."""
+"""One writing command: its events, their projections and its place in the tree, all or nothing.
+
+Every writer has the same shape:
+
+    with unit_of_work(resources, authorship) as unit:
+        unit.load(Aggregate, name).do_something()
+        unit.project()
+        return unit.finish(summary)
+"""
 
 import datetime as dt
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
+
+import pandas as pd
 
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
@@ -25,25 +35,30 @@ from indexledger.projections.state.market import MarketData
 
 from .authorship import Authorship
 from .resources import Resources
+from .results import Receipt
 from .view import LedgerView
 
 A = TypeVar("A", bound=Aggregate)
 
 
 class UnitOfWork(LedgerView):
-    """Reads see the commit's own events as soon as they are staged."""
+    """A view of the commit that is being made. It sees that commit's events as soon as they are staged."""
 
-    def __init__(self, resources: Resources, transaction: Transaction, workers: Workers) -> None:
+    def __init__(
+        self, resources: Resources, transaction: Transaction, workers: Workers, authorship: Authorship, *, dry_run: bool
+    ) -> None:
         catch_up(transaction, workers)
         self._head = transaction.log.head()
         super().__init__(resources, transaction, (self._head.number if self._head else 0) + 1)
-        self.store = EventStore(transaction)
         self.workers = workers
         self.files: tuple[SourceFile, ...] = ()
         self.set_aside: tuple[SetAside, ...] = ()
         self.scope = RecalculationScope()
         self.staged_types: set[type[Event]] = set()
-        self._root = self.store.tree.root.hex()
+        self._authorship = authorship
+        self._dry_run = dry_run
+        self._store = EventStore(transaction)
+        self._previous_root = self._store.tree.root.hex()
         self._journal = Journal(self.commit - 1)
         self._loaded: dict[tuple[type[Aggregate], str], Aggregate] = {}
         index_portfolios = [self.load(IndexPortfolio, name) for name in self.log.rulebook_names(self.last_event)]
@@ -51,17 +66,21 @@ class UnitOfWork(LedgerView):
         self._projector = Projector(self.context, self.tables, workers)
         if self._head is None:
             self._journal.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
-            self.store.append([self._journal])
+            self._store.append([self._journal])
 
     def load(self, kind: type[A], name: str) -> A:
         """Only the aggregates that a command changes are loaded, and each only once."""
         if (kind, name) not in self._loaded:
-            self._loaded[kind, name] = self.store.load(kind, name)
+            self._loaded[kind, name] = self._store.load(kind, name)
         return self._loaded[kind, name]  # type: ignore[return-value]
 
+    def load_briefly(self, kind: type[A], name: str) -> A:
+        """For one that is too large to keep in memory. The caller hands it to `stage`."""
+        return self._store.load(kind, name)
+
     def stage(self, *others: Aggregate) -> None:
-        """Store the pending events of the loaded aggregates, and of these, in the open transaction."""
-        numbered = self.store.append(others or list(self._loaded.values()))
+        """Store the pending events of these aggregates, or else of the loaded ones, in the open transaction."""
+        numbered = self._store.append(others or list(self._loaded.values()))
         for number, event in numbered:
             self.scope.note(number, event)
             self.staged_types.add(type(event))
@@ -78,24 +97,44 @@ class UnitOfWork(LedgerView):
     def project(self, totals_by_index: Mapping[str, dict[int, Totals]] | None = None) -> list[str]:
         """Stage, then bring the levels into line. Gives the indices whose closed days changed."""
         self.stage()
-        scope, self.scope = self.scope, RecalculationScope()
+        scope = self.scope
+        self.scope = RecalculationScope()
         return self._projector.project(scope, totals_by_index)
 
-    def seal(self, authorship: Authorship, *, dry_run: bool = False) -> int | None:
-        """Make it permanent and give its number, unless it holds nothing or is only a trial."""
-        if dry_run or not (self.staged_types or self.set_aside):
-            return None
+    def finish(
+        self,
+        summary: pd.DataFrame,
+        impact: pd.DataFrame | None = None,
+        *,
+        held_back: Mapping[str, str] | None = None,
+        notes: Sequence[str] = (),
+        worth_keeping: bool = True,
+    ) -> Receipt:
+        """Make it permanent, unless it holds nothing or is a dry run. A unit that is not finished leaves no trace."""
+        number = None
+        if worth_keeping and (self.staged_types or self.set_aside):
+            self._seal()
+            if not self._dry_run:
+                self.transaction.commit()
+                number = self.commit
+        return Receipt(
+            number, summary, pd.DataFrame() if impact is None else impact, dict(held_back or {}), list(notes)
+        )
+
+    def _seal(self) -> None:
         now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
         committed = self._journal.commit(
-            **vars(authorship), recorded_at=now, previous_root=self._root, files=self.files, set_aside=self.set_aside
+            **vars(self._authorship),
+            recorded_at=now,
+            previous_root=self._previous_root,
+            files=self.files,
+            set_aside=self.set_aside,
         )
-        self.store.append([self._journal])
-        self.store.seal(committed)
+        self._store.append([self._journal])
+        self._store.seal(committed)
         self.tables.mark_projected(self.commit)
-        self.transaction.commit()
-        return self.commit
 
 
 def _now() -> dt.datetime:
@@ -103,8 +142,10 @@ def _now() -> dt.datetime:
 
 
 @contextmanager
-def unit_of_work(resources: Resources, *, create: bool = False, dry_run: bool = False) -> Iterator[UnitOfWork]:
-    """A trial on a ledger that does not exist yet runs in memory, so that it leaves no file."""
+def unit_of_work(
+    resources: Resources, authorship: Authorship, *, create: bool = False, dry_run: bool = False
+) -> Iterator[UnitOfWork]:
+    """A dry run is the same work, rolled back. On a ledger that does not exist yet, it runs in memory."""
     database = scratch() if create and dry_run and not resources.database.exists() else resources.database
     with database.write_transaction(create=create) as transaction, resources.workers() as workers:
-        yield UnitOfWork(resources, transaction, workers)
+        yield UnitOfWork(resources, transaction, workers, authorship, dry_run=dry_run)

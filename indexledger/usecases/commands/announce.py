@@ -23,7 +23,7 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
     """Decide the coming portfolios now, and make them stand."""
     if through is not None:
         raise LedgerError("--next announces portfolios and publishes no day. Run `publish --through` by itself.")
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         indices, rows, held_back = unit.indices(names), [], dict[str, str]()
         for portfolio in {unit.portfolio(index).id: unit.portfolio(index) for index in indices}.values():
             try:
@@ -36,7 +36,7 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
             raise LedgerError("\n".join(describe_held_back(held_back)))
         unit.project()
         summary = from_rows(rows, {"index": TEXT, "rebalance": DATE, "frozen_on": DATE})
-        return Receipt(unit.seal(authorship), summary, held_back=held_back)
+        return unit.finish(summary, held_back=held_back)
 
 
 def _announce(unit: UnitOfWork, portfolio: Portfolio) -> list[tuple[str, dt.date, dt.date]]:

@@ -40,7 +40,7 @@ class _Run:
 def calc(
     resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, carry_prices: bool
 ) -> Receipt:
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         if not unit.context.portfolios:
             raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
         run = _Run(unit, through, carry_prices, set(unit.indices(names)), named=bool(flatten(names)))
@@ -54,8 +54,9 @@ def calc(
         if held_back and not any(row[0] in run.asked for row in run.closed):
             raise MissingInput("\n".join(describe_held_back(held_back)))
         types = {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE}
-        number = unit.seal(authorship, dry_run=not run.closed)
-        return Receipt(number, from_rows(run.closed, types), held_back=held_back, notes=run.notes)
+        return unit.finish(
+            from_rows(run.closed, types), held_back=held_back, notes=run.notes, worth_keeping=bool(run.closed)
+        )
 
 
 def _portfolios_for(context: CalculationContext, asked: set[str]) -> list[Portfolio]:

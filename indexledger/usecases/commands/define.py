@@ -41,7 +41,7 @@ def define(
     levels = _base_levels(rulebook, base_level)
 
     def run(*, dry_run: bool) -> Receipt:
-        with unit_of_work(resources, create=True, dry_run=dry_run) as unit:
+        with unit_of_work(resources, authorship, create=True, dry_run=dry_run) as unit:
             index_portfolio = unit.load(IndexPortfolio, rulebook.name)
             if index_portfolio.portfolios:
                 then = index_portfolio.adoption
@@ -52,7 +52,7 @@ def define(
                     levels,
                     launch_date,
                 ):
-                    return Receipt(None, _summary([index_portfolio]), notes=[f"{rulebook.name} is already defined so."])
+                    return unit.finish(_summary([index_portfolio]), notes=[f"{rulebook.name} is already defined so."])
                 if not replace:
                     raise LedgerError(
                         f"{rulebook.name} is already defined, with base date {then.base_date}. "
@@ -66,7 +66,7 @@ def define(
             cover_calendars(unit)
             unit.project()
             summary = _summary([*adopted, index_portfolio])
-            return Receipt(unit.seal(authorship, dry_run=dry_run), summary, notes=notes)
+            return unit.finish(summary, notes=notes)
 
     if not resources.database.exists():
         run(dry_run=True)  # so that a refusal leaves no file behind
@@ -86,14 +86,14 @@ def amend(
     rulebook = _loaded(to or source)
     if to and rulebook.name != str(source).lower():
         raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = _defined(unit, rulebook.name)
         rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
         if all(
             each.rulebook == rulebook
             for each in (index_portfolio.edition_on(effective), *index_portfolio.editions[-1:])
         ):
-            return Receipt(None, _summary([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
+            return unit.finish(_summary([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
         adopted = _adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
@@ -108,11 +108,11 @@ def amend(
             )
         impact, consequences = recalculate(unit)
         summary = _summary([*adopted, index_portfolio])
-        return Receipt(unit.seal(authorship, dry_run=dry_run), summary, impact, notes=notes + consequences)
+        return unit.finish(summary, impact, notes=notes + consequences)
 
 
 def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         index_portfolio = _defined(unit, name.lower().removesuffix("/*"))
         index_portfolio.retire(on)
         for portfolio in unit.context.portfolios.values():
@@ -127,7 +127,7 @@ def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship)
                     f"{portfolio.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
                 )
         impact, notes = recalculate(unit)
-        return Receipt(unit.seal(authorship), _summary([index_portfolio]), impact, notes=notes)
+        return unit.finish(_summary([index_portfolio]), impact, notes=notes)
 
 
 def _loaded(source: Source) -> Rulebook:

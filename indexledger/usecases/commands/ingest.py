@@ -55,7 +55,7 @@ def record_inputs(
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
     nothing = not (reading.statements or reading.runs or reading.set_aside)
-    with unit_of_work(resources, create=mode == "ingest", dry_run=dry_run or nothing) as unit:
+    with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or nothing) as unit:
         unit.files = tuple(reading.files)
         unit.set_aside = _newly_set_aside(unit, reading)
         tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
@@ -70,9 +70,7 @@ def record_inputs(
         impact, consequences = recalculate(unit)
         # Calendars alone are no reason for a commit.
         learned = bool(unit.set_aside or tally.total(*_CHANGES))
-        return Receipt(
-            unit.seal(authorship, dry_run=dry_run or not learned), tally.summary(), impact, notes=notes + consequences
-        )
+        return unit.finish(tally.summary(), impact, notes=notes + consequences, worth_keeping=learned)
 
 
 def _options(
@@ -175,7 +173,7 @@ def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
 
     def loaded(stream: str, rows: pa.Table) -> Feed:
         unseen = span is None or (kind.daily and not span[0] <= day_of(rows["date"][0].as_py()) <= span[1])
-        return Feed(stream) if unseen else unit.store.load(Feed, stream)
+        return Feed(stream) if unseen else unit.load_briefly(Feed, stream)
 
     with ThreadPoolExecutor(unit.workers.count + 1) as pool:
         while some := list(islice(streams, _STAGED_AT_ONCE)):

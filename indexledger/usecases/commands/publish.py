@@ -19,7 +19,7 @@ from indexledger.usecases.view import LedgerView
 
 
 def publish(resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         indices = unit.indices(names)
         differences = from_published(unit, indices)
         held_back = {}
@@ -39,7 +39,7 @@ def publish(resources: Resources, names: Sequence[Names], through: int | None, a
         for index_portfolio, ours_to_publish in by_rulebook(unit, levels).items():
             index_portfolio.publish(ours_to_publish, unit.commit - 1, differences)
         unit.stage()
-        return Receipt(unit.seal(authorship), summary_of(levels), held_back=held_back)
+        return unit.finish(summary_of(levels), held_back=held_back)
 
 
 def by_rulebook(view: LedgerView, levels: Sequence[DayLevel]) -> dict[IndexPortfolio, list[DayLevel]]:

@@ -32,7 +32,7 @@ from .recalculation import record
 def restate(
     resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship, *, redecides: bool
 ) -> Receipt:
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         indices = unit.indices(names)
         notes = _replace_standing(unit, indices, first, last) if redecides else []
         if not notes:
@@ -56,11 +56,11 @@ def restate(
         if not unit.staged_types:
             notes.append("No published level differs, so there is nothing to restate.")
         impact = impact_frame(unit, differences)
-        return Receipt(unit.seal(authorship), summary_of(levels), impact, notes=notes)
+        return unit.finish(summary_of(levels), impact, notes=notes)
 
 
 def waive(resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources) as unit:
+    with unit_of_work(resources, authorship) as unit:
         indices = unit.indices(names)
         _require_published(unit, indices)
         everything = from_published(unit, indices)
@@ -76,7 +76,7 @@ def waive(resources: Resources, names: Sequence[Names], first: int, last: int, a
         )
         notes = [] if differences else ["No difference is open, so there is nothing to waive."]
         impact = impact_frame(unit, differences)
-        return Receipt(unit.seal(authorship), summary, impact, notes=notes)
+        return unit.finish(summary, impact, notes=notes)
 
 
 def _catch_up_bp(view: LedgerView, differences: Sequence[Difference]) -> float | None:
