@@ -1,13 +1,13 @@
 """Writes the projection tables, and reads levels back. A row holds from `from_commit` until `to_commit`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
-from itertools import repeat
 from typing import Any
 
 import pyarrow as pa
 import sqlalchemy as sa
 
+from indexledger.domain.aggregates.publication import LEVELS_SCHEMA
 from indexledger.domain.calculation.levels import Levels, Row, Totals
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of, day_of
@@ -18,15 +18,14 @@ from . import schema
 from .bulk import insert_rows
 from .schema import PROJECTION_VERSION, decisions, known_at, levels, projection_state
 
-_FIRST_SUM = 4 + len(Levels._fields)
+_DAYS_AT_ONCE = 5_000
+# Each field of `Levels` and `Totals` is stored in the column of its name, but for these.
+_STORED_AS = {"previous_day": "previous_date", "yield_": "yield"}
+_ROW_COLUMNS = ["date", *(_STORED_AS.get(field, field) for field in (*Levels._fields, *Totals._fields))]
+_FIRST_TOTAL = 1 + len(Levels._fields)
+_PREVIOUS_DATE = _ROW_COLUMNS.index("previous_date")
 
-
-@cache
-def _iso(day: int) -> str:
-    return date_of(day).isoformat()
-
-
-_OF_INDEX = sa.select(levels).where(
+_OF_INDEX = sa.select(*(levels.c[name] for name in _ROW_COLUMNS)).where(
     levels.c.index_id == sa.bindparam("index"), known_at(levels, sa.bindparam("commit"))
 )
 _ROWS = _OF_INDEX.where(levels.c.date.between(sa.bindparam("first"), sa.bindparam("last"))).order_by(levels.c.date)
@@ -63,7 +62,8 @@ class ProjectionTables:
 
     def note(self, commit: int, numbered: Iterable[tuple[int, events.Event]]) -> list[Chore]:
         """Enter the batches, and give the other entries to make, in order. No valuation reads those."""
-        entries, chores = [], list[Chore]()
+        entries = []
+        chores: list[Chore] = []
         for number, event in numbered:
             if isinstance(event, events.BatchRecorded):
                 entries.append((number, event.feed, str(event.first), str(event.last), event.rows, commit))
@@ -73,7 +73,12 @@ class ProjectionTables:
                 chores.append(partial(self._end_decisions, commit, decisions.c.rulebook == event.rulebook))
             elif isinstance(event, events.LevelsEvent):
                 chores.append(partial(self._add_record, event, commit))
-        insert_rows(self.connection, schema.batches, entries)
+        insert_rows(
+            self.connection,
+            schema.batches,
+            entries,
+            ("event", "feed", "first_date", "last_date", "row_count", "from_commit"),
+        )
         return chores
 
     def _end_decisions(self, commit: int, *which: sa.ColumnElement[bool]) -> None:
@@ -84,25 +89,42 @@ class ProjectionTables:
     def _add_decision(self, number: int, event: events.RebalanceDecided, commit: int) -> None:
         same = (decisions.c.rulebook == event.rulebook, decisions.c.part == event.part, decisions.c.due == event.due)
         self._end_decisions(commit, *same)
-        header = (number, event.rulebook, event.part, str(event.due), str(event.close), commit, None)
-        insert_rows(self.connection, decisions, [header])
+        header = {
+            "event": number,
+            "rulebook": event.rulebook,
+            "part": event.part,
+            "due": str(event.due),
+            "close": str(event.close),
+            "from_commit": commit,
+        }
+        insert_rows(self.connection, decisions, [tuple(header.values())], list(header))
         held = held_table(event.payload, ("id", "amount", "factor", "slices"))
-        columns = *(_values(held[name]) for name in ("id", "amount", "factor")), words(held["slices"]).tolist()
-        insert_rows(self.connection, schema.holdings, zip(repeat(number), *columns))
+        columns = {
+            "decision": [number] * len(held),
+            "id": _values(held["id"]),
+            "amount": _values(held["amount"]),
+            "weight_factor": _values(held["factor"]),
+            "slices": words(held["slices"]).tolist(),
+        }
+        self._insert_columns(schema.holdings, columns)
 
     def _add_record(self, event: events.LevelsEvent, commit: int) -> None:
-        table, rows = (
-            schema.waivers if isinstance(event, events.DifferencesWaived) else schema.publications,
-            event.table,
-        )
-        indices, dates = _values(rows["index"]), rows["date"]
+        table = schema.waivers if isinstance(event, events.DifferencesWaived) else schema.publications
+        rows = event.table
+        indices = _values(rows["index"])
         if not isinstance(event, events.LevelsPublished):
-            self._end_rows(table, zip(indices, dates.to_pylist(), strict=True), commit)
-        figures = (rows[column.name].to_pylist() for column in list(table.columns)[5:])
-        marks = (repeat(commit), repeat(None), repeat(event.source_commit))
-        insert_rows(
-            self.connection, table, zip(indices, _values(dates.cast(pa.string())), *marks, *figures, strict=False)
-        )
+            self._end_rows(table, zip(indices, rows["date"].to_pylist(), strict=True), commit)
+        columns = {
+            "index_id": indices,
+            "date": _values(rows["date"].cast(pa.string())),
+            "from_commit": [commit] * len(rows),
+            "source_commit": [event.source_commit] * len(rows),
+        }
+        columns |= {name: rows[name].to_pylist() for name in LEVELS_SCHEMA.names if name not in ("index", "date")}
+        self._insert_columns(table, columns)
+
+    def _insert_columns(self, table: sa.Table, columns: Mapping[str, Sequence[Any]]) -> None:
+        insert_rows(self.connection, table, zip(*columns.values(), strict=True), list(columns))
 
     def _end_rows(self, table: sa.Table, keys: Iterable[tuple[str, Any]], commit: int) -> None:
         if bound := [{"index": index, "day": date} for index, date in keys]:
@@ -120,17 +142,14 @@ class ProjectionTables:
         return _row(found) if found else None
 
     def supersede(self, index: str, days: Sequence[int], commit: int) -> None:
-        for start in range(0, len(days), 5_000):
-            dates = [date_of(day) for day in days[start : start + 5_000]]
+        for start in range(0, len(days), _DAYS_AT_ONCE):
+            dates = [date_of(day) for day in days[start : start + _DAYS_AT_ONCE]]
             which = levels.c.index_id == index, levels.c.date.in_(dates), levels.c.to_commit.is_(None)
             self.connection.execute(levels.update().where(*which).values(to_commit=commit))
 
     def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:
-        def stored(commit: int, row: Row) -> tuple[Any, ...]:
-            previous = None if row.totals.previous_day is None else _iso(row.totals.previous_day)
-            return index, _iso(row.day), commit, None, *row.levels, previous, *row.totals[1:]
-
-        insert_rows(self.connection, levels, (stored(commit, row) for commit, row in rows))
+        stored = ((index, commit, *_cells(row)) for commit, row in rows)
+        insert_rows(self.connection, levels, stored, ["index_id", "from_commit", *_ROW_COLUMNS])
 
 
 def count_rows(connection: sa.Connection, table: sa.Table, *which: sa.ColumnElement[bool]) -> int:
@@ -143,7 +162,20 @@ def _values(column: pa.ChunkedArray) -> list[Any]:
     return values
 
 
+@cache
+def _iso(day: int) -> str:
+    return date_of(day).isoformat()
+
+
+def _cells(row: Row) -> list[Any]:
+    cells: list[Any] = [_iso(row.day), *row.levels, *row.totals]
+    if row.totals.previous_day is not None:
+        cells[_PREVIOUS_DATE] = _iso(row.totals.previous_day)
+    return cells
+
+
 def _row(stored: Sequence[Any]) -> Row:
-    previous = stored[_FIRST_SUM]
-    totals = Totals(previous and day_of(previous), *stored[_FIRST_SUM + 1 :])
-    return Row(day_of(stored[1]), Levels(*stored[4:_FIRST_SUM]), totals)
+    cells = list(stored)
+    if cells[_PREVIOUS_DATE] is not None:
+        cells[_PREVIOUS_DATE] = day_of(cells[_PREVIOUS_DATE])
+    return Row(day_of(cells[0]), Levels._make(cells[1:_FIRST_TOTAL]), Totals._make(cells[_FIRST_TOTAL:]))

@@ -23,7 +23,6 @@ from sqlalchemy import (
 )
 
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
-from indexledger.domain.calculation.levels import Levels, Totals
 
 # Raised whenever a projection's tables or contents change, so that a ledger's next writer rebuilds them.
 PROJECTION_VERSION = 1
@@ -54,7 +53,8 @@ def _key(name: str, kind: Any) -> Column[Any]:
 
 
 _Number = BigInteger().with_variant(Integer(), "sqlite")
-log, projections = MetaData(), MetaData()
+log = MetaData()
+projections = MetaData()
 
 ledger_format = Table("ledger_format", log, _required("version", Integer))
 events = Table(
@@ -118,10 +118,8 @@ holdings = Table(
 )
 
 
-def _figure(field: str) -> Column[Any]:
-    kinds = {"previous_day": Date, "flags": Text, "digest": Text}
-    kind = Integer if field.endswith("count") else kinds.get(field, Double)
-    return Column(field.rstrip("_").replace("_day", "_date"), kind)
+def _figures(*names: str) -> list[Column[Any]]:
+    return [Column(name, Double) for name in names]
 
 
 levels = Table(
@@ -131,7 +129,18 @@ levels = Table(
     _key("date", Date),
     _key("from_commit", _Number),
     Column("to_commit", _Number),
-    *map(_figure, Levels._fields + Totals._fields),
+    *_figures("total_return", "price_return", "tr_divisor", "price_divisor", "gross_price", "accrued", "xd_year"),
+    Column("previous_date", Date),
+    *_figures("opening_value", "closing_value", "opening_clean_value", "closing_clean_value"),
+    *_figures("ex_dividend_value", "accrued_value", "market_value", "notional", "cash", "coupon_receivable"),
+    Column("count", Integer),
+    *_figures("yield", "macaulay_duration", "modified_duration", "convexity", "coupon", "life"),
+    *_figures("yield_half_yearly", "modified_duration_half_yearly", "index_weight", "green_share", "esg_score"),
+    Column("stale_count", Integer),
+    Column("stale_weight", Double),
+    Column("refused_count", Integer),
+    Column("flags", Text),
+    Column("digest", Text),
 )
 
 
@@ -144,14 +153,15 @@ def _record_of_levels(name: str) -> Table:
         _key("from_commit", _Number),
         Column("to_commit", _Number),
         _required("source_commit", _Number),
-        *(Column(figure, Double) for figure in PUBLISHED_FIGURES),
+        *_figures(*PUBLISHED_FIGURES),
         Column("digest", Text),
         Column("rulebook_version", Integer),
         Column("calculation_version", Integer),
     )
 
 
-publications, waivers = _record_of_levels("publications"), _record_of_levels("waivers")
+publications = _record_of_levels("publications")
+waivers = _record_of_levels("waivers")
 
 _REFUSAL = "the ledger is append-only"
 
