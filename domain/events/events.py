@@ -1,7 +1,7 @@
-"""Every event of ledger format 1. A stored event is named by its `TOPIC` and `schema_version` for good."""
+"""Every event, in its latest schema. A stored one is named by its `TOPIC` and `schema_version` for good."""
 
 import datetime as dt
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 from uuid import UUID
 
 import pyarrow as pa
@@ -22,7 +22,7 @@ class Event(Frozen):
     # These two are stored beside the event's state, not in it.
     originator_id: UUID = Field(exclude=True)
     originator_version: int = Field(exclude=True)
-    schema_version: Literal[1] = 1
+    schema_version: int = 1
 
 
 class ColumnarEvent(Event):
@@ -254,12 +254,36 @@ class DifferencesWaived(LevelsEvent):
     TOPIC = "differences-waived"
 
 
-def _with_topics(root: type[Event]) -> list[Any]:
-    below = [each for child in root.__subclasses__() for each in _with_topics(child)]
-    return [root, *below] if "TOPIC" in vars(root) else below
+FactEvent = (
+    TermsRecorded
+    | AmountRecorded
+    | ActionRecorded
+    | RatingRecorded
+    | EsgScoreRecorded
+    | ClassificationRecorded
+    | HolidayRecorded
+    | FixingRecorded
+    | OverrideRecorded
+)
+# A new event goes here. The type checker then names each `match` that must say what it means.
+AnyEvent = (
+    FactEvent
+    | BatchRecorded
+    | CalendarExtended
+    | LedgerCreated
+    | Committed
+    | RulebookAdopted
+    | RulebookAmended
+    | RulebookRetired
+    | RebalanceDecided
+    | RebalanceAnnounced
+    | DaysClosed
+    | LevelsPublished
+    | LevelsRestated
+    | DifferencesWaived
+)
 
-
-EVENT_TYPES: dict[str, type[Event]] = {each.TOPIC: each for each in _with_topics(Event)}
+EVENT_TYPES: dict[str, type[Event]] = {each.TOPIC: each for each in get_args(AnyEvent)}
 FACT_EVENTS: dict[type[facts.Fact], type[FactRecorded]] = {
-    each.__annotations__["fact"]: each for each in _with_topics(FactRecorded)
+    each.__annotations__["fact"]: each for each in get_args(FactEvent)
 }

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, assert_never, cast
 
 import pyarrow.compute as pc
 
@@ -37,52 +37,51 @@ class Entry:
 
 
 def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
-    if isinstance(event, events.BatchRecorded):
-        yield from batch_entries_of(number, event, None)
-    elif isinstance(event, events.FactRecorded):
-        entry = _entry(number, event.fact.KIND, event.fact.cells, event.fact.key)
-        yield replace(entry, change=event.change, file=event.file, row=event.row)
-    elif isinstance(event, events.CalendarExtended):
-        yield Entry(
-            number,
-            "calendar",
-            event.calendar,
-            dt.date(event.first_year, 1, 1),
-            f"standard holidays to {event.last_year}",
-        )
-    elif isinstance(event, events.PortfolioEvent):
-        kind, date, value = _of_portfolio(event)
-        part = getattr(event, "part", "")
-        key = (part, event.due) if isinstance(event, events.RebalanceDecided) else None
-        yield Entry(number, kind, f"{event.rulebook}/{part}".rstrip("/"), date, value, key=key)
-
-
-def _of_portfolio(event: events.PortfolioEvent) -> tuple[str, dt.date, str]:
-    match event:
+    known = cast(events.AnyEvent, event)
+    match known:
+        case events.BatchRecorded():
+            yield from batch_entries_of(number, known, None)
+        case events.FactRecorded():
+            entry = _entry(number, known.fact.KIND, known.fact.cells, known.fact.key)
+            yield replace(entry, change=known.change, file=known.file, row=known.row)
+        case events.CalendarExtended():
+            first_day = dt.date(known.first_year, 1, 1)
+            yield Entry(number, "calendar", known.calendar, first_day, f"standard holidays to {known.last_year}")
         case events.RulebookAdopted():
-            return "rulebook", event.base_date, "adopted"
+            yield Entry(number, "rulebook", known.rulebook, known.base_date, "adopted")
         case events.RulebookAmended():
-            return "rulebook", event.effective, "amended"
+            yield Entry(number, "rulebook", known.rulebook, known.effective, "amended")
         case events.RulebookRetired():
-            return "rulebook", event.on, "retired"
+            yield Entry(number, "rulebook", known.rulebook, known.on, "retired")
         case events.RebalanceDecided():
-            return (
-                "rebalance",
-                event.close,
-                f"{len(ConstituentList.decoded(event.payload).held.id)} bonds, frozen on {event.frozen_on}",
-            )
+            value = f"{len(ConstituentList.decoded(known.payload).held.id)} bonds, frozen on {known.frozen_on}"
+            yield Entry(number, "rebalance", _portfolio_id(known), known.close, value, key=(known.part, known.due))
         case events.RebalanceAnnounced():
-            return "announcement", event.due, "the rebalance of this month stands"
+            yield Entry(number, "announcement", _portfolio_id(known), known.due, "the rebalance of this month stands")
         case events.DaysClosed():
-            return ("close", event.through, f"{len(event.indices)} indices" + ", prices carried" * event.prices_carried)
-        case events.LevelsEvent():
-            kind = {events.LevelsPublished: "publication", events.LevelsRestated: "restatement"}.get(
-                type(event), "waiver"
-            )
-            dates = event.table["date"]
-            first, last = (bound.as_py() for bound in pc.min_max(dates).values())
-            return kind, last, f"{len(dates):,} levels from {first}, as of commit {event.source_commit}"
-    raise AssertionError(event.TOPIC)
+            carried = ", prices carried" if known.prices_carried else ""
+            yield Entry(number, "close", known.rulebook, known.through, f"{len(known.indices)} indices{carried}")
+        case events.LevelsPublished():
+            yield _of_levels(number, "publication", known)
+        case events.LevelsRestated():
+            yield _of_levels(number, "restatement", known)
+        case events.DifferencesWaived():
+            yield _of_levels(number, "waiver", known)
+        case events.LedgerCreated() | events.Committed():
+            pass  # `log` shows these
+        case _:
+            assert_never(known)
+
+
+def _portfolio_id(event: events.RebalanceDecided | events.RebalanceAnnounced) -> str:
+    return f"{event.rulebook}/{event.part}" if event.part else event.rulebook
+
+
+def _of_levels(number: int, kind: str, event: events.LevelsEvent) -> Entry:
+    dates = event.table["date"]
+    first, last = (bound.as_py() for bound in pc.min_max(dates).values())
+    value = f"{len(dates):,} levels from {first}, as of commit {event.source_commit}"
+    return Entry(number, kind, event.rulebook, last, value)
 
 
 def batch_entries_of(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:

@@ -4,6 +4,7 @@ Reaching too far only costs time. Each margin below is the furthest that such a 
 """
 
 from collections.abc import Iterable
+from typing import assert_never, cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of, month_of, month_start
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
 from indexledger.projections.state.context import CalculationContext
@@ -35,47 +36,78 @@ class RecalculationScope:
         self._price_spans: dict[tuple[str, int], list[Span]] = {}
 
     def note(self, number: int, event: events.Event) -> None:
-        match event:
-            case events.BatchRecorded(feed="prices"):
-                self._price_days.setdefault(day_of(event.first), []).append(number)
-            case events.BatchRecorded(feed="levels"):
-                self._series_from = min(self._series_from, day_of(event.first))
+        known = cast(events.AnyEvent, event)
+        match known:
             case events.BatchRecorded():
-                self._values_from = min(self._values_from, day_of(event.first))
+                self._note_batch(number, known)
             case events.FactRecorded():
-                self._note_fact(event)
+                self._note_fact(known)
             case events.RebalanceDecided():
-                self._decided.setdefault((event.rulebook, event.part), []).append(event)
+                self._decided.setdefault((known.rulebook, known.part), []).append(known)
             case events.RulebookAdopted():
-                self._note_rules(event.rulebook, MIN_DAY)
+                self._note_rules(known.rulebook, MIN_DAY)
             case events.RulebookAmended():
-                self._note_rules(event.rulebook, day_of(event.effective) - _SETTLEMENT_DAYS)
+                self._note_rules(known.rulebook, day_of(known.effective) - _SETTLEMENT_DAYS)
             case events.RulebookRetired():
-                self._note_rules(event.rulebook, day_of(event.on) + 1)
-
-    def _note_fact(self, event: events.FactRecorded) -> None:
-        values = selects = MAX_DAY
-        match event:
-            case events.TermsRecorded(fact=terms) if terms.date:
-                values = day_of(terms.date) - _SETTLEMENT_DAYS
-            case events.TermsRecorded(fact=terms) if event.change == "new":
-                selects = day_of(terms.issue_date) - _SETTLEMENT_DAYS
-            case events.TermsRecorded():
-                values = MIN_DAY
-            case events.ActionRecorded(fact=action):
-                values = day_of(action.date) - _PAYMENT_DAYS
-            case events.HolidayRecorded(fact=holiday):
-                values = day_of(holiday.date) - _HOLIDAY_DAYS
-                self._series_from = min(self._series_from, values)
-            case events.FixingRecorded(fact=fixing):
-                selects = int(month_start(month_of(day_of(fixing.fixing_date))))
-            case events.AmountRecorded(change="retracted"):
-                selects = MIN_DAY  # it may have been the bond's only one, and then no selection can pass it over
-            case events.AmountRecorded(fact=amount):
-                selects = day_of(amount.date) - _SETTLEMENT_DAYS
+                self._note_rules(known.rulebook, day_of(known.on) + 1)
+            case events.DaysClosed() | events.CalendarExtended():
+                pass  # they add days, and change none
+            case events.RebalanceAnnounced() | events.LevelsEvent() | events.LedgerCreated() | events.Committed():
+                pass  # no calculation reads them
             case _:
-                selects = day_of(event.fact.cells["date"])
-        self._values_from, self._selects_from = (min(self._values_from, values), min(self._selects_from, selects))
+                assert_never(known)
+
+    def _note_batch(self, number: int, batch: events.BatchRecorded) -> None:
+        first = day_of(batch.first)
+        match batch.feed:
+            case "prices":
+                self._price_days.setdefault(first, []).append(number)
+            case "levels":
+                self._series_from = min(self._series_from, first)
+            case "fx" | "rates" | "inflation":
+                self._revalue_from(first)
+            case _:
+                assert_never(batch.feed)
+
+    def _note_fact(self, event: events.FactEvent) -> None:
+        match event:
+            case events.TermsRecorded():
+                self._note_terms(event)
+            case events.AmountRecorded():
+                # A retracted one may have been the bond's only amount, and then no selection can pass it over.
+                self._reselect_from(MIN_DAY if event.retracts else day_of(event.fact.date) - _SETTLEMENT_DAYS)
+            case events.ActionRecorded():
+                self._revalue_from(day_of(event.fact.date) - _PAYMENT_DAYS)
+            case events.HolidayRecorded():
+                first = day_of(event.fact.date) - _HOLIDAY_DAYS
+                self._revalue_from(first)
+                self._series_from = min(self._series_from, first)
+            case events.FixingRecorded():
+                self._reselect_from(day_of(event.fact.fixing_date.replace(day=1)))
+            case (
+                events.RatingRecorded()
+                | events.EsgScoreRecorded()
+                | events.ClassificationRecorded()
+                | events.OverrideRecorded()
+            ):
+                self._reselect_from(day_of(event.fact.date))
+            case _:
+                assert_never(event)
+
+    def _note_terms(self, event: events.TermsRecorded) -> None:
+        terms = event.fact
+        if terms.date:
+            self._revalue_from(day_of(terms.date) - _SETTLEMENT_DAYS)
+        elif event.change == "new":
+            self._reselect_from(day_of(terms.issue_date) - _SETTLEMENT_DAYS)
+        else:
+            self._revalue_from(MIN_DAY)
+
+    def _revalue_from(self, day: int) -> None:
+        self._values_from = min(self._values_from, day)
+
+    def _reselect_from(self, day: int) -> None:
+        self._selects_from = min(self._selects_from, day)
 
     def _note_rules(self, rulebook: str, day: int) -> None:
         self._rules_from[rulebook] = min(self._rules_from.get(rulebook, MAX_DAY), day)
