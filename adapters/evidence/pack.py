@@ -11,29 +11,33 @@ from uuid import UUID
 
 from indexledger.adapters.outputs.files import replacing
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import FORMAT_VERSION
+from indexledger.domain.events import formats
 from indexledger.domain.events.merkle import StoredEvent, leaf_bytes
 
-MANIFEST, EVENTS, CHECKPOINT = "manifest.json", "events.bin", "checkpoint.txt"
+MANIFEST = "manifest.json"
+EVENTS = "events.bin"
+CHECKPOINT = "checkpoint.txt"
 READABLE = ("commits.csv", "publications.csv", "corrections.csv", "judgements.csv")
 MOST_UNPACKED_BYTES = 64 * 2**30
 MOST_EVENT_BYTES = 256 * 2**20
 # Real packs shrink by far less than this. Small members may shrink by any amount.
-MOST_SHRINKAGE, _SMALL_BYTES = 200, 2**20
+MOST_SHRINKAGE = 200
+_SMALL_BYTES = 2**20
 _MEMBERS = (MANIFEST, EVENTS, CHECKPOINT, *READABLE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
 
 
-def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, str]) -> None:
+def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, str], format_version: int) -> None:
     """With fixed dates, so that one ledger always gives the same bytes."""
 
     def member(name: str) -> zipfile.ZipInfo:
         info = zipfile.ZipInfo(name, (1980, 1, 1, 0, 0, 0))
-        info.create_system, info.external_attr = 3, 0o644 << 16
+        info.create_system = 3  # Unix, whatever wrote it
+        info.external_attr = 0o644 << 16
         info.compress_type = zipfile.ZIP_STORED if name == EVENTS else zipfile.ZIP_DEFLATED
         return info
 
-    manifest = json.dumps({"pack": "indexledger", "format_version": FORMAT_VERSION}) + "\n"
+    manifest = json.dumps({"pack": "indexledger", "format_version": format_version}) + "\n"
     with replacing(path) as file, zipfile.ZipFile(file, "w") as pack:
         for name, text in {MANIFEST: manifest, **texts}.items():
             pack.writestr(member(name), text.encode())
@@ -43,9 +47,23 @@ def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, st
 
 
 class Pack:
+    """Its `format_version` is that of its last commit."""
+
     def __init__(self, name: str, archive: zipfile.ZipFile) -> None:
-        self.name, self._archive = name, archive
-        members = archive.infolist()
+        self.name = name
+        self._archive = archive
+        self._check_members()
+        with self._member(MANIFEST) as stream:
+            manifest = json.loads(stream.read(_SMALL_BYTES))
+        version = manifest.get("format_version") if isinstance(manifest, dict) else None
+        if not isinstance(version, int) or version not in formats.READABLE_FORMATS:
+            raise self._refusal(
+                f"it is in format {version}, and this release reads {formats.readable_formats()}; upgrade indexledger"
+            )
+        self.format_version = version
+
+    def _check_members(self) -> None:
+        members = self._archive.infolist()
         for member in members:
             if member.filename not in _MEMBERS:
                 raise self._refusal(f"it holds {member.filename!r}, which is no part of a pack")
@@ -53,14 +71,8 @@ class Pack:
                 raise self._refusal(f"{member.filename} unpacks to over {MOST_SHRINKAGE} times its size")
         if sum(member.file_size for member in members) > MOST_UNPACKED_BYTES:
             raise self._refusal(f"it unpacks to more than {MOST_UNPACKED_BYTES // 2**30} GiB")
-        if sorted(archive.namelist()) != sorted(_MEMBERS):
+        if sorted(self._archive.namelist()) != sorted(_MEMBERS):
             raise self._refusal(f"it must hold each of {', '.join(_MEMBERS)} once")
-        with self._member(MANIFEST) as stream:
-            manifest = json.loads(stream.read(_SMALL_BYTES))
-        if (version := manifest.get("format_version") if isinstance(manifest, dict) else None) != FORMAT_VERSION:
-            raise self._refusal(
-                f"it is in format {version}, and this release reads {FORMAT_VERSION}; upgrade indexledger"
-            )
 
     def text(self, name: str, most_bytes: int = _SMALL_BYTES) -> str:
         with self._member(name) as stream:

@@ -15,9 +15,10 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import NullPool
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import FORMAT_VERSION
+from indexledger.domain.events import formats
 
 from . import schema
+from .log import EventLog
 from .transaction import Transaction
 
 _POLL_SECONDS = 0.05
@@ -60,7 +61,7 @@ class Database:
             raise self._absent()
         with self._connected(write=True) as connection:
             if not self._is_ledger(connection):
-                schema.create_log(connection, FORMAT_VERSION)
+                schema.create_log(connection, formats.FIRST_FORMAT)
             yield Transaction(connection)
 
     @contextmanager
@@ -79,10 +80,10 @@ class Database:
             if self._foreign(tables):
                 raise LedgerError(f"{self.name} is a database, but not a ledger. Name another with --ledger.")
             return False
-        version = connection.scalar(sa.select(sa.func.max(schema.ledger_format.c.version)))
-        if version != FORMAT_VERSION:
+        version = EventLog(connection).stated_format()
+        if version not in formats.READABLE_FORMATS:
             raise LedgerError(
-                f"{self.name} is in ledger format {version}, and this release reads format {FORMAT_VERSION}. "
+                f"{self.name} is in ledger format {version}, and this release reads {formats.readable_formats()}. "
                 "A newer format needs a newer release: upgrade indexledger."
             )
         return True

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable
 from itertools import zip_longest
 from uuid import UUID
 
-from indexledger.domain.events.events import Committed, LedgerCreated
+from indexledger.domain.events.events import Committed, FormatRaised, LedgerCreated
+from indexledger.domain.events.formats import FIRST_FORMAT
 from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
 
 from .log import CommitRow, commit_row
@@ -17,12 +18,13 @@ _COPY_BYTES = 8 * 2**20
 class HashChain:
     """Walks events in order, and stops at the first fault, since every hash after it is wrong too.
 
-    `roots` are the tree's roots at the `sizes` that were asked for.
+    `roots` are the tree's roots at the `sizes` that were asked for, and `format` is what the events give.
     """
 
     def __init__(self, sizes: Collection[int] = ()) -> None:
         self.tree = Tree()
         self.origin = ""
+        self.format = FIRST_FORMAT
         self.fault = ""
         self.commits: list[CommitRow] = []
         self.roots = dict.fromkeys(sizes, b"")
@@ -48,6 +50,8 @@ class HashChain:
         elif copy_to:
             copy_to.log.insert_events(chunk)
             copy_to.log.insert_commits(self.commits)
+            if self.format != FIRST_FORMAT:
+                copy_to.log.record_format(self.format)
 
     def _checked(self, event: StoredEvent) -> bytes | None:
         """The event's leaf, unless it has a fault."""
@@ -66,7 +70,7 @@ class HashChain:
             self.tree.append(leaf)
             if number in self.roots:
                 self.roots[number] = self.tree.root
-            if number == 1 or topic == Committed.TOPIC:
+            if number == 1 or topic in (Committed.TOPIC, FormatRaised.TOPIC):
                 self._take_in(place, event)
         return None if self.fault else leaf
 
@@ -78,6 +82,8 @@ class HashChain:
             event = None
         if isinstance(event, LedgerCreated):
             self.origin = event.name
+        elif isinstance(event, FormatRaised) and event.format_version > self.format:
+            self.format = event.format_version
         elif isinstance(event, Committed) and self.origin and event.number == len(self.commits) + 1:
             self._end_commit(event)
         else:

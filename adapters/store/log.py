@@ -27,7 +27,7 @@ from indexledger.projections.ports import BatchEntry
 
 from .bulk import insert_rows
 from .mapper import from_state
-from .schema import batches, commits, events
+from .schema import batches, commits, events, ledger_format
 
 E = TypeVar("E", bound=Event)
 
@@ -207,6 +207,14 @@ class EventLog:
             for number, stream, version, topic, state, leaf in stored
         )
         insert_rows(self.connection, events, rows)
+
+    def record_format(self, number: int) -> None:
+        """The table is what an earlier release looks at, before it reads any event."""
+        self.connection.execute(ledger_format.insert().values(version=number))
+
+    def stated_format(self) -> int | None:
+        stated: int | None = self.connection.scalar(sa.select(sa.func.max(ledger_format.c.version)))
+        return stated
 
     def insert_commits(self, rows: Iterable[CommitRow]) -> None:
         insert_rows(self.connection, commits, rows)

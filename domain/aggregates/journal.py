@@ -1,14 +1,16 @@
-"""The aggregate of the ledger itself."""
+"""The aggregates of the ledger itself: its commits, and its format."""
 
 from typing import Any
 
-from indexledger.domain.events import events
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import formats
+from indexledger.domain.events.events import Committed, Event, FormatRaised, LedgerCreated
 
 from .aggregate import Aggregate
 
 
 class Journal(Aggregate):
-    """The ledger's own stream: its creation, and then one event to end each commit."""
+    """The ledger's creation, and then one event to end each commit. So it need never be replayed."""
 
     STREAM = "ledger"
 
@@ -16,13 +18,33 @@ class Journal(Aggregate):
         super().__init__("")
         self.version = commits + 1 if commits else 0
 
-    def create(self, name: str, calculation_version: int) -> None:
-        self._trigger(
-            events.LedgerCreated,
-            name=name,
-            format_version=events.FORMAT_VERSION,
-            calculation_version=calculation_version,
+    def create(self, name: str, calculation_version: int) -> LedgerCreated:
+        """In the first format. If that cannot hold even this event, the first commit raises it."""
+        return self._trigger(
+            LedgerCreated, name=name, format_version=formats.FIRST_FORMAT, calculation_version=calculation_version
         )
 
-    def commit(self, **particulars: Any) -> events.Committed:
-        return self._trigger(events.Committed, number=self.version, **particulars)
+    def commit(self, **particulars: Any) -> Committed:
+        return self._trigger(Committed, number=self.version, **particulars)
+
+
+class LedgerFormat(Aggregate):
+    """It only rises, and each rise is an event."""
+
+    STREAM = "format"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.number = formats.FIRST_FORMAT
+
+    def rise_to(self, needed: int) -> FormatRaised | None:
+        """None if the ledger is there already."""
+        if needed <= self.number:
+            return None
+        if needed not in formats.READABLE_FORMATS:
+            raise LedgerError(f"This needs ledger format {needed}, and this release has {formats.readable_formats()}.")
+        return self._trigger(FormatRaised, format_version=needed)
+
+    def _apply(self, event: Event) -> None:
+        if isinstance(event, FormatRaised):
+            self.number = event.format_version

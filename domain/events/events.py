@@ -9,15 +9,16 @@ from pydantic import AwareDatetime, Field
 
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.facts import SetAside, SourceFile
-from indexledger.domain.facts.schema import Exact, Frozen, Text
+from indexledger.domain.facts.schema import Exact, Frozen, Text, added_in
 from indexledger.domain.rulebook.rulebook import Rulebook
 
-FORMAT_VERSION = 1
 Change = Literal["new", "completed", "corrected", "retracted"]
 
 
 class Event(Frozen):
     TOPIC: ClassVar[str]
+    # The first ledger format that has this topic in this schema.
+    FORMAT: ClassVar[int] = 1
 
     # These two are stored beside the event's state, not in it.
     originator_id: UUID = Field(exclude=True)
@@ -40,7 +41,16 @@ class LedgerCreated(Event):
 
     name: Text
     format_version: int
-    calculation_version: int = Field(default=1, exclude_if=lambda version: version == 1)
+    calculation_version: int = added_in(2, default=1)
+
+
+class FormatRaised(Event):
+    """From this commit on, only a release that reads this format can open the ledger."""
+
+    TOPIC = "format-raised"
+    FORMAT = 2
+
+    format_version: int
 
 
 class Committed(Event):
@@ -271,6 +281,7 @@ AnyEvent = (
     | BatchRecorded
     | CalendarExtended
     | LedgerCreated
+    | FormatRaised
     | Committed
     | RulebookAdopted
     | RulebookAmended

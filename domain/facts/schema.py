@@ -2,9 +2,11 @@
 
 A record's types say what the ledger may hold, for good. Its bounds say what a user may add today, and can be
 tightened. So a bound is always wrapped in `OnInput`, and a rule between fields lives in a `validation` module.
+What an earlier release could not read is marked with `added_in` or `NewValues`.
 """
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any
@@ -35,6 +37,29 @@ class OnInput:
 def bounded(**limits: Any) -> OnInput:
     """The limits are those of pydantic's `Field`. A type takes one `bounded`, with all of them."""
     return OnInput(Field(**limits))
+
+
+@dataclass(frozen=True, eq=False)
+class NewField:
+    """Marks a field that ledgers before this format lack. `added_in` makes one."""
+
+    format: int
+    default: Any
+
+
+@dataclass(frozen=True, eq=False)
+class NewValues:
+    """Marks the values of a field, or of its items, that ledgers before this format cannot hold."""
+
+    format: int
+    is_new: Callable[[Any], bool]
+
+
+def added_in(format: int, *, default: Any) -> Any:
+    """A field that is stored only when it is not at its default, so that only its use needs the newer format."""
+    field: Any = Field(default=default, exclude_if=lambda value: value == default)
+    field.metadata.append(NewField(format, default))
+    return field
 
 
 def plain(number: Decimal) -> str:

@@ -13,7 +13,17 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from indexledger.domain.facts import vocabulary as words
-from indexledger.domain.facts.schema import FIRST_DATE, CalendarName, Country, Currency, Date, Frozen, OnInput, bounded
+from indexledger.domain.facts.schema import (
+    FIRST_DATE,
+    CalendarName,
+    Country,
+    Currency,
+    Date,
+    Frozen,
+    NewValues,
+    OnInput,
+    bounded,
+)
 
 HEADLINE = "all"
 _BAND = re.compile(r"^(\d+(?:\.\d+)?)(?:\+|-(\d+(?:\.\d+)?))$")
@@ -250,7 +260,7 @@ class Rules(Frozen):
     """The rules of one portfolio from one date on. With `components` it is a composite of other indices."""
 
     effective: Date = FIRST_DATE
-    calculation_version: Annotated[int, bounded(ge=1)] = 1
+    calculation_version: Annotated[int, NewValues(2, lambda version: version != 1)] = 1
     calendar: CalendarName
     currency: Currency
     universe: Name | None = None

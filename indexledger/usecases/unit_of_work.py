@@ -23,10 +23,11 @@ from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.journal import Journal
+from indexledger.domain.aggregates.journal import Journal, LedgerFormat
 from indexledger.domain.calculation.levels import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.events.events import Event
+from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.levels.projector import Projector
 from indexledger.projections.lineage.scope import RecalculationScope
@@ -57,6 +58,7 @@ class UnitOfWork(LedgerView):
         self.staged_types: set[type[Event]] = set()
         self._authorship = authorship
         self._dry_run = dry_run
+        self._format_needed = FIRST_FORMAT
         self._store = EventStore(transaction)
         self._previous_root = self._store.tree.root.hex()
         self._journal = Journal(self.commit - 1)
@@ -65,7 +67,8 @@ class UnitOfWork(LedgerView):
         self.context = CalculationContext(MarketData(self.log, self.commit), index_portfolios)
         self._projector = Projector(self.context, self.tables, workers)
         if self._head is None:
-            self._journal.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
+            created = self._journal.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
+            self.require_format(format_needed(created))
             self._store.append([self._journal])
 
     def load(self, kind: type[A], name: str) -> A:
@@ -84,11 +87,16 @@ class UnitOfWork(LedgerView):
         for number, event in numbered:
             self.scope.note(number, event)
             self.staged_types.add(type(event))
+            self.require_format(format_needed(event))
         for chore in self.tables.note(self.commit, numbered):
             chore()
         self._projector.note_closings(self.commit, (event for _, event in numbered))
         if numbered:
             self.context.market_data.advance(self.commit)
+
+    def require_format(self, needed: int) -> None:
+        """Staged events are judged unasked. Call it for a commit that an older release would replay to other bits."""
+        self._format_needed = max(self._format_needed, needed)
 
     def refresh_portfolios(self) -> None:
         """Call after adopting or amending a rulebook."""
@@ -113,7 +121,7 @@ class UnitOfWork(LedgerView):
         """Make it permanent, unless it holds nothing or is a dry run. A unit that is not finished leaves no trace."""
         number = None
         if worth_keeping and (self.staged_types or self.set_aside):
-            self._seal()
+            notes = [*notes, *self._seal()]
             if not self._dry_run:
                 self.transaction.commit()
                 number = self.commit
@@ -121,7 +129,8 @@ class UnitOfWork(LedgerView):
             number, summary, pd.DataFrame() if impact is None else impact, dict(held_back or {}), list(notes)
         )
 
-    def _seal(self) -> None:
+    def _seal(self) -> list[str]:
+        """End the commit, and give any notice that it calls for."""
         now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
@@ -132,9 +141,28 @@ class UnitOfWork(LedgerView):
             files=self.files,
             set_aside=self.set_aside,
         )
+        self.require_format(format_needed(committed))
+        notices = self._raise_format()
         self._store.append([self._journal])
         self._store.seal(committed)
         self.tables.mark_projected(self.commit)
+        return notices
+
+    def _raise_format(self) -> list[str]:
+        if self._format_needed == FIRST_FORMAT:
+            return []
+        ledger_format = self._store.load(LedgerFormat, "")
+        before = ledger_format.number
+        if not ledger_format.rise_to(self._format_needed):
+            return []
+        self._store.append([ledger_format])
+        self.log.record_format(ledger_format.number)
+        if self._head is None:
+            return []  # no release has ever opened it
+        return [
+            f"This raises the ledger from format {before} to format {ledger_format.number}. "
+            f"A release that reads only format {before} will refuse it from then on."
+        ]
 
 
 def _now() -> dt.datetime:

@@ -67,6 +67,8 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield _of_levels(number, "restatement", known)
         case events.DifferencesWaived():
             yield _of_levels(number, "waiver", known)
+        case events.FormatRaised():
+            yield Entry(number, "format", "", None, f"raised to format {known.format_version}")
         case events.LedgerCreated() | events.Committed():
             pass  # `log` shows these
         case _:

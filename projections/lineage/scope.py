@@ -52,8 +52,10 @@ class RecalculationScope:
                 self._note_rules(known.rulebook, day_of(known.on) + 1)
             case events.DaysClosed() | events.CalendarExtended():
                 pass  # they add days, and change none
-            case events.RebalanceAnnounced() | events.LevelsEvent() | events.LedgerCreated() | events.Committed():
+            case events.RebalanceAnnounced() | events.LevelsEvent():
                 pass  # no calculation reads them
+            case events.LedgerCreated() | events.FormatRaised() | events.Committed():
+                pass  # they are about the ledger itself
             case _:
                 assert_never(known)
 

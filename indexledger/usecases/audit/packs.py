@@ -23,7 +23,7 @@ def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
     chain = _sound_chain(view)
     texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view)}
     view.resources.report(f"Writing {path.name}")
-    packs.write_pack(path, view.log.stored_events(view.last_event), texts)
+    packs.write_pack(path, view.log.stored_events(view.last_event), texts, chain.format)
     return _receipt(chain)
 
 

@@ -13,6 +13,8 @@ from indexledger.adapters.store.integrity import HashChain
 from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events.events import EVENT_TYPES
+from indexledger.domain.events.formats import format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.arguments import Names
@@ -46,6 +48,10 @@ class Audit:
                 last_event = None if commit is None else source.log.last_event(commit)
                 chain = self._walked(source.log.stored_events(last_event), copy, kept)
                 fault = chain.against(source.log.commits(commit))
+            if not fault and commit is None and source.log.stated_format() != chain.format:
+                fault = (
+                    f"Table ledger_format says format {source.log.stated_format()}, but the events give {chain.format}."
+                )
             self._check_hashes(chain, fault, kept, signed=kept)
             replayed = None if fault else self._replayed(copy, chain)
             if replayed and commit in (None, resolve_commit(source.log, None)):
@@ -61,6 +67,8 @@ class Audit:
             fault = chain.fault
             if not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
                 fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
+            if not fault and pack.format_version != chain.format:
+                fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
             self._check_hashes(chain, fault, kept, signed=kept or own)
             if not fault and (replayed := self._replayed(copy, chain)):
                 texts = readable_files(replayed)
@@ -94,8 +102,8 @@ class Audit:
         except REPLAY_FAILURES as error:
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
             return None
-        self._record("replay", len(chain.commits), [])
         replayed = LedgerView(self.resources, copy, len(chain.commits))
+        self._record("replay", len(chain.commits), _beyond_the_format(replayed, chain.format))
         self._check_publications(replayed)
         return replayed
 
@@ -141,6 +149,16 @@ class Audit:
     def _result(self) -> Check:
         details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
         return Check(details, self._findings, self._notes)
+
+
+def _beyond_the_format(view: LedgerView, format: int) -> Iterator[str]:
+    """Such an event could only be there if the rise that it needs was left out."""
+    for event_type in EVENT_TYPES.values():
+        if may_need_more_than(format, event_type):
+            for number, event in view.log.numbered(event_type, 0, view.last_event):
+                if (needed := format_needed(event)) > format:
+                    commit = view.log.commit_of(number)
+                    yield f"Event {number}, in commit {commit}, needs format {needed}, but the ledger is in {format}."
 
 
 def _first_difference(publication: comparison.ReplayedPublication) -> str:
