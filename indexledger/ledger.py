@@ -55,7 +55,8 @@ class Ledger(Queries):
         return f"Ledger({self._resources.database.name!r})"
 
     def close(self) -> None:
-        """No connection outlives a call, so there is nothing to release yet."""
+        """No connection outlives a call. This removes any private copy that questions were answered from."""
+        self._resources.release()
 
     # Recording
 

@@ -16,7 +16,8 @@ from indexledger.projections.ports import Chore
 
 from . import schema
 from .bulk import insert_rows
-from .schema import PROJECTION_VERSION, decisions, known_at, levels, projection_state
+from .layout import reset_projections
+from .schema import decisions, known_at, levels, projection_state
 
 _DAYS_AT_ONCE = 5_000
 # Each field of `Levels` and `Totals` is stored in the column of its name, but for these.
@@ -36,22 +37,33 @@ class ProjectionTables:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
 
-    def projected_through(self) -> int | None:
-        """The last commit that the projections hold, or None if they are missing or another release's."""
-        if not set(schema.projections.tables) <= set(sa.inspect(self.connection).get_table_names()):
+    def layout(self) -> int | None:
+        """The `PROJECTION_VERSION` of the release that made the tables, or None if there are none."""
+        if projection_state.name not in self._table_names():
             return None
-        state = projection_state.c
-        return self.connection.scalar(sa.select(state.last_commit).where(state.version == PROJECTION_VERSION))
+        layout: int | None = self.connection.scalar(sa.select(sa.func.max(projection_state.c.version)))
+        return layout
+
+    def has_older_layout(self) -> bool:
+        layout = self.layout()
+        return layout is not None and layout < schema.PROJECTION_VERSION
+
+    def has_other_layout(self) -> bool:
+        return self.layout() not in (None, schema.PROJECTION_VERSION)
+
+    def projected_through(self) -> int | None:
+        """The last commit that the projections hold, or None if they are missing or in another layout."""
+        if not set(schema.projections.tables) <= self._table_names():
+            return None
+        ours = projection_state.c.version == schema.PROJECTION_VERSION
+        return self.connection.scalar(sa.select(projection_state.c.last_commit).where(ours))
+
+    def _table_names(self) -> set[str]:
+        return set(sa.inspect(self.connection).get_table_names())
 
     def clear(self) -> None:
-        # On PostgreSQL, dropping a table would block its readers, and deleting its rows does not.
-        if self.connection.dialect.name == "postgresql" and self.projected_through() is not None:
-            for table in schema.projections.sorted_tables:
-                self.connection.execute(table.delete())
-        else:
-            schema.projections.drop_all(self.connection)
-            schema.projections.create_all(self.connection)
-        self.connection.execute(projection_state.insert().values(version=PROJECTION_VERSION, last_commit=0))
+        reset_projections(self.connection)
+        self.connection.execute(projection_state.insert().values(version=schema.PROJECTION_VERSION, last_commit=0))
 
     def row_counts(self) -> dict[str, int]:
         counted = (table for table in schema.projections.sorted_tables if table is not projection_state)

@@ -24,7 +24,7 @@ from sqlalchemy import (
 
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 
-# Raised whenever a projection's tables or contents change, so that a ledger's next writer rebuilds them.
+# The layout of the projections. Raise it whenever their tables or contents change, and they are rebuilt when next met.
 PROJECTION_VERSION = 1
 
 

@@ -88,9 +88,8 @@ class LedgerView:
 
 @contextmanager
 def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bool = True) -> Iterator[LedgerView]:
-    with resources.database.read_transaction() as transaction:
-        if projections and transaction.tables.projected_through() != resolve_commit(transaction.log, None):
-            raise LedgerError("The ledger's projections are missing or out of date. Run `rebuild`.")
+    """A question that the log alone answers needs no `projections`."""
+    with resources.projected_transaction() if projections else resources.database.read_transaction() as transaction:
         yield LedgerView(resources, transaction, resolve_commit(transaction.log, known_at))
 
 

@@ -135,7 +135,12 @@ class Audit:
 
     def _check_projections(self, replayed: LedgerView, source: Transaction) -> None:
         self.resources.report("Comparing projections")
-        if source.tables.projected_through() != replayed.commit:
+        if source.tables.has_other_layout():
+            self._notes.append(
+                "The stored projections are in another release's layout, so they were not compared. No command "
+                "answers from them. If you query them in SQL, run `rebuild` and verify again."
+            )
+        elif source.tables.projected_through() != replayed.commit:
             self._record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
         else:
             count, findings = comparison.compare_projections(replayed.transaction, source, self._narrowing(replayed))
