@@ -200,6 +200,20 @@ class EventLog:
                 yield StoredEvent(number, UUID(bytes=stream) if is_id else stream, *rest)
             bounds["after"] = page[-1][0]
 
+    def stored_where(
+        self, *, through: int, after: int = 0, topics: Sequence[str] = (), stream: UUID | None = None
+    ) -> Iterator[StoredEvent]:
+        """In order and unparsed, of these topics or of one stream if any is given."""
+        query = sa.select(events).where(events.c.id <= through).order_by(events.c.id).limit(_PAGE)
+        if topics:
+            query = query.where(events.c.topic.in_(topics))
+        if stream:
+            query = query.where(events.c.originator_id == stream)
+        while page := self.connection.execute(query.where(events.c.id > after)).all():
+            for row in page:
+                yield StoredEvent(row.id, row.originator_id, row.originator_version, row.topic, row.state)
+            after = page[-1].id
+
     def insert_events(self, stored: Iterable[StoredEvent]) -> None:
         has_uuids = self.connection.dialect.name == "postgresql"
         rows = (

@@ -21,7 +21,7 @@ def checkpoint(view: LedgerView, key: Path | None) -> str:
 
 def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
     chain = _sound_chain(view)
-    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view)}
+    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view, chain)}
     view.resources.report(f"Writing {path.name}")
     packs.write_pack(path, view.log.stored_events(view.last_event), texts, chain.format)
     return _receipt(chain)

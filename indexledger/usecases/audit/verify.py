@@ -71,7 +71,7 @@ class Audit:
                 fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
             self._check_hashes(chain, fault, kept, signed=kept or own)
             if not fault and (replayed := self._replayed(copy, chain)):
-                texts = readable_files(replayed)
+                texts = readable_files(replayed, chain)
                 edited = (name for name, text in texts.items() if pack.text(name, len(text.encode()) + 1) != text)
                 self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
         return self._result()
