@@ -1,15 +1,15 @@
-"""Checks stored events against their hashes."""
+"""Checks stored events against their hashes, and against the ledger's format."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from itertools import zip_longest
 from uuid import UUID
 
-from indexledger.domain.events.events import Committed, FormatRaised, LedgerCreated
-from indexledger.domain.events.formats import FIRST_FORMAT
+from indexledger.domain.events.events import EVENT_TYPES, Committed, FormatRaised, LedgerCreated
+from indexledger.domain.events.formats import FIRST_FORMAT, format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
 
-from .log import CommitRow, commit_row
-from .mapper import UnreadableEvent, from_state
+from .log import CommitRow, EventLog, commit_row
+from .mapper import UnreadableEvent, from_state, stored_schema_version
 from .transaction import Transaction
 
 _COPY_BYTES = 8 * 2**20
@@ -110,6 +110,19 @@ class HashChain:
             if ours != theirs:
                 return f"Commit {ours.number}'s row in the list of commits has been edited."
         return self.fault
+
+
+def events_beyond_the_format(log: EventLog, chain: HashChain) -> Iterator[str]:
+    """Such an event could only be there if the rise that it needs was left out."""
+    topics = [topic for topic, event_type in EVENT_TYPES.items() if may_need_more_than(chain.format, event_type)]
+    if not topics:
+        return
+    for stored in log.stored_where(topics=topics, through=chain.tree.size):
+        event = from_state(stored.topic, stored.stream, stored.version, stored.state)
+        was_upcast = stored_schema_version(stored.state) != event.schema_version
+        if not was_upcast and (needed := format_needed(event)) > chain.format:
+            place = f"Event {stored.number}, in commit {log.commit_of(stored.number)},"
+            yield f"{place} needs format {needed}, but the ledger is in {chain.format}."
 
 
 def changed_in(commit: CommitRow, earlier: list[CommitRow]) -> str:

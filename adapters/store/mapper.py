@@ -32,6 +32,11 @@ def from_state(topic: str, originator_id: UUID | str, version: int, state: bytes
     return event.model_copy(update={"payload": payload}) if isinstance(event, ColumnarEvent) else event
 
 
+def stored_schema_version(state: bytes) -> int:
+    version: int = json.loads(state.partition(b"\n")[0]).get("schema_version", 1)
+    return version
+
+
 @lru_cache(maxsize=_EVENTS_KEPT)  # by its very bytes, so that an edited ledger is never mistaken for the old one
 def _parsed(topic: str, originator_id: UUID | str, version: int, header: bytes) -> Event:
     if topic not in EVENT_TYPES:

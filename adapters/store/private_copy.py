@@ -10,7 +10,7 @@ from pathlib import Path
 from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.errors import LedgerError
 
-from .database import scratch
+from .database import scratch, tolerating_damaged_text
 from .integrity import HashChain
 from .replay import catch_up
 from .transaction import Transaction
@@ -23,7 +23,7 @@ class PrivateCopy:
         folder = tempfile.mkdtemp(prefix="indexledger-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._database = scratch(Path(folder) / "copy.db")
-        with self._database.write_transaction(create=True) as copy:
+        with self._database.write_transaction(create=True) as copy, tolerating_damaged_text(source):
             chain = HashChain()
             chain.walk(source.log.stored_events(), copy)
             if fault := chain.against(source.log.commits()):

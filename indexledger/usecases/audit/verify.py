@@ -9,12 +9,10 @@ from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoint
 from indexledger.adapters.store import comparison
 from indexledger.adapters.store.database import temporary_ledger, tolerating_damaged_text
-from indexledger.adapters.store.integrity import HashChain
+from indexledger.adapters.store.integrity import HashChain, events_beyond_the_format
 from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import EVENT_TYPES
-from indexledger.domain.events.formats import format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.arguments import Names
@@ -103,7 +101,7 @@ class Audit:
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
             return None
         replayed = LedgerView(self.resources, copy, len(chain.commits))
-        self._record("replay", len(chain.commits), _beyond_the_format(replayed, chain.format))
+        self._record("replay", len(chain.commits), events_beyond_the_format(copy.log, chain))
         self._check_publications(replayed)
         return replayed
 
@@ -154,16 +152,6 @@ class Audit:
     def _result(self) -> Check:
         details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
         return Check(details, self._findings, self._notes)
-
-
-def _beyond_the_format(view: LedgerView, format: int) -> Iterator[str]:
-    """Such an event could only be there if the rise that it needs was left out."""
-    for event_type in EVENT_TYPES.values():
-        if may_need_more_than(format, event_type):
-            for number, event in view.log.numbered(event_type, 0, view.last_event):
-                if (needed := format_needed(event)) > format:
-                    commit = view.log.commit_of(number)
-                    yield f"Event {number}, in commit {commit}, needs format {needed}, but the ledger is in {format}."
 
 
 def _first_difference(publication: comparison.ReplayedPublication) -> str:
