@@ -5,14 +5,17 @@ import datetime as dt
 import io
 import os
 import random
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 import typer.testing
 
 from indexledger.cli import app
@@ -152,3 +155,19 @@ def moved_price(bond, day, by, market=None):
     prices = (market or small_market())["prices"]
     row = prices[(prices["id"] == bond) & (prices["date"].astype(str) == str(day))]
     return row.assign(bid=(row["bid"] + by).round(3), ask=(row["ask"] + by).round(3))
+
+
+def execute(location, statement):
+    """On either kind of store."""
+    url = location.replace("postgresql:", "postgresql+psycopg:") if "://" in location else f"sqlite:///{location}"
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        result = connection.exec_driver_sql(statement)
+        return result.all() if result.returns_rows else None
+
+
+def sql(statement, *values, path="ledger.db"):
+    """On a SQLite ledger, with the triggers that guard its log taken off."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        for (trigger,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+            database.execute(f"DROP TRIGGER {trigger}")
+        return database.execute(statement, values).fetchall()

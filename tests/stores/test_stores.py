@@ -9,18 +9,12 @@ import pytest
 import sqlalchemy as sa
 
 from indexledger import Ledger, LedgerError
-from tests.stores.faults import PROCESSES, run_command
-from tests.stores.postgres import PASSWORD
-from tests.support import APPROVED, assert_same_bits, build, cli, moved_price, table, write
+from tests.support import APPROVED, assert_same_bits, build, cli, execute, moved_price, table, write
+
+from .faults import PROCESSES, run_command
+from .postgres import PASSWORD
 
 HOSTILE = "=X'); DROP TABLE events; -- [bold]\x1b[31m %s ? \\ ½"
-
-
-def execute(location, statement):
-    url = location.replace("postgresql:", "postgresql+psycopg:") if "://" in location else f"sqlite:///{location}"
-    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
-        result = connection.exec_driver_sql(statement)
-        return result.all() if result.returns_rows else None
 
 
 def test_both_stores_give_the_same_bits_through_a_whole_story(location, published):

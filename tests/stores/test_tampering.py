@@ -4,9 +4,7 @@ import base64
 import hashlib
 import random
 import shutil
-import sqlite3
 import zipfile
-from contextlib import closing
 from pathlib import Path
 from uuid import UUID
 
@@ -24,16 +22,10 @@ from tests.support import (
     moved_price,
     process,
     small_market,
+    sql,
     table,
     without_simd,
 )
-
-
-def sql(statement, *values, path="ledger.db"):
-    with closing(sqlite3.connect(path, isolation_level=None)) as database:
-        for (trigger,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
-            database.execute(f"DROP TRIGGER {trigger}")
-        return database.execute(statement, values).fetchall()
 
 
 def findings(*options):
