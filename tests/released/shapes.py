@@ -1,0 +1,48 @@
+"""The shape of every stored event: its fields, their types and defaults, and the words that they may hold.
+
+`shapes-1.json` is what this gave at release 1, and is never made again.
+"""
+
+import datetime as dt
+from decimal import Decimal
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+PLAIN_TYPES = (str, int, float, bool, Decimal, dt.date, dict, tuple)
+
+
+def parts_of(annotation):
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for argument in get_args(annotation):
+            yield from parts_of(argument)
+
+
+def fields_of(model, path):
+    """Each field by its path from the topic. The steps of a weighting are told apart by their `step`."""
+    for name, field in model.model_fields.items():
+        if field.exclude:
+            continue
+        yield f"{path}.{name}", field
+        for part in parts_of(field.annotation):
+            if isinstance(part, type) and issubclass(part, BaseModel):
+                step = part.model_fields.get("step")
+                suffix = f"[{get_args(step.annotation)[0]}]" if step else ""
+                yield from fields_of(part, f"{path}.{name}{suffix}")
+
+
+def all_fields(event_types):
+    return {path: field for topic, event_type in event_types.items() for path, field in fields_of(event_type, topic)}
+
+
+def shape_of(field):
+    parts = list(parts_of(field.annotation))
+    bare = [get_origin(part) or part for part in parts]
+    return {
+        "types": sorted({each.__name__ for each in bare if each in PLAIN_TYPES}),
+        "words": [word for part in parts if get_origin(part) is Literal for word in get_args(part)],
+        "required": field.is_required(),
+        # A None is not stored, so a field that defaults to it must always do so.
+        "blank_by_default": field.default is None,
+    }
