@@ -9,7 +9,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,20 +36,26 @@ class _Block:
     widths: Positions
     lines: int
 
+    def padded_to(self, width: int) -> list[pa.Array]:
+        blank = pa.nulls(len(self.starts), pa.string())
+        return self.columns + [blank] * (width - len(self.columns))
+
 
 def read_delimited(text: bytes, options: ReadOptions) -> Grid:
     delimiter = _find_delimiter(text[:_SAMPLE_BYTES].decode(errors="ignore"), options)
 
     def read(span: tuple[int, int]) -> _Block:
-        block = text[slice(*span)]
+        start, end = span
+        block = text[start:end]
         try:
             return _read_regular(block, delimiter) or _read_irregular(block.decode(), delimiter)
         except Unreadable as error:
-            raise Unreadable(str(error), text.count(b"\n", 0, span[0]) + (error.row or 1)) from None
+            lines_before = text.count(b"\n", 0, start)
+            raise Unreadable(str(error), lines_before + (error.row or 1)) from None
 
     blocks = in_parallel(read, list(_cut(text)))
     width = max(len(block.columns) for block in blocks)
-    padded = [b.columns + [pa.nulls(len(b.starts), pa.string())] * (width - len(b.columns)) for b in blocks]
+    padded = [block.padded_to(width) for block in blocks]
     first_lines = itertools.accumulate((block.lines for block in blocks), initial=1)
     rows = np.concatenate([block.starts + first for block, first in zip(blocks, first_lines, strict=False)])
     if len(rows) * width > limits.CELLS:
@@ -71,7 +77,8 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
         rows = [row for row in itertools.islice(reader, limits.HEADER_ROWS) if len(row) > 1]
         headings = max((count_headings(row, options) for row in rows), default=0)
-        return headings, max(Counter(map(len, rows)).values(), default=0)
+        rows_by_width = Counter(map(len, rows))
+        return headings, max(rows_by_width.values(), default=0)
 
     return max(_DELIMITERS, key=merit)
 
@@ -82,14 +89,21 @@ def _cut(text: bytes) -> Iterator[tuple[int, int]]:
     while start < len(text):
         end = _line_end(text, start + _BLOCK_BYTES)
         if text.find(b'"', start, end) >= 0:
-            quotes, further = text.count(b'"', start, end), end
-            # A lone quote inside a cell (5" pipe) is never closed, and must not swallow the file.
-            while quotes % 2 and further < min(len(text), end + limits.FIELD_CHARACTERS):
-                line, further = further, _line_end(text, further)
-                quotes += text.count(b'"', line, further)
-            end = end if quotes % 2 else further
+            end = _past_open_quote(text, start, end)
         yield start, end
         start = end
+
+
+def _past_open_quote(text: bytes, start: int, end: int) -> int:
+    """The first line end, from `end` on, at which every quote since `start` is closed."""
+    quotes = text.count(b'"', start, end)
+    further = end
+    while quotes % 2 and further < min(len(text), end + limits.FIELD_CHARACTERS):
+        line_start = further
+        further = _line_end(text, line_start)
+        quotes += text.count(b'"', line_start, further)
+    # A lone quote inside a cell (5" pipe) is never closed, and must not swallow the file.
+    return end if quotes % 2 else further
 
 
 def _line_end(text: bytes, position: int) -> int:
@@ -104,8 +118,7 @@ def _read_regular(block: bytes, delimiter: str) -> _Block | None:
     quoted = b'"' in block
     if quoted and (b' "' in block or block.count(b'"') % 2):
         return None
-    first_line = block[: block.find(b"\n") + 1 or None]
-    width = b"".join(first_line.split(b'"')[::2]).count(delimiter.encode()) + 1
+    width = _width_of_first_line(block, delimiter)
     if width > limits.COLUMNS:
         return None
     names = [str(index) for index in range(width)]
@@ -124,27 +137,47 @@ def _read_regular(block: bytes, delimiter: str) -> _Block | None:
     except pa.ArrowInvalid:
         return None
     lines = len(table)
-    if quoted and lines != block.count(b"\n") + (not block.endswith(b"\n")):
+    if quoted and lines != _count_lines(block):  # a quoted cell holds a line break
         return None
     columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     return _Block(columns, np.arange(lines), np.full(lines, width), lines)
+
+
+def _width_of_first_line(block: bytes, delimiter: str) -> int:
+    end = block.find(b"\n")
+    line = block if end < 0 else block[:end]
+    outside_quotes = b"".join(line.split(b'"')[::2])
+    return outside_quotes.count(delimiter.encode()) + 1
+
+
+def _count_lines(block: bytes) -> int:
+    line_ends = block.count(b"\n")
+    return line_ends if block.endswith(b"\n") else line_ends + 1
 
 
 def _read_irregular(block: str, delimiter: str) -> _Block:
     try:
         records, starts = _records(block, delimiter)
     except Unreadable:
-        records, starts = _records(re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', block), delimiter)
+        # The strict reader refuses spaces after a closing quote.
+        trimmed = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', block)
+        records, starts = _records(trimmed, delimiter)
     if len(records) * max(map(len, records), default=0) > limits.SHEET_CELLS:
         raise Unreadable("has rows of very different widths; is it a table?")
-    columns = [pa.array([cell or None for cell in cells], pa.string()) for cells in itertools.zip_longest(*records)]
+    columns = [_text_array(cells) for cells in itertools.zip_longest(*records)]
     widths = np.array([len(record) for record in records], dtype=np.int64)
     return _Block(columns, np.array(starts, dtype=np.int64), widths, block.count("\n"))
 
 
+def _text_array(cells: Iterable[str | None]) -> pa.Array:
+    return pa.array([cell or None for cell in cells], pa.string())
+
+
 def _records(block: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
     reader = csv.reader(io.StringIO(block), delimiter=delimiter, skipinitialspace=True, strict=True)
-    records, starts, start = [], [], 0
+    records = []
+    starts = []
+    start = 0
     try:
         for record in reader:
             if len(record) > limits.COLUMNS:

@@ -52,7 +52,9 @@ def _wide_encoding(data: bytes) -> str:
             return encoding
     even, odd = data[0:_SAMPLE_BYTES:2], data[1:_SAMPLE_BYTES:2]
     for zeros, letters, encoding in ((odd, even, "UTF-16LE"), (even, odd, "UTF-16BE")):
-        if zeros.count(0) > len(zeros) / 2 > letters.count(0) * 4:
+        # With no mark, UTF-16 shows as a zero in most of every other byte, and in few of the rest.
+        half = len(zeros) / 2
+        if zeros.count(0) > half and letters.count(0) * 4 < half:
             return encoding
     return ""
 

@@ -15,18 +15,19 @@ from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
 
 if TYPE_CHECKING:
     import pandas
+    from pyarrow.parquet import FileMetaData
 
 
 def _grid(form: str, names: Iterable[object], columns: Iterable[Column], rows: Positions) -> Grid:
     """The names become a header, on a row 0 that the user never sees."""
-    headed = [
-        Column(
-            pa.chunked_array([pa.array([str(name)]), *column.text.chunks]),
-            None if column.stored is None else np.concatenate([[False], column.stored]),
-        )
-        for name, column in zip(names, columns, strict=True)
-    ]
+    headed = [_headed(str(name), column) for name, column in zip(names, columns, strict=True)]
     return Grid(form, headed, np.concatenate([[0], rows]).astype(np.int64))
+
+
+def _headed(name: str, column: Column) -> Column:
+    text = pa.chunked_array([pa.array([name]), *column.text.chunks])
+    stored = None if column.stored is None else np.concatenate([[False], column.stored])
+    return Column(text, stored)
 
 
 def _from_arrow(values: pa.ChunkedArray) -> Column:
@@ -49,14 +50,7 @@ def read_parquet(data: bytes) -> list[Grid]:
 
     try:
         metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
-        if metadata.num_columns > limits.COLUMNS:
-            raise Unreadable(limits.TOO_WIDE)
-        cells = metadata.num_rows * metadata.num_columns
-        if cells > limits.CELLS:
-            raise Unreadable(limits.TOO_MANY_CELLS)
-        size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-        if max(size, cells) > limits.most_unpacked(len(data)):
-            raise Unreadable(limits.UNPACKS_TOO_LARGE)
+        _check_declared_size(metadata, len(data))
         # Text is measured as a dictionary, before each use of a long value is spelt out.
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=metadata.schema.names)
         table = file.read()
@@ -69,10 +63,25 @@ def read_parquet(data: bytes) -> list[Grid]:
         raise Unreadable("is a Parquet file that is damaged or cut short; fetch or save it again") from None
 
 
+def _check_declared_size(metadata: "FileMetaData", packed_bytes: int) -> None:
+    if metadata.num_columns > limits.COLUMNS:
+        raise Unreadable(limits.TOO_WIDE)
+    cells = metadata.num_rows * metadata.num_columns
+    if cells > limits.CELLS:
+        raise Unreadable(limits.TOO_MANY_CELLS)
+    size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+    if max(size, cells) > limits.most_unpacked(packed_bytes):
+        raise Unreadable(limits.UNPACKS_TOO_LARGE)
+
+
 def _spelt_out_bytes(column: pa.ChunkedArray) -> int:
     if not pa.types.is_dictionary(column.type):
         return 0
-    return sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in column.chunks)
+    total = 0
+    for chunk in column.chunks:
+        lengths = pc.binary_length(chunk.dictionary).take(chunk.indices)
+        total += pc.sum(lengths).as_py() or 0
+    return total
 
 
 def read_frame(frame: "pandas.DataFrame") -> Grid:
@@ -91,7 +100,9 @@ def _from_series(series: "pandas.Series[Any]") -> Column:
     # Arrow would force a column of Python objects to the type, or the time zone, of the first.
     if series.dtype != object:
         try:
-            return _from_arrow(pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0]))
+            # A table's column is always chunked, whether or not the series was.
+            table = pa.table({"cells": pa.array(series, from_pandas=True)})
+            return _from_arrow(pa.chunked_array(table["cells"]))
         except pa.ArrowException:
             pass
     return Column.of([None if blank else cell for cell, blank in zip(series, series.isna(), strict=True)])
@@ -104,7 +115,8 @@ def content_hash(grid: Grid) -> str:
         text = column.text.fill_null("").cast(pa.large_string()).combine_chunks()
         lengths = pc.binary_length(text).to_numpy()
         digest.update(lengths.astype("<i8").tobytes())
-        digest.update(memoryview(text.buffers()[2] or b"")[: int(lengths.sum())])
+        _validity, _offsets, characters = text.buffers()
+        digest.update(memoryview(characters or b"")[: int(lengths.sum())])
     return digest.hexdigest()
 
 

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 Input: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
 
-ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+GZIP = b"\x1f\x8b"
 # zipfile reports a password or an unknown method as a RuntimeError.
 ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 _HIDDEN = re.compile(r"\..*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini", re.IGNORECASE)
@@ -64,16 +65,24 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
-def _walk(folder: Path) -> Iterator[Found]:
+def _visible_files(folder: Path) -> tuple[list[Path], list[OSError]]:
+    """The files under a folder, and the errors met on the way. Links are followed, but never in a circle."""
+    paths = []
     errors: list[OSError] = []
-    paths, visited = [], set()
+    visited = set()
     for parent, folders, names in os.walk(folder, onerror=errors.append, followlinks=True):
-        if (real := Path(parent).resolve()) in visited:
+        real = Path(parent).resolve()
+        if real in visited:
             folders.clear()
             continue
         visited.add(real)
         folders[:] = [name for name in folders if not _HIDDEN.fullmatch(name)]
         paths += [Path(parent, name) for name in names if not _HIDDEN.fullmatch(name)]
+    return paths, errors
+
+
+def _walk(folder: Path) -> Iterator[Found]:
+    paths, errors = _visible_files(folder)
     for error in errors:
         yield Problem(Path(error.filename).name, None, None, f"cannot be read: {error.strerror}")
     if not errors and all(_DOCUMENT.fullmatch(path.name) for path in paths):
@@ -122,6 +131,10 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name == "mimetype" or name.startswith("xl/workbook.") for name in archive.namelist())
 
 
+def _is_visible_file(member: zipfile.ZipInfo) -> bool:
+    return not member.is_dir() and not any(map(_HIDDEN.fullmatch, PurePosixPath(member.filename).parts))
+
+
 @dataclass
 class _Unpacker:
     """Opens nested archives against one allowance of bytes."""
@@ -148,7 +161,8 @@ class _Unpacker:
             raise Unreadable(limits.UNPACKS_TOO_LARGE)
 
     def _gunzip(self, data: bytes) -> bytes:
-        packed, kept = io.BytesIO(data), io.BytesIO()
+        packed = io.BytesIO(data)
+        kept = io.BytesIO()
         with gzip.GzipFile(fileobj=packed) as stream:
             while piece := stream.read(limits.MIB):
                 self._spend(kept.write(piece))
@@ -166,11 +180,7 @@ class _Unpacker:
         if is_workbook(archive):
             yield blob
             return
-        members = [
-            member
-            for member in sorted(archive.infolist(), key=lambda member: member.filename)
-            if not member.is_dir() and not any(map(_HIDDEN.fullmatch, PurePosixPath(member.filename).parts))
-        ]
+        members = sorted(filter(_is_visible_file, archive.infolist()), key=lambda member: member.filename)
         documents = [member for member in members if _DOCUMENT.fullmatch(PurePosixPath(member.filename).name)]
         if len(documents) == len(members):
             raise Unreadable("is an archive with no data files in it")

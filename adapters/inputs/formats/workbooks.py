@@ -3,7 +3,9 @@
 import io
 import zipfile
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +16,22 @@ from indexledger.adapters.inputs.parsing.decimals import WORKBOOK_DIGITS
 
 from .xlsx_survey import PERCENT, Marks, survey
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
 _DAMAGED = "is a workbook that is damaged or locked by a password; save it again, or as CSV"
+
+
+@dataclass(frozen=True)
+class _Worksheet:
+    """`rows` start at the first filled row and column, which are `top` and `left` when counted from 0."""
+
+    name: str
+    top: int
+    left: int
+    rows: Sequence[Sequence[object]]
+    hidden: bool
+    marks: Marks
 
 
 def read_xls(data: bytes) -> list[Grid]:
@@ -29,37 +46,46 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
     import python_calamine as calamine
 
     try:
-        marks: Mapping[str, Marks] = survey(archive) if archive else {}
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {}
-        for about in book.sheets_metadata:
-            if about.typ == calamine.SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(about.name)
-                if not archive and sheet.height * sheet.width > limits.SPARSE_SHEET_CELLS:
-                    limit = f"{limits.SPARSE_SHEET_CELLS:,} cells"
-                    raise Unreadable(f"sheet {about.name!r} spans more than the limit of {limit}; save it as CSV")
-                if sheet.start:
-                    hidden = about.visible != calamine.SheetVisibleEnum.Visible
-                    sheets[about.name] = sheet.start, sheet.to_python(), hidden
+        marks = survey(archive) if archive else None
+        worksheets = _filled_worksheets(calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), marks)
     except (Unreadable, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # A panic in the Rust reader is not an Exception.
         raise Unreadable(_DAMAGED) from None
-    if not sheets:
+    if not worksheets:
         raise Unreadable("is empty")
-    grids = []
-    for name, ((top, left), rows, hidden) in sheets.items():
-        if len(rows[0]) > limits.COLUMNS:
-            raise Unreadable(limits.TOO_WIDE)
-        marked = marks.get(name, {})
-        columns = [
-            _column(cells, {row - top: mark for row, mark in marked.get(index, {}).items()})
-            for index, cells in enumerate(zip(*rows, strict=True), left)
-        ]
-        part = name if len(sheets) > 1 else ""
-        numbers = np.arange(len(rows)) + top + 1
-        grids.append(Grid(form, columns, numbers, part, coarse=True, hidden=hidden))
-    return grids
+    return [_grid(form, each, part=each.name if len(worksheets) > 1 else "") for each in worksheets]
+
+
+def _filled_worksheets(book: "CalamineWorkbook", marks: Mapping[str, Marks] | None) -> list[_Worksheet]:
+    """`marks` is None for a workbook that was not surveyed, whose size is therefore checked here."""
+    import python_calamine as calamine
+
+    worksheets = {}
+    for about in book.sheets_metadata:
+        if about.typ != calamine.SheetTypeEnum.WorkSheet:
+            continue
+        sheet = book.get_sheet_by_name(about.name)
+        if marks is None and sheet.height * sheet.width > limits.SPARSE_SHEET_CELLS:
+            limit = f"{limits.SPARSE_SHEET_CELLS:,} cells"
+            raise Unreadable(f"sheet {about.name!r} spans more than the limit of {limit}; save it as CSV")
+        if sheet.start:
+            top, left = sheet.start
+            hidden = about.visible != calamine.SheetVisibleEnum.Visible
+            own_marks = marks.get(about.name, {}) if marks else {}
+            worksheets[about.name] = _Worksheet(about.name, top, left, sheet.to_python(), hidden, own_marks)
+    return list(worksheets.values())
+
+
+def _grid(form: str, sheet: _Worksheet, part: str) -> Grid:
+    if len(sheet.rows[0]) > limits.COLUMNS:
+        raise Unreadable(limits.TOO_WIDE)
+    columns = []
+    for index, cells in enumerate(zip(*sheet.rows, strict=True), sheet.left):
+        marks = {row - sheet.top: mark for row, mark in sheet.marks.get(index, {}).items()}
+        columns.append(_column(cells, marks))
+    numbers = np.arange(len(sheet.rows)) + sheet.top + 1
+    return Grid(form, columns, numbers, part, coarse=True, hidden=sheet.hidden)
 
 
 def _column(cells: Sequence[object], marks: Mapping[int, str]) -> Column:

@@ -45,7 +45,9 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Marks]:
 
 def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_texts: dict[int, int]) -> Marks:
     marks: Marks = defaultdict(dict)
-    filled = height = width = text_bytes = 0
+    filled = 0
+    height = width = 0
+    text_bytes = 0
     for piece in pieces:
         if cells := _FILLED_CELL.findall(piece):
             filled += len(cells)
@@ -53,12 +55,11 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
             height = max(height, *map(int, {digits for _, digits in cells}))
         if long_texts:
             text_bytes += sum(long_texts.get(int(index), 0) for index in _SHARED_TEXT.findall(piece))
-        for tag in _CELL_TAG.findall(piece) if styles else ():
-            style, cell = _STYLE.search(tag), _FILLED_CELL.search(tag)
-            if cell and int(style[1] if style else 0) in styles:
-                marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = PERCENT
+        if styles:
+            for cell in _cells_in_styles(piece, styles):
+                _mark(marks, cell, PERCENT)
         for cell, text in _failed_cells(piece):
-            marks[_column_number(cell[1]) - 1][int(cell[2]) - 1] = text
+            _mark(marks, cell, text)
         if text_bytes > limits.SHEET_TEXT_BYTES:
             limit = f"{limits.SHEET_TEXT_BYTES // limits.MIB} MiB"
             raise Unreadable(f"sheet {name!r} has more than the limit of {limit} of long text; delete that column")
@@ -69,6 +70,19 @@ def _survey_sheet(pieces: Iterator[bytes], name: str, styles: set[int], long_tex
             "is past the limit; delete any stray cell far from the table, or save it as CSV"
         )
     return marks
+
+
+def _mark(marks: Marks, cell: re.Match[bytes], text: str) -> None:
+    letters, digits = cell.groups()
+    marks[_column_number(letters) - 1][int(digits) - 1] = text
+
+
+def _cells_in_styles(piece: bytes, styles: set[int]) -> Iterator[re.Match[bytes]]:
+    for tag in _CELL_TAG.findall(piece):
+        cell = _FILLED_CELL.search(tag)
+        style = _STYLE.search(tag)
+        if cell and int(style[1] if style else 0) in styles:
+            yield cell
 
 
 def _failed_cells(piece: bytes) -> Iterator[tuple[re.Match[bytes], str]]:
@@ -98,7 +112,8 @@ def _pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
             with archive.open(name) as stream:
                 rest = b""
                 while piece := stream.read(limits.MIB):
-                    whole, end, rest = (rest + piece).rpartition(b"</c>" if b"</c>" in piece else b">")
+                    boundary = b"</c>" if b"</c>" in piece else b">"
+                    whole, end, rest = (rest + piece).rpartition(boundary)
                     if len(rest) > limits.LINE_BYTES:
                         raise Unreadable(limits.FIELD_TOO_LONG)
                     yield whole + end
@@ -125,12 +140,14 @@ def _percentage_styles(archive: zipfile.ZipFile) -> set[int]:
 def _long_texts(archive: zipfile.ZipFile) -> dict[int, int]:
     """The sizes of the long shared strings, which the loader copies into each cell that uses one."""
     sizes = {}
-    index = size = 0
+    index = 0
+    size = 0
     for piece in _pieces(archive, "xl/sharedStrings.xml"):
         *ended, unfinished = _SHARED_TEXT_END.split(piece)
         for text in ended:
             if size + len(text) > _SHORT_TEXT_BYTES:
                 sizes[index] = size + len(text)
-            index, size = index + 1, 0
+            index += 1
+            size = 0
         size += len(unfinished)
     return sizes
