@@ -8,5 +8,7 @@
     parsing/cells       a sheet                      ->  typed columns, and the faults of each row
     parsing/statements  typed columns                ->  facts, one to a key (`parsing/feeds` for the feeds)
 
+Rulebooks and the standard holidays come in by `rulebook_files` and `standard_holidays`.
+
 A new file format is a function in `formats/detection`, and a new layout one in `publishers/recognition`.
 """

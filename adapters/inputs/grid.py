@@ -25,7 +25,8 @@ class Unreadable(Exception):
 
     def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
         super().__init__(message)
-        self.row, self.column = row, column
+        self.row = row
+        self.column = column
 
     def problem(self, file: str) -> Problem:
         return Problem(file, self.row or None, self.column, str(self))
@@ -36,7 +37,7 @@ def mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
 
 
 def text_of(value: object) -> str | None:
-    """A typed cell in the spelling that the contract's CSV files use."""
+    """A typed cell in the spelling that our own CSV files use."""
     if value is None or isinstance(value, str):
         return value or None
     if isinstance(value, float):
@@ -74,9 +75,11 @@ class Column:
 
     def take(self, positions: Positions) -> Self:
         """The cells at these ascending positions."""
-        if len(positions) and positions[-1] - positions[0] + 1 == len(positions):
+        is_unbroken = len(positions) and positions[-1] - positions[0] + 1 == len(positions)
+        if is_unbroken:
             run = slice(int(positions[0]), int(positions[-1]) + 1)
-            return replace(self, text=self.text[run], stored=None if self.stored is None else self.stored[run])
+            stored = None if self.stored is None else self.stored[run]
+            return replace(self, text=self.text[run], stored=stored)
         stored = None if self.stored is None else self.stored[positions]
         return replace(self, text=self.text.take(positions), stored=stored)
 
@@ -105,19 +108,22 @@ class Grid:
         if len(self.columns) > limits.COLUMNS:
             raise Unreadable(limits.TOO_WIDE)
         for column in self.columns:
-            if (pc.max(pc.binary_length(column.text)).as_py() or 0) > limits.FIELD_CHARACTERS:
+            # Bytes are quicker to count than characters, and never fewer.
+            most_bytes = pc.max(pc.binary_length(column.text)).as_py() or 0
+            if most_bytes > limits.FIELD_CHARACTERS:
                 long = np.flatnonzero(mask(pc.greater(pc.utf8_length(column.text), limits.FIELD_CHARACTERS)))
                 if len(long):
                     raise Unreadable(limits.FIELD_TOO_LONG, int(self.rows[long[0]]))
 
     @cached_property
-    def head(self) -> list[list[str]]:
+    def head(self) -> tuple[tuple[str, ...], ...]:
         """The rows among which a header is looked for."""
-        return self.cells_at(np.arange(min(limits.HEADER_ROWS, len(self.rows))))
+        positions = np.arange(min(limits.HEADER_ROWS, len(self.rows)))
+        return tuple(self.cells_at(positions))
 
-    def cells_at(self, positions: Positions) -> list[list[str]]:
+    def cells_at(self, positions: Positions) -> list[tuple[str, ...]]:
         columns = [column.take(positions).strings() for column in self.columns]
-        return [list(row) for row in zip(*columns, strict=True)]
+        return list(zip(*columns, strict=True))
 
     def filled(self, indices: Iterable[int]) -> Mask:
         """The rows that have something in any of these columns."""
@@ -136,4 +142,5 @@ class Grid:
         return np.flatnonzero(filled)
 
     def column(self, header: int, index: int, positions: Positions) -> Column:
-        return replace(self.columns[index].take(positions), label=" ".join(self.head[header][index].split()))
+        label = " ".join(self.head[header][index].split())
+        return replace(self.columns[index].take(positions), label=label)

@@ -1,5 +1,6 @@
 """The kinds of input file: their columns, what each column holds, and the headings that it goes by."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,6 +8,8 @@ from indexledger.domain.facts.facts import FACT_KINDS
 from indexledger.domain.facts.feeds import FEED_KINDS
 
 from .words import squeeze
+
+Need = tuple[str, ...]  # Columns of which a header must have at least one.
 
 DATES = {
     "date", "issue_date", "maturity", "accrual_start", "first_coupon", "last_coupon", "announced",
@@ -97,25 +100,28 @@ class Kind:
         return tuple(name for name in self.columns if name not in self.key)
 
     @cached_property
-    def needs(self) -> list[list[str]]:
-        return [choice.split("|") for choice in self.required.split()]
+    def needs(self) -> tuple[Need, ...]:
+        return tuple(tuple(entry.split("|")) for entry in self.required.split())
 
     @cached_property
-    def key_needs(self) -> list[list[str]]:
-        return [choice for choice in self.needs if choice[0] in self.key]
+    def key_needs(self) -> tuple[Need, ...]:
+        return tuple(need for need in self.needs if need[0] in self.key)
 
     @cached_property
-    def numbers(self) -> set[str]:
-        return _NUMBERS.intersection(self.columns) - ({"value"} if self.name == "countries" else set())
+    def numbers(self) -> frozenset[str]:
+        numbers = frozenset(_NUMBERS.intersection(self.columns))
+        # The value of a country's attribute is a word.
+        return numbers - {"value"} if self.name == "countries" else numbers
 
     @cached_property
-    def headings(self) -> dict[str, list[str]]:
+    def headings(self) -> Mapping[str, tuple[str, ...]]:
         """For each column its own name, then its other names, all squeezed."""
-        others = _HEADINGS | self.own_headings
-        return {
-            name: [squeeze(heading) for heading in (name, *others.get(name, "").split(",")) if heading]
-            for name in self.columns
-        }
+        other_names = _HEADINGS | self.own_headings
+        headings = {}
+        for name in self.columns:
+            spellings = [name, *other_names.get(name, "").split(",")]
+            headings[name] = tuple(squeeze(spelling) for spelling in spellings if spelling)
+        return headings
 
 
 KINDS = {

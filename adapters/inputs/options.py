@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
@@ -60,44 +60,58 @@ class ReadOptions:
         if self.date and not FIRST_DATE.year <= self.date.year <= LAST_DATE.year:
             yield "--date", f"must lie between {FIRST_DATE} and {LAST_DATE}"
 
+    def require_valid(self) -> None:
+        problems = [Problem(flag, None, None, message) for flag, message in self.faults()]
+        if problems:
+            raise BadInput(problems)
+
 
 def load_mapping(path: str | os.PathLike[str]) -> ReadOptions:
     file = Path(path)
+    settings = _read_toml(file)
+    columns = settings.pop("columns", {})
+    unknown = [name for name in settings if name not in _SAVED]
+    if unknown:
+        raise _refusal(file, *(f"{name!r} is not one of {', '.join(_SAVED)} or [columns]" for name in unknown))
+    if not (_is_table_of_text(settings) and _is_table_of_text(columns)):
+        raise _refusal(file, 'write every value in quotes, and under [columns] lines such as id = "ISIN"')
+    options = ReadOptions(columns=columns, **settings)
+    messages = [message for _, message in options.faults()]
+    if messages:
+        raise _refusal(file, *messages)
+    return options
 
-    def refusal(*messages: str) -> BadInput:
-        return BadInput(Problem(file.name, None, None, message) for message in messages)
 
+def _read_toml(file: Path) -> dict[str, Any]:
     try:
         with file.open("rb") as stream:
             data = stream.read(limits.MAPPING_BYTES + 1)
         if len(data) > limits.MAPPING_BYTES:
-            raise refusal("is too large to be a mapping file")
-        settings = tomllib.loads(data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig"))
+            raise _refusal(file, "is too large to be a mapping file")
+        return tomllib.loads(data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig"))
     except OSError as error:
-        raise refusal(f"cannot be read: {error.strerror}") from None
+        raise _refusal(file, f"cannot be read: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise refusal(f"is not a TOML mapping file: {error}") from None
-    columns = settings.pop("columns", {})
-    if unknown := [name for name in settings if name not in _SAVED]:
-        raise refusal(*(f"{name!r} is not one of {', '.join(_SAVED)} or [columns]" for name in unknown))
-    if not isinstance(columns, dict) or not all(
-        isinstance(value, str) for value in (*settings.values(), *columns.values())
-    ):
-        raise refusal('write every value in quotes, and under [columns] lines such as id = "ISIN"')
-    options = ReadOptions(columns=columns, **settings)
-    if messages := [message for _, message in options.faults()]:
-        raise refusal(*messages)
-    return options
+        raise _refusal(file, f"is not a TOML mapping file: {error}") from None
+
+
+def _is_table_of_text(table: object) -> bool:
+    return isinstance(table, dict) and all(isinstance(value, str) for value in table.values())
+
+
+def _refusal(file: Path, *messages: str) -> BadInput:
+    return BadInput(Problem(file.name, None, None, message) for message in messages)
 
 
 def save_mapping(options: ReadOptions, path: str | os.PathLike[str]) -> None:
     def line(name: str, value: str) -> str:
         return f"{name} = {json.dumps(value, ensure_ascii=False)}\n"
 
-    if problems := [Problem(flag, None, None, message) for flag, message in options.faults()]:
-        raise BadInput(problems)
-    lines = [line(name, value) for name in _SAVED if (value := getattr(options, name))]
-    lines += ["\n[columns]\n", *(line(ours, theirs) for ours, theirs in options.columns.items())]
+    options.require_valid()
+    settings = vars(options)
+    lines = [line(name, settings[name]) for name in _SAVED if settings[name]]
+    lines.append("\n[columns]\n")
+    lines += [line(ours, theirs) for ours, theirs in options.columns.items()]
     try:
         Path(path).write_text("".join(lines).lstrip(), encoding="utf-8")
     except OSError as error:

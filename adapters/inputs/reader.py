@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -29,6 +30,19 @@ from .shelf import Shelf, Shelved, runs
 _FRAME = "DataFrame"
 
 
+class _Warning(NamedTuple):
+    file: str
+    text: str
+
+
+class _Facts(NamedTuple):
+    """A sheet has a feed's table or else statements. `blank` counts the rows passed over as having no value."""
+
+    statements: list[Statement]
+    table: pa.Table | None
+    blank: int
+
+
 @dataclass
 class _Part:
     """What one sheet said, before its file has a position among the others."""
@@ -46,7 +60,7 @@ class _Gathering:
     options: ReadOptions
     parts: dict[tuple[str, str, str], _Part] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    warnings: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[_Warning] = field(default_factory=list)
     mapped: set[str] = field(default_factory=set)
     shelf: Shelf = field(default_factory=Shelf)
 
@@ -59,7 +73,7 @@ class _Gathering:
             if isinstance(found, Problem):
                 self.problems.append(found)
             elif isinstance(found, sources.Document):
-                self.warnings.append((found.name, "passed over, since it is not a data file"))
+                self.warnings.append(_Warning(found.name, "passed over, since it is not a data file"))
             else:
                 on_file(found.name)
                 try:
@@ -95,35 +109,48 @@ class _Gathering:
         if len(passed_over) == len(grids):
             self.problems += passed_over
         else:
-            self.warnings += [(each.file, f"passed over: {each.message}") for each in passed_over]
+            self.warnings += [_Warning(each.file, f"passed over: {each.message}") for each in passed_over]
 
     def _sheets(self, grid: Grid) -> list[Sheet]:
         mapped = {name for cells in grid.head for name in mapped_columns(cells, self.options)}
         self.mapped |= mapped
-        return (not mapped and recognise(grid, self.options)) or [read_header(grid, self.options)]
+        # A user who maps a column has said how to read the file, whoever published it.
+        recognised = [] if mapped else recognise(grid, self.options)
+        return recognised or [read_header(grid, self.options)]
 
     def _add_sheet(self, file: SourceFile, sheet: Sheet) -> None:
-        statements: list[Statement] = []
-        table, blank = None, 0
-        if len(sheet) and sheet.kind.name in FEED_KINDS:
-            table, blank = build_table(sheet, self.options)
-            sheet.warnings += cautions.about_table(sheet, table)
-        elif len(sheet):
-            statements, blank = build_statements(sheet, self.options)
-            sheet.warnings += cautions.about_statements(sheet, statements)
-        sheet.warnings += cautions.about_ids(statements, table)
-        problems, set_aside, remarks = sort_out(sheet, file.name, self.options)
-        if len(sheet) == remarks:
+        facts = _facts_of(sheet, self.options)
+        failed = sort_out(sheet, file.name, self.options)
+        data_rows = len(sheet) - failed.remarks
+        if not data_rows:
             sheet.warnings.append("has a header, but no rows")
-        self.problems += problems
-        self.warnings += [(file.name, text) for text in sheet.warnings]
+        self.problems += failed.problems
+        self.warnings += [_Warning(file.name, text) for text in sheet.warnings]
         if sheet.doubts:
             # Its values may be misread, and would then be reported as conflicts.
             return
-        layout = _layout(file.name, sheet, len(sheet) - remarks, blank)
-        shelved = self.shelf.put(FEED_KINDS[sheet.kind.name], table) if table is not None and len(table) else None
-        part = _Part(file, sheet.grid.coarse, layout, statements, shelved, set_aside)
+        layout = _layout(file.name, sheet, data_rows, facts.blank)
+        shelved = None
+        if facts.table is not None and len(facts.table):
+            shelved = self.shelf.put(FEED_KINDS[sheet.kind.name], facts.table)
+        part = _Part(file, sheet.grid.coarse, layout, facts.statements, shelved, failed.set_aside)
         self.parts[file.name, file.sha256, sheet.kind.name] = part
+
+
+def _facts_of(sheet: Sheet, options: ReadOptions) -> _Facts:
+    """What the sound rows say. Faults and cautions are noted on the sheet."""
+    if not len(sheet):
+        return _Facts([], None, 0)
+    if sheet.kind.name in FEED_KINDS:
+        table, blank = build_table(sheet, options)
+        sheet.warnings += cautions.about_table(sheet, table)
+        facts = _Facts([], table, blank)
+    else:
+        statements, blank = build_statements(sheet, options)
+        sheet.warnings += cautions.about_statements(sheet, statements)
+        facts = _Facts(statements, None, blank)
+    sheet.warnings += cautions.about_ids(facts.statements, facts.table)
+    return facts
 
 
 def _layout(file: str, sheet: Sheet, rows: int, blank: int) -> Layout:
@@ -139,8 +166,7 @@ def read_inputs(
     inputs: Sequence[sources.Input], options: ReadOptions, on_file: Callable[[str], None] = lambda name: None
 ) -> Reading:
     """Read every input, calling `on_file` before each, or raise `BadInput` with all their problems."""
-    if problems := [Problem(flag, None, None, message) for flag, message in options.faults()]:
-        raise BadInput(problems)
+    options.require_valid()
     gathering = _Gathering(options)
     for given in inputs:
         gathering.add_input(given, on_file)
@@ -152,7 +178,7 @@ def read_inputs(
     return reading
 
 
-def _worded(warnings: list[tuple[str, str]]) -> list[str]:
+def _worded(warnings: list[_Warning]) -> list[str]:
     """A warning that many files share, as a folder of daily files would, is given once."""
     files: dict[str, list[str]] = {}
     for file, text in sorted(set(warnings)):
@@ -171,8 +197,9 @@ def _unused_mappings(gathering: _Gathering) -> Iterator[Problem]:
 
 
 def _merge(parts: list[_Part], reading: Reading, options: ReadOptions) -> list[Problem]:
-    positions = {file: position for position, file in enumerate(dict.fromkeys(part.file for part in parts))}
-    reading.files = list(positions)
+    """Fill in the reading with one fact for each key, and return the conflicts between the parts."""
+    reading.files = list(dict.fromkeys(part.file for part in parts))
+    positions = {file: position for position, file in enumerate(reading.files)}
     reading.coarse_files = {positions[part.file] for part in parts if part.coarse}
     conflicts = Conflicts(reading)
     statements: list[Statement] = []

@@ -1,4 +1,4 @@
-"""What reading yields."""
+"""What the reading of a command's files yields."""
 
 from dataclasses import dataclass, field
 

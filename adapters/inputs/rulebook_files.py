@@ -1,4 +1,4 @@
-"""Rulebooks as TOML: the built-in ones, and users' own."""
+"""Reads the TOML of the rules: the built-in rulebooks, users' own, and the rulings."""
 
 import os
 import tomllib
@@ -30,7 +30,7 @@ def rulings() -> dict[str, str]:
 
 def load_rulebook(name_or_path: str | os.PathLike[str]) -> Rulebook:
     given = os.fspath(name_or_path)
-    if given.lower() in built_in_names() or not (given.endswith(".toml") or Path(given).is_file()):
+    if given.lower() in built_in_names() or not _names_a_file(given):
         return resolve(_built_in(given.lower()), given, _built_in)
     path = Path(given)
     try:
@@ -44,6 +44,10 @@ def load_rulebook(name_or_path: str | os.PathLike[str]) -> Rulebook:
     except (ValueError, RecursionError) as error:
         raise LedgerError(f"{path.name} is not valid TOML: {error}") from None
     return resolve(document, path.name, _built_in)
+
+
+def _names_a_file(given: str) -> bool:
+    return given.endswith(".toml") or Path(given).is_file()
 
 
 def _built_in(name: str) -> dict[str, Any]:

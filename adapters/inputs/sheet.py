@@ -1,8 +1,8 @@
-"""A table whose meaning is known: text under the contract's column names, and its rows' faults."""
+"""A table whose meaning is known: text under our own column names, and its rows' faults."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from .grid import Column, Grid, Mask, Positions, Unreadable
 from .kinds import Kind
 
 BLANK_BUT_NEEDED = "is blank, but a value is needed"
+
+
+class Fault(NamedTuple):
+    """`label` is the file's name for the column, or None for a fault of the whole row."""
+
+    label: str | None
+    message: str
 
 
 @dataclass
@@ -32,7 +39,7 @@ class Sheet:
     also_read: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    faults: dict[int, list[tuple[str | None, str]]] = field(default_factory=dict)
+    faults: dict[int, list[Fault]] = field(default_factory=dict)
     doubts: list[Unreadable] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -42,7 +49,9 @@ class Sheet:
         return int(self.grid.rows[self.positions[index]])
 
     def label(self, name: str | None) -> str | None:
-        return self.columns[name].label if name in self.columns else name or None
+        if name in self.columns:
+            return self.columns[name].label
+        return name or None
 
     def fault(self, indices: Iterable[int], name: str | None, message: str) -> None:
         """Only a cell's first fault is kept, since the others follow from it."""
@@ -51,8 +60,8 @@ class Sheet:
             if len(self.faults) >= self.MOST_FAULTS and index not in self.faults:
                 return
             found = self.faults.setdefault(int(index), [])
-            if all(label != other and other is not None for other, _ in found):
-                found.append((label, message))
+            if not any(earlier.label in (label, None) for earlier in found):
+                found.append(Fault(label, message))
 
     def doubt(self, index: int, name: str, message: str) -> None:
         self.doubts.append(Unreadable(message, self.row(index), self.label(name)))

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from indexledger.domain.facts import feeds
 
-ROWS_IN_MEMORY, ROWS_IN_A_RUN = 5_000_000, 500_000
+ROWS_IN_MEMORY = 5_000_000
+ROWS_IN_A_RUN = 500_000
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,16 @@ class Shelf:
 
 def runs(tables: Sequence[Shelved]) -> Iterator[list[int]]:
     """The tables' positions, in groups that share no date and, where that allows, are quick to sort."""
-    run, rows, last = list[int](), 0, 0
-    for position, table in sorted(enumerate(tables), key=lambda each: each[1].first):
-        if run and table.first > last and rows + table.rows > ROWS_IN_A_RUN:
+    run: list[int] = []
+    rows = 0
+    last_day = 0
+    for position in sorted(range(len(tables)), key=lambda position: tables[position].first):
+        table = tables[position]
+        if run and table.first > last_day and rows + table.rows > ROWS_IN_A_RUN:
             yield sorted(run)
-            run, rows = [], 0
-        rows, last = rows + table.rows, max(last, table.last) if run else table.last
+            run = []
+            rows = 0
+        last_day = max(last_day, table.last) if run else table.last
+        rows += table.rows
         run.append(position)
     yield sorted(run)

@@ -3,28 +3,36 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from indexledger.domain.bonds.conventions import WEEKDAYS
 
 LAST_YEAR = 2099
 WORLD = "WGBI"
+_DAYS_TO_MONDAY = {5: 2, 6: 1}  # from a Saturday and a Sunday
+
+
+class CountryHolidays(NamedTuple):
+    region: str | None
+    categories: tuple[str, ...]
+
 
 # A bond market's closures: a financial market's code, or a country with a region and kinds of holiday.
 _MARKETS = {"TARGET": "XECB", "US": "XSIF", "CH": "XSWX", "CN": "XSHG", "DK": "XCSE", "NO": "XOSL"}
-_COUNTRIES: dict[str, tuple[str | None, tuple[str, ...]]] = {
-    "AU": ("NSW", ("public", "bank")),
-    "CA": ("ON", ("public", "government", "optional")),
-    "GB": ("ENG", ("public",)),
-    "IL": (None, ("public",)),
-    "JP": (None, ("public", "bank")),
-    "MX": (None, ("public",)),
-    "MY": ("14", ("public",)),
-    "NZ": (None, ("public",)),
-    "PL": (None, ("public",)),
-    "SE": (None, ("public", "de_facto")),
-    "SG": (None, ("public",)),
-    "TR": (None, ("public",)),
-    "ZA": (None, ("public",)),
+_COUNTRIES = {
+    "AU": CountryHolidays("NSW", ("public", "bank")),
+    "CA": CountryHolidays("ON", ("public", "government", "optional")),
+    "GB": CountryHolidays("ENG", ("public",)),
+    "IL": CountryHolidays(None, ("public",)),
+    "JP": CountryHolidays(None, ("public", "bank")),
+    "MX": CountryHolidays(None, ("public",)),
+    "MY": CountryHolidays("14", ("public",)),
+    "NZ": CountryHolidays(None, ("public",)),
+    "PL": CountryHolidays(None, ("public",)),
+    "SE": CountryHolidays(None, ("public", "de_facto")),
+    "SG": CountryHolidays(None, ("public",)),
+    "TR": CountryHolidays(None, ("public",)),
+    "ZA": CountryHolidays(None, ("public",)),
 }
 _TRADING_ANYWAY = frozenset([("CA", "Easter Monday")])
 
@@ -34,7 +42,7 @@ class StandardHolidays:
     """One edition of the standard calendars. A calculation version names the edition that it uses."""
 
     markets: Mapping[str, str]
-    countries: Mapping[str, tuple[str | None, tuple[str, ...]]]
+    countries: Mapping[str, CountryHolidays]
     trading_anyway: frozenset[tuple[str, str]]
 
     @property
@@ -73,7 +81,7 @@ def _christmas_and_new_year(years: range) -> Iterator[dt.date]:
     """Each is observed on the Monday when it falls on a weekend."""
     for year in years:
         for date in (dt.date(year, 1, 1), dt.date(year, 12, 25)):
-            yield date + dt.timedelta({5: 2, 6: 1}.get(date.weekday(), 0))
+            yield date + dt.timedelta(_DAYS_TO_MONDAY.get(date.weekday(), 0))
 
 
 HOLIDAY_EDITIONS = {1: StandardHolidays(_MARKETS, _COUNTRIES, _TRADING_ANYWAY)}

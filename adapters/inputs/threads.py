@@ -1,4 +1,4 @@
-"""Arrow and NumPy release the interpreter's lock, so pieces of a large file can share the cores."""
+"""Shares the pieces of a large file among threads, which helps since Arrow and NumPy release the interpreter's lock."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor

@@ -58,13 +58,12 @@ def read_id(text: str) -> str:
 def one_of(words: Iterable[Word], spellings: Mapping[Word, str] | None = None) -> Callable[[str], Word]:
     """A reader of these words, their plurals, and the other spellings given for each."""
     allowed = list(words)
-    known = {
-        squeeze(spelling) + ending: word
-        for ending in ("s", "")
-        for word in allowed
-        for spelling in (str(word), *(spellings or {}).get(word, "").split(","))
-        if spelling
-    }
+    singulars: dict[str, Word] = {}
+    for word in allowed:
+        others = (spellings or {}).get(word, "").split(",")
+        singulars |= {squeeze(spelling): word for spelling in (str(word), *others) if spelling}
+    plurals = {spelling + "s": word for spelling, word in singulars.items()}
+    known = plurals | singulars
 
     def read(text: str) -> Word:
         # A whole number may have been through floating point; any other number must not be squeezed.
@@ -136,13 +135,15 @@ def _read_currency(text: str) -> str:
 
 
 def _read_count(text: str) -> int:
-    if not (found := re.fullmatch(r"([0-9]{1,9})([.,]0{1,2})?", text)):
+    found = re.fullmatch(r"([0-9]{1,9})([.,]0{1,2})?", text)
+    if not found:
         raise ValueError("is not a count; write a whole number, 0 or more")
     return int(found[1])
 
 
 def _read_rounding(text: str) -> str:
-    if not (found := re.fullmatch(r"(nearest|down)[\s_-]*([0-9])", text.lower())):
+    found = re.fullmatch(r"(nearest|down)[\s_-]*([0-9])", text.lower())
+    if not found:
         raise ValueError("is not a rounding; write nearest or down and the places, such as down-4")
     return f"{found[1]}-{found[2]}"
 
@@ -157,12 +158,13 @@ def read_rating(text: str, agency: str) -> str:
         return vocabulary.WITHDRAWN
     scale = vocabulary.NOTCHES[agency]
     if found := _RATING.fullmatch(text.translate(DASHES)):
-        if found[1] in scale:
-            return found[1]
+        written = found[1]
+        if written in scale:
+            return written
         # Another agency's spelling suggests that the row names the wrong agency.
-        if not any(found[1] in other for other in vocabulary.NOTCHES.values()):
+        if not any(written in other for other in vocabulary.NOTCHES.values()):
             for rating in scale:
-                if rating.lower() == found[1].lower():
+                if rating.lower() == written.lower():
                     return rating
     raise ValueError(f"is not on the scale of {agency}: {', '.join(scale)}, {vocabulary.WITHDRAWN}")
 

@@ -4,6 +4,8 @@ Only a row that failed to be read is considered, so a good row is never mistaken
 """
 
 import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,57 +32,120 @@ _UNIT = re.compile(r"\W*+(per ?100|percent|pct|years?|units?|yyyy\Wmm\Wdd|gbp|eu
 _SHOWN_ROWS = 10
 
 
-def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> tuple[list[Problem], list[SetAside], int]:
-    """A sheet's problems, the rows set aside (as yet in file 0), and the number that were not data."""
+@dataclass
+class FailedRows:
+    """What became of a sheet's failed rows. Those set aside are as yet in file 0, and `remarks` were not data."""
+
+    problems: list[Problem] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+    remarks: int = 0
+
+
+@dataclass(frozen=True)
+class _FailedRow:
+    """`index` is its place in the sheet, and `number` its row as the user sees it."""
+
+    index: int
+    number: int
+    cells: Sequence[str]
+    is_dated: bool
+
+
+def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> FailedRows:
     if len(sheet.faults) > limits.BAD_ROWS:
         sheet.doubts.append(Unreadable(f"has more than the limit of {limits.BAD_ROWS:,} bad rows"))
+    bad_rows, remarks = _bad_rows_and_remarks(sheet, options)
+    _note_remarks(sheet, remarks)
+    failed = FailedRows(problems=[doubt.problem(file) for doubt in sheet.doubts], remarks=len(remarks))
+    for row in bad_rows:
+        faults = sheet.faults[row.index]
+        if options.skip_bad_rows:
+            reason = "; ".join(f"{label}: {message}" if label else message for label, message in faults)
+            content = _joined(row.cells, sheet.grid.delimiter)
+            failed.set_aside.append(SetAside(file=0, row=row.number, reason=reason, content=content))
+        else:
+            failed.problems += [Problem(file, row.number, label, message) for label, message in faults]
+    return failed
+
+
+def _bad_rows_and_remarks(sheet: Sheet, options: ReadOptions) -> tuple[list[_FailedRow], list[_FailedRow]]:
+    """A different header ends the search, and puts the whole sheet in doubt."""
+    header = [heading_key(cell) for cell in sheet.grid.head[sheet.header]]
+    bad_rows = []
+    remarks = []
+    for row in _failed_rows(sheet):
+        if row.is_dated:
+            bad_rows.append(row)
+        elif [heading_key(cell) for cell in row.cells] == header or _is_remark(row.cells):
+            remarks.append(row)
+        elif _is_a_header(row.cells, options):
+            sheet.doubts.append(Unreadable("is a second, different header; put each table in its own file", row.number))
+            break
+        else:
+            bad_rows.append(row)
+    return bad_rows, remarks
+
+
+def _failed_rows(sheet: Sheet) -> Iterator[_FailedRow]:
     indices = np.array(sorted(sheet.faults), dtype=np.int64)
+    # One row of a grid can be several of a sheet, as the ECB's are.
     positions, inverse = np.unique(sheet.positions[indices], return_inverse=True)
     contents = sheet.grid.cells_at(positions) if len(indices) else []
-    dates = [
+    date_columns = [
         column.take(indices).strings()
         for name, column in sheet.columns.items()
         if name in DATES and not column.label.startswith("--")
     ]
-    header = [heading_key(cell) for cell in sheet.grid.head[sheet.header]]
-    problems, set_aside, remarks, unsure = [], [], [], []
-    for number, index in enumerate(indices.tolist()):
-        cells, row = contents[inverse[number]], sheet.row(index)
-        if not any(is_date(column[number]) for column in dates):
-            if [heading_key(cell) for cell in cells] == header or _is_remark(cells):
-                remarks.append(row)
-                if re.search(r"\d", text := " ".join(cells).strip()) and not _LABEL.match(text.lstrip("#/* ")):
-                    unsure.append(index)
-                continue
-            if count_headings(cells, options) >= max(2, sum(map(bool, cells)) * 0.6):
-                sheet.doubts.append(Unreadable("is a second, different header; put each table in its own file", row))
-                break
-        if options.skip_bad_rows:
-            reason = "; ".join(f"{label}: {text}" if label else text for label, text in sheet.faults[index])
-            set_aside.append(SetAside(file=0, row=row, reason=reason, content=_joined(cells, sheet.grid.delimiter)))
-        else:
-            problems += [Problem(file, row, label, message) for label, message in sheet.faults[index]]
+    for place, index in enumerate(indices.tolist()):
+        is_dated = any(is_date(column[place]) for column in date_columns)
+        yield _FailedRow(index, sheet.row(index), contents[inverse[place]], is_dated)
+
+
+def _note_remarks(sheet: Sheet, remarks: Sequence[_FailedRow]) -> None:
+    if not remarks:
+        return
     if not sheet.publisher:
+        unsure = [row.index for row in remarks if _could_be_data(row.cells)]
         sheet.warn(np.array(unsure), None, "passed over as a remark, not data")
-    if remarks:
-        shown = ", ".join(map(str, remarks[:_SHOWN_ROWS])) + (", ..." if len(remarks) > _SHOWN_ROWS else "")
-        sheet.notes.append(f"not data: row {shown}")
-    return [doubt.problem(file) for doubt in sheet.doubts] + problems, set_aside, len(remarks)
+    shown = [str(row.number) for row in remarks[:_SHOWN_ROWS]]
+    if len(remarks) > _SHOWN_ROWS:
+        shown.append("...")
+    sheet.notes.append(f"not data: row {', '.join(shown)}")
 
 
-def _is_remark(cells: list[str]) -> bool:
+def _could_be_data(cells: Sequence[str]) -> bool:
+    text = " ".join(cells).strip()
+    return bool(re.search(r"\d", text)) and not _LABEL.match(text.lstrip("#/* "))
+
+
+def _is_a_header(cells: Sequence[str], options: ReadOptions) -> bool:
+    filled = sum(map(bool, cells))
+    return count_headings(cells, options) >= max(2, filled * 0.6)
+
+
+def _is_remark(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    if all(_UNIT.fullmatch(cell) for cell in filled) or _COMMENT.match(filled[0]):
+    if all(_UNIT.fullmatch(cell) for cell in filled):
         return True
     first = filled[0]
+    stands_alone = len(filled) == 1
+    if _COMMENT.match(first):
+        return True
+    label = _LABEL.match(first)
     # "Total" may also begin an issuer's name.
-    if (label := _LABEL.match(first)) and (len(filled) == 1 or _AFTER_LABEL.match(first, label.end())):
+    if label and (stands_alone or _AFTER_LABEL.match(first, label.end())):
         return True
     is_prose = " " in first and not _JOINED_CELLS.search(first)
-    return is_prose and (len(filled) == 1 or (len(first.split()) > 3 and all(" " in cell for cell in filled)))
+    is_split_sentence = len(first.split()) > 3 and all(" " in cell for cell in filled)
+    return is_prose and (stands_alone or is_split_sentence)
 
 
-def _joined(cells: list[str], delimiter: str) -> str:
+def _joined(cells: Sequence[str], delimiter: str) -> str:
+    """The row as a line of CSV."""
     delimiter = delimiter or ","
-    quoted = ['"' + cell.replace('"', '""') + '"' if {delimiter, '"', "\n"} & set(cell) else cell for cell in cells]
-    return delimiter.join(quoted).rstrip(delimiter)
+
+    def written(cell: str) -> str:
+        needs_quotes = delimiter in cell or '"' in cell or "\n" in cell
+        return '"' + cell.replace('"', '""') + '"' if needs_quotes else cell
+
+    return delimiter.join(map(written, cells)).rstrip(delimiter)

@@ -21,11 +21,14 @@ from .countries import assigned_codes
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _SHOWN = 5
 # Real coupons under 0.2% exist, but they are round: 0.01, 0.05, 0.1, 0.125.
-_LOW_COUPON, _REAL_LOW_COUPONS = 0.2, (0.005, 0.01, 0.05, 0.1, 0.125, 0.15)
+_LOW_COUPON = 0.2
+_REAL_LOW_COUPONS = (0.005, 0.01, 0.05, 0.1, 0.125, 0.15)
 _HIGH_COUPON = 50
 _LOW_AMOUNT = 1_000_000
-_LOW_PRICE, _HIGH_PRICE = 2.5, 2_000
+_LOW_PRICE = 2.5
+_HIGH_PRICE = 2_000
 _POWERS_OF_TEN = 10.0 ** np.arange(128)
+_POWERS_OF_TEN.flags.writeable = False
 
 
 def _caution(rows: Sequence[int], label: str | None, message: str) -> Iterator[str]:
@@ -35,27 +38,44 @@ def _caution(rows: Sequence[int], label: str | None, message: str) -> Iterator[s
 
 
 def about_statements(sheet: Sheet, statements: Sequence[Statement]) -> Iterator[str]:
-    def values(name: str) -> dict[int, float]:
-        return {each.row: float(each.cells[name]) for each in statements if each.cells.get(name)}
-
     if sheet.publisher:
         return
-    coupons = values("coupon")
-    all_low = len(set(coupons.values()) - {0.125}) > 0 and max(coupons.values()) < _LOW_COUPON
-    low = [row for row, rate in coupons.items() if rate < _LOW_COUPON and (all_low or rate not in _REAL_LOW_COUPONS)]
-    yield from _caution(low, sheet.label("coupon"), "looks like a fraction; coupons are in percent, so 4% is 4")
-    high = [row for row, rate in coupons.items() if rate > _HIGH_COUPON]
-    yield from _caution(high, sheet.label("coupon"), "looks like basis points; coupons are in percent")
-    small = [row for row, amount in values("amount").items() if amount < _LOW_AMOUNT]
-    yield from _caution(small, sheet.label("amount"), "looks like millions; amounts are in units of the currency")
+    yield from _about_coupons(sheet, _nonzero_by_row(statements, "coupon"))
     if "amount" in sheet.columns:
-        rounded = mask(pc.match_substring_regex(sheet.columns["amount"].text, r"^\d[.,]\d{2,5}E\+\d\d$"))
-        rows = sheet.grid.rows[sheet.positions[rounded]].tolist()
-        yield from _caution(rows, sheet.label("amount"), "looks rounded by a spreadsheet; save it with every digit")
+        yield from _about_amounts(sheet, _nonzero_by_row(statements, "amount"))
     if "country" in sheet.columns:
-        unknown = [each for each in statements if each.cells.get("country", "GB") not in assigned_codes()]
-        codes = ", ".join(sorted({each.cells["country"] for each in unknown}))
-        yield from _caution([each.row for each in unknown], sheet.label("country"), f"not an ISO 3166 code: {codes}")
+        yield from _about_countries(sheet, statements)
+
+
+def _nonzero_by_row(statements: Sequence[Statement], name: str) -> dict[int, float]:
+    return {each.row: float(each.cells[name]) for each in statements if each.cells.get(name)}
+
+
+def _about_coupons(sheet: Sheet, coupons: dict[int, float]) -> Iterator[str]:
+    label = sheet.label("coupon")
+    rates = set(coupons.values())
+    # A file of nothing but 0.125% bonds is plausible: many linkers pay that.
+    all_low = rates != {0.125} and all(rate < _LOW_COUPON for rate in rates)
+    plausible = () if all_low else _REAL_LOW_COUPONS
+    low = [row for row, rate in coupons.items() if rate < _LOW_COUPON and rate not in plausible]
+    yield from _caution(low, label, "looks like a fraction; coupons are in percent, so 4% is 4")
+    high = [row for row, rate in coupons.items() if rate > _HIGH_COUPON]
+    yield from _caution(high, label, "looks like basis points; coupons are in percent")
+
+
+def _about_amounts(sheet: Sheet, amounts: dict[int, float]) -> Iterator[str]:
+    label = sheet.label("amount")
+    small = [row for row, amount in amounts.items() if amount < _LOW_AMOUNT]
+    yield from _caution(small, label, "looks like millions; amounts are in units of the currency")
+    rounded = mask(pc.match_substring_regex(sheet.columns["amount"].text, r"^\d[.,]\d{2,5}E\+\d\d$"))
+    rows = sheet.grid.rows[sheet.positions[rounded]].tolist()
+    yield from _caution(rows, label, "looks rounded by a spreadsheet; save it with every digit")
+
+
+def _about_countries(sheet: Sheet, statements: Sequence[Statement]) -> Iterator[str]:
+    unknown = [each for each in statements if "country" in each.cells and each.cells["country"] not in assigned_codes()]
+    codes = ", ".join(sorted({each.cells["country"] for each in unknown}))
+    yield from _caution([each.row for each in unknown], sheet.label("country"), f"not an ISO 3166 code: {codes}")
 
 
 def about_table(sheet: Sheet, table: pa.Table) -> Iterator[str]:
@@ -73,10 +93,14 @@ def about_table(sheet: Sheet, table: pa.Table) -> Iterator[str]:
         yield from _caution(odd, sheet.label(name), "does not look like a price per 100")
     if "bid" in prices and "ask" in prices:
         yield from _caution(rows[prices["bid"] > prices["ask"]], sheet.label("bid"), "is above the ask")
-    rates = np.abs(floats(table, "deposit_1m")) if "deposit_1m" in table.column_names else np.zeros(0)
-    if np.any(rates > 0) and not np.any(rates >= _LOW_COUPON):
+    if "deposit_1m" in table.column_names and _look_like_fractions(floats(table, "deposit_1m")):
         message = "every rate is under 0.2, as fractions would be; rates are in percent, so 4% is 4"
         yield from _caution(rows, sheet.label("deposit_1m"), message)
+
+
+def _look_like_fractions(rates: Floats) -> bool:
+    sizes = np.abs(rates)
+    return bool(np.any(sizes > 0) and not np.any(sizes >= _LOW_COUPON))
 
 
 def _roughly(table: pa.Table, name: str) -> Floats:
@@ -88,8 +112,10 @@ def _roughly(table: pa.Table, name: str) -> Floats:
 def about_ids(statements: Sequence[Statement], table: pa.Table | None) -> Iterator[str]:
     ids = {statement.cells["id"] for statement in statements if "id" in statement.cells}
     if table is not None and "id" in table.column_names:
-        ids.update(text for chunk in table["id"].chunks for text in chunk.dictionary.to_pylist())
-    if failed := sorted(filter(_fails_isin_check, ids)):
+        for chunk in table["id"].chunks:
+            ids.update(chunk.dictionary.to_pylist())
+    failed = sorted(filter(_fails_isin_check, ids))
+    if failed:
         others = f" and {len(failed) - _SHOWN:,} more" if len(failed) > _SHOWN else ""
         yield f"the ISIN check digit is wrong in {', '.join(failed[:_SHOWN])}{others}"
 
@@ -98,5 +124,10 @@ def about_ids(statements: Sequence[Statement], table: pa.Table | None) -> Iterat
 def _fails_isin_check(text: str) -> bool:
     if not _ISIN.fullmatch(text):
         return False
-    digits = map(int, reversed("".join(str(int(letter, 36)) for letter in text)))
-    return sum(sum(divmod(digit * (1 + place % 2), 10)) for place, digit in enumerate(digits)) % 10 != 0
+    # Luhn's check, with A to Z written as 10 to 35.
+    digits = "".join(str(int(letter, 36)) for letter in text)
+    total = 0
+    for place, digit in enumerate(map(int, reversed(digits))):
+        weighted = 2 * digit if place % 2 else digit
+        total += weighted // 10 + weighted % 10
+    return total % 10 != 0

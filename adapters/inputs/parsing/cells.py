@@ -22,7 +22,7 @@ from . import dates
 from .countries import read_country
 from .decimals import MARKS, canonical, read_number
 from .distinct import Distinct
-from .notation import settle_date_order, settle_decimal_mark
+from .notation import decide_date_order, decide_decimal_mark
 
 _HOUR_US = 3_600_000_000
 _CHUNK_ROWS = 2**16
@@ -31,7 +31,7 @@ _PERCENTAGES = {*QUOTES, *PILLARS, "coupon", "deposit_1m"}
 
 
 class Cells:
-    """Reads the columns of one sheet, under the conventions that the whole sheet shows."""
+    """Reads the columns of one sheet, in the notation that the whole sheet shows."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet = sheet
@@ -39,8 +39,8 @@ class Cells:
         self._instants = self._plain_instants()
         if "time" in sheet.columns and self._instants is None:
             self._dates["time"] = Distinct.of(sheet.columns["time"].text, BLANK)
-        self._order = settle_date_order(sheet, self._dates, options)
-        self._mark = settle_decimal_mark(sheet, options)
+        self._order = decide_date_order(sheet, self._dates, options)
+        self._mark = decide_decimal_mark(sheet, options)
 
     def distinct(self, name: str) -> Distinct:
         """Any column but `time`, as Python values."""
@@ -55,8 +55,12 @@ class Cells:
         return Distinct.of(sheet.columns[name].text, BLANK_TEXT).read(reader, sheet, name)
 
     def _read_dates(self, name: str) -> Distinct:
+        label = self.sheet.label(name)
+        read_day = dates.read_month if name == "month" else dates.read_date
+        closes_only = self.sheet.kind.name == "prices" and "time" not in self.sheet.columns
+
         def read(text: str) -> dt.date:
-            date = (dates.read_month if name == "month" else dates.read_date)(text, self._order)
+            date = read_day(text, self._order)
             if name in _LOOKS_AHEAD and date.year < 2000 and dates.has_short_year(text):
                 raise ValueError(f"could be in {date.year} or {date.year + 100}; write the year in full")
             if closes_only and dates.has_time_of_day(text):
@@ -66,14 +70,13 @@ class Cells:
                 )
             return date
 
-        label = self.sheet.label(name)
-        closes_only = self.sheet.kind.name == "prices" and "time" not in self.sheet.columns
         texts = self._dates[name]
         column = texts.read(read, self.sheet, name)
-        short = np.flatnonzero(texts.where(dates.has_short_year) & column.where(bool))
+        short = np.flatnonzero(texts.where(dates.has_short_year) & column.filled())
         if len(short):
-            text, date = (values.values[texts.codes[short[0]]] for values in (texts, column))
-            self.sheet.warn(short, name, f"the year has two digits; {text!r} is read as {date}")
+            code = texts.codes[short[0]]
+            message = f"the year has two digits; {texts.values[code]!r} is read as {column.values[code]}"
+            self.sheet.warn(short, name, message)
         return column
 
     def _plain_instants(self) -> pa.Array | None:
@@ -86,18 +89,19 @@ class Cells:
     def times(self, days: pa.Array) -> pa.Array:
         """The `time` column in UTC, given each row's date."""
         midnights = days.cast(pa.int32()).fill_null(0).to_numpy().astype(np.int64) * 24 * _HOUR_US
-        instants = self._instants
-        if instants is None:
-            column = self._dates["time"].read(partial(dates.read_time, order=self._order), self.sheet, "time")
-            micros = np.array([value[1] if value else 0 for value in column.values], dtype=np.int64)
-            undated = column.where(lambda value: not value[0])
-            instants = pa.array(micros[column.codes] + midnights * undated, INSTANT, mask=~column.where(bool))
+        instants = self._read_times(midnights) if self._instants is None else self._instants
         # A day lasts from its midnight in the furthest east to its end in the furthest west.
         elapsed = instants.cast(pa.int64()).fill_null(0).to_numpy() - midnights
         astray = (elapsed < -14 * _HOUR_US) | (elapsed >= 36 * _HOUR_US)
         astray &= mask(instants.is_valid()) & mask(days.is_valid())
         self.sheet.fault(np.flatnonzero(astray), "time", "is not on the row's date")
         return instants
+
+    def _read_times(self, midnights: NDArray[np.int64]) -> pa.Array:
+        column = self._dates["time"].read(partial(dates.read_time, order=self._order), self.sheet, "time")
+        micros = np.array([time.microseconds if time else 0 for time in column.values], dtype=np.int64)
+        undated = column.where(lambda time: not time.has_date)
+        return pa.array(micros[column.codes] + midnights * undated, INSTANT, mask=~column.filled())
 
     def _number_text(self, name: str) -> pa.ChunkedArray:
         column = self.sheet.columns[name]
@@ -127,7 +131,7 @@ class Cells:
             numbers = [scaled(value or Decimal(0)) for value in column.values]
             units[odd] = np.array([number["units"] for number in numbers])[column.codes]
             places[odd] = np.array([number["places"] for number in numbers])[column.codes]
-            filled[odd] = column.where(lambda _: True)
+            filled[odd] = column.filled()
         blank = None if filled.all() else pa.array(~filled)
         return pa.StructArray.from_arrays([units, places], fields=list(DECIMAL), mask=blank)
 
@@ -135,16 +139,22 @@ class Cells:
 def _plain_decimals(text: pa.ChunkedArray, mark: str) -> tuple[Positions, NDArray[np.int8], Mask]:
     """The units and places of the cells that are only digits and one mark, and which cells those are."""
     text = pc.ascii_trim_whitespace(text.fill_null(""))
-    lengths, marks = pc.binary_length(text).to_numpy(), pc.find_substring(text, mark).to_numpy()
+    lengths = pc.binary_length(text).to_numpy()
+    marks = pc.find_substring(text, mark).to_numpy()
     digits = pc.replace_substring(text, mark, "", max_replacements=1)
     plain = mask(pc.ascii_is_decimal(digits)) & (lengths - (marks >= 0) <= MOST_DIGITS)
     if not plain.all():
         digits = pc.if_else(plain, digits, "0")
     units = digits.cast(pa.int64()).to_numpy().copy()
     places = np.where(plain & (marks >= 0), lengths - marks - 1, 0).astype(np.int8)
+    _drop_trailing_zeros(units, places)
+    return units, places, plain
+
+
+def _drop_trailing_zeros(units: NDArray[np.int64], places: NDArray[np.int8]) -> None:
+    """In place, so that 1.50 and 1.5 are stored alike."""
     padded = np.flatnonzero((places > 0) & (units // 10 * 10 == units))
     while len(padded):
         units[padded] //= 10
         places[padded] -= 1
         padded = padded[(places[padded] > 0) & (units[padded] % 10 == 0)]
-    return units, places, plain

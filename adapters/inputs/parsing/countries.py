@@ -3,6 +3,7 @@
 import functools
 import importlib.resources
 import re
+from collections.abc import Mapping
 
 from indexledger.adapters.inputs.words import squeeze
 
@@ -33,20 +34,25 @@ def read_country(text: str) -> str:
         return _ALIASES[key]
     if re.fullmatch(r"[a-z]{2}", key):
         return key.upper()
-    if code := _codes_by_name().get(key.removeprefix("republicof").removeprefix("kingdomof")):
+    short_name = key.removeprefix("republicof").removeprefix("kingdomof")
+    if code := _codes_by_name().get(short_name):
         return code
     raise ValueError("is not a country that is known; write its ISO 3166 code, such as DE")
 
 
 @functools.cache
-def _codes_by_name() -> dict[str, str]:
+def _codes_by_name() -> Mapping[str, str]:
     from holidays.registry import COUNTRIES
 
-    return {squeeze(name): entry[1] for entry in COUNTRIES.values() for name in entry}
+    codes: dict[str, str] = {}
+    for names in COUNTRIES.values():
+        _name, alpha_2, *_others = names
+        codes |= dict.fromkeys(map(squeeze, names), alpha_2)
+    return codes
 
 
 @functools.cache
-def assigned_codes() -> set[str]:
+def assigned_codes() -> frozenset[str]:
     """ISO's codes, and those in common use for supranational issuers and Kosovo."""
     table = importlib.resources.files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text(encoding="utf-8")
-    return {line[:2] for line in table.splitlines() if not line.startswith("#")} | {"EU", "XS", "XK"}
+    return frozenset(line[:2] for line in table.splitlines() if not line.startswith("#")) | {"EU", "XS", "XK"}

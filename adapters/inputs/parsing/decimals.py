@@ -45,22 +45,50 @@ def read_number(text: str, mark: DecimalMark, *, percent: bool = False, thirty_s
 
 
 def _unsigned(text: str, mark: DecimalMark, thirty_seconds: bool) -> Decimal:
-    if (found := _FORMS[mark].fullmatch(text)) and (found["whole"] or found["part"]):
+    found = _FORMS[mark].fullmatch(text)
+    if found and (found["whole"] or found["part"]):
         whole = re.sub(r"\D", "", found["whole"])
         return Decimal(f"0{whole}.{found['part'] or ''}{found['power'] or ''}")
     text = re.sub("[¼½¾⅛⅜⅝⅞]", lambda sign: " " + unicodedata.normalize("NFKD", sign[0]), text)
     text = text.replace("\u2044", "/").strip()
-    # Halves of halves are exact in floating point.
-    if (found := _FRACTION.fullmatch(text)) and int(found[2]) < int(found[3]):
-        return _EXACT.add(Decimal(found[1] or 0), Decimal(int(found[2]) / int(found[3])))
-    if thirty_seconds and (found := _THIRTY_SECONDS.fullmatch(text)):
-        extra = int(found[4]) / int(found[5]) if found[4] else int((found[3] or "0").replace("+", "4")) / 8
-        if extra < 1:
-            return Decimal(int(found[1]) + (int(found[2]) + extra) / 32)
+    number = _with_fraction(text)
+    if number is None and thirty_seconds:
+        number = _in_thirty_seconds(text)
+    if number is not None:
+        return number
     other = "comma" if mark == "point" else "point"
-    if (found := _FORMS[other].fullmatch(text)) and found["whole"]:
+    found = _FORMS[other].fullmatch(text)
+    if found and found["whole"]:
         raise ValueError(f"is not a number with a decimal {mark}; mend it, or give --decimal {other}")
     raise ValueError("is not a number")
+
+
+def _with_fraction(text: str) -> Decimal | None:
+    """Such as 4 1/8. Halves of halves are exact in floating point."""
+    found = _FRACTION.fullmatch(text)
+    if not found:
+        return None
+    whole, numerator, denominator = map(int, found.groups("0"))
+    if numerator >= denominator:
+        return None
+    return _EXACT.add(Decimal(whole), Decimal(numerator / denominator))
+
+
+def _in_thirty_seconds(text: str) -> Decimal | None:
+    """Such as 99-16, with any part of a thirty-second as eighths (99-162), a plus for a half, or a fraction."""
+    found = _THIRTY_SECONDS.fullmatch(text)
+    if not found:
+        return None
+    whole, thirty_seconds, eighths, numerator, denominator = found.groups()
+    if numerator:
+        extra = int(numerator) / int(denominator)
+    elif eighths == "+":
+        extra = 0.5
+    else:
+        extra = int(eighths or 0) / 8
+    if extra >= 1:
+        return None
+    return Decimal(int(whole) + (int(thirty_seconds) + extra) / 32)
 
 
 def canonical(number: Decimal, shift: int = 0, places: int | None = None) -> Decimal:

@@ -53,13 +53,19 @@ class Distinct:
         if refusals:
             refused = np.flatnonzero(np.isin(self.codes, list(refusals)))
             for index in refused[: sheet.MOST_FAULTS].tolist():
-                sheet.fault([index if indices is None else indices[index]], name, refusals[self.codes[index]])
+                in_sheet = index if indices is None else indices[index]
+                sheet.fault([in_sheet], name, refusals[self.codes[index]])
         return Distinct(values, self.codes)
 
     def where(self, test: Callable[[Any], object]) -> Mask:
         """The rows whose value is not blank and passes a test."""
         passes = np.array([value is not None and bool(test(value)) for value in self.values], dtype=np.bool_)
-        return passes[self.codes] if passes.any() and not passes.all() else np.full(len(self.codes), passes.any())
+        if passes.any() and not passes.all():
+            return passes[self.codes]
+        return np.full(len(self.codes), passes.any())  # every row is alike, so none need be looked up
+
+    def filled(self) -> Mask:
+        return self.where(lambda _: True)
 
     def to_list(self) -> list[Any]:
         return [self.values[code] for code in self.codes.tolist()]
@@ -69,5 +75,5 @@ class Distinct:
         values = pa.array(self.values, form)
         if form != pa.string():
             return values.take(self.codes)
-        codes = pa.array(self.codes, mask=~self.where(lambda _: True) if values.null_count else None)
+        codes = pa.array(self.codes, mask=~self.filled() if values.null_count else None)
         return pa.DictionaryArray.from_arrays(codes, values.fill_null(""), safe=False)

@@ -27,7 +27,20 @@ _MOST_DAYS = 2**17
 
 def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
     """The sheet's sound rows, with text as dictionaries, and the number passed over as blank."""
-    feed, cells = FEED_KINDS[sheet.kind.name], Cells(sheet, options)
+    columns = _typed_columns(sheet, options)
+    _check_rows(sheet, columns)
+    has_value = _rows_with_a_value(sheet, columns, options)
+    sound = sheet.sound()
+    table = pa.table(columns | {"row": sheet.grid.rows[sheet.positions].astype(np.int32)})
+    kept = sound & has_value
+    if not kept.all():
+        table = table.filter(kept)
+    return table, int(np.sum(sound & ~has_value))
+
+
+def _typed_columns(sheet: Sheet, options: ReadOptions) -> dict[str, pa.Array]:
+    feed = FEED_KINDS[sheet.kind.name]
+    cells = Cells(sheet, options)
     forms = {name: form for name, form in (feed.key | feed.values).items() if name in sheet.columns}
     columns = {}
     for name, form in forms.items():
@@ -41,28 +54,27 @@ def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
         given = cells.distinct("source") if "source" in forms else Distinct([None], np.zeros(len(sheet), np.int32))
         default = clean(options.source or "") or DEFAULT_SOURCE
         columns["source"] = Distinct([value or default for value in given.values], given.codes).to_arrow(TEXT)
-    has_value = _check(sheet, columns, options)
-    sound = sheet.sound()
-    table = pa.table(columns | {"row": sheet.grid.rows[sheet.positions].astype(np.int32)})
-    kept = sound & has_value
-    return table if kept.all() else table.filter(kept), int(np.sum(sound & ~has_value))
+    return columns
 
 
-def _check(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> Mask:
-    """Note the faults of whole rows, and return the rows that assert something."""
+def _filled(sheet: Sheet, columns: dict[str, pa.Array], names: Sequence[str]) -> Mask:
+    """The rows that have a value in any of these columns."""
+    found = np.zeros(len(sheet), dtype=np.bool_)
+    for name in columns.keys() & names:
+        if not columns[name].null_count:
+            return np.ones_like(found)
+        found |= mask(columns[name].is_valid())
+    return found
 
-    def filled(names: Sequence[str]) -> Mask:
-        found = np.zeros(len(sheet), dtype=np.bool_)
-        for name in columns.keys() & names:
-            found |= mask(columns[name].is_valid()) if columns[name].null_count else True
-        return found
 
+def _check_rows(sheet: Sheet, columns: dict[str, pa.Array]) -> None:
+    """Note the faults that remain once each cell is read."""
     kind = sheet.kind
-    for choice in kind.key_needs:
-        sheet.fault(np.flatnonzero(~filled(choice)), choice[0], BLANK_BUT_NEEDED)
+    for need in kind.key_needs:
+        sheet.fault(np.flatnonzero(~_filled(sheet, columns, need)), need[0], BLANK_BUT_NEEDED)
     for name in columns:
         if name in _POSITIVE:
-            low = filled([name]) & (columns[name].field("units").to_numpy() <= 0)
+            low = _filled(sheet, columns, [name]) & (columns[name].field("units").to_numpy() <= 0)
             sheet.fault(np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value")
     if kind.name == "fx":
         alike = mask(pc.equal(columns["base"].cast(TEXT), columns["quote"].cast(TEXT)))
@@ -70,64 +82,94 @@ def _check(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> 
     if kind.name == "inflation" and "released" in columns:
         early = mask(pc.less(columns["released"], columns["month"]))
         sheet.fault(np.flatnonzero(early), "released", "cannot come before the month that it reports")
+
+
+def _rows_with_a_value(sheet: Sheet, columns: dict[str, pa.Array], options: ReadOptions) -> Mask:
+    """The rows that assert something. A forward with no spot is a fault, and not a blank row."""
     if options.keys_only:
         return np.ones(len(sheet), dtype=np.bool_)
     if options.partial:
-        return filled(kind.values)
-    has_value = filled(kind.needs[-1])
-    sheet.fault(np.flatnonzero(filled(["forward_1m"]) & ~has_value), "spot", "is needed beside a forward")
+        return _filled(sheet, columns, sheet.kind.values)
+    *_key_needs, value_need = sheet.kind.needs
+    has_value = _filled(sheet, columns, value_need)
+    lone_forwards = _filled(sheet, columns, ["forward_1m"]) & ~has_value
+    sheet.fault(np.flatnonzero(lone_forwards), "spot", "is needed beside a forward")
     return has_value
 
 
 def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflicts) -> pa.Table:
     """One table in the order of the key. Of rows that agree, the first gives the provenance."""
     table = feeds.concat(tables).unify_dictionaries().combine_chunks()
-    keys = _sort_keys(feed, table)
-    if not np.all(keys[0][1:] > keys[0][:-1]):
-        order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
-        repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
-        if repeats.any():  # only then does it take the slower sort that keeps the files' order
-            table = _merge_repeats(
-                feed, table.take(np.lexsort(keys[::-1])), np.concatenate([[False], repeats]), conflicts
-            )
-        else:
-            table = pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
+    table = _one_row_to_a_key(feed, table, conflicts)
     fields = [field for field in feed.schema if field.name in table.column_names]
     columns = in_parallel(lambda field: table[field.name].cast(field.type), fields)
     return feeds.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
+
+
+def _one_row_to_a_key(feed: FeedKind, table: pa.Table, conflicts: Conflicts) -> pa.Table:
+    keys = _sort_keys(feed, table)
+    leading = keys[0]
+    if np.all(leading[1:] > leading[:-1]):
+        return table
+    order = np.argsort(leading) if len(keys) == 1 else np.lexsort(keys[::-1])
+    repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
+    if not repeats.any():
+        return pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
+    # Only repeats need the slower sort that keeps the files' order.
+    stably_sorted = table.take(np.lexsort(keys[::-1]))
+    return _merge_repeats(feed, stably_sorted, np.concatenate([[False], repeats]), conflicts)
 
 
 def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
     """Integers that sort as the key does, with its date and texts packed into one where they fit."""
     keys = [feeds.integers(table, feed.date_column)]
     room = 2**62 // _MOST_DAYS
-    for name in (name for name, form in feed.key.items() if form == TEXT):
+    text_columns = [name for name, form in feed.key.items() if form == TEXT]
+    for name in text_columns:
         column = table[name].chunk(0)
         ranks = pc.rank(column.dictionary, tiebreaker="dense").to_numpy().astype(np.int64) - 1
         room //= len(ranks)
         ranked = ranks[column.indices.to_numpy()]
-        keys.append(keys.pop() * len(ranks) + ranked if room else ranked)
+        if room:
+            keys[-1] = keys[-1] * len(ranks) + ranked
+        else:
+            keys.append(ranked)
     if "time" in table.column_names:
         keys.append(feeds.integers(table, "time", blank=2**62))
     return keys
 
 
 def _merge_repeats(feed: FeedKind, table: pa.Table, repeats: Mask, conflicts: Conflicts) -> pa.Table:
-    starts, groups = np.flatnonzero(~repeats), np.cumsum(~repeats) - 1
+    """`repeats` marks the rows that have the key of the row before. Each column keeps a key's first value."""
+    starts = np.flatnonzero(~repeats)
+    groups = np.cumsum(~repeats) - 1
     merged = table.take(starts)
     for name in feed.values:
         if name not in table.column_names:
             continue
         column = table[name].combine_chunks()
-        filled = mask(column.is_valid())
-        firsts = np.minimum.reduceat(np.where(filled, np.arange(len(table)), len(table)), starts)
-        firsts = np.where(firsts < len(table), firsts, starts)
-        differs = np.zeros(len(table), dtype=np.bool_)
-        for part in column.flatten() if column.type == DECIMAL else [column]:
-            differs |= mask(pc.not_equal(part, part.take(firsts[groups])))
+        firsts = _first_filled(column, starts)
+        differs = _differs(column, firsts[groups])
         _compare(feed, table, name, firsts[groups[differs]], np.flatnonzero(differs), conflicts)
         merged = merged.set_column(merged.column_names.index(name), name, column.take(firsts))
     return merged
+
+
+def _first_filled(column: pa.Array, starts: Positions) -> Positions:
+    """For each group of rows, the first that has a value, or its start if none has."""
+    beyond = len(column)
+    candidates = np.where(mask(column.is_valid()), np.arange(beyond), beyond)
+    firsts = np.minimum.reduceat(candidates, starts)
+    return np.where(firsts < beyond, firsts, starts)
+
+
+def _differs(column: pa.Array, others: Positions) -> Mask:
+    """The rows whose value, as stored, is not that of their row in `others`."""
+    parts = column.flatten() if column.type == DECIMAL else [column]
+    differs = np.zeros(len(column), dtype=np.bool_)
+    for part in parts:
+        differs |= mask(pc.not_equal(part, part.take(others)))
+    return differs
 
 
 def _compare(
@@ -137,8 +179,10 @@ def _compare(
     for start in range(0, len(others), limits.BAD_ROWS):
         if len(conflicts.problems) >= limits.BAD_ROWS:
             return
-        rows = (feeds.to_rows(table.take(side[start : start + limits.BAD_ROWS])) for side in (firsts, others))
-        for first, other in zip(*rows, strict=True):
+        batch = slice(start, start + limits.BAD_ROWS)
+        first_rows = feeds.to_rows(table.take(firsts[batch]))
+        other_rows = feeds.to_rows(table.take(others[batch]))
+        for first, other in zip(first_rows, other_rows, strict=True):
             if not same(first[name], other[name], coarse=conflicts.is_coarse(first["file"], other["file"])):
                 key = {column: first.get(column) for column in feed.key}
                 places = (Place(row["file"], row["row"], row[name]) for row in (first, other))

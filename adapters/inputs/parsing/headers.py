@@ -5,11 +5,12 @@ import functools
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from indexledger.adapters.inputs.grid import Column, Grid, Unreadable
-from indexledger.adapters.inputs.kinds import AMOUNTS, DATES, KINDS, Kind
+from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
+from indexledger.adapters.inputs.kinds import AMOUNTS, DATES, KINDS, Kind, Need
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
 from indexledger.adapters.inputs.words import squeeze
@@ -27,8 +28,10 @@ _SCALES = {
     6: re.compile(r"(?<![a-z0-9])(millions?|mn|mm|mln|mio|m)(?![a-z0-9])", re.IGNORECASE),
     9: re.compile(r"(?<![a-z0-9])(billions?|bn|bln)(?![a-z0-9])", re.IGNORECASE),
 }
-_KNOWN = {heading for kind in KINDS.values() for headings in kind.headings.values() for heading in headings}
+_AMOUNT_WORDS = ("amount", "amt", "outstanding", "nominal", "held", "par")
+_KNOWN = {heading for kind in KINDS.values() for heading in chain.from_iterable(kind.headings.values())}
 _LONGEST_HEADING = 200
+_DATE_NEED: Need = ("date",)
 
 Matches = dict[str, list[int]]  # For each of our columns, the file's columns that could be it.
 
@@ -42,17 +45,24 @@ def heading_key(heading: str) -> str:
     """A heading without its case, spacing and harmless units."""
     if len(heading) > _LONGEST_HEADING:
         return ""
-    if squeeze(heading.partition("(")[0]).startswith(("amount", "amt", "outstanding", "nominal", "held", "par")):
+    before_brackets = squeeze(heading.partition("(")[0])
+    if before_brackets.startswith(_AMOUNT_WORDS):
         for scale in _SCALES.values():
             heading = scale.sub("", heading)
-    return squeeze(_BRACKETS.sub(lambda found: found[1] if _UNIT.sub("", found[1]) else "", heading))
+    return squeeze(_BRACKETS.sub(_unless_only_units, heading))
+
+
+def _unless_only_units(brackets: re.Match[str]) -> str:
+    inside = brackets[1]
+    return inside if _UNIT.sub("", inside) else ""
 
 
 def mapped_columns(cells: Sequence[str], options: ReadOptions) -> Matches:
     found = {}
     for ours, theirs in options.columns.items():
         exact = [index for index, cell in enumerate(cells) if cell.strip() == theirs.strip()]
-        loose = [index for index, cell in enumerate(cells) if squeeze(cell) == squeeze(theirs) != ""]
+        squeezed = squeeze(theirs)
+        loose = [index for index, cell in enumerate(cells) if squeezed and squeeze(cell) == squeezed]
         if exact or loose:
             found[ours] = exact or loose
     return found
@@ -67,30 +77,51 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
     counts = [count_headings(cells, options) for cells in grid.head]
     if not any(counts):
         raise _no_table(grid, options)
-    complete = (p for p, count in enumerate(counts) if count and _fits_a_kind(grid.head[p], options))
-    header = next(complete, counts.index(max(counts)))
-    cells, row = grid.head[header], int(grid.rows[header])
+    header = _find_header(grid, counts, options)
+    cells = grid.head[header]
     try:
         kind, matches = _choose_kind(cells, options)
         chosen = {name: _choose_column(name, indices, cells) for name, indices in matches.items()}
     except Unreadable as error:
-        raise (NoTable if max(counts) < 2 else Unreadable)(str(error), row) from None
+        # One known word does not make a table of a sheet of notes.
+        refusal = NoTable if max(counts) < 2 else Unreadable
+        raise refusal(str(error), int(grid.rows[header])) from None
     positions = grid.below(header)
     columns = {name: grid.column(header, index, positions) for name, index in chosen.items()}
     sheet = Sheet(grid, kind, header, positions, columns)
-    if options.date and "date" not in columns and (["date"] in kind.needs or options.kind == "bonds"):
-        columns["date"] = Column.constant(options.date, len(sheet), "--date")
-    elif options.date:
-        sheet.warnings.append("--date is not used, since it is for files that need a date and have none")
-    for name in AMOUNTS:
-        for shift, scale in _SCALES.items():
-            if name in columns and scale.search(columns[name].label):
-                columns[name] = replace(columns[name], shift=shift)
-                sheet.notes.append(f"{name} multiplied by {10**shift:,}, as its heading says")
+    if options.date:
+        _add_given_date(sheet, options)
+    _scale_amounts(sheet)
     _warn_of_near_misses(sheet, [cell for index, cell in enumerate(cells) if index not in chosen.values()])
     _check_titles(sheet, chosen)
     _check_widths(sheet, chosen)
     return sheet
+
+
+def _find_header(grid: Grid, counts: list[int], options: ReadOptions) -> int:
+    """The first row that has all that some kind needs, or failing that the one with the most headings."""
+    for position, count in enumerate(counts):
+        if count and _fits_a_kind(grid.head[position], options):
+            return position
+    return counts.index(max(counts))
+
+
+def _add_given_date(sheet: Sheet, options: ReadOptions) -> None:
+    takes_a_date = _DATE_NEED in sheet.kind.needs or options.kind == "bonds"
+    if takes_a_date and "date" not in sheet.columns:
+        sheet.columns["date"] = Column.constant(options.date, len(sheet), "--date")
+    else:
+        sheet.warnings.append("--date is not used, since it is for files that need a date and have none")
+
+
+def _scale_amounts(sheet: Sheet) -> None:
+    for name in AMOUNTS:
+        if name not in sheet.columns:
+            continue
+        for shift, scale in _SCALES.items():
+            if scale.search(sheet.columns[name].label):
+                sheet.columns[name] = replace(sheet.columns[name], shift=shift)
+                sheet.notes.append(f"{name} multiplied by {10**shift:,}, as its heading says")
 
 
 def _fits_a_kind(cells: Sequence[str], options: ReadOptions) -> bool:
@@ -109,16 +140,21 @@ def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
 
 
 def _listed(cells: Sequence[str]) -> str:
-    return ", ".join(repr(cell[:40]) for cell in [cell for cell in cells if cell][:20])
+    filled = [cell for cell in cells if cell]
+    return ", ".join(repr(cell[:40]) for cell in filled[:20])
 
 
-def _spelt(needs: Sequence[Sequence[str]]) -> str:
-    return ", ".join(" or ".join(choice) for choice in needs)
+def _spelt(needs: Sequence[Need]) -> str:
+    return ", ".join(" or ".join(need) for need in needs)
+
+
+def _columns_in(matches: Matches) -> set[int]:
+    return set(chain.from_iterable(matches.values()))
 
 
 def _match(kind: Kind, cells: Sequence[str], options: ReadOptions) -> Matches:
     mapped = {name: indices for name, indices in mapped_columns(cells, options).items() if name in kind.columns}
-    taken = {index for indices in mapped.values() for index in indices}
+    taken = _columns_in(mapped)
     keys = ["" if index in taken else heading_key(cell) for index, cell in enumerate(cells)]
     matches = {}
     for name, (own, *others) in kind.headings.items():
@@ -126,11 +162,13 @@ def _match(kind: Kind, cells: Sequence[str], options: ReadOptions) -> Matches:
             matches[name] = mapped[name]
             continue
         present = [heading for heading in (own, *others) if heading in keys]
+        if not present:
+            continue
         # Beside a "Clean Price", a bare "Price" may well be the dirty one.
-        if present and (name == "id" or (present[0] == own and "cleanprice" not in present)):
+        own_name_wins = present[0] == own and "cleanprice" not in present
+        if name == "id" or own_name_wins:
             present = present[:1]
-        if present:
-            matches[name] = [index for index, key in enumerate(keys) if key in present]
+        matches[name] = [index for index, key in enumerate(keys) if key in present]
     return matches
 
 
@@ -142,41 +180,58 @@ def _choose_column(name: str, indices: list[int], cells: Sequence[str]) -> int:
     return indices[0]
 
 
-def _lacking(needs: list[list[str]], present: Collection[str], options: ReadOptions) -> list[list[str]]:
+def _lacking(needs: Sequence[Need], present: Collection[str], options: ReadOptions) -> list[Need]:
     given = {*present, "date"} if options.date else set(present)
-    return [choice for choice in needs if given.isdisjoint(choice)]
+    return [need for need in needs if given.isdisjoint(need)]
 
 
 def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matches]:
     names = [options.kind] if options.kind else list(KINDS)
     matches = {name: _match(KINDS[name], cells, options) for name in names}
-    used = {name: {index for indices in matches[name].values() for index in indices} for name in names}
+    used = {name: _columns_in(matches[name]) for name in names}
     fitting = [name for name in names if not _lacking(KINDS[name].needs, matches[name], options)]
     if not fitting and not options.whole_rows:
-        # With so little to go on, a kind must account for every column that any kind would read.
-        keyed = [
-            name
-            for name in names
-            if not _lacking(KINDS[name].key_needs, matches[name], options)
-            and (options.keys_only or not matches[name].keys().isdisjoint(KINDS[name].values))
-        ]
-        fitting = [name for name in keyed if all(used[name] >= other for other in used.values())]
-        if keyed and not fitting:
-            raise Unreadable(f"the header does not settle the kind of file; if it is {keyed[0]}, give --kind")
+        fitting = _fitting_in_part(matches, options)
+    # A kind gives way to one that reads all of its columns and more.
     best = [name for name in fitting if not any(used[name] < used[other] for other in fitting)]
-    if len(best) == 1:
-        return KINDS[best[0]], matches[best[0]]
-    if best:
+    if not best:
+        raise _no_kind(cells, matches, options)
+    if len(best) > 1:
         raise Unreadable(f"the header fits {' and '.join(best)} alike; choose with --kind")
+    return KINDS[best[0]], matches[best[0]]
+
+
+def _fitting_in_part(matches: dict[str, Matches], options: ReadOptions) -> list[str]:
+    """The kinds that fit when a row need not be whole."""
+
+    def has_enough(kind: Kind) -> bool:
+        found = matches[kind.name]
+        has_a_value = not found.keys().isdisjoint(kind.values)
+        return not _lacking(kind.key_needs, found, options) and (options.keys_only or has_a_value)
+
+    keyed = [name for name in matches if has_enough(KINDS[name])]
+    # With so little to go on, a kind must account for every column that any kind would read.
+    read_by_any = set[int]().union(*map(_columns_in, matches.values()))
+    fitting = [name for name in keyed if _columns_in(matches[name]) == read_by_any]
+    if keyed and not fitting:
+        raise Unreadable(f"the header does not settle the kind of file; if it is {keyed[0]}, give --kind")
+    return fitting
+
+
+def _no_kind(cells: Sequence[str], matches: dict[str, Matches], options: ReadOptions) -> Unreadable:
+    """Says what the header lacks to be of the kind that it comes nearest to."""
 
     def nearness(name: str) -> int:
-        lacking = _lacking(KINDS[name].needs, matches[name], options)
-        return len(KINDS[name].needs) - 2 * len(lacking) + len(used[name])
+        needs = KINDS[name].needs
+        unmet = len(_lacking(needs, matches[name], options))
+        return len(needs) - 2 * unmet + len(_columns_in(matches[name]))
 
-    nearest = KINDS[max(sorted(names, key=lambda name: name != "prices"), key=nearness)]
-    lacking = _lacking(nearest.needs if options.whole_rows else nearest.key_needs, matches[nearest.name], options)
-    mend = "give --date, or add it" if lacking == [["date"]] else "add what is missing"
-    raise Unreadable(
+    prices_first = sorted(matches, key=lambda name: name != "prices")
+    nearest = KINDS[max(prices_first, key=nearness)]
+    needs = nearest.needs if options.whole_rows else nearest.key_needs
+    lacking = _lacking(needs, matches[nearest.name], options)
+    mend = "give --date, or add it" if lacking == [_DATE_NEED] else "add what is missing"
+    return Unreadable(
         f"read as {nearest.name}, the header ({_listed(cells)}) lacks {_spelt(lacking) or 'any value'}; "
         f"{mend}, or name the column with --map OURS=THEIRS"
     )
@@ -184,23 +239,24 @@ def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matc
 
 def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
     """A misspelt optional column would silently leave its default in force."""
-    absent = {
-        heading: name
-        for name, headings in sheet.kind.headings.items()
-        if name not in sheet.columns
-        for heading in headings
-    }
+    absent: dict[str, str] = {}
+    for name, headings in sheet.kind.headings.items():
+        if name not in sheet.columns:
+            absent |= dict.fromkeys(headings, name)
     for heading in ignored:
-        for close in difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85):
-            name = absent[close]
+        closest = difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85)
+        if closest:
+            name = absent[closest[0]]
             sheet.warnings.append(f"column {heading!r} is ignored; if it is {name}, give --map '{name}={heading}'")
 
 
 def _check_titles(sheet: Sheet, chosen: dict[str, int]) -> None:
     """Sorting a file can move its header down, and the rows above must not pass for titles."""
+    enough = min(len(chosen), len(sheet.kind.needs))
+    date_columns = [index for name, index in chosen.items() if name in DATES]
     for position, cells in enumerate(sheet.grid.head[: sheet.header]):
-        full = sum(bool(cells[index]) for index in chosen.values()) >= min(len(chosen), len(sheet.kind.needs))
-        if full and any(is_date(cells[index]) for name, index in chosen.items() if name in DATES):
+        filled = sum(bool(cells[index]) for index in chosen.values())
+        if filled >= enough and any(is_date(cells[index]) for index in date_columns):
             message = "looks like data, but is above the header; move the header to the top"
             raise Unreadable(message, int(sheet.grid.rows[position]))
 
@@ -214,14 +270,26 @@ def _check_widths(sheet: Sheet, chosen: dict[str, int]) -> None:
     widths = grid.widths[sheet.positions]
     if widths.min() == widths.max() == named:
         return
-    usual = max(int(grid.widths[sheet.header]), int(np.bincount(widths).argmax()))
+    _check_long_rows(sheet, widths, named, header_width=int(grid.widths[sheet.header]))
+    _check_short_rows(sheet, widths, named, chosen)
+
+
+def _check_long_rows(sheet: Sheet, widths: Positions, named: int, header_width: int) -> None:
+    """`named` counts the header's cells up to its last heading, and `header_width` any blanks after that too."""
+    grid = sheet.grid
+    commonest = int(np.bincount(widths).argmax())
+    usual = max(header_width, commonest)
     long = grid.filled(range(named, len(grid.columns)))[sheet.positions] | (widths > usual)
     message = f"has more cells than the header's {named}; put quotes round a cell that holds {grid.delimiter!r}"
     sheet.fault(np.flatnonzero(long), None, message)
-    if grid.delimiter == "," and usual > grid.widths[sheet.header] and not long.any():
+    if grid.delimiter == "," and usual > header_width and not long.any():
         message = "one more comma than the header, taken as a trailing one; check for decimal commas"
         sheet.warn(np.flatnonzero(widths == usual), None, message)
-    essential = sheet.kind.numbers.intersection(name for choice in sheet.kind.needs for name in choice)
+
+
+def _check_short_rows(sheet: Sheet, widths: Positions, named: int, chosen: dict[str, int]) -> None:
+    """A row is at fault if it ends before a number that its kind needs."""
+    essential = sheet.kind.numbers.intersection(chain.from_iterable(sheet.kind.needs))
     least = max((chosen[name] + 1 for name in essential if name in chosen), default=0)
     message = f"has fewer cells than the header's {named}; write every cell, even an empty one"
     sheet.fault(np.flatnonzero(widths < least), None, message)

@@ -1,6 +1,7 @@
-"""Settles the decimal mark and the order of day and month from the whole of a sheet, or doubts them."""
+"""Decides a sheet's notation (its decimal mark, and the order of day and month) from all of it, or doubts it."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,10 @@ from .distinct import Distinct
 
 # Columns that can run into thousands, so that even 1.234 may be a whole number.
 _LARGE = {*AMOUNTS, "level", "spot", "forward_1m"}
-_BEFORE, _AFTER = r"^[^\pL\d.,]*", r"[^\pL\d.,]*$"
+_BEFORE = r"^[^\pL\d.,]*"
+_AFTER = r"[^\pL\d.,]*$"
+_GIVE_MARK = "give --decimal point or --decimal comma"
+_GIVE_ORDER = "give --date-order dmy or --date-order mdy"
 
 
 def _only_decimal(mark: str, other: str) -> str:
@@ -33,7 +37,12 @@ def _grouped(separator: str, times: str) -> str:
     return rf"{_BEFORE}[1-9]\d{{0,2}}([{separator}]\d{{2,3}}){times}[{separator}]\d{{3}}{_AFTER}"
 
 
-Cell = tuple[int, str, str]  # A row of the sheet, our name for the column, and the text.
+class Cell(NamedTuple):
+    """`row` counts from 0 in the sheet, and `name` is ours for the column. Earlier rows sort first."""
+
+    row: int
+    name: str
+    text: str
 
 
 def _first(columns: Mapping[str, pa.ChunkedArray], sign: str, pattern: str) -> Cell | None:
@@ -41,20 +50,23 @@ def _first(columns: Mapping[str, pa.ChunkedArray], sign: str, pattern: str) -> C
     for name, column in columns.items():
         start = 0
         for chunk in column.chunks:
-            if sign.encode() in bytes(chunk.buffers()[2] or b""):
+            _validity, _offsets, characters = chunk.buffers()
+            if sign.encode() in bytes(characters or b""):
                 found = np.flatnonzero(mask(pc.match_substring_regex(chunk, pattern)))
                 if len(found):
-                    return start + int(found[0]), name, chunk[found[0]].as_py().strip()
+                    return Cell(start + int(found[0]), name, chunk[found[0]].as_py().strip())
             start += len(chunk)
     return None
 
 
-def settle_decimal_mark(sheet: Sheet, options: ReadOptions) -> DecimalMark:
-    written = {
-        name: column.text if column.stored is None else pc.if_else(column.stored, None, column.text)
-        for name, column in sheet.columns.items()
-        if name in sheet.kind.numbers and (column.stored is None or not column.stored.all())
-    }
+def _doubt_both(sheet: Sheet, one: Cell, other: Cell, disagreement: str) -> None:
+    earlier, later = sorted([one, other])
+    message = f"{later.text!r} and {earlier.text!r} on row {sheet.row(earlier.row)} {disagreement}"
+    sheet.doubt(later.row, later.name, message)
+
+
+def decide_decimal_mark(sheet: Sheet, options: ReadOptions) -> DecimalMark:
+    written = _numbers_written_as_text(sheet)
     if not written:
         return "point"
     mark = options.decimal or _find_decimal_mark(sheet, written)
@@ -62,48 +74,76 @@ def settle_decimal_mark(sheet: Sheet, options: ReadOptions) -> DecimalMark:
     return mark
 
 
+def _numbers_written_as_text(sheet: Sheet) -> dict[str, pa.ChunkedArray]:
+    """A cell that the file held as a number says nothing of its notation."""
+    written = {}
+    for name, column in sheet.columns.items():
+        if name not in sheet.kind.numbers:
+            continue
+        if column.stored is None:
+            written[name] = column.text
+        elif not column.stored.all():
+            written[name] = pc.if_else(column.stored, None, column.text)
+    return written
+
+
 def _find_decimal_mark(sheet: Sheet, written: Mapping[str, pa.ChunkedArray]) -> DecimalMark:
     large = {name: column for name, column in written.items() if name in _LARGE}
     if not large and not _first(written, ",", ","):
         return "point"
+    # A mark is shown by a number that uses it, or by one that groups its digits with the other.
     comma = _first(written, ",", _only_decimal(",", ".")) or _first(large, ".", _grouped(".", "+"))
-    point = _first(written, ".", _only_decimal(".", ","))
-    point = point or _first(large if comma else written, ",", _grouped(",", "+"))
-    mend = "give --decimal point or --decimal comma"
+    may_be_grouped = large if comma else written
+    point = _first(written, ".", _only_decimal(".", ",")) or _first(may_be_grouped, ",", _grouped(",", "+"))
     if point and comma:
-        earlier, (index, name, text) = sorted([point, comma])
-        other = f"{earlier[2]!r} on row {sheet.row(earlier[0])}"
-        sheet.doubt(index, name, f"{text!r} and {other} have different decimal marks; mend one, or {mend}")
-        return "point" if earlier == point else "comma"
-    if point or comma:
-        return "point" if point else "comma"
-    unsure = _first(written, ",", _grouped(",", "{0}"))
-    if not unsure and sheet.grid.delimiter not in ("", ","):
-        # Semicolons come from where 1.234 is a whole number. After tabs, only an amount is in doubt.
-        doubtful = {name: large[name] for name in large if sheet.grid.delimiter == ";" or name in AMOUNTS}
-        unsure = _first(doubtful, ".", _grouped(".", "{0}"))
-    if unsure:
-        index, name, text = unsure
-        sheet.doubt(index, name, f"{text!r} could hold a decimal mark or a thousands separator; {mend}")
-    return "comma" if unsure and "," in unsure[2] and unsure[1] not in _LARGE else "point"
+        _doubt_both(sheet, point, comma, f"have different decimal marks; mend one, or {_GIVE_MARK}")
+        return "point" if point <= comma else "comma"
+    if point:
+        return "point"
+    if comma:
+        return "comma"
+    unsure = _first_ambiguous(written, large, sheet.grid.delimiter)
+    if not unsure:
+        return "point"
+    message = f"{unsure.text!r} could hold a decimal mark or a thousands separator; {_GIVE_MARK}"
+    sheet.doubt(unsure.row, unsure.name, message)
+    return "comma" if "," in unsure.text and unsure.name not in _LARGE else "point"
 
 
-def settle_date_order(sheet: Sheet, columns: Mapping[str, Distinct], options: ReadOptions) -> DateOrder:
+def _first_ambiguous(
+    written: Mapping[str, pa.ChunkedArray], large: Mapping[str, pa.ChunkedArray], delimiter: str
+) -> Cell | None:
+    """The first number, such as 1,234, that either mark would read."""
+    with_comma = _first(written, ",", _grouped(",", "{0}"))
+    if with_comma or delimiter in ("", ","):
+        return with_comma
+    # Semicolons come from where 1.234 is a whole number. After tabs, only an amount is in doubt.
+    doubtful = {name: large[name] for name in large if delimiter == ";" or name in AMOUNTS}
+    return _first(doubtful, ".", _grouped(".", "{0}"))
+
+
+def decide_date_order(sheet: Sheet, columns: Mapping[str, Distinct], options: ReadOptions) -> DateOrder:
     evidence: dict[DateOrder | None, Cell] = {}
     for name, column in columns.items():
         for shown, text in order_evidence(filter(None, column.values)).items():
-            evidence.setdefault(shown, (int(np.argmax(column.codes == column.values.index(text))), name, text))
+            first_row = int(np.argmax(column.codes == column.values.index(text)))
+            evidence.setdefault(shown, Cell(first_row, name, text))
     if not evidence:
         return options.date_order or "dmy"
-    order = options.date_order or ("mdy" if "mdy" in evidence and "dmy" not in evidence else "dmy")
-    mend = "give --date-order dmy or --date-order mdy"
-    if not options.date_order and "dmy" in evidence and "mdy" in evidence:
-        earlier, (index, name, text) = sorted([evidence["dmy"], evidence["mdy"]])
-        other = f"{earlier[2]!r} on row {sheet.row(earlier[0])}"
-        sheet.doubt(index, name, f"{text!r} and {other} put day and month in different orders; mend one, or {mend}")
-        order = "dmy" if earlier == evidence["dmy"] else "mdy"
-    elif not options.date_order and list(evidence) == [None]:
-        index, name, text = evidence[None]
-        sheet.doubt(index, name, f"{text!r} could have the day or the month first; {mend}")
+    order = options.date_order or _find_date_order(sheet, evidence)
     sheet.notes.append(f"date order {order}")
     return order
+
+
+def _find_date_order(sheet: Sheet, evidence: Mapping[DateOrder | None, Cell]) -> DateOrder:
+    day_first = evidence.get("dmy")
+    month_first = evidence.get("mdy")
+    if day_first and month_first:
+        _doubt_both(sheet, day_first, month_first, f"put day and month in different orders; mend one, or {_GIVE_ORDER}")
+        return "dmy" if day_first <= month_first else "mdy"
+    if month_first:
+        return "mdy"
+    if not day_first:
+        unsure = evidence[None]
+        sheet.doubt(unsure.row, unsure.name, f"{unsure.text!r} could have the day or the month first; {_GIVE_ORDER}")
+    return "dmy"

@@ -1,8 +1,8 @@
 """Builds the facts that are recorded one to an event, and merges them to one for each key."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from indexledger.adapters.inputs.kinds import KINDS, Kind
 from indexledger.adapters.inputs.options import ReadOptions
@@ -16,17 +16,31 @@ from .conflicts import Conflicts, Place
 from .decimals import same
 from .distinct import quoted
 
-# A column whose words depend on another's value: (column, other column, reader).
-_DEPENDENT = {"ratings": ("rating", "agency", read_rating), "countries": ("value", "attribute", read_attribute_value)}
+
+class _Dependent(NamedTuple):
+    """A column whose words depend on the value of another."""
+
+    column: str
+    depends_on: str
+    read: Callable[[str, str], str]
+
+
+_DEPENDENT = {
+    "ratings": _Dependent("rating", "agency", read_rating),
+    "countries": _Dependent("value", "attribute", read_attribute_value),
+}
 
 
 def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement], int]:
     """The sheet's sound rows, as yet all in file 0, and the number passed over as blank."""
-    kind, model, reader = sheet.kind, FACT_KINDS[sheet.kind.name], Cells(sheet, options)
+    kind = sheet.kind
+    model = FACT_KINDS[kind.name]
+    reader = Cells(sheet, options)
     columns = {name: reader.distinct(name).to_list() for name in kind.columns if name in sheet.columns}
     rows = sheet.grid.rows[sheet.positions].tolist()
     required = [name for name, field in model.model_fields.items() if field.is_required() and options.whole_rows]
-    statements, blank = [], 0
+    statements = []
+    blank = 0
     for index, values in enumerate(zip(*columns.values(), strict=True)):
         cells = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
         if kind.name in _DEPENDENT:
@@ -34,8 +48,9 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
         for name, message in _faults(kind, cells, whole=options.whole_rows and index not in sheet.faults):
             sheet.fault([index], name, message)
         if index in sheet.faults:
-            for name in (name for name in required if name not in cells):
-                sheet.fault([index], name, BLANK_BUT_NEEDED)
+            for name in required:
+                if name not in cells:
+                    sheet.fault([index], name, BLANK_BUT_NEEDED)
         elif _asserts_nothing(kind, cells, options):
             blank += 1
         else:
@@ -44,10 +59,11 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
 
 
 def _read_dependent(sheet: Sheet, index: int, cells: dict[str, Any]) -> None:
-    name, other, read = _DEPENDENT[sheet.kind.name]
-    if name in cells and other in cells:
+    dependent = _DEPENDENT[sheet.kind.name]
+    name = dependent.column
+    if name in cells and dependent.depends_on in cells:
         try:
-            cells[name] = read(cells[name], cells[other])
+            cells[name] = dependent.read(cells[name], cells[dependent.depends_on])
         except ValueError as error:
             sheet.fault([index], name, f"{quoted(cells[name])} {error}")
 
@@ -59,12 +75,13 @@ def _asserts_nothing(kind: Kind, cells: dict[str, Any], options: ReadOptions) ->
 
 def _faults(kind: Kind, cells: dict[str, Any], *, whole: bool) -> Iterator[tuple[str, str]]:
     """What is wrong with a row. One that is not `whole` answers only for its key and each cell alone."""
-    for choice in kind.needs if whole and kind.name == "esg" else kind.key_needs:
-        given = sum(name in cells for name in choice)
+    needs = kind.needs if whole and kind.name == "esg" else kind.key_needs
+    for need in needs:
+        given = sum(name in cells for name in need)
         if not given:
-            yield choice[0], BLANK_BUT_NEEDED if len(choice) == 1 else f"give {' or '.join(choice)}"
-        elif given > 1 and choice[0] in kind.key:
-            yield choice[0], f"give {' or '.join(choice)}, not both"
+            yield need[0], BLANK_BUT_NEEDED if len(need) == 1 else f"give {' or '.join(need)}"
+        elif given > 1 and need[0] in kind.key:
+            yield need[0], f"give {' or '.join(need)}, not both"
     try:
         validated(FACT_KINDS[kind.name], cells)
     except InvalidFact as invalid:
@@ -82,7 +99,8 @@ def merge_statements(statements: Iterable[Statement], conflicts: Conflicts, *, w
 
 
 def _merge(group: list[Statement], conflicts: Conflicts, whole: bool) -> Statement:
-    leader, kind = group[0], KINDS[group[0].kind.KIND]
+    leader = group[0]
+    kind = KINDS[leader.kind.KIND]
     key = {name: leader.cells.get(name) for name in kind.key}
     firsts: dict[str, Place] = {}
     for statement in group:
