@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,14 +21,20 @@ _TRANCHE = re.compile(r"""\d\s+["']?[A-Z]["']?$""")
 def locate(cells: Sequence[str], **headings: str) -> dict[str, int]:
     """For each name, the first column whose squeezed heading starts with its pattern, if there is one."""
     keys = [squeeze(cell) for cell in cells]
-    found = {name: [i for i, key in enumerate(keys) if re.match(start, key)] for name, start in headings.items()}
-    return {name: indices[0] for name, indices in found.items() if indices}
+    found = {}
+    for name, start in headings.items():
+        matching = [index for index, key in enumerate(keys) if re.match(start, key)]
+        if matching:
+            found[name] = matching[0]
+    return found
 
 
 def find_header(grid: Grid, **headings: str) -> tuple[int, dict[str, int]] | None:
     for position, cells in enumerate(grid.head):
-        if any("isin" in cell.lower() for cell in cells) and len(found := locate(cells, **headings)) == len(headings):
-            return position, found
+        if any("isin" in cell.lower() for cell in cells):
+            found = locate(cells, **headings)
+            if len(found) == len(headings):
+                return position, found
     return None
 
 
@@ -60,13 +66,10 @@ def issuance_history(grid: Grid, options: ReadOptions) -> list[Sheet]:
     names, isins, dates = (grid.columns[at[name]].strings() for name in ("name", "id", "date"))
     operations = grid.below(header, [at["date"], at["amount"]]).tolist()
     main_isins: dict[int, str] = {}
-    # A gilt's rows run together, and its tranches share its coupon and year.
-    for _, run in itertools.groupby(
-        enumerate(operations), lambda item: (item[1] - item[0], re.findall(r"[\d¼½¾⅛⅜⅝⅞]", names[item[1]]))
-    ):
-        block = [position for _, position in run]
+    for block in _by_gilt(operations, names):
         untranched = [position for position in block if not _TRANCHE.search(names[position])]
-        main = Counter(isins[position] for position in untranched or block).most_common(1)[0][0]
+        uses = Counter(isins[position] for position in untranched or block)
+        main = max(uses, key=lambda isin: uses[isin])
         last_of_date = {dates[position] or position: position for position in block}
         main_isins |= dict.fromkeys(last_of_date.values(), main)
     positions = np.array(sorted(main_isins), dtype=np.int64)
@@ -78,3 +81,15 @@ def issuance_history(grid: Grid, options: ReadOptions) -> list[Sheet]:
     unnamed = [index for index, position in enumerate(positions) if not names[position]]
     sheet.fault(unnamed, "Gilt Name", "is blank, but it is needed to tell a tranche from its gilt")
     return [sheet]
+
+
+def _by_gilt(positions: Sequence[int], names: Sequence[str]) -> Iterator[list[int]]:
+    """A gilt's rows run together, and the names of its tranches share the figures of its coupon and year."""
+
+    def gilt(numbered: tuple[int, int]) -> tuple[int, list[str]]:
+        count, position = numbered
+        rows_skipped = position - count
+        return rows_skipped, re.findall(r"[\d¼½¾⅛⅜⅝⅞]", names[position])
+
+    for _, run in itertools.groupby(enumerate(positions), gilt):
+        yield [position for _, position in run]

@@ -2,14 +2,16 @@
 
 import calendar
 import datetime as dt
+import itertools
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from indexledger.adapters.inputs.grid import Column, Grid, Unreadable
+from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
 from indexledger.adapters.inputs.kinds import KINDS
-from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.options import DateOrder, ReadOptions
 from indexledger.adapters.inputs.parsing.dates import date_or_none, has_short_year, order_evidence
 from indexledger.adapters.inputs.parsing.decimals import read_number
 from indexledger.adapters.inputs.sheet import Sheet
@@ -33,9 +35,68 @@ _ROUNDINGS = {dt.date(1982, 3, 1): "down-2", dt.date(2002, 1, 1): "down-4"}
 _ROLL_MARGIN = dt.timedelta(days=5)
 
 
+@dataclass(frozen=True)
+class _Listing:
+    """The list's rows. `headers` are the positions of its headers, and `at` gives the place of each column."""
+
+    grid: Grid
+    rows: Sequence[Sequence[str]]
+    headers: list[int]
+    header: int
+    at: dict[str, int]
+
+    def cell(self, position: int, name: str) -> str:
+        return self.rows[position][self.at[name]]
+
+    def column(self, name: str, positions: Positions) -> Column:
+        return self.grid.column(self.header, self.at[name], positions)
+
+    def type_of(self, position: int) -> str:
+        """The XML has a column for a gilt's type. The workbook has it in the header above the gilt's name."""
+        if "type" in self.at:
+            return self.cell(position, "type")
+        return self.cell(max(header for header in self.headers if header < position), "name")
+
+
+@dataclass(frozen=True)
+class _Gilt:
+    """One row's text. `index` is its place in the sheet, and `close` the day of the list."""
+
+    index: int
+    name: str
+    type: str
+    issue_date: str
+    maturity: str
+    close: str
+    ex_dividend: str
+
+
 def gilts_in_issue(grid: Grid, options: ReadOptions) -> list[Sheet]:
-    if not (found := find_header(grid, **_HEADINGS)):
+    listing = _find_listing(grid)
+    if not listing:
         return []
+    filled = grid.below(listing.header, [listing.at["issue_date"], listing.at["amount"]]).tolist()
+    listed = [position for position in filled if position not in listing.headers]
+    undated = [position for position in listed if not _NAME.fullmatch(clean(listing.cell(position, "name")))]
+    positions = np.array([position for position in listed if position not in undated], dtype=np.int64)
+    if "date" in listing.at:
+        closes = listing.column("date", positions)
+    else:
+        closes = Column.constant(_title_date(grid), len(positions), "(title)")
+    terms = _listed_terms(listing, positions)
+    _derive_terms(terms, _gilts(listing, positions, closes), options)
+    terms.warnings += [
+        f"row {grid.rows[position]}: {listing.cell(position, 'name')!r} is passed over, since its name shows no "
+        "fixed coupon and single year of redemption; give its terms in a bonds file"
+        for position in undated
+    ]
+    return [terms, _amounts(listing, positions, closes)]
+
+
+def _find_listing(grid: Grid) -> _Listing | None:
+    found = find_header(grid, **_HEADINGS)
+    if not found:
+        return None
     header, at = found
     rows = grid.cells_at(np.arange(len(grid.rows)))
     # The workbook has a header for each type of gilt, and only the linkers' has the base RPI.
@@ -46,70 +107,97 @@ def gilts_in_issue(grid: Grid, options: ReadOptions) -> list[Sheet]:
         )
         at = extra | at
     at.setdefault("name", at["id"] - 1)
-    listed = [p for p in grid.below(header, [at["issue_date"], at["amount"]]).tolist() if p not in headers]
-    undated = [p for p in listed if not _NAME.fullmatch(clean(rows[p][at["name"]]))]
-    positions = np.array([p for p in listed if p not in undated], dtype=np.int64)
+    return _Listing(grid, rows, headers, header, at)
 
-    def column(name: str) -> Column:
-        return grid.column(header, at[name], positions)
 
-    closes = column("date") if "date" in at else Column.constant(_title_date(grid), len(positions), "(title)")
-    amounts = {"date": closes, "id": column("id"), "amount": in_pounds(column("amount"))}
-    terms = Sheet(grid, KINDS["bonds"], header, positions, {})
-    terms.columns = {name: column(name) for name in ("id", "name", "issue_date", "maturity")}
+def _amounts(listing: _Listing, positions: Positions, closes: Column) -> Sheet:
+    columns = {
+        "date": closes,
+        "id": listing.column("id", positions),
+        "amount": in_pounds(listing.column("amount", positions)),
+    }
+    return Sheet(listing.grid, KINDS["amounts"], listing.header, positions, columns, notes=["amounts in millions"])
+
+
+def _listed_terms(listing: _Listing, positions: Positions) -> Sheet:
+    columns = {name: listing.column(name, positions) for name in ("id", "name", "issue_date", "maturity")}
     for name, value in (("issuer", "GB"), ("country", "GB"), ("currency", "GBP")):
-        terms.columns[name] = Column.constant(value, len(terms), f"({value})")
-    if "base" in at:
-        terms.columns["inflation_base"] = replace(column("base"), places=5, label="Base RPI")
-    types = [
-        rows[p][at["type"]] if "type" in at else rows[max(h for h in headers if h < p)][at["name"]]
-        for p in positions.tolist()
+        columns[name] = Column.constant(value, len(positions), f"({value})")
+    if "base" in listing.at:
+        columns["inflation_base"] = replace(listing.column("base", positions), places=5, label="Base RPI")
+    also_read = [
+        listing.column(name, positions).label for name in ("ex_dividend", "type", "base") if name in listing.at
     ]
-    _derive_terms(terms, types, closes, column("ex_dividend"), options)
-    terms.also_read = [column(name).label for name in ("ex_dividend", "type", "base") if name in at]
-    terms.warnings += [
-        f"row {grid.rows[p]}: {rows[p][at['name']]!r} is passed over, since its name shows no fixed coupon "
-        "and single year of redemption; give its terms in a bonds file"
-        for p in undated
+    return Sheet(listing.grid, KINDS["bonds"], listing.header, positions, columns, also_read=also_read)
+
+
+def _gilts(listing: _Listing, positions: Positions, closes: Column) -> list[_Gilt]:
+    return [
+        _Gilt(
+            index,
+            name=clean(listing.cell(position, "name")),
+            type=listing.type_of(position),
+            issue_date=listing.cell(position, "issue_date"),
+            maturity=listing.cell(position, "maturity"),
+            close=close,
+            ex_dividend=listing.cell(position, "ex_dividend"),
+        )
+        for index, (position, close) in enumerate(zip(positions.tolist(), closes.strings(), strict=True))
     ]
-    return [terms, Sheet(grid, KINDS["amounts"], header, positions, amounts, notes=["amounts in millions"])]
 
 
 def _title_date(grid: Grid) -> dt.date:
-    for cell in (cell for cells in grid.head for cell in cells):
-        if (title := _TITLE.search(cell)) and (date := date_or_none(title[1], "dmy")):
+    for cell in itertools.chain.from_iterable(grid.head):
+        title = _TITLE.search(cell)
+        date = date_or_none(title[1], "dmy") if title else None
+        if date:
             return date
     raise Unreadable("has lost the title 'GILTS IN ISSUE ON ...' that dates its amounts; download it again")
 
 
-def _derive_terms(sheet: Sheet, types: list[str], closes: Column, ex_dividends: Column, options: ReadOptions) -> None:
+def _derive_terms(sheet: Sheet, gilts: Sequence[_Gilt], options: ReadOptions) -> None:
     """Add the terms that the list only implies. A cell that cannot be read is left to be refused later."""
-    texts = [c.strings() for c in (sheet.columns["issue_date"], sheet.columns["maturity"], closes, ex_dividends)]
-    order = options.date_order or ("mdy" if "mdy" in order_evidence(texts[0] + texts[1]) else "dmy")
-    derived: list[dict[str, object]] = []
-    for index, name in enumerate(map(clean, sheet.columns["name"].strings())):
-        issued, maturity, close, ex_dividend = (date_or_none(column[index], order) for column in texts)
-        named = _NAME.fullmatch(name)
-        assert named
-        cells: dict[str, object] = {"maturity": texts[1][index]}
-        try:
-            cells["coupon"] = read_number(named["coupon"].strip(), "point")
-        except ValueError:
-            sheet.fault([index], "name", f"{name!r} does not start with a coupon")
-        if maturity and has_short_year(texts[1][index]) and int(named["year"]) % 100 == maturity.year % 100:
-            cells["maturity"] = maturity = maturity.replace(year=int(named["year"]))
-        if lag := _LAG.search(types[index]):
-            cells |= {"inflation_series": "RPI", "inflation_lag": lag[1]}
-            if lag[1] == "8" and issued:
-                cells["coupon_rounding"] = next((how for day, how in _ROUNDINGS.items() if issued < day), None)
-        elif "index" in name.lower():
-            sheet.fault([index], "name", "is index-linked, but no heading gives its lag; download the list again")
-        if issued and maturity and close and ex_dividend and issued.year > close.year - 2:
-            cells["first_coupon"] = _long_first_coupon(sheet, index, issued, maturity, close, ex_dividend)
-        derived.append(cells)
+    evidence = order_evidence([gilt.issue_date for gilt in gilts] + [gilt.maturity for gilt in gilts])
+    order = options.date_order or ("mdy" if "mdy" in evidence else "dmy")
+    derived = [_implied_terms(sheet, gilt, order) for gilt in gilts]
     for name in ("maturity", "coupon", "first_coupon", "inflation_series", "inflation_lag", "coupon_rounding"):
         label = sheet.columns[name].label if name in sheet.columns else "(derived)"
         sheet.columns[name] = Column.of([cells.get(name) for cells in derived], label)
+
+
+def _implied_terms(sheet: Sheet, gilt: _Gilt, order: DateOrder) -> dict[str, object]:
+    issued = date_or_none(gilt.issue_date, order)
+    maturity = date_or_none(gilt.maturity, order)
+    close = date_or_none(gilt.close, order)
+    ex_dividend = date_or_none(gilt.ex_dividend, order)
+    named = _NAME.fullmatch(gilt.name)
+    assert named
+    cells: dict[str, object] = {"maturity": gilt.maturity}
+    try:
+        cells["coupon"] = read_number(named["coupon"].strip(), "point")
+    except ValueError:
+        sheet.fault([gilt.index], "name", f"{gilt.name!r} does not start with a coupon")
+    named_year = int(named["year"])
+    if maturity and has_short_year(gilt.maturity) and named_year % 100 == maturity.year % 100:
+        maturity = maturity.replace(year=named_year)
+        cells["maturity"] = maturity
+    cells |= _indexation(sheet, gilt, issued)
+    if issued and maturity and close and ex_dividend and issued.year > close.year - 2:
+        cells["first_coupon"] = _long_first_coupon(sheet, gilt.index, issued, maturity, close, ex_dividend)
+    return cells
+
+
+def _indexation(sheet: Sheet, gilt: _Gilt, issued: dt.date | None) -> dict[str, object]:
+    lag = _LAG.search(gilt.type)
+    if not lag:
+        if "index" in gilt.name.lower():
+            sheet.fault([gilt.index], "name", "is index-linked, but no heading gives its lag; download the list again")
+        return {}
+    months = lag[1]
+    cells: dict[str, object] = {"inflation_series": "RPI", "inflation_lag": months}
+    if months == "8" and issued:
+        cells["coupon_rounding"] = next((how for day, how in _ROUNDINGS.items() if issued < day), None)
+    return cells
 
 
 def _long_first_coupon(

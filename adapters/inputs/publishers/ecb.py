@@ -15,7 +15,8 @@ _HEADER = re.compile(r"DATE USD JPY (BGN )?(CYP )?CZK DKK (EEK )?GBP HUF( (?!EUR
 
 
 def reference_rates(grid: Grid, options: ReadOptions) -> list[Sheet]:
-    headers = [p for p, cells in enumerate(grid.head) if _HEADER.fullmatch(" ".join(cells).strip().upper())]
+    lines = [" ".join(cells).strip().upper() for cells in grid.head]
+    headers = [position for position, line in enumerate(lines) if _HEADER.fullmatch(line)]
     if not headers:
         return []
     header = headers[0]
@@ -37,8 +38,8 @@ def reference_rates(grid: Grid, options: ReadOptions) -> list[Sheet]:
     }
     sheet = Sheet(grid, KINDS["fx"], header, positions, columns, also_read=currencies)
     if grid.widths is not None:
-        ragged = (grid.widths[positions] <= quoted[-1]) | grid.filled(range(quoted[-1] + 1, len(grid.columns)))[
-            positions
-        ]
-        sheet.fault(np.flatnonzero(ragged), None, "does not have one cell for each currency")
+        width = quoted[-1] + 1
+        too_short = grid.widths[positions] < width
+        too_long = grid.filled(range(width, len(grid.columns)))[positions]
+        sheet.fault(np.flatnonzero(too_short | too_long), None, "does not have one cell for each currency")
     return [sheet]

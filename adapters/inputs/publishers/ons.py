@@ -8,7 +8,7 @@ import numpy as np
 from indexledger.adapters.inputs.grid import Column, Grid, Unreadable
 from indexledger.adapters.inputs.kinds import KINDS
 from indexledger.adapters.inputs.options import ReadOptions
-from indexledger.adapters.inputs.parsing.dates import ORDERS, date_or_none, read_month
+from indexledger.adapters.inputs.parsing.dates import date_or_none, read_month
 from indexledger.adapters.inputs.sheet import Sheet
 from indexledger.adapters.inputs.words import clean, squeeze
 
@@ -21,24 +21,33 @@ def time_series(grid: Grid, options: ReadOptions) -> list[Sheet]:
     if not {"title", "cdid"} <= about.keys():
         return []
     header = about["cdid"]
-    if (code := grid.head[header][1].upper()) != _RPI:
+    code = grid.head[header][1].upper()
+    if code != _RPI:
         message = f"is the ONS series {code}, not the RPI ({_RPI}); give it with the columns series, month, value"
         raise Unreadable(message, int(grid.rows[header]))
     periods = [clean(text) for text in grid.columns[0].strings()]
-    # The figures start with the years, after the rows that describe the series.
-    start = next((p for p in range(header, len(periods)) if re.search(r"\d\d", periods[p])), len(periods))
-    months = [p for p in grid.below(start - 1).tolist() if not _YEAR_OR_QUARTER.fullmatch(periods[p])]
+    figures = grid.below(_first_figure(periods, header) - 1).tolist()
+    months = [position for position in figures if not _YEAR_OR_QUARTER.fullmatch(periods[position])]
     positions = np.array(months, dtype=np.int64)
     release = grid.head[about["releasedate"]][1] if "releasedate" in about else ""
     columns = {
         "series": Column.constant("RPI", len(months), "(RPI)"),
         "month": grid.column(header, 0, positions),
         "value": grid.column(header, 1, positions),
-        "released": Column.of([_released(periods[p], release) for p in months], "Release date"),
+        "released": Column.of([_released(periods[position], release) for position in months], "Release date"),
     }
     sheet = Sheet(grid, KINDS["inflation"], header, positions, columns, notes=["years and quarters left out"])
-    sheet.fault(np.flatnonzero(grid.filled(range(2, len(grid.columns)))[positions]), None, "has more than two cells")
+    too_long = grid.filled(range(2, len(grid.columns)))[positions]
+    sheet.fault(np.flatnonzero(too_long), None, "has more than two cells")
     return [sheet]
+
+
+def _first_figure(periods: list[str], header: int) -> int:
+    """The figures start with the years, after the rows that describe the series."""
+    for position in range(header, len(periods)):
+        if re.search(r"\d\d", periods[position]):
+            return position
+    return len(periods)
 
 
 def _released(period: str, release: str) -> dt.date | None:
@@ -47,5 +56,5 @@ def _released(period: str, release: str) -> dt.date | None:
         following = (read_month(period, "dmy") + dt.timedelta(days=31)).replace(day=1)
     except ValueError:
         return None
-    date = date_or_none(release, ORDERS[0]) or date_or_none(release, ORDERS[1])
+    date = date_or_none(release, "dmy") or date_or_none(release, "mdy")
     return date if date and date.replace(day=1) == following else None

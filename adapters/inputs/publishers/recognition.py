@@ -1,7 +1,7 @@
-"""The publishers' layouts that are recognised with no flags.
+"""Tells which publisher's layout a grid has, if any.
 
-Each is a function that returns no sheets for a grid that is not its own, and otherwise the grid's text
-under the contract's column names. Typing, checking and merging are then as for any other file.
+Each layout is a function that returns no sheets for a grid that is not its own, and otherwise the grid's text
+under our own column names. Typing, checking and merging are then as for any other file.
 """
 
 from collections.abc import Callable
@@ -23,10 +23,13 @@ _LAYOUTS: dict[str, Callable[[Grid, ReadOptions], list[Sheet]]] = {
 
 def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
     for publisher, read in _LAYOUTS.items():
-        if sheets := read(grid, options):
-            for sheet in sheets:
-                sheet.publisher = publisher
-            if wanted := [sheet for sheet in sheets if options.kind in (None, sheet.kind.name)]:
-                return wanted
+        sheets = read(grid, options)
+        if not sheets:
+            continue
+        for sheet in sheets:
+            sheet.publisher = publisher
+        wanted = [sheet for sheet in sheets if options.kind in (None, sheet.kind.name)]
+        if not wanted:
             raise Unreadable(f"is a file of {publisher}, which holds no {options.kind}; leave out --kind")
+        return wanted
     return []
