@@ -21,10 +21,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as file:
                 yield file
             return
-        if path.is_file():
-            with path.open("rb") as existing:
-                if existing.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
-                    raise LedgerError(f"{path} is a database, and will not be overwritten. Choose another name.")
+        if path.is_file() and _is_database(path):
+            raise LedgerError(f"{path} is a database, and will not be overwritten. Choose another name.")
         partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
         with partial.open("xb") as file:
             yield file
@@ -36,3 +34,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         if partial and partial.exists():
             partial.unlink()
+
+
+def _is_database(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER

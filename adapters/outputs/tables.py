@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import cache
 from typing import Any
@@ -19,15 +19,16 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_SHEET_ROWS = 1_048_575
 _DISPLAY = Context(prec=400, rounding=ROUND_HALF_UP)
 # Places shown in a table, by the end of the column's name.
-_PLACES = (
-    (("notional", "market_value", "cash", "receivable", "_value", "hedge"), 0),
-    (("divisor", "convexity", "index_weight"), 2),
-    (("weight", "share", "turnover", "fx_rate", "accrued", "price", "score", "factor"), 6),
-    (("contribution",), 8),
-    (("index_ratio",), 5),
-    (("",), 4),
-)
-_LEVELS = ("gross_price",)
+_PLACES_BY_ENDING = {
+    ("notional", "market_value", "cash", "receivable", "_value", "hedge"): 0,
+    ("divisor", "convexity", "index_weight"): 2,
+    ("weight", "share", "turnover", "fx_rate", "accrued", "price", "score", "factor"): 6,
+    ("contribution",): 8,
+    ("index_ratio",): 5,
+}
+_USUAL_PLACES = 4
+_LEVELS = ("gross_price",)  # whatever their endings suggest
+_COLUMN_GAP = "  "
 
 
 def cells(column: "pd.Series[Any]") -> list[Any]:
@@ -35,7 +36,8 @@ def cells(column: "pd.Series[Any]") -> list[Any]:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return [None if pd.isna(each) else each.isoformat(timespec="microseconds") for each in column]
     if column.dtype.kind == "M":
-        return [None if each == "NaT" else each for each in column.to_numpy().astype("M8[D]").astype(str).tolist()]
+        days = column.to_numpy().astype("M8[D]").astype(str).tolist()
+        return [None if day == "NaT" else day for day in days]
     if column.dtype.kind == "f":
         return [each if math.isfinite(each) else None for each in column.tolist()]
     return [None if each is pd.NA or each != each else each for each in column.tolist()]
@@ -55,12 +57,18 @@ def to_csv(frame: pd.DataFrame) -> str:
     def safe(cell: Any) -> Any:
         if isinstance(cell, bool):
             return str(cell).lower()
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
+        if isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS):
+            return f"'{cell}"
+        return cell
+
+    def written(column: "pd.Series[Any]") -> Iterable[Any]:
+        holds_floats_or_dates = column.dtype.kind in "fM"
+        return cells(column) if holds_floats_or_dates else map(safe, cells(column))
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(frame.columns)
-    columns = (cells(column) if column.dtype.kind in "fM" else map(safe, cells(column)) for _, column in frame.items())
+    columns = [written(column) for _, column in frame.items()]
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
@@ -86,7 +94,8 @@ def to_xlsx(frame: pd.DataFrame) -> bytes:
 def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
     if len(frame) > _MOST_SHEET_ROWS:
         raise LedgerError(f"{len(frame):,} rows do not fit in a worksheet. Use --format csv or parquet.")
-    sheet, bold = workbook.add_worksheet(title), workbook.add_format({"bold": True, "bottom": 1})
+    sheet = workbook.add_worksheet(title)
+    bold = workbook.add_format({"bold": True, "bottom": 1})
     as_date = workbook.add_format({"num_format": "yyyy-mm-dd"})
     sheet.freeze_panes(1, 0)
     for place, (name, column) in enumerate(frame.items()):
@@ -105,13 +114,20 @@ def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
 
 @cache
 def places_for(column: str) -> int:
-    return 4 if column in _LEVELS else next(places for endings, places in _PLACES if column.endswith(endings))
+    if column in _LEVELS:
+        return _USUAL_PLACES
+    for endings, places in _PLACES_BY_ENDING.items():
+        if column.endswith(endings):
+            return places
+    return _USUAL_PLACES
 
 
 def rounded(number: float, places: int) -> str:
     """Half-up, on the number's shortest decimal form (G5)."""
     shown = _DISPLAY.quantize(Decimal(repr(number)), Decimal(1).scaleb(-places))
-    return f"{shown if shown else abs(shown):{',' if places <= 2 else ''}f}"
+    if shown.is_zero():
+        shown = abs(shown)  # never -0.00
+    return f"{shown:,f}" if places <= 2 else f"{shown:f}"
 
 
 def printable(text: str) -> str:
@@ -121,25 +137,49 @@ def printable(text: str) -> str:
 
 def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[str]]:
     """Aligned text, and the columns that do not fit the width. Columns with nothing in them are left out."""
-    columns, unshown = list[list[str]](), list[str]()
-    for name, column in ((str(name), column) for name, column in frame.items()):
+    columns: list[list[str]] = []
+    unshown: list[str] = []
+    used = 0
+    for label, column in frame.items():
+        name = str(label)
         values = cells(column)
-        if values and not any(value is not None and value is not False and value != "" for value in values):
+        if values and all(map(_shows_as_blank, values)):
             continue
-        texts = [name, *(_shown(value, name) for value in values)]
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            texts[1:] = [text[:19].replace("T", " ") + "Z" * bool(text) for text in texts[1:]]
-        widest = max(map(len, texts))
-        if width is not None and columns and (unshown or (width := width - 2) < widest):
+        texts = _aligned(name, column, values)
+        used += len(texts[0])
+        overflows = width is not None and used > width
+        if columns and overflows:
             unshown.append(name)
-            continue
-        width = None if width is None else width - widest
-        columns.append([text.rjust(widest) if column.dtype.kind in "fi" else text.ljust(widest) for text in texts])
-    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True)), unshown
+        else:
+            columns.append(texts)
+        used += len(_COLUMN_GAP)
+    lines = [_COLUMN_GAP.join(row).rstrip() + "\n" for row in zip(*columns, strict=True)]
+    return "".join(lines), unshown
+
+
+def _shows_as_blank(value: Any) -> bool:
+    return value is None or value is False or value == ""
+
+
+def _aligned(name: str, column: "pd.Series[Any]", values: list[Any]) -> list[str]:
+    """The heading and the values, all of one width."""
+    shown = [_shown(value, name) for value in values]
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        shown = [_to_the_second(text) if text else "" for text in shown]
+    texts = [name, *shown]
+    widest = max(map(len, texts))
+    pad = str.rjust if column.dtype.kind in "fi" else str.ljust
+    return [pad(text, widest) for text in texts]
+
+
+def _to_the_second(iso_time: str) -> str:
+    return iso_time[:19].replace("T", " ") + "Z"
 
 
 def _shown(value: Any, column: str) -> str:
     if isinstance(value, float):
         of_a_composite = column.endswith("divisor") and value < 1
         return rounded(value, 10 if of_a_composite else places_for(column))
-    return "" if value is None or value is False else "yes" if value is True else printable(str(value))
+    if value is None or value is False:
+        return ""
+    return "yes" if value is True else printable(str(value))

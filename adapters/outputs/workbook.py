@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xlsxwriter
@@ -10,11 +11,14 @@ from xlsxwriter.utility import xl_col_to_name
 from .tables import add_sheet
 
 _SIDE_INPUTS = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
-_INPUTS = ["id", *(f"{side}_{name}" for side in ("opening", "closing") for name in _SIDE_INPUTS)]
+_INPUTS = ["id", *(f"opening_{name}" for name in _SIDE_INPUTS), *(f"closing_{name}" for name in _SIDE_INPUTS)]
+# In a formula, a name in braces stands for that column's cell, and S_ for either side.
 _LOCAL = "({S_notional}*({S_clean}+{S_accrued})/100+{S_receivable}+{S_income}+{S_principal})"
+_VALUE = _LOCAL + "*{S_fx}+{S_hedge}"
 _OVER_OPENING = "*{opening_fx}/Level!$B$6"
 _FORMULAS = {
-    **{f"{side}_value": f"{_LOCAL}*{{S_fx}}+{{S_hedge}}".replace("S_", f"{side}_") for side in ("opening", "closing")},
+    "opening_value": _VALUE.replace("S_", "opening_"),
+    "closing_value": _VALUE.replace("S_", "closing_"),
     "price_contribution": "({closing_notional}*{closing_clean}/100+{closing_principal}"
     "-{opening_notional}*{opening_clean}/100-{opening_principal})" + _OVER_OPENING,
     "accrued_contribution": "({closing_notional}*{closing_accrued}-{opening_notional}*{opening_accrued})/100"
@@ -25,6 +29,14 @@ _FORMULAS = {
     "+{closing_hedge}-{opening_hedge})/Level!$B$6",
     "contribution": "{price_contribution}+{accrued_contribution}+{coupon_contribution}+{currency_contribution}",
 }
+_LETTERS = {name: xl_col_to_name(place) for place, name in enumerate([*_INPUTS, *_FORMULAS])}
+_FIRST_STEP_ROW = 4  # from 0, so that the formulas find the previous level in B5
+
+
+class _Step(NamedTuple):
+    label: str
+    formula: str | None
+    value: float
 
 
 def explanation_workbook(
@@ -36,45 +48,56 @@ def explanation_workbook(
     rulings: Mapping[str, str],
 ) -> bytes:
     """Each formula also stores the engine's own result, for viewers that do not calculate."""
-    letters = {name: xl_col_to_name(place) for place, name in enumerate([*_INPUTS, *_FORMULAS])}
-
-    def column_total(name: str) -> tuple[str, float]:
-        return f"=SUM(Bonds!{letters[name]}2:{letters[name]}{max(len(bonds), 1) + 1})", float(bonds[name].sum())
-
-    opening, closing = column_total("opening_value"), column_total("closing_value")
-    steps = [
-        ("Previous level", None, previous_level),
-        ("Opening value", *opening),
-        ("Closing value", *closing),
-        ("Divisor", "=B6/B5", opening[1] / previous_level),
-        ("Level", "=IF(B6=0,B5,B7/B8)", level),
-        ("Level in the ledger", None, level),
-        ("Difference", "=B9-B10", 0.0),
-        ("Return", "=B9/B5-1", level / previous_level - 1),
-        *(
-            (f"  from {part}", *column_total(f"{part}_contribution"))
-            for part in ("price", "accrued", "coupon", "currency")
-        ),
-    ]
+    steps = _steps(previous_level, level, bonds)
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
-        summary, precise = (workbook.add_worksheet("Level"), workbook.add_format({"num_format": "#,##0.0000000000"}))
-        summary.set_column(0, 0, 22, workbook.add_format({"bold": True}))
-        summary.set_column(1, 1, 34)
-        for row, (label, text) in enumerate(heading.items()):
-            summary.write_string(row, 0, label)
-            summary.write_string(row, 1, str(text))
-        for row, (label, formula, value) in enumerate(steps, 4):
-            summary.write_string(row, 0, label)
-            if formula:
-                summary.write_formula(row, 1, formula, precise, value)
-            else:
-                summary.write_number(row, 1, value, precise)
-        sheet = add_sheet(workbook, "Bonds", bonds[list(letters)])
-        for place, (name, formula) in enumerate(_FORMULAS.items(), len(_INPUTS)):
-            for row, value in enumerate(bonds[name].tolist(), 2):
-                addresses = {column: f"{letter}{row}" for column, letter in letters.items()}
-                sheet.write_formula(row - 1, place, "=" + formula.format(**addresses), None, value)
+        _add_level_sheet(workbook, heading, steps)
+        _add_bonds_sheet(workbook, bonds)
         add_sheet(workbook, "Inputs", inputs)
         add_sheet(workbook, "Rulings", pd.DataFrame({"ruling": list(rulings), "text": list(rulings.values())}))
     return data.getvalue()
+
+
+def _steps(previous_level: float, level: float, bonds: pd.DataFrame) -> list[_Step]:
+    last_row = max(len(bonds), 1) + 1
+
+    def total(label: str, column: str) -> _Step:
+        letter = _LETTERS[column]
+        return _Step(label, f"=SUM(Bonds!{letter}2:{letter}{last_row})", float(bonds[column].sum()))
+
+    opening = total("Opening value", "opening_value")
+    return [
+        _Step("Previous level", None, previous_level),
+        opening,
+        total("Closing value", "closing_value"),
+        _Step("Divisor", "=B6/B5", opening.value / previous_level),
+        _Step("Level", "=IF(B6=0,B5,B7/B8)", level),
+        _Step("Level in the ledger", None, level),
+        _Step("Difference", "=B9-B10", 0.0),
+        _Step("Return", "=B9/B5-1", level / previous_level - 1),
+        *(total(f"  from {part}", f"{part}_contribution") for part in ("price", "accrued", "coupon", "currency")),
+    ]
+
+
+def _add_level_sheet(workbook: Any, heading: Mapping[str, object], steps: list[_Step]) -> None:
+    sheet = workbook.add_worksheet("Level")
+    precise = workbook.add_format({"num_format": "#,##0.0000000000"})
+    sheet.set_column(0, 0, 22, workbook.add_format({"bold": True}))
+    sheet.set_column(1, 1, 34)
+    for row, (label, text) in enumerate(heading.items()):
+        sheet.write_string(row, 0, label)
+        sheet.write_string(row, 1, str(text))
+    for row, step in enumerate(steps, _FIRST_STEP_ROW):
+        sheet.write_string(row, 0, step.label)
+        if step.formula:
+            sheet.write_formula(row, 1, step.formula, precise, step.value)
+        else:
+            sheet.write_number(row, 1, step.value, precise)
+
+
+def _add_bonds_sheet(workbook: Any, bonds: pd.DataFrame) -> None:
+    sheet = add_sheet(workbook, "Bonds", bonds[list(_LETTERS)])
+    for place, (name, formula) in enumerate(_FORMULAS.items(), len(_INPUTS)):
+        for row, value in enumerate(bonds[name].tolist(), 2):
+            addresses = {column: f"{letter}{row}" for column, letter in _LETTERS.items()}
+            sheet.write_formula(row - 1, place, "=" + formula.format(**addresses), None, value)
