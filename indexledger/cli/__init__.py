@@ -8,6 +8,7 @@ from . import browsing, proving, publishing, querying, recording, showing
 from .app import PANELS, app
 
 __all__ = ["main"]
+# Importing each of these registers its commands.
 _COMMAND_MODULES = (recording, publishing, querying, proving, showing, browsing)
 app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
 

@@ -6,7 +6,12 @@ from typing import Annotated
 
 import typer
 
-RECORD, PUBLISH, READ, PROVE, SHOW = PANELS = "Record and calculate", "Publish", "Read", "Prove and keep", "Look"
+RECORD = "Record and calculate"
+PUBLISH = "Publish"
+READ = "Read"
+PROVE = "Prove and keep"
+SHOW = "Look"
+PANELS = (RECORD, PUBLISH, READ, PROVE, SHOW)  # in the order of `--help`
 
 app = typer.Typer(
     help="An event-sourced bond index engine: any level, on any day, as it was known at any moment. "

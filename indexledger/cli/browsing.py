@@ -23,12 +23,18 @@ def report(
     where: Where = None,
 ) -> None:
     """Write an index's factsheet, or the notice of a restatement, as one self-contained HTML file."""
-    kind = "factsheet" if restatement is None else f"restatement-{restatement}"
-    words = f"{index}-{kind}" + (f"-known-at-{known_at}" if known_at else "")
-    path = output or Path(re.sub(r"\W+", "-", words.lower().replace("+", "-plus")).strip("-") + ".html")
+    path = output or _report_path(index, restatement, known_at)
     with opened(where) as ledger:
         ledger.report(index, output=path, restatement=restatement, known_at=known_at)
         say(f"Wrote {path}. Open it in a browser.")
+
+
+def _report_path(index: str, restatement: int | None, known_at: str | None) -> Path:
+    words = [index, "factsheet" if restatement is None else f"restatement-{restatement}"]
+    if known_at:
+        words.append(f"known-at-{known_at}")
+    name = "-".join(words).lower().replace("+", "-plus")
+    return Path(re.sub(r"\W+", "-", name).strip("-") + ".html")
 
 
 @app.command(rich_help_panel=SHOW)

@@ -1,4 +1,4 @@
-"""Commands that make levels official, and settle later differences from them."""
+"""Commands that make levels official, and restate or waive later differences from them."""
 
 from typing import Annotated, Literal
 
@@ -52,7 +52,8 @@ def impact(
     with opened(where) as ledger:
         frame = ledger.impact(indices or (), between=between, by=by, known_at=known_at)
         show(frame, as_format, output)
-        say(*["No level differs."] * (frame.empty and by == "day"))
+        if frame.empty and by == "day":
+            say("No level differs.")
 
 
 @app.command(rich_help_panel=PUBLISH)

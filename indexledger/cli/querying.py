@@ -23,6 +23,8 @@ from .app import (
 from .terminal import chosen_format, emit, judge, opened, say, show
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from indexledger.usecases.results import Explanation
 
 
@@ -46,7 +48,8 @@ def levels(
             first_published=first_published, known_at=known_at,
         )  # fmt: skip
         show(frame, as_format, output)
-        say(*["There is no such level. `status` shows how far each index is calculated and published."] * frame.empty)
+        if frame.empty:
+            say("There is no such level. `status` shows how far each index is calculated and published.")
 
 
 @app.command(rich_help_panel=READ)
@@ -103,7 +106,8 @@ def explain(
     """Derive a level from the one before, bond by bond. As xlsx, live formulas recompute it."""
     with opened(where) as ledger:
         explanation = ledger.explain(index, on, published=published, first_published=first_published, known_at=known_at)
-        if (wanted := chosen_format(as_format, output)) is Format.XLSX:
+        wanted = chosen_format(as_format, output)
+        if wanted is Format.XLSX:
             emit(explanation.to_xlsx(), output)
         elif wanted is Format.TABLE:
             emit(_narrative(explanation), output)
@@ -112,29 +116,41 @@ def explain(
 
 
 def _narrative(explanation: "Explanation") -> str:
-    import pandas as pd
-
     from indexledger.adapters.outputs.tables import printable, to_table
 
-    bonds, inputs = explanation.bonds, explanation.inputs
-    parts = {f"{part}_bp": bonds[f"{part}_contribution"] * 1e4 for part in ("price", "accrued", "coupon", "currency")}
-    table = bonds[["id", "opening_weight"]].assign(**parts, total_bp=bonds["contribution"] * 1e4)
-    table = pd.concat([table, table.sum(numeric_only=True).to_frame().T.assign(id="Total")])
+    contributions, _ = to_table(_contributions_in_bp(explanation.bonds))
+    inputs = ""
+    if len(explanation.inputs):
+        inputs, _ = to_table(explanation.inputs[["id", "use", "date", "commit", "file", "row", "value"]])
     change = explanation.level / explanation.previous_level - 1
-    before, after = explanation.previous_divisor, explanation.divisor
     lines = [
         printable(f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"),
         "",
         f"Previous level  {explanation.previous_level!r}",
         f"Level           {explanation.level!r}",
         f"Return          {change * 1e4:+.4f} bp",
-        f"Divisor         {after!r}" + (", unchanged" if before == after else f", was {before!r}" * bool(before)),
+        f"Divisor         {_divisor_change(explanation.previous_divisor, explanation.divisor)}",
         "",
-        to_table(table)[0],
-        to_table(inputs[["id", "use", "date", "commit", "file", "row", "value"]])[0] if len(inputs) else "",
+        contributions,
+        inputs,
         *(f"{ruling:<4}{text}" for ruling, text in explanation.rulings.items()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _contributions_in_bp(bonds: "pd.DataFrame") -> "pd.DataFrame":
+    import pandas as pd
+
+    parts = {f"{part}_bp": bonds[f"{part}_contribution"] * 1e4 for part in ("price", "accrued", "coupon", "currency")}
+    table = bonds[["id", "opening_weight"]].assign(**parts, total_bp=bonds["contribution"] * 1e4)
+    total = table.sum(numeric_only=True).to_frame().T.assign(id="Total")
+    return pd.concat([table, total])
+
+
+def _divisor_change(before: float | None, after: float | None) -> str:
+    if before == after:
+        return f"{after!r}, unchanged"
+    return f"{after!r}, was {before!r}" if before else repr(after)
 
 
 @app.command(rich_help_panel=READ)
@@ -150,11 +166,8 @@ def analytics(
 ) -> None:
     """Accrued interest, yield, duration and convexity for each priced bond and day. Needs no index."""
     with opened(where) as ledger:
-        show(
-            ledger.analytics(ids or (), start=start, end=end, settle_days=settle_days, known_at=known_at),
-            as_format,
-            output,
-        )
+        frame = ledger.analytics(ids or (), start=start, end=end, settle_days=settle_days, known_at=known_at)
+        show(frame, as_format, output)
 
 
 @app.command(rich_help_panel=READ)

@@ -1,4 +1,4 @@
-"""Commands that show the product off."""
+"""The command that builds the demo."""
 
 from pathlib import Path
 from typing import Annotated

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, assert_never
 
 import typer
 
@@ -23,8 +23,15 @@ if TYPE_CHECKING:
     from indexledger.ledger import Ledger
     from indexledger.usecases.results import Check, Receipt
 
-DIFFERS, REFUSED, PARTLY_DONE, INTERRUPTED = 1, 2, 3, 130
-_QUIET_SECONDS, _REDRAW_SECONDS = 2.0, 0.1
+# Exit statuses.
+DIFFERS = 1
+REFUSED = 2
+PARTLY_DONE = 3
+INTERRUPTED = 130
+
+_QUIET_SECONDS = 2.0
+_REDRAW_SECONDS = 0.1
+_ERASE_LINE = "\r\x1b[K"
 _IMPACT_ROWS = 40
 
 
@@ -32,22 +39,30 @@ class _Progress:
     """One line that is redrawn on a terminal. Elsewhere, a line now and then once work has gone on a while."""
 
     def __init__(self) -> None:
-        self._last, self._drawn = time.monotonic(), False
+        self._last = time.monotonic()
+        self._drawn = False
 
     def __call__(self, text: str) -> None:
         live = sys.stderr.isatty()
-        if time.monotonic() - self._last >= (_REDRAW_SECONDS if live else _QUIET_SECONDS):
-            line = _printable(f"{text} ...")
-            sys.stderr.write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}" if live else f"{line}\n")
-            sys.stderr.flush()
-            self._last, self._drawn = time.monotonic(), live
+        pause = _REDRAW_SECONDS if live else _QUIET_SECONDS
+        if time.monotonic() - self._last < pause:
+            return
+        line = _printable(f"{text} ...")
+        if live:
+            room = shutil.get_terminal_size().columns - 1
+            sys.stderr.write(_ERASE_LINE + line[:room])
+        else:
+            sys.stderr.write(f"{line}\n")
+        sys.stderr.flush()
+        self._last = time.monotonic()
+        self._drawn = live
 
     def start(self) -> None:
         self._last = time.monotonic()
 
     def clear(self) -> None:
         if self._drawn:
-            sys.stderr.write("\r\x1b[K")
+            sys.stderr.write(_ERASE_LINE)
             self._drawn = False
 
 
@@ -77,8 +92,9 @@ def opened(location: str | None = None, actor: str | None = None, lock_timeout: 
 
 def say(*messages: str) -> None:
     progress.clear()
-    for line in (line for message in messages for line in message.split("\n")):
-        print(_printable(line), file=sys.stderr)
+    for message in messages:
+        for line in message.split("\n"):
+            print(_printable(line), file=sys.stderr)
 
 
 def _printable(text: str) -> str:
@@ -104,21 +120,35 @@ def emit(data: str | bytes, output: Path | None) -> None:
 
 
 def chosen_format(given: Format | None, output: Path | None) -> Format:
+    if given:
+        return given
     ending = output.suffix.lower().lstrip(".") if output else ""
-    return given or (Format(ending) if ending in list(Format) else Format.TABLE)
+    return Format(ending) if ending in list(Format) else Format.TABLE
 
 
 def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None = None) -> None:
     from indexledger.adapters.outputs import tables
 
     notes = list(frame.attrs.get("notes", ()))
-    if (wanted := chosen_format(given, output)) is Format.TABLE:
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() and not output else None
-        text, unshown = tables.to_table(frame, width)
-        emit(text, output)
-        notes += [f"{len(unshown)} more columns do not fit. --format csv has them all."] * bool(unshown)
-    else:
-        emit(getattr(tables, f"to_{wanted}")(frame), output)
+    wanted = chosen_format(given, output)
+    data: str | bytes
+    match wanted:
+        case Format.TABLE:
+            width = shutil.get_terminal_size().columns if sys.stdout.isatty() and not output else None
+            data, unshown = tables.to_table(frame, width)
+            if unshown:
+                notes.append(f"{len(unshown)} more columns do not fit. --format csv has them all.")
+        case Format.CSV:
+            data = tables.to_csv(frame)
+        case Format.JSON:
+            data = tables.to_json(frame)
+        case Format.PARQUET:
+            data = tables.to_parquet(frame)
+        case Format.XLSX:
+            data = tables.to_xlsx(frame)
+        case _:
+            assert_never(wanted)
+    emit(data, output)
     say(*notes)
 
 
@@ -135,22 +165,32 @@ def conclude(receipt: Receipt, given: Format | None, *, dry_run: bool = False, i
             emit("\n", None)
             _show_impact(receipt.impact)
     say(*receipt.notes, *describe_held_back(receipt.held_back))
-    if receipt.commit:
-        changed = f" To see its impact again: impact --between {receipt.commit - 1} {receipt.commit}"
-        say(f"Recorded as commit {receipt.commit}." + changed * (len(receipt.impact) > _IMPACT_ROWS))
-    else:
-        say("Dry run: nothing was written." if dry_run else "Nothing new, so no commit.")
+    say(_outcome(receipt, dry_run=dry_run))
     if receipt.held_back:
         raise typer.Exit(PARTLY_DONE)
 
 
+def _outcome(receipt: Receipt, *, dry_run: bool) -> str:
+    if not receipt.commit:
+        return "Dry run: nothing was written." if dry_run else "Nothing new, so no commit."
+    text = f"Recorded as commit {receipt.commit}."
+    if len(receipt.impact) > _IMPACT_ROWS:
+        text += f" To see its impact again: impact --between {receipt.commit - 1} {receipt.commit}"
+    return text
+
+
 def _show_impact(impact: pd.DataFrame) -> None:
     if len(impact) > _IMPACT_ROWS:
-        by_index = impact.assign(size=impact["difference_bp"].abs().fillna(0.0)).groupby("index", sort=False)
-        worst = impact.loc[by_index["size"].idxmax()]
         say(f"{len(impact):,} days change. Here is each index's worst; --format csv lists them all.")
-        impact = worst.assign(days_changed=by_index.size().to_numpy())[[*impact.columns[:5], "days_changed", "causes"]]
+        impact = _worst_days(impact)
     show(impact.drop(columns="since_commit", errors="ignore"))
+
+
+def _worst_days(impact: pd.DataFrame) -> pd.DataFrame:
+    sizes = impact["difference_bp"].abs().fillna(0.0)
+    by_index = impact.assign(size=sizes).groupby("index", sort=False)
+    worst = impact.loc[by_index["size"].idxmax()].assign(days_changed=by_index.size().to_numpy())
+    return worst[[*impact.columns[:5], "days_changed", "causes"]]
 
 
 def judge(check: Check, given: Format | None, output: Path | None, passed: Iterable[str] = ()) -> None:
