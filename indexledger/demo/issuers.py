@@ -1,6 +1,7 @@
 """The cast of the made-up market. The countries are real places, but every figure about them is invented."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,21 @@ ISSUERS = (
     _company("Sample Insurance", "GB", "GBP", 1.2, "A", "insurance"),
 )
 
-# The short rate and the slope in percent, and units for one euro.
+
+class Currency(NamedTuple):
+    """Where its market starts. The short rate and the slope of the curve are in percent."""
+
+    short_rate: float
+    slope: float
+    per_euro: float
+
+
 CURRENCIES = {
-    "EUR": (2.7, 0.1, 1.0),
-    "USD": (4.5, -0.2, 1.07),
-    "GBP": (4.2, 0.3, 0.85),
-    "JPY": (0.3, 1.6, 168.0),
-    "CAD": (3.8, -0.4, 1.47),
-    "PLN": (5.3, 0.4, 4.31),
-    "CHF": (1.0, 0.0, 0.96),
+    "EUR": Currency(2.7, 0.1, 1.0),
+    "USD": Currency(4.5, -0.2, 1.07),
+    "GBP": Currency(4.2, 0.3, 0.85),
+    "JPY": Currency(0.3, 1.6, 168.0),
+    "CAD": Currency(3.8, -0.4, 1.47),
+    "PLN": Currency(5.3, 0.4, 4.31),
+    "CHF": Currency(1.0, 0.0, 0.96),
 }

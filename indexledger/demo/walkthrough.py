@@ -15,13 +15,15 @@ from indexledger.adapters.store.database import Database
 from indexledger.cli.app import app
 from indexledger.domain.errors import LedgerError
 
-from .market import BASE_DATE, write_market
+from .market import BASE_DATE, Files, write_market
 
 _RULEBOOKS = (
     "uk-gilts", "uk-linkers", "uk-linkers-composite", "eurozone-broad", "global-government", "global-pfandbrief",
     "euro-corporate", "sterling-corporate", "euro-emerging", "g7-emu", "esg-select-egbi",
 )  # fmt: skip
-_SHOWN_LINES, _SHOWN_WIDTH = 14, 118
+_SHOWN_LINES = 14
+_SHOWN_WIDTH = 118
+_SHOWN_MESSAGES = 3
 
 
 class _Walkthrough:
@@ -33,31 +35,41 @@ class _Walkthrough:
         print(f"\n# {text}", flush=True)
 
     def run(self, line: str, *, expect: int = 0, lines: int = _SHOWN_LINES) -> None:
+        """Shows the command, the first `lines` of its output and its last messages. With 0, only the command."""
         print(f"$ indexledger {line}", flush=True)
-        data, messages = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
+        output, messages = self._captured(line, expect)
+        if not lines:
+            return
+        shown = [_fitted(each) for each in output[:lines]]
+        if len(output) > lines:
+            shown.append(f"({len(output) - lines} more lines)")
+        without_progress = [each for each in messages if not each.endswith(" ...")]
+        shown += without_progress[-_SHOWN_MESSAGES:]
+        print("\n".join(shown), flush=True)
+
+    def _captured(self, line: str, expect: int) -> tuple[list[str], list[str]]:
+        """The lines of a command's standard output and standard error."""
+        data = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+        messages = io.StringIO()
         with redirect_stdout(data), redirect_stderr(messages):
             status = self._program.main([*shlex.split(line), *self._ledger], standalone_mode=False) or 0
         if status != expect:
             raise LedgerError(f"The demo's `{line}` ended with status {status}.\n{messages.getvalue()}")
         data.seek(0)
-        output = data.read().splitlines()
-        said = [each for each in messages.getvalue().splitlines() if not each.endswith(" ...")]
-        shown = [
-            *map(_fitted, output[:lines]),
-            *[f"({len(output) - lines} more lines)"] * (len(output) > lines),
-            *said[-3:],
-        ]
-        print(*shown if lines else (), sep="\n", end="\n" * bool(lines), flush=True)
+        return data.read().splitlines(), messages.getvalue().splitlines()
 
 
 def _fitted(line: str) -> str:
-    return line if len(line) <= _SHOWN_WIDTH else line[:_SHOWN_WIDTH].rpartition("  ")[0].rstrip()
+    """A table's line, cut after the last column that fits."""
+    if len(line) <= _SHOWN_WIDTH:
+        return line
+    whole_columns, _, _ = line[:_SHOWN_WIDTH].rpartition("  ")
+    return whole_columns.rstrip()
 
 
 def run_demo(directory: Path | None, ledger: str | None = None) -> str:
     """Gives the ledger's location. An earlier demo, or anything else in the way, is left alone."""
-    names = chain(["indexledger-demo"], (f"indexledger-demo-{number}" for number in count(2)))
-    directory = directory or next(folder for folder in map(Path, names) if not folder.exists())
+    directory = directory or _unused_folder()
     if ledger and "://" not in ledger:
         ledger = str(Path(ledger).resolve())
     location = ledger or str(directory / "ledger.db")
@@ -65,40 +77,60 @@ def run_demo(directory: Path | None, ledger: str | None = None) -> str:
         raise LedgerError(f"{directory} already holds a ledger or a demo. Name another folder, or remove that one.")
     print("This market is MADE UP. Its bonds, prices, ratings and scores are generated, and are no one's real data.")
     files = write_market(directory / "data")
-    day, steps = files.mistake_day, _Walkthrough(ledger)
-    around = f"--from {day.replace(day=day.day - 1)} --to {day.replace(day=day.day + 3)}"
+    steps = _Walkthrough(ledger)
     with chdir(directory):
-        steps.tell("Record four months of inputs. Each command that writes is one commit.")
-        steps.run("ingest " + " ".join(f"data/{file.name}" for file in files.inputs) + " --actor operations")
-        steps.tell("Adopt rulebooks from all five families, close the days, and make them official.")
-        for rulebook in _RULEBOOKS:
-            steps.run(f"define {rulebook} --base-date {BASE_DATE} --actor operations", lines=0)
-        steps.run("calc --actor operations", lines=0)
-        steps.run("publish --actor operations", lines=0)
-        steps.run("status uk-linkers-composite eurozone-broad global-government/gb g7-emu/usd-hedged esg-select-egbi")
-        steps.run("keygen demo.key", lines=0)
-        steps.run("checkpoint --key demo.key --output checkpoint.txt", lines=0)
-        steps.tell("A rebalance keeps its working.")
-        steps.run("rebalance esg-select-egbi --on 2025-01-31 --by country", lines=16)
-
-        steps.tell(f"The price of {files.mistaken_bond} on {day} was 3 points too high. Correct it.")
-        steps.run("correct data/correction.csv --reason 'Vendor resent the close' --actor operations")
-        steps.tell("Nothing more can be published for those indices until someone decides.")
-        steps.run("publish uk-linkers-composite --actor operations", expect=2)
-        steps.run("restate --reason 'Wrong price' --actor operations --approved-by oversight", lines=0)
-        steps.tell("Both series stay available: as first published, and as it is now official.")
-        for series in ("--first-published", "--published"):
-            steps.run(f"levels uk-linkers-composite {around} {series}")
-        steps.tell("Derive the level, bond by bond.")
-        steps.run(f"explain uk-linkers/5-15 --on {day}")
-        steps.tell("Replay every publication from the events, and prove that the ledger has only grown.")
-        steps.run("verify --checkpoint checkpoint.txt --public-key demo.key.pub")
-        steps.run("report uk-linkers-composite --output report.html", lines=0)
-
-    installed = Path(sys.executable).with_name("indexledger")
-    program = "indexledger" if shutil.which("indexledger") or not installed.exists() else os.path.relpath(installed)
+        _record_and_publish(steps, files)
+        _correct_and_restate(steps, files)
+        _explain_and_verify(steps, files)
     steps.tell(f"Open {directory / 'report.html'} in a browser. Then try:")
-    where = "URL" if "://" in location else shlex.quote(location)
+    _suggest_commands(location, files)
+    return location
+
+
+def _unused_folder() -> Path:
+    names = chain(["indexledger-demo"], (f"indexledger-demo-{number}" for number in count(2)))
+    return next(folder for folder in map(Path, names) if not folder.exists())
+
+
+def _record_and_publish(steps: _Walkthrough, files: Files) -> None:
+    steps.tell("Record four months of inputs. Each command that writes is one commit.")
+    steps.run("ingest " + " ".join(f"data/{file.name}" for file in files.inputs) + " --actor operations")
+    steps.tell("Adopt rulebooks from all five families, close the days, and make them official.")
+    for rulebook in _RULEBOOKS:
+        steps.run(f"define {rulebook} --base-date {BASE_DATE} --actor operations", lines=0)
+    steps.run("calc --actor operations", lines=0)
+    steps.run("publish --actor operations", lines=0)
+    steps.run("status uk-linkers-composite eurozone-broad global-government/gb g7-emu/usd-hedged esg-select-egbi")
+    steps.run("keygen demo.key", lines=0)
+    steps.run("checkpoint --key demo.key --output checkpoint.txt", lines=0)
+    steps.tell("A rebalance keeps its working.")
+    steps.run("rebalance esg-select-egbi --on 2025-01-31 --by country", lines=16)
+
+
+def _correct_and_restate(steps: _Walkthrough, files: Files) -> None:
+    day = files.mistake_day
+    steps.tell(f"The price of {files.mistaken_bond} on {day} was 3 points too high. Correct it.")
+    steps.run("correct data/correction.csv --reason 'Vendor resent the close' --actor operations")
+    steps.tell("Nothing more can be published for those indices until someone decides.")
+    steps.run("publish uk-linkers-composite --actor operations", expect=2)
+    steps.run("restate --reason 'Wrong price' --actor operations --approved-by oversight", lines=0)
+    steps.tell("Both series stay available: as first published, and as it is now official.")
+    around = f"--from {day.replace(day=day.day - 1)} --to {day.replace(day=day.day + 3)}"
+    for series in ("--first-published", "--published"):
+        steps.run(f"levels uk-linkers-composite {around} {series}")
+
+
+def _explain_and_verify(steps: _Walkthrough, files: Files) -> None:
+    steps.tell("Derive the level, bond by bond.")
+    steps.run(f"explain uk-linkers/5-15 --on {files.mistake_day}")
+    steps.tell("Replay every publication from the events, and prove that the ledger has only grown.")
+    steps.run("verify --checkpoint checkpoint.txt --public-key demo.key.pub")
+    steps.run("report uk-linkers-composite --output report.html", lines=0)
+
+
+def _suggest_commands(location: str, files: Files) -> None:
+    program = _program_as_typed()
+    where = "URL" if "://" in location else shlex.quote(location)  # a URL may hold a password
     for line in (
         "serve",
         "log",
@@ -108,4 +140,11 @@ def run_demo(directory: Path | None, ledger: str | None = None) -> str:
     ):
         print(f"  {program} {line} --ledger {where}")
     sys.stdout.flush()
-    return location
+
+
+def _program_as_typed() -> str:
+    """Its path, if it is installed in an environment that is not active."""
+    installed = Path(sys.executable).with_name("indexledger")
+    if installed.exists() and not shutil.which("indexledger"):
+        return os.path.relpath(installed)
+    return "indexledger"
