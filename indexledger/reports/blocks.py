@@ -13,7 +13,8 @@ class Link:
     """A page of the explorer, which adds the commit being viewed. A report shows only the link's text."""
 
     def __init__(self, page: str, **query: str | int | None) -> None:
-        self.page, self.query = page, query
+        self.page = page
+        self.query = query
 
 
 @dataclass(frozen=True)

@@ -89,13 +89,18 @@ def shown(name: str, value: Any) -> str:
         return figure(value, how.places, how.power, signed=how.signed)
     if value is None or isinstance(value, bool):
         return "yes" if value else ""
-    return str(value)[:19].replace("T", " ") if name.endswith("_at") else printable(str(value))
+    if name.endswith("_at"):  # a time, which is shown to the second
+        return str(value)[:19].replace("T", " ")
+    return printable(str(value))
 
 
 def figure(value: float, places: int, power: int = 0, *, signed: bool = False) -> str:
     # Scaled as a decimal: 0.01005 * 100 falls just short of the half that should round up.
     text = rounded(float(Decimal(repr(value)).scaleb(power)), places)
-    return "+" * (signed and value > 0 and bool(text.strip("0."))) + text.replace("-", MINUS)
+    shows_as_zero = not text.strip("0.")
+    if signed and value > 0 and not shows_as_zero:
+        return f"+{text}"
+    return text.replace("-", MINUS)
 
 
 def percent(value: float, places: int = 2, *, signed: bool = True) -> str:
@@ -103,4 +108,5 @@ def percent(value: float, places: int = 2, *, signed: bool = True) -> str:
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    plural = plural or f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"

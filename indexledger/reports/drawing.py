@@ -9,7 +9,12 @@ from .blocks import Chart, Trace
 from .columns import figure
 from .returns import LONGEST_CLOSURE_DAYS
 
-WIDTH, LEFT, RIGHT, TOP, BELOW = 900, 58, 36, 20, 24
+WIDTH = 900
+# The margins round the plot.
+LEFT = 58
+RIGHT = 36
+TOP = 20
+BELOW = 24
 _TICKS = 6
 
 
@@ -47,20 +52,22 @@ def with_gaps(trace: Trace) -> list[tuple[str, float | None]]:
 
 def draw(chart: Chart) -> Drawing:
     height = 170 if chart.short else 270
-    days = [_day(date) for trace in chart.traces for date in (*trace.dates[:1], *trace.dates[-1:])] or [1]
+    first, last = _span(chart)
     values = [value for trace in chart.traces for value in trace.values if value is not None]
-    values += [0.0] * (chart.from_zero or not values)
-    first, last = min(days), max(days)
+    if chart.from_zero or not values:
+        values.append(0.0)
     ticks, places = _round_numbers(min(values), max(values))
 
     def x(day: int) -> float:
-        return round(LEFT + (WIDTH - LEFT - RIGHT) * ((day - first) / (last - first) if last > first else 0.5), 1)
+        along = (day - first) / (last - first) if last > first else 0.5
+        return round(LEFT + (WIDTH - LEFT - RIGHT) * along, 1)
 
     def y(value: float) -> float:
         return round(TOP + (height - TOP - BELOW) * (ticks[-1] - value) / (ticks[-1] - ticks[0]), 1)
 
     def path(trace: Trace) -> str:
-        moves, pen_down = [], False
+        moves = []
+        pen_down = False
         for date, value in with_gaps(trace):
             if value is not None:
                 place = f"{x(_day(date))} {y(value)}"
@@ -77,6 +84,15 @@ def draw(chart: Chart) -> Drawing:
     )
 
 
+def _span(chart: Chart) -> tuple[int, int]:
+    """The first day of any trace, and the last."""
+    ends = []
+    for trace in chart.traces:
+        if trace.dates:
+            ends += [_day(trace.dates[0]), _day(trace.dates[-1])]
+    return min(ends, default=1), max(ends, default=1)
+
+
 def _day(date: str) -> int:
     return dt.date.fromisoformat(date).toordinal()
 
@@ -87,14 +103,23 @@ def _round_numbers(low: float, high: float) -> tuple[list[float], int]:
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
     start = math.floor(low / step)
-    counts = range(start, max(math.ceil(high / step), start + 1) + 1)
-    return [count * step for count in counts], max(0, -math.floor(math.log10(step) + 1e-9))
+    end = max(math.ceil(high / step), start + 1)
+    places = max(0, -math.floor(math.log10(step) + 1e-9))
+    return [count * step for count in range(start, end + 1)], places
 
 
 def _round_dates(first: int, last: int) -> list[tuple[int, str]]:
     dates = [dt.date.fromordinal(day) for day in range(first, last + 1)]
     if last - first < 100:
-        return [(date.toordinal(), str(date)) for date in dates[:: len(dates) // _TICKS + 1]]
-    months = next((n for n in (1, 2, 3, 6, 12, 24, 60) if len(dates) / (30 * n) <= _TICKS + 3), 120)
+        days_apart = len(dates) // _TICKS + 1
+        return [(date.toordinal(), str(date)) for date in dates[::days_apart]]
+    months = _months_between_ticks(len(dates))
     starts = (date for date in dates if date.day == 1 and (date.year * 12 + date.month - 1) % months == 0)
     return [(date.toordinal(), f"{date:%Y}" if months >= 12 else f"{date:%b %Y}") for date in starts]
+
+
+def _months_between_ticks(days: int) -> int:
+    for months in (1, 2, 3, 6, 12, 24, 60):
+        if days / (30 * months) <= _TICKS + 3:
+            return months
+    return 120

@@ -58,10 +58,13 @@ def rows(table: Table, heads: list[Heading], frame: pd.DataFrame) -> Iterator[li
     longest = max((table.frame[name].fillna(0.0).max() for name in table.bars), default=0.0)
 
     def cell(head: Heading, row: Row) -> Cell:
-        value, text = row[head.name], shown(head.name, row[head.name])
+        value = row[head.name]
+        text = shown(head.name, value)
         link = table.links[head.name](row) if text and head.name in table.links else None
-        bar = round(100 * value / longest, 1) if head.name in table.bars and text and longest > 0 else None
-        return Cell(text, head.style + " warning" * (head.name in _WARNINGS), link, bar)
+        has_bar = head.name in table.bars and text and longest > 0
+        bar = round(100 * value / longest, 1) if has_bar else None
+        style = f"{head.style} warning" if head.name in _WARNINGS else head.style
+        return Cell(text, style, link, bar)
 
     return ([cell(head, row) for head in heads] for row in records(frame))
 
@@ -77,16 +80,19 @@ def calendar_of(grid: ReturnsGrid) -> Calendar:
     found = {row["period"]: row for row in records(grid.frame)}
 
     def cell(period: str) -> Cell:
-        if (row := found.get(period)) is None:
+        if period not in found:
             return Cell("")
+        row = found[period]
         text = shown("return", row["return"])
-        style = "loss" * text.startswith(MINUS) + " partial" * row["partial"]
+        style = "loss" if text.startswith(MINUS) else ""
+        if row["partial"]:
+            style += " partial"
         return Cell(text, style, hint=f"{row['from']} to {row['to']}")
 
-    years = {
-        year: [*(cell(f"{year}-{month:02}") for month in range(1, 13)), cell(year)]
-        for year in sorted({period[:4] for period in found}, reverse=True)
-    }
+    years = {}
+    for year in sorted({period[:4] for period in found}, reverse=True):
+        months = [cell(f"{year}-{month:02}") for month in range(1, 13)]
+        years[year] = [*months, cell(year)]
     partial = [f"{period} from {row['from']} to {row['to']}" for period, row in found.items() if row["partial"]]
     footnote = f"* Not a whole period: {'; '.join(partial)}." if partial else ""
     return Calendar([*calendar.month_abbr[1:], "Year"], years, footnote)

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import pandas as pd
 
@@ -16,7 +16,9 @@ from .blocks import Row
 
 P = ParamSpec("P")
 T = TypeVar("T")
-_MOST_ANSWERS, _MOST_ROWS, _FRESH_SECONDS = 200, 500_000, 300
+_MOST_ANSWERS = 200
+_MOST_ROWS = 500_000
+_FRESH_SECONDS = 300
 
 
 class NotFound(LedgerError):
@@ -27,36 +29,49 @@ class Unavailable(LedgerError):
     """The ledger itself cannot be read, whatever the question."""
 
 
+class _Kept(NamedTuple):
+    answer: Any
+    rows: int
+    since: float
+
+
+def _rows_in(answer: Any) -> int:
+    """An answer is a frame, or an explanation, whose bulk is the frame of its inputs."""
+    return len(answer if isinstance(answer, pd.DataFrame) else answer.inputs)
+
+
 class Answers:
     """Recent answers, so that paging and sorting do not ask again. They expire in case of a `rebuild`."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[Hashable, tuple[float, int, Any]] = OrderedDict()
+        self._kept: OrderedDict[Hashable, _Kept] = OrderedDict()
         self._lock = threading.Lock()
 
     def recall(self, key: Hashable, work_out: Callable[[], T]) -> T:
         with self._lock:
-            if (kept := self._kept.get(key)) and time.monotonic() - kept[0] < _FRESH_SECONDS:
+            kept = self._kept.get(key)
+            if kept and time.monotonic() - kept.since < _FRESH_SECONDS:
                 self._kept.move_to_end(key)
-                known: T = kept[2]
+                known: T = kept.answer
                 return known
         answer = work_out()
-        rows = len(getattr(answer, "inputs", answer))  # type: ignore[arg-type]
         with self._lock:
-            self._kept.pop(key, None)
-            self._kept[key] = time.monotonic(), rows, answer
-            while len(self._kept) > 1 and (
-                len(self._kept) > _MOST_ANSWERS or sum(each[1] for each in self._kept.values()) > _MOST_ROWS
-            ):
+            self._kept[key] = _Kept(answer, _rows_in(answer), time.monotonic())
+            self._kept.move_to_end(key)
+            while len(self._kept) > 1 and self._is_overfull():
                 self._kept.popitem(last=False)
         return answer
+
+    def _is_overfull(self) -> bool:
+        return len(self._kept) > _MOST_ANSWERS or sum(each.rows for each in self._kept.values()) > _MOST_ROWS
 
 
 class Pinned:
     """`log` has the commits up to `commit`, and `latest` is the number of the ledger's newest."""
 
     def __init__(self, queries: Queries, known_at: Any = None, answers: Answers | None = None) -> None:
-        self._queries, self._answers = queries, answers or Answers()
+        self._queries = queries
+        self._answers = answers or Answers()
         try:
             everything = queries.log()
         except LedgerError as refusal:
@@ -72,7 +87,7 @@ class Pinned:
         return records(self.log[commit - 1 : commit])[0]
 
     def ask(self, method: Callable[Concatenate[Queries, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Call a reader of `Queries` at this commit, or an earlier `known_at`. Never edit the answer."""
+        """Call a method of `Queries` at this commit, or an earlier `known_at`. Never edit the answer."""
         commit: Any = kwargs.setdefault("known_at", self.commit)
         # The root stands for every event up to its commit, even if the file is swapped for another ledger.
         key = self.entry(commit)["root"], method.__name__, repr(args), repr(kwargs)

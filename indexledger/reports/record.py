@@ -30,7 +30,9 @@ class IndexRecord:
     """`levels` are those of the chosen series, up to the day asked for. `day` is the last of them, if any."""
 
     def __init__(self, at: Pinned, name: str, series: Series = "best", on: dt.date | None = None) -> None:
-        self.at, self.series, self.asked_for = at, series, on
+        self.at = at
+        self.series = series
+        self.asked_for = on
         self.definition = at.index(name)
         self.id: str = self.definition["index"]
         self.levels = self.whole(series)
@@ -39,7 +41,7 @@ class IndexRecord:
             if on < first:
                 raise NotFound(f"{self.id} has no level on or before {on}. Its first is on {first}.")
             self.levels = self.levels[self.levels["date"].dt.date <= on]
-        self.latest: Row = next(iter(records(self.levels[-1:])), {})
+        self.latest: Row = records(self.levels[-1:])[0] if len(self.levels) else {}
         self.day: str = self.latest.get("date", "")
 
     def whole(self, series: Series) -> pd.DataFrame:

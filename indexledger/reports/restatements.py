@@ -17,7 +17,8 @@ def restated_days(at: Pinned, commit: int, *indices: str) -> pd.DataFrame:
         return levels[["index", "date", *names]].rename(columns=names)
 
     both = official(commit - 1, "before").merge(official(commit, "after"), "outer", ["index", "date"])
-    days = both[both["commit_after"].fillna(commit) == commit]
+    restated_or_withdrawn = both["commit_after"].fillna(commit) == commit
+    days = both[restated_or_withdrawn]
     return days.assign(
         difference_bp=basis_points(days["before"], days["after"]),
         price_difference_bp=basis_points(days["price_before"], days["price_after"]),
@@ -28,11 +29,22 @@ def basis_points(before: "pd.Series[float]", after: "pd.Series[float]") -> "pd.S
     return (after / before.where(before != 0) - 1) * 1e4
 
 
-def restated_rulebooks(at: Pinned, commit: int) -> set[str]:
-    if not at.entry(commit)["command"].startswith("restate"):
-        return set()
+def recorded_subjects(at: Pinned, commit: int, kind: str) -> set[str]:
+    """What a commit's entries of one kind are about. It loads all that the commit recorded."""
     contents = at.ask(Queries.log, commit=commit, known_at=commit)
-    return set(contents["subject"][contents["kind"] == "restatement"])
+    return set(contents["subject"][contents["kind"] == kind])
+
+
+def _approved_commits(at: Pinned) -> list[int]:
+    """Every restatement has a reason and an approver. An ingest, which can be huge, has neither."""
+    approved = (at.log["reason"] != "") & (at.log["approved_by"] != "")
+    return at.log["commit"][approved].tolist()
+
+
+def restated_rulebooks(at: Pinned, commit: int) -> set[str]:
+    if commit not in _approved_commits(at):
+        return set()
+    return recorded_subjects(at, commit, "restatement")
 
 
 def extent(days: pd.DataFrame) -> Row:
@@ -54,8 +66,9 @@ def extent_by_index(days: pd.DataFrame) -> pd.DataFrame:
 def restatements_of(at: Pinned, definition: Row) -> pd.DataFrame:
     """A row for each commit that restated the index, with the log's particulars."""
     rows = []
-    for commit in at.log["commit"][at.log["command"].str.startswith("restate")].tolist():
-        if definition["rulebook"] in restated_rulebooks(at, commit):
+    for commit in _approved_commits(at):
+        if definition["rulebook"] in recorded_subjects(at, commit, "restatement"):
             days = restated_days(at, commit, definition["index"])
-            rows += [at.entry(commit) | extent(days)] if len(days) else []
+            if len(days):
+                rows.append(at.entry(commit) | extent(days))
     return pd.DataFrame(rows)

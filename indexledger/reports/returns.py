@@ -24,12 +24,17 @@ class Return(NamedTuple):
     starts_whole: bool
     ends_whole: bool
 
+    @property
+    def is_partial(self) -> bool:
+        return not (self.starts_whole and self.ends_whole)
+
 
 def daily_returns(levels: pd.DataFrame) -> "pd.Series[float]":
     """For one index's rows. There is none for the first day, or across a gap."""
     level = levels["total_return"]
     adjacent = levels["date"].diff().dt.days <= LONGEST_CLOSURE_DAYS
-    return (level / level.shift().where(level.shift() > 0) - 1).where(adjacent)
+    previous = level.shift()
+    return (level / previous.where(previous > 0) - 1).where(adjacent)
 
 
 def returns_by(levels: pd.DataFrame, unit: Literal["month", "year"]) -> Iterator[Return]:
@@ -71,7 +76,7 @@ def _ends_month(date: dt.date, following: dt.date | None) -> bool:
 def period_returns(levels: pd.DataFrame) -> pd.DataFrame:
     """Each month's return and each year's, with the two days that it runs between."""
     rows = (
-        (each.period, str(each.start), str(each.end), each.value, not (each.starts_whole and each.ends_whole))
+        (each.period, str(each.start), str(each.end), each.value, each.is_partial)
         for each in (*returns_by(levels, "month"), *returns_by(levels, "year"))
     )
     return pd.DataFrame(list(rows), columns=["period", "from", "to", "return", "partial"])

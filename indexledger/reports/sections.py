@@ -13,28 +13,36 @@ from .record import SERIES_NAMES, IndexRecord, Series
 from .returns import daily_returns, period_returns, returns_by
 
 _ANALYTICS = (
-    *("count", "yield", "modified_duration", "macaulay_duration", "convexity"),
-    *("coupon", "life", "green_share", "esg_score", "price_return", "gross_price"),
-)
+    "count", "yield", "modified_duration", "macaulay_duration", "convexity", "coupon", "life", "green_share",
+    "esg_score", "price_return", "gross_price",
+)  # fmt: skip
+_PARTICULARS = (
+    "rulebook", "version", "alias", "currency", "base_date", "base_level", "launch_date", "retired_on",
+    "priced_through", "calculated_through", "published_through",
+)  # fmt: skip
 _MATURITY_BOUNDS = (1, 3, 5, 7, 10, 15, 25)
-_MATURITY_BANDS = np.array(
-    ["Under 1", "1 to 3", "3 to 5", "5 to 7", "7 to 10", "10 to 15", "15 to 25", "25 and over", "Unknown"]
-)
+_MATURITY_BANDS = (
+    "Under 1", "1 to 3", "3 to 5", "5 to 7", "7 to 10", "10 to 15", "15 to 25", "25 and over", "Unknown",
+)  # fmt: skip
 
 
 def headline(record: IndexRecord) -> Tiles:
-    levels, level = record.levels, record.latest["total_return"]
-    dates, explanation = cells(levels["date"]), record.link("explain", record.day)
-    items = [Item("Total return level", figure(level, 4), record.day, explanation)]
-    if not math.isnan(day := float(daily_returns(levels[-2:]).iloc[-1])):
-        items.append(Item("Day", percent(day, 3), f"from {dates[-2]}"))
+    levels = record.levels
+    dates = cells(levels["date"])
+    level = record.latest["total_return"]
+    items = [Item("Total return level", figure(level, 4), record.day, record.link("explain", record.day))]
+    day_return = float(daily_returns(levels[-2:]).iloc[-1])
+    if not math.isnan(day_return):
+        items.append(Item("Day", percent(day_return, 3), f"from {dates[-2]}"))
     for unit in ("month", "year"):
-        for each in list(returns_by(levels, unit))[-1:]:
-            if str(each.end) == record.day:
-                label = f"{unit.capitalize()} to date" if each.starts_whole else f"Part of the {unit}"
-                items.append(Item(label, percent(each.value), f"from {each.start}"))
-    if len(levels) > 1 and (first := float(levels["total_return"].iloc[0])):
-        items.append(Item("Since the first level", percent(level / first - 1), f"from {dates[0]}"))
+        returns = list(returns_by(levels, unit))
+        if returns and str(returns[-1].end) == record.day:
+            latest = returns[-1]
+            label = f"{unit.capitalize()} to date" if latest.starts_whole else f"Part of the {unit}"
+            items.append(Item(label, percent(latest.value), f"from {latest.start}"))
+    first_level = float(levels["total_return"].iloc[0])
+    if len(levels) > 1 and first_level:
+        items.append(Item("Since the first level", percent(level / first_level - 1), f"from {dates[0]}"))
     return Tiles(items)
 
 
@@ -47,11 +55,13 @@ def cautions(record: IndexRecord) -> list[Block]:
         )
         notes.append(Note(text, "warning", Link("impact", index=record.id), "See the differences"))
     calculated = record.status["calculated_through"]
-    if (last := cells(record.whole("best")["date"][-1:])) and last[0] < calculated:
+    last = cells(record.whole("best")["date"][-1:])
+    if last and last[0] < calculated:
         notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
     if stale := record.latest.get("stale_count"):
         notes.append(Note(f"The level of {record.day} rests on {counted(stale, 'stale price')}.", "warning"))
-    if flags := [flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price")]:
+    flags = [flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price")]
+    if flags:
         notes.append(Note(f"Flagged on {record.day}: {', '.join(flags)}."))
     if record.levels["back_tested"].any():
         launch = record.definition["launch_date"]
@@ -76,7 +86,8 @@ def level_chart(record: IndexRecord, frames: dict[Series, pd.DataFrame], caption
         (f"{row['first_day']:%Y-%m-%d}", f"Restated in commit {row['commit']}")
         for row in record.restatements.to_dict("records")
     ]
-    marks += [(record.definition["launch_date"], "Launch")] if record.levels["back_tested"].any() else []
+    if record.levels["back_tested"].any():
+        marks.append((record.definition["launch_date"], "Launch"))
     return Chart(f"Total return level, in {record.terms}", traces, caption, marks=marks)
 
 
@@ -87,28 +98,45 @@ def returns_grid(record: IndexRecord) -> list[Block]:
 
 
 def analytics_and_weights(record: IndexRecord) -> Block:
-    items = [Item(column(name).label, shown(name, record.latest[name])) for name in _ANALYTICS]
-    # In local-currency terms there is no one currency for an amount to be in.
-    if (currency := record.definition["currency"].split()[0]) != "local":
-        items[1:1] = [
-            Item(f"{label}, {currency} m", shown(name, record.latest[name]))
-            for name, label in (("market_value", "Market value"), ("cash", "Cash"))
+    title = f"Analytics on {record.day}"
+    items = _analytics(record)
+    if record.is_composite or record.constituents.empty:
+        return Facts(title, items, across=True)
+    return Beside(
+        [
+            Facts(title, items),
+            _weight_table("countries", "Weight by country", _weights_by_country(record.constituents)),
+            _weight_table("maturities", "Weight by maturity", _weights_by_life(record.constituents)),
         ]
-    if record.is_composite or (held := record.constituents).empty:
-        return Facts(f"Analytics on {record.day}", items, across=True)
-    blocks: list[Block] = [Facts(f"Analytics on {record.day}", items)]
-    by_country = _weights(held, held["country"], "country").sort_values("weight", ascending=False)
-    places = np.searchsorted(_MATURITY_BOUNDS, held["life"], side="right") + held["life"].isna().to_numpy()
-    by_life = _weights(held, pd.Series(places, held.index), "years")
-    by_life["years"] = _MATURITY_BANDS[by_life["years"].to_numpy()]
-    blocks += [
-        Table(name, title, frame, list(frame.columns), bars=["weight"], page_size=12)
-        for name, title, frame in (
-            ("countries", "Weight by country", by_country),
-            ("maturities", "Weight by maturity", by_life),
-        )
+    )
+
+
+def _analytics(record: IndexRecord) -> list[Item]:
+    count, *others = (Item(column(name).label, shown(name, record.latest[name])) for name in _ANALYTICS)
+    currency = record.definition["currency"].split()[0]
+    # In local-currency terms there is no one currency for an amount to be in.
+    if currency == "local":
+        return [count, *others]
+    amounts = [
+        Item(f"{label}, {currency} m", shown(name, record.latest[name]))
+        for name, label in (("market_value", "Market value"), ("cash", "Cash"))
     ]
-    return Beside(blocks)
+    return [count, *amounts, *others]
+
+
+def _weight_table(name: str, title: str, frame: pd.DataFrame) -> Table:
+    return Table(name, title, frame, list(frame.columns), bars=["weight"], page_size=12)
+
+
+def _weights_by_country(held: pd.DataFrame) -> pd.DataFrame:
+    return _weights(held, held["country"], "country").sort_values("weight", ascending=False)
+
+
+def _weights_by_life(held: pd.DataFrame) -> pd.DataFrame:
+    bands = np.searchsorted(_MATURITY_BOUNDS, held["life"], side="right")
+    bands[held["life"].isna().to_numpy()] = _MATURITY_BANDS.index("Unknown")
+    weights = _weights(held, pd.Series(bands, held.index), "years")
+    return weights.assign(years=[_MATURITY_BANDS[band] for band in weights["years"]])
 
 
 def _weights(held: pd.DataFrame, keys: pd.Series, name: str) -> pd.DataFrame:
@@ -135,13 +163,9 @@ def restatement_list(record: IndexRecord, *, with_notices: bool = False) -> list
 
 def particulars(record: IndexRecord) -> Facts:
     known = record.definition | record.status | {"currency": record.terms}
-    names = (
-        *("rulebook", "version", "alias", "currency", "base_date", "base_level", "launch_date", "retired_on"),
-        *("priced_through", "calculated_through", "published_through"),
-    )
     links = {"rulebook": Link("history", id=known["rulebook"])}
     return Facts(
         "About the index",
-        [Item(column(name).label, shown(name, known[name]), link=links.get(name)) for name in names],
+        [Item(column(name).label, shown(name, known[name]), link=links.get(name)) for name in _PARTICULARS],
         across=True,
     )

@@ -1,4 +1,4 @@
-"""`report`."""
+"""Writes an index's factsheet, or the notice of a restatement, for `report`."""
 
 import datetime as dt
 from pathlib import Path
