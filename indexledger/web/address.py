@@ -10,14 +10,16 @@ Query = Mapping[str, str | int | None]
 
 def url(page: str, query: Query) -> str:
     given = {name: value for name, value in query.items() if value not in (None, "")}
-    return (quote(page) or "./") + (f"?{urlencode(given, safe='/:*', quote_via=quote)}" if given else "")
+    path = quote(page) or "./"
+    return f"{path}?{urlencode(given, safe='/:*', quote_via=quote)}" if given else path
 
 
 class Address:
-    """A page's own URL. `known_at` is the commit that the reader chose, and every link keeps it."""
+    """A page's own URL. `known_at` is the commit that the visitor chose, and every link keeps it."""
 
     def __init__(self, page: str, query: Mapping[str, str], known_at: int | None) -> None:
-        self.page, self.known_at = page, known_at
+        self.page = page
+        self.known_at = known_at
         self.query = {name: value for name, value in query.items() if name != "known_at"}
 
     def href(self, link: Link) -> str:
@@ -28,12 +30,14 @@ class Address:
 
     def kept(self, *replaced: str) -> dict[str, str | int]:
         """The parameters that go along when some are replaced. Other rows start again at their first page."""
-        tables = {name.partition(".")[0] for name in replaced if "." in name}
-        same_rows = tables or "download" in replaced
-        query: dict[str, str | int] = {**self.query, **({"known_at": self.known_at} if self.known_at else {})}
-        return {
-            name: value
-            for name, value in query.items()
-            if name not in replaced
-            and not (name.endswith(".page") and (name.partition(".")[0] in tables or not same_rows))
-        }
+        changed_tables = {name.partition(".")[0] for name in replaced if "." in name}
+        same_rows = bool(changed_tables) or "download" in replaced
+
+        def starts_again(name: str) -> bool:
+            table, _, _ = name.partition(".")
+            return name.endswith(".page") and (table in changed_tables or not same_rows)
+
+        query: dict[str, str | int] = dict(self.query)
+        if self.known_at:
+            query["known_at"] = self.known_at
+        return {name: value for name, value in query.items() if name not in replaced and not starts_again(name)}

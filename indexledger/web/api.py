@@ -1,4 +1,4 @@
-"""The JSON API: a route for each reading method of `Queries`, all paged in one way."""
+"""The JSON API: the methods of `Queries` as routes, all paged in one way."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -62,7 +62,8 @@ def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame]], Non
 
 
 def _page(request: Request, name: str, query: parameters.Paged, commit: int, frame: pd.DataFrame) -> Response:
-    end = query.offset + (query.limit or (len(frame) if query.format == "csv" else _PAGE_ROWS))
+    usual_limit = len(frame) if query.format == "csv" else _PAGE_ROWS
+    end = query.offset + (query.limit or usual_limit)
     rows = frame[query.offset : end]
     if query.format == "csv":
         response = csv_file(rows, name, "commit", commit)
@@ -70,7 +71,7 @@ def _page(request: Request, name: str, query: parameters.Paged, commit: int, fra
         return response
     # The next page names the commit, so that a writer in between cannot shift the rows.
     position = {"known_at": commit, "offset": end}
-    kept = [pair for pair in request.query_params.multi_items() if pair[0] not in position]
+    kept = [(key, value) for key, value in request.query_params.multi_items() if key not in position]
     page = Rows.model_construct(
         known_at=commit,
         total=len(frame),
@@ -89,7 +90,7 @@ def _series(query: parameters.InSeries) -> dict[str, Any]:
 @route(parameters.Paged)
 def indices(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
     """The indices that are defined."""
-    at.indices()
+    at.indices()  # so that an unreadable ledger is refused as such
     return at.ask(Queries.indices)
 
 
@@ -139,7 +140,7 @@ def log(at: Pinned, query: parameters.Log) -> pd.DataFrame:
     if query.commit is not None:
         if query.judgements:
             raise LedgerError("Give commit or judgements, not both.")
-        at.entry(query.commit)
+        at.entry(query.commit)  # so that an unknown commit is a 404
     return at.ask(Queries.log, commit=query.commit, judgements=query.judgements)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
-from pydantic import ValidationError, create_model
+from pydantic import BaseModel, ValidationError, create_model
 
 from indexledger.domain.errors import LedgerError
 from indexledger.reports.blocks import Chart, Link, Note, ReturnsGrid, Table
@@ -33,7 +33,8 @@ class Visit(Address):
 
     def __init__(self, request: Request, at: Pinned | None, *, pinned: bool) -> None:
         query = {name: value for name, value in request.query_params.items() if value}
-        super().__init__(request.scope["path"][1:], query, at.commit if at and pinned else None)
+        known_at = at.commit if at and pinned else None
+        super().__init__(request.scope["path"].removeprefix("/"), query, known_at)
         self.at = at
 
     def download(self, name: str) -> str:
@@ -56,12 +57,15 @@ class Visit(Address):
 
     def send_file(self, page: Page, name: str) -> Response:
         about = [self.query.get(each) for each in ("index", "id", "commit", "series")]
-        parts = (*about, page.day and page.day.day, name, "known-at", self.at and self.at.commit)
+        day = page.day.day if page.day else None
+        commit = self.at.commit if self.at else None
+        parts = (*about, day, name, "known-at", commit)
         if name == "workbook" and page.workbook:
             return attachment(page.workbook(), _WORKBOOK, *parts, ending="xlsx")
         for block in page.every_block():
             if isinstance(block, Table | ReturnsGrid) and block.name == name:
-                return csv_file(self.view_of(block).matching if isinstance(block, Table) else block.frame, *parts)
+                frame = self.view_of(block).matching if isinstance(block, Table) else block.frame
+                return csv_file(frame, *parts)
         raise NotFound(f"This page has no table called {name}.")
 
 
@@ -72,31 +76,41 @@ def _known_at(request: Request) -> str | None:
     return given or None
 
 
-def _endpoint(build: Callable[..., Page | str]) -> Callable[[Request], Response]:
+def _parameters_of(build: Callable[..., Page | str]) -> type[BaseModel]:
     """A page's parameters are the arguments of its function, after the first."""
-    fields: dict[str, Any] = {
-        each.name: (each.annotation, ... if each.default is each.empty else each.default)
-        for each in list(signature(build).parameters.values())[1:]
+    _at, *arguments = signature(build).parameters.values()
+    fields: dict[str, Any] = {}
+    for argument in arguments:
+        is_required = argument.default is argument.empty
+        fields[argument.name] = (argument.annotation, ... if is_required else argument.default)
+    return create_model(build.__name__, __config__={"extra": "forbid"}, **fields)
+
+
+def _arguments(parameters: type[BaseModel], visit: Visit) -> dict[str, Any]:
+    """The URL's parameters, checked, less those that only say how a table is shown."""
+    given = {
+        name: value
+        for name, value in visit.query.items()
+        if name != "download" and name.partition(".")[2] not in SETTINGS
     }
-    parameters = create_model(build.__name__, __config__={"extra": "forbid"}, **fields)
+    try:
+        return dict(parameters(**given))
+    except ValidationError as error:
+        raise bad_parameters(error.errors()) from None
+
+
+def _endpoint(build: Callable[..., Page | str]) -> Callable[[Request], Response]:
+    parameters = _parameters_of(build)
 
     def endpoint(request: Request) -> Response:
         known_at = _known_at(request)
         at = request.app.state.pin(known_at)
         visit = Visit(request, at, pinned=bool(known_at))
-        given = {
-            name: value
-            for name, value in visit.query.items()
-            if name != "download" and name.partition(".")[2] not in SETTINGS
-        }
-        try:
-            arguments = dict(parameters(**given))
-        except ValidationError as error:
-            raise bad_parameters(error.errors()) from None
-        page = build(at, **arguments)
+        page = build(at, **_arguments(parameters, visit))
         if isinstance(page, str):
             return HTMLResponse(page, headers={"Content-Security-Policy": f"{REPORT_POLICY}; frame-ancestors 'none'"})
-        return visit.send_file(page, name) if (name := visit.query.get("download")) else visit.respond(page)
+        download = visit.query.get("download")
+        return visit.send_file(page, download) if download else visit.respond(page)
 
     return endpoint
 
@@ -112,10 +126,12 @@ def _docs(request: Request) -> Response:
 
 def refusal_page(request: Request, refusal: LedgerError) -> Response:
     """It keeps the known-at control, since what is missing at one commit may be there at another."""
-    at, known_at = None, None
+    at = None
+    known_at = None
     if not isinstance(refusal, Unavailable):
         with suppress(LedgerError):
-            at = request.app.state.pin(known_at := _known_at(request))
+            known_at = _known_at(request)
+            at = request.app.state.pin(known_at)
     status = status_of(refusal)
     title = {404: "Not found", 503: "The ledger cannot be read"}.get(status, "That cannot be shown")
     note = Note(message_of(refusal), "warning", Link(""), "Go to the overview")

@@ -28,7 +28,8 @@ class Guard:
     def __init__(self, allow_host: Iterable[str]) -> None:
         self._allowed = set(_LOOPBACK_NAMES)
         for given in allow_host:
-            if not (name := _name_in(given)):
+            name = _name_in(given)
+            if not name:
                 raise LedgerError(f"--allow-host takes one host's name, such as indices.example.com, not {given!r}.")
             self._allowed.add(name)
 

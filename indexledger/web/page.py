@@ -40,4 +40,7 @@ class Page:
 
     def every_block(self) -> Iterator[Block]:
         for block in self.blocks:
-            yield from block.blocks if isinstance(block, Beside) else [block]
+            if isinstance(block, Beside):
+                yield from block.blocks
+            else:
+                yield block

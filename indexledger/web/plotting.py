@@ -18,10 +18,10 @@ def library() -> Traversable:
 
 
 @cache
-def unwanted_style_ids() -> list[str]:
+def unwanted_style_ids() -> tuple[str, ...]:
     """Plotly adds inline styles for its maps, which the policy forbids, unless the page has these ids."""
     found = re.findall(rb'if\(!document\.getElementById\("([0-9a-f]{64})"\)\)', library().read_bytes())
-    return [each.decode() for each in found]
+    return tuple(each.decode() for each in found)
 
 
 def plot(chart: Chart, href: Callable[[Link], str]) -> str:

@@ -12,11 +12,19 @@ _FLAGS = re.compile(r"(?<![\w-])--(known-at|from|to|on|by|between|commit|(?:firs
 
 
 def status_of(refusal: LedgerError) -> int:
-    return 404 if isinstance(refusal, NotFound) else 503 if isinstance(refusal, Unavailable) else 400
+    if isinstance(refusal, NotFound):
+        return 404
+    if isinstance(refusal, Unavailable):
+        return 503
+    return 400
 
 
 def message_of(refusal: LedgerError) -> str:
-    return _FLAGS.sub(lambda flag: _PARAMETERS.get(flag[1], flag[1].replace("-", "_")), str(refusal))
+    def parameter(flag: re.Match[str]) -> str:
+        name = flag[1]
+        return _PARAMETERS.get(name, name.replace("-", "_"))
+
+    return _FLAGS.sub(parameter, str(refusal))
 
 
 def bad_parameters(errors: Iterable[Mapping[str, Any]]) -> LedgerError:

@@ -20,14 +20,18 @@ class TableView:
     """`matching` is what a download holds, and `visible` the page of it that is shown."""
 
     def __init__(self, table: Table, address: Address) -> None:
-        self._table, self._address = table, address
-        self.search, self._sort, page = (address.query.get(f"{table.name}.{each}", "") for each in SETTINGS)
+        self._table = table
+        self._address = address
+        self.search = self._setting("search")
+        self._sort = self._setting("sort")
+        page = self._setting("page")
         self.matching = self._sorted(self._found(table.frame))
         self.total = len(self.matching)
         self.can_show_all = self.total <= _MOST_ROWS_AT_ONCE
         size = _MOST_ROWS_AT_ONCE if page == "all" and self.can_show_all else table.page_size
         self.pages = max(1, math.ceil(self.total / size))
-        self.page = min(max(int(page[:9]), 1), self.pages) if page.isdecimal() else 1
+        asked_for = int(page[:9]) if page.isdecimal() else 1
+        self.page = min(max(asked_for, 1), self.pages)
         self.skipped = (self.page - 1) * size
         self.visible = self.matching[self.skipped : self.skipped + size]
 
@@ -51,17 +55,26 @@ class TableView:
     def link(self, setting: str, value: str | int | None) -> str:
         return self._address.but({f"{self._table.name}.{setting}": value}) + f"#{self._table.name}"
 
+    def _setting(self, setting: str) -> str:
+        return self._address.query.get(f"{self._table.name}.{setting}", "")
+
     def _found(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Rows that have every word somewhere in the text, dates and whole numbers that are shown."""
-        if not (words := self.search.casefold().split()):
+        words = self.search.casefold().split()
+        if not words:
             return frame
         names = [head.name for head in headings(self._table) if frame[head.name].dtype.kind not in "fb"]
         rows = zip(*(cells(frame[name]) for name in names), strict=True)
-        texts = (" ".join(str(cell) for cell in row if cell is not None).casefold() for row in rows)
-        return frame.iloc[np.flatnonzero([all(word in text for word in words) for text in texts])]
+
+        def has_every_word(row: tuple[object, ...]) -> bool:
+            text = " ".join(str(cell) for cell in row if cell is not None).casefold()
+            return all(word in text for word in words)
+
+        return frame.iloc[np.flatnonzero([has_every_word(row) for row in rows])]
 
     def _sorted(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if (name := self._sort.removeprefix("-")) not in self._table.columns or name not in frame:
+        name = self._sort.removeprefix("-")
+        if name not in self._table.columns or name not in frame:
             return frame
         return frame.sort_values(name, ascending=name == self._sort, kind="stable", key=_sort_key)
 

@@ -27,56 +27,61 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
         return index_page(record, "Explanation", [])
     found = at.ask(Queries.explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
-    change = found.level / found.previous_level - 1 if found.previous_level else 0.0
-    source = Link("commit", commit=found.commit)
-    member = "component" if record.is_composite else "bond"
+    sources = [Item(label, shown(name, math.fsum(bonds[name]))) for name, label in _PARTS.items()]
+    rulings = pd.DataFrame(list(found.rulings.items()), columns=["ruling", "description"])
     blocks: list[Block] = [
-        Tiles(
-            [
-                Item("Previous level", figure(found.previous_level, 4), repr(found.previous_level)),
-                Item("Return", f"{shown('contribution', change)} bp", "the sum of the contributions"),
-                Item("Level", figure(found.level, 4), repr(found.level)),
-                Item("Calculated from", f"Commit {found.commit}", "the inputs known by then", source),
-            ]
-        ),
+        _headline(found.previous_level, found.level, found.commit),
         Beside(
             [
-                Facts(
-                    "Sources of return, bp",
-                    [Item(label, shown(name, math.fsum(bonds[name]))) for name, label in _PARTS.items()],
-                ),
+                Facts("Sources of return, bp", sources),
                 Facts("This day in each series", _in_each_series(record)),
                 Facts("Divisor", _divisors(found.previous_divisor, found.divisor)),
             ]
         ),
-        Table(
-            "contributions",
-            f"Contribution of each {member}",
-            bonds,
-            ["id", "opening_weight", *_PARTS, "contribution", "price_file", "price_row", "price_commit"],
-            {
-                "id": record.link_to_member,
-                "price_commit": lambda row: Link("commit", commit=row["price_commit"], id=row["id"]),
-            },
-            {"price_file": "Closing price: file", "price_row": "Row", "price_commit": "Commit"},
-            caption="The largest first.",
-        ),
-        Table(
-            "inputs",
-            "Inputs",
-            found.inputs,
-            ["id", "use", "date", "value", "file", "row", "commit", "actor", "reason"],
-            {**FACT_LINKS, "id": record.link_to_member},
-            empty="Each component has an explanation of its own." if record.is_composite else "None.",
-        ),
-        Table(
-            "rulings",
-            "Rulings applied",
-            pd.DataFrame(list(found.rulings.items()), columns=["ruling", "description"]),
-            ["ruling", "description"],
-        ),
+        _contributions(record, bonds),
+        _inputs(record, found.inputs),
+        Table("rulings", "Rulings applied", rulings, ["ruling", "description"]),
     ]
     return replace(index_page(record, "Explanation", blocks, day_picker(record)), workbook=found.to_xlsx)
+
+
+def _headline(previous_level: float, level: float, commit: int) -> Tiles:
+    change = level / previous_level - 1 if previous_level else 0.0
+    return Tiles(
+        [
+            Item("Previous level", figure(previous_level, 4), repr(previous_level)),
+            Item("Return", f"{shown('contribution', change)} bp", "the sum of the contributions"),
+            Item("Level", figure(level, 4), repr(level)),
+            Item("Calculated from", f"Commit {commit}", "the inputs known by then", Link("commit", commit=commit)),
+        ]
+    )
+
+
+def _contributions(record: IndexRecord, bonds: pd.DataFrame) -> Table:
+    member = "component" if record.is_composite else "bond"
+    return Table(
+        "contributions",
+        f"Contribution of each {member}",
+        bonds,
+        ["id", "opening_weight", *_PARTS, "contribution", "price_file", "price_row", "price_commit"],
+        links={
+            "id": record.link_to_member,
+            "price_commit": lambda row: Link("commit", commit=row["price_commit"], id=row["id"]),
+        },
+        labels={"price_file": "Closing price: file", "price_row": "Row", "price_commit": "Commit"},
+        caption="The largest first.",
+    )
+
+
+def _inputs(record: IndexRecord, inputs: pd.DataFrame) -> Table:
+    return Table(
+        "inputs",
+        "Inputs",
+        inputs,
+        ["id", "use", "date", "value", "file", "row", "commit", "actor", "reason"],
+        links={**FACT_LINKS, "id": record.link_to_member},
+        empty="Each component has an explanation of its own." if record.is_composite else "None.",
+    )
 
 
 def _in_each_series(record: IndexRecord) -> list[Item]:
@@ -84,18 +89,22 @@ def _in_each_series(record: IndexRecord) -> list[Item]:
     for series, name in SERIES_NAMES.items():
         levels = record.whole(series)
         rows = records(levels[levels["date"] == record.day])
-        level = figure(rows[0]["total_return"], 4) if rows else "none"
-        items.append(Item(name, level, link=record.link("explain", record.day, series) if rows else None))
-        if rows and series == "official":
+        if not rows:
+            items.append(Item(name, "none"))
+            continue
+        items.append(Item(name, figure(rows[0]["total_return"], 4), link=record.link("explain", record.day, series)))
+        if series == "official":
             commit = rows[0]["commit"]
             items.append(Item("Made official in", f"commit {commit}", link=Link("commit", commit=commit)))
     return items
 
 
 def _divisors(before: float | None, after: float | None) -> list[Item]:
-    moved = "" if before is None or after is None else "no" if before == after else "yes"
-    values = {"The day before": before, "This day": after}
+    changed = ""
+    if before is not None and after is not None:
+        changed = "no" if before == after else "yes"
     return [
-        *(Item(label, "none" if value is None else repr(value)) for label, value in values.items()),
-        Item("Changed", moved),
+        Item("The day before", "none" if before is None else repr(before)),
+        Item("This day", "none" if after is None else repr(after)),
+        Item("Changed", changed),
     ]

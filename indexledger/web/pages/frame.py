@@ -21,29 +21,37 @@ def tabs_of(record: IndexRecord) -> dict[str, Link]:
 
 
 def day_picker(record: IndexRecord) -> DayPicker:
-    dates, place = cells(record.whole(record.series)["date"]), len(record.levels)
-    return DayPicker(record.day, dates[place - 2] if place > 1 else None, dates[place] if place < len(dates) else None)
+    dates = cells(record.whole(record.series)["date"])
+    place = len(record.levels) - 1
+    previous = dates[place - 1] if place > 0 else None
+    following = dates[place + 1] if place + 1 < len(dates) else None
+    return DayPicker(record.day, previous, following)
 
 
 def index_page(record: IndexRecord, kicker: str, blocks: Sequence[Block], day: DayPicker | None = None) -> Page:
-    series = SERIES_NAMES[record.series]
-    notes: list[Block] = []
-    if not record.day:
-        missing = "published" if record.series != "best" else "calculated"
-        text = f"{record.id} is not {missing} yet."
-        notes.append(
-            Note(f"{record.id} has no levels: it holds nothing." if record.status[f"{missing}_through"] else text)
-        )
-    elif record.asked_for and str(record.asked_for) != record.day:
-        text = f"This series has no level on {record.asked_for}. The last close before it is {record.day}."
-        notes.append(Note(text, "warning"))
+    subtitle = [record.definition["title"], SERIES_NAMES[record.series]]
+    if day:
+        subtitle.append(day.day)
     return Page(
         kicker,
         record.id,
-        f"{record.definition['title']} · {series}" + (f" · {day.day}" if day else ""),
-        [*notes, *blocks],
-        tabs_of(record),
-        [Item("Factsheet", link=Link("report", index=record.id))],
-        [Choice("series", "Series", {str(key): name for key, name in SERIES_NAMES.items()}, record.series)],
-        day,
+        " · ".join(subtitle),
+        [*_missing_level(record), *blocks],
+        tabs=tabs_of(record),
+        actions=[Item("Factsheet", link=Link("report", index=record.id))],
+        choices=[Choice("series", "Series", {str(key): name for key, name in SERIES_NAMES.items()}, record.series)],
+        day=day,
     )
+
+
+def _missing_level(record: IndexRecord) -> list[Block]:
+    """Says why there is no level, or none on the day asked for."""
+    if not record.day:
+        stage = "calculated" if record.series == "best" else "published"
+        if record.status[f"{stage}_through"]:
+            return [Note(f"{record.id} has no levels: it holds nothing.")]
+        return [Note(f"{record.id} is not {stage} yet.")]
+    if record.asked_for and str(record.asked_for) != record.day:
+        text = f"This series has no level on {record.asked_for}. The last close before it is {record.day}."
+        return [Note(text, "warning")]
+    return []

@@ -1,6 +1,6 @@
 """Where levels differ: published against best knowledge, or one commit against a later one."""
 
-from typing import Literal
+from typing import Literal, assert_never
 
 import pandas as pd
 
@@ -25,45 +25,86 @@ _STYLES = ("best", "first", "fourth", "official")
 def impact(
     at: Pinned, index: IndexName | None = None, before: int | None = None, after: int | None = None, by: View = "day"
 ) -> Page:
-    if (before is None) != (after is None):
-        raise LedgerError("Give both before and after, or neither.")
-    between = None if before is None or after is None else (before, after)
-    entries = [at.entry(commit) for commit in between or ()]
-    chosen = [at.index(index)["index"]] if index else []
-    frame = at.ask(Queries.impact, chosen, between=between, by=by)
+    between = _commits_compared(at, before, after)
+    chosen = at.index(index)["index"] if index else None
+    frame = at.ask(Queries.impact, [chosen] if chosen else [], between=between, by=by)
     blocks: list[Block] = [Note(note, "warning") for note in frame.attrs.get("notes", ())]
-    if by == "day":
-        blocks += _by_day(frame, before, after)
-    elif by == "fact":
-        columns = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "commit", "reason"]
-        blocks.append(Table("facts", "Recorded in the commits that moved these levels", frame, columns, FACT_LINKS))
-    else:
-        frame = frame.rename(columns={"before": "previous_notional", "after": "notional"})
-        links = {"index": to_index, "id": lambda row: Link("history", id=row["id"])}
-        blocks.append(
-            Table("holdings", "Changed holdings", frame, list(frame.columns), links, empty="No holding differs.")
-        )
+    match by:
+        case "day":
+            blocks += _by_day(frame, before, after)
+        case "fact":
+            blocks.append(_by_fact(frame))
+        case "constituent":
+            blocks.append(_by_constituent(frame))
+        case _:
+            assert_never(by)
     choices = [Choice("by", "View", _VIEWS, by)]
-    if not entries:
-        tabs = tabs_of(IndexRecord(at, chosen[0])) if chosen else {}
-        title = chosen[0] if chosen else "All indices"
+    if after is None:
+        tabs = tabs_of(IndexRecord(at, chosen)) if chosen else {}
+        title = chosen or "All indices"
         return Page("Differences", title, "Official levels against the best knowledge.", blocks, tabs, choices=choices)
-    later = entries[1]
-    return Page(
-        "Impact",
-        f"Commit {after} against commit {before}" + "".join(f": {each}" for each in chosen),
-        f"Commit {after} ({later['command']}), by {later['actor']}"
-        + (f": {later['reason']}" if later["reason"] else "."),
-        blocks,
-        actions=[Item(f"Commit {after}", link=Link("commit", commit=after))],
-        choices=choices,
-    )
+    title = f"Commit {after} against commit {before}"
+    if chosen:
+        title += f": {chosen}"
+    actions = [Item(f"Commit {after}", link=Link("commit", commit=after))]
+    return Page("Impact", title, _who_and_why(at.entry(after)), blocks, actions=actions, choices=choices)
+
+
+def _commits_compared(at: Pinned, before: int | None, after: int | None) -> tuple[int, int] | None:
+    if before is None and after is None:
+        return None
+    if before is None or after is None:
+        raise LedgerError("Give both before and after, or neither.")
+    for commit in (before, after):
+        at.entry(commit)  # so that an unknown commit is a 404
+    return before, after
+
+
+def _who_and_why(entry: Row) -> str:
+    who = f"Commit {entry['commit']} ({entry['command']}), by {entry['actor']}"
+    return f"{who}: {entry['reason']}" if entry["reason"] else f"{who}."
+
+
+def _by_fact(frame: pd.DataFrame) -> Table:
+    columns = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "commit", "reason"]
+    return Table("facts", "Recorded in the commits that moved these levels", frame, columns, FACT_LINKS)
+
+
+def _by_constituent(frame: pd.DataFrame) -> Table:
+    frame = frame.rename(columns={"before": "previous_notional", "after": "notional"})
+    links = {"index": to_index, "id": lambda row: Link("history", id=row["id"])}
+    return Table("holdings", "Changed holdings", frame, list(frame.columns), links, empty="No holding differs.")
 
 
 def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
     if frame.empty:
         return [Note("No level that had been calculated changed." if after else "No published level differs.")]
+    summary = extent_by_index(frame).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
+    return [*_chart(frame, summary), _index_table(summary, before, after), _day_table(frame, before, after)]
 
+
+def _chart(frame: pd.DataFrame, summary: pd.DataFrame) -> list[Block]:
+    """Of the indices that differ most, unless they all differ on the same one day."""
+    traces = []
+    for name, style in zip(summary["index"], _STYLES, strict=False):
+        ours = frame[frame["index"] == name]
+        traces.append(Trace(name, cells(ours["date"]), cells(ours["difference_bp"]), style, points=True))
+    dates = {date for trace in traces for date in trace.dates}
+    if len(dates) < 2:
+        return []
+    caption = f"The {len(traces)} indices that differ most." if len(summary) > len(traces) else ""
+    return [Chart("Difference, bp", traces, caption, short=True, from_zero=True)]
+
+
+def _index_table(summary: pd.DataFrame, before: int | None, after: int | None) -> Table:
+    def to_its_impact(row: Row) -> Link:
+        return Link("impact", index=row["index"], before=before, after=after)
+
+    links = {"index": to_its_impact if len(summary) > 1 else to_index}
+    return Table("indices", "By index", summary, list(summary.columns), links, page_size=10)
+
+
+def _day_table(frame: pd.DataFrame, before: int | None, after: int | None) -> Table:
     def explain_old(row: Row) -> Link:
         where: Row = {"known_at": before} if before else {"series": "official"}
         return Link("explain", index=row["index"], on=row["date"], **where)
@@ -72,31 +113,10 @@ def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[
         where: Row = {"known_at": after} if after else {}
         return Link("explain", index=row["index"], on=row["date"], **where)
 
-    summary = extent_by_index(frame).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
-    traces = []
-    for name, style in zip(summary["index"], _STYLES, strict=False):
-        ours = frame[frame["index"] == name]
-        traces.append(Trace(name, cells(ours["date"]), cells(ours["difference_bp"]), style, points=True))
-    caption = f"The {len(traces)} indices that differ most." * (len(summary) > len(traces))
-    chart = Chart("Difference, bp", traces, caption, short=True, from_zero=True)
-    narrowed = {"index": lambda row: Link("impact", index=row["index"], before=before, after=after)}
-    labels = {"before": f"At commit {before}", "after": f"At commit {after}"}
-    return [
-        *([chart] if len({date for trace in traces for date in trace.dates}) > 1 else []),
-        Table(
-            "indices",
-            "By index",
-            summary,
-            list(summary.columns),
-            narrowed if len(summary) > 1 else {"index": to_index},
-            page_size=10,
-        ),
-        Table(
-            "days",
-            "By day",
-            frame,
-            ["date", "index", "before", "after", "difference_bp", "change", "status", "recommendation", "causes"],
-            {"index": to_index, "before": explain_old, "after": explain_new},
-            labels if after else {"before": "Official", "after": "Best knowledge"},
-        ),
-    ]
+    if after:
+        labels = {"before": f"At commit {before}", "after": f"At commit {after}"}
+    else:
+        labels = {"before": "Official", "after": "Best knowledge"}
+    columns = ["date", "index", "before", "after", "difference_bp", "change", "status", "recommendation", "causes"]
+    links = {"index": to_index, "before": explain_old, "after": explain_new}
+    return Table("days", "By day", frame, columns, links, labels)

@@ -1,12 +1,14 @@
 """An index's summary, its daily levels, and its reports."""
 
 import datetime as dt
+from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.reports import sections
-from indexledger.reports.blocks import Block, Chart, Link, Note, Table, Trace
+from indexledger.reports.blocks import Block, Chart, Link, Note, Row, Table, Trace
 from indexledger.reports.factsheet import factsheet
 from indexledger.reports.notice import notice
 from indexledger.reports.pinned import Pinned
@@ -60,12 +62,13 @@ def _side_by_side(record: IndexRecord) -> pd.DataFrame:
 def _departures(record: IndexRecord) -> list[Block]:
     """Corrections are a few basis points, which a chart of levels is too coarse to show."""
     levels = _side_by_side(record)
-    gaps = {each: basis_points(levels["first"], levels[each]) for each in _DRAWING_ORDER[1:]}
+    gaps = {each: basis_points(levels["first"], levels[each]) for each in _DRAWING_ORDER if each != "first"}
     if not any((gap.abs() > _RESIDUE_BP).any() for gap in gaps.values()):
         return []
     dates = cells(levels.index.to_series())
+    link = record.link("explain")
     traces = [
-        Trace(SERIES_NAMES[each], dates, cells(gap.round(8)), each, len(dates) == 1, record.link("explain"))
+        Trace(SERIES_NAMES[each], dates, cells(gap.round(8)), each, points=len(dates) == 1, link=link)
         for each, gap in gaps.items()
     ]
     return [Chart("Difference from first published, bp", traces, short=True, from_zero=True)]
@@ -78,46 +81,45 @@ def _constituents(record: IndexRecord) -> Table:
         columns = ["id", "price", "opening_weight", "weight"]
         return Table("constituents", f"Components on {record.day}", held, columns, links, {"price": "Level"})
     columns = [
-        *("id", "name", "country", "currency", "coupon", "maturity", "notional", "price", "yield"),
-        *("modified_duration", "weight", "price_status", "flags"),
-    ]
+        "id", "name", "country", "currency", "coupon", "maturity", "notional", "price", "yield",
+        "modified_duration", "weight", "price_status", "flags",
+    ]  # fmt: skip
     caption = "The holdings that earned the day's return, at closing weights. A notional is in its bond's currency."
     return Table("constituents", f"Constituents on {record.day}", held, columns, links, caption=caption)
 
 
 def levels(at: Pinned, index: IndexName, series: Series = "best") -> Page:
     record = IndexRecord(at, index, series)
-    if not record.day:
-        return index_page(record, "Levels", [])
-    others = [each for each in SERIES_NAMES if each != series]
-    names = {each: f"{each}_total_return" for each in others}
-    frame = record.levels.assign(day_return=daily_returns(record.levels)).join(
-        _side_by_side(record)[others].rename(columns=names), "date"
-    )
+    return index_page(record, "Levels", [_level_table(record)] if record.day else [])
+
+
+def _level_table(record: IndexRecord) -> Table:
+    """The chosen series in full, with the total return level of the others beside it."""
+    other_columns = {each: f"{each}_total_return" for each in SERIES_NAMES if each != record.series}
+    others = _side_by_side(record)[list(other_columns)].rename(columns=other_columns)
+    frame = record.levels.assign(day_return=daily_returns(record.levels)).join(others, "date")
     columns = [
-        *("date", "total_return", "day_return", *names.values(), "price_return", "yield", "modified_duration"),
-        *("count", "commit", "back_tested", "flags"),
-    ]
-    table = Table(
-        "levels",
-        "Levels by day",
-        frame[::-1],
-        columns,
-        {
-            "date": lambda row: record.link("index", row["date"]),
-            "commit": lambda row: Link("commit", commit=row["commit"]),
-            **{
-                name: lambda row, each=each: record.link("explain", row["date"], each)
-                for each, name in (names | {series: "total_return"}).items()
-            },
-        },
-        {"total_return": SERIES_NAMES[series], "commit": "Published in"}
-        | {name: SERIES_NAMES[each] for each, name in names.items()},
-        caption="Each series' total return level leads to its explanation. "
-        f"The other figures are of the {SERIES_NAMES[series].lower()} series.",
-        page_size=50,
+        "date", "total_return", "day_return", *other_columns.values(), "price_return", "yield",
+        "modified_duration", "count", "commit", "back_tested", "flags",
+    ]  # fmt: skip
+
+    def to_explanation(series: Series, row: Row) -> Link:
+        return record.link("explain", row["date"], series)
+
+    links: dict[str, Callable[[Row], Link]] = {
+        "date": lambda row: record.link("index", row["date"]),
+        "commit": lambda row: Link("commit", commit=row["commit"]),
+    }
+    labels = {"commit": "Published in"}
+    for series, label in SERIES_NAMES.items():
+        name = other_columns.get(series, "total_return")
+        links[name] = partial(to_explanation, series)
+        labels[name] = label
+    caption = (
+        "Each series' total return level leads to its explanation. "
+        f"The other figures are of the {SERIES_NAMES[record.series].lower()} series."
     )
-    return index_page(record, "Levels", [table])
+    return Table("levels", "Levels by day", frame[::-1], columns, links, labels, caption=caption, page_size=50)
 
 
 def report(at: Pinned, index: IndexName, restatement: int | None = None) -> str:

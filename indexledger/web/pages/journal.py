@@ -3,7 +3,7 @@
 import pandas as pd
 
 from indexledger.queries import Queries
-from indexledger.reports.blocks import Block, Facts, Item, Link, Note, Table
+from indexledger.reports.blocks import Block, Facts, Item, Link, Note, Row, Table
 from indexledger.reports.columns import column, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.restatements import extent_by_index, restated_days, restated_rulebooks
@@ -13,7 +13,8 @@ from .links import FACT_LINKS, to_commit, to_index
 
 # An event of an ingest can hold a day's prices, so a long one can be millions of facts.
 _MOST_EVENTS_LISTED = 100
-_MOVES_LEVELS = ("ingest", "correct", "amend", "restate --redecide")
+# What a commit recorded cannot stand in for this: a `--redecide` that replaced nothing looks like any restatement.
+_COMMANDS_THAT_MOVE_LEVELS = {"ingest", "correct", "correct --retract", "amend", "restate --redecide"}
 _FACT_COLUMNS = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "superseded_in"]
 
 
@@ -38,33 +39,57 @@ def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = Fa
         Facts("The commit", [Item(column(name).label, shown(name, entry[name])) for name in names]),
         *_restated(at, commit),
     ]
-    contents = None
-    if everything or entry["events"] <= _MOST_EVENTS_LISTED or entry["command"] != "ingest":
-        contents = at.ask(Queries.log, commit=commit)
-    if id and (contents is None or (contents["subject"] != id).any()):
-        facts = at.history(id) if contents is None else contents[contents["subject"] == id]
-        facts = facts[facts["commit"] == commit][::-1]
-        blocks.append(
-            Table("subject", f"Recorded about {shown('', id)}", facts, _FACT_COLUMNS, FACT_LINKS, page_size=10)
-        )
-        blocks += _files(facts, "The files that those facts came from") if contents is None else []
-    if contents is None:
-        text = "This is a large commit, and listing all that it recorded can take a while."
-        blocks.append(Note(text, "info", Link("commit", commit=commit, id=id, everything="true"), "List everything"))
+    if _is_large_ingest(entry) and not everything:
+        blocks += _contents_in_part(at, commit, id)
     else:
-        blocks += [
-            *_files(contents, "Files"),
-            Table("facts", "Everything recorded", contents, _FACT_COLUMNS, FACT_LINKS),
-        ]
-    actions = [Item("The ledger as known then", link=Link("", known_at=commit))]
-    if commit > 1 and entry["command"].startswith(_MOVES_LEVELS):
-        actions.insert(0, Item("Impact on levels", link=Link("impact", before=commit - 1, after=commit)))
-    actions += [
-        Item("Previous" if other < commit else "Next", link=Link("commit", commit=other))
-        for other in (commit - 1, commit + 1)
-        if 1 <= other <= at.commit
-    ]
-    return Page("Ledger", f"Commit {commit}", f"Recorded by {entry['actor']}.", blocks, actions=actions)
+        blocks += _contents_in_full(at, commit, id)
+    return Page("Ledger", f"Commit {commit}", f"Recorded by {entry['actor']}.", blocks, actions=_actions(at, entry))
+
+
+def _is_large_ingest(entry: Row) -> bool:
+    """Told from the log's row, since loading what the commit recorded is the very cost to avoid."""
+    return bool(entry["command"] == "ingest" and entry["events"] > _MOST_EVENTS_LISTED)
+
+
+def _contents_in_full(at: Pinned, commit: int, subject: str | None) -> list[Block]:
+    contents = at.ask(Queries.log, commit=commit)
+    blocks: list[Block] = []
+    if subject and (contents["subject"] != subject).any():
+        blocks.append(_about(subject, contents[contents["subject"] == subject]))
+    blocks += _files(contents, "Files")
+    blocks.append(Table("facts", "Everything recorded", contents, _FACT_COLUMNS, FACT_LINKS))
+    return blocks
+
+
+def _contents_in_part(at: Pinned, commit: int, subject: str | None) -> list[Block]:
+    """Only what it recorded about one subject, taken from that subject's history."""
+    blocks: list[Block] = []
+    if subject:
+        history = at.history(subject)
+        facts = history[history["commit"] == commit]
+        blocks.append(_about(subject, facts))
+        blocks += _files(facts, "The files that those facts came from")
+    text = "This is a large commit, and listing all that it recorded can take a while."
+    blocks.append(Note(text, "info", Link("commit", commit=commit, id=subject, everything="true"), "List everything"))
+    return blocks
+
+
+def _about(subject: str, facts: pd.DataFrame) -> Table:
+    title = f"Recorded about {shown('', subject)}"
+    return Table("subject", title, facts[::-1], _FACT_COLUMNS, FACT_LINKS, page_size=10)
+
+
+def _actions(at: Pinned, entry: Row) -> list[Item]:
+    commit = entry["commit"]
+    actions = []
+    if commit > 1 and entry["command"] in _COMMANDS_THAT_MOVE_LEVELS:
+        actions.append(Item("Impact on levels", link=Link("impact", before=commit - 1, after=commit)))
+    actions.append(Item("The ledger as known then", link=Link("", known_at=commit)))
+    if commit > 1:
+        actions.append(Item("Previous", link=Link("commit", commit=commit - 1)))
+    if commit < at.commit:
+        actions.append(Item("Next", link=Link("commit", commit=commit + 1)))
+    return actions
 
 
 def _files(facts: pd.DataFrame, title: str) -> list[Block]:
@@ -77,8 +102,8 @@ def _restated(at: Pinned, commit: int) -> list[Block]:
     if not rulebooks:
         return []
     then = at.ask(Queries.indices, known_at=commit)
-    days = restated_days(at, commit, *then["index"][then["rulebook"].isin(rulebooks)])
+    indices = then["index"][then["rulebook"].isin(rulebooks)]
+    days = restated_days(at, commit, *indices)
     frame = extent_by_index(days).assign(notice="Notice")
     links = {"index": to_index, "notice": lambda row: Link("report", index=row["index"], restatement=commit)}
-
     return [Table("restated", "Restated", frame, list(frame.columns), links)]

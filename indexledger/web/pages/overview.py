@@ -23,82 +23,104 @@ def overview(at: Pinned) -> Page:
     if not at.indices():
         return Page("Ledger", "Overview", "", [Note("No index is defined yet. `indexledger define` adds one.")])
     status = at.ask(Queries.status)
-    latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
-    frame = (
-        at.ask(Queries.indices)[["index", "currency", "title"]]
-        .merge(latest, "left", "index")
-        .merge(status.drop(columns="total_return"), "left", "index")
-    )
+    frame = _every_index(at, status)
     # Retirement is worth saying beside an index, but asks nothing of anybody.
     troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?")]
     ended = (frame["date"] < frame["calculated_through"]) & (frame["attention"] == "")
     frame["attention"] = frame["attention"].mask(ended, "no later level")
     frame = frame.sort_values("index", key=lambda ids: ids.str.contains("/"), kind="stable")
-    running, idle = frame[frame["date"].notna()], frame[frame["date"].isna()]
-    why = np.where(idle["calculated_through"].isna(), "not calculated yet", "holds nothing")
-    to_level = {"total_return": lambda row: Link("explain", index=row["index"], on=row["date"])}
-    tables = [
-        Table(
-            "attention",
-            "Needs attention",
-            troubled,
-            ["index", "calculated_through", "published_through", "attention"],
-            {"index": to_index, "attention": _to_cause},
-            page_size=10,
-        ),
-        Table(
-            "indices",
-            "Indices",
-            running,
-            ["index", "currency", *_LATEST[1:], "published_through", "attention"],
-            {"index": to_index, **to_level},
-            {"total_return": "Level"},
-            caption="Each rulebook's whole index first, then the slices.",
-            page_size=50,
-        ),
-        Table(
-            "idle",
-            "Indices with no levels",
-            idle.assign(why=why),
-            ["index", "currency", "priced_through", "calculated_through", "why"],
-            {"index": to_index},
-            page_size=10,
-        ),
-    ]
-    unpublished = int((~(running["published_through"] >= running["date"])).sum())
-    when = shown("recorded_at", at.head["recorded_at"])
-    tiles = [
-        Item("Indices with levels", f"{len(running):,}", f"{unpublished:,} with days to publish"),
-        Item("Need attention", f"{len(troubled):,}", "indices"),
-        Item("Open differences", f"{status['open_differences'].sum():,}", "published levels", Link("impact")),
-        Item("Commit", str(at.commit), f"{at.head['command']}, {when} UTC", Link("commit", commit=at.commit)),
-    ]
-    blocks: list[Block] = [Tiles(tiles), *(table for table in tables if len(table.frame))]
+    running = frame[frame["date"].notna()]
+    idle = frame[frame["date"].isna()]
+    tables = [_troubled_table(troubled), _running_table(running), _idle_table(idle)]
+    blocks: list[Block] = [_headline(at, status, running, troubled), *(table for table in tables if len(table.frame))]
     return Page("Ledger", "Overview", "The latest total return levels, to the best knowledge.", blocks)
+
+
+def _every_index(at: Pinned, status: pd.DataFrame) -> pd.DataFrame:
+    """Each one's definition, latest level and status."""
+    latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
+    return (
+        at.ask(Queries.indices)[["index", "currency", "title"]]
+        .merge(latest, "left", "index")
+        .merge(status.drop(columns="total_return"), "left", "index")
+    )
+
+
+def _headline(at: Pinned, status: pd.DataFrame, running: pd.DataFrame, troubled: pd.DataFrame) -> Tiles:
+    up_to_date = running["published_through"] >= running["date"]
+    unpublished = int((~up_to_date).sum())
+    when = shown("recorded_at", at.head["recorded_at"])
+    return Tiles(
+        [
+            Item("Indices with levels", f"{len(running):,}", f"{unpublished:,} with days to publish"),
+            Item("Need attention", f"{len(troubled):,}", "indices"),
+            Item("Open differences", f"{status['open_differences'].sum():,}", "published levels", Link("impact")),
+            Item("Commit", str(at.commit), f"{at.head['command']}, {when} UTC", Link("commit", commit=at.commit)),
+        ]
+    )
+
+
+def _troubled_table(troubled: pd.DataFrame) -> Table:
+    columns = ["index", "calculated_through", "published_through", "attention"]
+    links = {"index": to_index, "attention": _to_cause}
+    return Table("attention", "Needs attention", troubled, columns, links, page_size=10)
+
+
+def _running_table(running: pd.DataFrame) -> Table:
+    return Table(
+        "indices",
+        "Indices",
+        running,
+        ["index", "currency", "date", "total_return", "day_return", "month_return", "published_through", "attention"],
+        links={"index": to_index, "total_return": lambda row: Link("explain", index=row["index"], on=row["date"])},
+        labels={"total_return": "Level"},
+        caption="Each rulebook's whole index first, then the slices.",
+        page_size=50,
+    )
+
+
+def _idle_table(idle: pd.DataFrame) -> Table:
+    why = np.where(idle["calculated_through"].isna(), "not calculated yet", "holds nothing")
+    columns = ["index", "currency", "priced_through", "calculated_through", "why"]
+    return Table("idle", "Indices with no levels", idle.assign(why=why), columns, {"index": to_index}, page_size=10)
 
 
 def _to_cause(row: Row) -> Link | None:
     return Link("impact", index=row["index"]) if row["open_differences"] else None
 
 
-def _latest(at: Pinned, status: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+def _latest(at: Pinned, status: pd.DataFrame) -> Iterator[Row]:
     for index, levels in _recent_levels(at, status[status["total_return"].notna()]).items():
-        last, months = levels["date"].iloc[-1], list(returns_by(levels, "month"))
-        whole = months and months[-1].starts_whole and months[-1].end == last.date()
-        day = daily_returns(levels[-2:]).iloc[-1]
-        yield index, last, levels["total_return"].iloc[-1], day, months[-1].value if whole else math.nan
+        yield {
+            "index": index,
+            "date": levels["date"].iloc[-1],
+            "total_return": levels["total_return"].iloc[-1],
+            "day_return": daily_returns(levels[-2:]).iloc[-1],
+            "month_return": _month_to_date(levels),
+        }
+
+
+def _month_to_date(levels: pd.DataFrame) -> float:
+    """Blank unless it runs from the last close of the month before."""
+    months = list(returns_by(levels, "month"))
+    if months and months[-1].starts_whole and months[-1].end == levels["date"].iloc[-1].date():
+        return months[-1].value
+    return math.nan
 
 
 def _recent_levels(at: Pinned, status: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """From the month before each index's last close. Only one that has stopped needs its whole history."""
 
-    def read(indices: list[str], start: dt.date | None) -> dict[str, pd.DataFrame]:
+    def levels_of(indices: list[str], start: dt.date | None) -> dict[str, pd.DataFrame]:
         levels = at.ask(Queries.levels, indices, start=start)[["index", "date", "total_return"]]
         return {str(index): rows for index, rows in levels.groupby("index")}
 
     found: dict[str, pd.DataFrame] = {}
     for month, group in status.groupby(status["calculated_through"].dt.to_period("M"))["index"]:
-        recent = read(group.tolist(), (pd.Period(str(month)) - 1).start_time.date())
+        month_before = pd.Period(str(month)) - 1
+        recent = levels_of(group.tolist(), month_before.start_time.date())
         found |= {index: rows for index, rows in recent.items() if rows["date"].dt.month.nunique() > 1}
     others = [index for index in status["index"] if index not in found]
-    return found | (read(others, None) if others else {})
+    if others:
+        found |= levels_of(others, None)
+    return found

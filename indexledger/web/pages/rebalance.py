@@ -34,41 +34,46 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     counts = fates["change"].value_counts()
     turnover = Item("Turnover", percent(math.fsum(fates["turnover"]), signed=False), f"one way, on {day}")
     blocks.append(Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)]))
-    if notes := [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]:
+    notes = [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]
+    if notes:
         blocks.append(Note(" · ".join(notes)))
     if not record.is_composite:
         blocks += _countries(at.ask(Queries.rebalance, record.id, day, by="country", **flags_of(series)))
-    blocks.append(
-        Table(
-            "bonds",
-            "Components" if record.is_composite else "Each bond's fate",
-            fates.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable"),
-            [
-                *("id", "name", "country", "rating", "change", "rule"),
-                *("previous_notional", "notional", "previous_weight", "weight"),
-            ],
-            {"id": record.link_to_member},
-        )
-    )
+    blocks.append(_fate_table(record, fates))
     return index_page(record, "Rebalance", blocks, _month_picker(record, day))
 
 
+def _fate_table(record: IndexRecord, fates: pd.DataFrame) -> Table:
+    title = "Components" if record.is_composite else "Each bond's fate"
+    by_change = fates.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
+    columns = [
+        "id", "name", "country", "rating", "change", "rule", "previous_notional", "notional", "previous_weight",
+        "weight",
+    ]  # fmt: skip
+    return Table("bonds", title, by_change, columns, {"id": record.link_to_member})
+
+
 def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
-    def read(day: str) -> tuple[str, pd.DataFrame]:
+    """The day and the rows of the last rebalance on or before the record's day."""
+
+    def rebalance_on(day: str) -> tuple[str, pd.DataFrame]:
         fates = record.at.ask(Queries.rebalance, record.id, day, **flags_of(record.series))
-        return next(iter(cells(fates["date"][:1])), day), fates
+        close = cells(fates["date"][:1])[0] if len(fates) else day
+        return close, fates
 
     try:
-        return read(record.day)
+        return rebalance_on(record.day)
     except NoRebalance as refusal:
-        return read(str(refusal.latest))
+        return rebalance_on(str(refusal.latest))
 
 
 def _month_picker(record: IndexRecord, day: str) -> DayPicker:
     dates = cells(record.whole(record.series)["date"])
-    stops = sorted({dates[0], *{date[:7]: date for date in dates}.values()})
-    earlier, later = [each for each in stops if each < day], [each for each in stops if each > record.day]
-    return DayPicker(day, earlier[-1] if earlier else None, later[0] if later else None, "month")
+    last_of_month = {date[:7]: date for date in dates}
+    stops = {dates[0], *last_of_month.values()}
+    previous = max((stop for stop in stops if stop < day), default=None)
+    following = min((stop for stop in stops if stop > record.day), default=None)
+    return DayPicker(day, previous, following, "month")
 
 
 def _countries(frame: pd.DataFrame) -> list[Block]:
@@ -79,22 +84,28 @@ def _countries(frame: pd.DataFrame) -> list[Block]:
         columns = ["country", "weight", "duration", "green_share", "rule"]
         table = Table("countries", "Countries", frame, columns, labels={"rule": "Left out by"}, bars=["weight"])
         return [table] if len(weighed) > 1 else []
-    stages, last = [], "market_weight"
-    for stage in _STAGES:
-        has_step = stage != "tilted_weight" or weighed["score"].notna().any()
-        if has_step and weighed[stage].notna().any() and _differ(weighed[last], weighed[stage]):
-            stages.append(last := stage)
-    bars = ["market_weight", *stages, "weight"]
+    stages = _stages_that_moved(weighed)
     table = Table(
         "countries",
         "Country weights at each step",
         frame,
-        ["country", "market_weight", "score", "rule", *bars[1:], "green_share", "duration"],
+        ["country", "market_weight", "score", "rule", *stages, "weight", "green_share", "duration"],
         labels={"rule": "Left out by", "weight": "Final weight %"},
-        bars=bars,
+        bars=["market_weight", *stages, "weight"],
         page_size=60,
     )
     return [Steps("From market weights to the index", list(_steps(weighed, stages))), table]
+
+
+def _stages_that_moved(weighed: pd.DataFrame) -> list[str]:
+    stages = []
+    last = "market_weight"
+    for stage in _STAGES:
+        has_step = stage != "tilted_weight" or weighed["score"].notna().any()
+        if has_step and weighed[stage].notna().any() and _differ(weighed[last], weighed[stage]):
+            stages.append(stage)
+            last = stage
+    return stages
 
 
 def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
@@ -113,7 +124,9 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
     for stage in stages:
         yield Item(_STAGES[stage], countries(int((weighed[stage] > 0).sum())), largest(stage))
     green = math.fsum(weighed["weight"] * weighed["green_share"].fillna(0.0))
-    detail = largest("weight") + (f"; {percent(green, signed=False)} green" if green else "")
+    detail = largest("weight")
+    if green:
+        detail += f"; {percent(green, signed=False)} green"
     yield Item("Final weights", countries(int(held.sum())), detail)
 
 

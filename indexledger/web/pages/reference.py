@@ -26,7 +26,8 @@ def reference(openapi: dict[str, Any]) -> Page:
         Facts("The response", [*(Item(name, each["description"]) for name, each in fields.items()), *errors]),
     ]
     for path, route in routes.items():
-        if own := [each for each in route["parameters"] if each["name"] not in Paged.model_fields]:
+        own = [each for each in route["parameters"] if each["name"] not in Paged.model_fields]
+        if own:
             blocks.append(_parameters(f"GET {path}", own))
     actions = [Item("openapi.json", link=Link("openapi.json", known_at=None))]
     return Page("Reference", "JSON API", openapi["info"]["summary"], blocks, actions=actions)
@@ -41,7 +42,8 @@ def _parameters(title: str, parameters: list[dict[str, Any]]) -> Facts:
     def takes(parameter: dict[str, Any]) -> str:
         schema = parameter["schema"].get("anyOf", [parameter["schema"]])[0]
         kind = {"boolean": "true or false", "array": "strings"}.get(schema["type"], schema["type"])
-        return " | ".join(schema.get("enum", [kind])) + (", required" if parameter["required"] else "")
+        values = " | ".join(schema.get("enum", [kind]))
+        return f"{values}, required" if parameter["required"] else values
 
-    items = [Item(each["name"], f"{each['description']} ({takes(each)})") for each in parameters]
-    return Facts(title, sorted(items, key=lambda item: not item.text.endswith("required)")))
+    required_first = sorted(parameters, key=lambda parameter: not parameter["required"])
+    return Facts(title, [Item(each["name"], f"{each['description']} ({takes(each)})") for each in required_first])
