@@ -81,7 +81,7 @@ def opened(location: str | None = None, actor: str | None = None, lock_timeout: 
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (LedgerError, OSError, MemoryError) as refusal:
-        say(f"Error: {refusal or 'out of memory'}")
+        say(f"Error: {str(refusal) or 'out of memory'}")
         raise typer.Exit(REFUSED) from None
     except KeyboardInterrupt:
         say("Interrupted. The ledger holds all of the command's commit or none; `log` shows which.")

@@ -121,3 +121,11 @@ def test_help_imports_neither_pandas_nor_sqlalchemy():
     assert "typer" in imports.stderr
     assert "pandas" not in imports.stderr
     assert "sqlalchemy" not in imports.stderr
+
+
+def test_running_out_of_memory_is_said_in_words(monkeypatch):
+    def exhausted(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr(Ledger, "levels", exhausted)
+    assert cli("levels", status=2).stderr == "Error: out of memory\n"
