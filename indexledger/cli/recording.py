@@ -27,8 +27,8 @@ Kind = Annotated[
 Map = Annotated[list[str] | None, _reading("OURS=THEIRS", "The file's heading for one of our columns.", "--map")]
 Date = Annotated[str | None, _reading("DATE", "For a file with no date column.", "--date")]
 Source = Annotated[str | None, _reading("NAME", "For prices with no source column.", "--source")]
-DateOrder = Annotated[str | None, _reading("dmy|mdy", "If the file does not settle it.", "--date-order")]
-Decimal = Annotated[str | None, _reading("point|comma", "If the file does not settle it.", "--decimal")]
+DateOrder = Annotated[str | None, _reading("dmy|mdy", "If the file does not show it.", "--date-order")]
+Decimal = Annotated[str | None, _reading("point|comma", "If the file does not show it.", "--decimal")]
 Mapping = Annotated[Path | None, _reading("FILE", "A layout saved with --save-mapping.", "--mapping")]
 SaveMapping = Annotated[Path | None, _reading("FILE", "Keep these options for next time.", "--save-mapping")]
 SkipBadRows = Annotated[

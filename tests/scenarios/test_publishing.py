@@ -1,4 +1,4 @@
-"""Publications, differences from them, and the two ways to settle those."""
+"""Publications, differences from them, and the two ways to resolve those."""
 
 import hashlib
 import io
