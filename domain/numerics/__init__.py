@@ -1,1 +1,1 @@
-"""Arithmetic that gives the same bits on any CPU, dates as numbers, and records held as arrays."""
+"""Arithmetic that gives the same bits on any CPU, dates as numbers, and records kept as arrays."""

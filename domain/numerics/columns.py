@@ -1,13 +1,15 @@
-"""Records held as one array for each field, so that a calculation never loops over bonds or days."""
+"""Records kept as one array for each field, so that a calculation never loops over bonds or days."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .kernels import Bools, Texts
+
+A = TypeVar("A", bound=NDArray[Any])
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Columns:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """One after another, for columns that do not nest."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        arrays_by_field = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, arrays_by_field))
 
     def take(self, index: Any) -> Self:
         if isinstance(index, np.ndarray) and index.dtype != bool:
@@ -38,6 +41,16 @@ class Columns:
     def where(self, mask: Bools) -> Self:
         """The chosen points, in one dimension."""
         return self.map(lambda array: np.broadcast_to(array, mask.shape)[mask])
+
+    def read_only(self) -> Self:
+        """The same arrays, which from now on refuse to be written to."""
+        return self.map(read_only)
+
+
+def read_only(array: A) -> A:
+    """Lock an array that is cached or shared, so that no reader can change it for the others. Nothing is copied."""
+    array.setflags(write=False)
+    return array
 
 
 def texts(values: Iterable[str]) -> Texts:

@@ -5,13 +5,17 @@ import datetime as dt
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .columns import read_only
 from .kernels import Ints
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_FIRST_MONTH, _MONTHS = (1700 - 1970) * 12, 900 * 12
-_MONTH_STARTS = (np.arange(_MONTHS) + _FIRST_MONTH).astype("M8[M]").astype("M8[D]").astype(np.int64)
-_MONTH_ENDS = _MONTH_STARTS[1:] - 1
-_MONTH_OF_DAY = np.repeat(np.arange(_MONTHS - 1) + _FIRST_MONTH, np.diff(_MONTH_STARTS))
+
+# Tables for 900 years from 1700, since looking a month up is quicker than working it out.
+_FIRST_MONTH = (1700 - 1970) * 12
+_MONTHS = read_only(np.arange(900 * 12) + _FIRST_MONTH)
+_MONTH_STARTS = read_only(_MONTHS.astype("M8[M]").astype("M8[D]").astype(np.int64))
+_MONTH_ENDS = read_only(_MONTH_STARTS[1:] - 1)
+_MONTH_OF_DAY = read_only(np.repeat(_MONTHS[:-1], np.diff(_MONTH_STARTS)))
 
 # Before and after every date that a fact may carry.
 MIN_DAY = dt.date(1800, 1, 1).toordinal() - _EPOCH
@@ -44,8 +48,8 @@ def day_of_month(days: ArrayLike) -> Ints:
 
 def day_in_month(months: ArrayLike, day: ArrayLike) -> Ints:
     """That day of each month, or its last day if the month is too short."""
-    places = np.subtract(months, _FIRST_MONTH)
-    return np.asarray(np.minimum(_MONTH_STARTS.take(places) + np.subtract(day, 1), _MONTH_ENDS.take(places)))
+    rows = np.subtract(months, _FIRST_MONTH)
+    return np.asarray(np.minimum(_MONTH_STARTS.take(rows) + np.subtract(day, 1), _MONTH_ENDS.take(rows)))
 
 
 def anniversary(days: ArrayLike, years: float) -> Ints:

@@ -24,9 +24,13 @@ _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.4426950408889634
 _SQRT_2PI = 2.5066282746310002
-_EXP_TERMS = [1 / math.factorial(n) for n in range(13, 0, -1)]
-_EXP_BOUND, _EXP_UNREDUCED = 700.0, 0.34
-_EXPONENT_BIAS, _FRACTION_BITS = 1023, 52
+_EXP_TERMS = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+_EXP_BOUND = 700.0
+# Just under half of ln 2.
+_EXP_UNREDUCED = 0.34
+# The layout of a 64-bit float.
+_EXPONENT_BIAS = 1023
+_FRACTION_BITS = 52
 _CDF_BOUND = 8.5
 _TIE_NUDGE = 1 + 2e-15
 
@@ -61,7 +65,8 @@ def log(x: ArrayLike) -> Floats:
     """The natural logarithm of a positive number, from the series for atanh."""
     fraction, twos = np.frexp(np.asarray(x, dtype=np.float64))
     low = fraction < math.sqrt(0.5)
-    fraction, twos = np.where(low, 2.0 * fraction, fraction), twos - low
+    fraction = np.where(low, 2.0 * fraction, fraction)
+    twos = twos - low
     ratio = (fraction - 1.0) / (fraction + 1.0)
     series = np.zeros_like(ratio)
     for odd in range(23, 0, -2):

@@ -20,7 +20,8 @@ class Timeline:
         keys = self.codes(subjects) * _SPAN + (np.asarray(days, dtype=np.int64) - MIN_DAY)
         order = np.argsort(keys, kind="stable")
         # A first entry that belongs to no subject gives every search something to land on.
-        self._keys, self._entries = np.append(-2 * _SPAN, keys[order]), np.append(-1, order)
+        self._keys = np.append(-2 * _SPAN, keys[order])
+        self._entries = np.append(-1, order)
 
     def codes(self, subjects: Iterable[Hashable]) -> Ints:
         """Each subject's code, or -1 if it has no entry."""
@@ -28,9 +29,9 @@ class Timeline:
 
     def find(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
         """The entry that holds, as subjects by days, or -1 if none does."""
-        floor = self.codes(subjects)[:, None] * _SPAN
-        found = np.searchsorted(self._keys, floor + np.subtract(days, MIN_DAY), "right") - 1
-        return np.where(self._keys[found] >= floor, self._entries[found], -1)
+        lowest_key = self.codes(subjects)[:, None] * _SPAN
+        found = np.searchsorted(self._keys, lowest_key + np.subtract(days, MIN_DAY), "right") - 1
+        return np.where(self._keys[found] >= lowest_key, self._entries[found], -1)
 
 
 def pick(values: ArrayLike, entries: Ints, otherwise: Any) -> NDArray[Any]:
