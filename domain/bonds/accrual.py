@@ -1,4 +1,4 @@
-"""From a quoted price and a settlement date to accrued interest and the dirty price."""
+"""A bond at a settlement date: its accrued interest, its next coupon and its inflation uplift."""
 
 from dataclasses import dataclass
 
@@ -47,7 +47,8 @@ def accrue(
     bonds: ResolvedBonds, settlement: Ints, needed: Bools, calendars: Calendars, inflation: Inflation
 ) -> Accrual:
     """Accrue at each point of `needed`'s shape. An input that is missing matters only where it is true."""
-    schedule, shape = bonds.schedule, needed.shape
+    schedule = bonds.schedule
+    shape = needed.shape
     day = np.broadcast_to(np.minimum(np.maximum(settlement, schedule.start), schedule.maturity), shape)
     k, fraction = schedule.cycle.locate(day)
     period = schedule.period(k + 1)
@@ -60,23 +61,40 @@ def accrue(
     accrued = np.where(redeemed, 0.0, np.where(ex_dividend, accrued - coupon, accrued))
     if not bonds.known.all():
         accrued = np.where(bonds.known, accrued, np.nan)
-    redemption, index_ratio, uplift = np.full(shape, PAR), np.ones(shape), np.ones(shape)
+    redemption = np.full(shape, PAR)
+    index_ratio = np.ones(shape)
+    uplift = np.ones(shape)
 
     if bonds.linkage.lag_months.any():
         linked = np.broadcast_to(bonds.linkage.lag_months > 0, shape)
-        those, wanted, ending = bonds.where(linked), needed[linked], redeemed[linked]
-        fixed_lag = those.linkage.lag_months == FIXED_LAG
-        real, maturity = coupon[linked], those.schedule.maturity
-        ratio = inflation.ratio(those, np.where(ending, maturity, day[linked]), wanted)
-        due = wanted & (fixed_lag | ex_dividend[linked])
-        coupon[linked] = paid = inflation.payment(those, real, period.end[linked], due)
-        redemption[linked] = inflation.payment(those, redemption[linked], maturity, wanted & ending)
-        accrued[linked] *= np.where(fixed_lag, paid / np.where(real > 0, real, 1.0), ratio)
-        index_ratio[linked] = ratio
-        uplift[linked] = np.where(those.linkage.lag_months == INTERPOLATED_LAG, ratio, 1.0)
+        linkers = bonds.where(linked)
+        wanted = needed[linked]
+        ending = redeemed[linked]
+        maturity = linkers.schedule.maturity
+        fixed_lag = linkers.linkage.lag_months == FIXED_LAG
+        ratio = inflation.ratio(linkers, np.where(ending, maturity, day[linked]), wanted)
 
-    settlement = np.broadcast_to(settlement, shape)
-    return Accrual(settlement, period, elapsed, ex_dividend, redeemed, accrued, coupon, redemption, index_ratio, uplift)
+        real_coupon = coupon[linked]
+        coupon_needed = wanted & (fixed_lag | ex_dividend[linked])
+        paid_coupon = inflation.payment(linkers, real_coupon, period.end[linked], coupon_needed)
+        coupon[linked] = paid_coupon
+        redemption[linked] = inflation.payment(linkers, redemption[linked], maturity, wanted & ending)
+        accrued[linked] *= np.where(fixed_lag, paid_coupon / np.where(real_coupon > 0, real_coupon, 1.0), ratio)
+        index_ratio[linked] = ratio
+        uplift[linked] = np.where(linkers.linkage.lag_months == INTERPOLATED_LAG, ratio, 1.0)
+
+    return Accrual(
+        settlement=np.broadcast_to(settlement, shape),
+        period=period,
+        elapsed=elapsed,
+        ex_dividend=ex_dividend,
+        redeemed=redeemed,
+        accrued=accrued,
+        coupon=coupon,
+        redemption=redemption,
+        index_ratio=index_ratio,
+        quote_uplift=uplift,
+    )
 
 
 def _is_ex_dividend(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Bools:
@@ -86,6 +104,7 @@ def _is_ex_dividend(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars
         near = (bonds.ex_dividend_days == days) & (settlement < due)
         near &= due - settlement <= LONGEST_EX_DIVIDEND_DAYS
         for name, local in bonds.calendars():
-            if (points := near & local).any():
+            points = near & local
+            if points.any():
                 found[points] = settlement[points] > calendars[name].shift(due[points], -days)
     return found

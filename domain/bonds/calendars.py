@@ -16,7 +16,8 @@ class Calendar:
     """Open on weekdays but for `closed`, and on `opened`. It knows nothing outside `first` to `last`."""
 
     def __init__(self, name: str, first: int, last: int, closed: Iterable[int], opened: Iterable[int] = ()) -> None:
-        self.name, self.first, self.last = name, first, last
+        self.name = name
+        self.first, self.last = first, last
         days = np.arange(first, last + 1)
         weekend = (days - _SATURDAY) % 7 < 2
         self._open = ~(weekend | np.isin(days, list(closed))) | np.isin(days, list(opened))
@@ -43,11 +44,14 @@ class Calendar:
         self._cover(days)
         return self._numbered(np.searchsorted(self._business_days, np.asarray(days), "right") - 1)
 
-    def _numbered(self, places: ArrayLike) -> Ints:
-        places = np.asarray(places)
-        if places.size and not 0 <= places.min() <= places.max() < len(self._business_days):
-            raise self._uncovered(self.first - 1 if places.min() < 0 else self.last + 1)
-        return np.asarray(self._business_days[places])
+    def _numbered(self, numbers: ArrayLike) -> Ints:
+        """The business days with these numbers, counting from the first that is known."""
+        numbers = np.asarray(numbers)
+        if numbers.size and numbers.min() < 0:
+            raise self._uncovered(self.first - 1)
+        if numbers.size and numbers.max() >= len(self._business_days):
+            raise self._uncovered(self.last + 1)
+        return np.asarray(self._business_days[numbers])
 
     def _cover(self, days: ArrayLike) -> None:
         if np.size(days):

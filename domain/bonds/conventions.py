@@ -44,6 +44,7 @@ _AMERICA = ((dt.date(2024, 5, 28), 2), (dt.date(2017, 9, 5), 3))
 _CANADA = ((dt.date(2024, 5, 27), 2), (dt.date(2017, 9, 5), 3))
 _JAPAN = ((dt.date(2018, 5, 1), 2), (dt.date(2012, 4, 23), 3))
 
+# Each begins with its calendar, its coupons a year and its days to settle.
 _BY_NAME: dict[ConventionName, Convention] = {
     "icma": Convention(WEEKDAYS, 1, 2),
     "euro": Convention("TARGET", 1, 2, simple_final_yield=True, earlier_settlement=_EUROPE_T3),

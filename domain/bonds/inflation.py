@@ -1,5 +1,7 @@
 """Index ratios and uplifted payments for inflation-linked bonds (rulings U2 and U3)."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,10 +12,19 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, r
 
 from .resolved import ResolvedBonds
 
-INTERPOLATED_LAG, FIXED_LAG = 3, 8
+INTERPOLATED_LAG = 3
+FIXED_LAG = 8
 ASSUMED_GROWTH = float(log(1.03))
 _RATIO_SCALE = 1e5
 _DEFAULT_RELEASE_DAY = 15
+
+
+class _PriceIndex(NamedTuple):
+    """In order of month. A month is out once it, or any later one, has been released."""
+
+    months: Ints
+    values: Floats
+    out_on: Ints
 
 
 class Inflation:
@@ -23,18 +34,19 @@ class Inflation:
         months = month_of(feeds.integers(table, "month"))
         released = feeds.integers(table, "released", MAX_DAY)
         released = np.where(released == MAX_DAY, month_start(months + 1) + _DEFAULT_RELEASE_DAY - 1, released)
-        values, names = feeds.floats(table, "value"), np.array(table["series"].to_pylist(), dtype=object)
-        self._series: dict[str, tuple[Ints, Floats, Ints]] = {}
+        values = feeds.floats(table, "value")
+        names = np.array(table["series"].to_pylist(), dtype=object)
+        self._series: dict[str, _PriceIndex] = {}
         for name in set(names):
             rows = np.flatnonzero(names == name)
             rows = rows[np.argsort(months[rows])]
-            # A month is out once it, or any later one, has been released.
-            out = np.minimum.accumulate(released[rows][::-1])[::-1]
-            self._series[name] = months[rows], values[rows], out
+            out_on = np.minimum.accumulate(released[rows][::-1])[::-1]
+            self._series[name] = _PriceIndex(months[rows], values[rows], out_on)
 
     def ratio(self, bonds: ResolvedBonds, days: Ints, needed: Bools) -> Floats:
         """The index ratio on each day. NaN where a figure is missing, unless it is `needed`."""
-        linkage, months = bonds.linkage, month_of(days)
+        linkage = bonds.linkage
+        months = month_of(days)
         earlier = self._value(bonds, months - linkage.lag_months, needed)
         share = (day_of_month(days) - 1) / (month_end(months) - month_start(months) + 1)
         moving = (linkage.lag_months == INTERPOLATED_LAG) & (share > 0)
@@ -49,7 +61,8 @@ class Inflation:
 
     def expected_payment(self, bonds: ResolvedBonds, real: Floats, days: Ints, seen_on: Ints) -> Floats:
         """An eight-month-lag payment: as fixed, or with the index grown from its last released month."""
-        latest, months = self._last_released(bonds, seen_on), month_of(days) - FIXED_LAG
+        latest = self._last_released(bonds, seen_on)
+        months = month_of(days) - FIXED_LAG
         fixed = months <= latest
         grown = self._value(bonds, latest, ~fixed) * exp(ASSUMED_GROWTH * (months - latest) / 12)
         return np.where(fixed, self.payment(bonds, real, days, fixed), real * grown / bonds.linkage.base)
@@ -60,9 +73,9 @@ class Inflation:
 
     def _last_released(self, bonds: ResolvedBonds, days: Ints) -> Ints:
         latest = month_of(days) - FIXED_LAG
-        for name, (months, _, out) in self._series.items():
-            rows = np.searchsorted(out, days, "right") - 1
-            latest = np.where((bonds.linkage.series == name) & (rows >= 0), months[rows], latest)
+        for name, series in self._series.items():
+            rows = np.searchsorted(series.out_on, days, "right") - 1
+            latest = np.where((bonds.linkage.series == name) & (rows >= 0), series.months[rows], latest)
         return latest
 
     def _value(self, bonds: ResolvedBonds, wanted: Ints, needed: Bools) -> Floats:
@@ -70,7 +83,9 @@ class Inflation:
         for name, (months, values, _) in self._series.items():
             rows = np.minimum(np.searchsorted(months, wanted), len(months) - 1)
             found = np.where((bonds.linkage.series == name) & (months[rows] == wanted), values[rows], found)
-        for point in np.flatnonzero(needed & np.isnan(found))[:1]:
+        missing = np.flatnonzero(needed & np.isnan(found))
+        if missing.size:
+            point = missing[0]
             raise MissingInput(
                 f"Bond {bonds.id[point]} needs {bonds.linkage.series[point]} for "
                 f"{month_name(int(wanted[point]))}. Ingest an inflation file with that month."

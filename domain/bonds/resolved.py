@@ -29,7 +29,7 @@ class Linkage(Columns):
 
 @dataclass(frozen=True)
 class ResolvedBonds(Columns):
-    """`convention` is each bond's place in `conventions`."""
+    """`convention` is each bond's number in `conventions`."""
 
     id: Texts
     schedule: CouponSchedule
@@ -74,10 +74,10 @@ def resolve_bonds(stated: Iterable[Terms], conventions: MarketConventions) -> Re
         linkage=_linkage(terms),
         convention=np.fromiter((codes[name] for name in names), np.int64),
         conventions=tuple(conventions.by_name.values()),
-        ex_dividend_days=np.fromiter((market.ex_dividend_days for market in followed), np.int64),
-        simple_final_yield=np.fromiter((market.simple_final_yield for market in followed), bool),
+        ex_dividend_days=np.fromiter((each.ex_dividend_days for each in followed), np.int64),
+        simple_final_yield=np.fromiter((each.simple_final_yield for each in followed), bool),
         known=np.fromiter(map(has_known_cash_flows, terms), bool),
-    )
+    ).read_only()
 
 
 def _schedule(terms: Sequence[Terms], followed: Sequence[Convention]) -> CouponSchedule:
@@ -93,10 +93,10 @@ def _schedule(terms: Sequence[Terms], followed: Sequence[Convention]) -> CouponS
         month_end=np.fromiter((each.month_end is not False for each in terms), bool),
     )
     pairs = list(zip(terms, followed, strict=True))
-    day_counts = (each.day_count or market.day_count for each, market in pairs)
+    day_counts = (each.day_count or convention.day_count for each, convention in pairs)
     return build_schedule(
         dates,
-        frequency=np.fromiter((each.frequency or market.frequency for each, market in pairs), np.int64),
+        frequency=np.fromiter((each.frequency or convention.frequency for each, convention in pairs), np.int64),
         rate=np.fromiter((float(each.coupon or 0) for each in terms), np.float64),
         day_count=np.fromiter(map(DAY_COUNTS.index, day_counts), np.int64),
     )

@@ -89,7 +89,8 @@ class CouponSchedule(Columns):
 
     def period(self, k: Ints) -> CouponPeriod:
         k = np.minimum(np.maximum(k, self.first), self.last + 1)
-        opening, final = k == self.first, k > self.last
+        opening = k == self.first
+        final = k > self.last
         start_k = np.where(opening, self.start_k, k - 1)
         start_fraction = np.where(opening, self.start_fraction, 0.0)
         whole = np.where(final, self.final_k, k) - start_k
@@ -107,7 +108,8 @@ class CouponSchedule(Columns):
         """The time from `start` to `end` in coupon periods, by the day count. `periods` is it by ACT/ACT."""
         if not self.day_count.any():
             return periods
-        days, year = end - start, np.where(self.day_count >= ACT_360, 360, 365)
+        days = end - start
+        year = np.where(self.day_count >= ACT_360, 360, 365)
         if (self.day_count >= THIRTY_360).any():
             from_day, to_day = np.minimum(day_of_month(start), 30), day_of_month(end)
             shortened = (from_day == 30) | (self.day_count == THIRTY_E_360)
@@ -154,9 +156,18 @@ def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count:
     last = cycle.index(np.where(dates.last_stated, dates.last_coupon, dates.maturity - 1))
     first = np.where(dates.first_stated, cycle.index(dates.first_coupon - 1), start_k) + 1
     return CouponSchedule(
-        cycle, dates.start, start_k, start_fraction, np.minimum(first, last + 1), last,
-        dates.maturity, final_fraction, final_k, rate, day_count,
-    )  # fmt: skip
+        cycle=cycle,
+        start=dates.start,
+        start_k=start_k,
+        start_fraction=start_fraction,
+        first=np.minimum(first, last + 1),
+        last=last,
+        maturity=dates.maturity,
+        final_fraction=final_fraction,
+        final_k=final_k,
+        rate=rate,
+        day_count=day_count,
+    )
 
 
 def _cycle(dates: StatedDates, step_months: Ints) -> Cycle:
@@ -166,7 +177,8 @@ def _cycle(dates: StatedDates, step_months: Ints) -> Cycle:
     """
     month, day = month_of(dates.last_coupon), day_of_month(dates.last_coupon)
     for anchor in (dates.first_coupon, dates.last_coupon, dates.maturity):  # the last to fit wins
-        for anchor_day in (day_of_month(anchor), np.where(dates.month_end, LAST_DAY, day_of_month(anchor))):
+        own_day = day_of_month(anchor)
+        for anchor_day in (own_day, np.where(dates.month_end, LAST_DAY, own_day)):
             cycle = Cycle(month_of(anchor), anchor_day, step_months)
             fits = cycle.includes(anchor) & (cycle.includes(dates.last_coupon) | ~dates.last_stated)
             fits &= cycle.includes(dates.first_coupon) | ~dates.first_stated | (dates.first_coupon == dates.maturity)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Terms
 from indexledger.domain.facts.feeds import text_array
-from indexledger.domain.numerics.columns import Columns, texts
+from indexledger.domain.numerics.columns import Columns, read_only, texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline
@@ -50,17 +50,17 @@ class BondRegister:
     """Every bond's terms through time."""
 
     def __init__(self, terms: Iterable[Terms]) -> None:
-        self.versions = _as_columns(in_register_order(terms))
+        self.versions = _as_columns(in_register_order(terms)).read_only()
         ids = self.versions.id
         self._timeline = Timeline(ids.tolist(), self.versions.since)
-        self.ids = texts(dict.fromkeys(ids))
+        self.ids = read_only(texts(dict.fromkeys(ids)))
         self._places = {bond: place for place, bond in enumerate(self.ids)}
         self._id_column = text_array(self.ids)
-        self._first_rows = np.searchsorted(self.versions.place, np.arange(len(self.ids)))
+        self._first_rows = read_only(np.searchsorted(self.versions.place, np.arange(len(self.ids))))
         self.has_changes_of_terms = bool((self.versions.since > MIN_DAY).any())
 
     def places(self, ids: Texts, *, required: bool = True) -> Ints:
-        """Each bond's place among `ids`. One with no terms is refused if `required`, and else is -1."""
+        """Each bond's place in the register. One with no terms is refused if `required`, and else is -1."""
         found = np.fromiter(map(self._places.get, ids.tolist(), repeat(-1)), np.int64, len(ids))
         unknown = ids[found < 0]
         if required and unknown.size:

@@ -38,9 +38,15 @@ class LevelFlows(Columns):
     def moments(self, rate: Floats, order: int) -> list[Floats]:
         """The sums of present value times time to the power 0, 1, ... `order`."""
         discount = exp(-rate)
-        value, slope, curve = self.coupon + PAR, np.zeros_like(rate), np.zeros_like(rate)
-        for size in np.searchsorted(-self.count, -np.arange(self.count[0], 0, -1), "right").tolist():
-            factor, value_part, slope_part = discount[:size], value[:size], slope[:size]
+        value = self.coupon + PAR
+        slope = np.zeros_like(rate)
+        curve = np.zeros_like(rate)
+        coupons_left = np.arange(self.count[0], 0, -1)
+        prefix_sizes = np.searchsorted(-self.count, -coupons_left, "right")
+        for size in prefix_sizes.tolist():
+            factor = discount[:size]
+            value_part = value[:size]
+            slope_part = slope[:size]
             if order > 1:
                 curve_part = curve[:size]
                 curve_part *= factor
@@ -68,7 +74,8 @@ class DatedFlows(Columns):
 
     def guess(self, price: Floats) -> Floats:
         paid = ordered_sum(self.amounts.T)
-        return np.asarray(2.0 * (paid - price) / (paid + price) * paid / ordered_sum((self.amounts * self.times).T))
+        timed = ordered_sum((self.amounts * self.times).T)
+        return np.asarray(2.0 * (paid - price) / (paid + price) * paid / timed)
 
     def moments(self, rate: Floats, order: int) -> list[Floats]:
         weighted = self.amounts * exp(-rate[:, None] * self.times)
@@ -86,7 +93,7 @@ def rate_from_dirty_price(flows: LevelFlows | DatedFlows, price: Floats) -> Floa
     rate = np.clip(flows.guess(price), -0.1, 1.0)
     for _ in range(_MOST_STEPS):
         value, weighted = flows.moments(rate, 1)
-        # 2(a - b)/(a + b) stands in for log(a/b): it has the same root, and bounds each step.
+        # 2(a - b)/(a + b) is used for log(a/b): it has the same root, and bounds each step.
         step = 2.0 * (value - price) / (value + price) * value / weighted
         rate = rate + step
         done = np.abs(step) < _LAST_STEP
@@ -95,5 +102,8 @@ def rate_from_dirty_price(flows: LevelFlows | DatedFlows, price: Floats) -> Floa
             solved[points[done]] = rate[done]
             if not going.any():
                 break
-            flows, points, price, rate = flows.take(going), points[going], price[going], rate[going]
+            flows = flows.take(going)
+            points = points[going]
+            price = price[going]
+            rate = rate[going]
     return solved
