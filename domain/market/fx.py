@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts import feeds
+from indexledger.domain.numerics.columns import read_only
 from indexledger.domain.numerics.dates import MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
 
@@ -28,20 +30,39 @@ class TimeSeries:
         return self.values[entries], self.days[entries]
 
 
+_NEVER_QUOTED = TimeSeries(read_only(np.array([MIN_DAY])), read_only(np.array([np.nan])))
+
+
 def series_by(table: pa.Table, labels: tuple[str, ...], column: str) -> dict[tuple[str, ...], TimeSeries]:
-    days, values = feeds.integers(table, "date"), feeds.floats(table, column)
+    """A column's values, as one series for each combination of labels that has any."""
+    days = feeds.integers(table, "date")
+    values = feeds.floats(table, column)
     numbered = table.select(labels).append_column("row", pa.array(np.arange(len(table))))
     found = {}
-    for group in numbered.group_by(labels, use_threads=False).aggregate([("row", "list")]).to_pylist():
+    groups = numbered.group_by(labels, use_threads=False).aggregate([("row", "list")])
+    for group in groups.to_pylist():
         rows = np.array(group["row_list"])
         rows = rows[np.argsort(days[rows])]
-        if len(rows := rows[~np.isnan(values[rows])]):
+        rows = rows[~np.isnan(values[rows])]
+        if rows.size:
             key = tuple(group[label] for label in labels)
-            found[key] = TimeSeries(np.append(MIN_DAY, days[rows]), np.append(np.nan, values[rows]))
+            found[key] = TimeSeries(
+                days=read_only(np.append(MIN_DAY, days[rows])), values=read_only(np.append(np.nan, values[rows]))
+            )
     return found
 
 
+class _Cross(NamedTuple):
+    """The rate by one route through currencies on each day, and the date of its oldest leg."""
+
+    route: list[str]
+    rate: Floats
+    oldest: Ints
+
+
 class Pairs:
+    """One column of the quoted currency pairs: spots or forwards."""
+
     def __init__(self, table: pa.Table, column: str) -> None:
         self._series = series_by(table, ("base", "quote"), column)
         self._neighbours: dict[str, set[str]] = {}
@@ -54,9 +75,11 @@ class Pairs:
 
         The freshest route wins; among equals the shortest, and then the first in alphabetical order.
         """
-        best, dated = np.full(len(days), np.nan), np.full(len(days), MIN_DAY)
-        for _, rate, oldest in self._by_route(currency, base, days):
-            best, dated = np.where(oldest > dated, rate, best), np.maximum(oldest, dated)
+        best = np.full(len(days), np.nan)
+        dated = np.full(len(days), MIN_DAY)
+        for _, rate, oldest in self._crosses(currency, base, days):
+            best = np.where(oldest > dated, rate, best)
+            dated = np.maximum(oldest, dated)
             if (dated == days).all():
                 break
         return best, dated
@@ -64,21 +87,30 @@ class Pairs:
     def legs(self, currency: str, base: str, day: int) -> list[tuple[str, str, int]]:
         """The quotes behind a day's rate: each pair of currencies, in either order, and its date."""
         days = np.array([day])
-        route, *_ = max(self._by_route(currency, base, days), key=lambda found: found[2][0], default=([],))
-        return [(*leg, int(self._leg(np.ones(1), *leg, days)[1][0])) for leg in pairwise(route)]
+        freshest = max(self._crosses(currency, base, days), key=lambda cross: cross.oldest[0], default=None)
+        if freshest is None:
+            return []
+        legs = []
+        for start, end in pairwise(freshest.route):
+            _, quoted_on = self._leg(np.ones(1), start, end, days)
+            legs.append((start, end, int(quoted_on[0])))
+        return legs
 
-    def _by_route(self, currency: str, base: str, days: Ints) -> Iterator[tuple[list[str], Floats, Ints]]:
-        for route in (each for legs in range(1, _MOST_LEGS + 1) for each in self._routes([currency], base, legs)):
-            rate, oldest = np.ones(len(days)), days
-            for leg in pairwise(route):
-                rate, as_of = self._leg(rate, *leg, days)
-                oldest = np.minimum(oldest, as_of)
-            yield route, rate, oldest
+    def _crosses(self, currency: str, base: str, days: Ints) -> Iterator[_Cross]:
+        """By every route, shortest first."""
+        for legs in range(1, _MOST_LEGS + 1):
+            for route in self._routes([currency], base, legs):
+                rate = np.ones(len(days))
+                oldest = days
+                for start, end in pairwise(route):
+                    rate, quoted_on = self._leg(rate, start, end, days)
+                    oldest = np.minimum(oldest, quoted_on)
+                yield _Cross(route, rate, oldest)
 
     def _leg(self, rate: Floats, start: str, end: str, days: Ints) -> tuple[Floats, Ints]:
-        nothing = TimeSeries(np.array([MIN_DAY]), np.array([np.nan]))
-        direct, direct_on = self._series.get((start, end), nothing).on(days)
-        inverse, inverse_on = self._series.get((end, start), nothing).on(days)
+        """`rate` carried from one currency into the next by the fresher way round, and that quote's date."""
+        direct, direct_on = self._series.get((start, end), _NEVER_QUOTED).on(days)
+        inverse, inverse_on = self._series.get((end, start), _NEVER_QUOTED).on(days)
         return np.where(direct_on >= inverse_on, rate * direct, rate / inverse), np.maximum(direct_on, inverse_on)
 
     def _routes(self, so_far: list[str], end: str, legs: int) -> Iterator[list[str]]:
@@ -97,25 +129,28 @@ class DepositRates:
         """Simple interest for one day, as a fraction."""
         series = self._series.get((currency,))
         percent = series.on(days)[0] if series else np.full(len(days), np.nan)
-        for day in days[np.isnan(percent)][:1]:
+        missing = days[np.isnan(percent)]
+        if missing.size:
             raise MissingInput(
-                f"There is no {currency} deposit rate on or before {date_of(day)}. Ingest a rates file with it."
+                f"There is no {currency} deposit rate on or before {date_of(missing[0])}. Ingest a rates file with it."
             )
         return percent / 100 / (365 if currency in act_365_currencies else 360)
 
 
 class ExchangeRates:
     def __init__(self, table: pa.Table) -> None:
-        self.spots, self.forwards = Pairs(table, "spot"), Pairs(table, "forward_1m")
+        self.spots = Pairs(table, "spot")
+        self.forwards = Pairs(table, "forward_1m")
 
     def spot(self, currency: str, base: str, days: Ints) -> tuple[Floats, Ints]:
         """Units of `base` for one of `currency`, and the date that each rate is from."""
         if currency == base:
             return np.ones(len(days)), days
         rate, dated = self.spots.rate(currency, base, days)
-        for day in days[np.isnan(rate)][:1]:
+        missing = days[np.isnan(rate)]
+        if missing.size:
             raise MissingInput(
-                f"There is no {currency}/{base} FX rate, direct or crossed, on or before {date_of(day)}. "
+                f"There is no {currency}/{base} FX rate, direct or crossed, on or before {date_of(missing[0])}. "
                 "Ingest an fx file with it."
             )
         return rate, dated
@@ -126,11 +161,14 @@ class ExchangeRates:
         """The one-month outright, and whether it had to be derived from deposit rates (D8)."""
         days = np.array([day])
         spot, spot_on = self.spot(currency, base, days)
-        quoted, quoted_on = self.forwards.rate(currency, base, days) if currency != base else (spot, spot_on)
+        if currency == base:
+            return float(spot[0]), False
+        quoted, quoted_on = self.forwards.rate(currency, base, days)
         if quoted_on[0] >= spot_on[0]:
             return float(quoted[0]), False
         try:
-            at_home, abroad = (1 + rates.daily(each, days, act_365) * term_days for each in (base, currency))
+            at_home = 1 + rates.daily(base, days, act_365) * term_days
+            abroad = 1 + rates.daily(currency, days, act_365) * term_days
         except MissingInput as missing:
             raise MissingInput(
                 f"There is no {currency}/{base} one-month forward on {date_of(day)}, nor rates to derive it from. "

@@ -1,7 +1,7 @@
 """From ticks to each day's last good price (rulings G3, G4, A12 and D6).
 
-Verification looks like a recurrence over all of history, but it forgets: a close that agrees with the one
-before it is good whatever came earlier. Such an *anchor* lets any run of days be screened by itself.
+Validation looks like a recurrence over all of history, but it forgets: a close that agrees with the one
+before it is good whatever came earlier. Such an *anchor* lets any run of days be validated by itself.
 """
 
 import datetime as dt
@@ -15,7 +15,7 @@ from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Action
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.dates import MIN_DAY, date_of
+from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Prices, Side, snap_parts
 
@@ -29,7 +29,7 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True)
 class Ticks(Columns):
-    """`bond` and `source` are positions in lists that the holder keeps. Times are in microseconds."""
+    """`bond` and `source` are numbers in lists that the caller keeps. Times are in microseconds."""
 
     bond: Ints
     day: Ints
@@ -41,10 +41,22 @@ class Ticks(Columns):
     effective_duration: Floats
 
     def side(self, side: Side) -> Floats:
-        return (self.bid + self.ask) / 2 if side == "mid" else self.bid if side == "bid" else self.ask
+        if side == "mid":
+            return (self.bid + self.ask) / 2
+        return self.bid if side == "bid" else self.ask
 
 
-NO_TICK = Ticks(*(np.array([value]) for value in (-1, MIN_DAY, AT_THE_CLOSE, 0, *[np.nan] * 4)))
+# It is put after the real ticks, so that a tick number of -1 finds it.
+NO_TICK = Ticks(
+    bond=np.array([-1]),
+    day=np.array([MIN_DAY]),
+    time=np.array([AT_THE_CLOSE]),
+    source=np.array([0]),
+    bid=np.array([np.nan]),
+    ask=np.array([np.nan]),
+    contributors=np.array([np.nan]),
+    effective_duration=np.array([np.nan]),
+).read_only()
 
 
 @dataclass(frozen=True)
@@ -72,24 +84,31 @@ class PriceValidator:
         closes, refusal = self._closes(bonds, resolved, ticks, first, accepted, rejected)
         sound = (closes >= 0) & (refusal == GOOD)
         anchor = sound
-        if self.rules.verification:
+        checks = self.rules.verification
+        if checks:
             price = np.where(sound, ticks.side(self.rules.side)[closes], np.nan)
-            checks = self.rules.verification
             limit = _by_country(bonds, checks.max_move_percent, checks.max_move_percent_by_country) / 100
             anchor = sound & accepted
-            anchor[:, 1:] |= _within(price[:, 1:], _carried(price, sound, np.nan)[:, :-1], limit[:, None])
+            previous_close = _carried(price, sound, np.nan)[:, :-1]
+            anchor[:, 1:] |= _within(price[:, 1:], previous_close, limit[:, None])
             refusal[_moved(price, anchor, limit)] = MOVED
         wanted = days - first
         good = np.ascontiguousarray(_carried(closes, sound & (refusal == GOOD), -1)[:, wanted])
         anchored_on = np.maximum.accumulate(np.where(anchor, np.arange(first, days[-1] + 1), MIN_DAY), axis=1)
-        return Quotes(ticks.map(lambda column: _taken(column, good)), refusal[:, wanted], anchored_on[:, wanted])
+        return Quotes(
+            good=ticks.map(lambda column: _taken(column, good)),
+            refusal=refusal[:, wanted],
+            anchored_on=anchored_on[:, wanted],
+        )
 
     def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
-        marks = {"accept-price": np.zeros(shape, bool), "reject-price": np.zeros(shape, bool)}
+        """The closes that someone has accepted, and those that someone has rejected."""
+        judged = {"accept-price": np.zeros(shape, bool), "reject-price": np.zeros(shape, bool)}
         for judgement in self.judgements:
-            if 0 <= (offset := (judgement.date - date_of(first)).days) < shape[1]:
-                marks[judgement.action][ids == judgement.id, offset] = True
-        return marks["accept-price"], marks["reject-price"]
+            offset = day_of(judgement.date) - first
+            if 0 <= offset < shape[1]:
+                judged[judgement.action][ids == judgement.id, offset] = True
+        return judged["accept-price"], judged["reject-price"]
 
     def _closes(
         self, bonds: Bonds, resolved: ResolvedBonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools
@@ -97,39 +116,58 @@ class PriceValidator:
         """The tick that is each day's close, or -1, and what is wrong with it by itself."""
         shape = accepted.shape
         days = np.arange(first, first + shape[1])
+        ticks = ticks.take(slice(-1))  # without NO_TICK
+        # Where each tick falls in a flattened array of bonds by days.
+        cell = ticks.bond * shape[1] + (ticks.day - first)
+        rank = self._ranks()[ticks.source]
+        trading = self._trading(bonds, resolved, days)
+        usable = trading.ravel()[cell] & (rank >= 0) & ~np.isnan(ticks.side(self.rules.side))
+        timed = ticks.time != AT_THE_CLOSE
+        if timed.any() or self.until is not None:
+            snap = self._snaps(bonds, days).ravel()[cell]
+            deadline = snap if self.until is None else np.minimum(snap, self.until)
+            usable &= np.where(timed, ticks.time, snap) <= deadline
+        fault = self._faults(bonds, ticks, cell, accepted, rejected)
+
+        chosen = np.flatnonzero(usable)
+        may_share_a_cell = timed.any() or (rank != rank[:1]).any()
+        if may_share_a_cell:
+            # The last in each cell wins: a good tick, then the preferred source, then the latest.
+            chosen = chosen[np.lexsort((ticks.time[chosen], -rank[chosen], fault[chosen] == GOOD, cell[chosen]))]
+            next_cell = np.append(cell[chosen][1:], -1)[: len(chosen)]
+            chosen = chosen[next_cell != cell[chosen]]
+        closes = np.full(shape, -1)
+        closes.ravel()[cell[chosen]] = chosen
+        refusal = np.zeros(shape, np.int64)
+        refusal.ravel()[cell[chosen]] = fault[chosen]
+        return closes, refusal
+
+    def _trading(self, bonds: Bonds, resolved: ResolvedBonds, days: Ints) -> Bools:
+        """As bonds by days: whether its market is open, and it is issued or soon will be."""
         trading = days >= bonds.issue[:, None] - WHEN_ISSUED_DAYS
         for name, local in resolved.calendars():
             trading[local] &= self.calendars[name].is_open(days)
-        rank = self._ranks()[ticks.source[:-1]]
-        cell = ticks.bond[:-1] * shape[1] + (ticks.day[:-1] - first)
-        usable = trading.ravel()[cell] & (rank >= 0) & ~np.isnan(ticks.side(self.rules.side)[:-1])
-        timed = ticks.time[:-1] != AT_THE_CLOSE
-        if timed.any() or self.until is not None:
-            snap = self._snaps(bonds, days).ravel()[cell]
-            moment = np.where(timed, ticks.time[:-1], snap)
-            usable &= moment <= (snap if self.until is None else np.minimum(snap, self.until))
+        return trading
 
+    def _faults(self, bonds: Bonds, ticks: Ticks, cell: Ints, accepted: Bools, rejected: Bools) -> Ints:
+        """What is wrong with each tick by itself. A later fault here overrules an earlier one."""
         fault = np.zeros(len(cell), np.int64)
-        if checks := self.rules.verification:
-            spread = (ticks.ask - ticks.bid)[:-1]
-            widest = _by_country(bonds, checks.max_spread, checks.max_spread_by_country)[ticks.bond[:-1]]
+        checks = self.rules.verification
+        if checks:
+            spread = ticks.ask - ticks.bid
+            widest = _by_country(bonds, checks.max_spread, checks.max_spread_by_country)[ticks.bond]
             fault[spread > widest + _SLACK] = WIDE
             fault[spread < 0] = CROSSED
             fault[accepted.ravel()[cell]] = GOOD
         fault[rejected.ravel()[cell]] = REJECTED
-
-        order = np.flatnonzero(usable)
-        if timed.any() or (rank != rank[:1]).any():
-            order = order[np.lexsort((ticks.time[order], -rank[order], fault[order] == GOOD, cell[order]))]
-            order = order[np.append(cell[order][1:], -1)[: len(order)] != cell[order]]
-        closes, refusal = np.full(shape, -1), np.zeros(shape, np.int64)
-        closes.ravel()[cell[order]], refusal.ravel()[cell[order]] = order, fault[order]
-        return closes, refusal
+        return fault
 
     def _ranks(self) -> Ints:
-        """Each source's place in the rulebook's order, where '*' is all others by name; -1 if it has none."""
+        """Each source's rank in the rulebook's order, where '*' is all others by name; -1 if it has none."""
         others = sorted(set(self.sources) - set(self.rules.sources))
-        order = [each for name in self.rules.sources for each in (others if name == "*" else [name])]
+        order: list[str] = []
+        for name in self.rules.sources:
+            order += others if name == "*" else [name]
         return np.array([order.index(name) if name in order else -1 for name in self.sources], np.int64)
 
     def _snaps(self, bonds: Bonds, days: Ints) -> Ints:
@@ -158,7 +196,8 @@ def _by_country(bonds: Bonds, default: float, exceptions: dict[str, float]) -> F
 def _taken(column: np.ndarray, rows: Ints) -> np.ndarray:
     """Times, sources and the optional columns are mostly one value, and filling is quicker than gathering."""
     bits = column.view(np.int64)
-    return np.full(rows.shape, column[0]) if bits[0] == bits[-1] and (bits == bits[0]).all() else column.take(rows)
+    all_alike = bits[0] == bits[-1] and (bits == bits[0]).all()
+    return np.full(rows.shape, column[0]) if all_alike else column.take(rows)
 
 
 def _within(price: Floats, earlier: Floats, limit: Floats) -> Bools:
@@ -177,12 +216,13 @@ def _moved(price: Floats, anchor: Bools, limit: Floats) -> Bools:
     """The closes that agree with neither the close before them nor the last good price."""
     priced = ~np.isnan(price)
     doubtful = priced & ~anchor
-    doubtful[np.arange(len(price)), priced.argmax(axis=1)] = False
+    doubtful[np.arange(len(price)), priced.argmax(axis=1)] = False  # a first price has nothing to disagree with
     moved = np.zeros_like(doubtful)
-    if (rows := np.flatnonzero(doubtful.any(axis=1))).size:
-        last_good = np.full(len(rows), np.nan)
-        for day in np.flatnonzero(priced[rows].any(axis=0)):
-            today = price[rows, day]
-            moved[rows, day] = refused = doubtful[rows, day] & ~_within(today, last_good, limit[rows])
-            last_good = np.where(priced[rows, day] & ~refused, today, last_good)
+    rows = np.flatnonzero(doubtful.any(axis=1))
+    last_good = np.full(len(rows), np.nan)
+    for day in np.flatnonzero(priced[rows].any(axis=0)):
+        today = price[rows, day]
+        refused = doubtful[rows, day] & ~_within(today, last_good, limit[rows])
+        moved[rows, day] = refused
+        last_good = np.where(priced[rows, day] & ~refused, today, last_good)
     return moved
