@@ -13,6 +13,7 @@ from indexledger.domain.numerics.columns import Columns, texts
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts
 
 _SEPARATOR = ";"
+# The stored columns, in their stored order.
 _SCHEMA = pa.schema(
     {
         "id": pa.string(),
@@ -25,7 +26,7 @@ _SCHEMA = pa.schema(
         "score": pa.float64(),
     }
 )
-_WORDS = ("slices", "rule", "rating")
+_SAME_NOTIONAL = 1e-12
 
 
 def held_table(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
@@ -36,10 +37,14 @@ def held_table(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
 
 def slice_labels(inside: Mapping[str, Bools]) -> Texts:
     """Each line's `slices`, given which lines each slice holds."""
-    names, held = texts(inside), np.array(list(inside.values())).T
+    names = texts(inside)
+    held = np.array(list(inside.values())).T
     packed = np.ascontiguousarray(np.packbits(held, axis=1))
-    _, firsts, kinds = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-    return np.asarray(texts(_SEPARATOR.join(names[held[line]]) for line in firsts)[kinds])
+    # Lines fall in few combinations of slices, so each combination is spelt out once.
+    combinations = packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, examples, combination_of = np.unique(combinations, return_index=True, return_inverse=True)
+    labels = texts(_SEPARATOR.join(names[held[line]]) for line in examples)
+    return np.asarray(labels[combination_of])
 
 
 def words(column: pa.ChunkedArray) -> Texts:
@@ -75,9 +80,12 @@ class ConstituentList(Columns):
         """As slices by lines."""
         labels = self.slices.tolist()
         codes = {label: code for code, label in enumerate(set(labels))}
-        lists = [label.split(_SEPARATOR) for label in codes]
-        listed = np.array([[name in each for each in lists] for name in names], bool).reshape(len(names), len(codes))
-        return listed[:, np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))]
+        listed = np.zeros((len(names), len(codes)), bool)
+        for label, code in codes.items():
+            holders = label.split(_SEPARATOR)
+            listed[:, code] = [name in holders for name in names]
+        code_of_line = np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))
+        return listed[:, code_of_line]
 
     def of(self, name: str) -> "ConstituentList":
         return self.take(self.held_by(name))
@@ -90,29 +98,42 @@ class ConstituentList(Columns):
         ours, theirs = self.held, other.held
         if not (np.array_equal(ours.id, theirs.id) and np.array_equal(ours.slices, theirs.slices)):
             return False
-        return bool((np.abs(ours.notional - theirs.notional) <= 1e-12 * ours.notional).all())
+        return bool((np.abs(ours.notional - theirs.notional) <= _SAME_NOTIONAL * ours.notional).all())
 
     def encoded(self) -> bytes:
-        pairs = zip(vars(self).values(), _SCHEMA.types, strict=True)
-        return feeds.encode(
-            pa.table([pa.array(values, kind, from_pandas=True) for values, kind in pairs], _SCHEMA.names)
-        )
+        columns = vars(self)
+        arrays = {field.name: pa.array(columns[field.name], field.type, from_pandas=True) for field in _SCHEMA}
+        return feeds.encode(pa.table(arrays))
 
     @staticmethod
     @lru_cache(maxsize=16)
     def decoded(payload: bytes) -> "ConstituentList":
-        """The result is shared, so it must not be changed."""
+        """The result is shared, and so is read-only."""
         table = feeds.decode(payload)
-        return ConstituentList.from_table(table, table["id"].to_numpy())
+        return ConstituentList.from_table(table, table["id"].to_numpy()).read_only()
 
     @staticmethod
     def from_table(table: pa.Table, ids: Texts) -> "ConstituentList":
         return ConstituentList(
-            ids, *(words(table[n]) if n in _WORDS else table[n].to_numpy() for n in _SCHEMA.names[1:])
+            id=ids,
+            amount=table["amount"].to_numpy(),
+            factor=table["factor"].to_numpy(),
+            slices=words(table["slices"]),
+            rule=words(table["rule"]),
+            rating=words(table["rating"]),
+            green=table["green"].to_numpy(),
+            score=table["score"].to_numpy(),
         )
 
     @staticmethod
     def none() -> "ConstituentList":
         return ConstituentList(
-            *(np.empty(0, object if kind == pa.string() else kind.to_pandas_dtype()) for kind in _SCHEMA.types)
+            id=texts([]),
+            amount=np.empty(0),
+            factor=np.empty(0),
+            slices=texts([]),
+            rule=texts([]),
+            rating=texts([]),
+            green=np.empty(0, bool),
+            score=np.empty(0),
         )

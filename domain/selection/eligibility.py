@@ -56,7 +56,8 @@ def in_scope(rules: Eligibility, bonds: Bonds) -> tuple[Bools, Bools]:
     if rules.markets:
         currency &= np.any([_is_of(market, bonds) for market in rules.markets], axis=0)
         if all(market.countries for market in rules.markets):
-            country &= among(bonds.country, (name for market in rules.markets for name in market.countries))
+            listed = {name for market in rules.markets for name in market.countries}
+            country &= among(bonds.country, listed)
     return country, currency
 
 
@@ -69,7 +70,8 @@ def _markets(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, B
     """Each market with the bonds that are first listed under it. The rest come under no market's rules."""
     unlisted = np.ones(bonds.country.shape, bool)
     for market in rules.markets:
-        if (members := _is_of(market, bonds) & unlisted).any():
+        members = _is_of(market, bonds) & unlisted
+        if members.any():
             unlisted &= ~members
             yield market, members
     if unlisted.any():
@@ -87,31 +89,22 @@ def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
 def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
     """`ELIGIBLE`, `FORCED`, or the name of the rule that keeps each bond out."""
     amount = investable_amount(rules.eligibility, seen)
-    forced, country_forced = seen.bond_override > 0, seen.country_override > 0
-    country, currency = in_scope(rules.eligibility, seen.bonds)
-    by_universe = among(seen.universe_rule, MARKET_RULES) & country_forced
-    tests: list[tuple[object, Bools]] = [
-        (seen.ended, seen.ended != ""),
-        ("not-issued", ~seen.issued),
-        ("override-exclude", (seen.bond_override < 0) | ((seen.country_override < 0) & ~forced)),
-        *((rule, fails & ~forced & ~country_forced) for rule, fails in _country_tests(rules, seen)),
-        ("currency", country & ~currency & ~forced),
-        (seen.universe_rule, (seen.universe_rule != "") & ~forced & ~by_universe),
-        *((rule, fails & ~forced) for rule, fails in _bond_tests(rules, seen)),
-        ("no-price", ~seen.priced | ~seen.bonds.has_known_cash_flows),
-    ]
+    forced = seen.bond_override > 0
     shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
-    reasons, undecided = np.full(shape, ELIGIBLE, dtype=object), np.ones(shape, bool)
+    reasons = np.full(shape, ELIGIBLE, dtype=object)
+    undecided = np.ones(shape, bool)
 
-    def apply(rule: object, fails: Bools) -> None:
+    def apply(rule: str | Texts, fails: Bools) -> None:
         np.copyto(reasons, np.asarray(rule, dtype=object), where=fails & undecided)
         np.logical_and(undecided, ~fails, out=undecided)
 
-    for rule, fails in tests:
+    for rule, fails in _tests_before_amounts(rules, seen, forced):
         apply(rule, fails)
-    for line, close in np.argwhere(undecided & ~seen.has_amounts)[:1]:
+    without_amount = np.argwhere(undecided & ~seen.has_amounts)
+    if without_amount.size:
+        row, close = without_amount[0]
         raise MissingInput(
-            f"Bond {seen.bonds.id[line, 0]} qualifies on {date_of(seen.frozen_on[close])}, but has no amount "
+            f"Bond {seen.bonds.id[row, 0]} qualifies on {date_of(seen.frozen_on[close])}, but has no amount "
             "outstanding. Ingest an amounts file for it (0 keeps it out), or an override that excludes it."
         )
     apply("no-amount", amount <= 0)
@@ -120,9 +113,27 @@ def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
     return reasons
 
 
+def _tests_before_amounts(rules: Rules, seen: Candidates, forced: Bools) -> Iterator[tuple[str | Texts, Bools]]:
+    """In order: each rule's name, or a name for each bond, and the bonds that fail it despite any override."""
+    country_forced = seen.country_override > 0
+    yield seen.ended, seen.ended != ""
+    yield "not-issued", ~seen.issued
+    yield "override-exclude", (seen.bond_override < 0) | ((seen.country_override < 0) & ~forced)
+    for rule, fails in _country_tests(rules, seen):
+        yield rule, fails & ~forced & ~country_forced
+    country, currency = in_scope(rules.eligibility, seen.bonds)
+    yield "currency", country & ~currency & ~forced
+    market_readmitted = among(seen.universe_rule, MARKET_RULES) & country_forced
+    yield seen.universe_rule, (seen.universe_rule != "") & ~forced & ~market_readmitted
+    for rule, fails in _bond_tests(rules, seen):
+        yield rule, fails & ~forced
+    yield "no-price", ~seen.priced | ~seen.bonds.has_known_cash_flows
+
+
 def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
     eligibility = rules.eligibility
-    yield "country", ~in_scope(eligibility, seen.bonds)[0]
+    country, _ = in_scope(eligibility, seen.bonds)
+    yield "country", ~country
     for attribute, value in eligibility.country_attributes.items():
         yield attribute, seen.attribute(attribute) != value
     for market, members in _markets(eligibility, seen.bonds):
@@ -131,17 +142,20 @@ def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]
 
 
 def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
-    eligibility, bonds, term = rules.eligibility, seen.bonds, rules.term
+    eligibility = rules.eligibility
+    bonds = seen.bonds
+    term = rules.term
     if eligibility.sectors:
         yield "sector", ~among(bonds.sector, eligibility.sectors)
     for market, members in _markets(eligibility, bonds):
-        yield ("coupon-type", members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types))
+        yield "coupon-type", members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types)
         features = eligibility.excluded_features if market.excluded_features is None else market.excluded_features
         barred = [each for each in set(bonds.features.flat) if not each.isdisjoint(features)]
         yield "feature", members & among(bonds.features, barred)
         types = eligibility.excluded_security_types + market.excluded_security_types
         yield "security-type", members & among(bonds.security_type, types)
-        if min_years := term.min_years if market.min_years is None else market.min_years:
+        min_years = term.min_years if market.min_years is None else market.min_years
+        if min_years:
             yield "min-term", members & ~_outlives(term, seen, min_years)
     if term.max_years is not None:
         yield "max-term", _outlives(term, seen, term.max_years)
@@ -177,7 +191,8 @@ def falls_in(index: Index, rules: Rules, seen: Candidates) -> Bools:
         inside = inside & (_outlives(rules.term, seen, lower) | (lower == 0))
         if upper is not None:
             inside = inside & ~_outlives(rules.term, seen, upper)
-    if group := index.group:
+    group = index.group
+    if group:
         if group.countries:
             inside = inside & among(bonds.country, group.countries)
         if group.ratings:
@@ -189,4 +204,5 @@ def falls_in(index: Index, rules: Rules, seen: Candidates) -> Bools:
 
 
 def _with_parts(industries: tuple[str, ...]) -> list[str]:
-    return [each for industry in industries for each in (industry, *_PARTS_OF.get(industry, ()))]
+    parts = [part for industry in industries for part in _PARTS_OF.get(industry, ())]
+    return [*industries, *parts]

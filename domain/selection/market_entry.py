@@ -32,10 +32,7 @@ def barred_by(
     admitted = is_member or max(market.ratings_at_fixing) <= LETTER_NOTCHES[rules.entry_rating]
     if rated and (not admitted or min(rated) > LETTER_NOTCHES[rules.exit_below_rating]):
         return "market-rating"
-    share = rules.exit_share if is_member else 1.0
-    thresholds = sorted(rules.entry_size.items(), key=lambda each: (each[0] != market.currency, each[0]))
-    large = (market.size * convert(market.currency, currency) >= share * size for currency, size in thresholds)
-    if thresholds and not (any(large) if is_member else all(large)):
+    if not _is_large_enough(rules, market, convert, is_member=is_member):
         return "market-size"
     if not rated:
         raise MissingInput(
@@ -43,3 +40,16 @@ def barred_by(
             f"ratings file with issuer {market.country}, or an override that includes or excludes the country."
         )
     return None
+
+
+def _is_large_enough(
+    rules: MarketEntry, market: MarketProfile, convert: Callable[[str, str], float], *, is_member: bool
+) -> bool:
+    """A market enters by passing every threshold, and stays by passing a share of any one."""
+    if not rules.entry_size:
+        return True
+    share = rules.exit_share if is_member else 1.0
+    # Its own currency comes first, because that may decide the matter with no FX rate.
+    currencies = sorted(rules.entry_size, key=lambda currency: (currency != market.currency, currency))
+    passes = (market.size * convert(market.currency, each) >= share * rules.entry_size[each] for each in currencies)
+    return any(passes) if is_member else all(passes)

@@ -1,9 +1,9 @@
-"""Weighting steps (rulings C1 to C10). Each takes the weights as they stand, so they run in any order."""
+"""Weighting steps (rulings C1 to C10). Each takes the weights that the last one left, so they run in any order."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import assert_never
 
 import numpy as np
 
@@ -50,6 +50,8 @@ class RebalanceContext:
 
 
 class Groups:
+    """Bonds grouped by a label. `of` is each bond's number in `names`."""
+
     def __init__(self, labels: Texts) -> None:
         distinct, self.of = np.unique(labels.astype(str), return_inverse=True)
         self.names: list[str] = distinct.tolist()
@@ -59,15 +61,27 @@ class Groups:
 
 
 class Weighting:
+    """One rebalance's way through its steps. `weight` and `rule` are by bond, and `score` is by country."""
+
     def __init__(self, start: ValuedBonds, green: Bools, rebalance: RebalanceContext) -> None:
-        self.start, self.green, self.rebalance = start, green, rebalance
+        self.start = start
+        self.green = green
+        self.rebalance = rebalance
         self.by_country = Groups(start.bonds.country)
         self.weight = start.value / total(start.value)
         self.rule = np.full(len(green), "", dtype=object)
         self.score = np.full(len(self.by_country.names), np.nan)
-        self._stages = {"tilted_weight": self.country_weight}
-        self._counted_green, self._whole = green, start
-        self._working: dict[str, Any] = {"figures": {}, "flags": [], "multipliers": {}}
+        self._counted_green = green
+        # The index that a removal is measured against.
+        self._whole = start
+
+        # For the working.
+        self._tilted_weight = self.country_weight
+        self._capped_weight: Floats | None = None
+        self._figures: dict[str, float] = {}
+        self._flags: list[str] = []
+        self._green_at_reset: tuple[str, ...] = ()
+        self._multipliers: dict[str, dict[str, float]] = {}
 
     @property
     def country_weight(self) -> Floats:
@@ -76,129 +90,183 @@ class Weighting:
     def run(self) -> Working:
         for step in self.rebalance.rules.weighting:
             if self.weight.any():
-                getattr(self, "_" + step.step.replace("-", "_"))(step)
-        return Working(countries=tuple(self._country_rows()), **self._working)
+                self._apply(step)
+        return Working(
+            countries=tuple(self._country_rows()),
+            figures=self._figures,
+            flags=tuple(self._flags),
+            green_at_reset=self._green_at_reset,
+            multipliers=self._multipliers,
+        )
+
+    def _apply(self, step: steps.Step) -> None:
+        match step:
+            case steps.Score():
+                self._score(step)
+            case steps.Percentile():
+                self._percentile(step)
+            case steps.Exclude():
+                self._exclude(step)
+            case steps.RemoveWorst():
+                self._remove_worst(step)
+            case steps.Tilt():
+                self._tilt()
+            case steps.Cap():
+                self._cap(step)
+            case steps.GreenFloor():
+                self._green_floor(step)
+            case steps.DurationMatch():
+                self._duration_match(step)
+            case _:
+                assert_never(step)
 
     def _score(self, step: steps.Score) -> None:
         cohort = self.country_weight > 0
-        names, read_on = (np.array(self.by_country.names)[cohort].tolist(), self.rebalance.last_read_on(step.months))
+        names = texts(self.by_country.names)[cohort]
+        read_on = self.rebalance.last_read_on(step.months)
         score = np.ones(len(names))
-        for pillar in (pillar for pillar in PILLARS if getattr(step, pillar)):
-            values = self.rebalance.countries.pillar(pillar, names, read_on)
+        for pillar, exponent in zip(PILLARS, (step.environmental, step.social, step.governance), strict=True):
+            if not exponent:
+                continue
+            values = self.rebalance.countries.pillar(pillar, names.tolist(), read_on)
             if not step.supplied:
-                values = step.floor + (1 - step.floor) * normal_cdf(np.clip(_z(values), -step.z_limit, step.z_limit))
-            for name in np.array(names)[values <= 0][:1]:
-                raise MissingInput(f"{name}'s {pillar} score on {date_of(read_on)} must be above 0. Correct it.")
-            score = score * power(values, getattr(step, pillar))
+                z_scores = np.clip(_z_scores(values), -step.z_limit, step.z_limit)
+                values = step.floor + (1 - step.floor) * normal_cdf(z_scores)
+            unusable = names[values <= 0]
+            if unusable.size:
+                raise MissingInput(f"{unusable[0]}'s {pillar} score on {date_of(read_on)} must be above 0. Correct it.")
+            score = score * power(values, exponent)
         self.score = np.full(len(cohort), np.nan)
         self.score[cohort] = score
 
     def _percentile(self, step: steps.Percentile) -> None:
         ranked = np.sort(self.score[~np.isnan(self.score)])
-        entry, leave = _percentile(ranked, step.entry), _percentile(ranked, step.exit)
-        self._working["figures"] |= {"entry_score": entry, "exit_score": leave}
+        entry_score = _percentile(ranked, step.entry)
+        exit_score = _percentile(ranked, step.exit)
+        self._figures |= {"entry_score": entry_score, "exit_score": exit_score}
         was_in = among(texts(self.by_country.names), self.rebalance.previous_countries)
-        self._drop(np.where(was_in, self.score < leave, self.score <= entry), "esg-percentile")
+        self._drop(np.where(was_in, self.score < exit_score, self.score <= entry_score), "esg-percentile")
 
     def _exclude(self, step: steps.Exclude) -> None:
-        rebalance, names = self.rebalance, texts(self.by_country.names)
+        rebalance = self.rebalance
+        names = texts(self.by_country.names)
         read_on = rebalance.last_read_on(step.months)
         values = rebalance.countries.attribute(rebalance.rules, step.attribute, names, np.array([read_on]))[:, 0]
-        for name in names[among(values, [None]) & (self.country_weight > 0)][:1]:
+        unknown = names[among(values, [None]) & (self.country_weight > 0)]
+        if unknown.size:
             raise MissingInput(
-                f"{name} has no {step.attribute} status on or before {date_of(read_on)}. "
+                f"{unknown[0]} has no {step.attribute} status on or before {date_of(read_on)}. "
                 "Ingest a countries file with it."
             )
         self._drop(among(values, step.values), step.attribute)
 
     def _remove_worst(self, step: steps.RemoveWorst) -> None:
-        whole = self._whole = self._reference(step.of)
-
-        def removed() -> float:
-            left = np.array(self.by_country.names)[self.country_weight > 0].tolist()
-            return total(whole.value[~among(whole.bonds.country, left)]) / total(whole.value)
-
+        self._whole = self._reference(step.of)
         for worst in np.argsort(self.score, kind="stable"):
-            if removed() < step.share - _ROUNDING and np.count_nonzero(self.country_weight) > 1:
+            if self._removed_share() < step.share - _ROUNDING and np.count_nonzero(self.country_weight) > 1:
                 self._drop(np.arange(len(self.score)) == worst, "worst-removed")
-        self._working["figures"]["removed_share"] = share = removed()
+        share = self._removed_share()
+        self._figures["removed_share"] = share
         if share < step.share - _ROUNDING:
-            self._flag(f"removal-shortfall: {share:.4%} is out, against {step.share:.4%}")
+            self._flags.append(f"removal-shortfall: {share:.4%} is out, against {step.share:.4%}")
 
-    def _tilt(self, step: steps.Tilt) -> None:
-        self._set(self.weight * np.nan_to_num(self.score)[self.by_country.of])
-        self._stages["tilted_weight"] = self.country_weight
+    def _removed_share(self) -> float:
+        left = texts(self.by_country.names)[self.country_weight > 0]
+        removed = ~among(self._whole.bonds.country, left)
+        return total(self._whole.value[removed]) / total(self._whole.value)
+
+    def _tilt(self) -> None:
+        self._set_in_proportion_to(self.weight * np.nan_to_num(self.score)[self.by_country.of])
+        self._tilted_weight = self.country_weight
 
     def _cap(self, step: steps.Cap) -> None:
-        groups = Groups(getattr(self.start.bonds, step.by))
-        weight, limit = groups.sum(self.weight), step.max_weight
-        if (count := np.count_nonzero(weight)) * limit < 1 - _ROUNDING:
+        groups = Groups(_capped_labels(step, self.start.bonds))
+        weight = groups.sum(self.weight)
+        count = np.count_nonzero(weight)
+        limit = step.max_weight
+        if count * limit < 1 - _ROUNDING:
             limit = 1 / count
-            self._flag(f"cap-relaxed: {limit:.4%} for each {step.by}, as there are only {count}")
+            self._flags.append(f"cap-relaxed: {limit:.4%} for each {step.by}, as there are only {count}")
         if weight.max() > limit:
             capped = _scaled_to(1.0, weight, np.full(len(weight), limit), np.ones(len(weight)), least=1.0)
             self.weight = self.weight * ratio(capped, weight, 1.0)[groups.of]
-        self._stages["capped_weight"] = self.country_weight
+        self._capped_weight = self.country_weight
 
     def _green_floor(self, step: steps.GreenFloor) -> None:
-        resets = self._resets(step)
+        resets = self._resets_multipliers(step)
         if not resets:
             self._counted_green = self.green & among(self.start.bonds.id, self.rebalance.previous.green_at_reset)
         green = self._counted_green
-        self._working["green_at_reset"] = tuple(self.start.bonds.id[green])
+        self._green_at_reset = tuple(self.start.bonds.id[green])
         buckets = {"green": green, "other": ~green}
         if not resets:
-            return self._repeat(step, buckets)
-        whole, before = self.country_weight, self.by_country.sum(self.weight * green)
-        after = before
-        if total(before) < step.share:
-            after = _scaled_to(step.share, before, whole, np.ones(len(whole)), least=1.0)
-        self._working["figures"]["green_target"] = step.share
-        if total(after) < step.share - _TARGET_TOLERANCE:
-            self._flag(f"green-shortfall: {total(after):.4%} against {step.share:.4%}")
-        return self._reweigh(step, buckets, {"green": after, "other": whole - after})
+            self._repeat(step, buckets)
+            return
+        whole = self.country_weight
+        green_weight = self.by_country.sum(self.weight * green)
+        if total(green_weight) < step.share:
+            green_weight = _scaled_to(step.share, green_weight, whole, np.ones(len(whole)), least=1.0)
+        self._figures["green_target"] = step.share
+        if total(green_weight) < step.share - _TARGET_TOLERANCE:
+            self._flags.append(f"green-shortfall: {total(green_weight):.4%} against {step.share:.4%}")
+        self._reweigh(step, buckets, {"green": green_weight, "other": whole - green_weight})
 
     def _duration_match(self, step: steps.DurationMatch) -> None:
-        start, green = self.start, self._counted_green
-        short = start.bonds.maturity < anniversary(self.rebalance.measured_from, step.short_years)
+        green = self._counted_green
+        short = self.start.bonds.maturity < anniversary(self.rebalance.measured_from, step.short_years)
         buckets = {"short": short & ~green, "long": ~short & ~green}
-        if not self._resets(step):
-            return self._repeat(step, buckets)
+        if not self._resets_multipliers(step):
+            self._repeat(step, buckets)
+            return
+        target = self._duration_target(step)
+        self._figures["duration_target"] = target
+        self._reweigh(step, buckets, self._weights_for_duration(target, buckets["short"], buckets["long"]))
+        reached = total(self.weight * self.start.duration)
+        if abs(reached - target) > _TARGET_TOLERANCE:
+            self._flags.append(f"duration-gap: {reached:.6f} against {target:.6f}")
+
+    def _duration_target(self, step: steps.DurationMatch) -> float:
         reference = self._reference(step.of)
-        for valued in (start, reference):
-            for bond in valued.bonds.id[np.isnan(valued.duration)][:1]:
-                raise MissingInput(f"Bond {bond} has no duration. Ingest its price with an effective_duration.")
-        if start.duration_assumed.any() or reference.duration_assumed.any():
-            self._flag("duration-assumed: modified duration stands in for effective duration")
-        target = self._working["figures"]["duration_target"] = reference.average_duration
-        shorts, longs = (self.by_country.sum(self.weight * members) for members in buckets.values())
-        short_years, long_years = (
-            self.by_country.sum(self.weight * each * start.duration) for each in buckets.values()
-        )
+        for valued in (self.start, reference):
+            unknown = valued.bonds.id[np.isnan(valued.duration)]
+            if unknown.size:
+                raise MissingInput(f"Bond {unknown[0]} has no duration. Ingest its price with an effective_duration.")
+        if self.start.duration_assumed.any() or reference.duration_assumed.any():
+            self._flags.append("duration-assumed: modified duration stands in for effective duration")
+        return reference.average_duration
+
+    def _weights_for_duration(self, target: float, short: Bools, long: Bools) -> dict[str, Floats]:
+        """Each country's weight in its short and its long bonds that brings the index nearest to the target."""
+        duration = self.start.duration
+        shorts = self.by_country.sum(self.weight * short)
+        longs = self.by_country.sum(self.weight * long)
+        short_years = self.by_country.sum(self.weight * short * duration)
+        long_years = self.by_country.sum(self.weight * long * duration)
         # What a country's duration gains for each unit of weight that moves from long to short.
         gain = ratio(short_years, shorts, 0.0) - ratio(long_years, longs, 0.0)
         movable = np.where(longs > 0, shorts, 0.0)
-        wanted = target - total(self.weight * start.duration) + total(gain * movable)
+        wanted = target - total(self.weight * duration) + total(gain * movable)
         after = np.where(movable > 0, _scaled_to(wanted, movable, shorts + longs, gain, least=0.0), shorts)
-        self._reweigh(step, buckets, {"short": after, "long": (shorts + longs) - after})
-        if abs((reached := total(self.weight * start.duration)) - target) > _TARGET_TOLERANCE:
-            self._flag(f"duration-gap: {reached:.6f} against {target:.6f}")
-        return None
+        return {"short": after, "long": (shorts + longs) - after}
 
-    def _resets(self, step: steps.GreenFloor | steps.DurationMatch) -> bool:
-        return self.rebalance.month in (None, *step.months) or step.step not in self.rebalance.previous.multipliers
+    def _resets_multipliers(self, step: steps.GreenFloor | steps.DurationMatch) -> bool:
+        is_due = self.rebalance.month is None or self.rebalance.month in step.months
+        return is_due or step.step not in self.rebalance.previous.multipliers
 
     def _reweigh(self, step: steps.Step, buckets: Mapping[str, Bools], wanted: Mapping[str, Floats]) -> None:
         """Give each country's buckets these weights, and remember the multipliers for the months to come."""
-        remembered = self._working["multipliers"][step.step] = dict[str, float]()
+        remembered: dict[str, float] = {}
         for bucket, members in buckets.items():
             multiplier = ratio(wanted[bucket], self.by_country.sum(self.weight * members), 1.0)
             self.weight = np.where(members, self.weight * multiplier[self.by_country.of], self.weight)
             pairs = zip(self.by_country.names, multiplier.tolist(), strict=True)
             remembered |= {f"{country} {bucket}": each for country, each in pairs if each != 1}
+        self._multipliers[step.step] = remembered
 
     def _repeat(self, step: steps.Step, buckets: Mapping[str, Bools]) -> None:
-        remembered = self._working["multipliers"][step.step] = self.rebalance.previous.multipliers[step.step]
+        """Apply the remembered multipliers, and then give each country its weight back."""
+        remembered = self.rebalance.previous.multipliers[step.step]
+        self._multipliers[step.step] = remembered
         tilted = self.weight
         for bucket, members in buckets.items():
             multiplier = np.array([remembered.get(f"{country} {bucket}", 1.0) for country in self.by_country.names])
@@ -213,35 +281,59 @@ class Weighting:
         leaving = countries[self.by_country.of] & (self.rule == "") & ~self.rebalance.forced
         if leaving.any():
             self.rule[leaving] = rule
-            self._set(np.where(leaving, 0.0, self.weight))
+            self._set_in_proportion_to(np.where(leaving, 0.0, self.weight))
 
-    def _set(self, weight: Floats) -> None:
+    def _set_in_proportion_to(self, weight: Floats) -> None:
         self.weight = ratio(weight, total(weight), 0.0)
-
-    def _flag(self, flag: str) -> None:
-        self._working["flags"].append(flag)
 
     def _country_rows(self) -> list[CountryWorking]:
         """Market weights are in the index that a removal is measured against, so that they add up to it."""
-        final, whole = self.country_weight, Groups(self._whole.bonds.country)
-        market = dict(zip(whole.names, whole.sum(self._whole.value / total(self._whole.value)), strict=True))
-        columns = {"capped_weight": self._stages["tilted_weight"], **self._stages, "score": self.score, "weight": final}
-        columns["green_share"] = ratio(self.by_country.sum(self.weight * self.green), final)
-        columns["duration"] = ratio(self.by_country.sum(self.weight * self.start.duration), final)
-        rules = dict(zip(self.start.bonds.country, self.rule, strict=True))
-        rows = [
+        whole = Groups(self._whole.bonds.country)
+        market_weights = dict(zip(whole.names, whole.sum(self._whole.value / total(self._whole.value)), strict=True))
+        final = self.country_weight
+        capped = self._tilted_weight if self._capped_weight is None else self._capped_weight
+        green_share = ratio(self.by_country.sum(self.weight * self.green), final)
+        duration = ratio(self.by_country.sum(self.weight * self.start.duration), final)
+        dropped_by = dict(zip(self.start.bonds.country, self.rule, strict=True))
+        ours = [
             CountryWorking(
                 country=name,
-                rule="" if final[row] else rules[name],
-                market_weight=market.pop(name, 0.0),
-                **{column: None if math.isnan(values[row]) else values[row] for column, values in columns.items()},
+                rule="" if final[row] else dropped_by[name],
+                market_weight=market_weights.get(name, 0.0),
+                score=_unless_nan(self.score[row]),
+                tilted_weight=_unless_nan(self._tilted_weight[row]),
+                capped_weight=_unless_nan(capped[row]),
+                weight=_unless_nan(final[row]),
+                green_share=_unless_nan(green_share[row]),
+                duration=_unless_nan(duration[row]),
             )
             for row, name in enumerate(self.by_country.names)
         ]
-        return rows + [CountryWorking(country=name, rule="", market_weight=each) for name, each in market.items()]
+        others = [
+            CountryWorking(country=name, rule="", market_weight=weight)
+            for name, weight in market_weights.items()
+            if name not in self.by_country.names
+        ]
+        return ours + others
 
 
-def _z(values: Floats) -> Floats:
+def _capped_labels(step: steps.Cap, bonds: Bonds) -> Texts:
+    match step.by:
+        case "country":
+            return bonds.country
+        case "issuer":
+            return bonds.issuer
+        case "id":
+            return bonds.id
+        case _:
+            assert_never(step.by)
+
+
+def _unless_nan(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _z_scores(values: Floats) -> Floats:
     if values.min() == values.max():
         return np.zeros(len(values))
     apart = values - total(values) / len(values)
@@ -263,7 +355,9 @@ def _scaled_to(target: float, start: Floats, limit: Floats, worth: Floats, least
     corners = np.unique(np.append(reached[reached > least], least))
     misses = ordered_sum(worth[:, None] * np.minimum(limit[:, None], start[:, None] * corners)) - target
     multiplier = corners[np.abs(misses).argmin()]
-    for corner in np.flatnonzero(misses[:-1] * misses[1:] < 0)[:1]:
+    crossings = np.flatnonzero(misses[:-1] * misses[1:] < 0)
+    if crossings.size:
+        corner = crossings[0]
         share = misses[corner] / (misses[corner] - misses[corner + 1])
         multiplier = corners[corner] + share * (corners[corner + 1] - corners[corner])
     return np.asarray(np.where(reached <= multiplier, limit, np.minimum(limit, multiplier * start)))
