@@ -7,6 +7,7 @@ import numpy as np
 from indexledger.domain.bonds.accrual import Accrual, accrue
 from indexledger.domain.bonds.yields import PAR
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.facts.facts import Action
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
@@ -34,6 +35,7 @@ class CashFlows(Columns):
 
 
 def _first(period: HoldingPeriod, kind: str) -> Ints:
+    """The date of each line's first such action, as one column."""
     days = np.full((len(period.ids), 1), MAX_DAY)
     for line, action in reversed(period.actions):
         if action.action == kind:
@@ -44,67 +46,124 @@ def _first(period: HoldingPeriod, kind: str) -> Ints:
 def ending_days(period: HoldingPeriod) -> Bools:
     """Whether each line has been called, redeemed or sold after a default by each close."""
     ended = (_first(period, "call") <= period.settlement) | (_first(period, "default") <= period.days)
-    # Holdings that are reset daily value a maturing bond at its redemption amount instead (U7).
+    # Holdings that are rebalanced daily value a maturing bond at its redemption amount instead (U7).
     return ended if period.rules.daily else ended | (period.bonds.maturity <= period.settlement)
 
 
+class _Payments:
+    """The coupons and principal of the terms, as the corporate actions change them. Arrays are lines by days."""
+
+    def __init__(self, period: HoldingPeriod, accrual: Accrual, ended: Bools, needed: Bools) -> None:
+        self._period = period
+        self._accrual = accrual
+        self._ended = ended
+        self.ends_today = ended & needed
+        self.called_on = _first(period, "call")
+        self.defaulted_on = _first(period, "default")
+
+        self.next_coupon = accrual.coupon.copy()
+        self.extra_coupon = np.zeros(ended.shape)
+        self.principal = np.zeros(ended.shape)
+        if self.ends_today.any():
+            self.principal[self.ends_today] = accrual.redemption[self.ends_today]
+        self.principal_day = np.broadcast_to(period.bonds.maturity, ended.shape).copy()
+        self.left = np.ones(ended.shape)
+        for line, action in period.actions:
+            self._apply(line, action)
+        self.left[ended] = 0.0
+
+    def _apply(self, line: int, action: Action) -> None:
+        day = day_of(action.date)
+        stated = None if action.value is None else float(action.value)
+        match action.action:
+            case "coupon" if stated is not None:
+                self._pay_coupon(line, day, stated)
+            case "principal" if stated is not None:
+                self._repay(line, day, stated)
+            case "call" if day == self.called_on[line, 0] and day < self._period.bonds.maturity[line, -1]:
+                self._call(line, day, stated or PAR)
+            case "default" if day == self.defaulted_on[line, 0]:
+                self._sell_after_default(line, day, stated)
+
+    def _pay_coupon(self, line: int, day: int, amount: float) -> None:
+        scheduled = _scheduled_near(self._period, line, day)
+        if scheduled is None:
+            self.extra_coupon[line, self._first_to_settle_from(line, day)] += amount
+        else:
+            self.next_coupon[line, self._accrual.period.end[line] == scheduled] = amount
+
+    def _repay(self, line: int, day: int, percent: float) -> None:
+        today = self._first_to_settle_from(line, day) & ~self._ended[line]
+        self.principal[line, today] += (percent * self._accrual.quote_uplift[line] * self.left[line])[today]
+        self.left[line, today] *= 1 - percent / PAR
+        self.principal_day[line, today] = day
+
+    def _call(self, line: int, day: int, price: float) -> None:
+        today = self._first_to_settle_from(line, day) & self.ends_today[line]
+        self.principal[line, today] = (self._accrual.quote_uplift[line] * price)[today]
+        self.principal_day[line, today] = day
+        if today.any():
+            self.extra_coupon[line, today] += _accrued_to_call(self._period, line, day)
+
+    def _sell_after_default(self, line: int, day: int, stated_price: float | None) -> None:
+        period = self._period
+        today = self.ends_today[line] & (period.days >= day)
+        price = period.quotes.good.side(period.rules.prices.side)[line] if stated_price is None else stated_price
+        self.principal[line, today] = (self._accrual.quote_uplift[line] * price)[today]
+        self.principal_day[line, today] = self._accrual.settlement[line, today]
+
+    def _first_to_settle_from(self, line: int, day: int) -> Bools:
+        """By day: whether its trades are the first to settle on or after a date."""
+        settlement = self._accrual.settlement[line]
+        return np.asarray((yesterday(settlement) < day) & (day <= settlement))
+
+
 def cash_flows(period: HoldingPeriod, accrual: Accrual, ended: Bools, needed: Bools) -> CashFlows:
-    settlement, due = accrual.settlement, accrual.period.end
-    amount, extra = accrual.coupon.copy(), np.zeros(ended.shape)
-    principal, left = np.zeros(ended.shape), np.ones(ended.shape)
-    ends_today = ended & needed
-    principal_day = np.broadcast_to(period.bonds.maturity, ended.shape).copy()
-    coupon_day = yesterday(due)
-    if ends_today.any():
-        principal[ends_today] = accrual.redemption[ends_today]
+    payments = _Payments(period, accrual, ended, needed)
+    settlement = accrual.settlement
+    coupon_day = yesterday(accrual.period.end)
+    amount_due = yesterday(payments.next_coupon)
+    falls_due = needed & (yesterday(settlement) < coupon_day) & (coupon_day <= settlement)
+    falls_due &= coupon_day <= payments.called_on
 
-    called, defaulted = _first(period, "call"), _first(period, "default")
-    for line, action in period.actions:
-        day, stated = day_of(action.date), None if action.value is None else float(action.value)
-        today = (yesterday(settlement[line]) < day) & (day <= settlement[line])
-        uplift = accrual.quote_uplift[line]
-        if action.action == "coupon" and stated is not None:
-            if (scheduled := _scheduled_near(period, line, day)) is not None:
-                amount[line, due[line] == scheduled] = stated
-            else:
-                extra[line, today] += stated
-        elif action.action == "principal" and stated is not None:
-            today &= ~ended[line]
-            principal[line, today] += (stated * uplift * left[line])[today]
-            left[line, today] *= 1 - stated / PAR
-            principal_day[line, today] = day
-        elif action.action == "call" and day == called[line, 0] and day < period.bonds.maturity[line, -1]:
-            today &= ends_today[line]
-            principal[line, today], principal_day[line, today] = (uplift * (stated or PAR))[today], day
-            if today.any():
-                extra[line, today] += _accrued_to_call(period, line, day)
-        elif action.action == "default" and day == defaulted[line, 0]:
-            today = ends_today[line] & (period.days >= day)
-            price = period.quotes.good.side(period.rules.prices.side)[line] if stated is None else stated
-            principal[line, today], principal_day[line, today] = ((uplift * price)[today], settlement[line, today])
-
-    falls_due = needed & (yesterday(settlement) < coupon_day) & (coupon_day <= settlement) & (coupon_day <= called)
-    unpaid = falls_due & (coupon_day >= defaulted)
-    coupon = np.where(falls_due & ~unpaid, yesterday(amount), 0.0)
-    receivable = np.where(accrual.ex_dividend & needed, amount, 0.0)
-    if unpaid.any():  # owed until the default is known, and then lost
-        receivable += np.add.accumulate(np.where(unpaid, yesterday(amount), 0.0), axis=1)
-    going_ex = np.zeros((1, 1))
     if period.rules.daily:
+        # The coupon counts when it goes ex-dividend, so it is never owed or paid (U5).
         detaches = needed & ~yesterday(accrual.ex_dividend) & (accrual.ex_dividend | falls_due)
-        going_ex, coupon = np.where(detaches, yesterday(amount), 0.0), np.zeros(ended.shape)
-        receivable = coupon
-    if extra.any():
-        coupon_day = np.where(falls_due, coupon_day, np.where(ends_today, principal_day, settlement))
-        coupon = coupon + extra * needed
-    from_before = accrual.ex_dividend[:, :1] & (coupon_day == due[:, :1])
-    for line, day in np.argwhere(np.isnan(coupon + receivable + going_ex + principal))[:1]:
+        going_ex = np.where(detaches, amount_due, 0.0)
+        coupon = receivable = np.zeros(ended.shape)
+    else:
+        going_ex = np.zeros((1, 1))
+        unpaid = falls_due & (coupon_day >= payments.defaulted_on)
+        coupon = np.where(falls_due & ~unpaid, amount_due, 0.0)
+        receivable = np.where(accrual.ex_dividend & needed, payments.next_coupon, 0.0)
+        if unpaid.any():  # owed until the default is known, and then lost
+            receivable += np.add.accumulate(np.where(unpaid, amount_due, 0.0), axis=1)
+    if payments.extra_coupon.any():
+        extra_day = np.where(payments.ends_today, payments.principal_day, settlement)
+        coupon_day = np.where(falls_due, coupon_day, extra_day)
+        coupon = coupon + payments.extra_coupon * needed
+
+    _require_known(period, coupon + receivable + going_ex + payments.principal)
+    return CashFlows(
+        coupon=coupon,
+        coupon_day=coupon_day,
+        principal=payments.principal,
+        principal_day=payments.principal_day,
+        left=payments.left,
+        receivable=receivable * ~ended,
+        going_ex=going_ex,
+        from_before=accrual.ex_dividend[:, :1] & (coupon_day == accrual.period.end[:, :1]),
+    )
+
+
+def _require_known(period: HoldingPeriod, amounts: Floats) -> None:
+    unknown = np.argwhere(np.isnan(amounts))
+    if unknown.size:
+        line, row = unknown[0]
         raise MissingInput(
-            f"Bond {period.ids[line]} has a payment on {date_of(period.days[day])} that cannot be worked "
+            f"Bond {period.ids[line]} has a payment on {date_of(period.days[row])} that cannot be worked "
             "out. Ingest the inflation figure or the price that it needs."
         )
-    left[ended] = 0.0
-    return CashFlows(coupon, coupon_day, principal, principal_day, left, receivable * ~ended, going_ex, from_before)
 
 
 def yesterday(values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from indexledger.domain.numerics.kernels import Floats
+from indexledger.domain.numerics.kernels import Floats, Ints
 
 from .holdings import Members
 from .positions import Positions
@@ -13,22 +13,29 @@ from .positions import Positions
 
 class Digester:
     def __init__(self, positions: Positions) -> None:
-        self._period, closing = positions.valuation.period, positions.closing
-        self._notional, self._value = closing.notional.T, np.ascontiguousarray(closing.value.T, "<f8")
+        closing = positions.closing
+        self._period = positions.valuation.period
+        # As days by lines.
+        self._notional = closing.notional.T
+        self._value = np.ascontiguousarray(closing.value.T, "<f8")
+        # By day: whether any notional differs from day 0's.
         self._resized = (closing.notional != closing.notional[:, :1]).any(axis=0).tolist()
 
     def digests(self, members: Members, analytics: Floats) -> Iterator[str]:
         """For each day: the count of members, their ids, their notionals, their values, and then the analytics."""
-        period, lines, held = self._period, members.lines, members.held
-        values, as_bought = self._value.take(lines, axis=1), self._begun(lines, 0)
-        for row in range(period.first_row, len(period.days)):
-            chosen = slice(None) if held is None else held[:, row]
-            digest = self._begun(lines[chosen], row) if held is not None or self._resized[row] else as_bought.copy()
+        values = self._value.take(members.lines, axis=1)
+        as_bought = self._hash_of_holdings(members.lines, 0)
+        for row in range(self._period.first_row, len(self._period.days)):
+            chosen = slice(None) if members.held is None else members.held[:, row]
+            if members.held is None and not self._resized[row]:
+                digest = as_bought.copy()
+            else:
+                digest = self._hash_of_holdings(members.lines[chosen], row)
             digest.update(values[row, chosen].data)
             digest.update(analytics[row].tobytes())
             yield digest.hexdigest()
 
-    def _begun(self, lines: np.ndarray, row: int) -> "hashlib._Hash":
+    def _hash_of_holdings(self, lines: Ints, row: int) -> "hashlib._Hash":
         ids = "\0".join(self._period.ids[lines].tolist()).encode()
         notional = self._notional[row].take(lines).astype("<f8")
         return hashlib.sha256(len(lines).to_bytes(8, "little") + ids + notional.tobytes())

@@ -1,4 +1,4 @@
-"""A period's exchange rates. One that is missing holds back only the indices that need it."""
+"""A holding period's exchange rates. One that is missing holds back only the indices that need it."""
 
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
@@ -40,30 +40,43 @@ class Conversion:
                 exchange_rates = rates.exchange_rates
                 self._spots[currency, base] = _or_missing(partial(exchange_rates.spot, currency, base, days))
                 if hedged and len(days) > 1:
-                    terms = int(days[0]), self._month_days, rates.deposit_rates, rules.returns.act_365_currencies
-                    self._forwards[currency, base] = _or_missing(
-                        partial(exchange_rates.forward, currency, base, *terms)
+                    forward = partial(
+                        exchange_rates.forward,
+                        currency,
+                        base,
+                        day=int(days[0]),
+                        term_days=self._month_days,
+                        rates=rates.deposit_rates,
+                        act_365=rules.returns.act_365_currencies,
                     )
+                    self._forwards[currency, base] = _or_missing(forward)
 
     def spot(self, currencies: Texts, base: str) -> tuple[Floats, Bools]:
         """Each line's rate by day, and whether it is carried from an earlier one."""
         foreign = sorted(set(currencies) - {base})
         shape = len(currencies), len(self._days)
-        rate, carried = np.ones(shape), np.zeros(shape, bool)
+        rate = np.ones(shape)
+        carried = np.zeros(shape, bool)
         for currency in foreign:
             values, dated = _needed(self._spots[currency, base])
-            rate[currencies == currency], carried[currencies == currency] = values, dated < self._days
+            lines = currencies == currency
+            rate[lines] = values
+            carried[lines] = dated < self._days
         return rate, carried
 
     def interpolated_forward(
         self, currencies: Texts, base: str, spot: Floats, settlement: Ints
     ) -> tuple[Floats, Bools]:
         """The opening forward, accrued from the opening spot (D8), and whether each was derived from rates."""
-        forward, derived = spot[:, :1].copy(), np.zeros(len(spot), bool)
-        for currency in sorted(set(currencies) - {base}) if len(self._days) > 1 else ():
-            forward[currencies == currency], derived[currencies == currency] = _needed(self._forwards[currency, base])
+        opening_spot = spot[:, :1]
+        forward = opening_spot.copy()
+        derived = np.zeros(len(spot), bool)
+        if len(self._days) > 1:
+            for currency in sorted(set(currencies) - {base}):
+                lines = currencies == currency
+                forward[lines], derived[lines] = _needed(self._forwards[currency, base])
         elapsed = settlement - settlement[:, :1]
-        return spot[:, :1] + (forward - spot[:, :1]) * elapsed / self._month_days, derived
+        return opening_spot + (forward - opening_spot) * elapsed / self._month_days, derived
 
 
 def _or_missing(look_up: Callable[[], T]) -> T | MissingInput:

@@ -23,6 +23,7 @@ class HoldingPeriod:
 
     rules: Rules
     days: Ints
+    # The first of `days` for which an index gets a row. Earlier ones are valued only to lead up to it.
     first_row: int
     indices: list[Index]
     members_by_index: dict[str, Members]
@@ -31,6 +32,7 @@ class HoldingPeriod:
     resolved: ResolvedBonds
     settlement: Ints
     quotes: Quotes
+    # Each with its line.
     actions: list[tuple[int, Action]]
     calendars: Calendars
     inflation: Inflation

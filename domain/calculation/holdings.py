@@ -1,4 +1,4 @@
-"""What a period's indices hold. Indices that hold a bond on the same terms share one line for it."""
+"""What a holding period's indices hold. Indices that hold a bond on the same terms share one line for it."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from indexledger.domain.selection.constituents import ConstituentList
 
 @dataclass(frozen=True)
 class Holdings(Columns):
-    """`notional` is held over each day, and is one column unless holdings are reset daily."""
+    """`notional` is held over each day, and is one column unless holdings are rebalanced daily."""
 
     # The bond's place in the register.
     place: Ints
@@ -23,14 +23,24 @@ class Holdings(Columns):
     rating: Texts
     entering: Bools
     leaving: Bools
-    # The settlement date from which it has been held without a break, as far as one period back.
+    # The settlement date from which it has been held without a break, as far as one holding period back.
     held_since: Ints
 
     @classmethod
-    def of(cls, lines: ConstituentList, places: Ints) -> "Holdings":
-        nobody, never = np.zeros(len(lines.id), bool), np.full(len(lines.id), MAX_DAY)
-        described = lines.factor, lines.green, lines.score, lines.rating
-        return cls(places, lines.notional[:, None], *described, nobody, nobody, never)
+    def of(cls, constituents: ConstituentList, places: Ints) -> "Holdings":
+        """With no history: no line enters or leaves."""
+        no_line = np.zeros(len(places), bool)
+        return cls(
+            place=places,
+            notional=constituents.notional[:, None],
+            factor=constituents.factor,
+            green=constituents.green,
+            score=constituents.score,
+            rating=constituents.rating,
+            entering=no_line,
+            leaving=no_line,
+            held_since=np.full(len(places), MAX_DAY),
+        )
 
 
 @dataclass(frozen=True)
@@ -43,4 +53,5 @@ class Members:
     held_over: bool = False
 
 
+# The lines, and which of them each index holds.
 IndexHoldings = tuple[Holdings, dict[str, Members]]

@@ -1,4 +1,4 @@
-"""One index on one day, cut from a period's positions."""
+"""One index on one day, cut from a holding period's positions."""
 
 from typing import Any
 
@@ -10,16 +10,20 @@ from .valuation import value
 
 
 class IndexDay:
-    """An index's positions on the last day of a period."""
+    """An index's positions on the last day of a holding period."""
 
     def __init__(self, period: HoldingPeriod, index: str) -> None:
-        (chosen,) = (each for each in period.indices if each.id == index)
-        self.period, self.index = period, chosen
-        self.positions = in_terms_of(chosen, local_positions(value(period)))
-        self.valuation, members = self.positions.valuation, period.members_by_index[index]
-        held = True if members.held is None else members.held[:, -1]
-        self.lines = members.lines[held & (self.positions.opening.value[members.lines, -1] != 0)]
-        self.bonds, self.holdings = period.bonds.take((self.lines, -1)), period.holdings.take(self.lines)
+        self.period = period
+        (self.index,) = (each for each in period.indices if each.id == index)
+        self.positions = in_terms_of(self.index, local_positions(value(period)))
+        self.valuation = self.positions.valuation
+        members = period.members_by_index[index]
+        held = self.positions.opening.value[members.lines, -1] != 0
+        if members.held is not None:
+            held &= members.held[:, -1]
+        self.lines = members.lines[held]
+        self.holdings = period.holdings.take(self.lines)
+        self.bonds = period.bonds.take((self.lines, -1))
         self.resolved = period.resolved.take((self.lines, -1))
 
     def cut(self, values: Any) -> Any:

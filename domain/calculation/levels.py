@@ -1,4 +1,4 @@
-"""An index on a day: the sums that valuation gives, and the levels that are chained from them."""
+"""An index on a day: the totals that valuation gives, and the levels that are chained from them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -51,6 +51,9 @@ class Levels(NamedTuple):
     xd_year: float | None = None
 
 
+_NO_TOTALS = Totals()
+
+
 class Row(NamedTuple):
     day: int
     levels: Levels
@@ -67,29 +70,33 @@ def chain(
     for day, today in totals:
         opened_on = day if today.previous_day is None else today.previous_day
         if last is not None and last.day == opened_on:
-            before, closed_at = last.levels, last.totals
+            before, yesterday = last.levels, last.totals
         else:
-            before, closed_at = _resumed(last, opened_on, base, parent_on), Totals()
+            before, yesterday = _resumed(last, opened_on, base, parent_on), _NO_TOTALS
         total_return, tr_divisor = _step(
-            before.total_return, before.tr_divisor, closed_at.closing_value, today.opening_value, today.closing_value
+            before.total_return, before.tr_divisor, yesterday.closing_value, today.opening_value, today.closing_value
         )
         price_return, price_divisor = _step(
             before.price_return or 0.0,
             before.price_divisor,
-            closed_at.closing_clean_value,
+            yesterday.closing_clean_value,
             today.opening_clean_value,
             today.closing_clean_value,
         )
         if today.previous_day is None:
             total_return, price_return = before.total_return, before.price_return or 0.0
-        gross = _gross(day, today, before) if today.ex_dividend_value is not None else ()
-        last = Row(day, Levels(total_return, price_return, tr_divisor, price_divisor, *gross), today)
+        gross_price = accrued = xd_year = None
+        if today.ex_dividend_value is not None:
+            gross_price, accrued, xd_year = _gross(day, today, before)
+        levels = Levels(total_return, price_return, tr_divisor, price_divisor, gross_price, accrued, xd_year)
+        last = Row(day, levels, today)
         yield last
 
 
 def _step(
     level: float, divisor: float | None, closed_at: float | None, opening: float | None, closing: float | None
 ) -> tuple[float, float | None]:
+    """The day's level and divisor. The divisor changes only if the day opens at another value than was `closed_at`."""
     if not opening or not level:
         return level, None
     if opening != closed_at or divisor is None:
@@ -98,25 +105,33 @@ def _step(
 
 
 def _resumed(last: Row | None, day: int, base: tuple[int, float], parent_on: Callable[[int], Levels | None]) -> Levels:
-    now, then = parent_on(day), parent_on(last.day) if last else None
+    """The levels to go on from, for an index that has no row on the day that it opens."""
+    now = parent_on(day)
     if last is None:
         base_day, base_level = base
-        return Levels(now.total_return, now.price_return) if now and day > base_day else Levels(base_level, base_level)
+        if now and day > base_day:
+            return Levels(now.total_return, now.price_return)
+        return Levels(base_level, base_level)
     own = last.levels
+    then = parent_on(last.day)
     if now is None or then is None or not (now.price_return and then.price_return and own.price_return):
         return Levels(own.total_return, own.price_return)
     return Levels(
-        own.total_return * now.total_return / then.total_return, own.price_return * now.price_return / then.price_return
+        total_return=own.total_return * now.total_return / then.total_return,
+        price_return=own.price_return * now.price_return / then.price_return,
     )
 
 
 def _gross(day: int, today: Totals, before: Levels) -> tuple[float, float | None, float]:
     """The gross price index, with its accrued interest and the year's ex-dividend adjustments (U5)."""
-    level, going_ex = before.gross_price or before.total_return, today.ex_dividend_value or 0.0
+    level = before.gross_price or before.total_return
+    going_ex = today.ex_dividend_value or 0.0
     same_year = today.previous_day is not None and date_of(today.previous_day).year == date_of(day).year
     so_far = (before.xd_year or 0.0) if same_year else 0.0
     if not today.opening_value:
         return level, None, so_far
     opening = today.opening_value + going_ex
     gross = level if today.previous_day is None else level * (today.closing_value or 0.0) / opening
-    return gross, level * (today.accrued_value or 0.0) / opening, so_far + level * going_ex / opening
+    accrued = level * (today.accrued_value or 0.0) / opening
+    xd_year = so_far + level * going_ex / opening
+    return gross, accrued, xd_year

@@ -10,6 +10,7 @@ import numpy as np
 
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, accrue
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.numerics.columns import read_only
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rulebook import Index
@@ -18,7 +19,9 @@ from indexledger.domain.rulebook.rules import Side
 from .cash_flows import yesterday
 from .valuation import Valuation
 
-NOTHING, ONE = np.zeros((1, 1)), np.ones((1, 1))
+# These are recognised by identity, so that adding the first or multiplying by the second can be skipped.
+NOTHING = read_only(np.zeros((1, 1)))
+ONE = read_only(np.ones((1, 1)))
 
 
 @dataclass(frozen=True)
@@ -48,22 +51,25 @@ class Balances:
 
     @cached_property
     def value(self) -> Floats:
-        return _plus(self.converted(_plus(self.local_market_value, self.receivable, self.local_cash)), self.hedge)
+        local = _plus(self.local_market_value, self.receivable, self.local_cash)
+        return _plus(self.converted(local), self.hedge)
 
     @cached_property
     def clean_value(self) -> Floats:
-        return _plus(self.converted(_plus(self.notional * self.clean / 100, self.principal)), self.clean_hedge)
+        local = _plus(self.notional * self.clean / 100, self.principal)
+        return _plus(self.converted(local), self.clean_hedge)
 
 
 def _plus(first: Floats, *others: Floats) -> Floats:
     for other in others:
-        first = first if other is NOTHING else first + other
+        if other is not NOTHING:
+            first = first + other
     return first
 
 
 @dataclass(frozen=True)
 class Positions:
-    """Arrays broadcast to the period's lines by days. On day 0, the open is the close."""
+    """Arrays broadcast to the holding period's lines by days. On day 0, the open is the close."""
 
     valuation: Valuation
     opening: Balances
@@ -74,37 +80,82 @@ class Positions:
 
 def local_positions(valuation: Valuation) -> Positions:
     """Each bond in its own currency."""
-    period, paid, marks = valuation.period, valuation.cash_flows, valuation.marks
-    rules, holdings = period.rules, period.holdings
-    if rules.daily:
-        start, end = holdings.notional, holdings.notional * paid.left
-    elif (paid.left == 1).all():
-        start = end = np.broadcast_to(holdings.notional, paid.left.shape)
-    else:
-        end = holdings.notional * np.multiply.accumulate(paid.left, axis=1)
-        start = yesterday(end)
+    opening_notional, closing_notional = _notionals(valuation)
+    closing = _closing_balances(valuation, opening_notional, closing_notional)
+    return Positions(
+        valuation=valuation,
+        opening=_opening_balances(valuation, opening_notional, closing),
+        closing=closing,
+        fx_carried=np.zeros((1, 1), bool),
+        forward_derived=np.zeros(len(valuation.period.ids), bool),
+    )
 
-    def money(per_100: Floats, notional: Floats) -> Floats:
-        return notional * per_100 / 100 if per_100.any() else NOTHING
 
-    coupon, receivable = paid.coupon, paid.receivable
+def _notionals(valuation: Valuation) -> tuple[Floats, Floats]:
+    """At each day's open, and at its close."""
+    bought = valuation.period.holdings.notional
+    left = valuation.cash_flows.left
+    if valuation.period.rules.daily:
+        return bought, bought * left
+    if (left == 1).all():
+        unchanged = np.broadcast_to(bought, left.shape)
+        return unchanged, unchanged
+    closing = bought * np.multiply.accumulate(left, axis=1)
+    return yesterday(closing), closing
+
+
+def _closing_balances(valuation: Valuation, opening_notional: Floats, notional: Floats) -> Balances:
+    paid = valuation.cash_flows
+    coupon = paid.coupon
+    receivable = paid.receivable
     if receivable[:, 0].any():
         forfeited = paid.from_before & ~_entitled(valuation)[:, None]
-        coupon, receivable = coupon * ~forfeited, receivable * ~forfeited
-    income, principal = money(coupon, start), money(paid.principal, start)
-    holds_cash = rules.returns.cash in ("hold", "deposit")
-    if holds_cash:
-        interest = (_interest(valuation, income, paid.coupon_day), _interest(valuation, principal, paid.principal_day))
-        income, principal = (_plus(np.add.accumulate(income, axis=1), *interest), np.add.accumulate(principal, axis=1))
-    closing = Balances(end, marks.clean, marks.accrued, money(receivable, end), income, principal)
+        coupon = coupon * ~forfeited
+        receivable = receivable * ~forfeited
+    income = _money(coupon, opening_notional)
+    principal = _money(paid.principal, opening_notional)
+    if _holds_cash(valuation):
+        interest_on_income = _interest(valuation, income, paid.coupon_day)
+        interest_on_principal = _interest(valuation, principal, paid.principal_day)
+        income = _plus(np.add.accumulate(income, axis=1), interest_on_income, interest_on_principal)
+        principal = np.add.accumulate(principal, axis=1)
+    return Balances(
+        notional=notional,
+        clean=valuation.marks.clean,
+        accrued=valuation.marks.accrued,
+        receivable=_money(receivable, notional),
+        income=income,
+        principal=principal,
+    )
 
-    clean = yesterday(marks.clean)
-    if rules.prices.entry_side and holdings.entering.any() and len(period.days) > 1:
-        clean[holdings.entering, 1] = _entry_prices(valuation, rules.prices.entry_side)
-    owed = money(-paid.going_ex, start) if rules.daily else _carried_over(closing.receivable)
-    cash = (_carried_over(income), _carried_over(principal)) if holds_cash else (NOTHING, NOTHING)
-    opening = Balances(start, clean, yesterday(marks.accrued), owed, *cash)
-    return Positions(valuation, opening, closing, NOTHING > 0, np.zeros(len(holdings.place), bool))
+
+def _opening_balances(valuation: Valuation, notional: Floats, closing: Balances) -> Balances:
+    period = valuation.period
+    clean = yesterday(closing.clean)
+    entry_side = period.rules.prices.entry_side
+    if entry_side and period.holdings.entering.any() and len(period.days) > 1:
+        clean[period.holdings.entering, 1] = _entry_prices(valuation, entry_side)
+    if period.rules.daily:
+        receivable = _money(-valuation.cash_flows.going_ex, notional)
+    else:
+        receivable = _carried_over(closing.receivable)
+    holds_cash = _holds_cash(valuation)
+    return Balances(
+        notional=notional,
+        clean=clean,
+        accrued=yesterday(closing.accrued),
+        receivable=receivable,
+        income=_carried_over(closing.income) if holds_cash else NOTHING,
+        principal=_carried_over(closing.principal) if holds_cash else NOTHING,
+    )
+
+
+def _money(per_100: Floats, notional: Floats) -> Floats:
+    return notional * per_100 / 100 if per_100.any() else NOTHING
+
+
+def _holds_cash(valuation: Valuation) -> bool:
+    return valuation.period.rules.returns.cash in ("hold", "deposit")
 
 
 def in_terms_of(index: Index, local: Positions) -> Positions:
@@ -116,7 +167,8 @@ def in_terms_of(index: Index, local: Positions) -> Positions:
     fx, carried = period.conversion.spot(currencies, index.currency)
     if index.local_terms:
         fx, carried = fx[:, :1], carried[:, :1]
-    hedge, clean_hedge, derived = NOTHING, NOTHING, local.forward_derived
+    hedge = clean_hedge = NOTHING
+    derived = local.forward_derived
     if index.hedged:
         settlement = local.valuation.accrual.settlement
         forward, derived = period.conversion.interpolated_forward(currencies, index.currency, fx, settlement)
@@ -135,24 +187,29 @@ def _carried_over(amount: Floats) -> Floats:
 
 def _entitled(valuation: Valuation) -> Bools:
     """Whether each line was held before the ex-dividend date that has passed by day 0 (G6)."""
-    period, held_since = valuation.period, valuation.period.holdings.held_since
+    period = valuation.period
+    held_since = period.holdings.held_since
     due = valuation.accrual.period.end[:, 0]
     entitled = held_since < due
-    if (recent := entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)).any():
-        bonds, nothing_needed = period.resolved.take((recent, 0)), np.zeros(int(recent.sum()), bool)
-        entitled[recent] = ~accrue(
-            bonds, held_since[recent], nothing_needed, period.calendars, period.inflation
-        ).ex_dividend
+    recent = entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)
+    if recent.any():
+        bonds = period.resolved.take((recent, 0))
+        nothing_needed = np.zeros(int(recent.sum()), bool)
+        when_bought = accrue(bonds, held_since[recent], nothing_needed, period.calendars, period.inflation)
+        entitled[recent] = ~when_bought.ex_dividend
     return entitled
 
 
 def _entry_prices(valuation: Valuation, side: Side) -> Floats:
     period = valuation.period
     entrants = np.flatnonzero(period.holdings.entering), 0
-    clean = valuation.accrual.take(entrants).clean(period.quotes.good.take(entrants).side(side))
-    clean = np.where(valuation.live[entrants], clean, 0.0)
-    for bond in period.ids[period.holdings.entering][np.isnan(clean)][:1]:
-        raise MissingInput(f"Bond {bond} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one.")
+    price = period.quotes.good.take(entrants).side(side)
+    clean = np.where(valuation.live[entrants], valuation.accrual.take(entrants).clean(price), 0.0)
+    unpriced = period.ids[period.holdings.entering][np.isnan(clean)]
+    if unpriced.size:
+        raise MissingInput(
+            f"Bond {unpriced[0]} enters on {date_of(period.days[0])}, but has no {side} price. Ingest one."
+        )
     return clean
 
 
@@ -161,21 +218,25 @@ def _interest(valuation: Valuation, amounts: Floats, paid_on: Ints) -> Floats:
     period = valuation.period
     if period.deposit_rates is None or amounts is NOTHING:
         return NOTHING
-    interest, settlement = np.zeros(amounts.shape), valuation.accrual.settlement
-    for line, day in np.argwhere(amounts):
-        currency, date = period.bonds.currency[line, 0], paid_on[line, day : day + 1]
-        rate = period.deposit_rates.daily(currency, date, period.rules.returns.act_365_currencies)
-        interest[line, day:] += amounts[line, day] * rate * (settlement[line, day:] - date)
+    interest = np.zeros(amounts.shape)
+    settlement = valuation.accrual.settlement
+    for line, row in np.argwhere(amounts):
+        currency = period.bonds.currency[line, 0]
+        day = paid_on[line, row : row + 1]
+        rate = period.deposit_rates.daily(currency, day, period.rules.returns.act_365_currencies)
+        interest[line, row:] += amounts[line, row] * rate * (settlement[line, row:] - day)
     return interest
 
 
 def _hedged_amount(local: Positions) -> Floats:
     """Each bond's value at its opening yield, with its cash and receivables."""
-    valuation, closing = local.valuation, local.closing
+    valuation = local.valuation
+    closing = local.closing
     expected = np.where(closing.notional > 0, valuation.at_opening_yield, 0.0)
-    for bond in valuation.period.ids[np.isnan(expected).any(axis=1)][:1]:
+    unsolved = valuation.period.ids[np.isnan(expected).any(axis=1)]
+    if unsolved.size:
         raise MissingInput(
-            f"Bond {bond} cannot be hedged: no yield matches its price on {date_of(valuation.period.days[0])}. "
+            f"Bond {unsolved[0]} cannot be hedged: no yield matches its price on {date_of(valuation.period.days[0])}. "
             "Correct the price."
         )
     return _plus(closing.notional * expected / 100, closing.receivable, closing.local_cash)

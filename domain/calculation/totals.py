@@ -1,7 +1,7 @@
-"""Adds a period's positions up into each index's sums, in the order of bond ids."""
+"""Adds a holding period's positions up into each index's totals, in the order of bond ids."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,12 +16,31 @@ from .levels import Totals
 from .positions import NOTHING, Positions, in_terms_of, local_positions
 from .valuation import value
 
-# By index: its sums by day, or what it is waiting for.
+# By index: its totals by day, or what it is waiting for.
 TotalsByIndex = dict[str, dict[int, Totals] | MissingInput]
 
-_FIGURES = Totals._fields[1:-2]
-_COUNTS = [place for place, name in enumerate(_FIGURES) if name.endswith("count")]
-_DIGESTED = slice(_FIGURES.index("market_value"), _FIGURES.index("stale_count"))
+# Format 1 fixes these, and their order: a publication's digest is taken over them.
+_DIGESTED = (
+    "market_value",
+    "notional",
+    "cash",
+    "coupon_receivable",
+    "count",
+    "yield_",
+    "macaulay_duration",
+    "modified_duration",
+    "convexity",
+    "coupon",
+    "life",
+    "yield_half_yearly",
+    "modified_duration_half_yearly",
+    "index_weight",
+    "green_share",
+    "esg_score",
+)
+_FIGURES = tuple(name for name in Totals._fields if name not in ("previous_day", "flags", "digest"))
+_DIGESTED_COLUMNS = tuple(map(_FIGURES.index, _DIGESTED))
+_COUNT_COLUMNS = tuple(map(_FIGURES.index, ("count", "stale_count", "refused_count")))
 _LINES_AT_ONCE = 256  # few enough to stay in the processor's cache
 
 
@@ -35,11 +54,8 @@ def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     except MissingInput as missing:
         return {index.id: missing for index in period.indices}
 
-    def terms(index: Index) -> tuple[str, bool, bool]:
-        return index.currency, index.local_terms, index.hedged
-
     totals_by_index: TotalsByIndex = {}
-    for _, group in groupby(sorted(period.indices, key=terms), terms):
+    for _, group in groupby(sorted(period.indices, key=_currency_terms), _currency_terms):
         indices = list(group)
         try:
             totals_by_index |= _sum_indices(in_terms_of(indices[0], local), indices)
@@ -48,41 +64,77 @@ def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     return totals_by_index
 
 
+def _currency_terms(index: Index) -> tuple[str, bool, bool]:
+    return index.currency, index.local_terms, index.hedged
+
+
 def _sum_indices(positions: Positions, indices: Sequence[Index]) -> TotalsByIndex:
     period = positions.valuation.period
-    shape = (len(period.ids), len(period.days))
-    addends = {name: each for name, each in _addends(positions) if each is not NOTHING}
     members_by_index = [period.members_by_index[index.id] for index in indices]
-    totals = dict(zip(addends, _totals(list(addends.values()), members_by_index, shape), strict=True))
-    figures = _figures(totals, period)
-    notionals = dict(zip((index.id for index in indices), totals["notional"], strict=True))
-    of_parents = [notionals.get(index.parent or "", np.zeros(shape[1])) for index in indices]
-    figures["index_weight"] = 100 * ratio(totals["notional"], of_parents)
+    figures = _figures(_added_up(positions, members_by_index), period)
+    figures["index_weight"] = _weights_in_parents(indices, figures["notional"])
 
+    # As indices by days by figures. Adding 0 turns -0 into 0.
     table = np.stack([figures[name] for name in _FIGURES], axis=2) + 0.0
-    cells = table.astype(object)
-    cells[np.isnan(table)], cells[:, :, _COUNTS] = None, table[:, :, _COUNTS].astype(int)
-    analytics = np.nan_to_num(table[:, :, _DIGESTED]).astype("<f8")
+    cells = _as_objects(table)
+    analytics = np.nan_to_num(table.take(_DIGESTED_COLUMNS, axis=2), copy=False).astype("<f8")
     digester = Digester(positions)
-    days, sleeps = period.days.tolist(), period.rules.rebalance.when_empty == "follow-parent"
     totals_by_index: TotalsByIndex = {}
-    for place, (index, members) in enumerate(zip(indices, members_by_index, strict=True)):
-        raised = dict(_flags(positions, members, {name: each[place] for name, each in figures.items()}))
-        digests, values = digester.digests(members, analytics[place]), cells[place].tolist()
-        rows = totals_by_index[index.id] = dict[int, Totals]()
-        for row, digest in enumerate(digests, period.first_row):
-            flags = [flag for flag, on in raised.items() if on[row]]
-            if (row or members.starts) and not (sleeps and "empty" in flags):
-                rows[days[row]] = Totals._make([days[row - 1] if row else None, *values[row], ";".join(flags), digest])
+    for number, (index, members) in enumerate(zip(indices, members_by_index, strict=True)):
+        flags = _flags(positions, members, {name: each[number] for name, each in figures.items()})
+        digests = digester.digests(members, analytics[number])
+        totals_by_index[index.id] = _by_day(period, members, cells[number].tolist(), flags, digests)
     return totals_by_index
+
+
+def _weights_in_parents(indices: Sequence[Index], notional: Floats) -> Floats:
+    """As indices by days, in percent. NaN for an index whose parent is not among these."""
+    by_index = dict(zip((index.id for index in indices), notional, strict=True))
+    no_parent = np.zeros(notional.shape[1])
+    return 100 * ratio(notional, [by_index.get(index.parent or "", no_parent) for index in indices])
+
+
+def _as_objects(table: Floats) -> np.ndarray:
+    """Python's own numbers, as `Totals` has them: None for NaN, and whole counts."""
+    cells = table.astype(object)
+    cells[np.isnan(table)] = None
+    cells[:, :, _COUNT_COLUMNS] = table[:, :, _COUNT_COLUMNS].astype(int)
+    return cells
+
+
+def _by_day(
+    period: HoldingPeriod,
+    members: Members,
+    figures: Sequence[Sequence[float | None]],
+    flags: Mapping[str, Sequence[bool]],
+    digests: Iterable[str],
+) -> dict[int, Totals]:
+    """One index's totals. Day 0 has them only if the index starts then."""
+    days = period.days.tolist()
+    skips_empty_days = period.rules.rebalance.when_empty == "follow-parent"
+    by_day = {}
+    for row, digest in enumerate(digests, period.first_row):
+        raised = [flag for flag, on in flags.items() if on[row]]
+        if (row == 0 and not members.starts) or (skips_empty_days and "empty" in raised):
+            continue
+        previous_day = days[row - 1] if row else None
+        # Without keywords, because this runs for every index on every day.
+        by_day[days[row]] = Totals._make([previous_day, *figures[row], ";".join(raised), digest])
+    return by_day
 
 
 def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
     """What each line adds to each total."""
-    valuation, opening, closing = positions.valuation, positions.opening, positions.closing
-    period, marks, held = valuation.period, valuation.marks, closing.notional > 0
-    worth, notional = closing.converted(closing.local_market_value), closing.converted(closing.notional)
-    risk, half_yearly_risk = worth * marks.modified_duration, worth * marks.modified_duration_half_yearly
+    valuation = positions.valuation
+    opening = positions.opening
+    closing = positions.closing
+    period = valuation.period
+    marks = valuation.marks
+    held = closing.notional > 0
+    worth = closing.converted(closing.local_market_value)
+    notional = closing.converted(closing.notional)
+    risk = worth * marks.modified_duration
+    half_yearly_risk = worth * marks.modified_duration_half_yearly
     yield from {
         "opening_value": opening.value,
         "closing_value": closing.value,
@@ -102,12 +154,20 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         "coupon": notional * period.resolved.schedule.rate,
         "life": notional * valuation.life,
     }.items()
-    if (unsolved := held & ~marks.solved)[:, period.first_row :].any():
-        yield from (("measured_value", worth * marks.solved), ("unsolved", unsolved))
-    if (stale := valuation.stale & held).any():
-        yield from (("stale_count", stale), ("stale_weight", worth * stale))
-    rare = {"refused_count": period.quotes.refusal > 0, "fx_carried": positions.fx_carried}
-    for name, mask in (rare | {"large_move": valuation.large_move}).items():
+    unsolved = held & ~marks.solved
+    if unsolved[:, period.first_row :].any():
+        yield "measured_value", worth * marks.solved
+        yield "unsolved", unsolved
+    stale = valuation.stale & held
+    if stale.any():
+        yield "stale_count", stale
+        yield "stale_weight", worth * stale
+    rare = {
+        "refused_count": period.quotes.refusal > 0,
+        "fx_carried": positions.fx_carried,
+        "large_move": valuation.large_move,
+    }
+    for name, mask in rare.items():
         if mask.any():
             yield name, mask & held
     if period.rules.daily:
@@ -119,22 +179,27 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         yield "esg_score", worth * period.holdings.score[:, None]
 
 
-def _totals(addends: Sequence[Floats], members_by_index: Sequence[Members], shape: tuple[int, int]) -> Floats:
-    """As addends by indices by days. Lines are in order of id, and are added a block at a time."""
-    totals = np.zeros((len(members_by_index), len(addends), shape[1]))
-    starts = range(0, shape[0] + _LINES_AT_ONCE, _LINES_AT_ONCE)
-    bounds = [each.lines.searchsorted(starts).tolist() for each in members_by_index]
-    addends = [np.broadcast_to(each, shape) for each in addends]
-    for block, start in enumerate(starts[:-1]):
-        stacked = np.stack([each[start : start + _LINES_AT_ONCE] for each in addends], axis=1, dtype=np.float64)
-        for total, members, bound in zip(totals, members_by_index, bounds, strict=True):
-            if (chosen := slice(*bound[block : block + 2])).start < chosen.stop:
-                ours = stacked.take(members.lines[chosen] - start, axis=0)
-                if members.held is not None:
-                    ours = np.where(members.held[chosen, None], ours, 0.0)
-                ours[0] += total
-                total[:] = ordered_sum(ours)
-    return totals.swapaxes(0, 1)
+def _added_up(positions: Positions, members_by_index: Sequence[Members]) -> dict[str, Floats]:
+    """Each total as indices by days. Lines are in order of id, and are added a block at a time."""
+    period = positions.valuation.period
+    shape = (len(period.ids), len(period.days))
+    addends = {name: np.broadcast_to(each, shape) for name, each in _addends(positions) if each is not NOTHING}
+    totals = np.zeros((len(members_by_index), len(addends), len(period.days)))
+    edges = range(0, len(period.ids) + _LINES_AT_ONCE, _LINES_AT_ONCE)
+    # For each index, how many of its lines come before each block.
+    bounds_by_index = [each.lines.searchsorted(edges).tolist() for each in members_by_index]
+    for block, (start, end) in enumerate(pairwise(edges)):
+        stacked = np.stack([each[start:end] for each in addends.values()], axis=1, dtype=np.float64)
+        for total, members, bounds in zip(totals, members_by_index, bounds_by_index, strict=True):
+            first, stop = bounds[block], bounds[block + 1]
+            if first == stop:
+                continue
+            ours = stacked.take(members.lines[first:stop] - start, axis=0)
+            if members.held is not None:
+                ours = np.where(members.held[first:stop, None], ours, 0.0)
+            ours[0] += total
+            total[:] = ordered_sum(ours)
+    return dict(zip(addends, totals.swapaxes(0, 1), strict=True))
 
 
 def _figures(totals: Mapping[str, Floats], period: HoldingPeriod) -> dict[str, Floats]:
@@ -142,33 +207,34 @@ def _figures(totals: Mapping[str, Floats], period: HoldingPeriod) -> dict[str, F
     market_value = totals["market_value"]
     # Many figures share these two, so they are read-only.
     zero, blank = (np.broadcast_to(each, market_value.shape) for each in (0.0, np.nan))
-    measured, daily = totals.get("measured_value", market_value), period.rules.daily
     counted = ("cash", "coupon_receivable", "stale_count", "refused_count", "unsolved", "fx_carried", "large_move")
     figures = dict.fromkeys(_FIGURES, blank) | dict.fromkeys(counted, zero) | dict(totals)
-    averages = {
-        "yield_": ("yield_", totals["risk"]),
-        "yield_half_yearly": ("yield_half_yearly", totals["half_yearly_risk"]),
-        "modified_duration": ("risk", measured),
-        "modified_duration_half_yearly": ("half_yearly_risk", measured),
-        **{name: (name, measured) for name in ("macaulay_duration", "convexity")},
-        **{name: (name, totals["notional"]) for name in ("coupon", "life")},
-        "esg_score": ("esg_score", market_value),
-    }
-    figures |= {name: ratio(figures[above], below) for name, (above, below) in averages.items()}
+
+    measured = totals.get("measured_value", market_value)
+    figures["yield_"] = ratio(totals["yield_"], totals["risk"])
+    figures["yield_half_yearly"] = ratio(totals["yield_half_yearly"], totals["half_yearly_risk"])
+    figures["modified_duration"] = ratio(totals["risk"], measured)
+    figures["modified_duration_half_yearly"] = ratio(totals["half_yearly_risk"], measured)
+    figures["macaulay_duration"] = ratio(totals["macaulay_duration"], measured)
+    figures["convexity"] = ratio(totals["convexity"], measured)
+    figures["coupon"] = ratio(totals["coupon"], totals["notional"])
+    figures["life"] = ratio(totals["life"], totals["notional"])
+    figures["esg_score"] = ratio(totals.get("esg_score", blank), market_value)
     figures["stale_weight"] = ratio(totals.get("stale_weight", zero), market_value, 0.0)
-    figures["green_share"] = blank if daily else ratio(totals.get("green_share", zero), market_value)
+    figures["green_share"] = blank if period.rules.daily else ratio(totals.get("green_share", zero), market_value)
     return figures
 
 
-def _flags(positions: Positions, members: Members, figures: Mapping[str, Floats]) -> Iterator[tuple[str, list[bool]]]:
+def _flags(positions: Positions, members: Members, figures: Mapping[str, Floats]) -> dict[str, list[bool]]:
+    """Each flag that an index raises at all, and on which days."""
     days = np.arange(len(figures["count"]))
     flagged = {
         "empty": figures["opening_value"] == 0,
-        "held-over": (days >= 0) & members.held_over,
+        "held-over": np.full(len(days), members.held_over),
         "stale-price": figures["stale_count"] > 0,
         "fx-carried": figures["fx_carried"] > 0,
         "forward-derived": (days > 0) & positions.forward_derived[members.lines].any(),
         "unsolved-yield": figures["unsolved"] > 0,
         "large-move": figures["large_move"] > 0,
     }
-    return ((flag, on.tolist()) for flag, on in flagged.items() if on.any())
+    return {flag: on.tolist() for flag, on in flagged.items() if on.any()}

@@ -1,4 +1,4 @@
-"""Values every line of a period on every day, per 100, once for all the indices that hold it."""
+"""Values every line of a holding period on every day, per 100, once for all the indices that hold it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,7 @@ from indexledger.domain.bonds.analytics import analyse, dirty_price_at_opening_y
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.numerics.kernels import Bools, Floats
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .cash_flows import CashFlows, cash_flows, ending_days, yesterday
 from .holding_period import HoldingPeriod
@@ -39,6 +39,8 @@ class Marks(Columns):
 
 @dataclass(frozen=True)
 class Valuation:
+    """A line is `live` at a close if it has not ended, and is held over that day or the next."""
+
     period: HoldingPeriod
     accrual: Accrual
     marks: Marks
@@ -56,53 +58,87 @@ class Valuation:
 
     @cached_property
     def at_opening_yield(self) -> Floats:
-        period, dirty = self.period, (self.marks.clean + self.marks.accrued)[:, 0]
+        period = self.period
+        dirty = (self.marks.clean + self.marks.accrued)[:, 0]
         return dirty_price_at_opening_yield(period.resolved, self.accrual, dirty, period.days, period.inflation)
 
 
 def value(period: HoldingPeriod) -> Valuation:
-    rules, bonds = period.rules, period.resolved
-    shape = (len(period.ids), len(period.days))
     ended = ending_days(period)
-    held = np.broadcast_to(period.holdings.notional > 0, shape)
+    needed = _needed(period, ended)
+    live = needed & ~ended
+    accrual = accrue(period.resolved, period.settlement, needed, period.calendars, period.inflation)
+    marks = _marks(period, accrual, _prices(period), live)
+    last_open = _last_open_days(period, live.shape)
+    return Valuation(
+        period=period,
+        accrual=accrual,
+        marks=marks,
+        cash_flows=cash_flows(period, accrual, ended, needed),
+        life=life(period.resolved, accrual),
+        live=live,
+        stale=live & ~accrual.redeemed & (period.quotes.good.day < last_open),
+        local_holiday=last_open < period.days,
+    )
+
+
+def _needed(period: HoldingPeriod, ended: Bools) -> Bools:
+    """The closes on either side of each day that a line is held, up to the one at which it ends."""
+    held = np.broadcast_to(period.holdings.notional > 0, (len(period.ids), len(period.days)))
     needed = held.copy()
     needed[:, :-1] |= held[:, 1:]
     needed[:, 0] &= ~ended[:, 0]
     needed[:, 1:] &= ~ended[:, :-1]
-    live = needed & ~ended
+    return needed
 
-    accrual = accrue(bonds, period.settlement, needed, period.calendars, period.inflation)
-    rows = live & (np.arange(shape[1]) >= period.first_row)
-    price = period.quotes.good.side(rules.prices.side).copy()
-    if rules.prices.exit_side:  # leavers are sold at the last close (A4)
+
+def _prices(period: HoldingPeriod) -> Floats:
+    rules = period.rules.prices
+    price = period.quotes.good.side(rules.side).copy()
+    if rules.exit_side:  # leavers are sold at the last close (A4)
         leavers = np.flatnonzero(period.holdings.leaving), -1
-        price[leavers] = period.quotes.good.take(leavers).side(rules.prices.exit_side)
-    marks = _marks(period, accrual, price, live, rows)
+        price[leavers] = period.quotes.good.take(leavers).side(rules.exit_side)
+    return price
 
+
+def _last_open_days(period: HoldingPeriod, shape: tuple[int, ...]) -> Ints:
+    """The last day, on or before each, on which the bond's own market was open."""
     last_open = np.zeros(shape, np.int64)
-    for name, local in bonds.calendars():
+    for name, local in period.resolved.calendars():
         last_open = np.where(local, period.calendars[name].on_or_before(period.days), last_open)
-    stale = live & ~accrual.redeemed & (period.quotes.good.day < last_open)
-    paid = cash_flows(period, accrual, ended, needed)
-    return Valuation(period, accrual, marks, paid, life(bonds, accrual), live, stale, last_open < period.days)
+    return last_open
 
 
-def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools, rows: Bools) -> Marks:
-    bonds, days = period.resolved, period.days
+def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools) -> Marks:
     clean = accrual.clean(price)
     dirty = clean + accrual.accrued
-    for line, day in np.argwhere(live & np.isnan(dirty))[:1]:
-        lacks = "price on or before" if np.isnan(price[line, day]) else "known cash flows on"
+    unvalued = np.argwhere(live & np.isnan(dirty))
+    if unvalued.size:
+        line, row = unvalued[0]
+        lacks = "price on or before" if np.isnan(price[line, row]) else "known cash flows on"
         raise MissingInput(
-            f"Bond {bonds.id[line, 0]} is held, but has no {lacks} {date_of(days[day])}. "
+            f"Bond {period.ids[line]} is held, but has no {lacks} {date_of(period.days[row])}. "
             "Ingest its prices, or correct its terms."
         )
-    found = analyse(bonds, accrual, dirty, days, rows, period.inflation)
+    wanted = live & (np.arange(len(period.days)) >= period.first_row)
+    found = analyse(period.resolved, accrual, dirty, period.days, wanted, period.inflation)
     low, high = _PLAUSIBLE_RATES
-    solved = rows & (found.annual_rate > low) & (found.annual_rate < high)
+    solved = wanted & (found.annual_rate > low) & (found.annual_rate < high)
     found = replace(found, annual_rate=np.where(solved, found.annual_rate, 0.0))
-    half_yearly = found.compounded(2)
-    yield_percent, duration = half_yearly if period.rules.returns.yield_compounding == 2 else found.compounded(1)
-    quoted, clean, accrued = (np.where(live, each, 0.0) for each in (accrual.quoted(price), clean, accrual.accrued))
-    analytics = (yield_percent, found.macaulay_duration, duration, found.compound_convexity, *half_yearly)
-    return Marks(quoted, clean, accrued, solved, *(np.where(solved, each, 0.0) for each in analytics))
+    half_yearly_yield, half_yearly_duration = found.compounded(2)
+    if period.rules.returns.yield_compounding == 2:
+        yield_percent, duration = half_yearly_yield, half_yearly_duration
+    else:
+        yield_percent, duration = found.compounded(1)
+    return Marks(
+        price=np.where(live, accrual.quoted(price), 0.0),
+        clean=np.where(live, clean, 0.0),
+        accrued=np.where(live, accrual.accrued, 0.0),
+        solved=solved,
+        yield_percent=np.where(solved, yield_percent, 0.0),
+        macaulay_duration=np.where(solved, found.macaulay_duration, 0.0),
+        modified_duration=np.where(solved, duration, 0.0),
+        convexity=np.where(solved, found.compound_convexity, 0.0),
+        yield_half_yearly=np.where(solved, half_yearly_yield, 0.0),
+        modified_duration_half_yearly=np.where(solved, half_yearly_duration, 0.0),
+    )
