@@ -1,4 +1,4 @@
-"""A run of periods with all that valuing it reads, so that another process or machine needs no ledger."""
+"""A run of holding periods with all that valuing it reads, so that another process or machine needs no ledger."""
 
 import pickle
 from collections.abc import Collection, Iterator, Sequence
@@ -24,7 +24,7 @@ class _NotCarried(Exception):
 
 @dataclass(frozen=True)
 class ValuationTask:
-    """It stands in for the event store, and holds just the prices from `priced_from` on."""
+    """It serves as the worker's event source, and carries just the prices from `priced_from` on."""
 
     facts: bytes
     portfolios: list[Portfolio]
@@ -46,16 +46,28 @@ class ValuationTask:
         last: int,
         wanted: Collection[str],
     ) -> "ValuationTask":
-        schedule, market_data = context.schedule(portfolios[0]), context.market_data
+        schedule = context.schedule(portfolios[0])
+        market_data = context.market_data
         numbers = list(schedule.periods(first, last))
-        dues = {rebalance.due for rebalance in schedule.dates[max(numbers[0] - 1, 0) : numbers[-1] + 2]}
+        # A holding period reads its own decision, and those on either side.
+        dues = {each.due for each in schedule.dates[max(numbers[0] - 1, 0) : numbers[-1] + 2]}
         trials = [portfolio.trial_copy() for portfolio in portfolios]
         for trial in trials:
             trial.decisions = {due: each for due, each in trial.decisions.items() if due in dues}
         priced_from = schedule.dates[numbers[0]].close - _EARLIER_DAYS
         entries = market_data.source.batch_entries(feeds.PRICES.name, priced_from, last, market_data.commit)
         recorded = market_data.source.batches([entry.event for entry in entries])
-        return cls(facts, trials, first, last, wanted, priced_from, context.price_history.span, entries, recorded)
+        return cls(
+            facts=facts,
+            portfolios=trials,
+            first=first,
+            last=last,
+            wanted=wanted,
+            priced_from=priced_from,
+            price_span=context.price_history.span,
+            entries=entries,
+            recorded=recorded,
+        )
 
     def last_event(self, commit: int) -> int:
         return 0
@@ -79,7 +91,7 @@ def facts_for(market_data: MarketData, portfolios: Sequence[Portfolio]) -> bytes
     """Everything but prices, pickled once for all of a run's tasks."""
     rules = [each for portfolio in portfolios for each in portfolio.all_rules]
     selecting_for = [portfolio.rulebook for portfolio in portfolios if not portfolio.is_decided]
-    return pickle.dumps(market_data.arranged(rules, selecting_for))
+    return pickle.dumps(market_data.lookups_for(rules, selecting_for))
 
 
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
@@ -87,7 +99,7 @@ _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 def run_task(task: ValuationTask) -> TotalsByIndex | None:
     """None if it takes the ledger itself to value these days."""
-    context = CalculationContext(MarketData.from_arranged(task, _unpickled(task.facts)), [])
+    context = CalculationContext(MarketData.from_lookups(task, _unpickled(task.facts)), [])
     try:
         return sum_span(context, task.portfolios, task.first, task.last, task.wanted)
     except _NotCarried:

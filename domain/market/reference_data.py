@@ -1,6 +1,8 @@
 """Dated facts about bonds, issuers and countries, arranged to be looked up as bonds by days."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -16,60 +18,79 @@ from indexledger.domain.rulebook.rules import RatingRule, Rules
 
 UNRATED = 99
 PILLARS = ("environmental", "social", "governance")
+_ATTRIBUTE_FALLBACKS = {"freedom": None, "accessibility": "2"}
+
+_ActionsByBond = dict[str, list[Action]]
 
 
 class Actions:
+    """Corporate actions, and judgements of prices. Each bond's are in order of date."""
+
     def __init__(self, actions: Iterable[Action]) -> None:
-        self._of: dict[str, list[Action]] = {}
-        self._kinds: dict[str, dict[str, list[Action]]] = {}
+        self._by_bond: _ActionsByBond = {}
+        self._by_kind: dict[str, _ActionsByBond] = {}
         for action in sorted(actions, key=lambda each: (each.date, each.id, each.action)):
-            self._of.setdefault(action.id, []).append(action)
-            self._kinds.setdefault(action.action, {}).setdefault(action.id, []).append(action)
-        self.judgements = [
-            action for kind in JUDGEMENT_ACTIONS for each in self._kinds.get(kind, {}).values() for action in each
-        ]
+            self._by_bond.setdefault(action.id, []).append(action)
+            self._by_kind.setdefault(action.action, {}).setdefault(action.id, []).append(action)
+        self.judgements: list[Action] = []
+        for kind in JUDGEMENT_ACTIONS:
+            for of_one_bond in self._of_kind(kind).values():
+                self.judgements += of_one_bond
 
     def of_each(self, ids: Texts) -> list[tuple[int, Action]]:
-        """With the position of its bond, in order of date."""
-        lines = np.flatnonzero(among(ids, self._of)).tolist() if self._of else []
-        return [(line, action) for line in lines for action in self._of[ids[line]]]
+        """These bonds' actions, each with its bond's row in `ids`."""
+        return [(row, action) for row in _rows_in(self._by_bond, ids) for action in self._by_bond[ids[row]]]
 
     def first(self, kind: str, ids: Texts) -> Ints:
         """The date of each bond's first such action, as one column."""
         days = np.full((len(ids), 1), MAX_DAY)
-        by_bond = self._kinds.get(kind, {})
-        for line in np.flatnonzero(among(ids, by_bond)) if by_bond else ():
-            days[line] = day_of(by_bond[ids[line]][0].date)
+        by_bond = self._of_kind(kind)
+        for row in _rows_in(by_bond, ids):
+            days[row] = day_of(by_bond[ids[row]][0].date)
         return days
 
     def green(self, bonds: Bonds, day: int) -> Bools:
         """The label in the terms, until a `green` action gives it, or with a value of 0 takes it away."""
-        green, by_bond = bonds.green.copy(), self._kinds.get("green", {})
-        for line in np.flatnonzero(among(bonds.id, by_bond)):
-            for action in by_bond[bonds.id[line]]:
+        green = bonds.green.copy()
+        by_bond = self._of_kind("green")
+        for row in _rows_in(by_bond, bonds.id):
+            for action in by_bond[bonds.id[row]]:
                 if day_of(action.date) <= day:
-                    green[line] = action.value != 0
+                    green[row] = action.value != 0
         return green
 
     def left_after_principal(self, ids: Texts, after: Ints, through: Ints) -> Floats:
         """The share of each bond that the principal payments between two dates leave."""
         after, through = np.broadcast_arrays(after, through)
-        left, by_bond = np.ones(after.shape), self._kinds.get("principal", {})
-        for line in np.flatnonzero(among(ids, by_bond)) if by_bond else ():
-            for action in by_bond[ids[line]]:
-                paid = (after[line] < day_of(action.date)) & (day_of(action.date) <= through[line])
-                left[line] *= np.where(paid, 1 - float(action.value or 0) / 100, 1.0)
+        left = np.ones(after.shape)
+        by_bond = self._of_kind("principal")
+        for row in _rows_in(by_bond, ids):
+            for action in by_bond[ids[row]]:
+                day = day_of(action.date)
+                paid = (after[row] < day) & (day <= through[row])
+                left[row] *= np.where(paid, 1 - float(action.value or 0) / 100, 1.0)
         return left
+
+    def _of_kind(self, kind: str) -> _ActionsByBond:
+        return self._by_kind.get(kind, {})
+
+
+def _rows_in(by_bond: _ActionsByBond, ids: Texts) -> list[int]:
+    """The rows of `ids` whose bonds have one of these actions."""
+    if not by_bond:
+        return []
+    rows: list[int] = np.flatnonzero(among(ids, by_bond)).tolist()
+    return rows
 
 
 class Amounts:
     """One column of the amounts: the amount outstanding, or the central bank's holding of it."""
 
-    def __init__(self, amounts: Iterable[Amount], column: str) -> None:
-        stated = [each for each in amounts if getattr(each, column) is not None]
+    def __init__(self, amounts: Iterable[Amount], column: Callable[[Amount], Decimal | None]) -> None:
+        stated = [each for each in amounts if column(each) is not None]
         self._days = np.array([day_of(each.date) for each in stated], np.int64)
         self._announced = np.array([day_of(each.announced or each.date) for each in stated], np.int64)
-        self._values = np.array([float(getattr(each, column)) for each in stated])
+        self._values = np.fromiter(map(column, stated), np.float64, len(stated))
         self._timeline = Timeline([each.id for each in stated], self._days)
 
     def recorded(self, ids: Texts) -> Bools:
@@ -78,9 +99,17 @@ class Amounts:
     def on(self, ids: Texts, days: Ints, announced_by: Ints | None = None) -> tuple[Floats, Ints]:
         """The value that holds on each day, or 0, and the date from which it holds."""
         entries = self._timeline.find(ids, days)
-        while announced_by is not None and (unknown := pick(self._announced, entries, -MAX_DAY) > announced_by).any():
-            entries = np.where(unknown, self._timeline.find(ids, self._days[entries] - 1), entries)
+        if announced_by is not None:
+            entries = self._last_announced(ids, entries, announced_by)
         return pick(self._values, entries, 0.0), pick(self._days, entries, MAX_DAY)
+
+    def _last_announced(self, ids: Texts, entries: Ints, announced_by: Ints) -> Ints:
+        """Step back from each entry until one had been announced."""
+        while True:
+            unannounced = pick(self._announced, entries, -MAX_DAY) > announced_by
+            if not unannounced.any():
+                return entries
+            entries = np.where(unannounced, self._timeline.find(ids, self._days[entries] - 1), entries)
 
 
 class Ratings:
@@ -97,7 +126,10 @@ class Ratings:
         """
         sovereign = np.where(bonds.sector == "government", bonds.country, "")
         notches = np.full((len(NOTCHES), len(bonds.id), np.shape(days)[-1]), UNRATED)
-        for is_issue, names in [(True, bonds.id)] * of_issue + [(False, bonds.issuer), (False, sovereign)]:
+        subjects = [(False, bonds.issuer), (False, sovereign)]
+        if of_issue:
+            subjects.insert(0, (True, bonds.id))
+        for is_issue, names in subjects:
             entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]
             rated = (notches != UNRATED).any(axis=0)
             notches = np.where(rated, notches, pick(self._notches, np.array(entries), UNRATED))
@@ -112,7 +144,8 @@ class Ratings:
         if rule.method == "lowest":
             worst = np.where(notches == UNRATED, -1, notches).max(axis=0)
             return np.where(worst < 0, UNRATED, worst)
-        return np.asarray(np.sort(notches, axis=0)[0 if rule.method == "highest" else 1])
+        best_first = np.sort(notches, axis=0)
+        return np.asarray(best_first[0] if rule.method == "highest" else best_first[1])
 
 
 class Countries:
@@ -120,30 +153,29 @@ class Countries:
         entries: list[tuple[tuple[str, str], int, object]] = [
             ((each.country, each.attribute), day_of(each.date), each.value) for each in classifications
         ]
-        entries += [
-            ((each.country, pillar), day_of(each.date), float(value))
-            for each in scores
-            for pillar in PILLARS
-            if (value := getattr(each, pillar)) is not None
-        ]
-        self._timeline = Timeline([entry[0] for entry in entries], [entry[1] for entry in entries])
-        self._values = np.array([entry[2] for entry in entries], dtype=object)
+        for score in scores:
+            for pillar, value in zip(PILLARS, (score.environmental, score.social, score.governance), strict=True):
+                if value is not None:
+                    entries.append(((score.country, pillar), day_of(score.date), float(value)))
+        self._timeline = Timeline([subject for subject, _, _ in entries], [day for _, day, _ in entries])
+        self._values = np.array([value for _, _, value in entries], dtype=object)
 
     def attribute(self, rules: Rules, attribute: Attribute, countries: Texts, days: Ints) -> Texts:
         """As countries by days: the fact, else the rulebook's default. Only `freedom` can be None."""
         distinct, inverse = np.unique(countries.astype(str), return_inverse=True)
         stated = self._stated(attribute, distinct.tolist(), days)
-        listed: Mapping[str, object] = rules.country_defaults.get(attribute, {})
-        since = np.array([day_of(listed[name]) if name in listed else MAX_DAY for name in distinct], np.int64)  # type: ignore[arg-type]
-        fallback = {"freedom": None, "accessibility": "2"}.get(attribute, "no")
+        listed: Mapping[str, dt.date] = rules.country_defaults.get(attribute, {})
+        since = np.array([day_of(listed[name]) if name in listed else MAX_DAY for name in distinct], np.int64)
+        fallback = _ATTRIBUTE_FALLBACKS.get(attribute, "no")
         default = np.where(since[:, None] <= days, "yes", np.array(fallback, dtype=object))
         return np.asarray(np.where(among(stated, [None]), default, stated)[inverse.ravel()])
 
     def pillar(self, pillar: str, countries: Sequence[str], day: int) -> Floats:
         scores = self._stated(pillar, countries, np.array([day]))[:, 0]
-        for country in np.array(countries)[among(scores, [None])][:1]:
+        unscored = np.array(countries)[among(scores, [None])]
+        if unscored.size:
             raise MissingInput(
-                f"{country} has no {pillar} ESG score on or before {date_of(day)}. Ingest an esg file with it."
+                f"{unscored[0]} has no {pillar} ESG score on or before {date_of(day)}. Ingest an esg file with it."
             )
         return scores.astype(np.float64)
 

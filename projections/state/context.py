@@ -15,34 +15,36 @@ from .prices import PriceHistory
 
 class CalculationContext:
     def __init__(self, market_data: MarketData, index_portfolios: Iterable[IndexPortfolio]) -> None:
-        self.market_data, self.price_history = market_data, PriceHistory(market_data)
+        self.market_data = market_data
+        self.price_history = PriceHistory(market_data)
         self._schedules: dict[str, tuple[Calendars, RebalanceSchedule]] = {}
         self.set_portfolios(index_portfolios)
 
     def set_portfolios(self, index_portfolios: Iterable[IndexPortfolio]) -> None:
-        """Take up the portfolios as they now stand. Each portfolio comes after those that it reads."""
-        self.index_portfolios = {
-            index_portfolio.name: index_portfolio for index_portfolio in index_portfolios if index_portfolio.portfolios
-        }
-        self.portfolios = _in_dependency_order(
-            {b.id: b for p in self.index_portfolios.values() for b in p.portfolios.values()}
-        )
+        """Take up the portfolios as they now are. Each portfolio comes after those that it reads."""
+        self.index_portfolios = {each.name: each for each in index_portfolios if each.portfolios}
+        portfolios: dict[str, Portfolio] = {}
+        for index_portfolio in self.index_portfolios.values():
+            portfolios |= {portfolio.id: portfolio for portfolio in index_portfolio.portfolios.values()}
+        self.portfolios = _in_dependency_order(portfolios)
         self._schedules.clear()
 
     def trial_copy(self) -> "CalculationContext":
         """A context on which decisions can be tried out without recording them."""
         trial = CalculationContext(self.market_data, self.index_portfolios.values())
-        trial.price_history, trial.portfolios = (
-            self.price_history,
-            {name: portfolio.trial_copy() for name, portfolio in self.portfolios.items()},
-        )
+        trial.price_history = self.price_history
+        trial.portfolios = {name: portfolio.trial_copy() for name, portfolio in self.portfolios.items()}
         return trial
 
     def schedule(self, portfolio: Portfolio) -> RebalanceSchedule:
         calendars = self.market_data.calendars
-        if portfolio.id not in self._schedules or self._schedules[portfolio.id][0] is not calendars:
-            self._schedules[portfolio.id] = calendars, RebalanceSchedule(portfolio, calendars)
-        return self._schedules[portfolio.id][1]
+        if portfolio.id in self._schedules:
+            made_from, schedule = self._schedules[portfolio.id]
+            if made_from is calendars:
+                return schedule
+        schedule = RebalanceSchedule(portfolio, calendars)
+        self._schedules[portfolio.id] = calendars, schedule
+        return schedule
 
     def portfolio_of(self, index: str) -> Portfolio | None:
         return next((portfolio for portfolio in self.portfolios.values() if index in portfolio.indices), None)
@@ -59,7 +61,9 @@ def _read_by(portfolio: Portfolio, portfolios: Mapping[str, Portfolio]) -> list[
 
 
 def _in_dependency_order(portfolios: Mapping[str, Portfolio]) -> dict[str, Portfolio]:
-    graph = {name: [other.id for other in _read_by(portfolio, portfolios)] for name, portfolio in portfolios.items()}
+    graph: dict[str, list[str]] = {}
+    for name, portfolio in portfolios.items():
+        graph[name] = [other.id for other in _read_by(portfolio, portfolios)]
     try:
         return {name: portfolios[name] for name in TopologicalSorter(graph).static_order()}
     except CycleError as cycle:

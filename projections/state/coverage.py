@@ -17,33 +17,45 @@ _NEAR_THE_SNAP_MICROSECONDS = 30 * 60 * 10**6
 def bonds_of(context: CalculationContext, portfolio: Portfolio) -> Bools:
     """Which of the register's bonds are of the portfolio's markets and kinds."""
     register = context.market_data.bonds
-    bonds, ours = register.versions, np.zeros(len(register.ids), bool)
+    bonds = register.versions
+    ours = np.zeros(len(register.ids), bool)
     for rules in portfolio.all_rules:
         eligibility = rules.eligibility
-        types = {
-            *eligibility.coupon_types,
-            *(kind for market in eligibility.markets for kind in market.coupon_types or ()),
-        }
-        fits = np.logical_and(*in_scope(eligibility, bonds)) & among(bonds.coupon_type, types)
-        fits &= among(bonds.sector, eligibility.sectors) if eligibility.sectors else True
+        types: set[str] = set(eligibility.coupon_types)
+        for market in eligibility.markets:
+            types.update(market.coupon_types or ())
+        country, currency = in_scope(eligibility, bonds)
+        fits = country & currency & among(bonds.coupon_type, types)
+        if eligibility.sectors:
+            fits &= among(bonds.sector, eligibility.sectors)
         ours[bonds.place[fits]] = True
-    for other in (context.portfolios[rules.universe] for rules in portfolio.all_rules[-1:] if rules.universe):
-        ours &= bonds_of(context, other)
+    universe = portfolio.all_rules[-1].universe
+    if universe:
+        ours &= bonds_of(context, context.portfolios[universe])
     return ours
 
 
 def priced_through(context: CalculationContext, portfolio: Portfolio, *, any_tick_on: int | None = None) -> int | None:
     """The last business day with a close for one of the portfolio's bonds, looking no further back than it must."""
-    ours, span, schedule = bonds_of(context, portfolio), context.price_history.span, context.schedule(portfolio)
+    ours = bonds_of(context, portfolio)
+    span = context.price_history.span
+    schedule = context.schedule(portfolio)
     if span is None or not ours.any():
         return None
-    register, calendar = context.market_data.bonds, schedule.calendar
-    for day in calendar.between(max(schedule.base.close, span[0]), min(span[1], calendar.last))[::-1].tolist():
-        for ticks in context.price_history.ticks(day, day):
-            mine = ticks.take(ours[ticks.bond])
-            currencies = register.at(mine.bond, day).currency
-            for currency in set(currencies):
-                snap = snap_moment(portfolio.rules_on(day).prices, currency, day)
-                if day == any_tick_on or mine.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS:
-                    return int(day)
+    first_priced, last_priced = span
+    days = schedule.calendar.between(max(schedule.base.close, first_priced), min(last_priced, schedule.calendar.last))
+    for day in reversed(days.tolist()):
+        if _has_close(context, portfolio, ours, day, any_tick=day == any_tick_on):
+            return int(day)
     return None
+
+
+def _has_close(context: CalculationContext, portfolio: Portfolio, ours: Bools, day: int, *, any_tick: bool) -> bool:
+    for block in context.price_history.ticks(day, day):
+        ticks = block.take(ours[block.bond])
+        currencies = context.market_data.bonds.at(ticks.bond, day).currency
+        for currency in set(currencies):
+            snap = snap_moment(portfolio.rules_on(day).prices, currency, day)
+            if any_tick or ticks.time[currencies == currency].max() >= snap - _NEAR_THE_SNAP_MICROSECONDS:
+                return True
+    return False

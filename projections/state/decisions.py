@@ -13,7 +13,9 @@ def constituents_at(context: CalculationContext, portfolio: Portfolio, number: i
 
 
 def decided_payload(context: CalculationContext, portfolio: Portfolio, number: int) -> bytes:
-    rebalance = context.schedule(portfolio).dates[number]
-    if rebalance.due not in portfolio.decisions:
-        raise MissingInput(f"The rebalance of {portfolio.id} on {date_of(rebalance.close)} is not decided. Run `calc`.")
-    return portfolio.decisions[rebalance.due].payload
+    rebalance_date = context.schedule(portfolio).dates[number]
+    if rebalance_date.due not in portfolio.decisions:
+        raise MissingInput(
+            f"The rebalance of {portfolio.id} on {date_of(rebalance_date.close)} is not decided. Run `calc`."
+        )
+    return portfolio.decisions[rebalance_date.due].payload

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -25,36 +26,63 @@ T = TypeVar("T")
 F = TypeVar("F", bound=facts.Fact)
 
 
+@dataclass(frozen=True)
+class _Replay:
+    """The events of one type up to `read_through`: how many there were, and what they leave in force."""
+
+    read_through: int
+    count: int
+    in_force: dict[Hashable, Any]
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    """Some facts arranged for look-up, and how many events it was built from. Events are only ever added."""
+
+    value: Any
+    event_count: int
+
+
+Lookups = dict[Hashable, _Lookup]
+
+
 class MarketData:
-    """It can move forward to a later commit, and then rebuilds only what that commit's facts changed."""
+    """Events are replayed into facts, and facts are built into look-ups, each when it is first asked for.
+
+    It can move forward to a later commit, and then rebuilds only the look-ups that have new events.
+    """
 
     def __init__(self, source: EventSource, commit: int) -> None:
         self.source = source
-        self._folded: dict[type[events.Event], tuple[int, int, dict[Hashable, Any]]] = {}
-        self._built: dict[Hashable, tuple[object, Any]] = {}
+        self._replays: dict[type[events.Event], _Replay] = {}
+        self._lookups: Lookups = {}
         self.advance(commit)
 
     def advance(self, commit: int) -> None:
-        self.commit, self.last_event = commit, self.source.last_event(commit)
-        self._checked: set[Hashable] = set()
+        self.commit = commit
+        self.last_event = self.source.last_event(commit)
+        self._up_to_date: set[Hashable] = set()
 
-    def arranged(self, rules: Iterable[Rules], selecting_for: Sequence[str]) -> dict[Hashable, Any]:
+    def lookups_for(self, rules: Iterable[Rules], selecting_for: Sequence[str]) -> Lookups:
         """All that valuation under these rules reads besides prices, and what these rulebooks' selections read."""
         needed = [self.bonds, self.actions, self.calendars, self.inflation, self.exchange_rates, self.deposit_rates]
         needed += [self.resolved_register(methodology_of(each.calculation_version)) for each in rules]
         if selecting_for:
             needed += [self.amounts, self.central_bank_holdings, self.ratings, self.countries]
             needed += map(self.overrides, selecting_for)
-        return {name: entry for name, entry in self._built.items() if any(entry[1] is each for each in needed)}
+        identities = set(map(id, needed))
+        return {name: lookup for name, lookup in self._lookups.items() if id(lookup.value) in identities}
 
     @classmethod
-    def from_arranged(cls, source: EventSource, arranged: dict[Hashable, Any]) -> "MarketData":
+    def from_lookups(cls, source: EventSource, lookups: Lookups) -> "MarketData":
+        """For another process, which takes these to be up to date and asks `source` only for prices."""
         market_data = cls(source, 0)
-        market_data._built, market_data._checked = dict(arranged), set(arranged)
+        market_data._lookups = dict(lookups)
+        market_data._up_to_date = set(lookups)
         return market_data
 
     def stated(self, kind: type[F]) -> list[F]:
-        return list(self._fold(events.FACT_EVENTS[kind])[1].values())
+        return list(self._replay(events.FACT_EVENTS[kind]).in_force.values())
 
     @property
     def bonds(self) -> BondRegister:
@@ -71,11 +99,11 @@ class MarketData:
 
     @property
     def amounts(self) -> Amounts:
-        return self._from_facts("amounts", lambda stated: Amounts(stated, "amount"), facts.Amount)
+        return self._from_facts("amounts", partial(Amounts, column=lambda fact: fact.amount), facts.Amount)
 
     @property
     def central_bank_holdings(self) -> Amounts:
-        return self._from_facts("held", lambda stated: Amounts(stated, "held"), facts.Amount)
+        return self._from_facts("central bank holdings", partial(Amounts, column=lambda fact: fact.held), facts.Amount)
 
     @property
     def actions(self) -> Actions:
@@ -97,15 +125,18 @@ class MarketData:
 
     @property
     def fixings(self) -> dict[Hashable, facts.Fixing]:
-        return self._fold(events.FixingRecorded)[1]
+        return self._replay(events.FixingRecorded).in_force
 
     @property
     def calendars(self) -> Calendars:
         def build() -> Calendars:
-            return _calendars(list(self._fold(events.CalendarExtended)[1].values()), self.stated(facts.Holiday))
+            standard = list(self._replay(events.CalendarExtended).in_force.values())
+            return _calendars(standard, self.stated(facts.Holiday))
 
-        kinds = (events.CalendarExtended, events.HolidayRecorded)
-        return self._cached("calendars", lambda: [self._fold(kind)[0] for kind in kinds], build)
+        def count_events() -> int:
+            return self._replay(events.CalendarExtended).count + self._replay(events.HolidayRecorded).count
+
+        return self._lookup("calendars", count_events, build)
 
     @property
     def inflation(self) -> Inflation:
@@ -123,49 +154,54 @@ class MarketData:
     def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
         return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
 
-    def _fold(self, kind: type[events.Event]) -> tuple[int, dict[Hashable, Any]]:
-        """How many such events there have been, and what they leave standing."""
-        read_through, count, standing = self._folded.get(kind, (0, 0, {}))
-        if read_through < self.last_event:
-            for event in self.source.events_of_type(kind, read_through, self.last_event):
-                count += 1
-                if not isinstance(event, events.FactRecorded):
-                    standing[count] = event
-                elif event.change == "retracted":
-                    del standing[event.fact.key]
-                else:
-                    standing[event.fact.key] = event.fact
-            self._folded[kind] = self.last_event, count, standing
-        return count, standing
+    def _replay(self, kind: type[events.Event]) -> _Replay:
+        """Carry the replay of one type of event on to this commit."""
+        so_far = self._replays.get(kind) or _Replay(read_through=0, count=0, in_force={})
+        if so_far.read_through >= self.last_event:
+            return so_far
+        count = so_far.count
+        in_force = so_far.in_force
+        for event in self.source.events_of_type(kind, so_far.read_through, self.last_event):
+            count += 1
+            if not isinstance(event, events.FactRecorded):
+                in_force[count] = event  # it has no key, and nothing supersedes it
+            elif event.change == "retracted":
+                del in_force[event.fact.key]
+            else:
+                in_force[event.fact.key] = event.fact
+        self._replays[kind] = _Replay(self.last_event, count, in_force)
+        return self._replays[kind]
 
     def _from_facts(self, name: Hashable, build: Callable[..., T], *kinds: type[facts.Fact]) -> T:
-        def version() -> object:
-            return [self._fold(events.FACT_EVENTS[kind])[0] for kind in kinds]
+        def count_events() -> int:
+            return sum(self._replay(events.FACT_EVENTS[kind]).count for kind in kinds)
 
-        return self._cached(name, version, lambda: build(*map(self.stated, kinds)))
+        return self._lookup(name, count_events, lambda: build(*map(self.stated, kinds)))
 
     def _from_feed(self, kind: feeds.FeedKind, build: Callable[[pa.Table], T]) -> T:
-        def numbers() -> list[int]:
-            return [entry.event for entry in self.source.batch_entries(kind.name, MIN_DAY, MAX_DAY, self.commit)]
+        return self._lookup(kind.name, lambda: len(self._batch_events(kind)), lambda: build(self._feed_table(kind)))
 
-        def load() -> T:
-            recorded = [event for _, event in sorted(self.source.batches(numbers()).items())]
-            # Only batches whose dates overlap can supersede each other's rows.
-            spans = sorted((event.first, event.last) for event in recorded)
-            tables = [event.table for event in recorded]
-            overlap = any(earlier[1] >= later[0] for earlier, later in pairwise(spans))
-            return build(feeds.current(kind, tables) if overlap or not tables else feeds.concat(tables))
+    def _batch_events(self, kind: feeds.FeedKind) -> list[int]:
+        return [entry.event for entry in self.source.batch_entries(kind.name, MIN_DAY, MAX_DAY, self.commit)]
 
-        return self._cached(kind.name, lambda: len(numbers()), load)
+    def _feed_table(self, kind: feeds.FeedKind) -> pa.Table:
+        """The rows of a feed that are in force."""
+        batches = [batch for _, batch in sorted(self.source.batches(self._batch_events(kind)).items())]
+        tables = [batch.table for batch in batches]
+        # Only batches whose dates overlap can supersede each other's rows.
+        spans = sorted((batch.first, batch.last) for batch in batches)
+        overlap = any(last >= next_first for (_, last), (next_first, _) in pairwise(spans))
+        return feeds.current(kind, tables) if overlap or not tables else feeds.concat(tables)
 
-    def _cached(self, name: Hashable, version: Callable[[], object], build: Callable[[], T]) -> T:
-        if name not in self._checked:
-            current = version()
-            if name not in self._built or self._built[name][0] != current:
-                self._built[name] = current, build()
-            self._checked.add(name)
-        built: T = self._built[name][1]
-        return built
+    def _lookup(self, name: Hashable, count_events: Callable[[], int], build: Callable[[], T]) -> T:
+        """Built again only if it has more events than before, which is asked once at each commit."""
+        if name not in self._up_to_date:
+            event_count = count_events()
+            if name not in self._lookups or self._lookups[name].event_count != event_count:
+                self._lookups[name] = _Lookup(build(), event_count)
+            self._up_to_date.add(name)
+        value: T = self._lookups[name].value
+        return value
 
 
 def _calendars(standard: Sequence[events.CalendarExtended], changes: Sequence[facts.Holiday]) -> Calendars:
@@ -174,8 +210,11 @@ def _calendars(standard: Sequence[events.CalendarExtended], changes: Sequence[fa
     for name in {each.calendar for each in standard} | {each.calendar for each in changes}:
         runs = [run for run in standard if run.calendar == name]
         own = [change for change in changes if change.calendar == name]
-        years = [year for run in runs for year in (run.first_year, run.last_year)] or [c.date.year for c in own]
-        closed = [date for run in runs for date in run.closed] + [c.date for c in own if not c.open]
+        years = [year for run in runs for year in (run.first_year, run.last_year)]
+        if not runs:
+            years = [change.date.year for change in own]
+        closed = [date for run in runs for date in run.closed]
+        closed += [change.date for change in own if not change.open]
         first, last = dt.date(min(years), 1, 1), dt.date(max(years), 12, 31)
         opened = [day_of(change.date) for change in own if change.open]
         calendars[name] = Calendar(name, day_of(first), day_of(last), map(day_of, closed), opened)

@@ -18,15 +18,24 @@ def gather_close(
     context: CalculationContext,
     portfolio: Portfolio,
     rules: Rules,
-    lines: ConstituentList,
+    constituents: ConstituentList,
     close: int,
     index: Index | None = None,
 ) -> HoldingPeriod:
-    """Some lines at one close, with no history."""
+    """Some constituents at one close, with no history."""
     index = index or Index(portfolio.id, HEADLINE, rules.currency)
-    holdings = Holdings.of(lines, context.market_data.bonds.places(lines.id))
-    index_holdings = holdings, {index.id: Members(np.arange(len(lines.id)), starts=True)}
-    return assemble_period(context, portfolio, rules, np.array([close]), 0, [index], index_holdings, None)
+    holdings = Holdings.of(constituents, context.market_data.bonds.places(constituents.id))
+    members = Members(np.arange(len(constituents.id)), starts=True)
+    return assemble_period(
+        context,
+        portfolio,
+        rules,
+        days=np.array([close]),
+        first_row=0,
+        indices=[index],
+        index_holdings=(holdings, {index.id: members}),
+        until=None,
+    )
 
 
 def assemble_period(
@@ -39,8 +48,10 @@ def assemble_period(
     index_holdings: IndexHoldings,
     until: int | None,
 ) -> HoldingPeriod:
-    market_data, (holdings, members_by_index) = context.market_data, index_holdings
-    register, places = market_data.bonds, holdings.place
+    holdings, members_by_index = index_holdings
+    market_data = context.market_data
+    register = market_data.bonds
+    places = holdings.place
     bonds = register.versions.take(register.rows(places, days[:1]))
     resolved = market_data.resolve(bonds, rules)
     settlement = context.schedule(portfolio).settlement(rules, resolved, days)

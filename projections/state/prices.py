@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
+import pyarrow as pa
 
 from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.events.events import BatchRecorded
@@ -19,16 +20,20 @@ from indexledger.projections.ports import BatchEntry
 
 from .market import MarketData
 
-_BLOCK_DAYS, _BLOCKS_KEPT = 16, 6
+_BLOCK_DAYS = 16
+_BLOCKS_KEPT = 6
 _COLUMNS_READ = {"id", "time", *feeds.PRICES.values}
 _FIRST_LOOK_DAYS = 7
+# Each further look covers this many times the days of the one before.
+_WIDENING = 4
 
 
 class PriceHistory:
     def __init__(self, market_data: MarketData) -> None:
         self.market_data = market_data
         self.sources: list[str] = []
-        self._span: tuple[int | None, tuple[int, int] | None] = None, None
+        self._span: tuple[int, int] | None = None
+        self._span_as_of_event: int | None = None
         self._register: BondRegister | None = None
         self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
 
@@ -40,13 +45,21 @@ class PriceHistory:
         With `no_older_than`, a bond with no price since that day is not looked into further.
         """
         distinct, repeats = np.unique(places, return_inverse=True)
-        bonds = self.market_data.bonds.at(distinct, int(days[0]))
-        first = min(int(days[0]) - _FIRST_LOOK_DAYS, int(days[0]) if no_older_than is None else no_older_than)
+        start = int(days[0])
+        bonds = self.market_data.bonds.at(distinct, start)
+        first = start - _FIRST_LOOK_DAYS
+        if no_older_than is not None:
+            first = min(first, no_older_than)
         found = self._validated(bonds, first, days, rules, until)
-        unsure = found.good.day[:, -1] > MIN_DAY if no_older_than is not None else np.ones(len(distinct), bool)
-        earliest = np.maximum(bonds.issue - WHEN_ISSUED_DAYS, (self.span or (first, first))[0])
-        while (unsure := unsure & (found.anchored_on[:, 0] == MIN_DAY) & (earliest < first)).any():
-            first = max(int(days[0]) - 4 * (int(days[0]) - first), int(earliest[unsure].min()))
+
+        first_priced, _ = self.span or (first, first)
+        earliest = np.maximum(bonds.issue - WHEN_ISSUED_DAYS, first_priced)
+        unsure = np.ones(len(distinct), bool) if no_older_than is None else found.good.day[:, -1] > MIN_DAY
+        while True:
+            unsure &= (found.anchored_on[:, 0] == MIN_DAY) & (earliest < first)
+            if not unsure.any():
+                break
+            first = max(start - _WIDENING * (start - first), int(earliest[unsure].min()))
             _overwrite(found, unsure, self._validated(bonds.take(unsure), first, days, rules, until))
         return found if np.array_equal(repeats, np.arange(len(places))) else found.take(repeats)
 
@@ -54,61 +67,70 @@ class PriceHistory:
         """The day from which these bonds' prices no longer depend on their ticks up to `day`."""
         last = day
         while last < limit and len(bonds.id):
-            last = min(day + 4 * (last - day) + _FIRST_LOOK_DAYS, limit)
+            last = min(day + _WIDENING * (last - day) + _FIRST_LOOK_DAYS, limit)
             anchored = self._validated(bonds, day + 1, np.array([last]), rules, None).anchored_on[:, 0] > MIN_DAY
             bonds = bonds.take(~anchored & (bonds.maturity > last))
         return last
 
     @property
     def span(self) -> tuple[int, int] | None:
-        if self._span[0] != self.market_data.last_event:
-            self._span = (
-                self.market_data.last_event,
-                self.market_data.source.feed_span(feeds.PRICES.name, self.market_data.commit),
-            )
-        return self._span[1]
+        """The first and last days that have prices."""
+        market_data = self.market_data
+        if self._span_as_of_event != market_data.last_event:
+            self._span = market_data.source.feed_span(feeds.PRICES.name, market_data.commit)
+            self._span_as_of_event = market_data.last_event
+        return self._span
 
     def ticks(self, first: int, last: int) -> Iterator[Ticks]:
-        """The ticks of bonds with terms, in order of day. `bond` is a position in the register's ids."""
-        register, source = self.market_data.bonds, self.market_data.source
+        """The ticks of bonds with terms, in order of day. `bond` is its place in the register."""
+        register = self.market_data.bonds
+        source = self.market_data.source
         if register is not self._register:
             self._register = register
             self._blocks.clear()
         whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
         entries = sorted(source.batch_entries(feeds.PRICES.name, *whole_blocks, self.market_data.commit), key=_day)
         for _, group in groupby(entries, lambda entry: entry.first // _BLOCK_DAYS):
-            if (key := tuple(group)) not in self._blocks:
-                self._blocks[key] = self._decoded(source.batches([entry.event for entry in key]), key)
-                if len(self._blocks) > _BLOCKS_KEPT:
-                    self._blocks.popitem(last=False)
-            self._blocks.move_to_end(key)
-            block = self._blocks[key]
-            yield block.take(slice(*np.searchsorted(block.day, [first, last + 1])))
+            block = self._block(tuple(group))
+            start, stop = np.searchsorted(block.day, [first, last + 1])
+            yield block.take(slice(start, stop))
+
+    def _block(self, entries: tuple[BatchEntry, ...]) -> Ticks:
+        """The ticks of these batches. The blocks that were used last are kept, and so are read-only."""
+        if entries not in self._blocks:
+            recorded = self.market_data.source.batches([entry.event for entry in entries])
+            self._blocks[entries] = self._decoded(recorded, entries).read_only()
+            if len(self._blocks) > _BLOCKS_KEPT:
+                self._blocks.popitem(last=False)
+        self._blocks.move_to_end(entries)
+        return self._blocks[entries]
 
     def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
-        lines = np.full(len(self.market_data.bonds.ids), -1)
-        lines[bonds.place] = np.arange(len(bonds.id))
+        row_of_place = np.full(len(self.market_data.bonds.ids), -1)
+        row_of_place[bonds.place] = np.arange(len(bonds.id))
         parts = []
         for ticks in self.ticks(first, int(days[-1])):
-            ticks = replace(ticks, bond=lines[ticks.bond])
+            ticks = replace(ticks, bond=row_of_place[ticks.bond])
             parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
         validator = PriceValidator(
-            rules.prices, self.market_data.calendars, self.sources, self.market_data.actions.judgements, until
+            rules=rules.prices,
+            calendars=self.market_data.calendars,
+            sources=self.sources,
+            judgements=self.market_data.actions.judgements,
+            until=until,
         )
         return validator.quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
 
     def _decoded(self, recorded: Mapping[int, BatchRecorded], entries: Sequence[BatchEntry]) -> Ticks:
+        # A stream is one source's batches for one day.
         streams: dict[tuple[int, str], list[BatchRecorded]] = {}
         for entry in entries:
-            streams.setdefault((entry.first, recorded[entry.event].source or ""), []).append(recorded[entry.event])
-        tables = [
-            feeds.current(feeds.PRICES, [batch.table for batch in each])
-            if len(each) > 1
-            else feeds.decode(each[0].payload, _COLUMNS_READ)
-            for each in streams.values()
-        ]
+            batch = recorded[entry.event]
+            streams.setdefault((entry.first, batch.source or ""), []).append(batch)
+        tables = [_rows_in_force(batches) for batches in streams.values()]
         self.sources += sorted({name for _, name in streams} - set(self.sources))
-        table, sizes = feeds.concat(tables), list(map(len, tables))
+        table = feeds.concat(tables)
+        sizes = list(map(len, tables))
         price, bid, ask = (feeds.floats(table, name) for name in ("price", "bid", "ask"))
         ticks = Ticks(
             bond=self.market_data.bonds.find(table["id"]),
@@ -123,13 +145,19 @@ class PriceHistory:
         return ticks.take(ticks.bond >= 0) if (ticks.bond < 0).any() else ticks
 
 
+def _rows_in_force(batches: Sequence[BatchRecorded]) -> pa.Table:
+    if len(batches) == 1:  # nothing is superseded, so only some columns need decoding
+        return feeds.decode(batches[0].payload, _COLUMNS_READ)
+    return feeds.current(feeds.PRICES, [batch.table for batch in batches])
+
+
 def _day(entry: BatchEntry) -> int:
     return entry.first
 
 
-def _overwrite(target: Columns, lines: Bools, replacement: Columns) -> None:
+def _overwrite(target: Columns, rows: Bools, replacement: Columns) -> None:
     for old, new in zip(vars(target).values(), vars(replacement).values(), strict=True):
         if isinstance(old, Columns):
-            _overwrite(old, lines, new)
+            _overwrite(old, rows, new)
         else:
-            old[lines] = new
+            old[rows] = new
