@@ -15,6 +15,7 @@ from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import Candidates, in_scope
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.market import MarketData
 
 # A bond that first settles this soon after a close is listed among the candidates, as not yet issued.
 _NEARLY_ISSUED_DAYS = 7
@@ -25,12 +26,15 @@ def freeze_day(context: CalculationContext, portfolio: Portfolio, rebalance_date
     if rebalance_date.is_base:
         return rebalance_date.close
     schedule = context.schedule(portfolio)
-    rules, month = schedule.rules_at(rebalance_date).rebalance, date_of(rebalance_date.due).replace(day=1)
+    rules = schedule.rules_at(rebalance_date).rebalance
+    month = date_of(rebalance_date.due).replace(day=1)
     for rulebook in (portfolio.rulebook, *rules.fixings_of):
-        if fixing := context.market_data.fixings.get((rulebook, month)):
+        fixing = context.market_data.fixings.get((rulebook, month))
+        if fixing:
             return min(day_of(fixing.fixing_date), rebalance_date.close)
     if rules.freeze_after_day:
-        return min(schedule.next_day(day_of(month + dt.timedelta(rules.freeze_after_day - 1))), rebalance_date.close)
+        after = day_of(month + dt.timedelta(rules.freeze_after_day - 1))
+        return min(schedule.next_day(after), rebalance_date.close)
     return int(schedule.calendar.shift(rebalance_date.close, -rules.freeze_days_before))
 
 
@@ -54,20 +58,14 @@ def gather(
     universe: ConstituentList | None = None,
 ) -> Candidates:
     """`previous` is the outgoing portfolio, and `universe` the decision that this one is cut from."""
-    market_data, schedule = context.market_data, context.schedule(portfolio)
-    bonds = market_data.bonds.versions.take(market_data.bonds.rows(market_data.bonds.places(ids), frozen_on))
+    market_data = context.market_data
+    schedule = context.schedule(portfolio)
+    register = market_data.bonds
+    bonds = register.versions.take(register.rows(register.places(ids), frozen_on))
     flat = bonds.take((slice(None), 0))
     settlement = schedule.settlement(rules, market_data.resolve(bonds, rules), closes)
     counted_on = frozen_on if rules.rebalance.amounts == "frozen" else settlement
-    announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
-
-    amount, stated_on = market_data.amounts.on(ids, counted_on, announced_by)
-    seen_through = counted_on if announced_by is None else announced_by
-    amount = amount * market_data.actions.left_after_principal(ids, stated_on, seen_through)
-    nets = any(each.net_of_holdings for each in rules.eligibility.markets)
-    central_bank_holding: Floats = (
-        market_data.central_bank_holdings.on(ids, counted_on, announced_by)[0] if nets else np.zeros((1, 1))
-    )
+    amount, central_bank_holding = _amounts(market_data, rules, ids, counted_on, frozen_on)
 
     fresh_from = schedule.calendar.shift(frozen_on, -rules.prices.max_age_days)
     oldest = None if rules.daily else int(fresh_from[0])
@@ -75,27 +73,30 @@ def gather(
     incumbent = _incumbent(schedule, rules, bonds, prices.day, previous)
     universe_rule = np.full((len(ids), 1), "", dtype=object)
     if universe is not None:
-        lines = {bond: line for line, bond in enumerate(universe.id)}
-        inherited = universe.take([lines[bond] for bond in ids]).map(lambda column: column[:, None])
-        amount, central_bank_holding = inherited.amount, np.zeros((1, 1))
+        line_of = {bond: line for line, bond in enumerate(universe.id)}
+        inherited = universe.take([line_of[bond] for bond in ids]).map(lambda column: column[:, None])
+        amount = inherited.amount
+        central_bank_holding = np.zeros((1, 1))
         universe_rule = np.where(inherited.slices == "", inherited.rule, "")
         incumbent = incumbent | (inherited.slices != "")
 
     matures_by = schedule.calendar.shift(closes, 1) if rules.daily else settlement
     ended = np.where(bonds.maturity <= matures_by, "matured", "").astype(object)
     ended = np.where(market_data.actions.first("call", ids) <= settlement, "called", ended)
-    overrides, rated = market_data.overrides(portfolio.rulebook), rules.eligibility.rating
+    ended = np.where(market_data.actions.first("default", ids) <= closes, "default", ended)
+    overrides = market_data.overrides(portfolio.rulebook)
+    rating_rule = rules.eligibility.rating
     return Candidates(
         bonds=bonds,
         frozen_on=frozen_on,
         measured_from=_measured_from(schedule, rules, closes, settlement),
         issued=(bonds.issue <= counted_on) & (bonds.since <= frozen_on),
-        ended=np.where(market_data.actions.first("default", ids) <= closes, "default", ended),
+        ended=ended,
         rump=market_data.actions.first("rump", ids) <= frozen_on,
         amount=amount,
         central_bank_holding=central_bank_holding,
         has_amounts=market_data.amounts.recorded(ids)[:, None],
-        rating=market_data.ratings.combined(flat, frozen_on, rated) if rated else np.full((1, 1), UNRATED),
+        rating=market_data.ratings.combined(flat, frozen_on, rating_rule) if rating_rule else np.full((1, 1), UNRATED),
         incumbent=incumbent,
         priced=incumbent | (prices.day > MIN_DAY),
         freshly_priced=prices.day >= fresh_from,
@@ -107,12 +108,26 @@ def gather(
     )
 
 
+def _amounts(
+    market_data: MarketData, rules: Rules, ids: Texts, counted_on: Ints, frozen_on: Ints
+) -> tuple[Floats, Floats]:
+    """Each bond's amount outstanding, and the central bank's holding if any market is counted net of it."""
+    announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
+    amount, stated_on = market_data.amounts.on(ids, counted_on, announced_by)
+    seen_through = counted_on if announced_by is None else announced_by
+    amount = amount * market_data.actions.left_after_principal(ids, stated_on, seen_through)
+    if not any(market.net_of_holdings for market in rules.eligibility.markets):
+        return amount, np.zeros((1, 1))
+    central_bank_holding, _ = market_data.central_bank_holdings.on(ids, counted_on, announced_by)
+    return amount, central_bank_holding
+
+
 def _incumbent(
     schedule: RebalanceSchedule, rules: Rules, bonds: Bonds, priced_on: Ints, previous: ConstituentList | None
 ) -> Bools:
     if not rules.daily:
         return among(bonds.id[:, :1], () if previous is None else previous.held.id)
-    # Holdings that are reset daily keep a bond once it has had a price that was fresh enough to enter.
+    # Holdings that are rebalanced daily keep a bond once it has had a price that was fresh enough to enter.
     could_enter = np.clip(bonds.issue - 1, schedule.base.close, schedule.calendar.last)
     return np.asarray(priced_on >= schedule.calendar.shift(could_enter, -rules.prices.max_age_days))
 

@@ -14,7 +14,7 @@ from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import date_of, month_number, month_of
-from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, round_decimal, total
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts, ratio, round_decimal, total
 from indexledger.domain.rulebook.rulebook import indices_of
 from indexledger.domain.rulebook.rules import HEADLINE, MarketEntry, Rules
 from indexledger.domain.selection import eligibility
@@ -38,8 +38,12 @@ def decide_through(context: CalculationContext, portfolio: Portfolio, close: int
 
 
 def same_decision(one: RebalanceDecided, other: RebalanceDecided) -> bool:
-    fields = ("close", "frozen_on", "working")
-    return all(getattr(one, name) == getattr(other, name) for name in fields) and one.table.equals(other.table)
+    return (
+        one.close == other.close
+        and one.frozen_on == other.frozen_on
+        and one.working == other.working
+        and one.table.equals(other.table)
+    )
 
 
 def check_base(portfolio: Portfolio, reasons: Texts, close: int) -> None:
@@ -60,7 +64,10 @@ class Selection:
     def __init__(
         self, context: CalculationContext, portfolio: Portfolio, number: int, as_of: int | None = None
     ) -> None:
-        self.context, self.portfolio, self.number, self.as_of = context, portfolio, number, as_of
+        self.context = context
+        self.portfolio = portfolio
+        self.number = number
+        self.as_of = as_of
         self.schedule = context.schedule(portfolio)
         self.rebalance_date = self.schedule.dates[number]
         self.rules = self.schedule.rules_at(self.rebalance_date)
@@ -71,29 +78,22 @@ class Selection:
         self.remembered = earlier.working if earlier else Working()
 
     def decision(self) -> RebalanceDecided:
-        rules, close = self.rules, self.rebalance_date.close
-        universe = self._constituents_of(rules.universe) if rules.universe else None
-        if universe is None:
-            ids = np.append(bonds_in_play(self.context, rules, close, close), self.previous.held.id)
-        else:
-            ids = universe.id
-        register = self.context.market_data.bonds
-        ids = register.ids[np.setdiff1d(register.places(ids, required=False), -1)]
-        days = np.array([close]), np.array([self.frozen_on])
-        seen = gather(self.context, self.portfolio, rules, ids, *days, self.previous, universe)
+        rules = self.rules
+        close = self.rebalance_date.close
+        seen = self._candidates()
         reasons = eligibility.eligibility_reasons(rules, seen)[:, 0]
         working = Working()
         if rules.membership:
             working = Working(markets=self._admit_markets(rules.membership, seen, reasons))
         if self.rebalance_date.is_base:
             check_base(self.portfolio, reasons, close)
-        lines = constituents_from(self.context, self.portfolio, rules, seen, reasons)
-        lines = replace(lines, amount=self._stepped(lines))
-        if rules.weighting and len(lines.held.id):
-            lines, weighed = self._weighed(lines, seen)
+        constituents = constituents_from(self.context, self.portfolio, rules, seen, reasons)
+        constituents = replace(constituents, amount=self._stepped(constituents))
+        if rules.weighting and len(constituents.held.id):
+            constituents, weighed = self._weighed(constituents, seen)
             working = weighed.model_copy(update={"markets": working.markets})
         if rules.rebalance.when_empty == "hold":
-            lines = self._with_old_portfolios(lines, seen)
+            constituents = self._with_old_portfolios(constituents, seen)
         return RebalanceDecided(
             originator_id=IndexPortfolio.id_for(self.portfolio.rulebook),
             originator_version=0,
@@ -103,7 +103,28 @@ class Selection:
             close=date_of(close),
             frozen_on=date_of(self.frozen_on),
             working=working,
-            payload=lines.encoded(),
+            payload=constituents.encoded(),
+        )
+
+    def _candidates(self) -> Candidates:
+        """The universe's bonds, or else those in play and those that were held, in order of id."""
+        close = self.rebalance_date.close
+        universe = self._constituents_of(self.rules.universe) if self.rules.universe else None
+        if universe is None:
+            ids = np.append(bonds_in_play(self.context, self.rules, close, close), self.previous.held.id)
+        else:
+            ids = universe.id
+        register = self.context.market_data.bonds
+        with_terms = np.setdiff1d(register.places(ids, required=False), -1)
+        return gather(
+            self.context,
+            self.portfolio,
+            self.rules,
+            ids=register.ids[with_terms],
+            closes=np.array([close]),
+            frozen_on=np.array([self.frozen_on]),
+            previous=self.previous,
+            universe=universe,
         )
 
     def _frozen(self, rebalance_date: RebalanceDate) -> int:
@@ -113,13 +134,13 @@ class Selection:
         """Another rulebook's decision that is in force after this close."""
         other = self.context.portfolios[rulebook]
         decide_through(self.context, other, self.rebalance_date.close, self.as_of)
-        return constituents_at(
-            self.context, other, self.context.schedule(other).in_force_after(self.rebalance_date.close)
-        )
+        number = self.context.schedule(other).in_force_after(self.rebalance_date.close)
+        return constituents_at(self.context, other, number)
 
     def _admit_markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> tuple[str, ...]:
         """The markets that are in. The bonds of the others get the rule that bars their market."""
-        market_data, bonds = self.context.market_data, seen.bonds.take((slice(None), 0))
+        market_data = self.context.market_data
+        bonds = seen.bonds.take((slice(None), 0))
         amount = eligibility.investable_amount(self.rules.eligibility, seen)[:, 0]
         frozen_on = np.array([self.frozen_on])
         notches = market_data.ratings.by_agency(bonds, np.array([self.frozen_on, self.valued_on]), of_issue=False)
@@ -127,87 +148,123 @@ class Selection:
         accessibility = seen.attribute("accessibility")[:, 0]
 
         def convert(currency: str, into: str) -> float:
-            return float(market_data.exchange_rates.spot(currency, into, frozen_on)[0][0])
+            rate, _ = market_data.exchange_rates.spot(currency, into, frozen_on)
+            return float(rate[0])
 
-        admitted, qualified = [], among(reasons, (ELIGIBLE, FORCED))
+        admitted = []
+        qualified = among(reasons, (ELIGIBLE, FORCED))
         for country in sorted(set(bonds.country[qualified])):
             issues = qualified & (bonds.country == country)
-            line = int(issues.argmax())
-            size = total(amount[issues])
-            ratings = notches[:, issues].min(axis=1).T.tolist()
-            standing = MarketProfile(country, bonds.currency[line], size, int(accessibility[line]), *ratings)
+            first = int(issues.argmax())
+            at_fixing, at_month_end = notches[:, issues].min(axis=1).T.tolist()
+            profile = MarketProfile(
+                country=country,
+                currency=bonds.currency[first],
+                size=total(amount[issues]),
+                accessibility=int(accessibility[first]),
+                ratings_at_fixing=at_fixing,
+                ratings_at_month_end=at_month_end,
+            )
             is_member = self.rebalance_date.is_base or country in self.remembered.markets
-            forced = seen.country_override[line, 0] > 0
-            if not forced and (rule := barred_by(rules, standing, self.valued_on, convert, is_member=is_member)):
+            forced = seen.country_override[first, 0] > 0
+            rule = None if forced else barred_by(rules, profile, self.valued_on, convert, is_member=is_member)
+            if rule:
                 reasons[issues & (reasons == ELIGIBLE)] = rule
             else:
                 admitted.append(country)
         return tuple(admitted)
 
-    def _stepped(self, lines: ConstituentList) -> Floats:
+    def _stepped(self, constituents: ConstituentList) -> Floats:
         """Amounts round to a step, and a change of less than one is ignored (E3)."""
-        if not (step := self.rules.rebalance.amount_step):
-            return lines.amount
+        step = self.rules.rebalance.amount_step
+        if not step:
+            return constituents.amount
         held = self.previous.of(HEADLINE)
         amounts = dict(zip(held.id, held.amount, strict=True))
-        before = np.array([amounts.get(bond, np.nan) for bond in lines.id])
-        return np.where(np.abs(lines.amount - before) < step, before, round_decimal(lines.amount / step, 1.0) * step)
+        before = np.array([amounts.get(bond, np.nan) for bond in constituents.id])
+        rounded = round_decimal(constituents.amount / step, 1.0) * step
+        return np.where(np.abs(constituents.amount - before) < step, before, rounded)
 
-    def _weighed(self, lines: ConstituentList, seen: Candidates) -> tuple[ConstituentList, Working]:
-        members, register = lines.slices != "", self.context.market_data.bonds
-        start = self._valued(lines.held)
-        outgoing = self.previous.held.id
-        rebalance = RebalanceContext(
+    def _weighed(self, constituents: ConstituentList, seen: Candidates) -> tuple[ConstituentList, Working]:
+        members = constituents.slices != ""
+        start = self._valued(constituents.held)
+        weighting = Weighting(start, constituents.green[members], self._rebalance_context(seen, members))
+        working = weighting.run()
+        kept = weighting.weight > 0
+        factor = ratio(weighting.weight * total(start.value[kept]), start.value)
+        dropped_by = np.where(weighting.rule == "", "zero-weight", weighting.rule)
+        constituents.factor[members] = np.where(kept, factor, 1.0)
+        constituents.score[members] = weighting.score[weighting.by_country.of]
+        constituents.rule[members] = np.where(kept, constituents.rule[members], dropped_by)
+        constituents.slices[members] = np.where(kept, constituents.slices[members], "")
+        return constituents, working
+
+    def _rebalance_context(self, seen: Candidates, members: Bools) -> RebalanceContext:
+        market_data = self.context.market_data
+        outgoing = market_data.bonds.on(self.previous.held.id, self.frozen_on)
+        return RebalanceContext(
             rules=self.rules,
-            month=None if self.rebalance_date.is_base else month_number(int(month_of(self.rebalance_date.due))),
+            month=None if self.rebalance_date.is_base else _month_due(self.rebalance_date),
             measured_from=int(np.max(seen.measured_from)),
-            countries=self.context.market_data.countries,
+            countries=market_data.countries,
             last_read_on=self._last_read_on,
             valued_index=lambda rulebook: self._valued(self._constituents_of(rulebook).of(HEADLINE)),
             forced=((seen.bond_override > 0) | (seen.country_override > 0))[members, 0],
             previous=self.remembered,
-            previous_countries=frozenset(register.on(outgoing, self.frozen_on).country),
+            previous_countries=frozenset(outgoing.country),
         )
-        weighting = Weighting(start, lines.green[members], rebalance)
-        working = weighting.run()
-        kept = weighting.weight > 0
-        lines.factor[members] = np.where(kept, ratio(weighting.weight * total(start.value[kept]), start.value), 1.0)
-        lines.score[members] = weighting.score[weighting.by_country.of]
-        reason = np.where(weighting.rule == "", "zero-weight", weighting.rule)
-        lines.rule[members] = np.where(kept, lines.rule[members], reason)
-        lines.slices[members] = np.where(kept, lines.slices[members], "")
-        return lines, working
 
     def _last_read_on(self, months: Sequence[int]) -> int:
         """The fixing at which an input on this update calendar was last read (C4)."""
-        dates = reversed(self.schedule.dates[: self.number + 1])
-        return self._frozen(next(r for r in dates if r.is_base or month_number(int(month_of(r.due))) in months))
+        latest_first = reversed(self.schedule.dates[: self.number + 1])
+        return self._frozen(next(each for each in latest_first if each.is_base or _month_due(each) in months))
 
-    def _valued(self, lines: ConstituentList) -> ValuedBonds:
-        period = gather_close(self.context, self.portfolio, self.rules, lines, self.valued_on)
-        marks, bonds = value(period).marks, period.bonds.take((slice(None), 0))
-        rate = period.conversion.spot(bonds.currency, self.rules.currency)[0]
-        worth = lines.notional * (marks.clean + marks.accrued)[:, 0] / 100 * rate[:, 0]
+    def _valued(self, constituents: ConstituentList) -> ValuedBonds:
+        period = gather_close(self.context, self.portfolio, self.rules, constituents, self.valued_on)
+        marks = value(period).marks
+        bonds = period.bonds.take((slice(None), 0))
+        rate, _ = period.conversion.spot(bonds.currency, self.rules.currency)
         supplied = period.quotes.good.effective_duration[:, 0]
         assumed = np.isnan(supplied)
-        return ValuedBonds(bonds, worth, np.where(assumed, marks.modified_duration[:, 0], supplied), assumed)
+        return ValuedBonds(
+            bonds=bonds,
+            value=constituents.notional * (marks.clean + marks.accrued)[:, 0] / 100 * rate[:, 0],
+            duration=np.where(assumed, marks.modified_duration[:, 0], supplied),
+            duration_assumed=assumed,
+        )
 
-    def _with_old_portfolios(self, lines: ConstituentList, seen: Candidates) -> ConstituentList:
+    def _with_old_portfolios(self, constituents: ConstituentList, seen: Candidates) -> ConstituentList:
         """A slice for which nothing qualifies keeps what is left of its old portfolio (A11)."""
-        parts, alive = [lines], seen.bonds.id[seen.ended[:, 0] == "", 0]
-        for name in _slices(self.portfolio, self.rules):
-            if not lines.held_by(name).any():
-                old = self.previous.take(self.previous.held_by(name) & among(self.previous.id, alive))
-                market_data = self.context.market_data
-                resolved = market_data.resolve(market_data.bonds.on(old.id, self.frozen_on), self.rules)
-                dates = self.schedule.dates[max(self.number - 1, 0)], self.rebalance_date
-                span = (self.schedule.settlement(self.rules, resolved, np.array([r.close])) for r in dates)
-                after, through = (np.broadcast_to(days, old.id.shape) for days in span)
-                amount = old.amount * self.context.market_data.actions.left_after_principal(old.id, after, through)
-                labels = {"slices": texts([name] * len(old.id)), "rule": texts([HELD_OVER] * len(old.id))}
-                parts.append(replace(old, amount=amount, **labels))
-        joined = ConstituentList.join(parts)
-        return joined.take(np.argsort(joined.id, kind="stable")) if len(joined.id) > len(lines.id) else lines
+        alive = seen.bonds.id[seen.ended[:, 0] == "", 0]
+        empty = [name for name in _slices(self.portfolio, self.rules) if not constituents.held_by(name).any()]
+        joined = ConstituentList.join([constituents, *(self._held_over(name, alive) for name in empty)])
+        if len(joined.id) == len(constituents.id):
+            return constituents
+        return joined.take(np.argsort(joined.id, kind="stable"))
+
+    def _held_over(self, name: str, alive: Texts) -> ConstituentList:
+        """A slice's old lines that are still alive, less the principal that they have repaid since."""
+        market_data = self.context.market_data
+        old = self.previous.take(self.previous.held_by(name) & among(self.previous.id, alive))
+        resolved = market_data.resolve(market_data.bonds.on(old.id, self.frozen_on), self.rules)
+
+        def settlement(rebalance_date: RebalanceDate) -> Ints:
+            days = self.schedule.settlement(self.rules, resolved, np.array([rebalance_date.close]))
+            return np.broadcast_to(days, old.id.shape)
+
+        bought_on = settlement(self.schedule.dates[max(self.number - 1, 0)])
+        left = market_data.actions.left_after_principal(old.id, bought_on, settlement(self.rebalance_date))
+        return replace(
+            old,
+            amount=old.amount * left,
+            slices=np.full(len(old.id), name, dtype=object),
+            rule=np.full(len(old.id), HELD_OVER, dtype=object),
+        )
+
+
+def _month_due(rebalance_date: RebalanceDate) -> int:
+    """1 for January."""
+    return month_number(int(month_of(rebalance_date.due)))
 
 
 def _slices(portfolio: Portfolio, rules: Rules) -> list[str]:
@@ -218,7 +275,8 @@ def constituents_from(
     context: CalculationContext, portfolio: Portfolio, rules: Rules, seen: Candidates, reasons: Texts
 ) -> ConstituentList:
     """The candidates of one close as a decision's lines, before any weighting."""
-    bonds, chosen = seen.bonds.take((slice(None), 0)), among(reasons, (ELIGIBLE, FORCED))
+    bonds = seen.bonds.take((slice(None), 0))
+    chosen = among(reasons, (ELIGIBLE, FORCED))
     inside: dict[str, Bools] = {}
     for index in indices_of(portfolio.rulebook, portfolio.part, rules):
         inside.setdefault(index.slice, eligibility.falls_in(index, rules, seen)[:, 0] & chosen)

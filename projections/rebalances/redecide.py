@@ -1,6 +1,6 @@
 """Decides recorded rebalances again, where their inputs or the decisions that they read have changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -34,54 +34,98 @@ def redecide(
     """The decisions that come out otherwise, in the order to record them. With no `scope`, all are tried.
 
     One that stands is tried only if `replaces` says so, or if it follows from one that was replaced.
-    A `previews` takes the others to be up to date, and notes a missing input and goes on.
+    With `previews`, the others are taken to be up to date, and a missing input is noted and passed over.
     """
-    trial, redecisions = context.trial_copy(), []
-    changed: dict[str, dict[int, bool]] = {}
-    for portfolio in (
-        portfolio for portfolio in trial.portfolios.values() if portfolio.is_decided and portfolio.decisions
-    ):
-        schedule, index_portfolio, recorded = (
-            trial.schedule(portfolio),
-            context.index_portfolios[portfolio.rulebook],
-            context.portfolios[portfolio.id],
-        )
-        closed = portfolio.closed_through or MIN_DAY
-        last = max(closed, *(rebalance.close for rebalance in schedule.dates if rebalance.due in portfolio.decisions))
-        spans = scope.reselected(context, recorded, last) if scope else [(MIN_DAY, MAX_DAY)]
-        # By close: whether the decision was replaced although it stood, or follows from one that was.
-        ours = changed[portfolio.id] = {}
-        sources = [changed.get(other.id, {}) for other in trial.read_by(portfolio)]
-        for number, rebalance in enumerate(each for each in schedule.dates if each.close <= last):
-            before = schedule.dates[number - 1].close if number else MIN_DAY
-            causes = [
-                forced for source in sources for close, forced in source.items() if before < close <= rebalance.close
-            ]
-            causes += [ours[before]] if before in ours else []
-            old = recorded.decisions.get(rebalance.due)
-            if old and not causes and not any(first <= rebalance.close <= end for first, end in spans):
+    trial = _Trial(context, scope, replaces, previews=previews)
+    for portfolio in trial.context.portfolios.values():
+        if portfolio.is_decided and portfolio.decisions:
+            trial.redecide(portfolio)
+    return trial.redecisions + trial.extensions()
+
+
+class _Trial:
+    """Decides again on a trial copy, so that each new decision is seen by those that read it."""
+
+    def __init__(
+        self,
+        recorded: CalculationContext,
+        scope: RecalculationScope | None,
+        replaces: Callable[[Portfolio, RebalanceDecided], bool],
+        *,
+        previews: bool,
+    ) -> None:
+        self.context = recorded.trial_copy()
+        self.redecisions: list[Redecision] = []
+        self._recorded = recorded
+        self._scope = scope
+        self._replaces = replaces
+        self._previews = previews
+        # By portfolio and close, for each decision that has changed: whether the change is forced. It is if the
+        # decision was replaced although it stood, or if it follows from a forced change.
+        self._changed: dict[str, dict[int, bool]] = {}
+
+    def redecide(self, portfolio: Portfolio) -> None:
+        dates = self.context.schedule(portfolio).dates
+        index_portfolio = self._recorded.index_portfolios[portfolio.rulebook]
+        recorded = self._recorded.portfolios[portfolio.id]
+        decided_closes = (each.close for each in dates if each.due in portfolio.decisions)
+        last = max(portfolio.closed_through or MIN_DAY, *decided_closes)
+        spans = self._scope.reselected(self._recorded, recorded, last) if self._scope else [(MIN_DAY, MAX_DAY)]
+        sources = self.context.read_by(portfolio)
+        changed = self._changed.setdefault(portfolio.id, {})
+
+        for number, rebalance_date in enumerate(each for each in dates if each.close <= last):
+            close = rebalance_date.close
+            previous_close = dates[number - 1].close if number else MIN_DAY
+            causes = self._causes(portfolio, sources, previous_close, close)
+            forced = any(causes)
+            old = recorded.decisions.get(rebalance_date.due)
+            if old and not causes and not any(first <= close <= end for first, end in spans):
                 continue
             stands = old is not None and index_portfolio.stands(old)
-            if old and stands and not (any(causes) or replaces(portfolio, old)):
+            if old and stands and not (forced or self._replaces(portfolio, old)):
                 continue
-            if previews and not stands and not causes:
+            if self._previews and not stands and not causes:
                 continue
-            try:
-                new = Selection(trial, portfolio, number).decision()
-            except MissingInput as missing:
-                if not previews:
-                    raise
-                redecisions.append(Redecision(portfolio, old, None, stands, str(missing)))
-                continue
-            if old is None or not same_decision(old, new):
-                portfolio.decisions[rebalance.due], ours[rebalance.close] = new, stands or any(causes)
-                redecisions.append(Redecision(portfolio, old, new, stands))
-    # Portfolios that read others may have had to extend them.
-    for portfolio in trial.portfolios.values():
-        known = {id(each.new) for each in redecisions} | set(
-            map(id, context.portfolios[portfolio.id].decisions.values())
-        )
-        redecisions += [
-            Redecision(portfolio, None, new, False) for new in portfolio.decisions.values() if id(new) not in known
-        ]
-    return redecisions
+            new = self._different_decision(portfolio, number, old, stands=stands)
+            if new is not None:
+                portfolio.decisions[rebalance_date.due] = new
+                changed[close] = stands or forced
+                self.redecisions.append(Redecision(portfolio, old, new, stands))
+
+    def extensions(self) -> list[Redecision]:
+        """The decisions that were made on the way, because a portfolio read further than another had been decided."""
+        redecided = {id(each.new) for each in self.redecisions}
+        extensions = []
+        for portfolio in self.context.portfolios.values():
+            recorded = self._recorded.portfolios[portfolio.id]
+            known = redecided | {id(each) for each in recorded.decisions.values()}
+            added = [each for each in portfolio.decisions.values() if id(each) not in known]
+            extensions += [Redecision(portfolio, old=None, new=each, stands=False) for each in added]
+        return extensions
+
+    def _causes(
+        self, portfolio: Portfolio, sources: Iterable[Portfolio], previous_close: int, close: int
+    ) -> list[bool]:
+        """For each changed decision that a rebalance reads, whether the change is forced."""
+        causes = []
+        for source in sources:
+            changed = self._changed.get(source.id, {})
+            causes += [forced for day, forced in changed.items() if previous_close < day <= close]
+        ours = self._changed[portfolio.id]
+        if previous_close in ours:
+            causes.append(ours[previous_close])
+        return causes
+
+    def _different_decision(
+        self, portfolio: Portfolio, number: int, old: RebalanceDecided | None, *, stands: bool
+    ) -> RebalanceDecided | None:
+        """None if it comes out as before, or if a preview lacks an input, which is then noted."""
+        try:
+            new = Selection(self.context, portfolio, number).decision()
+        except MissingInput as missing:
+            if not self._previews:
+                raise
+            self.redecisions.append(Redecision(portfolio, old, new=None, stands=stands, obstacle=str(missing)))
+            return None
+        return None if old is not None and same_decision(old, new) else new
