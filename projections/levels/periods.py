@@ -1,6 +1,6 @@
-"""Gathers a holding period's inputs, so that valuing it needs no ledger and can run anywhere."""
+"""Cuts a span of days into holding periods, and values them."""
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -9,17 +9,17 @@ from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.totals import TotalsByIndex, sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
-from indexledger.domain.rulebook.rulebook import indices_of
+from indexledger.domain.rulebook.rulebook import Index, indices_of
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.period_inputs import assemble_period
 
-from .holdings import decided, derived
+from .holdings import daily_holdings, decided_holdings
 
 _RULES_OF_VALUATION = {"calculation_version", "calendar", "settlement", "prices", "rebalance", "returns"}
 
 
 def valued_alike(portfolio: Portfolio) -> Hashable:
-    """Portfolios for which this is equal can share their periods."""
+    """Portfolios for which this is equal can share their holding periods."""
     if not portfolio.is_decided:
         return portfolio.id
     versions = (
@@ -36,25 +36,33 @@ def periods(
     wanted: Collection[str],
     until: int | None = None,
 ) -> Iterator[HoldingPeriod]:
-    """The periods that give the wanted indices' rows from `first` to `last`, split where rules change."""
-    leader, schedule = portfolios[0], context.schedule(portfolios[0])
+    """The holding periods that give the wanted indices' rows from `first` to `last`, split where rules change."""
+    leader = portfolios[0]
+    schedule = context.schedule(leader)
+    holdings_of = decided_holdings if leader.is_decided else daily_holdings
     for number in schedule.periods(first, last):
         days = schedule.calendar.between(schedule.dates[number].close, min(schedule.end_of(number), last))
         may_start = number == 0 or leader.rules_on(int(days[0])).rebalance.when_empty == "follow-parent"
-        rows = [(row, day) for row, day in enumerate(days.tolist()) if day >= first and (row or may_start)]
-        for _, group in groupby(rows, lambda each: id(leader.rules_on(each[1]))):
-            (first_row, day), *later = group
-            span = days[: first_row + len(later) + 1]
-            defined = (
-                index
-                for portfolio in portfolios
-                for index in indices_of(portfolio.rulebook, portfolio.part, portfolio.rules_on(day))
-            )
-            if indices := [index for index in defined if index.id in wanted]:
-                index_holdings = (decided if leader.is_decided else derived)(context, portfolios, number, span, indices)
-                yield assemble_period(
-                    context, leader, leader.rules_on(day), span, first_row, indices, index_holdings, until
-                )
+        day_of_row = {row: day for row, day in enumerate(days.tolist()) if day >= first and (row > 0 or may_start)}
+        for first_row, last_row in _under_the_same_rules(leader, day_of_row):
+            day = day_of_row[first_row]
+            indices = [index for index in _indices_on(portfolios, day) if index.id in wanted]
+            if indices:
+                span = days[: last_row + 1]
+                holdings = holdings_of(context, portfolios, number, span, indices)
+                yield assemble_period(context, leader, leader.rules_on(day), span, first_row, indices, holdings, until)
+
+
+def _under_the_same_rules(portfolio: Portfolio, day_of_row: Mapping[int, int]) -> Iterator[tuple[int, int]]:
+    """The first and last row of each run that one version of the rules governs."""
+    for _, run in groupby(day_of_row, lambda row: id(portfolio.rules_on(day_of_row[row]))):
+        rows = list(run)
+        yield rows[0], rows[-1]
+
+
+def _indices_on(portfolios: Sequence[Portfolio], day: int) -> Iterator[Index]:
+    for portfolio in portfolios:
+        yield from indices_of(portfolio.rulebook, portfolio.part, portfolio.rules_on(day))
 
 
 def value_day(context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> IndexDay:
