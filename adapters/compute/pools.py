@@ -12,7 +12,7 @@ from .processes import start_worker
 from .workers import Workers
 
 _MOST_PROCESSES = 4
-# In periods times bonds: about what is valued in the time that it takes to start processes.
+# In holding periods times bonds: about what is valued in the time that it takes to start processes.
 _WORTH_SHARING = 100_000
 # Otherwise loky takes a large period's arrays for a leak, and restarts the worker with a warning.
 _NEVER_RECYCLED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
@@ -43,7 +43,7 @@ def _local(report: Callable[[str], None]) -> Iterator[Workers]:
                 count, initializer=start_worker, initargs=(os.getpid(),), env=_NEVER_RECYCLED
             )
             cleanup.callback(pool.shutdown, kill_workers=True)  # type: ignore[call-arg]
-            pool.submit(int)
+            pool.submit(int)  # a task that does nothing, so that the processes start now
             return pool
 
         yield Workers(started, count, _WORTH_SHARING, report, joins_in=True)

@@ -8,7 +8,9 @@ import sys
 import threading
 import time
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+# glibc's numbers for two of mallopt's parameters.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 
 
 class _WithoutPandas:
@@ -23,10 +25,12 @@ class _WithoutPandas:
 def tune_process() -> None:
     # The work builds many small records and almost no cycles, so frequent collections find nothing.
     gc.set_threshold(2_000_000, 20, 100)
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
-        mallopt(_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_TRIM_THRESHOLD, 128 * 2**20)
+    if sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "mallopt"):
+            # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
+            libc.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+            libc.mallopt(_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def start_worker(parent: int) -> None:

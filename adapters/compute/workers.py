@@ -16,13 +16,14 @@ from indexledger.projections.state.context import CalculationContext
 
 from .tasks import ValuationTask, facts_for, run_task
 
-# In periods times bonds on the register.
-_TASK_SIZE, _MOST_PERIODS = 120_000, 6
+# In holding periods times bonds on the register.
+_TASK_SIZE = 120_000
+_MOST_PERIODS = 6
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`executor` is asked for only when the work is at least `worth_sharing`, in periods times bonds.
+    """`executor` is asked for only when the work is at least `worth_sharing`, in holding periods times bonds.
 
     While its `count` workers are busy, this process does the `chores`, and then values too if it `joins_in`.
     """
@@ -41,21 +42,17 @@ class Workers:
         spans: Sequence[Span],
         wanted: Collection[str],
     ) -> TotalsByIndex:
-        schedule, bonds = context.schedule(portfolios[0]), max(len(context.market_data.bonds.ids), 1)
-        step, pieces, size = min(_TASK_SIZE // bonds + 1, _MOST_PERIODS), list[Span](), 0
-        for first, last in spans:
-            numbers = range(schedule.period_of(first), schedule.period_of(last) + 1)
-            starts = [first, *(schedule.dates[number].close + 1 for number in numbers[step::step])]
-            pieces += zip(starts, [*(start - 1 for start in starts[1:]), last], strict=True)
-            size += len(numbers) * bonds
-        shared = (
-            self._shared(context, portfolios, pieces, wanted) if self.count and size >= self.worth_sharing else None
-        )
+        pieces, size = _cut_up(context, portfolios[0], spans)
+        shared = None
+        if self.count and size >= self.worth_sharing:
+            shared = self._shared(context, portfolios, pieces, wanted)
         totals_by_index: TotalsByIndex = {index: {} for index in wanted}
         for first, last in pieces:
             self.report(f"Valuing {portfolios[0].id} to {date_of(last)}")
             found = next(shared) if shared else None
-            extend(totals_by_index, sum_span(context, portfolios, first, last, wanted) if found is None else found)
+            if found is None:
+                found = sum_span(context, portfolios, first, last, wanted)
+            extend(totals_by_index, found)
         return totals_by_index
 
     def finish_chores(self) -> None:
@@ -69,23 +66,48 @@ class Workers:
         pieces: Sequence[Span],
         wanted: Collection[str],
     ) -> Iterator[TotalsByIndex | None]:
-        """Each piece's sums, in order."""
-        executor, facts = self.executor(), facts_for(context.market_data, portfolios)
-        waiting, started = deque(pieces), deque[Future[TotalsByIndex | None]]()
+        """Each piece's totals, in order, or None for one that a worker could not value without the ledger."""
+        executor = self.executor()
+        facts = facts_for(context.market_data, portfolios)
+        waiting = deque(pieces)
+        started: deque[Future[TotalsByIndex | None]] = deque()
         while waiting or started:
             if waiting and sum(not each.done() for each in started) < 2 * self.count:
-                started.append(
-                    executor.submit(
-                        run_task, ValuationTask.pack(context, facts, portfolios, *waiting.popleft(), wanted)
-                    )
-                )
+                first, last = waiting.popleft()
+                task = ValuationTask.pack(context, facts, portfolios, first, last, wanted)
+                started.append(executor.submit(run_task, task))
             elif self.chores:
                 self.chores.popleft()()
             elif waiting and self.joins_in and not started[0].done():
-                started.append(here := Future[TotalsByIndex | None]())
-                try:
-                    here.set_result(sum_span(context, portfolios, *waiting.popleft(), wanted))
-                except LedgerError as refusal:  # an earlier piece's comes first
-                    here.set_exception(refusal)
+                started.append(_valued_here(context, portfolios, waiting.popleft(), wanted))
             else:
                 yield started.popleft().result()
+
+
+def _cut_up(context: CalculationContext, portfolio: Portfolio, spans: Sequence[Span]) -> tuple[list[Span], int]:
+    """The spans in pieces of one task each, and the size of all the work."""
+    schedule = context.schedule(portfolio)
+    bonds = max(len(context.market_data.bonds.ids), 1)
+    periods_per_task = min(_TASK_SIZE // bonds + 1, _MOST_PERIODS)
+    pieces: list[Span] = []
+    size = 0
+    for first, last in spans:
+        numbers = range(schedule.period_of(first), schedule.period_of(last) + 1)
+        cuts = [schedule.dates[number].close for number in numbers[periods_per_task::periods_per_task]]
+        starts = [first, *(close + 1 for close in cuts)]
+        pieces += zip(starts, [*cuts, last], strict=True)
+        size += len(numbers) * bonds
+    return pieces, size
+
+
+def _valued_here(
+    context: CalculationContext, portfolios: Sequence[Portfolio], piece: Span, wanted: Collection[str]
+) -> Future[TotalsByIndex | None]:
+    """A refusal is kept for its turn, because an earlier piece's comes first."""
+    first, last = piece
+    future: Future[TotalsByIndex | None] = Future()
+    try:
+        future.set_result(sum_span(context, portfolios, first, last, wanted))
+    except LedgerError as refusal:
+        future.set_exception(refusal)
+    return future
