@@ -10,9 +10,9 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from . import baselines
+from . import baselines, side_by_side
 from .bench import PRODUCT, Bench
-from .timing import in_turn, start_up, timed
+from .timing import in_turn, start_up
 
 MOST_MEMORY_MB = 2048
 
@@ -55,14 +55,13 @@ def recording(bench: Bench, repeats: int) -> None:
 
 
 def operating(bench: Bench, young: Bench, repeats: int) -> None:
-    past = ("--known-at", "5", "--format", "csv")
     unit, young_day, correction, levels, held, day, *commands = in_turn(
         repeats,
         start_up,
         young.one_more_day,
         bench.old_correction,
-        partial(bench.run, "levels", "eurozone-broad", *past),
-        partial(bench.run, "constituents", "eurozone-broad", "--on", "2019-03-14", *past),
+        bench.past_levels,
+        bench.past_constituents,
         bench.one_more_day,
         *(lambda place=place: bench.day_seconds[place] for place in range(3)),
     )
@@ -75,7 +74,7 @@ def operating(bench: Bench, young: Bench, repeats: int) -> None:
     at_most("`constituents`", held, unit, "a start-up", 4)
     imports = subprocess.run([sys.executable, "-X", "importtime", *PRODUCT[1:], "--help"], capture_output=True).stderr
     light = b"pandas" not in imports and b"sqlalchemy" not in imports
-    row("`--help`", f"{timed(*PRODUCT, '--help').seconds:.2f} s", "imports neither pandas nor SQLAlchemy", light)
+    row("`--help`", f"{bench.help():.2f} s", "imports neither pandas nor SQLAlchemy", light)
 
 
 def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
@@ -111,6 +110,8 @@ if __name__ == "__main__":
     parser.add_argument("--large", action="store_true", help="also ten times the bonds (10 minutes, 6 GB of disk)")
     parser.add_argument("--daily", action="store_true", help="also a ledger with 2,500 publications (8 minutes)")
     parser.add_argument("--repeats", type=int, default=5, help="take the median of so many runs")
+    parser.add_argument("--against", metavar="PYTHON", help="instead, compare with the release installed for PYTHON")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="indexledger-benchmark-") as scratch:
-        main(Path(scratch), options.repeats, large=options.large, daily=options.daily)
+        run = partial(side_by_side.main, options.against) if options.against else main
+        run(Path(scratch), options.repeats, large=options.large, daily=options.daily)

@@ -18,28 +18,40 @@ from .market import write_market
 from .timing import timed
 
 RULEBOOKS = ("eurozone-broad", "eurozone-broad-ig")
-PRODUCT = (sys.executable, "-m", "indexledger")
+_IN_THE_PAST = ("--known-at", "5", "--format", "csv")
+
+
+def product_in(python: str) -> tuple[str, ...]:
+    """The release that is installed for that interpreter, and not the one in the working directory."""
+    return python, "-P", "-m", "indexledger"
+
+
+PRODUCT = product_in(sys.executable)
 
 
 class Bench:
     """`peaks_mb` holds the most memory that each command has taken."""
 
-    def __init__(self, folder: Path, bonds: int, years: int) -> None:
+    def __init__(self, folder: Path, bonds: int, years: int, product: tuple[str, ...] = PRODUCT) -> None:
         print(f"Building {bonds:,} live bonds over {years} years ...", file=sys.stderr)
-        self.folder, self.files = folder, write_market(folder, bonds, years)
-        self.ledger, self.peaks_mb = folder / "ledger.db", dict[str, float]()
+        self.product = product
+        self.folder = folder
+        self.files = write_market(folder, bonds, years)
+        self.ledger = folder / "ledger.db"
+        self.peaks_mb: dict[str, float] = {}
         self.run("ingest", *self.files.reference)
         self._unpriced = self._copy("unpriced.db")
         self.run("ingest", *self.files.history)
         for rulebook in RULEBOOKS:
             self.run("define", rulebook, "--base-date", self.files.base_date)
+        self._uncalculated = self._copy("uncalculated.db")
         self.calc_seconds = self.run("calc")
         self._unpublished = self._copy("unpublished.db")
         self.run("publish")
         self.bond_days = int(Ledger(self.ledger).levels("eurozone-broad")["count"].sum())
 
     def run(self, command: str, *arguments: object, ledger: Path | None = None) -> float:
-        seconds, peak_mb = timed(*PRODUCT, command, *arguments, "--ledger", ledger or self.ledger)
+        seconds, peak_mb = timed(*self.product, command, *arguments, "--ledger", ledger or self.ledger)
         self.peaks_mb[command] = max(self.peaks_mb.get(command, 0), peak_mb)
         return seconds
 
@@ -54,12 +66,31 @@ class Bench:
     def verify(self) -> float:
         return self.run("verify")
 
+    def first_calc(self) -> float:
+        return self.run("calc", ledger=self._copy(source=self._uncalculated))
+
+    def ingest_reference(self) -> float:
+        """Terms, amounts and ratings, which are recorded one to an event."""
+        empty = self.folder / "empty.db"
+        empty.unlink(missing_ok=True)
+        return self.run("ingest", *self.files.reference, ledger=empty)
+
+    def past_levels(self) -> float:
+        return self.run("levels", "eurozone-broad", *_IN_THE_PAST)
+
+    def past_constituents(self) -> float:
+        return self.run("constituents", "eurozone-broad", "--on", "2019-03-14", *_IN_THE_PAST)
+
+    def help(self) -> float:
+        return timed(*self.product, "--help").seconds
+
     def ingest_history(self) -> float:
         return self.run("ingest", *self.files.history, ledger=self._copy(source=self._unpriced))
 
     def one_more_day(self) -> float:
         """Leaves each command's own time in `day_seconds`."""
-        trial, commands = self._copy(), (("ingest", self.files.next_day), ("calc",), ("publish",))
+        trial = self._copy()
+        commands = (("ingest", self.files.next_day), ("calc",), ("publish",))
         self.day_seconds = [self.run(*command, ledger=trial) for command in commands]
         return sum(self.day_seconds)
 
