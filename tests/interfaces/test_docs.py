@@ -97,3 +97,10 @@ def test_the_docs_list_every_ruling_and_every_event():
     listed = (ROOT / "docs" / "rulebooks.md").read_text(encoding="utf-8")
     assert all(f"| {ruling} | {text} |" in listed for ruling, text in rulings().items())
     assert all(f"`{topic}`" in (ROOT / "docs" / "format.md").read_text(encoding="utf-8") for topic in EVENT_TYPES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_file_and_folder_that_a_page_names_exists(page):
+    text = page.read_text(encoding="utf-8")
+    named = re.findall(r"`((?:adapters|domain|indexledger|projections|scripts|tests)/[\w./-]*)`", text)
+    assert [path for path in named if not (ROOT / path).exists()] == []
