@@ -154,10 +154,8 @@ def _currency(ledger: LedgerAtCommit, index_day: IndexDay) -> Iterator[Use]:
             for use, pairs, day in wanted:
                 legs = [leg for leg in pairs.legs(currency, index.currency, day) if leg[2] > MIN_DAY]
                 found += [(use, quoted_in(date_of(dated).year)[frozenset(pair), dated]) for *pair, dated in legs]
-        for name in {
-            currency,
-            *([index.currency] if index_day.positions.forward_derived[index_day.lines].any() else []),
-        }:
+        forward_derived = index_day.positions.forward_derived[index_day.lines].any()
+        for name in dict.fromkeys([currency, index.currency] if forward_derived else [currency]):
             ours = [each for each in rates if each.subject == name and _day(each) <= last]
             found += [("deposit rate", each) for each in ours[max(sum(_day(each) <= first for each in ours) - 1, 0) :]]
         yield from (

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from indexledger import Ledger, MissingInput
-from tests.support import DATA, cli, cli_rows, flat_prices, level, needs_real_data, table, weekdays
+from tests.support import DATA, cli, cli_rows, flat_prices, level, needs_real_data, process, table, weekdays
 
 BASE, END = "2023-12-29", "2024-01-31"
 SCALE = {"EUR": 1, "USD": 1, "GBP": 1, "CHF": 1, "CAD": 2, "JPY": 160}
@@ -94,6 +94,18 @@ def test_without_forwards_the_hedged_indices_wait_until_there_are_rates(ledger):
     ledger.calc()
     assert level(ledger, "g7-emu/usd-hedged", END, "flags") == "forward-derived"
     assert ledger.verify().ok
+
+
+@pytest.mark.parametrize("hash_seed", ["0", "2"])
+def test_the_rates_behind_a_derived_forward_are_cited_in_one_order(ledger, hash_seed):
+    inputs = market({"US": "USD"})
+    inputs["fx"] = inputs["fx"].drop(columns="forward_1m")
+    inputs["rates"] = pd.DataFrame({"date": BASE, "currency": ["EUR", "USD"], "deposit_1m": [4, 5]})
+    run(ledger, inputs)
+    explained = process("explain", "g7-emu/eur-hedged", "--format", "csv", environment={"PYTHONHASHSEED": hash_seed})
+    (bond,) = table(explained.stdout.decode())["inputs"]
+    rates = [cited for cited in bond.split("; ") if cited.startswith("deposit rate")]
+    assert [cited.rpartition(" row ")[2] for cited in rates] == ["2", "1"]  # the bond's currency, then the index's
 
 
 @needs_real_data
