@@ -32,7 +32,8 @@ class Aggregate:
         return self
 
     def collect_events(self) -> list[Event]:
-        pending, self._pending = self._pending, []
+        pending = self._pending
+        self._pending = []
         return pending
 
     def _trigger(self, event_type: type[E], **fields: Any) -> E:
@@ -42,4 +43,4 @@ class Aggregate:
         return event
 
     def _apply(self, event: Event) -> None:
-        """Most aggregates keep some state."""
+        """Bring the state up to date with one event. An aggregate that keeps no state leaves this empty."""

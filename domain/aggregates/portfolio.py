@@ -1,4 +1,4 @@
-"""One part of an adopted rulebook: its rules through time, its rebalance dates and what is decided."""
+"""One part of an adopted rulebook: its rules through time, its indices, and what is decided and closed."""
 
 import copy
 from bisect import bisect_right
@@ -15,7 +15,9 @@ DEFAULT_BASE_LEVEL = 100.0
 
 class Portfolio:
     def __init__(self, adoption: RulebookAdopted, part: str) -> None:
-        self.adoption, self.rulebook, self.part = adoption, adoption.rulebook, part
+        self.adoption = adoption
+        self.rulebook = adoption.rulebook
+        self.part = part
         self.id = f"{self.rulebook}/{part}" if part else self.rulebook
         self.indices: dict[str, Index] = {}
         self.closed: dict[str, int] = {}
@@ -26,7 +28,8 @@ class Portfolio:
     def follow(self, versions: Sequence[Rules], effective: int) -> None:
         """From `effective` on, follow these dated versions."""
         dated = {max(day_of(rules.effective), effective): rules for rules in versions}
-        self._versions = [each for each in self._versions if each[0] < effective] + list(dated.items())
+        earlier = [(day, rules) for day, rules in self._versions if day < effective]
+        self._versions = [*earlier, *dated.items()]
         for rules in dated.values():
             self.indices |= {index.id: index for index in indices_of(self.rulebook, self.part, rules)}
 
@@ -37,7 +40,8 @@ class Portfolio:
     def trial_copy(self) -> Self:
         """A copy on which days can be closed and rebalances decided without recording anything."""
         trial = copy.copy(self)
-        trial.closed, trial.decisions = dict(self.closed), dict(self.decisions)
+        trial.closed = dict(self.closed)
+        trial.decisions = dict(self.decisions)
         return trial
 
     @property
@@ -62,7 +66,9 @@ class Portfolio:
         return max(self.closed.values(), default=None)
 
     def rules_on(self, day: int) -> Rules:
-        return self._versions[bisect_right(self._versions, day, key=lambda each: each[0]) - 1][1]
+        begun = bisect_right(self._versions, day, key=lambda version: version[0])
+        _, rules = self._versions[begun - 1]
+        return rules
 
     def rule_changes(self, after: int, through: int) -> list[int]:
         return [day for day, _ in self._versions if after < day <= through]

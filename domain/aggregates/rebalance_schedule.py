@@ -30,35 +30,40 @@ class RebalanceSchedule:
     """A portfolio's business days and holding periods under the calendars of one commit."""
 
     def __init__(self, portfolio: Portfolio, calendars: Calendars) -> None:
-        self.portfolio, self._calendars = portfolio, calendars
+        self.portfolio = portfolio
+        self._calendars = calendars
         self.calendar: Calendar = calendars[portfolio.first_rules.calendar]
         base_date = day_of(portfolio.adoption.base_date)
         self.base = RebalanceDate(base_date, int(self.calendar.on_or_before(base_date)), is_base=True)
-        months = np.arange(int(month_of(self.base.close)), int(month_of(self.calendar.last)) + 1)
-        dues, closes = month_end(months).tolist(), self.calendar.on_or_before(month_end(months)).tolist()
-        self.dates = [self.base] + [
-            RebalanceDate(due, close)
-            for month, due, close in zip(months.tolist(), dues, closes, strict=True)
-            if close > self.base.close and month_number(month) in portfolio.rules_on(due + 1).rebalance.months
-        ]
+        self.dates = [self.base, *self._after_the_base()]
         self._closes = [rebalance.close for rebalance in self.dates]
 
+    def _after_the_base(self) -> Iterator[RebalanceDate]:
+        months = np.arange(int(month_of(self.base.close)), int(month_of(self.calendar.last)) + 1)
+        dues = month_end(months)
+        closes = self.calendar.on_or_before(dues)
+        for month, due, close in zip(months.tolist(), dues.tolist(), closes.tolist(), strict=True):
+            if close > self.base.close and month_number(month) in self.portfolio.rules_on(due + 1).rebalance.months:
+                yield RebalanceDate(due, close)
+
     def period_of(self, day: int) -> int:
-        """The position of the reset whose holdings earn that day's return."""
+        """The number, in `dates`, of the rebalance whose holdings earn that day's return."""
         return max(bisect_left(self._closes, day) - 1, 0)
 
     def in_force_after(self, day: int) -> int:
-        """The position of the last reset at or before that close."""
+        """The number, in `dates`, of the last rebalance at or before that close."""
         return max(bisect_right(self._closes, day) - 1, 0)
 
     def coming(self, day: int) -> RebalanceDate:
         """The first rebalance at or after that close, the base date's aside."""
-        self.calendar.is_open(self.end_of(number := self.period_of(day)))  # refuses a date that is not covered
+        number = self.period_of(day)
+        self.calendar.is_open(self.end_of(number))  # refuses a date that is not covered
         return self.dates[number + 1]
 
     def end_of(self, number: int) -> int:
-        following = self._closes[number + 1 : number + 2]
-        return following[0] if following else self._closes[number] + _LONGEST_PERIOD_DAYS
+        if number + 1 < len(self._closes):
+            return self._closes[number + 1]
+        return self._closes[number] + _LONGEST_PERIOD_DAYS
 
     def periods(self, first: int, last: int) -> Iterator[int]:
         """The periods that have a row from `first` to `last`, counting the rows on which indices start."""
