@@ -26,7 +26,9 @@ DEFAULT_SOURCE = "default"
 
 PROVENANCE = {"file": pa.int32(), "row": pa.int32()}
 _POWERS_OF_TEN = np.array([float(10**places) for places in range(MOST_PLACES + 1)])
-_EXACT_INTEGER, _EXACT_POWER = 2**53, 22
+# The largest integer, and the largest power of ten, up to which a float is exact.
+_EXACT_INTEGER = 2**53
+_EXACT_POWER = 22
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def column_names(payload: bytes) -> list[str]:
 def decode(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
     fields = None
     if only is not None:
-        fields = [place for place, name in enumerate(column_names(payload)) if name in only]
+        fields = [number for number, name in enumerate(column_names(payload)) if name in only]
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=fields)
     return pa.ipc.open_stream(payload, options=options).read_all()
 
@@ -89,7 +91,7 @@ def text_array(texts: Iterable[str]) -> pa.Array:
 
 
 def without_blank_columns(table: pa.Table) -> pa.Table:
-    return table.select([i for i, column in enumerate(table.columns) if column.null_count < len(table)])
+    return table.select([number for number, column in enumerate(table.columns) if column.null_count < len(table)])
 
 
 def concat(tables: Iterable[pa.Table]) -> pa.Table:
@@ -103,13 +105,18 @@ def row_texts(table: pa.Table, names: Iterable[str]) -> pa.ChunkedArray:
         if name in table.column_names and table[name].null_count < len(table):
             column = table[name]
             fields = column.flatten() if column.type == DECIMAL else [column]
-            texts = [field.cast(pa.int64()) if field.type == INSTANT else field for field in fields]
-            parts.append(pc.binary_join_element_wise(name, *(text.cast(TEXT) for text in texts), "\x1f"))
+            parts.append(pc.binary_join_element_wise(name, *map(_as_text, fields), "\x1f"))
     return pc.binary_join_element_wise("", *parts, "\x1e", null_handling="skip")
 
 
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if column.type == INSTANT:
+        column = column.cast(pa.int64())
+    return column.cast(TEXT)
+
+
 def current(kind: FeedKind, batches: Sequence[pa.Table]) -> pa.Table:
-    """The rows that hold after these batches: the last for each key, unless it is a retraction."""
+    """The rows that are current after these batches: the last for each key, unless it is a retraction."""
     if not batches:
         return kind.schema.empty_table()
     table = concat(batches)
@@ -129,14 +136,21 @@ def floats(table: pa.Table, name: str) -> Floats:
     column = table[name].combine_chunks()
     if column.type != DECIMAL:
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
-    units, places = ((field.fill_null(0) if field.null_count else field).to_numpy() for field in column.flatten())
+    units, places = map(_with_blanks_as_zero, column.flatten())
     # One division of two exact numbers is correctly rounded; Python's integers do the rest.
     values: Floats = units / _POWERS_OF_TEN[places]
-    long = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
-    values[long] = [u / 10**p for u, p in zip(units[long].tolist(), places[long].tolist(), strict=True)]
+    inexact = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
+    pairs = zip(units[inexact].tolist(), places[inexact].tolist(), strict=True)
+    values[inexact] = [numerator / 10**power for numerator, power in pairs]
     if column.null_count:
         values[column.is_null().to_numpy(zero_copy_only=False)] = np.nan
     return values
+
+
+def _with_blanks_as_zero(column: pa.Array) -> Ints:
+    if column.null_count:
+        column = column.fill_null(0)
+    return np.asarray(column.to_numpy())
 
 
 def integers(table: pa.Table, name: str, blank: int = 0) -> Ints:
@@ -158,18 +172,22 @@ def scaled(number: Decimal) -> dict[str, int]:
 
 def to_rows(table: pa.Table) -> list[dict[str, Any]]:
     """Each row's non-blank cells, with numbers as decimals. For a few rows at a time."""
-    return [
-        {
-            name: Decimal(value["units"]).scaleb(-value["places"]) if isinstance(value, dict) else value
-            for name, value in row.items()
-            if value is not None
-        }
-        for row in table.to_pylist()
-    ]
+    return [_cells_of(row) for row in table.to_pylist()]
+
+
+def _cells_of(row: dict[str, Any]) -> dict[str, Any]:
+    cells = {}
+    for name, value in row.items():
+        if isinstance(value, dict):
+            cells[name] = Decimal(value["units"]).scaleb(-value["places"])
+        elif value is not None:
+            cells[name] = value
+    return cells
 
 
 def from_rows(kind: FeedKind, rows: Iterable[dict[str, Any]]) -> pa.Table:
-    stored = [
-        {name: scaled(value) if isinstance(value, Decimal) else value for name, value in row.items()} for row in rows
-    ]
-    return pa.Table.from_pylist(stored, schema=kind.schema)
+    return pa.Table.from_pylist([_as_stored(cells) for cells in rows], schema=kind.schema)
+
+
+def _as_stored(cells: dict[str, Any]) -> dict[str, Any]:
+    return {name: scaled(value) if isinstance(value, Decimal) else value for name, value in cells.items()}
