@@ -22,7 +22,7 @@ class StoredEvent(NamedTuple):
 def leaf_bytes(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:
     """Each part follows its length. Lengths and the version are 8 bytes, big-endian."""
     parts = (topic.encode(), originator_id.bytes, originator_version.to_bytes(8, signed=True), state)
-    return b"".join([piece for part in parts for piece in (len(part).to_bytes(8), part)])
+    return b"".join([len(part).to_bytes(8) + part for part in parts])
 
 
 def leaf_hash(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:
@@ -41,10 +41,13 @@ class Tree:
     peaks: list[bytes] = field(default_factory=list)
 
     def append(self, leaf: bytes) -> None:
+        # As in adding 1 in binary: each trailing 1 of the size is a peak as high as the new one, and joins it.
+        peak = leaf
         carry = self.size
         while carry & 1:
-            leaf, carry = _node_hash(self.peaks.pop(), leaf), carry >> 1
-        self.peaks.append(leaf)
+            peak = _node_hash(self.peaks.pop(), peak)
+            carry >>= 1
+        self.peaks.append(peak)
         self.size += 1
 
     @property

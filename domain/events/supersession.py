@@ -19,7 +19,8 @@ _DISPLACES = {"price": ("bid", "ask"), "bid": ("price",), "ask": ("price",)}
 
 class Conflict(Exception):
     def __init__(self, column: str | None, message: str) -> None:
-        self.column, self.message = column, message
+        self.column = column
+        self.message = message
 
 
 @dataclass(frozen=True)
@@ -39,19 +40,23 @@ class Recording:
         if not versions:
             return "new", stated
 
-        def differing(recorded: Cells) -> list[str]:
-            coarse = file in self.coarse_files
-            return [name for name, value in stated.items() if not _same(recorded.get(name), value, coarse)]
-
         remembered = versions if self.mode == "ingest" else [current]
-        if any(version is not None and not differing(version) for version in remembered):
+        if any(version is not None and not self._changes(version, stated, file) for version in remembered):
             return None
         if current is None:
             if self.mode == "ingest":
                 raise Conflict(None, "this fact was retracted; to record it anew, use `correct` with a reason")
             return "corrected", stated
+        return self._merge(current, stated, file)
 
-        changes = {name: stated[name] for name in differing(current)}
+    def _changes(self, recorded: Cells, stated: Cells, file: int) -> dict[str, Any]:
+        """The stated cells that differ from the recorded ones."""
+        coarse = file in self.coarse_files
+        return {name: value for name, value in stated.items() if not _same(recorded.get(name), value, coarse)}
+
+    def _merge(self, current: Cells, stated: Cells, file: int) -> tuple[Change, Cells]:
+        """Any command may fill a blank, but only a correction may overwrite a value."""
+        changes = self._changes(current, stated, file)
         displaced = {old for name in changes for old in _DISPLACES.get(name, ()) if old not in stated}
         overwritten = [name for name in current if name in changes or name in displaced]
         if overwritten and self.mode == "ingest":
@@ -63,7 +68,8 @@ class Recording:
                 "to change it, use `correct` with a reason",
             )
         kept = {name: value for name, value in current.items() if name not in displaced}
-        return "corrected" if overwritten else "completed", kept | changes
+        change: Change = "corrected" if overwritten else "completed"
+        return change, kept | changes
 
 
 def _same(recorded: Any, stated: Any, coarse: bool) -> bool:
