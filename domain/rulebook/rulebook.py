@@ -47,8 +47,11 @@ class Rulebook(Frozen):
 
     @property
     def index_ids(self) -> list[str]:
-        pairs = ((part, rules) for part in self.parts for rules in part.versions)
-        return list(dict.fromkeys(i.id for part, rules in pairs for i in indices_of(self.name, part.name, rules)))
+        ids: list[str] = []
+        for part in self.parts:
+            for rules in part.versions:
+                ids += [index.id for index in indices_of(self.name, part.name, rules)]
+        return list(dict.fromkeys(ids))
 
     def with_default_version(self, version_for: Callable[[str], int]) -> Self:
         """Rules that name no `calculation_version` take the one that is given for their part."""
@@ -58,11 +61,11 @@ class Rulebook(Frozen):
                 return rules
             return rules.model_copy(update={"calculation_version": version_for(part)})
 
-        parts = tuple(
-            Part(name=part.name, versions=tuple(completed(rules, part.name) for rules in part.versions))
-            for part in self.parts
-        )
-        return self.model_copy(update={"parts": parts})
+        parts = []
+        for part in self.parts:
+            versions = tuple(completed(rules, part.name) for rules in part.versions)
+            parts.append(Part(name=part.name, versions=versions))
+        return self.model_copy(update={"parts": tuple(parts)})
 
 
 @dataclass(frozen=True)
@@ -84,15 +87,20 @@ def indices_of(rulebook: str, part: str, rules: Rules) -> list[Index]:
     root = f"{rulebook}/{part}" if part else rulebook
 
     def family(name: str, index: str, parent: str | None, group: Slice | None) -> Iterator[Index]:
+        """An index, and then its bands."""
         local = rules.returns.local_terms
-        yield Index(index, name, rules.currency, parent, None, group, local)
-        for band in rules.bands if group is None or group.banded else ():
+        yield Index(index, name, rules.currency, parent=parent, group=group, local_terms=local)
+        if group is not None and not group.banded:
+            return
+        for band in rules.bands:
             label = f"{name}/{band}" if group else band
-            yield Index(f"{index}/{band}", label, rules.currency, index, band, group, local)
+            yield Index(
+                f"{index}/{band}", label, rules.currency, parent=index, band=band, group=group, local_terms=local
+            )
 
-    indices = list(family(HEADLINE, root, None, None))
+    indices = list(family(HEADLINE, root, parent=None, group=None))
     for group in rules.slices:
-        indices += family(group.name, f"{rulebook}/{group.name}", root, group)
+        indices += family(group.name, f"{rulebook}/{group.name}", parent=root, group=group)
     for currency in rules.returns.currencies:
         indices.append(Index(f"{root}/{currency.lower()}", HEADLINE, currency))
         if rules.returns.hedged:
@@ -108,4 +116,7 @@ def fixed_part_changed(first: Rules, *later: Rules) -> str | None:
         "rebalance.frequency": lambda rules: rules.daily,
         "being a composite": lambda rules: bool(rules.components),
     }
-    return next((key for key, of in fixed.items() if any(of(rules) != of(first) for rules in later)), None)
+    for key, value_in in fixed.items():
+        if any(value_in(rules) != value_in(first) for rules in later):
+            return key
+    return None

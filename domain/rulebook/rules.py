@@ -1,4 +1,4 @@
-"""The named parts that a rulebook picks. Each field is a key of its TOML file.
+"""The rules that a rulebook picks from. Each field is a key of its TOML file.
 
 These are the stored shapes. `validation` has the rules between keys that a new rulebook must keep.
 """
@@ -31,10 +31,14 @@ LONGEST_TERM_YEARS = 200.0
 
 
 def band_years(band: str) -> tuple[float, float | None]:
-    match = _BAND.match(band)
-    if not match or not float(match[1]) < float(match[2] or LONGEST_TERM_YEARS) <= LONGEST_TERM_YEARS:
-        raise ValueError("write a band of years as '3-5' or '15+'")
-    return float(match[1]), float(match[2]) if match[2] else None
+    """A band's lower and upper bounds. One such as '15+' has no upper."""
+    if match := _BAND.match(band):
+        lower = float(match[1])
+        upper = float(match[2]) if match[2] else None
+        longest = LONGEST_TERM_YEARS if upper is None else upper
+        if lower < longest <= LONGEST_TERM_YEARS:
+            return lower, upper
+    raise ValueError("write a band of years as '3-5' or '15+'")
 
 
 @cache  # `zoneinfo` keeps only a few zones, and reads the others from disk again
@@ -286,5 +290,5 @@ class Rules(Frozen):
     @property
     def builds_on(self) -> list[str]:
         """The rulebooks whose decisions this one's decisions read."""
-        named = [self.universe, *(step.of for step in self.weighting if isinstance(step, RemoveWorst | DurationMatch))]
-        return list(dict.fromkeys(filter(None, named)))
+        compared_with = [step.of for step in self.weighting if isinstance(step, RemoveWorst | DurationMatch)]
+        return list(dict.fromkeys(name for name in (self.universe, *compared_with) if name))
