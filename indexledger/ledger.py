@@ -103,9 +103,10 @@ class Ledger(Queries):
         """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
         from .usecases.commands.define import define
 
-        dates = (to_date(base_date, "--base-date"), to_date(launch_date, "--launch-date") if launch_date else None)
+        base = to_date(base_date, "--base-date")
+        launch = to_date(launch_date, "--launch-date") if launch_date else None
         authorship = Authorship.of("define", actor or self._actor)
-        return define(self._resources, rulebook, dates[0], base_level, dates[1], authorship, replace=replace)
+        return define(self._resources, rulebook, base, base_level, launch, authorship, replace=replace)
 
     def amend(
         self,
@@ -143,9 +144,8 @@ class Ledger(Queries):
         from .usecases.commands.calc import calc
 
         authorship = Authorship.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
-        return calc(
-            self._resources, indices, to_optional_day(through, "--through"), authorship, carry_prices=carry_prices
-        )
+        day = to_optional_day(through, "--through")
+        return calc(self._resources, indices, day, authorship, carry_prices=carry_prices)
 
     # Publishing
 
@@ -158,7 +158,9 @@ class Ledger(Queries):
 
         authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
         day = to_optional_day(through, "--through")
-        return (announce if next else publish)(self._resources, indices, day, authorship)
+        if next:
+            return announce(self._resources, indices, day, authorship)
+        return publish(self._resources, indices, day, authorship)
 
     def restate(
         self,
@@ -227,8 +229,9 @@ class Ledger(Queries):
         """Check the hashes, replay every publication and compare bit for bit, in this ledger or a pack."""
         from .usecases.audit.verify import Audit
 
-        keys = _optional_path(checkpoint), _optional_path(public_key)
-        audit = Audit(self._resources, flatten([index or ()]), to_optional_day(on, "--on"), *keys, scheduler)
+        indices = flatten([index or ()])
+        day = to_optional_day(on, "--on")
+        audit = Audit(self._resources, indices, day, _optional_path(checkpoint), _optional_path(public_key), scheduler)
         return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
 
     @staticmethod

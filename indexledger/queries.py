@@ -25,7 +25,7 @@ class Queries:
     @overload
     def rulebooks(self, name: str, *, known_at: KnownAt = None) -> str: ...
     def rulebooks(self, name: str | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | str:
-        """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger held it."""
+        """The built-in rulebooks, or one's TOML. With `known_at`, a defined one as the ledger knew it."""
         from .adapters.inputs.rulebook_files import built_in_names, built_in_text
         from .usecases.queries.overview import rulebooks, stored_rulebook
 
@@ -60,10 +60,11 @@ class Queries:
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
         """A row for each index and day: the best knowledge, unless a published series is asked for."""
-        series, span = series_of(published, first_published), to_span(start, end)
+        series = series_of(published, first_published)
+        first, last = to_span(start, end)
         with open_view(self._resources, known_at) as view:
             if intraday is None:
-                return levels(view, view.indices(indices), *span, series)
+                return levels(view, view.indices(indices), first, last, series)
             from .usecases.queries.intraday import intraday_levels
 
             return intraday_levels(view, view.indices(indices), to_moment(intraday, "--intraday"), series)
@@ -84,7 +85,7 @@ class Queries:
 
         with open_view(self._resources, known_at) as view:
             chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
-            return (coming_portfolio if next else constituents)(*chosen)
+            return coming_portfolio(*chosen) if next else constituents(*chosen)
 
     def rebalance(
         self,

@@ -10,6 +10,7 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.rulebook.rulebook import Rulebook
 
 DateLike = dt.date | str
 Names = str | Iterable[str]
@@ -70,23 +71,36 @@ def to_text(given: str | None, flag: str) -> str:
 
 
 def flatten(given: Iterable[Any]) -> list[Any]:
-    return [each for item in given for each in (item if isinstance(item, list | tuple | set) else [item])]
+    items: list[Any] = []
+    for item in given:
+        if isinstance(item, list | tuple | set):
+            items.extend(item)
+        else:
+            items.append(item)
+    return items
 
 
 def resolve_indices(index_portfolios: Mapping[str, IndexPortfolio], names: Iterable[Names]) -> list[str]:
     """Index ids for ids, aliases and `RULEBOOK/*`. With no names, every index."""
     known = [index for index_portfolio in index_portfolios.values() for index in index_portfolio.index_ids]
-    aliases = {
-        alias.lower(): f"{name}/{target}".rstrip("/")
-        for name, index_portfolio in index_portfolios.items()
-        for alias, target in index_portfolio.rulebook.aliases.items()
-    }
+    aliases: dict[str, str] = {}
+    for index_portfolio in index_portfolios.values():
+        aliases |= indices_by_alias(index_portfolio.rulebook)
     chosen = []
-    for name in (str(each).strip().lower() for each in flatten(names)):
+    for given in flatten(names):
+        name = str(given).strip().lower()
         stem = aliases.get(name, name.removesuffix("/*"))
         if stem not in known:
             near = difflib.get_close_matches(stem, known, n=3, cutoff=0.8)
             mend = f"Did you mean {' or '.join(near)}?" if near else "`indices` lists them, and `define` adds one."
             raise LedgerError(f"No index {name} is defined. {mend}")
-        chosen += [index for index in known if f"{index}/".startswith(f"{stem}/")] if name.endswith("/*") else [stem]
+        if name.endswith("/*"):
+            chosen += [index for index in known if index == stem or index.startswith(f"{stem}/")]
+        else:
+            chosen.append(stem)
     return list(dict.fromkeys(chosen)) or known
+
+
+def indices_by_alias(rulebook: Rulebook) -> dict[str, str]:
+    """The aliases are in lower case."""
+    return {alias.lower(): f"{rulebook.name}/{target}".rstrip("/") for alias, target in rulebook.aliases.items()}

@@ -26,10 +26,11 @@ class Authorship:
 
     @classmethod
     def approved(cls, command: str, actor: str | None, reason: str, approved_by: str) -> "Authorship":
-        signed, approver = (cls.of(command, actor, reason, needs_reason=True), to_text(approved_by, "--approved-by"))
-        if approver.casefold().split() == signed.actor.casefold().split():
-            raise LedgerError(f"{signed.actor} cannot approve their own `{command}`. Give --approved-by another name.")
-        return cls(command, signed.actor, signed.reason, approver)
+        author = cls.of(command, actor, reason, needs_reason=True)
+        approver = to_text(approved_by, "--approved-by")
+        if approver.casefold().split() == author.actor.casefold().split():
+            raise LedgerError(f"{author.actor} cannot approve their own `{command}`. Give --approved-by another name.")
+        return cls(command, author.actor, author.reason, approver)
 
 
 def _login_name() -> str:

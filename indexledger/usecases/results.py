@@ -1,5 +1,6 @@
-"""What the writing and checking commands return."""
+"""What a command returns when a DataFrame is not enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -60,9 +61,17 @@ class Explanation:
 
 
 def describe_held_back(held_back: dict[str, str]) -> list[str]:
-    lines = []
+    messages = []
     for reason in dict.fromkeys(held_back.values()):
         indices = [index for index in held_back if held_back[index] == reason]
-        listed = ", ".join(indices) if len(indices) <= 5 else f"{', '.join(indices[:4])} and {len(indices) - 4} more"
-        lines.append(f"Held back {listed}: {reason}")
-    return lines
+        listed = ", ".join(indices) if len(indices) <= 5 else listing(indices, at_most=4)
+        messages.append(f"Held back {listed}: {reason}")
+    return messages
+
+
+def listing(names: Sequence[str], *, at_most: int) -> str:
+    """The first few names, and a count of the rest."""
+    named = ", ".join(names[:at_most])
+    if len(names) <= at_most:
+        return named
+    return f"{named} and {len(names) - at_most} more"

@@ -89,20 +89,30 @@ class LedgerView:
 @contextmanager
 def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bool = True) -> Iterator[LedgerView]:
     """A question that the log alone answers needs no `projections`."""
-    with resources.projected_transaction() if projections else resources.database.read_transaction() as transaction:
+    opened = resources.projected_transaction() if projections else resources.database.read_transaction()
+    with opened as transaction:
         yield LedgerView(resources, transaction, resolve_commit(transaction.log, known_at))
 
 
 def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -> int:
     """A commit's number, or the last commit by a moment. A bare date means its end, and no offset means UTC."""
-    last = head.number if (head := log.head()) else 0
+    head = log.head()
+    last = head.number if head else 0
     if known_at is None:
         return last
-    if re.fullmatch(r"[+-]?\d+", text := str(known_at).strip()):
+    text = str(known_at).strip()
+    if re.fullmatch(r"[+-]?\d+", text):
         if not 1 <= int(text) <= last:
             raise LedgerError(f"{flag}: there is no commit {text}. The ledger has 1 to {last}.")
         return int(text)
-    moment = to_moment(f"{text}T23:59:59.999999" if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else text, flag)
-    if (commit := log.commit_at(moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC))) is None:
+    commit = log.commit_at(_moment_of(text, flag))
+    if commit is None:
         raise LedgerError(f"{flag}: the ledger knew nothing at {text}. `log` gives the time of its first commit.")
     return commit
+
+
+def _moment_of(text: str, flag: str) -> dt.datetime:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        text += "T23:59:59.999999"
+    moment = to_moment(text, flag)
+    return moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
