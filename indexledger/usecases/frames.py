@@ -1,12 +1,18 @@
 """DataFrames with fixed column types, whether or not they have rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-DATE, MOMENT, TEXT, NUMBER, WHOLE, FLAG = ("datetime64[ns]", "datetime64[us, UTC]", "str", "float64", "Int64", "bool")
+DATE = "datetime64[ns]"
+MOMENT = "datetime64[us, UTC]"
+TEXT = "str"
+NUMBER = "float64"
+WHOLE = "Int64"
+FLAG = "bool"
 
 
 def dates(days: Any) -> Any:
@@ -16,6 +22,11 @@ def dates(days: Any) -> Any:
 def from_rows(rows: Iterable[Sequence[Any]], types: Mapping[str, str]) -> pd.DataFrame:
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
     return from_columns(dict(zip(types, columns, strict=True)), types)
+
+
+def from_records(records: Iterable[Mapping[str, Any]], types: Mapping[str, str]) -> pd.DataFrame:
+    """For rows that are too wide to be matched with their columns by eye."""
+    return from_rows(map(itemgetter(*types), records), types)
 
 
 def from_columns(columns: Mapping[str, Any], types: Mapping[str, str]) -> pd.DataFrame:
@@ -31,4 +42,6 @@ def typed(values: Sequence[Any], kind: Any) -> Any:
         return np.array(values, kind)
     if kind == TEXT:
         return pd.array([value or "" for value in values], dtype=kind)
-    return np.array(values, np.int64) if kind == WHOLE and None not in values else pd.array(list(values), dtype=kind)
+    if kind == WHOLE and None not in values:
+        return np.array(values, np.int64)
+    return pd.array(list(values), dtype=kind)
