@@ -120,14 +120,14 @@ class Ledger(Queries):
         actor: str | None = None,
     ) -> Receipt:
         """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
-        from .usecases.commands.define import amend
+        from .usecases.commands.amend import amend
 
         authorship = Authorship.approved("amend", actor or self._actor, reason, approved_by)
         return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
     def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
         """End a rulebook's indices. `on` is their last day."""
-        from .usecases.commands.define import retire
+        from .usecases.commands.retire import retire
 
         authorship = Authorship.of("retire", actor or self._actor, reason, needs_reason=True)
         return retire(self._resources, rulebook, to_date(on, "--on"), authorship)

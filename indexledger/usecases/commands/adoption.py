@@ -1,0 +1,81 @@
+"""The steps that `define`, `amend` and `retire` share."""
+
+import datetime as dt
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rulebook
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.calculation.methodology import methodology_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.rulebook.rulebook import Rulebook
+from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.unit_of_work import UnitOfWork
+
+from .calendars import standard_holidays
+
+Source = str | os.PathLike[str]
+
+
+def checked_rulebook(source: Source) -> Rulebook:
+    rulebook = load_rulebook(source)
+    for rules in rulebook.all_rules:
+        try:
+            methodology_of(rules.calculation_version)
+        except LedgerError as unknown:
+            raise LedgerError(f"{Path(source).name}, key calculation_version: {unknown}") from None
+    return rulebook
+
+
+def under_the_ledgers_version(unit: UnitOfWork, rulebook: Rulebook) -> Rulebook:
+    return rulebook.with_default_version(lambda part: unit.methodology.version)
+
+
+def defined(unit: UnitOfWork, name: str) -> IndexPortfolio:
+    if name not in unit.context.index_portfolios:
+        raise LedgerError(
+            f"No rulebook {name} is defined. Defined: {', '.join(unit.context.index_portfolios) or 'none'}."
+        )
+    return unit.context.index_portfolios[name]
+
+
+def adopt_universe(unit: UnitOfWork, rulebook: Rulebook, base_date: dt.date) -> list[IndexPortfolio]:
+    adopted = []
+    for name in rulebook.builds_on:
+        index_portfolio = unit.load(IndexPortfolio, name)
+        if not index_portfolio.portfolios:
+            if name not in built_in_names():
+                raise LedgerError(f"{rulebook.name} is built on {name}, which is not defined. Define that first.")
+            universe = load_rulebook(name)
+            adopted += [*adopt_universe(unit, universe, base_date), index_portfolio]
+            index_portfolio.adopt(under_the_ledgers_version(unit, universe), base_date, {}, None)
+    return adopted
+
+
+def require_foundations(unit: UnitOfWork) -> None:
+    standard = standard_holidays(unit).calendars
+    for portfolio in unit.context.portfolios.values():
+        calendar = portfolio.first_rules.calendar
+        if calendar not in standard and calendar not in unit.context.market_data.calendars:
+            raise LedgerError(
+                f"{portfolio.rulebook}, key calendar: there is no calendar {calendar}. Ingest a holidays file for it, "
+                f"or use one of {', '.join(sorted(standard))}."
+            )
+        for other in (unit.context.portfolios[name] for rules in portfolio.all_rules for name in rules.builds_on):
+            if not other.is_decided:
+                raise LedgerError(f"{portfolio.id} cannot be built on {other.id}, which has no monthly rebalance.")
+            if other.adoption.base_date > portfolio.adoption.base_date:
+                raise LedgerError(
+                    f"{portfolio.id} is built on {other.id}, which starts later, on {other.adoption.base_date}. "
+                    f"Start {portfolio.id} no earlier, or define {other.id} again with --replace."
+                )
+
+
+def summary_of(index_portfolios: Iterable[IndexPortfolio]) -> Any:
+    rows = (
+        (each.name, each.adoption.base_date, each.editions[-1].version, len(each.index_ids))
+        for each in index_portfolios
+    )
+    return from_rows(rows, {"rulebook": TEXT, "base_date": DATE, "version": WHOLE, "indices": WHOLE})
