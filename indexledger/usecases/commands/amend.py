@@ -37,10 +37,8 @@ def amend(
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = defined(unit, rulebook.name)
         rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
-        if all(
-            each.rulebook == rulebook
-            for each in (index_portfolio.edition_on(effective), *index_portfolio.editions[-1:])
-        ):
+        in_force = index_portfolio.edition_on(effective)
+        if in_force.rulebook == rulebook and index_portfolio.editions[-1].rulebook == rulebook:
             return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
@@ -49,7 +47,8 @@ def amend(
         index_portfolio.amend(rulebook, effective)
         unit.refresh_portfolios()
         require_foundations(unit)
-        for portfolio, close in sorted(standing - _standing_rebalances(unit, index_portfolio)):
+        if cancelled := standing - _standing_rebalances(unit, index_portfolio):
+            portfolio, close = min(cancelled)
             raise LedgerError(
                 f"The rebalance of {portfolio} on {close} stands, and the new schedule would cancel it. "
                 "Give a later --effective date."
@@ -60,10 +59,13 @@ def amend(
 
 
 def _standing_rebalances(unit: UnitOfWork, index_portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:
-    return {
-        (portfolio.id, decision.close)
-        for portfolio in index_portfolio.portfolios.values()
-        if portfolio.decisions
-        for rebalance in unit.context.schedule(portfolio).dates
-        if (decision := portfolio.decisions.get(rebalance.due)) and index_portfolio.stands(decision)
-    }
+    """The portfolio and the close of each that is in the schedule."""
+    standing = set()
+    for portfolio in index_portfolio.portfolios.values():
+        if not portfolio.decisions:
+            continue
+        for rebalance in unit.context.schedule(portfolio).dates:
+            decision = portfolio.decisions.get(rebalance.due)
+            if decision and index_portfolio.stands(decision):
+                standing.add((portfolio.id, decision.close))
+    return standing

@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
-from indexledger.usecases.arguments import to_level
+from indexledger.usecases.arguments import indices_by_alias, to_level
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -27,6 +28,23 @@ from .calendars import cover_calendars
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 
 
+@dataclass(frozen=True)
+class _Definition:
+    rulebook: Rulebook
+    base_date: dt.date
+    base_levels: dict[str, Decimal]
+    launch_date: dt.date | None
+
+    def is_that_of(self, index_portfolio: IndexPortfolio) -> bool:
+        adoption = index_portfolio.adoption
+        return (
+            adoption.rules == self.rulebook.with_default_version(index_portfolio.adopted_calculation_version)
+            and adoption.base_date == self.base_date
+            and adoption.base_levels == self.base_levels
+            and adoption.launch_date == self.launch_date
+        )
+
+
 def define(
     resources: Resources,
     source: Source,
@@ -38,39 +56,37 @@ def define(
     replace: bool,
 ) -> Receipt:
     rulebook = checked_rulebook(source)
-    levels = _base_levels(rulebook, base_level)
+    definition = _Definition(rulebook, base_date, _base_levels(rulebook, base_level), launch_date)
 
     def run(*, dry_run: bool) -> Receipt:
         with unit_of_work(resources, authorship, create=True, dry_run=dry_run) as unit:
-            index_portfolio = unit.load(IndexPortfolio, rulebook.name)
-            if index_portfolio.portfolios:
-                then = index_portfolio.adoption
-                again = rulebook.with_default_version(index_portfolio.adopted_calculation_version)
-                if (then.rules, then.base_date, then.base_levels, then.launch_date) == (
-                    again,
-                    base_date,
-                    levels,
-                    launch_date,
-                ):
-                    return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} is already defined so."])
-                if not replace:
-                    raise LedgerError(
-                        f"{rulebook.name} is already defined, with base date {then.base_date}. "
-                        "Use --replace to define it again, or `amend` once it is published."
-                    )
-            adopted = adopt_universe(unit, rulebook, base_date)
-            index_portfolio.adopt(under_the_ledgers_version(unit, rulebook), base_date, levels, launch_date)
-            unit.refresh_portfolios()
-            notes = _restart_dependants(unit, rulebook.name)
-            require_foundations(unit)
-            cover_calendars(unit)
-            unit.project()
-            summary = summary_of([*adopted, index_portfolio])
-            return unit.finish(summary, notes=notes)
+            return _define(unit, definition, replace=replace)
 
     if not resources.database.exists():
         run(dry_run=True)  # so that a refusal leaves no file behind
     return run(dry_run=False)
+
+
+def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Receipt:
+    name = definition.rulebook.name
+    index_portfolio = unit.load(IndexPortfolio, name)
+    if index_portfolio.portfolios:
+        if definition.is_that_of(index_portfolio):
+            return unit.finish(summary_of([index_portfolio]), notes=[f"{name} is already defined so."])
+        if not replace:
+            raise LedgerError(
+                f"{name} is already defined, with base date {index_portfolio.adoption.base_date}. "
+                "Use --replace to define it again, or `amend` once it is published."
+            )
+    adopted = adopt_universe(unit, definition.rulebook, definition.base_date)
+    rulebook = under_the_ledgers_version(unit, definition.rulebook)
+    index_portfolio.adopt(rulebook, definition.base_date, definition.base_levels, definition.launch_date)
+    unit.refresh_portfolios()
+    notes = _restart_dependants(unit, name)
+    require_foundations(unit)
+    cover_calendars(unit)
+    unit.project()
+    return unit.finish(summary_of([*adopted, index_portfolio]), notes=notes)
 
 
 def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
@@ -92,19 +108,27 @@ def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
 
 def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
     """By index, and under the empty name for all the others."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        texts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given] * (given is not None)
-        pairs = [str(text).rpartition("=")[::2] for text in texts]
-    aliases = {alias.lower(): f"{rulebook.name}/{target}".rstrip("/") for alias, target in rulebook.aliases.items()}
+    aliases = indices_by_alias(rulebook)
     levels: dict[str, Decimal] = {}
-    for name, level in pairs:
-        index = aliases.get(name.strip().lower(), name.strip().lower())
+    for given_name, given_level in _names_and_levels(given):
+        name = given_name.strip().lower()
+        index = aliases.get(name, name)
         if index and index not in rulebook.index_ids:
             raise LedgerError(
                 f"--base-level: {rulebook.name} has no index {index}. It has {', '.join(rulebook.index_ids)}."
             )
-        if levels.setdefault(index, to_level(level)) != to_level(level):
+        level = to_level(given_level)
+        if levels.setdefault(index, level) != level:
             raise LedgerError(f"--base-level gives two levels for {index or rulebook.name}. Give one.")
     return levels
+
+
+def _names_and_levels(given: BaseLevels) -> list[tuple[str, Any]]:
+    """From a mapping, or from one or more of `NUMBER` and `INDEX=NUMBER`."""
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        return list(given.items())
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    split = [str(each).rpartition("=") for each in several]
+    return [(name, level) for name, _, level in split]

@@ -1,8 +1,11 @@
 """`retire`: end a rulebook's indices."""
 
 import datetime as dt
+from collections.abc import Iterator
 
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.errors import LedgerError
+from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -19,16 +22,17 @@ def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship)
     with unit_of_work(resources, authorship) as unit:
         index_portfolio = defined(unit, name.lower().removesuffix("/*"))
         index_portfolio.retire(on)
-        for portfolio in unit.context.portfolios.values():
-            rests_on_it = portfolio.is_composite and any(
-                each.rulebook == index_portfolio.name for each in unit.context.read_by(portfolio)
-            )
-            if (
-                rests_on_it
-                and (portfolio.closed_through or 0) > next(iter(index_portfolio.portfolios.values())).last_day
-            ):
+        last_day = next(iter(index_portfolio.portfolios.values())).last_day  # all its parts end together
+        for composite in _composites_of(unit.context, index_portfolio.name):
+            if (composite.closed_through or 0) > last_day:
                 raise LedgerError(
-                    f"{portfolio.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
+                    f"{composite.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
                 )
         impact, notes = recalculate(unit)
         return unit.finish(summary_of([index_portfolio]), impact, notes=notes)
+
+
+def _composites_of(context: CalculationContext, rulebook: str) -> Iterator[Portfolio]:
+    for portfolio in context.portfolios.values():
+        if portfolio.is_composite and any(each.rulebook == rulebook for each in context.read_by(portfolio)):
+            yield portfolio
