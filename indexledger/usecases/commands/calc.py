@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +26,25 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .calendars import cover_calendars
 
 
+class _Closed(NamedTuple):
+    """A row of the summary."""
+
+    index_id: str
+    days: int
+    first: int
+    last: int
+
+
 @dataclass
 class _Run:
+    """What one `calc` was asked for, and what has come of it so far."""
+
     unit: UnitOfWork
     through: int | None
     carry_prices: bool
     asked: set[str]
     named: bool
-    closed: list[tuple[str, int, int, int]] = field(default_factory=list)
+    closed: list[_Closed] = field(default_factory=list)
     held_back: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -44,23 +56,25 @@ def calc(
         if not unit.context.portfolios:
             raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
         run = _Run(unit, through, carry_prices, set(unit.indices(names)), named=bool(flatten(names)))
-        cover_calendars(unit, *([through] if through and carry_prices else []))
+        unpriced_days = [through] if through and carry_prices else []
+        cover_calendars(unit, *unpriced_days)
         for portfolio in _portfolios_for(unit.context, run.asked):
             try:
-                (_close_composite if portfolio.is_composite else _close_portfolio)(run, portfolio)
+                if portfolio.is_composite:
+                    _close_composite(run, portfolio)
+                else:
+                    _close_portfolio(run, portfolio)
             except (MissingInput, Retired) as obstacle:
                 run.held_back |= dict.fromkeys(portfolio.indices, str(obstacle))
         held_back = {index: reason for index, reason in run.held_back.items() if index in run.asked}
-        if held_back and not any(row[0] in run.asked for row in run.closed):
+        if held_back and not any(row.index_id in run.asked for row in run.closed):
             raise MissingInput("\n".join(describe_held_back(held_back)))
-        types = {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE}
-        return unit.finish(
-            from_rows(run.closed, types), held_back=held_back, notes=run.notes, worth_keeping=bool(run.closed)
-        )
+        summary = from_rows(run.closed, {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE})
+        return unit.finish(summary, held_back=held_back, notes=run.notes, worth_keeping=bool(run.closed))
 
 
 def _portfolios_for(context: CalculationContext, asked: set[str]) -> list[Portfolio]:
-    """An index closes with the rest of its portfolio, a rulebook's name stands for all its parts, and a composite
+    """An index closes with the rest of its portfolio, a rulebook's name means all its parts, and a composite
     takes its components along."""
     wanted = {
         portfolio.id
@@ -77,12 +91,14 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
     """The last day to close, or None if there is none to close yet."""
     context = run.unit.context
     schedule = context.schedule(portfolio)
-    asked = None if run.through is None else min(run.through, portfolio.last_day, schedule.calendar.last)
-    if asked is not None and asked < schedule.base.close:
-        return None
-    wanted = None if asked is None else int(schedule.calendar.on_or_before(asked))
-    if wanted is not None and all(portfolio.closed.get(index, MIN_DAY) >= wanted for index in portfolio.indices):
-        return None
+    wanted = None
+    if run.through is not None:
+        asked = min(run.through, portfolio.last_day, schedule.calendar.last)
+        if asked < schedule.base.close:
+            return None
+        wanted = int(schedule.calendar.on_or_before(asked))
+        if not _indices_behind(portfolio, wanted):
+            return None
     priced = priced_through(context, portfolio, any_tick_on=wanted)
     if priced is None:
         # A market with no bonds in the ledger is passed over, unless it alone was asked for.
@@ -102,40 +118,61 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
     return wanted or int(schedule.calendar.on_or_before(min(priced, portfolio.last_day)))
 
 
+def _indices_behind(portfolio: Portfolio, day: int) -> list[str]:
+    return [index for index in portfolio.indices if portfolio.closed.get(index, MIN_DAY) < day]
+
+
 def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
-    unit, last = run.unit, _target(run, portfolio)
-    behind = [index for index in portfolio.indices if last is not None and portfolio.closed.get(index, MIN_DAY) < last]
-    if last is None or not behind:
+    """The work is done on a trial copy, so that an obstacle leaves nothing recorded."""
+    unit = run.unit
+    last = _target(run, portfolio)
+    if last is None or not _indices_behind(portfolio, last):
         return
-    context = unit.context.trial_copy()
-    trial, schedule = context.portfolios[portfolio.id], context.schedule(portfolio)
+    trial = unit.context.trial_copy()
     unit.resources.report(f"Selecting {portfolio.id}")
     if portfolio.is_decided:
-        decide_through(context, trial, last)
+        decide_through(trial, trial.portfolios[portfolio.id], last)
     elif not portfolio.closed:
-        base, rules = np.array([schedule.base.close]), schedule.rules_at(schedule.base)
-        seen = gather(context, portfolio, rules, bonds_in_play(context, rules, base[0], base[0]), base, base)
-        check_base(portfolio, eligibility.eligibility_reasons(rules, seen)[:, 0], base[0])
-
-    starts = {index: max(portfolio.closed.get(index, MIN_DAY) + 1, schedule.base.close) for index in behind}
-    totals_by_index = unit.workers.totals(context, [trial], [(min(starts.values()), last)], list(portfolio.indices))
-    ready: dict[str, dict[int, Totals]] = {}
-    for index in behind:
-        if isinstance(found := totals_by_index[index], MissingInput):
-            run.held_back[index] = str(found)
-        else:
-            ready[index] = {day: totals for day, totals in found.items() if day >= starts[index]}
+        _require_bonds_at_base(trial, portfolio)
+    ready = _value_new_days(run, trial, portfolio, last)
     if not ready:
         return
     # The headline speaks for its slices; if it is waiting, the first index that is not.
     too_stale = _too_stale(portfolio, next(iter(ready.values())))
     if too_stale and not run.carry_prices:
         raise MissingInput(too_stale)
-    run.notes += record_new_decisions(unit, context)
+    run.notes += record_new_decisions(unit, trial)
     unit.context.index_portfolios[portfolio.rulebook].close(list(ready), date_of(last), prices_carried=run.carry_prices)
     unit.project(ready)
-    run.closed += [(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
+    run.closed += [_Closed(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
     run.notes += _flagged(portfolio, ready)
+
+
+def _require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) -> None:
+    schedule = context.schedule(portfolio)
+    rules = schedule.rules_at(schedule.base)
+    base = schedule.base.close
+    closes = np.array([base])
+    candidates = gather(context, portfolio, rules, bonds_in_play(context, rules, base, base), closes, closes)
+    check_base(portfolio, eligibility.eligibility_reasons(rules, candidates)[:, 0], base)
+
+
+def _value_new_days(
+    run: _Run, trial: CalculationContext, portfolio: Portfolio, last: int
+) -> dict[str, dict[int, Totals]]:
+    """The totals of each index's new days. An index that lacks an input is held back instead."""
+    base = trial.schedule(portfolio).base.close
+    starts = {index: max(portfolio.closed.get(index, MIN_DAY) + 1, base) for index in _indices_behind(portfolio, last)}
+    span = (min(starts.values()), last)
+    totals_by_index = run.unit.workers.totals(trial, [trial.portfolios[portfolio.id]], [span], list(portfolio.indices))
+    ready = {}
+    for index, start in starts.items():
+        found = totals_by_index[index]
+        if isinstance(found, MissingInput):
+            run.held_back[index] = str(found)
+        else:
+            ready[index] = {day: totals for day, totals in found.items() if day >= start}
+    return ready
 
 
 def _too_stale(portfolio: Portfolio, days: dict[int, Totals]) -> str | None:
@@ -172,8 +209,10 @@ def record_new_decisions(unit: UnitOfWork, trial: CalculationContext) -> list[st
 def _flagged(portfolio: Portfolio, ready: dict[str, dict[int, Totals]]) -> Iterable[str]:
     flagged: dict[str, set[int]] = {}
     for index, days in ready.items():
+        if portfolio.indices[index].parent:
+            continue
         for day, totals in days.items():
-            for flag in totals.flags.split(";") if totals.flags and not portfolio.indices[index].parent else ():
+            for flag in filter(None, totals.flags.split(";")):
                 flagged.setdefault(flag, set()).add(day)
     for flag, found in flagged.items():
         first = date_of(min(found))
@@ -185,8 +224,10 @@ def _flagged(portfolio: Portfolio, ready: dict[str, dict[int, Totals]]) -> Itera
 
 def _close_composite(run: _Run, portfolio: Portfolio) -> None:
     unit = run.unit
-    composite, closed = Composite(unit.context, unit.tables, portfolio), portfolio.closed.get(portfolio.id, MIN_DAY)
-    schedule, reached = unit.context.schedule(portfolio), composite.last_day()
+    composite = Composite(unit.context, unit.tables, portfolio)
+    closed = portfolio.closed.get(portfolio.id, MIN_DAY)
+    schedule = unit.context.schedule(portfolio)
+    reached = composite.last_day()
     asked = min(MAX_DAY if run.through is None else run.through, portfolio.last_day)
     if run.through is not None and schedule.base.close <= asked:
         wanted = int(schedule.calendar.on_or_before(min(asked, schedule.calendar.last)))
@@ -195,10 +236,10 @@ def _close_composite(run: _Run, portfolio: Portfolio) -> None:
     last = composite.last_day(asked)
     if asked < schedule.base.close or (last is not None and last <= closed):
         return
-    days = [row.day for row, _ in composite.days(max(last or MIN_DAY, schedule.base.close)) if row.day > closed]
+    through = max(last or MIN_DAY, schedule.base.close)
+    days = [row.day for row, _ in composite.days(through) if row.day > closed]
     if last is not None and days:
-        unit.context.index_portfolios[portfolio.rulebook].close(
-            [portfolio.id], date_of(max(days)), prices_carried=False
-        )
+        index_portfolio = unit.context.index_portfolios[portfolio.rulebook]
+        index_portfolio.close([portfolio.id], date_of(max(days)), prices_carried=False)
         unit.project()
-        run.closed.append((portfolio.id, len(days), days[0], days[-1]))
+        run.closed.append(_Closed(portfolio.id, len(days), days[0], days[-1]))
