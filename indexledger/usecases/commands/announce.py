@@ -1,10 +1,11 @@
 """`publish --next`."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.projections.rebalances.candidates import freeze_day
 from indexledger.projections.rebalances.decide import decide_through
@@ -24,11 +25,17 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
     if through is not None:
         raise LedgerError("--next announces portfolios and publishes no day. Run `publish --through` by itself.")
     with unit_of_work(resources, authorship) as unit:
-        indices, rows, held_back = unit.indices(names), [], dict[str, str]()
-        for portfolio in {unit.portfolio(index).id: unit.portfolio(index) for index in indices}.values():
+        indices = unit.indices(names)
+        portfolios = dict.fromkeys(unit.portfolio(index) for index in indices)
+        rows = []
+        held_back: dict[str, str] = {}
+        for portfolio in portfolios:
+            is_running = portfolio.is_decided and portfolio.closed and portfolio.last_day == MAX_DAY
+            if not is_running and not flatten(names):
+                continue
             try:
-                if flatten(names) or (portfolio.is_decided and portfolio.closed and portfolio.last_day == MAX_DAY):
-                    rows += _announce(unit, portfolio)
+                if decision := _announce(unit, portfolio):
+                    rows.append((portfolio.id, decision.close, decision.frozen_on))
             except LedgerError as refusal:
                 if portfolio.closed or not portfolio.part:
                     held_back |= {index: str(refusal) for index in indices if index in portfolio.indices}
@@ -39,25 +46,31 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
         return unit.finish(summary, held_back=held_back)
 
 
-def _announce(unit: UnitOfWork, portfolio: Portfolio) -> list[tuple[str, dt.date, dt.date]]:
+def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None:
+    """The decision that now stands, or None if it already did."""
     if not portfolio.is_decided or portfolio.closed_through is None:
         raise LedgerError("It has no monthly rebalance to announce, or is not calculated yet.")
-    schedule, index_portfolio = unit.context.schedule(portfolio), unit.context.index_portfolios[portfolio.rulebook]
-    rebalance = schedule.coming(portfolio.closed_through)
+    index_portfolio = unit.context.index_portfolios[portfolio.rulebook]
+    rebalance = unit.context.schedule(portfolio).coming(portfolio.closed_through)
     index_portfolio.require_next_portfolio(date_of(rebalance.close))
     if rebalance.due not in portfolio.decisions:
-        # Weights need the rebalance day's prices, and a market's exit is tested up to that day.
-        weighed = schedule.rules_at(rebalance).weighting
-        needed = rebalance.close if weighed else freeze_day(unit.context, portfolio, rebalance)
-        if (priced_through(unit.context, portfolio) or MIN_DAY) < needed:
-            raise LedgerError(
-                f"Its next portfolio is not known until {date_of(needed)}. Ingest the prices up to that day; "
-                "`constituents --next` projects it meanwhile."
-            )
-        trial = unit.context.trial_copy()
-        decide_through(trial, trial.portfolios[portfolio.id], rebalance.close)
-        record_new_decisions(unit, trial)
-    if index_portfolio.stands(decision := portfolio.decisions[rebalance.due]):
-        return []
+        _decide_early(unit, portfolio, rebalance)
+    decision = portfolio.decisions[rebalance.due]
+    if index_portfolio.stands(decision):
+        return None
     index_portfolio.announce(decision)
-    return [(portfolio.id, decision.close, decision.frozen_on)]
+    return decision
+
+
+def _decide_early(unit: UnitOfWork, portfolio: Portfolio, rebalance: RebalanceDate) -> None:
+    # Weights need the rebalance day's prices, and a market's exit is tested up to that day.
+    weighting = unit.context.schedule(portfolio).rules_at(rebalance).weighting
+    needed = rebalance.close if weighting else freeze_day(unit.context, portfolio, rebalance)
+    if (priced_through(unit.context, portfolio) or MIN_DAY) < needed:
+        raise LedgerError(
+            f"Its next portfolio is not known until {date_of(needed)}. Ingest the prices up to that day; "
+            "`constituents --next` projects it meanwhile."
+        )
+    trial = unit.context.trial_copy()
+    decide_through(trial, trial.portfolios[portfolio.id], rebalance.close)
+    record_new_decisions(unit, trial)
