@@ -54,8 +54,8 @@ def record_inputs(
     reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"))
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
-    nothing = not (reading.statements or reading.runs or reading.set_aside)
-    with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or nothing) as unit:
+    is_empty = not (reading.statements or reading.runs or reading.set_aside)
+    with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or is_empty) as unit:
         unit.files = tuple(reading.files)
         unit.set_aside = _newly_set_aside(unit, reading)
         tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
@@ -87,19 +87,29 @@ def _options(
 ) -> ReadOptions:
     """What is given outright comes before what a mapping file says."""
     saved = load_mapping(mapping) if mapping else ReadOptions()
-    pairs = map.items() if isinstance(map, Mapping) else [text.partition("=")[::2] for text in flatten([map or ()])]
-    if not all(theirs for _, theirs in pairs):
-        raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
+    renamed = _renamed_columns(map)
     given: dict[str, Any] = {"kind": kind, "source": source, "date_order": date_order, "decimal": decimal}
     return replace(
         saved,
         **{name: value for name, value in given.items() if value},
-        columns={**saved.columns, **{ours.strip(): theirs for ours, theirs in pairs}},
+        columns={**saved.columns, **renamed},
         date=to_date(date, "--date") if date else None,
         skip_bad_rows=skip_bad_rows,
         partial=mode == "correct",
         keys_only=mode == "retract",
     )
+
+
+def _renamed_columns(given: Mapping[str, str] | Sequence[str] | None) -> dict[str, str]:
+    """The file's name for each of ours, from a mapping or from texts such as `price=PX_LAST`."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        split = [text.partition("=") for text in flatten([given or ()])]
+        pairs = [(ours, theirs) for ours, _, theirs in split]
+    if not all(theirs for _, theirs in pairs):
+        raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
+    return {ours.strip(): theirs for ours, theirs in pairs}
 
 
 class _Tally:
@@ -143,7 +153,8 @@ def _record_statements(
         except Conflict as conflict:
             tally.refuse(statement.file, statement.row, conflict)
         else:
-            tally.counts[statement.kind.KIND, "passed_over" if verdict == "repeated" else verdict] += 1
+            outcome = "passed_over" if verdict == "repeated" else verdict
+            tally.counts[statement.kind.KIND, outcome] += 1
     # Only now, since a bond's terms may come later in the same files.
     for statement in statements:
         bond = None if statement.kind is facts.Terms else statement.cells.get("id")
@@ -167,20 +178,27 @@ def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
 
 
 def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
-    """Some streams at a time, so that years of prices are not held twice. Threads do the compressing."""
+    """Some streams at a time, so that years of prices are not in memory twice. Threads do the compressing."""
     span = unit.log.feed_span(kind.name, unit.commit)
-    streams, previous = Feed.split(kind, table), list[Feed]()
+    streams = Feed.split(kind, table)
 
     def loaded(stream: str, rows: pa.Table) -> Feed:
-        unseen = span is None or (kind.daily and not span[0] <= day_of(rows["date"][0].as_py()) <= span[1])
-        return Feed(stream) if unseen else unit.load_briefly(Feed, stream)
+        """A stream that cannot have been recorded yet is not looked for."""
+        if span is None:
+            return Feed(stream)
+        first, last = span
+        if kind.daily and not first <= day_of(rows["date"][0].as_py()) <= last:
+            return Feed(stream)
+        return unit.load_briefly(Feed, stream)
 
+    previous: list[Feed] = []
     with ThreadPoolExecutor(unit.workers.count + 1) as pool:
         while some := list(islice(streams, _STAGED_AT_ONCE)):
-            unit.resources.report(f"Recording {some[-1][0]}")
-            aggregates = [loaded(*each) for each in some]
+            last_stream, _ = some[-1]
+            unit.resources.report(f"Recording {last_stream}")
+            aggregates = [loaded(stream, rows) for stream, rows in some]
             outcomes = pool.map(Feed.record, aggregates, (rows for _, rows in some), repeat(recording))
-            unit.stage(*previous)
+            unit.stage(*previous)  # while the threads work on the next
             yield from outcomes
             previous = aggregates
     unit.stage(*previous)
@@ -202,11 +220,12 @@ def _unused(unit: UnitOfWork, reading: Reading) -> list[str]:
         "calendar": standard_holidays(unit).calendars | {portfolio.first_rules.calendar for portfolio in portfolios},
         "rulebook": {*built_in_names(), *unit.context.index_portfolios},
     }
-    return [
-        f"No {column} named {name} is in use yet. The standard ones are {', '.join(sorted(names))}."
-        for column, names in known.items()
-        for name in sorted({each.cells[column] for each in reading.statements if column in each.cells} - names)
-    ]
+    notes = []
+    for column, names in known.items():
+        stated = {each.cells[column] for each in reading.statements if column in each.cells}
+        for name in sorted(stated - names):
+            notes.append(f"No {column} named {name} is in use yet. The standard ones are {', '.join(sorted(names))}.")
+    return notes
 
 
 def _layouts(reading: Reading) -> list[str]:
@@ -215,9 +234,11 @@ def _layouts(reading: Reading) -> list[str]:
         columns = ", ".join(
             ours if ours == theirs else f"{ours} from {theirs!r}" for ours, theirs in layout.columns.items()
         )
-        parts = [f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({'; '.join([layout.format, *layout.notes])})"]
-        parts += [f"columns: {columns}"]
-        parts += [f"ignored: {', '.join(layout.ignored)}"] if layout.ignored else []
-        parts += [f"{layout.blank:,} rows have no value"] if layout.blank else []
+        form = "; ".join([layout.format, *layout.notes])
+        parts = [f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({form})", f"columns: {columns}"]
+        if layout.ignored:
+            parts.append(f"ignored: {', '.join(layout.ignored)}")
+        if layout.blank:
+            parts.append(f"{layout.blank:,} rows have no value")
         described.append("\n  ".join(parts))
     return described

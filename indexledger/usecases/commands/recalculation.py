@@ -9,6 +9,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
+from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars
@@ -17,19 +18,21 @@ from .calendars import cover_calendars
 def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
     """The impact on closed days, and notes on what it means for publications and standing rebalances."""
     cover_calendars(unit)
-    context, scope = unit.context, unit.scope
+    context = unit.context
+    scope = unit.scope
     try:
         redecisions = redecide(context, scope, replaces=lambda portfolio, decision: False)
         record(unit, redecisions)
-        standing = redecide(context, scope, replaces=lambda portfolio, decision: True, previews=True)
+        previews = redecide(context, scope, replaces=lambda portfolio, decision: True, previews=True)
         changed = unit.project()
     except MissingInput as missing:
         raise MissingInput(f"This would leave a closed day incalculable, so nothing was written. {missing}") from None
     impact = impact_frame(unit, between(unit, unit.commit - 1, changed))
-    notes = redecision_notes([*redecisions, *(each for each in standing if each.stands)])
+    standing = [each for each in previews if each.stands]
+    notes = redecision_notes([*redecisions, *standing])
     notes += _mostly_unpriced(unit, changed)
     if differing := indices_with_open_differences(unit, changed):
-        listed = ", ".join(differing[:5]) + (f" and {len(differing) - 5} more" if len(differing) > 5 else "")
+        listed = listing(differing, at_most=5)
         notes.append(f"Published levels now differ for {listed}. See `impact`, then `restate` or `waive`.")
     return impact, notes
 
