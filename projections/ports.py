@@ -11,6 +11,8 @@ Chore = Callable[[], None]
 
 
 class BatchEntry(NamedTuple):
+    """Where to find a batch: its event's number, its commit and its first day."""
+
     event: int
     commit: int
     first: int
@@ -39,4 +41,4 @@ class LevelStore(Protocol):
     def supersede(self, index: str, days: Sequence[int], commit: int) -> None: ...
 
     def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:
-        """Each row with the commit from which it holds."""
+        """Each row with the commit from which it is current."""

@@ -40,14 +40,14 @@ class Causes:
 
     def _describe(self, commit: int, date: dt.date) -> str:
         if (commit, date) not in self._described:
-            if commit not in self._causes:
-                self._causes[commit] = sorted(self._gather(commit), key=lambda cause: cause.acts_from, reverse=True)
-            texts = [cause.text for cause in self._causes[commit] if cause.acts_from <= date]
-            more = [f"and {len(texts) - _NAMED_AT_MOST:,} more"] * (len(texts) > _NAMED_AT_MOST)
-            self._described[commit, date] = f"commit {commit}: " + "; ".join(
-                texts[:_NAMED_AT_MOST] + more or ["rebalance decided again"]
-            )
+            texts = [cause.text for cause in self._latest_first(commit) if cause.acts_from <= date]
+            self._described[commit, date] = f"commit {commit}: {_listing(texts)}"
         return self._described[commit, date]
+
+    def _latest_first(self, commit: int) -> list[_Cause]:
+        if commit not in self._causes:
+            self._causes[commit] = sorted(self._gather(commit), key=lambda cause: cause.acts_from, reverse=True)
+        return self._causes[commit]
 
     def _gather(self, commit: int) -> Iterator[_Cause]:
         for number, event in self._ledger.log.of_commit(commit):
@@ -59,7 +59,21 @@ class Causes:
                 yield from map(_cause, entries_of(number, event))
 
 
+def _listing(texts: list[str]) -> str:
+    if not texts:
+        return "rebalance decided again"
+    named = texts[:_NAMED_AT_MOST]
+    if len(texts) > _NAMED_AT_MOST:
+        named.append(f"and {len(texts) - _NAMED_AT_MOST:,} more")
+    return "; ".join(named)
+
+
 def _cause(entry: Entry) -> _Cause:
     acts_from = entry.date - dt.timedelta(_LEAD_DAYS.get(entry.kind, 0)) if entry.date else dt.date.min
-    what = "retracted" if entry.change == "retracted" else "changed" if entry.kind == "bonds" else entry.value
+    if entry.change == "retracted":
+        what = "retracted"
+    elif entry.kind == "bonds":
+        what = "changed"
+    else:
+        what = entry.value
     return _Cause(acts_from, " ".join(str(part) for part in (entry.kind, entry.subject, entry.date, what) if part))

@@ -17,6 +17,7 @@ from .sources import LedgerAtCommit
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
 _DATES = ("date", "month", "fixing_date")
+_BATCHES_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -87,22 +88,22 @@ def _of_levels(number: int, kind: str, event: events.LevelsEvent) -> Entry:
 
 
 def batch_entries_of(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:
-    kind, table = feeds.FEED_KINDS[event.feed], event.table
+    kind = feeds.FEED_KINDS[event.feed]
+    table = event.table
     if subjects is not None:
         columns = [name for name in kind.key if name in (*_SUBJECTS, "quote")]
         first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
         table = table.filter(pc.or_(first, *others) if others else first)
     for cells in feeds.to_rows(table):
-        file, row, retracted = cells.pop("file"), cells.pop("row"), cells.pop("retracted", False)
-        entry = _entry(number, kind.name, cells, tuple(map(cells.get, kind.key)))
+        file, row = cells.pop("file"), cells.pop("row")
+        retracted = cells.pop("retracted", False)
+        entry = _entry(number, kind.name, cells, kind.key_of(cells))
         yield replace(entry, change="retracted" if retracted else "new", file=file, row=row)
 
 
 def _entry(number: int, kind: str, cells: dict[str, Any], key: Any) -> Entry:
-    subject, dated = (
-        next(name for name in _SUBJECTS if name in cells),
-        next((name for name in _DATES if name in cells), ""),
-    )
+    subject = next(name for name in _SUBJECTS if name in cells)
+    dated = next((name for name in _DATES if name in cells), "")
     rest = {name: value for name, value in cells.items() if name not in (subject, dated)}
     if rest.get("source") == feeds.DEFAULT_SOURCE:
         del rest["source"]
@@ -113,36 +114,47 @@ def _entry(number: int, kind: str, cells: dict[str, Any], key: Any) -> Entry:
 def _shown(value: Any) -> str:
     if isinstance(value, Decimal):
         return plain(value)
-    return (
-        ";".join(value) if isinstance(value, tuple) else value.isoformat() if isinstance(value, dt.date) else str(value)
-    )
+    if isinstance(value, tuple):
+        return ";".join(value)
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return str(value)
 
 
 def linked(entries: Iterable[Entry]) -> list[Entry]:
     """In the order recorded, with each marked as correcting the one before it that has its key."""
     ordered = sorted(entries, key=lambda entry: entry.event)
     latest: dict[Any, int] = {}
-    for place, entry in enumerate(ordered):
-        if entry.key is not None:
-            if (before := latest.get((entry.kind, entry.key))) is not None:
-                ordered[before] = replace(ordered[before], superseded_by=entry.event)
-                if entry.change == "new":
-                    adds = ordered[before].change != "retracted" and ordered[before].cells.items() < entry.cells.items()
-                    ordered[place] = replace(entry, change="completed" if adds else "corrected")
-            latest[entry.kind, entry.key] = place
+    for number, entry in enumerate(ordered):
+        if entry.key is None:
+            continue
+        before = latest.get((entry.kind, entry.key))
+        if before is not None:
+            ordered[before] = replace(ordered[before], superseded_by=entry.event)
+            if entry.change == "new":
+                ordered[number] = replace(entry, change=_change_from(ordered[before], entry))
+        latest[entry.kind, entry.key] = number
     return ordered
 
 
-_PAGE = 100
+def _change_from(earlier: Entry, later: Entry) -> str:
+    only_adds_cells = earlier.change != "retracted" and earlier.cells.items() < later.cells.items()
+    return "completed" if only_adds_cells else "corrected"
+
+
+def current(entries: Iterable[Entry]) -> list[Entry]:
+    """Those that are neither superseded nor retracted, in the order recorded."""
+    return [entry for entry in linked(entries) if entry.superseded_by is None and entry.change != "retracted"]
 
 
 def feed_entries(
     ledger: LedgerAtCommit, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
 ) -> list[Entry]:
     """The rows about these subjects, in the batches that start from `first` to `last`."""
-    numbers = [entry.event for entry in ledger.log.batch_entries(kind.name, first, last, ledger.commit)]
-    wanted, found = None if subjects is None else list(subjects), list[Entry]()
-    for start in range(0, len(numbers), _PAGE):
-        for number, event in sorted(ledger.log.batches(numbers[start : start + _PAGE]).items()):
+    numbers = [batch.event for batch in ledger.log.batch_entries(kind.name, first, last, ledger.commit)]
+    wanted = None if subjects is None else list(subjects)
+    found: list[Entry] = []
+    for start in range(0, len(numbers), _BATCHES_AT_ONCE):
+        for number, event in sorted(ledger.log.batches(numbers[start : start + _BATCHES_AT_ONCE]).items()):
             found += batch_entries_of(number, event, wanted)
     return found
