@@ -3,17 +3,21 @@
 Reaching too far only costs time. Each margin below is the furthest that such a fact can act before its date.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import assert_never, cast
 
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
+from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.numerics.kernels import Bools
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
 from indexledger.projections.state.context import CalculationContext
@@ -29,7 +33,9 @@ _ONE_RUN_DAYS = 31
 
 class RecalculationScope:
     def __init__(self) -> None:
-        self._values_from = self._selects_from = self._series_from = MAX_DAY
+        self._values_from = MAX_DAY
+        self._selects_from = MAX_DAY
+        self._series_from = MAX_DAY
         self._price_days: dict[int, list[int]] = {}
         self._rules_from: dict[str, int] = {}
         self._decided: dict[tuple[str, str], list[events.RebalanceDecided]] = {}
@@ -122,7 +128,7 @@ class RecalculationScope:
         return portfolio.closed_through is not None and earliest <= portfolio.closed_through
 
     def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
-        """The spans up to `through` whose sums may have changed."""
+        """The spans up to `through` whose totals may have changed."""
         schedule = context.schedule(portfolio)
         spans = [
             (self._open_ended(portfolio, selecting=not portfolio.is_decided), MAX_DAY),
@@ -150,33 +156,28 @@ class RecalculationScope:
         return min(rules, self._values_from, self._selects_from if selecting else MAX_DAY)
 
     def _prices(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
-        """A price matters until its bond's later prices have made verification forget it."""
-        if (portfolio.id, through) in self._price_spans:
-            return self._price_spans[portfolio.id, through]
-        schedule, register, spans = context.schedule(portfolio), context.market_data.bonds, []
+        if (portfolio.id, through) not in self._price_spans:
+            self._price_spans[portfolio.id, through] = list(self._reach_of_prices(context, portfolio, through))
+        return self._price_spans[portfolio.id, through]
+
+    def _reach_of_prices(self, context: CalculationContext, portfolio: Portfolio, through: int) -> Iterator[Span]:
+        """A price matters until its bond's later prices have made price validation forget it."""
+        schedule = context.schedule(portfolio)
+        register = context.market_data.bonds
         days = sorted(day for day in self._price_days if day <= through)
         for first, last in merged((day, day + _ONE_RUN_DAYS) for day in days):
             run = [day for day in days if first <= day <= last]
             ids = texts(sorted(self._ids(context, run)))
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
-            # A forced or inherited bond can be held outside the rulebook's own markets.
-            held = (ConstituentList.decoded(each.payload).held.id for each in portfolio.decisions.values())
-            ours = np.any(
-                [np.logical_and(*in_scope(rules.eligibility, bonds)) for rules in portfolio.all_rules], axis=0
+            ours = _might_hold(portfolio, bonds)
+            if not ours.any():
+                continue
+            forgotten = max(
+                context.price_history.forgotten_by(bonds.take(ours), run[-1], through, rules)
+                for rules in _distinct_price_rules(portfolio)
             )
-            if not ours.all():
-                ours |= among(bonds.id, (bond for ids in held for bond in ids))
-            if ours.any():
-                price_rules = {
-                    (rules.calculation_version, rules.prices.model_dump_json()): rules for rules in portfolio.all_rules
-                }.values()
-                ends = max(
-                    context.price_history.forgotten_by(bonds.take(ours), run[-1], through, each) for each in price_rules
-                )
-                # The opening close of a period prices all its days when cash is hedged or held.
-                spans.append((first, schedule.end_of(schedule.in_force_after(ends))))
-        self._price_spans[portfolio.id, through] = spans
-        return spans
+            # The opening close of a period prices all its days when cash is hedged or held.
+            yield first, schedule.end_of(schedule.in_force_after(forgotten))
 
     def _ids(self, context: CalculationContext, days: Iterable[int]) -> set[str]:
         ids: set[str] = set()
@@ -186,11 +187,32 @@ class RecalculationScope:
         return ids
 
 
+def _might_hold(portfolio: Portfolio, bonds: Bonds) -> Bools:
+    ours = np.zeros(len(bonds.id), bool)
+    for rules in portfolio.all_rules:
+        in_country, in_currency = in_scope(rules.eligibility, bonds)
+        ours |= in_country & in_currency
+    if not ours.all():
+        # A forced or inherited bond can be held outside the rulebook's own markets.
+        held = (ConstituentList.decoded(decision.payload).held.id for decision in portfolio.decisions.values())
+        ours |= among(bonds.id, chain.from_iterable(held))
+    return ours
+
+
+def _distinct_price_rules(portfolio: Portfolio) -> Iterable[Rules]:
+    """One version of the rules for each way in which the portfolio has chosen its prices."""
+    distinct = {(rules.calculation_version, rules.prices.model_dump_json()): rules for rules in portfolio.all_rules}
+    return distinct.values()
+
+
 def merged(spans: Iterable[Span]) -> list[Span]:
     joined: list[Span] = []
-    for first, last in sorted(span for span in spans if span[0] <= span[1]):
+    for first, last in sorted(spans):
+        if first > last:
+            continue
         if joined and first <= joined[-1][1] + 1:
-            joined[-1] = joined[-1][0], max(joined[-1][1], last)
+            earlier_first, earlier_last = joined.pop()
+            joined.append((earlier_first, max(earlier_last, last)))
         else:
             joined.append((first, last))
     return joined
