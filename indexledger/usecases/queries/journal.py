@@ -14,9 +14,19 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.lineage.entries import Entry, batch_entries_of, entries_of, feed_entries, linked
-from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_rows, typed
+from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records, typed
 from indexledger.usecases.view import LedgerView
 
+_LOG_COLUMNS = {
+    "commit": WHOLE,
+    "recorded_at": MOMENT,
+    "actor": TEXT,
+    "command": TEXT,
+    "reason": TEXT,
+    "events": WHOLE,
+    "root": TEXT,
+    "approved_by": TEXT,
+}
 ENTRY_COLUMNS = {
     "date": DATE,
     "kind": TEXT,
@@ -36,14 +46,23 @@ ENTRY_COLUMNS = {
 
 
 def log(view: LedgerView) -> pd.DataFrame:
-    commits = view.log.commits(view.commit)
-    starts = [0, *(commit.last_event for commit in commits)]
-    rows = (
-        (c.number, c.recorded_at, c.actor, c.command, c.reason, c.last_event - start, c.root, c.approved_by)
-        for c, start in zip(commits, starts, strict=False)
-    )
-    types = {"commit": WHOLE, "recorded_at": MOMENT, "actor": TEXT, "command": TEXT, "reason": TEXT, "events": WHOLE}
-    return from_rows(rows, types | {"root": TEXT, "approved_by": TEXT})
+    records = []
+    events_before = 0
+    for commit in view.log.commits(view.commit):
+        records.append(
+            {
+                "commit": commit.number,
+                "recorded_at": commit.recorded_at,
+                "actor": commit.actor,
+                "command": commit.command,
+                "reason": commit.reason,
+                "events": commit.last_event - events_before,
+                "root": commit.root,
+                "approved_by": commit.approved_by,
+            }
+        )
+        events_before = commit.last_event
+    return from_records(records, _LOG_COLUMNS)
 
 
 def history(view: LedgerView, name: str) -> pd.DataFrame:
@@ -52,7 +71,10 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
     streams = [(Bond, name), (Issuer, name), (CalendarFeed, name), (IndexPortfolio, name.lower())]
     if "/" in name and (portfolio := view.context.portfolio_of(name.lower())):
         streams.append((IndexPortfolio, portfolio.rulebook))
-    found = [each for stream in streams for event in view.log.history(*stream, through) for each in entries_of(*event)]
+    found: list[Entry] = []
+    for aggregate, subject in streams:
+        for number, event in view.log.history(aggregate, subject, through):
+            found += entries_of(number, event)
     for kind in feeds.FEED_KINDS.values():
         found += feed_entries(view, kind, MIN_DAY, MAX_DAY, [name])
     if not found:
@@ -61,19 +83,31 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:
-    def row(entry: Entry) -> tuple[Any, ...]:
-        number = view.log.commit_of(entry.event)
-        commit = view.log.committed(number)
-        assert commit is not None
-        source = None if entry.file is None else commit.files[entry.file]
-        return (
-            *(entry.date, entry.kind, entry.subject, entry.value, entry.change, number),
-            entry.superseded_by and view.log.commit_of(entry.superseded_by),
-            *(commit.recorded_at.isoformat(), commit.actor, source and source.name, entry.row),
-            *(entry.cells.get("reason") or commit.reason, commit.approved_by, source and source.sha256),
-        )
+    return from_records((entry_record(view, entry) for entry in entries), ENTRY_COLUMNS)
 
-    return from_rows(map(row, entries), ENTRY_COLUMNS)
+
+def entry_record(view: LedgerView, entry: Entry) -> dict[str, Any]:
+    """An entry with its commit and its file, by the names of `ENTRY_COLUMNS`."""
+    number = view.log.commit_of(entry.event)
+    commit = view.log.committed(number)
+    assert commit is not None
+    source = None if entry.file is None else commit.files[entry.file]
+    return {
+        "date": entry.date,
+        "kind": entry.kind,
+        "subject": entry.subject,
+        "value": entry.value,
+        "change": entry.change,
+        "commit": number,
+        "superseded_in": view.log.commit_of(entry.superseded_by) if entry.superseded_by else None,
+        "recorded_at": commit.recorded_at.isoformat(),
+        "actor": commit.actor,
+        "file": source.name if source else None,
+        "row": entry.row,
+        "reason": entry.cells.get("reason") or commit.reason,
+        "approved_by": commit.approved_by,
+        "sha256": source.sha256 if source else None,
+    }
 
 
 def commit_contents(view: LedgerView, commit: int) -> pd.DataFrame:
@@ -89,15 +123,24 @@ def changes_in(view: LedgerView, commits: Iterable[int]) -> pd.DataFrame:
     for commit in commits:
         for number, event in view.log.of_commit(commit):
             entries = list(entries_of(number, event))
-            earlier: list[Entry] = []
-            if isinstance(event, events.BatchRecorded | events.FactRecorded) and event.originator_version > 1:
-                subjects = [entry.subject for entry in entries]
-                for place, other in view.log.stream_before(event.originator_id, number):
-                    is_batch = isinstance(other, events.BatchRecorded)
-                    earlier += batch_entries_of(place, other, subjects) if is_batch else entries_of(place, other)  # type: ignore[arg-type]
-            before = {(each.kind, each.key): each.value * (each.change != "retracted") for each in earlier}
+            earlier = _earlier_in_stream(view, number, event, entries)
+            before = {(each.kind, each.key): "" if each.change == "retracted" else each.value for each in earlier}
             found += linked([*earlier, *entries])[len(earlier) :]
             previous += [before.get((entry.kind, entry.key), "") if entry.key else "" for entry in entries]
     frame = entry_frame(view, found).drop(columns="superseded_in")
-    frame.insert(4, "previous_value", typed(previous, TEXT))
+    frame.insert(list(ENTRY_COLUMNS).index("value") + 1, "previous_value", typed(previous, TEXT))
     return frame
+
+
+def _earlier_in_stream(view: LedgerView, number: int, event: events.Event, entries: list[Entry]) -> list[Entry]:
+    """The facts that an event's entries might supersede."""
+    if not isinstance(event, events.BatchRecorded | events.FactRecorded) or event.originator_version <= 1:
+        return []
+    subjects = [entry.subject for entry in entries]
+    earlier: list[Entry] = []
+    for its_number, other in view.log.stream_before(event.originator_id, number):
+        if isinstance(other, events.BatchRecorded):
+            earlier += batch_entries_of(its_number, other, subjects)
+        else:
+            earlier += entries_of(its_number, other)
+    return earlier

@@ -13,7 +13,7 @@ from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS, REJECTED
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels.periods import periods
-from indexledger.projections.lineage.entries import Entry, entries_of, feed_entries, linked
+from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
 from .journal import entry_frame
@@ -59,10 +59,9 @@ def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
 
 def _refused(view: LedgerView) -> Iterator[Entry]:
     for index, day, refusals in refused_closes(view):
-        for entry in linked(feed_entries(view, feeds.PRICES, day, day, refusals)):
-            if entry.superseded_by is None and entry.change != "retracted":
-                why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
-                yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
+        for entry in current(feed_entries(view, feeds.PRICES, day, day, refusals)):
+            why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
+            yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
 
 
 def refused_closes(view: LedgerView) -> Iterator[tuple[str, int, dict[str, int]]]:
