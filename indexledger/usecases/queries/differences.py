@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexledger.domain.aggregates.publication import Difference, Status
 from indexledger.projections.lineage.causes import Causes
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows, typed
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, typed
 from indexledger.usecases.view import LedgerView
 
 _COLUMNS = {
@@ -58,21 +58,21 @@ def indices_with_open_differences(view: LedgerView, indices: Sequence[str]) -> l
 
 def impact_frame(view: LedgerView, differences: Iterable[Difference]) -> pd.DataFrame:
     causes = Causes(view)
-    rows = (
-        (
-            each.date,
-            each.index,
-            each.before.total_return,
-            each.after.total_return,
-            each.total_return_bp,
-            each.price_return_bp,
-            each.change,
-            each.since_commit,
-            causes.of(each.index, each.date, each.since_commit),
-        )
+    records = (
+        {
+            "date": each.date,
+            "index": each.index,
+            "before": each.before.total_return,
+            "after": each.after.total_return,
+            "difference_bp": each.total_return_bp,
+            "price_difference_bp": each.price_return_bp,
+            "change": each.change,
+            "since_commit": each.since_commit,
+            "causes": causes.of(each.index, each.date, each.since_commit),
+        }
         for each in differences
     )
-    return from_rows(rows, _COLUMNS)
+    return from_records(records, _COLUMNS)
 
 
 def published_impact_frame(view: LedgerView, differences: Sequence[Difference]) -> pd.DataFrame:

@@ -2,19 +2,46 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import built_in_names, built_in_text, load_rulebook
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
-from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.levels import Row, Totals
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.domain.rulebook.rulebook import Index
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.state.coverage import priced_through
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_rows
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, from_rows
 from indexledger.usecases.view import LedgerView
 
 from .differences import from_published, statuses
+
+_INDEX_COLUMNS = {
+    "index": TEXT,
+    "rulebook": TEXT,
+    "currency": TEXT,
+    "base_date": DATE,
+    "base_level": NUMBER,
+    "launch_date": DATE,
+    "retired_on": DATE,
+    "version": WHOLE,
+    "alias": TEXT,
+    "title": TEXT,
+}
+_STATUS_COLUMNS = {
+    "index": TEXT,
+    "priced_through": DATE,
+    "calculated_through": DATE,
+    "published_through": DATE,
+    "total_return": NUMBER,
+    "open_differences": WHOLE,
+    "waived_differences": WHOLE,
+    "analytics_differences": WHOLE,
+    "attention": TEXT,
+}
 
 
 def rulebooks() -> pd.DataFrame:
@@ -32,80 +59,87 @@ def stored_rulebook(view: LedgerView, name: str) -> str:
 
 
 def indices(view: LedgerView) -> pd.DataFrame:
-    def rows() -> Iterator[tuple[object, ...]]:
-        for name, index_portfolio in view.context.index_portfolios.items():
-            adoption, rulebook = index_portfolio.adoption, index_portfolio.rulebook
-            aliases = {f"{name}/{target}".rstrip("/"): alias for alias, target in rulebook.aliases.items()}
-            for portfolio in index_portfolio.portfolios.values():
-                for index in portfolio.indices.values():
-                    level = portfolio.base_level(index.id) or (None if portfolio.is_composite else DEFAULT_BASE_LEVEL)
-                    terms = "local" if index.local_terms else index.currency + " hedged" * index.hedged
-                    dates = adoption.base_date, level, adoption.launch_date, index_portfolio.retired_on
-                    yield (
-                        index.id,
-                        name,
-                        terms,
-                        *dates,
-                        index_portfolio.editions[-1].version,
-                        aliases.get(index.id),
-                        rulebook.title,
-                    )
+    records: list[dict[str, Any]] = []
+    for index_portfolio in view.context.index_portfolios.values():
+        records += _index_records(index_portfolio)
+    return from_records(records, _INDEX_COLUMNS)
 
-    types = {"index": TEXT, "rulebook": TEXT, "currency": TEXT, "base_date": DATE, "base_level": NUMBER}
-    return from_rows(
-        rows(), types | {"launch_date": DATE, "retired_on": DATE, "version": WHOLE, "alias": TEXT, "title": TEXT}
-    )
+
+def _index_records(index_portfolio: IndexPortfolio) -> Iterator[dict[str, Any]]:
+    rulebook = index_portfolio.rulebook
+    aliases = {f"{rulebook.name}/{target}".rstrip("/"): alias for alias, target in rulebook.aliases.items()}
+    for portfolio in index_portfolio.portfolios.values():
+        default_level = None if portfolio.is_composite else DEFAULT_BASE_LEVEL
+        for index in portfolio.indices.values():
+            yield {
+                "index": index.id,
+                "rulebook": rulebook.name,
+                "currency": _currency_terms(index),
+                "base_date": index_portfolio.adoption.base_date,
+                "base_level": portfolio.base_level(index.id) or default_level,
+                "launch_date": index_portfolio.adoption.launch_date,
+                "retired_on": index_portfolio.retired_on,
+                "version": index_portfolio.editions[-1].version,
+                "alias": aliases.get(index.id),
+                "title": rulebook.title,
+            }
+
+
+def _currency_terms(index: Index) -> str:
+    if index.local_terms:
+        return "local"
+    return f"{index.currency} hedged" if index.hedged else index.currency
 
 
 def status(view: LedgerView, chosen: Sequence[str]) -> pd.DataFrame:
-    context, differing = view.context, from_published(view, chosen)
+    differing = from_published(view, chosen)
     counts = Counter(zip((each.index for each in differing), statuses(view, differing), strict=True))
-    portfolios = {view.portfolio(index).id: view.portfolio(index) for index in chosen}
-    priced = {
-        name: Composite(context, view.tables, portfolio).last_day()
-        if portfolio.is_composite
-        else priced_through(context, portfolio)
-        for name, portfolio in portfolios.items()
-    }
+    portfolios = dict.fromkeys(view.portfolio(index) for index in chosen)
+    priced = {portfolio.id: _priced_through(view, portfolio) for portfolio in portfolios}
 
-    def row(index: str) -> tuple[object, ...]:
-        portfolio, index_portfolio = view.portfolio(index), view.index_portfolio(index)
-        closed, last = view.last_closed(index), view.tables.row_before(index, MAX_DAY, view.commit)
-        opened, waived, analytics = (counts[index, each] for each in ("open", "waived", "analytics"))
-        attention = [f"published days that differ: {opened}"] * bool(opened)
-        attention += [f"retired on {index_portfolio.retired_on}"] * bool(index_portfolio.retired_on)
-        attention += _attention(portfolio, index, last if last and last.day == closed else None)
-        level = last.levels.total_return if last and last.day == closed else None
-        return (
-            index,
-            priced[portfolio.id],
-            closed,
-            index_portfolio.publication.through.get(index),
-            level,
-            opened,
-            waived,
-            analytics,
-            "; ".join(attention),
-        )
+    def record(index: str) -> dict[str, Any]:
+        closed = view.last_closed(index)
+        latest = view.tables.row_before(index, MAX_DAY, view.commit)
+        at_close = latest if latest and latest.day == closed else None
+        return {
+            "index": index,
+            "priced_through": priced[view.portfolio(index).id],
+            "calculated_through": closed,
+            "published_through": view.index_portfolio(index).publication.through.get(index),
+            "total_return": at_close.levels.total_return if at_close else None,
+            "open_differences": counts[index, "open"],
+            "waived_differences": counts[index, "waived"],
+            "analytics_differences": counts[index, "analytics"],
+            "attention": "; ".join(_attention(view, index, at_close, counts[index, "open"])),
+        }
 
-    types = {
-        "index": TEXT,
-        "priced_through": DATE,
-        "calculated_through": DATE,
-        "published_through": DATE,
-        "total_return": NUMBER,
-    }
-    counted = dict.fromkeys(("open_differences", "waived_differences", "analytics_differences"), WHOLE)
-    return from_rows(map(row, chosen), types | counted | {"attention": TEXT})
+    return from_records(map(record, chosen), _STATUS_COLUMNS)
 
 
-def _attention(portfolio: Portfolio, index: str, last: Row | None) -> Iterator[str]:
+def _priced_through(view: LedgerView, portfolio: Portfolio) -> int | None:
+    if portfolio.is_composite:
+        return Composite(view.context, view.tables, portfolio).last_day()
+    return priced_through(view.context, portfolio)
+
+
+def _attention(view: LedgerView, index: str, at_close: Row | None, open_differences: int) -> Iterator[str]:
+    portfolio = view.portfolio(index)
+    if open_differences:
+        yield f"published days that differ: {open_differences}"
+    if retired_on := view.index_portfolio(index).retired_on:
+        yield f"retired on {retired_on}"
     if portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY):
         yield "waiting for an input; `calc` names it"
-    if last:
-        stale = f"{last.totals.stale_count} stale price" + "s" * (last.totals.stale_count != 1)
-        yield from (stale if flag == "stale-price" else flag for flag in last.totals.flags.split(";") if flag)
+    if at_close:
+        yield from _flags_in_words(at_close.totals)
     if portfolio.decisions and index == portfolio.id:
-        yield from (
-            flag for flag in portfolio.decisions[max(portfolio.decisions)].working.flags if "assumed" not in flag
-        )
+        latest = portfolio.decisions[max(portfolio.decisions)]
+        yield from (flag for flag in latest.working.flags if "assumed" not in flag)
+
+
+def _flags_in_words(totals: Totals) -> Iterator[str]:
+    for flag in totals.flags.split(";"):
+        if flag == "stale-price":
+            yield "1 stale price" if totals.stale_count == 1 else f"{totals.stale_count} stale prices"
+        elif flag:
+            yield flag
