@@ -1,5 +1,6 @@
 """`constituents`: a day's holdings, valued on demand."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,11 @@ import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.index_day import IndexDay
-from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.numerics.kernels import Floats, ratio, total
+from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition, Composite
 from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
@@ -44,42 +44,67 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     return frame_of(value_day(view.context, portfolio, index, day))
 
 
+@dataclass(frozen=True)
+class Weights:
+    """An index's bonds at a close, with the figures that other queries work from."""
+
+    id: Texts
+    country: Texts
+    notional: Floats
+    market_value: Floats
+    weight: Floats
+    modified_duration: Floats
+    green: Bools
+
+    @classmethod
+    def of(cls, index_day: IndexDay) -> "Weights":
+        closing = index_day.positions.closing
+        marks = index_day.valuation.marks
+        market_value = index_day.cut(closing.converted(closing.local_market_value))
+        return cls(
+            id=index_day.bonds.id,
+            country=index_day.bonds.country,
+            notional=index_day.cut(closing.notional),
+            market_value=market_value,
+            weight=shares(market_value if market_value.any() else index_day.cut(closing.value)),
+            modified_duration=np.where(index_day.cut(marks.solved), index_day.cut(marks.modified_duration), np.nan),
+            green=index_day.holdings.green,
+        )
+
+
 def frame_of(index_day: IndexDay) -> pd.DataFrame:
-    positions, period, lines, bonds = index_day.positions, index_day.period, index_day.lines, index_day.bonds
-    closing, marks, valuation = positions.closing, index_day.valuation.marks, index_day.valuation
-    live, solved = valuation.live[lines, -1], index_day.cut(marks.solved)
-    worth = index_day.cut(closing.converted(closing.local_market_value))
+    bonds = index_day.bonds
+    lines = index_day.lines
+    valuation = index_day.valuation
+    marks = valuation.marks
+    closing = index_day.positions.closing
+    weights = Weights.of(index_day)
+    live = valuation.live[lines, -1]
+    solved = index_day.cut(marks.solved)
 
     def when(known: Any, values: Floats) -> Floats:
         return np.where(known, values, np.nan)
 
-    flags = {
-        "ex-dividend": valuation.accrual.ex_dividend[lines, -1] & live,
-        "fx-carried": index_day.cut(positions.fx_carried),
-        "unsolved-yield": live & ~solved,
-        "large-move": valuation.large_move[lines, -1],
-        "peer-outlier": peer_outliers(valuation)[lines],
-    }
     columns = {
         "id": bonds.id,
         "country": bonds.country,
         "currency": bonds.currency,
-        "notional": index_day.cut(closing.notional),
+        "notional": weights.notional,
         "price": when(live, index_day.cut(marks.price)),
         "accrued": when(live, index_day.cut(marks.accrued)),
         "dirty_price": when(live, index_day.cut(marks.clean + marks.accrued)),
         "index_ratio": when(live, valuation.accrual.index_ratio[lines, -1]),
         "coupon_receivable": index_day.cut(closing.converted(closing.receivable)),
-        "cash": index_day.cut(closing.converted(closing.local_cash)),
+        "cash": cash(index_day),
         "fx_rate": index_day.cut(closing.fx),
-        "market_value": worth,
-        "opening_weight": shares(index_day.cut(positions.opening.value)),
-        "weight": shares(worth if worth.any() else index_day.cut(closing.value)),
+        "market_value": weights.market_value,
+        "opening_weight": shares(index_day.cut(index_day.positions.opening.value)),
+        "weight": weights.weight,
         "yield": when(solved, index_day.cut(marks.yield_percent)),
-        "modified_duration": when(solved, index_day.cut(marks.modified_duration)),
-        "price_status": _price_status(index_day),
-        "price_date": dates(period.quotes.good.day[lines, -1]),
-        "flags": [";".join(flag for flag, raised in flags.items() if raised[line]) for line in range(len(lines))],
+        "modified_duration": weights.modified_duration,
+        "price_status": price_status(index_day),
+        "price_date": dates(index_day.period.quotes.good.day[lines, -1]),
+        "flags": _flags(index_day),
         "name": bonds.name,
         "issuer": bonds.issuer,
         "maturity": dates(bonds.maturity),
@@ -89,17 +114,47 @@ def frame_of(index_day: IndexDay) -> pd.DataFrame:
         "convexity": when(solved, index_day.cut(marks.convexity)),
         "weight_factor": index_day.holdings.factor,
         "rating": index_day.holdings.rating,
-        "green": index_day.holdings.green,
+        "green": weights.green,
     }
-    return _typed(index_day.index.id, int(period.days[-1]), columns)
+    return _typed(index_day.index.id, int(index_day.period.days[-1]), columns)
 
 
 def shares(values: Floats) -> Floats:
     return ratio(values, total(values))
 
 
-def _price_status(index_day: IndexDay) -> Any:
-    valuation, lines = index_day.valuation, index_day.lines
+def cash(index_day: IndexDay) -> Floats:
+    """In the index's currency."""
+    closing = index_day.positions.closing
+    return np.asarray(index_day.cut(closing.converted(closing.local_cash)))
+
+
+def ex_dividend(index_day: IndexDay) -> Bools:
+    valuation = index_day.valuation
+    lines = index_day.lines
+    return np.asarray(valuation.accrual.ex_dividend[lines, -1] & valuation.live[lines, -1])
+
+
+def _flags(index_day: IndexDay) -> list[str]:
+    valuation = index_day.valuation
+    lines = index_day.lines
+    flags = {
+        "ex-dividend": ex_dividend(index_day),
+        "fx-carried": index_day.cut(index_day.positions.fx_carried),
+        "unsolved-yield": valuation.live[lines, -1] & ~index_day.cut(valuation.marks.solved),
+        "large-move": valuation.large_move[lines, -1],
+        "peer-outlier": peer_outliers(valuation)[lines],
+    }
+
+    def raised_on(line: int) -> str:
+        return ";".join(flag for flag, raised in flags.items() if raised[line])
+
+    return [raised_on(line) for line in range(len(lines))]
+
+
+def price_status(index_day: IndexDay) -> Texts:
+    valuation = index_day.valuation
+    lines = index_day.lines
     status = np.where(valuation.local_holiday[lines, -1], "local-holiday", "good").astype(object)
     status[valuation.stale[lines, -1]] = "carried"
     refusal = index_day.period.quotes.refusal[lines, -1]
@@ -115,13 +170,14 @@ def composite_day(
     view: LedgerView, portfolio: Portfolio, day: int
 ) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
     """A composite's components at a day's close, and at the close before."""
-    days: list[tuple[Row, list[ComponentPosition]]] = list(Composite(view.context, view.tables, portfolio).days(day))
+    days = list(Composite(view.context, view.tables, portfolio).days(day))
     if not days or days[-1][0].day != day:
         raise LedgerError(f"{portfolio.id} has no level on {date_of(day)}, because one of its components has none.")
-    today, before = days[-1][1], {each.index: each.today for each in days[max(len(days) - 2, 0)][1]}
-    return today, [
-        ComponentPosition(h.index, h.weight, h.at_rebalance, before.get(h.index, h.at_rebalance)) for h in today
-    ]
+    _, closing = days[-1]
+    _, previous = days[max(len(days) - 2, 0)]
+    levels_before = {each.index: each.today for each in previous}
+    opening = [replace(each, today=levels_before.get(each.index, each.at_rebalance)) for each in closing]
+    return closing, opening
 
 
 def composite_frame(
@@ -139,5 +195,5 @@ def composite_frame(
 
 def _typed(index: str, day: int, columns: dict[str, Any]) -> pd.DataFrame:
     count = len(columns["id"])
-    columns = {"date": dates([day] * count), "index": [index] * count} | columns
-    return from_columns({name: [_BLANK[kind]] * count for name, kind in COLUMNS.items()} | columns, COLUMNS)
+    blank = {name: [_BLANK[kind]] * count for name, kind in COLUMNS.items()}
+    return from_columns(blank | {"date": dates([day] * count), "index": [index] * count} | columns, COLUMNS)
