@@ -1,6 +1,7 @@
 """`explain`: from the previous level to a day's, bond by bond."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,31 @@ from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.numerics.kernels import ratio, total
+from indexledger.domain.numerics.kernels import Floats, ratio, total
+from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import value_day
-from indexledger.projections.lineage.provenance import (
-    Use,
-    inputs_of,
-    inputs_of_composite,
-)
-from indexledger.usecases.frames import TEXT, WHOLE, typed
+from indexledger.projections.lineage.provenance import Use, inputs_of, inputs_of_composite
+from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
 from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
 
-from .constituents import composite_day, frame_of
-from .journal import entry_frame
+from .constituents import cash, composite_day, ex_dividend, price_status
+from .journal import ENTRY_COLUMNS, JournalRow, journal_row
 
-_SIDE = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
-_PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency")]
+_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
+_INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
+_Input = tuple[Use, JournalRow]
+
+
+@dataclass(frozen=True)
+class _Derivation:
+    """What a level comes from, whether the index holds bonds or other indices."""
+
+    ids: list[str]
+    opening: Balances
+    closing: Balances
+    uses: list[Use]
+    arose: dict[str, Any]
 
 
 def explain(view: LedgerView, index: str, day: int) -> Explanation:
@@ -37,105 +47,187 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
     rows = view.tables.rows(index, day, day, view.commit)
     if not rows:
         raise LedgerError(f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level.")
-    row, before = rows[0], view.tables.row_before(index, day, view.commit)
+    row = rows[0]
+    before = view.tables.row_before(index, day, view.commit)
     if portfolio.is_composite:
-        ids, sides = _of_composite(view, portfolio, day)
-        inputs, arose = _frame(view, inputs_of_composite(view, ids, row)), {"G1": before is None}
+        derivation = _of_composite(view, portfolio, row, before)
     else:
-        index_day = value_day(view.context, portfolio, index, day)
-        ids = index_day.bonds.id.tolist()
-        sides = [
-            Balances(*(index_day.cut(getattr(side, name)) for name in _SIDE))
-            for side in (index_day.positions.opening, index_day.positions.closing)
-        ]
-        inputs, arose = (
-            _frame(view, inputs_of(view, portfolio, index_day)),
-            _what_arose(portfolio, index_day, row, before),
-        )
+        derivation = _of_bonds(view, portfolio, index, row, before)
 
-    previous_level = row.levels.total_return
-    if before and before.day == row.totals.previous_day:
-        previous_level = before.levels.total_return
-    elif row.totals.previous_day is not None and row.totals.opening_value and row.levels.tr_divisor:
-        previous_level = row.totals.opening_value / row.levels.tr_divisor
-    texts = rulings()
-    listed = view.index_portfolio(index).edition_on(date_of(day)).rulebook.rulings
-    used = {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
-    previous_divisor, date = before.levels.tr_divisor if before else None, pd.Timestamp(date_of(day))
-    bonds = pd.DataFrame({"date": date, "index": index, **_contributions(ids, *sides), **_sources(ids, inputs)}).assign(
+    date = pd.Timestamp(date_of(day))
+    previous_level = _previous_level(row, before)
+    previous_divisor = before.levels.tr_divisor if before else None
+    applied = _rulings_applied(view, index, day, derivation.arose)
+    inputs = [(use, journal_row(view, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
+    bonds = {
+        "date": date,
+        "index": index,
+        **_contributions(derivation.ids, derivation.opening, derivation.closing),
+        **_sources(derivation.ids, inputs),
+        "previous_level": previous_level,
+        "level": row.levels.total_return,
+        "previous_divisor": np.nan if previous_divisor is None else previous_divisor,
+        "divisor": np.nan if row.levels.tr_divisor is None else row.levels.tr_divisor,
+        "rulings": " ".join(applied),
+    }
+    return Explanation(
+        index=index,
+        date=date,
+        commit=view.commit,
         previous_level=previous_level,
         level=row.levels.total_return,
-        previous_divisor=np.nan if previous_divisor is None else previous_divisor,
-        divisor=np.nan if row.levels.tr_divisor is None else row.levels.tr_divisor,
-        rulings=" ".join(used),
+        previous_divisor=previous_divisor,
+        divisor=row.levels.tr_divisor,
+        bonds=pd.DataFrame(bonds),
+        inputs=_inputs_frame(inputs),
+        rulings=applied,
     )
-    figures = previous_level, row.levels.total_return, previous_divisor, row.levels.tr_divisor
-    return Explanation(index, date, view.commit, *figures, bonds, inputs, used)
+
+
+def _of_bonds(view: LedgerView, portfolio: Portfolio, index: str, row: Row, before: Row | None) -> _Derivation:
+    index_day = value_day(view.context, portfolio, index, row.day)
+
+    def on_the_day(balances: Balances) -> Balances:
+        return Balances(**{name: index_day.cut(values) for name, values in _figures(balances).items()})
+
+    return _Derivation(
+        ids=index_day.bonds.id.tolist(),
+        opening=on_the_day(index_day.positions.opening),
+        closing=on_the_day(index_day.positions.closing),
+        uses=inputs_of(view, portfolio, index_day),
+        arose=_what_arose(portfolio, index_day, row, before),
+    )
+
+
+def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row | None) -> _Derivation:
+    """A component is like a bond whose price is its level."""
+    closing, opening = composite_day(view, portfolio, row.day)
+    ids = [each.index for each in closing]
+    units = np.array([100 * each.weight / each.at_rebalance.total_return for each in closing])
+    nothing = np.zeros(len(units))
+
+    def as_bonds(components: list[ComponentPosition]) -> Balances:
+        return Balances(
+            notional=units,
+            clean=np.array([each.today.total_return for each in components]),
+            accrued=nothing,
+            receivable=nothing,
+            income=nothing,
+            principal=nothing,
+            fx=np.ones(len(units)),
+            hedge=nothing,
+        )
+
+    return _Derivation(
+        ids=ids,
+        opening=as_bonds(opening),
+        closing=as_bonds(closing),
+        uses=inputs_of_composite(view, ids, row),
+        arose={"G1": before is None},
+    )
+
+
+def _figures(balances: Balances) -> dict[str, Floats]:
+    """Those from which a value is worked out."""
+    return {
+        "notional": balances.notional,
+        "clean": balances.clean,
+        "accrued": balances.accrued,
+        "receivable": balances.receivable,
+        "income": balances.income,
+        "principal": balances.principal,
+        "fx": balances.fx,
+        "hedge": balances.hedge,
+    }
+
+
+def _previous_level(row: Row, before: Row | None) -> float:
+    """The level that the day's return starts from, even if the close before has no row."""
+    if before and before.day == row.totals.previous_day:
+        return before.levels.total_return
+    if row.totals.previous_day is not None and row.totals.opening_value and row.levels.tr_divisor:
+        return row.totals.opening_value / row.levels.tr_divisor
+    return row.levels.total_return
 
 
 def _contributions(ids: list[str], opening: Balances, closing: Balances) -> dict[str, Any]:
     """Each part is a share of the opening value, so that together they are the day's return."""
+    whole = total(opening.value)
 
-    def clean(side: Balances) -> Any:
+    def share(gain: Floats) -> Floats:
+        return _without_negative_zero(ratio(gain, whole, 0.0))
+
+    def clean(side: Balances) -> Floats:
         return side.notional * side.clean / 100 + side.principal
 
     local_close = closing.local_market_value + closing.receivable + closing.local_cash
-    gains = (
-        (clean(closing) - clean(opening)) * opening.fx,
-        (closing.notional * closing.accrued - opening.notional * opening.accrued) / 100 * opening.fx,
-        (closing.receivable + closing.income - opening.receivable - opening.income) * opening.fx,
-        local_close * (closing.fx - opening.fx) + closing.hedge - opening.hedge,
-    )
-    whole = total(opening.value)
-    price, accrued, coupon, currency = parts = [ratio(gain, whole, 0.0) + 0.0 for gain in gains]
-    columns: dict[str, Any] = {"id": typed(ids, TEXT), "opening_weight": ratio(opening.value, whole, 0.0)}
-    columns |= {"contribution": price + accrued + coupon + currency, **dict(zip(_PARTS, parts, strict=True))}
+    price = share((clean(closing) - clean(opening)) * opening.fx)
+    accrued = share((closing.notional * closing.accrued - opening.notional * opening.accrued) / 100 * opening.fx)
+    coupon = share((closing.receivable + closing.income - opening.receivable - opening.income) * opening.fx)
+    currency = share(local_close * (closing.fx - opening.fx) + closing.hedge - opening.hedge)
+    columns = {
+        "id": typed(ids, TEXT),
+        "opening_weight": ratio(opening.value, whole, 0.0),
+        "contribution": price + accrued + coupon + currency,
+        "price_contribution": price,
+        "accrued_contribution": accrued,
+        "coupon_contribution": coupon,
+        "currency_contribution": currency,
+    }
     for label, side in (("opening", opening), ("closing", closing)):
-        columns |= {f"{label}_{name}": getattr(side, name) + 0.0 for name in (*_SIDE, "value")}
+        figures = _figures(side) | {"value": side.value}
+        columns |= {f"{label}_{name}": _without_negative_zero(values) for name, values in figures.items()}
     return columns
 
 
-def _sources(ids: list[str], inputs: pd.DataFrame) -> dict[str, Any]:
-    """The closing price's place, and all of each bond's inputs in one cell."""
-    places: dict[str, list[str]] = defaultdict(list)
-    prices: dict[str, tuple[Any, ...]] = {}
-    for each in inputs.to_dict("records"):
-        file = f", {each['file']} row {each['row']}" if each["file"] else ""
-        places[each["id"]].append(f"{each['use']}: commit {each['commit']}{file}")
-        if each["use"] == "closing price":
-            prices[each["id"]] = each["commit"], each["file"], each["row"]
-    commits, files, rows = ([prices.get(bond, (None, "", None))[part] for bond in ids] for part in range(3))
+def _without_negative_zero(values: Floats) -> Floats:
+    return values + 0.0
+
+
+def _sources(ids: list[str], inputs: list[_Input]) -> dict[str, Any]:
+    """Where each closing price came from, and all of each bond's inputs in one cell."""
+    citations: dict[str, list[str]] = defaultdict(list)
+    closing_prices = {}
+    for use, origin in inputs:
+        in_file = f", {origin['file']} row {origin['row']}" if origin["file"] else ""
+        citations[use.bond].append(f"{use.role}: commit {origin['commit']}{in_file}")
+        if use.role == "closing price":
+            closing_prices[use.bond] = origin
+    origins = [closing_prices.get(bond) for bond in ids]
     return {
-        "price_commit": typed(commits, WHOLE),
-        "price_file": typed(files, TEXT),
-        "price_row": typed(rows, WHOLE),
-        "inputs": typed(["; ".join(places[bond]) for bond in ids], TEXT),
+        "price_commit": typed([each["commit"] if each else None for each in origins], WHOLE),
+        "price_file": typed([each["file"] if each else None for each in origins], TEXT),
+        "price_row": typed([each["row"] if each else None for each in origins], WHOLE),
+        "inputs": typed(["; ".join(citations[bond]) for bond in ids], TEXT),
     }
 
 
-def _of_composite(view: LedgerView, portfolio: Portfolio, day: int) -> tuple[list[str], list[Balances]]:
-    """A component is like a bond whose price is its level."""
-    closing, opening = composite_day(view, portfolio, day)
-    units = np.array([100 * each.weight / each.at_rebalance.total_return for each in closing])
-    nothing = np.zeros(len(units))
-    prices = (np.array([each.today.total_return for each in side]) for side in (opening, closing))
-    return [each.index for each in closing], [
-        Balances(units, price, nothing, nothing, nothing, nothing, nothing + 1, nothing) for price in prices
-    ]
+def _inputs_frame(inputs: list[_Input]) -> pd.DataFrame:
+    records = ({"id": use.bond, "use": use.role, **origin} for use, origin in inputs)
+    return from_records(records, _INPUT_COLUMNS)
+
+
+def _rulings_applied(view: LedgerView, index: str, day: int, arose: dict[str, Any]) -> dict[str, str]:
+    texts = rulings()
+    listed = view.index_portfolio(index).edition_on(date_of(day)).rulebook.rulings
+    return {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
 
 
 def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row | None) -> dict[str, Any]:
     """Whether the case that a ruling covers arose that day. The other rulings always apply."""
-    period, flags = index_day.period, row.totals.flags.split(";")
-    held, lags = frame_of(index_day), index_day.resolved.linkage.lag_months
-    status, first_day = set(held["price_status"]), len(period.days) == 2
+    period = index_day.period
+    flags = row.totals.flags.split(";")
+    lags = index_day.resolved.linkage.lag_months
+    status = set(price_status(index_day))
+    first_day = len(period.days) == 2
     paid = index_day.valuation.cash_flows.coupon[index_day.lines, -1].any()
     entering = first_day and index_day.holdings.entering.any()
+    has_green_floor = any(step.step == "green-floor" for step in period.rules.weighting)
     return {
         "G1": before is None,
         **dict.fromkeys(("G2", "A1"), paid),
         "G3": "stale-price" in flags or "fx-carried" in flags,
-        "G6": held["flags"].str.contains("ex-dividend").any(),
+        "G6": ex_dividend(index_day).any(),
         "U2": (lags == 3).any(),
         "U3": (lags == 8).any(),
         "U7": "redeemed" in status,
@@ -146,21 +238,10 @@ def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row
         "E2": first_day,
         "E4": row.totals.previous_day is None and date_of(row.day) > portfolio.adoption.base_date,
         "E5": "default" in status,
-        "E9": (held["country"] == "TR").any(),
+        "E9": (index_day.bonds.country == "TR").any(),
         "D6": "local-holiday" in status,
-        "D7": (held["currency"] != index_day.index.currency).any(),
+        "D7": (index_day.bonds.currency != index_day.index.currency).any(),
         "D8": index_day.index.hedged,
-        "D9": period.rules.returns.cash == "deposit" and held["cash"].any(),
-        **dict.fromkeys(("C7", "C8", "C9", "C10"), any(step.step == "green-floor" for step in period.rules.weighting)),
+        "D9": period.rules.returns.cash == "deposit" and np.nan_to_num(cash(index_day)).any(),
+        **dict.fromkeys(("C7", "C8", "C9", "C10"), has_green_floor),
     }
-
-
-_SHOWN = ["date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason"]
-
-
-def _frame(view: LedgerView, uses: list[Use]) -> pd.DataFrame:
-    uses = sorted(uses, key=lambda use: use[0])
-    frame = entry_frame(view, (entry for *_, entry in uses))[_SHOWN]
-    frame.insert(0, "use", typed([use[1] for use in uses], TEXT))
-    frame.insert(0, "id", typed([use[0] for use in uses], TEXT))
-    return frame

@@ -1,7 +1,8 @@
 """`log` and `history`: what was recorded, by whom, when and from where."""
 
+import datetime as dt
 from collections.abc import Iterable
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
@@ -45,6 +46,25 @@ ENTRY_COLUMNS = {
 }
 
 
+class JournalRow(TypedDict):
+    """An entry with its commit and its file."""
+
+    date: dt.date | None
+    kind: str
+    subject: str
+    value: str
+    change: str
+    commit: int
+    superseded_in: int | None
+    recorded_at: str
+    actor: str
+    file: str | None
+    row: int | None
+    reason: str | None
+    approved_by: str | None
+    sha256: str | None
+
+
 def log(view: LedgerView) -> pd.DataFrame:
     records = []
     events_before = 0
@@ -83,11 +103,10 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:
-    return from_records((entry_record(view, entry) for entry in entries), ENTRY_COLUMNS)
+    return from_records((journal_row(view, entry) for entry in entries), ENTRY_COLUMNS)
 
 
-def entry_record(view: LedgerView, entry: Entry) -> dict[str, Any]:
-    """An entry with its commit and its file, by the names of `ENTRY_COLUMNS`."""
+def journal_row(view: LedgerView, entry: Entry) -> JournalRow:
     number = view.log.commit_of(entry.event)
     commit = view.log.committed(number)
     assert commit is not None
