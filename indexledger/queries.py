@@ -81,7 +81,7 @@ class Queries:
     ) -> pd.DataFrame:
         """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
         from .usecases.queries.constituents import constituents
-        from .usecases.queries.rebalances import coming_portfolio
+        from .usecases.queries.incoming import coming_portfolio
 
         with open_view(self._resources, known_at) as view:
             chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
