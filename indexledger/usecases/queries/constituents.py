@@ -11,6 +11,7 @@ from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
+from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition, Composite
@@ -45,7 +46,7 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Weights:
+class Weights(Columns):
     """An index's bonds at a close, with the figures that other queries work from."""
 
     id: Texts
@@ -121,6 +122,13 @@ def frame_of(index_day: IndexDay) -> pd.DataFrame:
 
 def shares(values: Floats) -> Floats:
     return ratio(values, total(values))
+
+
+def kind_of_change(old: float, new: float) -> str:
+    """What became of a constituent, given its notional or its weight before and after."""
+    if old and new:
+        return "resized"
+    return "added" if new else "removed"
 
 
 def cash(index_day: IndexDay) -> Floats:

@@ -1,16 +1,17 @@
 """The portfolio that a close buys, which `constituents --next` shows ahead of time."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import Working
+from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
@@ -30,18 +31,27 @@ def coming_portfolio(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     view.require_closed(index, day)
     if portfolio.is_composite:
         raise LedgerError(f"{index} is a composite, and goes back to its rulebook's weights. See `rebalance`.")
-    context, close, status = view.context.trial_copy(), day, "derived"
-    schedule = context.schedule(trial := context.portfolios[portfolio.id])
+    trial = view.context.trial_copy()
+    trial_portfolio = trial.portfolios[portfolio.id]
+    schedule = trial.schedule(trial_portfolio)
+    close = day
+    status = "derived"
     if portfolio.is_decided:
-        rebalance_date = schedule.coming(day)
-        decided, close = portfolio.decisions.get(rebalance_date.due), rebalance_date.close
-        status = "projected" if not decided else "stands" if view.index_portfolio(index).stands(decided) else "decided"
-        decide_through(context, trial, close, as_of=day)
+        coming = schedule.coming(day)
+        close = coming.close
+        status = _status(view.index_portfolio(index), portfolio.decisions.get(coming.due))
+        decide_through(trial, trial_portfolio, close, as_of=day)
     rules = portfolio.rules_on(schedule.next_day(close))
-    lines = incoming_at(context, trial, rules, close)[0]
-    lines = lines.take(lines.held_by(portfolio.indices[index].slice) & ~_unpriced(context, rules, lines, day))
-    frame = frame_of(valued_at(context, trial, rules, index, lines, day))
+    incoming, _ = incoming_at(trial, trial_portfolio, rules, close)
+    shown = incoming.held_by(portfolio.indices[index].slice) & ~_unpriced(trial, rules, incoming, day)
+    frame = frame_of(valued_at(trial, trial_portfolio, rules, index, incoming.take(shown), day))
     return frame.assign(rebalance_date=np.datetime64(date_of(close), "ns"), status=status)
+
+
+def _status(index_portfolio: IndexPortfolio, decision: RebalanceDecided | None) -> str:
+    if decision is None:
+        return "projected"
+    return "stands" if index_portfolio.stands(decision) else "decided"
 
 
 def incoming_at(
@@ -52,21 +62,20 @@ def incoming_at(
         number = schedule.in_force_after(close)
         return constituents_at(context, portfolio, number), portfolio.decisions[schedule.dates[number].due].working
     closes = np.array([close])
-    seen = gather(context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, closes)
-    return constituents_from(
-        context, portfolio, rules, seen, eligibility.eligibility_reasons(rules, seen)[:, 0]
-    ), Working()
+    candidates = gather(context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, closes)
+    reasons = eligibility.eligibility_reasons(rules, candidates)[:, 0]
+    return constituents_from(context, portfolio, rules, candidates, reasons), Working()
 
 
-def _unpriced(context: CalculationContext, rules: Rules, lines: ConstituentList, day: int) -> Any:
+def _unpriced(context: CalculationContext, rules: Rules, constituents: ConstituentList, day: int) -> Bools:
     """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
-    quotes = context.price_history.quotes(context.market_data.bonds.places(lines.id), np.array([day]), rules)
+    places = context.market_data.bonds.places(constituents.id)
+    quotes = context.price_history.quotes(places, np.array([day]), rules)
     return np.isnan(quotes.good.side(rules.prices.side)[:, 0])
 
 
 def valued_at(
-    context: CalculationContext, portfolio: Portfolio, rules: Rules, index: str, lines: ConstituentList, day: int
+    context: CalculationContext, portfolio: Portfolio, rules: Rules, index: str, constituents: ConstituentList, day: int
 ) -> IndexDay:
-    return IndexDay(
-        gather_close(context, portfolio, rules, lines, day, replace(portfolio.indices[index], hedged=False)), index
-    )
+    unhedged = replace(portfolio.indices[index], hedged=False)
+    return IndexDay(gather_close(context, portfolio, rules, constituents, day, unhedged), index)

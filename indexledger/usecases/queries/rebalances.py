@@ -1,18 +1,22 @@
 """`rebalance`: what a close buys and sells, and why."""
 
 import datetime as dt
-from typing import Literal
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.errors import LedgerError, NoRebalance
 from indexledger.domain.events.events import CountryWorking, Working
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of, day_of
-from indexledger.domain.numerics.kernels import total
+from indexledger.domain.numerics.kernels import Floats, Texts, total
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
@@ -20,10 +24,10 @@ from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import periods
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.arguments import DateLike, to_date
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_records
 from indexledger.usecases.view import LedgerView
 
-from .constituents import composite_day, frame_of, shares
+from .constituents import Weights, composite_day, kind_of_change, shares
 from .incoming import incoming_at, valued_at
 
 RebalanceView = Literal["bond", "country"]
@@ -44,145 +48,217 @@ _BY_COUNTRY = {
 }
 
 
+@dataclass(frozen=True)
+class _Trades:
+    """What a close does to each of some bonds."""
+
+    change: Texts
+    notional: Floats
+    weight: Floats
+    previous_notional: Floats
+    previous_weight: Floats
+    turnover: Floats
+
+    @classmethod
+    def between(cls, before: Weights, after: Weights, ids: Texts) -> "_Trades":
+        def for_each_bond(held: Weights, values: Floats) -> Floats:
+            by_id = dict(zip(held.id, _blank_as_zero(values).tolist(), strict=True))
+            return np.array([by_id.get(bond, 0.0) for bond in ids])
+
+        was, now = among(ids, before.id), among(ids, after.id)
+        previous_notional, notional = for_each_bond(before, before.notional), for_each_bond(after, after.notional)
+        previous_weight, weight = for_each_bond(before, before.weight), for_each_bond(after, after.weight)
+        changes = {
+            "kept": was & now & (notional == previous_notional),
+            "resized": was & now,
+            "added": now,
+            "removed": was,
+        }
+        return cls(
+            change=np.select(list(changes.values()), list(changes), "excluded"),
+            notional=notional,
+            weight=weight,
+            previous_notional=previous_notional,
+            previous_weight=previous_weight,
+            # Buying the first portfolio is no turnover.
+            turnover=np.abs(weight - previous_weight) / 2 if was.any() else np.zeros(len(ids)),
+        )
+
+
 def rebalance_day(view: LedgerView, name: str, on: DateLike | None) -> dt.date | None:
     """A month-end that is no business day means the close before it, and no date means the latest rebalance."""
-    portfolio = view.portfolio(index := view.index(name))
+    index = view.index(name)
+    portfolio = view.portfolio(index)
     day = view.last_closed(index) if on is None else day_of(to_date(on, "--on"))
     if day is None:
         return None
     schedule = view.context.schedule(portfolio)
-    rebalance_date = schedule.dates[schedule.in_force_after(day)]
-    means_close = (on is None and not portfolio.first_rules.daily) or rebalance_date.close <= day <= rebalance_date.due
-    if (
-        means_close
-        and portfolio.is_composite
-        and view.tables.rows(index, day, day, view.commit)
-        and day <= rebalance_date.due
-    ):
+    latest = schedule.dates[schedule.in_force_after(day)]
+    asks_for_latest = on is None and not portfolio.first_rules.daily
+    if not asks_for_latest and not latest.close <= day <= latest.due:
         return date_of(day)
-    return date_of(rebalance_date.close if means_close else day)
+    # A composite can have a level on a day that is not one of its own business days.
+    if portfolio.is_composite and day <= latest.due and view.tables.rows(index, day, day, view.commit):
+        return date_of(day)
+    return date_of(latest.close)
 
 
 def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.DataFrame:
     """`attrs["notes"]` give the turnover, and any target that could not be met."""
     if by not in ("bond", "country"):
         raise LedgerError(f"--by takes bond or country, not {by!r}.")
-    portfolio, context = view.portfolio(index), view.context
+    portfolio = view.portfolio(index)
+    context = view.context
     schedule = context.schedule(portfolio)
     view.require_closed(index, day, "`calc` closes more days, and `constituents --next` looks ahead.")
     latest = schedule.dates[schedule.in_force_after(day)]
     if not portfolio.first_rules.daily and not latest.close <= day <= latest.due:
         raise NoRebalance(index, date_of(day), date_of(latest.close))
     if portfolio.is_composite:
-        frame = _of_composite(view, portfolio, day, is_base=latest.is_base)
-        frame.attrs["notes"] = [f"Turnover: {total(frame['turnover']):.4%}."]
-        return frame
+        return _of_composite(view, portfolio, day, is_base=latest.is_base)
 
-    rules, name = portfolio.rules_on(schedule.next_day(day)), portfolio.indices[index].slice
-    lines, working = incoming_at(context, portfolio, rules, day)
-    after = frame_of(valued_at(context, portfolio, rules, index, lines.of(name), day))
-    before = after[:0]
+    chosen = portfolio.indices[index]
+    rules = portfolio.rules_on(schedule.next_day(day))
+    incoming, working = incoming_at(context, portfolio, rules, day)
+    after = Weights.of(valued_at(context, portfolio, rules, index, incoming.of(chosen.slice), day))
+    before = after.take(slice(0))
     if day > schedule.base.close and (outgoing := next(periods(context, [portfolio], day, day, [index]), None)):
-        before = frame_of(IndexDay(outgoing, index))
-    frame = _by_bond(context, rules, day, lines, portfolio.indices[index], before, after)
-    notes = [f"Turnover: {total(frame['turnover']):.4%}.", *working.flags]
-    notes += [f"{figure.replace('_', ' ').capitalize()}: {value:.6f}" for figure, value in working.figures.items()]
-    if by == "country":
-        frame = _by_country(frame, after, working if portfolio.indices[index].parent is None else Working(), day, index)
-    frame.attrs["notes"] = notes
+        before = Weights.of(IndexDay(outgoing, index))
+    bonds = _bonds_to_list(context, day, incoming, before)
+    deciding_rules = _deciding_rules(bonds, rules, day, incoming, chosen)
+    trades = _Trades.between(before, after, bonds.id)
+    if by == "bond":
+        frame = _by_bond(bonds, deciding_rules, trades, incoming, day, index)
+    else:
+        # The recorded working is the whole portfolio's, so it says nothing of a slice.
+        frame = _by_country(bonds, deciding_rules, after, working if chosen.parent is None else Working(), day, index)
+    figures = [f"{name.replace('_', ' ').capitalize()}: {value:.6f}" for name, value in working.figures.items()]
+    frame.attrs["notes"] = [_turnover_note(trades.turnover), *working.flags, *figures]
     return frame
 
 
-def _by_bond(
-    context: CalculationContext,
-    rules: Rules,
-    day: int,
-    lines: ConstituentList,
-    index: Index,
-    before: pd.DataFrame,
-    after: pd.DataFrame,
-) -> pd.DataFrame:
-    chosen = lines.held_by(index.slice)
-    # A line of this slice speaks before any other line with the same id.
-    rule = np.where(
-        (lines.slices != "") & ~chosen, np.where(lines.rule == eligibility.HELD_OVER, "", "other-slice"), lines.rule
-    )
-    order = np.argsort(chosen * 2 + (rule != ""), kind="stable")
-    reasons = dict(zip(lines.id[order], rule[order], strict=True))
-    ratings = dict(zip(lines.id, lines.rating, strict=True))
+def _turnover_note(turnover: Iterable[float]) -> str:
+    return f"Turnover: {total(turnover):.4%}."
 
+
+def _bonds_to_list(context: CalculationContext, day: int, incoming: ConstituentList, before: Weights) -> Bonds:
+    """Those that are in issue, and any other that was held or considered."""
     register = context.market_data.bonds
     everything = register.on(register.ids, day)
-    listed = among(everything.id, [*reasons, *before["id"]]) | ((everything.issue <= day) & (everything.maturity > day))
-    bonds = everything.take(listed)
-    country, currency = eligibility.in_scope(rules.eligibility, bonds)
-    otherwise = np.select([bonds.maturity <= day, ~country, ~currency], ["matured", "country", "currency"], "universe")
-    figures = {}
-    for prefix, held in (("", after), ("previous_", before)):
-        for column in ("notional", "weight"):
-            by_id = dict(zip(held["id"].tolist(), held[column].fillna(0.0).tolist(), strict=True))
-            figures[prefix + column] = np.array([by_id.get(bond, 0.0) for bond in bonds.id])
-    was, now = among(bonds.id, before["id"]), among(bonds.id, after["id"])
-    same = figures["notional"] == figures["previous_notional"]
-    columns = figures | {
+    in_issue = (everything.issue <= day) & (everything.maturity > day)
+    return everything.take(in_issue | among(everything.id, [*incoming.id, *before.id]))
+
+
+def _deciding_rules(bonds: Bonds, rules: Rules, day: int, incoming: ConstituentList, index: Index) -> list[str]:
+    """For each bond, the rule that put it in or kept it out."""
+    ours = incoming.held_by(index.slice)
+    held_elsewhere = (incoming.slices != "") & ~ours
+    rule_if_elsewhere = np.where(incoming.rule == eligibility.HELD_OVER, "", "other-slice")
+    rule = np.where(held_elsewhere, rule_if_elsewhere, incoming.rule)
+    # Of the lines with one id the last wins: this slice's, or else one that names a rule.
+    order = np.lexsort((rule != "", ours))
+    recorded = dict(zip(incoming.id[order], rule[order], strict=True))
+
+    in_country, in_currency = eligibility.in_scope(rules.eligibility, bonds)
+    otherwise = np.select(
+        [bonds.maturity <= day, ~in_country, ~in_currency], ["matured", "country", "currency"], "universe"
+    )
+    return [recorded.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)]
+
+
+def _by_bond(
+    bonds: Bonds, deciding_rules: list[str], trades: _Trades, incoming: ConstituentList, day: int, index: str
+) -> pd.DataFrame:
+    ratings = dict(zip(incoming.id, incoming.rating, strict=True))
+    columns = {
         "id": bonds.id,
         "country": bonds.country,
-        "change": np.select(
-            [was & now & same, was & now, now, was], ["kept", "resized", "added", "removed"], "excluded"
-        ),
-        "rule": [reasons.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)],
-        "turnover": np.abs(figures["weight"] - figures["previous_weight"]) / 2 * was.any(),
-        "date": dates([day] * len(was)),
-        "index": [index.id] * len(was),
+        "change": trades.change,
+        "rule": deciding_rules,
+        "notional": trades.notional,
+        "weight": trades.weight,
+        "previous_notional": trades.previous_notional,
+        "previous_weight": trades.previous_weight,
+        "turnover": trades.turnover,
+        "date": dates([day] * len(bonds.id)),
+        "index": [index] * len(bonds.id),
         "name": bonds.name,
         "rating": [ratings.get(bond, "") for bond in bonds.id],
     }
     return from_columns(columns, _BY_BOND)
 
 
-def _by_country(reasons: pd.DataFrame, held: pd.DataFrame, working: Working, day: int, index: str) -> pd.DataFrame:
+def _by_country(
+    bonds: Bonds, deciding_rules: list[str], after: Weights, working: Working, day: int, index: str
+) -> pd.DataFrame:
+    rules_by_country: dict[str, Counter[str]] = defaultdict(Counter)
+    for country, rule in zip(bonds.country, deciding_rules, strict=True):
+        rules_by_country[country][str(rule)] += 1
     recorded = {each.country: each for each in working.countries}
-    rows = []
-    for country, rules in reasons.groupby("country")["rule"]:
-        row = _unweighted(str(country), rules, held[held["country"] == country])
-        if stated := recorded.get(str(country)):
+    records = []
+    for country in sorted(rules_by_country):
+        shown = _unweighted(country, rules_by_country[country], after.take(after.country == country))
+        if stated := recorded.get(country):
             # A country that was out before any step has only its market weight on record.
-            row = row.model_copy(update={"market_weight": stated.market_weight}) if stated.weight is None else stated
-        rows.append(
-            (country, *(getattr(row, name) for name in _WORKING), row.rule, "; ".join(working.flags), day, index)
-        )
-    return from_rows(rows, _BY_COUNTRY)
+            was_out = stated.weight is None
+            shown = shown.model_copy(update={"market_weight": stated.market_weight}) if was_out else stated
+        records.append({**dict(shown), "flags": "; ".join(working.flags), "date": day, "index": index})
+    return from_records(records, _BY_COUNTRY)
 
 
-def _unweighted(country: str, rules: "pd.Series[str]", held: pd.DataFrame) -> CountryWorking:
+def _unweighted(country: str, rules: Counter[str], held: Weights) -> CountryWorking:
     """The working of a country that no weighting step has touched."""
-    weight, within = total(held["weight"]), shares(held["market_value"].to_numpy())
+    weight = total(held.weight)
+    within = shares(held.market_value)
     return CountryWorking(
         country=country,
         rule="" if weight else _main_rule(rules),
-        **dict.fromkeys(("market_weight", "tilted_weight", "capped_weight", "weight"), weight),
-        green_share=total(within * held["green"]) if weight else None,
-        duration=total(within * held["modified_duration"].fillna(0.0)) if weight else None,
+        market_weight=weight,
+        tilted_weight=weight,
+        capped_weight=weight,
+        weight=weight,
+        green_share=total(within * held.green) if weight else None,
+        duration=total(within * _blank_as_zero(held.modified_duration)) if weight else None,
     )
 
 
-def _main_rule(rules: "pd.Series[str]") -> str:
+def _blank_as_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
+
+
+def _main_rule(counts: Counter[str]) -> str:
     """A rule that bars the whole market says more than those that a few of its bonds fail."""
-    counts = rules.value_counts()
-    return str(min(counts.index, key=lambda rule: (rule in eligibility.BOND_RULES, -counts[rule], rule)))
+    return min(counts, key=lambda rule: (rule in eligibility.BOND_RULES, -counts[rule], rule))
 
 
 def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, *, is_base: bool) -> pd.DataFrame:
-    held = [] if is_base else composite_day(view, portfolio, day)[0]
-    before = dict(zip((each.index for each in held), shares(np.array([each.value for each in held])), strict=True))
-    after = {
-        each.index: each.weight
-        for each in portfolio.rules_on(view.context.schedule(portfolio).next_day(day)).components
-    }
-    rows = []
+    before = {}
+    if not is_base:
+        held, _ = composite_day(view, portfolio, day)
+        weights = shares(np.array([each.value for each in held]))
+        before = {each.index: weight for each, weight in zip(held, weights, strict=True)}
+    rules = portfolio.rules_on(view.context.schedule(portfolio).next_day(day))
+    after = {each.index: each.weight for each in rules.components}
+    records: list[dict[str, Any]] = []
     for name in sorted(before.keys() | after.keys()):
         old, new = before.get(name, 0.0), after.get(name, 0.0)
-        change = "resized" if old and new else "added" if new else "removed"
-        turnover = abs(new - old) / 2 * (not is_base)
-        rows.append((name, "", change, "component", None, new, None, old, turnover, day, portfolio.id, "", ""))
-    return from_rows(rows, _BY_BOND)
+        records.append(
+            {
+                "id": name,
+                "country": "",
+                "change": kind_of_change(old, new),
+                "rule": "component",
+                "notional": None,
+                "weight": new,
+                "previous_notional": None,
+                "previous_weight": old,
+                "turnover": 0.0 if is_base else abs(new - old) / 2,
+                "date": day,
+                "index": portfolio.id,
+                "name": "",
+                "rating": "",
+            }
+        )
+    frame = from_records(records, _BY_BOND)
+    frame.attrs["notes"] = [_turnover_note(record["turnover"] for record in records)]
+    return frame
