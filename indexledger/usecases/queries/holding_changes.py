@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,110 +15,160 @@ from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import periods
 from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.projections.state.context import CalculationContext
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
+from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
+
+from .constituents import kind_of_change
 
 _COLUMNS = {"date": DATE, "index": TEXT, "id": TEXT, "change": TEXT, "before": NUMBER, "after": NUMBER, "status": TEXT}
 _NAMED_AT_MOST = 4
 Notionals = dict[str, float]
 
 
-def _compared(before: Notionals, after: Notionals) -> Iterator[tuple[str, str, float, float]]:
-    for bond in sorted(before.keys() | after.keys()):
-        old, new = before.get(bond, 0.0), after.get(bond, 0.0)
-        if abs(new - old) > 1e-12 * old:
-            yield bond, "resized" if old and new else "added" if new else "removed", old, new
+class _Change(NamedTuple):
+    bond: str
+    kind: str
+    before: float
+    after: float
 
 
-def _notionals(decision: RebalanceDecided | None, name: str) -> Notionals:
-    lines = ConstituentList.decoded(decision.payload).of(name) if decision else ConstituentList.none()
-    return dict(zip(lines.id, lines.notional.tolist(), strict=True))
-
-
-def alters_holdings(redecision: Redecision) -> bool:
-    old, new = (
-        ConstituentList.decoded(each.payload) if each else ConstituentList.none()
-        for each in (redecision.old, redecision.new)
-    )
-    return not old.holds_the_same_as(new)
+class _Row(NamedTuple):
+    close: dt.date
+    index_id: str
+    change: _Change
+    status: str
 
 
 def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
     notes = []
-    for redecision in (each for each in redecisions if each.old and alters_holdings(each)):
-        assert redecision.old is not None
+    for redecision in redecisions:
+        if redecision.old is None or not alters_holdings(redecision):
+            continue
         subject = f"The rebalance of {redecision.portfolio.id} on {redecision.old.close}"
         if redecision.new is None:
             notes.append(f"{subject} stands, but could not be decided today. {redecision.obstacle}")
             continue
-        slices = dict.fromkeys(index.slice for index in redecision.portfolio.indices.values())
-        changes = (_compared(_notionals(redecision.old, name), _notionals(redecision.new, name)) for name in slices)
-        texts = next(filter(None, ([f"{bond} {change}" for bond, change, *_ in each] for each in changes)), [])
-        listed = ", ".join(texts[:_NAMED_AT_MOST]) + (
-            f" and {len(texts) - _NAMED_AT_MOST} more" * (len(texts) > _NAMED_AT_MOST)
-        )
-        notes.append(
-            f"{subject} stands, but would now be decided otherwise: {listed}. `restate --redecide` replaces it."
-            if redecision.stands
-            else f"{subject} is decided again: {listed}."
-        )
+        changes = _in_first_changed_slice(redecision)
+        listed = listing([f"{change.bond} {change.kind}" for change in changes], at_most=_NAMED_AT_MOST)
+        if redecision.stands:
+            notes.append(
+                f"{subject} stands, but would now be decided otherwise: {listed}. `restate --redecide` replaces it."
+            )
+        else:
+            notes.append(f"{subject} is decided again: {listed}.")
     return notes
+
+
+def alters_holdings(redecision: Redecision) -> bool:
+    return not _constituents(redecision.old).holds_the_same_as(_constituents(redecision.new))
 
 
 def changed_constituents(
     view: LedgerView, differences: Sequence[Difference], standing: Sequence[Redecision], indices: Sequence[str]
 ) -> pd.DataFrame:
     """Notionals before and after, dated by the close at which they were bought."""
-    rows: list[tuple[Any, ...]] = []
-    earlier = {since: view.at(since).context for since in {each.since_commit for each in differences}}
-    dates: dict[tuple[str, int], list[dt.date]] = {}
+    rows = dict.fromkeys([*_changed(view, differences), *_would_change(standing, indices)])
+    records = (
+        {
+            "date": row.close,
+            "index": row.index_id,
+            "id": row.change.bond,
+            "change": row.change.kind,
+            "before": row.change.before,
+            "after": row.change.after,
+            "status": row.status,
+        }
+        for row in rows
+    )
+    return from_records(records, _COLUMNS)
+
+
+def _changed(view: LedgerView, differences: Sequence[Difference]) -> Iterator[_Row]:
+    days_that_differ: dict[tuple[str, int], list[int]] = {}
     for each in differences:
-        dates.setdefault((each.index, each.since_commit), []).append(each.date)
-    for (index, since), days in dates.items():
-        portfolio, context = view.portfolio(index), earlier[since]
-        if not portfolio.is_composite and (then := context.portfolios.get(portfolio.id)):
-            span = (
-                day_of(min(days)),
-                min(day_of(max(days)), portfolio.closed[index], then.closed[index]),
-            )
-            before, after = (
-                dict(_by_close(d, b, index, *span)) for d, b in ((context, then), (view.context, portfolio))
-            )
-            last: set[Any] = set()
-            for close in sorted(before.keys() & after.keys()):
-                changes = list(_compared(before[close], after[close]))
-                rows += [
-                    (close, index, *change, "changed")
-                    for change in changes
-                    if portfolio.is_decided or change not in last
-                ]
-                last = set(changes)
-    for redecision in (each for each in standing if each.new):
-        for chosen in (each for each in redecision.portfolio.indices.values() if each.id in indices):
-            changes = list(
-                _compared(_notionals(redecision.old, chosen.slice), _notionals(redecision.new, chosen.slice))
-            )
-            rows += [
-                (redecision.new and redecision.new.close, chosen.id, *change, "would-change") for change in changes
-            ]
-    return from_rows(dict.fromkeys(rows), _COLUMNS)
+        days_that_differ.setdefault((each.index, each.since_commit), []).append(day_of(each.date))
+    earlier: dict[int, LedgerView] = {}
+    for (index, since), days in days_that_differ.items():
+        then = earlier.setdefault(since, view.at(since))
+        yield from _changed_since(then.context, view, index, min(days), max(days))
+
+
+def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, first: int, last: int) -> Iterator[_Row]:
+    portfolio = view.portfolio(index)
+    portfolio_then = earlier.portfolios.get(portfolio.id)
+    if portfolio.is_composite or portfolio_then is None:
+        return
+    last = min(last, portfolio.closed[index], portfolio_then.closed[index])
+    before = dict(_by_close(earlier, portfolio_then, index, first, last))
+    after = dict(_by_close(view.context, portfolio, index, first, last))
+    at_previous_close: set[_Change] = set()
+    for close in sorted(before.keys() & after.keys()):
+        changes = _compared(before[close], after[close])
+        for change in changes:
+            # A daily portfolio is bought at every close, so a lasting change is listed only where it starts.
+            if portfolio.is_decided or change not in at_previous_close:
+                yield _Row(close, index, change, "changed")
+        at_previous_close = set(changes)
+
+
+def _would_change(standing: Sequence[Redecision], indices: Sequence[str]) -> Iterator[_Row]:
+    for redecision in standing:
+        if redecision.new is None:
+            continue
+        for index in redecision.portfolio.indices.values():
+            if index.id in indices:
+                for change in _in_slice(redecision, index.slice):
+                    yield _Row(redecision.new.close, index.id, change, "would-change")
+
+
+def _in_first_changed_slice(redecision: Redecision) -> list[_Change]:
+    for name in dict.fromkeys(index.slice for index in redecision.portfolio.indices.values()):
+        if changes := _in_slice(redecision, name):
+            return changes
+    return []
+
+
+def _in_slice(redecision: Redecision, name: str) -> list[_Change]:
+    return _compared(_notionals(redecision.old, name), _notionals(redecision.new, name))
+
+
+def _compared(before: Notionals, after: Notionals) -> list[_Change]:
+    changes = []
+    for bond in sorted(before.keys() | after.keys()):
+        old, new = before.get(bond, 0.0), after.get(bond, 0.0)
+        if abs(new - old) > 1e-12 * old:
+            changes.append(_Change(bond, kind_of_change(old, new), old, new))
+    return changes
+
+
+def _constituents(decision: RebalanceDecided | None) -> ConstituentList:
+    return ConstituentList.decoded(decision.payload) if decision else ConstituentList.none()
+
+
+def _notionals(decision: RebalanceDecided | None, slice_name: str) -> Notionals:
+    if decision is None:
+        return {}
+    held = ConstituentList.decoded(decision.payload).of(slice_name)
+    return dict(zip(held.id, held.notional.tolist(), strict=True))
 
 
 def _by_close(
     context: CalculationContext, portfolio: Portfolio, index: str, first: int, last: int
-) -> Iterator[tuple[Any, Notionals]]:
-    schedule, name = context.schedule(portfolio), portfolio.indices[index].slice
+) -> Iterator[tuple[dt.date, Notionals]]:
+    """The holdings that earn these days' returns, each after the close at which it was bought."""
     if portfolio.is_decided:
+        schedule = context.schedule(portfolio)
+        slice_name = portfolio.indices[index].slice
         for rebalance in schedule.dates[schedule.period_of(first) : schedule.period_of(last) + 1]:
-            yield date_of(rebalance.close), _notionals(portfolio.decisions.get(rebalance.due), name)
+            yield date_of(rebalance.close), _notionals(portfolio.decisions.get(rebalance.due), slice_name)
         return
     for period in periods(context, [portfolio], first, last, [index]):
         members = period.members_by_index[index]
         assert members.held is not None
-        notional, ids = period.holdings.notional[members.lines] * members.held, period.ids[members.lines]
-        for row in range(period.first_row, len(period.days)):
-            held = np.flatnonzero(notional[:, row])
-            yield (
-                date_of(period.days[max(row - 1, 0)]),
-                dict(zip(ids[held], notional[held, row].tolist(), strict=True)),
-            )
+        ids = period.ids[members.lines]
+        notional = period.holdings.notional[members.lines] * members.held
+        for column in range(period.first_row, len(period.days)):
+            held = np.flatnonzero(notional[:, column])
+            bought_on = date_of(period.days[max(column - 1, 0)])
+            yield bought_on, dict(zip(ids[held], notional[held, column].tolist(), strict=True))
