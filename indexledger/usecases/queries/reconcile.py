@@ -1,21 +1,44 @@
 """`reconcile`: an index against an outside series."""
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
+from indexledger.domain.bonds.calendars import Calendar
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds
 from indexledger.domain.market.fx import series_by
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
 from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
-from .levels import Series, levels
+from .levels import Series, level_rows
 
 _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "difference_bp": NUMBER, "result": TEXT}
+_DatedLevels = list[tuple[int, float]]
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """One of the file's days. If the index has no level, the difference is NaN."""
+
+    day: int
+    level: float | None
+    outside: float
+    difference_bp: float
+
+    def agrees(self, tolerance_bp: float) -> bool:
+        return abs(self.difference_bp) <= tolerance_bp
+
+    def __str__(self) -> str:
+        if not self.level:
+            return f"{date_of(self.day)}, no level"
+        return f"{date_of(self.day)}, {self.level!r} against {self.outside!r} ({self.difference_bp:+.4f} bp)"
 
 
 def reconcile(
@@ -30,51 +53,88 @@ def reconcile(
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
-    table = read_inputs([outside], ReadOptions(kind=feeds.LEVELS.name)).tables.get(feeds.LEVELS.name)
-    found = {key[0]: each for key, each in series_by(table, ("series",), "level").items()} if table else {}
-    named = [each for each in found if each.lower() == (name or index).lower()]
-    if not (named or name) and len(found) == 1:
-        named = [each for each in found if not view.context.portfolio_of(each.lower())]
-    if len(named) != 1:
-        raise LedgerError(
-            f"The file has no one series for {name or index}. Choose with --series: "
-            f"{', '.join(found) or 'it has none'}."
-        )
-    theirs = found[named[0]]
-    frame = levels(view, [index], MIN_DAY, MAX_DAY, series)
-    ours = {
-        day_of(date): level for date, level in zip(frame["date"].dt.date, frame["total_return"].tolist(), strict=True)
-    }
-    calendar, first, last = (
-        view.context.schedule(view.portfolio(index)).calendar,
-        min(ours, default=MAX_DAY),
-        max(ours, default=MIN_DAY),
-    )
-
-    rows, scale = [], None if rebase else 1.0
-    for day, level in zip(theirs.days[1:].tolist(), theirs.values[1:].tolist(), strict=True):
-        # A level dated on a weekend or a holiday is that of the close before it.
-        close = int(calendar.on_or_before(day)) if day not in ours and first <= day <= calendar.last else day
-        if first <= close <= last:
-            if close in ours and scale is None:
-                scale = ours[close] / level
-            level *= scale or 1.0
-            gap = (ours[close] / level - 1) * 1e4 if close in ours else np.nan
-            rows.append((day, index, ours.get(close), level, gap, "ok" if abs(gap) <= tolerance_bp else "departs"))
-    if not rows:
+    in_file = _read_series(outside)
+    chosen = _choose_series(view, list(in_file), index, name)
+    theirs = in_file[chosen]
+    ours = _our_levels(view, index, series)
+    calendar = view.context.schedule(view.portfolio(index)).calendar
+    compared = _compare(ours, theirs, calendar, rebase=rebase)
+    if not compared:
         raise LedgerError(f"The file has no day on which {index} has a level. Check its dates, or run `calc`.")
 
-    def described(row: tuple[int, str, float | None, float, float, str]) -> str:
-        day, _, level, other, gap, _ = row
-        return f"{date_of(day)}, {level!r} against {other!r} ({gap:+.4f} bp)" if level else f"{date_of(day)}, no level"
-
-    departing, worst = ([row for row in rows if row[-1] != "ok"], max(rows, key=lambda row: np.nan_to_num(abs(row[4]))))
-    notes = [
-        f"{len(rows) - len(departing)} of {len(rows)} days agree with the file's {named[0]} within {tolerance_bp:g} bp."
-    ]
-    if len(departing) == len(rows) and not rebase:
+    departing = [each for each in compared if not each.agrees(tolerance_bp)]
+    agreeing = len(compared) - len(departing)
+    notes = [f"{agreeing} of {len(compared)} days agree with the file's {chosen} within {tolerance_bp:g} bp."]
+    if not agreeing and not rebase:
         notes.append("If the two have different base levels, compare their returns with --rebase.")
-    if skipped := len(theirs.days) - 1 - len(rows):
+    if skipped := len(theirs) - len(compared):
         notes.append(f"{skipped} of the file's days lie outside those of {index}, and were not compared.")
-    findings = [f"First departure: {described(departing[0])}.", f"Worst: {described(worst)}."] if departing else []
-    return Check(from_rows(rows, _COLUMNS), findings, notes if departing else [*notes, f"Worst: {described(worst)}."])
+    worst = max(compared, key=lambda each: np.nan_to_num(abs(each.difference_bp)))
+    details = _frame(index, compared, tolerance_bp)
+    if departing:
+        return Check(details, [f"First departure: {departing[0]}.", f"Worst: {worst}."], notes)
+    return Check(details, [], [*notes, f"Worst: {worst}."])
+
+
+def _read_series(file: Input) -> dict[str, _DatedLevels]:
+    table = read_inputs([file], ReadOptions(kind=feeds.LEVELS.name)).tables.get(feeds.LEVELS.name)
+    if not table:
+        return {}
+    # A time series opens with a blank, for the days before its first level.
+    return {
+        name: list(zip(each.days[1:].tolist(), each.values[1:].tolist(), strict=True))
+        for (name,), each in series_by(table, ("series",), "level").items()
+    }
+
+
+def _choose_series(view: LedgerView, in_file: list[str], index: str, name: str | None) -> str:
+    """The one that is asked for or has the index's name, or else the file's only one unless it is another index."""
+    matches = [each for each in in_file if each.lower() == (name or index).lower()]
+    if not matches and not name and len(in_file) == 1:
+        matches = [each for each in in_file if not view.context.portfolio_of(each.lower())]
+    if len(matches) != 1:
+        choices = ", ".join(in_file) or "it has none"
+        raise LedgerError(f"The file has no one series for {name or index}. Choose with --series: {choices}.")
+    return matches[0]
+
+
+def _our_levels(view: LedgerView, index: str, series: Series) -> dict[int, float]:
+    """A day whose published level was withdrawn is NaN."""
+    rows = level_rows(view, index, MIN_DAY, MAX_DAY, series, ["date", "total_return"])
+    return {day_of(date): np.nan if level is None else float(level) for date, level in rows}
+
+
+def _compare(ours: dict[int, float], theirs: _DatedLevels, calendar: Calendar, *, rebase: bool) -> list[_Comparison]:
+    """With `rebase`, theirs are scaled to meet ours on the first day that both have."""
+    first, last = min(ours, default=MAX_DAY), max(ours, default=MIN_DAY)
+    scale = None if rebase else 1.0
+    compared = []
+    for day, outside in theirs:
+        close = day
+        if day not in ours and first <= day <= calendar.last:
+            # A level dated on a weekend or a holiday is that of the close before it.
+            close = int(calendar.on_or_before(day))
+        if not first <= close <= last:
+            continue
+        level = ours.get(close)
+        if level is not None and scale is None:
+            scale = level / outside
+        scaled = outside * (scale or 1.0)
+        difference_bp = np.nan if level is None else (level / scaled - 1) * 1e4
+        compared.append(_Comparison(day, level, scaled, difference_bp))
+    return compared
+
+
+def _frame(index: str, compared: list[_Comparison], tolerance_bp: float) -> pd.DataFrame:
+    records = (
+        {
+            "date": each.day,
+            "index": index,
+            "level": each.level,
+            "outside": each.outside,
+            "difference_bp": each.difference_bp,
+            "result": "ok" if each.agrees(tolerance_bp) else "departs",
+        }
+        for each in compared
+    )
+    return from_records(records, _COLUMNS)
