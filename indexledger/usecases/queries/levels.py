@@ -43,7 +43,9 @@ _STORED_AS = {"index": "index_id", "commit": "from_commit", "published_at": "rec
 def series_of(published: bool, first_published: bool) -> Series:
     if published and first_published:
         raise LedgerError("Give --published or --first-published, not both.")
-    return "official" if published else "first" if first_published else "best"
+    if published:
+        return "official"
+    return "first" if first_published else "best"
 
 
 def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
@@ -85,15 +87,18 @@ def as_published(
 
 def _latest_day(view: LedgerView, index: str, series: Series) -> int:
     if series == "best":
-        if (closed := view.last_closed(index)) is None:
+        closed = view.last_closed(index)
+        if closed is None:
             raise LedgerError(f"{index} is not calculated yet.")
         return closed
-    if (published := view.index_portfolio(index).publication.through.get(index)) is None:
+    published = view.index_portfolio(index).publication.through.get(index)
+    if published is None:
         raise LedgerError(f"{index} is not published yet.")
     return day_of(published)
 
 
 def marked(view: LedgerView, frame: pd.DataFrame) -> pd.DataFrame:
+    """With the column `back_tested`, which marks the days before an index's launch."""
     launches = {index: view.index_portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
     launched = np.array([launches[index] for index in frame["index"]], "M8[D]")
     frame.insert(len(COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
