@@ -201,7 +201,8 @@ def record_new_decisions(unit: UnitOfWork, trial: CalculationContext) -> list[st
     notes = []
     for portfolio, decision in new:
         unit.context.index_portfolios[portfolio.rulebook].decide(decision)
-        if flags := [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]:
+        flags = [flag for flag in decision.working.flags if not flag.startswith("duration-assumed")]
+        if flags:
             notes.append(f"{portfolio.id} on {decision.close}: {'; '.join(flags)}")
     return notes
 

@@ -89,7 +89,8 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
     """A bond, an issuer or country, an index or rulebook, a series, a currency or a calendar."""
     through = view.last_event
     streams = [(Bond, name), (Issuer, name), (CalendarFeed, name), (IndexPortfolio, name.lower())]
-    if "/" in name and (portfolio := view.context.portfolio_of(name.lower())):
+    portfolio = view.context.portfolio_of(name.lower()) if "/" in name else None
+    if portfolio:
         streams.append((IndexPortfolio, portfolio.rulebook))
     found: list[Entry] = []
     for aggregate, subject in streams:

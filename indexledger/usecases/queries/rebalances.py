@@ -121,9 +121,9 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
     rules = portfolio.rules_on(schedule.next_day(day))
     incoming, working = incoming_at(context, portfolio, rules, day)
     after = Weights.of(valued_at(context, portfolio, rules, index, incoming.of(chosen.slice), day))
-    before = after.take(slice(0))
-    if day > schedule.base.close and (outgoing := next(periods(context, [portfolio], day, day, [index]), None)):
-        before = Weights.of(IndexDay(outgoing, index))
+    outgoing = next(periods(context, [portfolio], day, day, [index]), None) if day > schedule.base.close else None
+    nothing = after.take(slice(0))
+    before = Weights.of(IndexDay(outgoing, index)) if outgoing else nothing
     bonds = _bonds_to_list(context, day, incoming, before)
     deciding_rules = _deciding_rules(bonds, rules, day, incoming, chosen)
     trades = _Trades.between(before, after, bonds.id)
