@@ -136,7 +136,7 @@ class Queries:
 
     def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
-        from .usecases.queries import journal
+        from .usecases.queries import log as journal
         from .usecases.queries.judgements import judgements as judged
 
         with open_view(self._resources, known_at, projections=judgements) as view:
@@ -146,7 +146,7 @@ class Queries:
 
     def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
         """Every fact about a bond, issuer or index, with both clocks and its source."""
-        from .usecases.queries.journal import history
+        from .usecases.queries.log import history
 
         with open_view(self._resources, known_at) as view:
             return history(view, id)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.events.events import BatchRecorded, Event
 
 # A write or a check that nothing is waiting for.

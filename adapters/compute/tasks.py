@@ -12,7 +12,7 @@ from indexledger.domain.facts import feeds
 from indexledger.projections.levels.periods import sum_span
 from indexledger.projections.ports import BatchEntry
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 
 # Enough for all but a bond that has gone unpriced for weeks.
 _EARLIER_DAYS = 48

@@ -10,8 +10,8 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.aggregate import Aggregate
+from indexledger.domain.aggregates.commits import Journal
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.journal import Journal
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import (
     FACT_EVENTS,

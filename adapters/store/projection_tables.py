@@ -8,7 +8,7 @@ import pyarrow as pa
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.publication import LEVELS_SCHEMA
-from indexledger.domain.calculation.levels import Levels, Row, Totals
+from indexledger.domain.calculation.figures import Levels, Row, Totals
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import held_table, words
@@ -16,7 +16,7 @@ from indexledger.projections.ports import Chore
 
 from . import schema
 from .bulk import insert_rows
-from .layout import reset_projections
+from .reset import reset_projections
 from .schema import decisions, known_at, levels, projection_state
 
 _DAYS_AT_ONCE = 5_000

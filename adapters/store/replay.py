@@ -21,7 +21,7 @@ from indexledger.domain.events.events import (
 from indexledger.projections.levels.projector import Projector
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 
 from .application import EventStore
 from .log import CommitRow

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import pyarrow as pa
 
-from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.events.events import DifferencesWaived
 from indexledger.domain.rulebook.rulebook import Policy
 

@@ -1,63 +1,12 @@
-"""An index on a day: the totals that valuation gives, and the levels that are chained from them."""
+"""The level recurrence. A level is value over a divisor, which changes only when the holdings do."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
 
 from indexledger.domain.numerics.dates import date_of
 
-
-class Totals(NamedTuple):
-    """Money is in the index's currency. A row on which an index starts has no `previous_day`."""
-
-    previous_day: int | None = None
-    opening_value: float | None = None
-    closing_value: float | None = None
-    opening_clean_value: float | None = None
-    closing_clean_value: float | None = None
-    ex_dividend_value: float | None = None
-    accrued_value: float | None = None
-    market_value: float | None = None
-    notional: float | None = None
-    cash: float | None = None
-    coupon_receivable: float | None = None
-    count: int | None = None  # type: ignore[assignment]
-    yield_: float | None = None
-    macaulay_duration: float | None = None
-    modified_duration: float | None = None
-    convexity: float | None = None
-    coupon: float | None = None
-    life: float | None = None
-    yield_half_yearly: float | None = None
-    modified_duration_half_yearly: float | None = None
-    index_weight: float | None = None
-    green_share: float | None = None
-    esg_score: float | None = None
-    stale_count: int | None = None
-    stale_weight: float | None = None
-    refused_count: int | None = None
-    flags: str = ""
-    digest: str = ""
-
-
-class Levels(NamedTuple):
-    """The last three are in index points, and only for an index that follows ruling U5."""
-
-    total_return: float
-    price_return: float | None = None
-    tr_divisor: float | None = None
-    price_divisor: float | None = None
-    gross_price: float | None = None
-    accrued: float | None = None
-    xd_year: float | None = None
-
+from .figures import Levels, Row, Totals
 
 _NO_TOTALS = Totals()
-
-
-class Row(NamedTuple):
-    day: int
-    levels: Levels
-    totals: Totals
 
 
 def chain(

@@ -10,9 +10,9 @@ from indexledger.domain.numerics.kernels import Floats, ordered_sum, ratio
 from indexledger.domain.rulebook.rulebook import Index
 
 from .digests import Digester
+from .figures import Totals
 from .holding_period import HoldingPeriod
 from .holdings import Members
-from .levels import Totals
 from .positions import NOTHING, Positions, in_terms_of, local_positions
 from .valuation import value
 

@@ -4,7 +4,8 @@ import gc
 
 from indexledger.adapters.compute.processes import tune_process
 
-from . import browsing, proving, publishing, querying, recording, showing
+from . import browsing, proving, publishing, querying, recording
+from . import demo as showing
 from .app import PANELS, app
 
 __all__ = ["main"]

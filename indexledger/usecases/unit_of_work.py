@@ -22,9 +22,10 @@ from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
+from indexledger.domain.aggregates.commits import Journal
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.journal import Journal, LedgerFormat
-from indexledger.domain.calculation.levels import Totals
+from indexledger.domain.aggregates.ledger_format import LedgerFormat
+from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.events.events import Event
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
@@ -32,7 +33,7 @@ from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.projections.levels.projector import Projector
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 
 from .authorship import Authorship
 from .resources import Resources

@@ -14,7 +14,7 @@ from indexledger.domain.calculation.methodology import Methodology, methodology_
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 
 from .arguments import Names, resolve_indices, to_moment
 from .resources import Resources

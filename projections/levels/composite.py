@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
-from indexledger.domain.calculation.levels import Levels, Row, Totals
+from indexledger.domain.calculation.figures import Levels, Row, Totals
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import total

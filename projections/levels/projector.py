@@ -5,7 +5,8 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
-from indexledger.domain.calculation.levels import Levels, Row, Totals, chain
+from indexledger.domain.calculation.figures import Levels, Row, Totals
+from indexledger.domain.calculation.levels import chain
 from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events

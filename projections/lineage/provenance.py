@@ -13,9 +13,9 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.bonds.accrual import Accrual
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.index_day import IndexDay
-from indexledger.domain.calculation.levels import Row
 from indexledger.domain.facts import feeds
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, microseconds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of, month_of, month_start

@@ -15,7 +15,7 @@ from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import Candidates, in_scope
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 
 # A bond that first settles this soon after a close is listed among the candidates, as not yet issued.
 _NEARLY_ISSUED_DAYS = 7

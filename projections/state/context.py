@@ -9,7 +9,7 @@ from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.errors import LedgerError
 
-from .market import MarketData
+from .market_data import MarketData
 from .prices import PriceHistory
 
 

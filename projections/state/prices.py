@@ -18,7 +18,7 @@ from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import BatchEntry
 
-from .market import MarketData
+from .market_data import MarketData
 
 _BLOCK_DAYS = 16
 _BLOCKS_KEPT = 6

@@ -11,7 +11,7 @@ from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.calendar import CalendarFeed
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.issuer import Issuer
-from indexledger.domain.aggregates.keepers import keeper_of
+from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.events.supersession import Conflict, Recording
 from indexledger.domain.facts import facts
 

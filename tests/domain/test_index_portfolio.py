@@ -7,7 +7,7 @@ import pytest
 from indexledger import LedgerError
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.publication import DayLevel, Difference, Figures
-from indexledger.domain.calculation.levels import Levels, Row, Totals
+from indexledger.domain.calculation.figures import Levels, Row, Totals
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.documents import resolve

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.calculation.levels import Totals
+from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility

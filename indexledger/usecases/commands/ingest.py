@@ -18,7 +18,7 @@ from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
 from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.feed import Feed, Outcome
-from indexledger.domain.aggregates.keepers import keeper_of
+from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording

@@ -17,7 +17,7 @@ from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
-from indexledger.projections.state.market import MarketData
+from indexledger.projections.state.market_data import MarketData
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
 from indexledger.usecases.view import LedgerView
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import rulings
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.calculation.index_day import IndexDay
-from indexledger.domain.calculation.levels import Row
 from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
@@ -23,7 +23,7 @@ from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
-from .journal import ENTRY_COLUMNS, JournalRow, journal_row
+from .log import ENTRY_COLUMNS, JournalRow, journal_row
 
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}

@@ -13,7 +13,7 @@ from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from . import differences
 from .holding_changes import changed_constituents, redecision_notes
-from .journal import changes_in
+from .log import changes_in
 
 ImpactView = Literal["day", "fact", "constituent"]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.calculation.levels import Row
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.market.price_validation import microseconds

@@ -16,7 +16,7 @@ from indexledger.projections.levels.periods import periods
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
-from .journal import entry_frame
+from .log import entry_frame
 
 _DECISIONS = (events.RulebookAmended, events.RulebookRetired, events.LevelsRestated, events.DifferencesWaived)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from indexledger.adapters.inputs.rulebook_files import built_in_names, built_in_text, load_rulebook
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
-from indexledger.domain.calculation.levels import Row, Totals
+from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.projections.levels.composite import Composite

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from ..page import Page
-from . import explanation, history, impact, index, journal, overview, rebalance
+from . import commits as journal
+from . import explanation, history, impact, index, overview, rebalance
 
 PAGES: dict[str, Callable[..., Page | str]] = {
     "": overview.overview,

@@ -7,8 +7,8 @@ from indexledger.reports.blocks import Block, Facts, Item, Link, Note, Row, Tabl
 from indexledger.reports.columns import column, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.restatements import extent_by_index, restated_days, restated_rulebooks
+from indexledger.web.page import Page
 
-from ..page import Page
 from .links import FACT_LINKS, to_commit, to_index
 
 # An event of an ingest can hold a day's prices, so a long one can be millions of facts.
