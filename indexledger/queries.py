@@ -136,13 +136,13 @@ class Queries:
 
     def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
-        from .usecases.queries import log as journal
         from .usecases.queries.judgements import judgements as judged
+        from .usecases.queries.log import commit_contents, log
 
         with open_view(self._resources, known_at, projections=judgements) as view:
             if commit is not None:
-                return journal.commit_contents(view, commit)
-            return judged(view) if judgements else journal.log(view)
+                return commit_contents(view, commit)
+            return judged(view) if judgements else log(view)
 
     def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
         """Every fact about a bond, issuer or index, with both clocks and its source."""

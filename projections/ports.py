@@ -10,7 +10,7 @@ from indexledger.domain.events.events import BatchRecorded, Event
 Chore = Callable[[], None]
 
 
-class BatchEntry(NamedTuple):
+class BatchRef(NamedTuple):
     """Where to find a batch: its event's number, its commit and its first day."""
 
     event: int
@@ -25,7 +25,7 @@ class EventSource(Protocol):
 
     def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]: ...
 
-    def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
+    def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:
         """The batches known at a commit whose first date is in a range, in the order recorded."""
 
     def batches(self, events: Sequence[int]) -> dict[int, BatchRecorded]: ...

@@ -10,7 +10,7 @@ from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.events.events import BatchRecorded, Event
 from indexledger.domain.facts import feeds
 from indexledger.projections.levels.periods import sum_span
-from indexledger.projections.ports import BatchEntry
+from indexledger.projections.ports import BatchRef
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
@@ -33,7 +33,7 @@ class ValuationTask:
     wanted: Collection[str]
     priced_from: int
     price_span: tuple[int, int] | None
-    entries: list[BatchEntry]
+    refs: list[BatchRef]
     recorded: dict[int, BatchRecorded]
 
     @classmethod
@@ -55,8 +55,8 @@ class ValuationTask:
         for trial in trials:
             trial.decisions = {due: each for due, each in trial.decisions.items() if due in dues}
         priced_from = schedule.dates[numbers[0]].close - _EARLIER_DAYS
-        entries = market_data.source.batch_entries(feeds.PRICES.name, priced_from, last, market_data.commit)
-        recorded = market_data.source.batches([entry.event for entry in entries])
+        refs = market_data.source.batch_refs(feeds.PRICES.name, priced_from, last, market_data.commit)
+        recorded = market_data.source.batches([ref.event for ref in refs])
         return cls(
             facts=facts,
             portfolios=trials,
@@ -65,7 +65,7 @@ class ValuationTask:
             wanted=wanted,
             priced_from=priced_from,
             price_span=context.price_history.span,
-            entries=entries,
+            refs=refs,
             recorded=recorded,
         )
 
@@ -75,10 +75,10 @@ class ValuationTask:
     def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]:
         raise _NotCarried
 
-    def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
+    def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:
         if feed != feeds.PRICES.name or first < self.priced_from:
             raise _NotCarried
-        return [entry for entry in self.entries if first <= entry.first <= last]
+        return [ref for ref in self.refs if first <= ref.first <= last]
 
     def batches(self, events: Sequence[int]) -> dict[int, BatchRecorded]:
         return self.recorded
@@ -90,7 +90,7 @@ class ValuationTask:
 def facts_for(market_data: MarketData, portfolios: Sequence[Portfolio]) -> bytes:
     """Everything but prices, pickled once for all of a run's tasks."""
     rules = [each for portfolio in portfolios for each in portfolio.all_rules]
-    selecting_for = [portfolio.rulebook for portfolio in portfolios if not portfolio.is_decided]
+    selecting_for = [portfolio.rulebook for portfolio in portfolios if not portfolio.records_decisions]
     return pickle.dumps(market_data.lookups_for(rules, selecting_for))
 
 

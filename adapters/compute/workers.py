@@ -9,7 +9,7 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
-from indexledger.projections.levels.periods import extend, sum_span
+from indexledger.projections.levels.periods import merge_totals, sum_span
 from indexledger.projections.lineage.scope import Span
 from indexledger.projections.ports import Chore
 from indexledger.projections.state.context import CalculationContext
@@ -52,7 +52,7 @@ class Workers:
             found = next(shared) if shared else None
             if found is None:
                 found = sum_span(context, portfolios, first, last, wanted)
-            extend(totals_by_index, found)
+            merge_totals(totals_by_index, found)
         return totals_by_index
 
     def finish_chores(self) -> None:

@@ -10,7 +10,7 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.aggregate import Aggregate
-from indexledger.domain.aggregates.commits import Journal
+from indexledger.domain.aggregates.commits import Commits
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import (
@@ -23,7 +23,7 @@ from indexledger.domain.events.events import (
 )
 from indexledger.domain.events.merkle import StoredEvent, Tree
 from indexledger.domain.numerics.dates import date_of, day_of
-from indexledger.projections.ports import BatchEntry
+from indexledger.projections.ports import BatchRef
 
 from .bulk import insert_rows
 from .mapper import from_state
@@ -38,7 +38,7 @@ _STREAM = (
     .order_by(events.c.originator_version)
 )
 _STREAM_BEFORE = _STREAM.where(events.c.id < sa.bindparam("event"))
-_BATCH_ENTRIES = (
+_BATCH_REFS = (
     sa.select(batches.c.event, batches.c.from_commit, batches.c.first_date)
     .where(batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit"))
     .where(batches.c.first_date.between(sa.bindparam("first"), sa.bindparam("last")))
@@ -121,7 +121,7 @@ class EventLog:
     def committed(self, commit: int) -> Committed | None:
         """None while the commit is open."""
         if commit not in self._committed:
-            chosen = events.c.originator_id == Journal.id_for(""), events.c.originator_version == commit + 1
+            chosen = events.c.originator_id == Commits.id_for(""), events.c.originator_version == commit + 1
             for _, event in self._read(sa.select(events.c.id, *_STORED).where(*chosen), Committed):
                 self._committed[commit] = event
         return self._committed.get(commit)
@@ -170,10 +170,10 @@ class EventLog:
     def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]:
         return (event for _, event in self.numbered(event_type, after, through))
 
-    def batch_entries(self, feed: str, first: int, last: int, commit: int) -> list[BatchEntry]:
+    def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:
         bounds = {"feed": feed, "commit": commit, "first": date_of(first), "last": date_of(last)}
-        rows = self.connection.execute(_BATCH_ENTRIES, bounds)
-        return sorted(BatchEntry(event, commit, day_of(date)) for event, commit, date in rows)
+        rows = self.connection.execute(_BATCH_REFS, bounds)
+        return sorted(BatchRef(event, commit, day_of(date)) for event, commit, date in rows)
 
     def batches(self, events: Sequence[int]) -> dict[int, BatchRecorded]:
         found: dict[int, BatchRecorded] = {}

@@ -8,7 +8,7 @@ from indexledger.domain.events.events import Committed, LedgerCreated
 from .aggregate import Aggregate
 
 
-class Journal(Aggregate):
+class Commits(Aggregate):
     """The ledger's creation, and then one event to end each commit. So it need never be replayed."""
 
     STREAM = "ledger"

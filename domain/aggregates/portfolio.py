@@ -57,7 +57,7 @@ class Portfolio:
         return bool(self.first_rules.components)
 
     @property
-    def is_decided(self) -> bool:
+    def records_decisions(self) -> bool:
         """Whether its holdings are recorded decisions, rather than derived from the facts."""
         return not (self.first_rules.daily or self.is_composite)
 

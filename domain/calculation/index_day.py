@@ -6,7 +6,7 @@ import numpy as np
 
 from .holding_period import HoldingPeriod
 from .positions import in_terms_of, local_positions
-from .valuation import value
+from .valuation import value_period
 
 
 class IndexDay:
@@ -15,7 +15,7 @@ class IndexDay:
     def __init__(self, period: HoldingPeriod, index: str) -> None:
         self.period = period
         (self.index,) = (each for each in period.indices if each.id == index)
-        self.positions = in_terms_of(self.index, local_positions(value(period)))
+        self.positions = in_terms_of(self.index, local_positions(value_period(period)))
         self.valuation = self.positions.valuation
         members = period.members_by_index[index]
         held = self.positions.opening.value[members.lines, -1] != 0

@@ -14,7 +14,7 @@ from .figures import Totals
 from .holding_period import HoldingPeriod
 from .holdings import Members
 from .positions import NOTHING, Positions, in_terms_of, local_positions
-from .valuation import value
+from .valuation import value_period
 
 # By index: its totals by day, or what it is waiting for.
 TotalsByIndex = dict[str, dict[int, Totals] | MissingInput]
@@ -50,7 +50,7 @@ def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     if period.rules.rebalance.when_empty == "follow-parent" and len(period.days) == 1 and not starting:
         return {}
     try:
-        local = local_positions(value(period))
+        local = local_positions(value_period(period))
     except MissingInput as missing:
         return {index.id: missing for index in period.indices}
 

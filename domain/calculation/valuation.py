@@ -63,7 +63,7 @@ class Valuation:
         return dirty_price_at_opening_yield(period.resolved, self.accrual, dirty, period.days, period.inflation)
 
 
-def value(period: HoldingPeriod) -> Valuation:
+def value_period(period: HoldingPeriod) -> Valuation:
     ended = ending_days(period)
     needed = _needed(period, ended)
     live = needed & ~ended

@@ -22,7 +22,7 @@ from indexledger.adapters.store.database import scratch
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
-from indexledger.domain.aggregates.commits import Journal
+from indexledger.domain.aggregates.commits import Commits
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.ledger_format import LedgerFormat
 from indexledger.domain.calculation.figures import Totals
@@ -62,15 +62,15 @@ class UnitOfWork(LedgerView):
         self._format_needed = FIRST_FORMAT
         self._store = EventStore(transaction)
         self._previous_root = self._store.tree.root.hex()
-        self._journal = Journal(self.commit - 1)
+        self._commits = Commits(self.commit - 1)
         self._loaded: dict[tuple[type[Aggregate], str], Aggregate] = {}
         index_portfolios = [self.load(IndexPortfolio, name) for name in self.log.rulebook_names(self.last_event)]
         self.context = CalculationContext(MarketData(self.log, self.commit), index_portfolios)
         self._projector = Projector(self.context, self.tables, workers)
         if self._head is None:
-            created = self._journal.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
+            created = self._commits.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
             self.require_format(format_needed(created))
-            self._store.append([self._journal])
+            self._store.append([self._commits])
 
     def load(self, kind: type[A], name: str) -> A:
         """Only the aggregates that a command changes are loaded, and each only once."""
@@ -135,7 +135,7 @@ class UnitOfWork(LedgerView):
         now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
-        committed = self._journal.commit(
+        committed = self._commits.commit(
             **vars(self._authorship),
             recorded_at=now,
             previous_root=self._previous_root,
@@ -144,7 +144,7 @@ class UnitOfWork(LedgerView):
         )
         self.require_format(format_needed(committed))
         notices = self._raise_format()
-        self._store.append([self._journal])
+        self._store.append([self._commits])
         self._store.seal(committed)
         self.tables.mark_projected(self.commit)
         return notices

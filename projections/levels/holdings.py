@@ -17,7 +17,7 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList, held_table
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import decided_payload
 
@@ -153,7 +153,7 @@ def daily_holdings(
     rules = portfolio.rules_on(int(days[-1]))
     closes = np.append(days[0], days[:-1])
     ids = bonds_in_play(context, rules, int(days[0]), int(days[-1]))
-    seen = gather(context, portfolio, rules, ids, closes, closes)
+    seen = gather_candidates(context, portfolio, rules, ids, closes, closes)
     chosen = among(eligibility.eligibility_reasons(rules, seen), (eligibility.ELIGIBLE, eligibility.FORCED))
     ever_chosen = chosen.any(axis=1)
 

@@ -20,7 +20,7 @@ _RULES_OF_VALUATION = {"calculation_version", "calendar", "settlement", "prices"
 
 def valued_alike(portfolio: Portfolio) -> Hashable:
     """Portfolios for which this is equal can share their holding periods."""
-    if not portfolio.is_decided:
+    if not portfolio.records_decisions:
         return portfolio.id
     versions = (
         (rules.model_dump_json(include=_RULES_OF_VALUATION), bool(rules.weighting)) for rules in portfolio.all_rules
@@ -28,7 +28,7 @@ def valued_alike(portfolio: Portfolio) -> Hashable:
     return portfolio.adoption.base_date, *portfolio.rule_changes(MIN_DAY, MAX_DAY), *versions
 
 
-def periods(
+def holding_periods(
     context: CalculationContext,
     portfolios: Sequence[Portfolio],
     first: int,
@@ -39,7 +39,7 @@ def periods(
     """The holding periods that give the wanted indices' rows from `first` to `last`, split where rules change."""
     leader = portfolios[0]
     schedule = context.schedule(leader)
-    holdings_of = decided_holdings if leader.is_decided else daily_holdings
+    holdings_of = decided_holdings if leader.records_decisions else daily_holdings
     for number in schedule.periods(first, last):
         days = schedule.calendar.between(schedule.dates[number].close, min(schedule.end_of(number), last))
         may_start = number == 0 or leader.rules_on(int(days[0])).rebalance.when_empty == "follow-parent"
@@ -66,7 +66,7 @@ def _indices_on(portfolios: Sequence[Portfolio], day: int) -> Iterator[Index]:
 
 
 def value_day(context: CalculationContext, portfolio: Portfolio, index: str, day: int) -> IndexDay:
-    found = list(periods(context, [portfolio], day, day, [index]))
+    found = list(holding_periods(context, [portfolio], day, day, [index]))
     if not found:
         raise LedgerError(f"{index} had not started on {date_of(day)}.")
     # On the day that a slice is revived, its row describes the incoming portfolio.
@@ -78,12 +78,12 @@ def sum_span(
     context: CalculationContext, portfolios: Sequence[Portfolio], first: int, last: int, wanted: Collection[str]
 ) -> TotalsByIndex:
     totals_by_index: TotalsByIndex = {}
-    for period in periods(context, portfolios, first, last, wanted):
-        extend(totals_by_index, sum_period(period))
+    for period in holding_periods(context, portfolios, first, last, wanted):
+        merge_totals(totals_by_index, sum_period(period))
     return totals_by_index
 
 
-def extend(totals_by_index: TotalsByIndex, later: TotalsByIndex) -> None:
+def merge_totals(totals_by_index: TotalsByIndex, later: TotalsByIndex) -> None:
     """An index keeps the first thing that it was found to be waiting for."""
     for index, found in later.items():
         so_far = totals_by_index.setdefault(index, {})

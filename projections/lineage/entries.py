@@ -41,7 +41,7 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
     known = cast(events.AnyEvent, event)
     match known:
         case events.BatchRecorded():
-            yield from batch_entries_of(number, known, None)
+            yield from entries_of_batch(number, known, None)
         case events.FactRecorded():
             entry = _entry(number, known.fact.KIND, known.fact.cells, known.fact.key)
             yield replace(entry, change=known.change, file=known.file, row=known.row)
@@ -87,7 +87,7 @@ def _of_levels(number: int, kind: str, event: events.LevelsEvent) -> Entry:
     return Entry(number, kind, event.rulebook, last, value)
 
 
-def batch_entries_of(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:
+def entries_of_batch(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:
     kind = feeds.FEED_KINDS[event.feed]
     table = event.table
     if subjects is not None:
@@ -151,10 +151,10 @@ def feed_entries(
     ledger: LedgerAtCommit, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
 ) -> list[Entry]:
     """The rows about these subjects, in the batches that start from `first` to `last`."""
-    numbers = [batch.event for batch in ledger.log.batch_entries(kind.name, first, last, ledger.commit)]
+    numbers = [batch.event for batch in ledger.log.batch_refs(kind.name, first, last, ledger.commit)]
     wanted = None if subjects is None else list(subjects)
     found: list[Entry] = []
     for start in range(0, len(numbers), _BATCHES_AT_ONCE):
         for number, event in sorted(ledger.log.batches(numbers[start : start + _BATCHES_AT_ONCE]).items()):
-            found += batch_entries_of(number, event, wanted)
+            found += entries_of_batch(number, event, wanted)
     return found

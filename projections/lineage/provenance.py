@@ -84,7 +84,7 @@ class _Selection:
 
 
 def _selection(ledger: LedgerAtCommit, portfolio: Portfolio, period: HoldingPeriod) -> _Selection:
-    if not portfolio.is_decided:
+    if not portfolio.records_decisions:
         return _Selection()
     schedule = ledger.context.schedule(portfolio)
     rebalance = schedule.dates[schedule.in_force_after(int(period.days[0]))]
@@ -103,7 +103,7 @@ def _bond_facts(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDa
     through = ledger.last_event
     selection = _selection(ledger, portfolio, index_day.period)
     settlement = index_day.valuation.accrual.settlement[index_day.lines]
-    selected_in = 0 if portfolio.is_decided else _opening_column(index_day)
+    selected_in = 0 if portfolio.records_decisions else _opening_column(index_day)
     for bond, days in zip(index_day.bonds.id, settlement.tolist(), strict=True):
         settles = days[-1]
         history = ledger.log.history(Bond, bond, through)

@@ -124,14 +124,14 @@ class RecalculationScope:
         """Whether a day that the portfolio has closed might change. It errs towards yes, and reads nothing."""
         decided = (day_of(each.close) for each in self._decided.get((portfolio.rulebook, portfolio.part), ()))
         prices = () if portfolio.is_composite else self._price_days
-        earliest = min([self._open_ended(portfolio, selecting=not portfolio.is_decided), *prices, *decided])
+        earliest = min([self._open_ended(portfolio, selecting=not portfolio.records_decisions), *prices, *decided])
         return portfolio.closed_through is not None and earliest <= portfolio.closed_through
 
     def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans up to `through` whose totals may have changed."""
         schedule = context.schedule(portfolio)
         spans = [
-            (self._open_ended(portfolio, selecting=not portfolio.is_decided), MAX_DAY),
+            (self._open_ended(portfolio, selecting=not portfolio.records_decisions), MAX_DAY),
             *self._prices(context, portfolio, through),
         ]
         for decision in self._decided.get((portfolio.rulebook, portfolio.part), ()):

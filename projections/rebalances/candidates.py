@@ -47,7 +47,7 @@ def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: i
     return np.asarray(register.ids[np.unique(versions.place[country & currency & alive])])
 
 
-def gather(
+def gather_candidates(
     context: CalculationContext,
     portfolio: Portfolio,
     rules: Rules,

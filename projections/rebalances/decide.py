@@ -8,7 +8,7 @@ import numpy as np
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
-from indexledger.domain.calculation.valuation import value
+from indexledger.domain.calculation.valuation import value_period
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES
@@ -26,7 +26,7 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at
 from indexledger.projections.state.period_inputs import gather_close
 
-from .candidates import bonds_in_play, freeze_day, gather
+from .candidates import bonds_in_play, freeze_day, gather_candidates
 
 
 def decide_through(context: CalculationContext, portfolio: Portfolio, close: int, as_of: int | None = None) -> None:
@@ -116,7 +116,7 @@ class Selection:
             ids = universe.id
         register = self.context.market_data.bonds
         with_terms = np.setdiff1d(register.places(ids, required=False), -1)
-        return gather(
+        return gather_candidates(
             self.context,
             self.portfolio,
             self.rules,
@@ -221,7 +221,7 @@ class Selection:
 
     def _valued(self, constituents: ConstituentList) -> ValuedBonds:
         period = gather_close(self.context, self.portfolio, self.rules, constituents, self.valued_on)
-        marks = value(period).marks
+        marks = value_period(period).marks
         bonds = period.bonds.take((slice(None), 0))
         rate, _ = period.conversion.spot(bonds.currency, self.rules.currency)
         supplied = period.quotes.good.effective_duration[:, 0]

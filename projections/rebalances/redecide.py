@@ -29,16 +29,16 @@ def redecide(
     scope: RecalculationScope | None,
     replaces: Callable[[Portfolio, RebalanceDecided], bool],
     *,
-    previews: bool = False,
+    preview: bool = False,
 ) -> list[Redecision]:
     """The decisions that come out otherwise, in the order to record them. With no `scope`, all are tried.
 
     One that stands is tried only if `replaces` says so, or if it follows from one that was replaced.
-    With `previews`, the others are taken to be up to date, and a missing input is noted and passed over.
+    With `preview`, the others are taken to be up to date, and a missing input is noted and passed over.
     """
-    trial = _Trial(context, scope, replaces, previews=previews)
+    trial = _Trial(context, scope, replaces, preview=preview)
     for portfolio in trial.context.portfolios.values():
-        if portfolio.is_decided and portfolio.decisions:
+        if portfolio.records_decisions and portfolio.decisions:
             trial.redecide(portfolio)
     return trial.redecisions + trial.extensions()
 
@@ -52,14 +52,14 @@ class _Trial:
         scope: RecalculationScope | None,
         replaces: Callable[[Portfolio, RebalanceDecided], bool],
         *,
-        previews: bool,
+        preview: bool,
     ) -> None:
         self.context = recorded.trial_copy()
         self.redecisions: list[Redecision] = []
         self._recorded = recorded
         self._scope = scope
         self._replaces = replaces
-        self._previews = previews
+        self._previews = preview
         # By portfolio and close, for each decision that has changed: whether the change is forced. It is if the
         # decision was replaced although it stood, or if it follows from a forced change.
         self._changed: dict[str, dict[int, bool]] = {}

@@ -182,7 +182,7 @@ class MarketData:
         return self._lookup(kind.name, lambda: len(self._batch_events(kind)), lambda: build(self._feed_table(kind)))
 
     def _batch_events(self, kind: feeds.FeedKind) -> list[int]:
-        return [entry.event for entry in self.source.batch_entries(kind.name, MIN_DAY, MAX_DAY, self.commit)]
+        return [ref.event for ref in self.source.batch_refs(kind.name, MIN_DAY, MAX_DAY, self.commit)]
 
     def _feed_table(self, kind: feeds.FeedKind) -> pa.Table:
         """The rows of a feed that are in force."""

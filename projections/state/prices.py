@@ -16,7 +16,7 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.projections.ports import BatchEntry
+from indexledger.projections.ports import BatchRef
 
 from .market_data import MarketData
 
@@ -35,7 +35,7 @@ class PriceHistory:
         self._span: tuple[int, int] | None = None
         self._span_as_of_event: int | None = None
         self._register: BondRegister | None = None
-        self._blocks: OrderedDict[tuple[BatchEntry, ...], Ticks] = OrderedDict()
+        self._blocks: OrderedDict[tuple[BatchRef, ...], Ticks] = OrderedDict()
 
     def quotes(
         self, places: Ints, days: Ints, rules: Rules, *, no_older_than: int | None = None, until: int | None = None
@@ -89,21 +89,21 @@ class PriceHistory:
             self._register = register
             self._blocks.clear()
         whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
-        entries = sorted(source.batch_entries(feeds.PRICES.name, *whole_blocks, self.market_data.commit), key=_day)
-        for _, group in groupby(entries, lambda entry: entry.first // _BLOCK_DAYS):
+        refs = sorted(source.batch_refs(feeds.PRICES.name, *whole_blocks, self.market_data.commit), key=_day)
+        for _, group in groupby(refs, lambda ref: ref.first // _BLOCK_DAYS):
             block = self._block(tuple(group))
             start, stop = np.searchsorted(block.day, [first, last + 1])
             yield block.take(slice(start, stop))
 
-    def _block(self, entries: tuple[BatchEntry, ...]) -> Ticks:
+    def _block(self, refs: tuple[BatchRef, ...]) -> Ticks:
         """The ticks of these batches. The blocks that were used last are kept, and so are read-only."""
-        if entries not in self._blocks:
-            recorded = self.market_data.source.batches([entry.event for entry in entries])
-            self._blocks[entries] = self._decoded(recorded, entries).read_only()
+        if refs not in self._blocks:
+            recorded = self.market_data.source.batches([ref.event for ref in refs])
+            self._blocks[refs] = self._decoded(recorded, refs).read_only()
             if len(self._blocks) > _BLOCKS_KEPT:
                 self._blocks.popitem(last=False)
-        self._blocks.move_to_end(entries)
-        return self._blocks[entries]
+        self._blocks.move_to_end(refs)
+        return self._blocks[refs]
 
     def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
         row_of_place = np.full(len(self.market_data.bonds.ids), -1)
@@ -121,12 +121,12 @@ class PriceHistory:
         )
         return validator.quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
 
-    def _decoded(self, recorded: Mapping[int, BatchRecorded], entries: Sequence[BatchEntry]) -> Ticks:
+    def _decoded(self, recorded: Mapping[int, BatchRecorded], refs: Sequence[BatchRef]) -> Ticks:
         # A stream is one source's batches for one day.
         streams: dict[tuple[int, str], list[BatchRecorded]] = {}
-        for entry in entries:
-            batch = recorded[entry.event]
-            streams.setdefault((entry.first, batch.source or ""), []).append(batch)
+        for ref in refs:
+            batch = recorded[ref.event]
+            streams.setdefault((ref.first, batch.source or ""), []).append(batch)
         tables = [_rows_in_force(batches) for batches in streams.values()]
         self.sources += sorted({name for _, name in streams} - set(self.sources))
         table = feeds.concat(tables)
@@ -151,8 +151,8 @@ def _rows_in_force(batches: Sequence[BatchRecorded]) -> pa.Table:
     return feeds.current(feeds.PRICES, [batch.table for batch in batches])
 
 
-def _day(entry: BatchEntry) -> int:
-    return entry.first
+def _day(ref: BatchRef) -> int:
+    return ref.first
 
 
 def _overwrite(target: Columns, rows: Bools, replacement: Columns) -> None:

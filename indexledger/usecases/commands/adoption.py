@@ -76,7 +76,7 @@ def _require_calendar(unit: UnitOfWork, portfolio: Portfolio) -> None:
 
 
 def _require_can_build_on(portfolio: Portfolio, other: Portfolio) -> None:
-    if not other.is_decided:
+    if not other.records_decisions:
         raise LedgerError(f"{portfolio.id} cannot be built on {other.id}, which has no monthly rebalance.")
     if other.adoption.base_date > portfolio.adoption.base_date:
         raise LedgerError(

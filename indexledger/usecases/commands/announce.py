@@ -30,7 +30,7 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
         rows = []
         held_back: dict[str, str] = {}
         for portfolio in portfolios:
-            is_running = portfolio.is_decided and portfolio.closed and portfolio.last_day == MAX_DAY
+            is_running = portfolio.records_decisions and portfolio.closed and portfolio.last_day == MAX_DAY
             if not is_running and not flatten(names):
                 continue
             try:
@@ -48,7 +48,7 @@ def announce(resources: Resources, names: Sequence[Names], through: int | None, 
 
 def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None:
     """The decision that now stands, or None if it already did."""
-    if not portfolio.is_decided or portfolio.closed_through is None:
+    if not portfolio.records_decisions or portfolio.closed_through is None:
         raise LedgerError("It has no monthly rebalance to announce, or is not calculated yet.")
     index_portfolio = unit.context.index_portfolios[portfolio.rulebook]
     rebalance = unit.context.schedule(portfolio).coming(portfolio.closed_through)

@@ -12,7 +12,7 @@ from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.rebalances.decide import check_base, decide_through
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import priced_through
@@ -130,7 +130,7 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
         return
     trial = unit.context.trial_copy()
     unit.resources.report(f"Selecting {portfolio.id}")
-    if portfolio.is_decided:
+    if portfolio.records_decisions:
         decide_through(trial, trial.portfolios[portfolio.id], last)
     elif not portfolio.closed:
         _require_bonds_at_base(trial, portfolio)
@@ -153,7 +153,7 @@ def _require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) ->
     rules = schedule.rules_at(schedule.base)
     base = schedule.base.close
     closes = np.array([base])
-    candidates = gather(context, portfolio, rules, bonds_in_play(context, rules, base, base), closes, closes)
+    candidates = gather_candidates(context, portfolio, rules, bonds_in_play(context, rules, base, base), closes, closes)
     check_base(portfolio, eligibility.eligibility_reasons(rules, candidates)[:, 0], base)
 
 

@@ -23,12 +23,12 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
     try:
         redecisions = redecide(context, scope, replaces=lambda portfolio, decision: False)
         record(unit, redecisions)
-        previews = redecide(context, scope, replaces=lambda portfolio, decision: True, previews=True)
+        preview = redecide(context, scope, replaces=lambda portfolio, decision: True, preview=True)
         changed = unit.project()
     except MissingInput as missing:
         raise MissingInput(f"This would leave a closed day incalculable, so nothing was written. {missing}") from None
     impact = impact_frame(unit, between(unit, unit.commit - 1, changed))
-    standing = [each for each in previews if each.stands]
+    standing = [each for each in preview if each.stands]
     notes = redecision_notes([*redecisions, *standing])
     notes += _mostly_unpriced(unit, changed)
     if differing := indices_with_open_differences(unit, changed):

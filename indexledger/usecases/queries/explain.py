@@ -23,11 +23,11 @@ from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
-from .log import ENTRY_COLUMNS, JournalRow, journal_row
+from .log import ENTRY_COLUMNS, EntryRow, entry_row
 
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
-_Input = tuple[Use, JournalRow]
+_Input = tuple[Use, EntryRow]
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def explain(view: LedgerView, index: str, day: int) -> Explanation:
     previous_level = _previous_level(row, before)
     previous_divisor = before.levels.tr_divisor if before else None
     applied = _rulings_applied(view, index, day, derivation.arose)
-    inputs = [(use, journal_row(view, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
+    inputs = [(use, entry_row(view, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
     bonds = {
         "date": date,
         "index": index,

@@ -12,7 +12,7 @@ from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.levels.periods import periods
+from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
@@ -107,7 +107,7 @@ def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, fi
         changes = _compared(before[close], after[close])
         for change in changes:
             # A daily portfolio is bought at every close, so a lasting change is listed only where it starts.
-            if portfolio.is_decided or change not in at_previous_close:
+            if portfolio.records_decisions or change not in at_previous_close:
                 yield _Row(close, index, change, "changed")
         at_previous_close = set(changes)
 
@@ -157,13 +157,13 @@ def _by_close(
     context: CalculationContext, portfolio: Portfolio, index: str, first: int, last: int
 ) -> Iterator[tuple[dt.date, Notionals]]:
     """The holdings that earn these days' returns, each after the close at which it was bought."""
-    if portfolio.is_decided:
+    if portfolio.records_decisions:
         schedule = context.schedule(portfolio)
         slice_name = portfolio.indices[index].slice
         for rebalance in schedule.dates[schedule.period_of(first) : schedule.period_of(last) + 1]:
             yield date_of(rebalance.close), _notionals(portfolio.decisions.get(rebalance.due), slice_name)
         return
-    for period in periods(context, [portfolio], first, last, [index]):
+    for period in holding_periods(context, [portfolio], first, last, [index]):
         members = period.members_by_index[index]
         assert members.held is not None
         ids = period.ids[members.lines]

@@ -48,5 +48,5 @@ def impact(view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] 
 
 
 def _standing_but_outdated(view: LedgerView, indices: Sequence[str]) -> list[Redecision]:
-    redecisions = redecide(view.context, None, lambda portfolio, decision: True, previews=True)
+    redecisions = redecide(view.context, None, lambda portfolio, decision: True, preview=True)
     return [each for each in redecisions if each.stands and not each.portfolio.indices.keys().isdisjoint(indices)]

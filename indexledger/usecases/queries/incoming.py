@@ -15,7 +15,7 @@ from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather
+from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.rebalances.decide import constituents_from, decide_through
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at
@@ -36,7 +36,7 @@ def coming_portfolio(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     schedule = trial.schedule(trial_portfolio)
     close = day
     status = "derived"
-    if portfolio.is_decided:
+    if portfolio.records_decisions:
         coming = schedule.coming(day)
         close = coming.close
         status = _status(view.index_portfolio(index), portfolio.decisions.get(coming.due))
@@ -58,11 +58,13 @@ def incoming_at(
     context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int
 ) -> tuple[ConstituentList, Working]:
     schedule = context.schedule(portfolio)
-    if portfolio.is_decided:
+    if portfolio.records_decisions:
         number = schedule.in_force_after(close)
         return constituents_at(context, portfolio, number), portfolio.decisions[schedule.dates[number].due].working
     closes = np.array([close])
-    candidates = gather(context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, closes)
+    candidates = gather_candidates(
+        context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, closes
+    )
     reasons = eligibility.eligibility_reasons(rules, candidates)[:, 0]
     return constituents_from(context, portfolio, rules, candidates, reasons), Working()
 

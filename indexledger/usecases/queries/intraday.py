@@ -12,7 +12,7 @@ from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.market.price_validation import microseconds
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.rulebook.rules import snap_parts
-from indexledger.projections.levels.periods import periods
+from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.levels.projector import chained
 from indexledger.projections.rebalances.decide import decide_through
 from indexledger.projections.state.context import CalculationContext
@@ -55,10 +55,10 @@ def _rows_at(
     before = int(calendar.shift(day, -1))
     for index in wanted:
         view.require_closed(index, before)
-    if portfolio.is_decided and prices.exit_side:
+    if portfolio.records_decisions and prices.exit_side:
         decide_through(trial, portfolio, day, as_of=before)
 
-    period = next(periods(trial, [portfolio], day, day, portfolio.indices, microseconds(moment)))
+    period = next(holding_periods(trial, [portfolio], day, day, portfolio.indices, microseconds(moment)))
     for index, totals_by_day in sum_period(period).items():
         if index not in wanted:
             continue

@@ -12,7 +12,7 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS, REJECTED
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.levels.periods import periods
+from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
@@ -71,6 +71,6 @@ def refused_closes(view: LedgerView) -> Iterator[tuple[str, int, dict[str, int]]
     """
     for portfolio in view.context.portfolios.values():
         for day in map(day_of, view.series.days_with_refusals(portfolio.id, view.commit)):
-            period = next(periods(view.context, [portfolio], day, day, [portfolio.id]))
+            period = next(holding_periods(view.context, [portfolio], day, day, [portfolio.id]))
             codes = period.quotes.refusal[:, -1]
             yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in np.flatnonzero(codes > REJECTED)}

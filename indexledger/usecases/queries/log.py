@@ -14,7 +14,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
-from indexledger.projections.lineage.entries import Entry, batch_entries_of, entries_of, feed_entries, linked
+from indexledger.projections.lineage.entries import Entry, entries_of, entries_of_batch, feed_entries, linked
 from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records, typed
 from indexledger.usecases.view import LedgerView
 
@@ -46,7 +46,7 @@ ENTRY_COLUMNS = {
 }
 
 
-class JournalRow(TypedDict):
+class EntryRow(TypedDict):
     """An entry with its commit and its file."""
 
     date: dt.date | None
@@ -104,10 +104,10 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:
-    return from_records((journal_row(view, entry) for entry in entries), ENTRY_COLUMNS)
+    return from_records((entry_row(view, entry) for entry in entries), ENTRY_COLUMNS)
 
 
-def journal_row(view: LedgerView, entry: Entry) -> JournalRow:
+def entry_row(view: LedgerView, entry: Entry) -> EntryRow:
     number = view.log.commit_of(entry.event)
     commit = view.log.committed(number)
     assert commit is not None
@@ -160,7 +160,7 @@ def _earlier_in_stream(view: LedgerView, number: int, event: events.Event, entri
     earlier: list[Entry] = []
     for its_number, other in view.log.stream_before(event.originator_id, number):
         if isinstance(other, events.BatchRecorded):
-            earlier += batch_entries_of(its_number, other, subjects)
+            earlier += entries_of_batch(its_number, other, subjects)
         else:
             earlier += entries_of(its_number, other)
     return earlier

@@ -21,7 +21,7 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.levels.periods import periods
+from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.arguments import DateLike, to_date
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_records
@@ -121,7 +121,9 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
     rules = portfolio.rules_on(schedule.next_day(day))
     incoming, working = incoming_at(context, portfolio, rules, day)
     after = Weights.of(valued_at(context, portfolio, rules, index, incoming.of(chosen.slice), day))
-    outgoing = next(periods(context, [portfolio], day, day, [index]), None) if day > schedule.base.close else None
+    outgoing = (
+        next(holding_periods(context, [portfolio], day, day, [index]), None) if day > schedule.base.close else None
+    )
     nothing = after.take(slice(0))
     before = Weights.of(IndexDay(outgoing, index)) if outgoing else nothing
     bonds = _bonds_to_list(context, day, incoming, before)

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from ..page import Page
-from . import commits as journal
-from . import explanation, history, impact, index, overview, rebalance
+from . import commits, explanation, history, impact, index, overview, rebalance
 
 PAGES: dict[str, Callable[..., Page | str]] = {
     "": overview.overview,
@@ -15,7 +14,7 @@ PAGES: dict[str, Callable[..., Page | str]] = {
     "rebalance": rebalance.rebalance,
     "impact": impact.impact,
     "history": history.history,
-    "log": journal.log,
-    "commit": journal.commit,
-    "judgements": journal.judgements,
+    "log": commits.log,
+    "commit": commits.commit,
+    "judgements": commits.judgements,
 }
