@@ -13,7 +13,8 @@ from indexledger.adapters.inputs.standard_holidays import HOLIDAY_EDITIONS
 COUNTRIES = ("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL", "PT")
 TENORS, TENOR_ODDS = (3, 5, 7, 10, 15, 20, 30), (0.05, 0.12, 0.1, 0.33, 0.12, 0.1, 0.18)
 LAST_YEAR = 2024
-_WHEN_ISSUED_DAYS, _TAPS = 4, 3
+_WHEN_ISSUED_DAYS = 4
+_TAPS = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def write_market(folder: Path, live_bonds: int, years: int, seed: int = 7) -> Fi
     curve = np.array([0.015, 0.012]) + walks - walks.mean(axis=0)
     year_of = np.maximum(days.astype("M8[Y]").astype(int) + 1970, first_year + 1)
     groups = {str(year): np.flatnonzero(year_of[:-1] == year) for year in np.unique(year_of)}
-    paths, count = [], 0
+    paths = []
+    count = 0
     for name, rows in (groups | {"next": np.array([len(days) - 1])}).items():
         table = _prices(random, bonds, days[rows], curve[rows])
         paths.append(folder / f"prices-{name}.csv")

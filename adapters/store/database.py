@@ -1,4 +1,4 @@
-"""Opens a ledger, and lends whole transactions: a snapshot to read, or the one lock to write."""
+"""Opens a ledger, and lends whole transactions: a steady view to read, or the one lock to write."""
 
 import os
 import re

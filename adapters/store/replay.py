@@ -37,7 +37,8 @@ REPLAY_FAILURES = (UnreadableEvent, MissingInput, pa.ArrowException, OSError, Ke
 
 def catch_up(transaction: Transaction, workers: Workers, *, afresh: bool = False) -> None:
     """Project the commits that the projections lack, which is all of them if their layout is not this release's."""
-    log, tables = transaction.log, transaction.tables
+    log = transaction.log
+    tables = transaction.tables
     projected = None if afresh else tables.projected_through()
     done = projected or 0
     head = log.head()

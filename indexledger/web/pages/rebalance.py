@@ -27,25 +27,25 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     record = IndexRecord(at, index, series, on)
     if not record.day:
         return index_page(record, "Rebalance", [])
-    day, fates = _latest_by(record)
+    day, by_bond = _latest_by(record)
     blocks: list[Block] = []
     if on and day != record.day:
         blocks.append(Note(f"There was no rebalance on {record.day}. This is the last one before it."))
-    counts = fates["change"].value_counts()
-    turnover = Item("Turnover", percent(math.fsum(fates["turnover"]), signed=False), f"one way, on {day}")
+    counts = by_bond["change"].value_counts()
+    turnover = Item("Turnover", percent(math.fsum(by_bond["turnover"]), signed=False), f"one way, on {day}")
     blocks.append(Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)]))
-    notes = [note for note in fates.attrs.get("notes", ()) if not note.startswith("Turnover")]
+    notes = [note for note in by_bond.attrs.get("notes", ()) if not note.startswith("Turnover")]
     if notes:
         blocks.append(Note(" · ".join(notes)))
     if not record.is_composite:
         blocks += _countries(at.ask(Queries.rebalance, record.id, day, by="country", **flags_of(series)))
-    blocks.append(_fate_table(record, fates))
+    blocks.append(_bond_table(record, by_bond))
     return index_page(record, "Rebalance", blocks, _month_picker(record, day))
 
 
-def _fate_table(record: IndexRecord, fates: pd.DataFrame) -> Table:
+def _bond_table(record: IndexRecord, by_bond: pd.DataFrame) -> Table:
     title = "Components" if record.is_composite else "Each bond's fate"
-    by_change = fates.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
+    by_change = by_bond.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
     columns = [
         "id", "name", "country", "rating", "change", "rule", "previous_notional", "notional", "previous_weight",
         "weight",
@@ -57,9 +57,9 @@ def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
     """The day and the rows of the last rebalance on or before the record's day."""
 
     def rebalance_on(day: str) -> tuple[str, pd.DataFrame]:
-        fates = record.at.ask(Queries.rebalance, record.id, day, **flags_of(record.series))
-        close = cells(fates["date"][:1])[0] if len(fates) else day
-        return close, fates
+        by_bond = record.at.ask(Queries.rebalance, record.id, day, **flags_of(record.series))
+        close = cells(by_bond["date"][:1])[0] if len(by_bond) else day
+        return close, by_bond
 
     try:
         return rebalance_on(record.day)
