@@ -18,13 +18,19 @@ if TYPE_CHECKING:
     from indexledger.adapters.compute.workers import Workers
     from indexledger.adapters.store.private_copy import PrivateCopy
 
+# So that a server's threads make one private copy between them.
+_COPYING = threading.Lock()
+
 
 class Resources:
     def __init__(self, database: Database, report: Callable[[str], None]) -> None:
         self.database = database
         self.report = report
         self._private_copy: PrivateCopy | None = None
-        self._copying = threading.Lock()
+
+    def __getstate__(self) -> dict[str, object]:
+        """A `Ledger` can be sent to another process, but its private copy's file is this one's to remove."""
+        return vars(self) | {"_private_copy": None}
 
     def workers(self, scheduler: str | None = None) -> AbstractContextManager[Workers]:
         """Processes on this machine, or with `scheduler` a Dask cluster."""
@@ -78,7 +84,7 @@ class Resources:
     def _copy_of(self, transaction: Transaction) -> PrivateCopy:
         from indexledger.adapters.store.private_copy import PrivateCopy
 
-        with self._copying:
+        with _COPYING:
             copy = self._private_copy
             if copy is None or not self._has_copy_of(transaction):
                 self.report("Replaying into a private copy, since the ledger's projections are another release's")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+import cloudpickle
 import pandas as pd
 import pytest
 import typer
@@ -129,3 +130,7 @@ def test_running_out_of_memory_is_said_in_words(monkeypatch):
 
     monkeypatch.setattr(Ledger, "levels", exhausted)
     assert cli("levels", status=2).stderr == "Error: out of memory\n"
+
+
+def test_a_ledger_can_be_sent_to_another_process(published):
+    assert len(cloudpickle.loads(cloudpickle.dumps(published)).log()) == 7
