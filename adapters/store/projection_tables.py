@@ -38,11 +38,11 @@ class ProjectionTables:
         self.connection = connection
 
     def layout(self) -> int | None:
-        """The `PROJECTION_VERSION` of the release that made the tables, or None if there are none."""
+        """The `PROJECTION_VERSION` of the release that made the tables, or None if they do not name just one."""
         if projection_state.name not in self._table_names():
             return None
-        layout: int | None = self.connection.scalar(sa.select(sa.func.max(projection_state.c.version)))
-        return layout
+        layouts: Sequence[int] = self.connection.scalars(sa.select(projection_state.c.version)).all()
+        return layouts[0] if len(layouts) == 1 else None
 
     def has_older_layout(self) -> bool:
         layout = self.layout()
@@ -53,10 +53,9 @@ class ProjectionTables:
 
     def projected_through(self) -> int | None:
         """The last commit that the projections hold, or None if they are missing or in another layout."""
-        if not set(schema.projections.tables) <= self._table_names():
+        if self.layout() != schema.PROJECTION_VERSION or not set(schema.projections.tables) <= self._table_names():
             return None
-        ours = projection_state.c.version == schema.PROJECTION_VERSION
-        return self.connection.scalar(sa.select(projection_state.c.last_commit).where(ours))
+        return self.connection.scalar(sa.select(projection_state.c.last_commit))
 
     def _table_names(self) -> set[str]:
         return set(sa.inspect(self.connection).get_table_names())

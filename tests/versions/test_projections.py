@@ -162,3 +162,24 @@ def test_postgresql_owners_grants_and_views_survive_an_upgrade(postgres, later_r
         execute(as_role(url, client), "SELECT yield FROM levels")
     assert len(execute(url, "SELECT * FROM official")) == len(levels)
     assert Ledger(as_role(url, operator)).calc(through="2024-02-12").commit == 5
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "INSERT INTO projection_state VALUES (2, 0)",
+        "INSERT INTO projection_state VALUES (0, 0)",
+        "UPDATE projection_state SET version = 2",
+    ],
+)
+def test_verify_is_not_talked_out_of_comparing_by_a_made_up_layout(published, edit):
+    spoil("ledger.db")
+    sql(edit)
+    assert published.verify().findings == ["The projections are missing or out of date. Run `rebuild`."]
+
+
+def test_tables_that_claim_two_layouts_give_no_answer(published):
+    spoil("ledger.db")
+    sql("INSERT INTO projection_state VALUES (2, 0)")
+    with pytest.raises(LedgerError, match="Run `rebuild`"):
+        published.levels()

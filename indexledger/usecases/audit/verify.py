@@ -133,9 +133,9 @@ class Audit:
 
     def _check_projections(self, replayed: LedgerView, source: Transaction) -> None:
         self.resources.report("Comparing projections")
-        if source.tables.has_other_layout():
+        if source.tables.has_older_layout():
             self._notes.append(
-                "The stored projections are in another release's layout, so they were not compared. No command "
+                "The stored projections are in an earlier release's layout, so they were not compared. No command "
                 "answers from them. If you query them in SQL, run `rebuild` and verify again."
             )
         elif source.tables.projected_through() != replayed.commit:
