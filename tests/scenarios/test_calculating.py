@@ -8,6 +8,7 @@ import pytest
 from indexledger import Ledger, LedgerError, MissingInput
 from indexledger.adapters.compute import pools
 from tests.support import (
+    APPROVED,
     BASE_DATE,
     SMALL_RULEBOOKS,
     assert_same_bits,
@@ -200,7 +201,12 @@ def test_a_figure_that_does_not_apply_is_blank(calculated):
 def test_an_index_is_held_back_at_the_first_rebalance_that_its_retired_universe_misses(ledger, tmp_path):
     rules = write(tmp_path / "cut.toml", 'name = "cut"\nextends = "eurozone-broad"\nuniverse = "eurozone-broad"')
     build(ledger, rulebooks=["eurozone-broad", rules], through="2024-02-09")
-    ledger.retire("eurozone-broad", "2024-02-14", reason="ended")
+    (warning,) = ledger.retire("eurozone-broad", "2024-02-14", reason="ended").notes
+    assert warning.startswith("cut is built on eurozone-broad, so it will be held back")
     receipt = ledger.calc()
     assert "retired on 2024-02-14, so it has no rebalance on 2024-02-29" in receipt.held_back["cut"]
     assert ledger.history("eurozone-broad").query("kind == 'rebalance'")["date"].dt.date.tolist() == [BASE_DATE]
+
+    write(rules, 'name = "cut"\nextends = "eurozone-broad"')
+    ledger.amend(rules, effective="2024-02-15", **APPROVED)
+    assert ledger.calc().held_back == {}

@@ -29,7 +29,20 @@ def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship)
                     f"{composite.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
                 )
         impact, notes = recalculate(unit)
+        notes += [
+            f"{name} is built on {index_portfolio.name}, so it will be held back at the first rebalance after {on}. "
+            "Amend or retire it."
+            for name in _live_dependants(unit.context, index_portfolio.name)
+        ]
         return unit.finish(summary_of([index_portfolio]), impact, notes=notes)
+
+
+def _live_dependants(context: CalculationContext, rulebook: str) -> list[str]:
+    return [
+        name
+        for name, other in context.index_portfolios.items()
+        if not other.retired_on and rulebook in other.rulebook.builds_on
+    ]
 
 
 def _composites_of(context: CalculationContext, rulebook: str) -> Iterator[Portfolio]:
