@@ -39,7 +39,10 @@ _TRADING_ANYWAY = frozenset([("CA", "Easter Monday")])
 
 @dataclass(frozen=True)
 class StandardHolidays:
-    """One edition of the standard calendars. A calculation version names the edition that it uses."""
+    """One edition of the standard calendars. A calculation version names the edition that it uses.
+
+    A released edition gains no calendar, since that would be laid over a user's own calendar of the same name.
+    """
 
     markets: Mapping[str, str]
     countries: Mapping[str, CountryHolidays]
