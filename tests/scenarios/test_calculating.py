@@ -210,3 +210,12 @@ def test_an_index_is_held_back_at_the_first_rebalance_that_its_retired_universe_
     write(rules, 'name = "cut"\nextends = "eurozone-broad"')
     ledger.amend(rules, effective="2024-02-15", **APPROVED)
     assert ledger.calc().held_back == {}
+
+
+def test_a_retirement_names_the_indices_that_are_built_on_it_through_another(ledger):
+    ledger.define("g7-emu", BASE_DATE)
+    ledger.define("uk-gilts", BASE_DATE)
+    others = set(ledger.indices()["rulebook"]) - {"wgbi", "uk-gilts"}
+    notes = ledger.retire("wgbi", "2024-02-14", reason="ended").notes
+    assert "g7-emu" in others
+    assert {note.split()[0] for note in notes} == others

@@ -38,11 +38,13 @@ def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship)
 
 
 def _live_dependants(context: CalculationContext, rulebook: str) -> list[str]:
-    return [
-        name
-        for name, other in context.index_portfolios.items()
-        if not other.retired_on and rulebook in other.rulebook.builds_on
-    ]
+    """Also those that are built on it through another. Each portfolio comes after those that it reads."""
+    affected = [rulebook]
+    for portfolio in context.portfolios.values():
+        other = context.index_portfolios[portfolio.rulebook]
+        if other.name not in affected and not other.retired_on and set(other.rulebook.builds_on) & set(affected):
+            affected.append(other.name)
+    return affected[1:]
 
 
 def _composites_of(context: CalculationContext, rulebook: str) -> Iterator[Portfolio]:
