@@ -13,7 +13,8 @@ import sqlalchemy as sa
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 
 from .projection_tables import count_rows
-from .schema import known_at, levels, projections, publications
+from .schema import levels, projections, publications
+from .series import PUBLISHED_FROM
 from .transaction import Transaction
 
 _MOST_FINDINGS = 20
@@ -81,17 +82,12 @@ def compare_projections(replayed: Transaction, stored: Transaction, narrowing: N
 
 
 def _beside_levels(narrowing: Narrowing) -> sa.Select[Any]:
-    came_from = sa.and_(
-        levels.c.index_id == publications.c.index_id,
-        levels.c.date == publications.c.date,
-        known_at(levels, publications.c.source_commit),
-    )
     return (
         sa.select(
             publications.c.index_id, publications.c.date, publications.c.from_commit, publications.c.source_commit
         )
         .add_columns(*(publications.c[name] for name in _COMPARED), *(levels.c[name] for name in _COMPARED))
-        .join_from(publications, levels, came_from, isouter=True)
+        .join_from(publications, levels, PUBLISHED_FROM, isouter=True)
         .where(*narrowing.conditions(publications))
     )
 

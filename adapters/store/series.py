@@ -14,6 +14,14 @@ from .schema import commits, decisions, known_at, levels, publications
 PublishedSeries = Literal["official", "first"]
 
 
+def _same_day(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool]:
+    return sa.and_(one.c.index_id == other.c.index_id, one.c.date == other.c.date)
+
+
+# Joins a publication to the row of `levels` that it came from.
+PUBLISHED_FROM = sa.and_(_same_day(levels, publications), known_at(levels, publications.c.source_commit))
+
+
 class SeriesReader:
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
@@ -29,10 +37,9 @@ class SeriesReader:
         """Each column is the publication's own, else its commit's, else that of the row that it came from."""
         sources = (publications, commits, levels)
         chosen = [next(table.c[name] for table in sources if name in table.c) for name in columns]
-        came_from = sa.and_(_same_day(levels, publications), known_at(levels, publications.c.source_commit))
         query = (
             sa.select(*chosen)
-            .join_from(publications, levels, came_from, isouter=True)
+            .join_from(publications, levels, PUBLISHED_FROM, isouter=True)
             .join(commits, commits.c.number == publications.c.from_commit)
             .where(_in_series(series, commit))
         )
@@ -127,10 +134,6 @@ class SeriesReader:
 
 def _figures(table: sa.FromClause) -> list[sa.ColumnElement[Any]]:
     return [table.c[name] for name in Figures._fields]
-
-
-def _same_day(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool]:
-    return sa.and_(one.c.index_id == other.c.index_id, one.c.date == other.c.date)
 
 
 def _in_series(series: PublishedSeries, commit: int) -> sa.ColumnElement[bool]:
