@@ -48,21 +48,21 @@ def _fields_to_look_at(kind: type[Frozen]) -> dict[str, list[NewField | NewValue
     """Those that are marked, or hold a record with a mark. Most events have none, and so cost nothing to judge."""
     found = {}
     for name, field in kind.model_fields.items():
-        parts = [*field.metadata, *parts_of(field.annotation)]
+        parts = [*field.metadata, *_parts_of(field.annotation)]
         marks = [part for part in parts if isinstance(part, NewField | NewValues)]
-        if marks or any(is_record_type(part) and _fields_to_look_at(part) for part in parts):
+        if marks or any(_is_record_type(part) and _fields_to_look_at(part) for part in parts):
             found[name] = marks
     return found
 
 
-def parts_of(annotation: Any) -> Iterator[Any]:
+def _parts_of(annotation: Any) -> Iterator[Any]:
     """A type, and every type, word and mark inside it."""
     yield annotation
     for argument in get_args(annotation):
-        yield from parts_of(argument)
+        yield from _parts_of(argument)
 
 
-def is_record_type(part: Any) -> bool:
+def _is_record_type(part: Any) -> bool:
     return isinstance(part, type) and issubclass(part, Frozen)
 
 
