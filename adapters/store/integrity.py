@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import zip_longest
 from uuid import UUID
 
+from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import EVENT_TYPES, Committed, FormatRaised, LedgerCreated
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
@@ -110,6 +111,15 @@ class HashChain:
             if ours != theirs:
                 return f"Commit {ours.number}'s row in the list of commits has been edited."
         return self.fault
+
+
+def sound_chain(log: EventLog, commit: int | None = None, copy_to: Transaction | None = None) -> HashChain:
+    """The events up to a commit, or all of them. Refuses a ledger whose events do not give its stored roots."""
+    chain = HashChain()
+    chain.walk(log.stored_events(None if commit is None else log.last_event(commit)), copy_to)
+    if fault := chain.against(log.commits(commit)):
+        raise LedgerError(f"The ledger does not verify. {fault}")
+    return chain
 
 
 def events_beyond_the_format(log: EventLog, chain: HashChain) -> Iterator[str]:

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from indexledger.adapters.compute.workers import Workers
-from indexledger.domain.errors import LedgerError
 
 from .database import scratch, tolerating_damaged_text
-from .integrity import HashChain
+from .integrity import sound_chain
 from .replay import catch_up
 from .transaction import Transaction
 
@@ -24,10 +23,7 @@ class PrivateCopy:
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._database = scratch(Path(folder) / "copy.db")
         with self._database.write_transaction(create=True) as copy, tolerating_damaged_text(source):
-            chain = HashChain()
-            chain.walk(source.log.stored_events(), copy)
-            if fault := chain.against(source.log.commits()):
-                raise LedgerError(f"The ledger does not verify. {fault}")
+            chain = sound_chain(source.log, copy_to=copy)
             catch_up(copy, workers)
             copy.commit()
         self.root = chain.tree.root.hex()

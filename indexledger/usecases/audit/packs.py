@@ -4,7 +4,7 @@ from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint
-from indexledger.adapters.store.integrity import HashChain
+from indexledger.adapters.store.integrity import HashChain, sound_chain
 from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
@@ -51,11 +51,7 @@ def _require_verified(path: Path, check: Check) -> None:
 def _sound_chain(view: LedgerView) -> HashChain:
     """Nothing is signed or handed over without checking that the events give the stored root."""
     view.resources.report("Checking hashes")
-    chain = HashChain()
-    chain.walk(view.log.stored_events(view.last_event))
-    if fault := chain.against(view.log.commits(view.commit)):
-        raise LedgerError(f"The ledger does not verify. {fault}")
-    return chain
+    return sound_chain(view.log, view.commit)
 
 
 def _note(chain: HashChain, key: Path | None) -> str:
