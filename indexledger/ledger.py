@@ -125,12 +125,14 @@ class Ledger(Queries):
         authorship = Authorship.approved("amend", actor or self._actor, reason, approved_by)
         return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
-    def retire(self, rulebook: str, on: DateLike, *, reason: str, actor: str | None = None) -> Receipt:
+    def retire(
+        self, rulebook: str, on: DateLike, *, reason: str, dry_run: bool = False, actor: str | None = None
+    ) -> Receipt:
         """End a rulebook's indices. `on` is their last day."""
         from .usecases.commands.retire import retire
 
         authorship = Authorship.of("retire", actor or self._actor, reason, needs_reason=True)
-        return retire(self._resources, rulebook, to_date(on, "--on"), authorship)
+        return retire(self._resources, rulebook, to_date(on, "--on"), authorship, dry_run=dry_run)
 
     def calc(
         self,
@@ -150,7 +152,12 @@ class Ledger(Queries):
     # Publishing
 
     def publish(
-        self, *indices: Names, through: DateLike | None = None, next: bool = False, actor: str | None = None
+        self,
+        *indices: Names,
+        through: DateLike | None = None,
+        next: bool = False,
+        dry_run: bool = False,
+        actor: str | None = None,
     ) -> Receipt:
         """Make closed days official, or with `next` announce the coming portfolios."""
         from .usecases.commands.announce import announce
@@ -159,8 +166,8 @@ class Ledger(Queries):
         authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
         day = to_optional_day(through, "--through")
         if next:
-            return announce(self._resources, indices, day, authorship)
-        return publish(self._resources, indices, day, authorship)
+            return announce(self._resources, indices, day, authorship, dry_run=dry_run)
+        return publish(self._resources, indices, day, authorship, dry_run=dry_run)
 
     def restate(
         self,
@@ -170,6 +177,7 @@ class Ledger(Queries):
         start: DateLike | None = None,
         end: DateLike | None = None,
         redecide: bool = False,
+        dry_run: bool = False,
         actor: str | None = None,
     ) -> Receipt:
         """Republish the days that differ. With `redecide`, first replace the rebalances that stand."""
@@ -177,7 +185,7 @@ class Ledger(Queries):
 
         command = "restate --redecide" if redecide else "restate"
         authorship = Authorship.approved(command, actor or self._actor, reason, approved_by)
-        return restate(self._resources, indices, *to_span(start, end), authorship, redecides=redecide)
+        return restate(self._resources, indices, *to_span(start, end), authorship, redecides=redecide, dry_run=dry_run)
 
     def waive(
         self,
@@ -186,13 +194,14 @@ class Ledger(Queries):
         approved_by: str,
         start: DateLike | None = None,
         end: DateLike | None = None,
+        dry_run: bool = False,
         actor: str | None = None,
     ) -> Receipt:
         """Let the published days that differ stand."""
         from .usecases.commands.restate import waive
 
         authorship = Authorship.approved("waive", actor or self._actor, reason, approved_by)
-        return waive(self._resources, indices, *to_span(start, end), authorship)
+        return waive(self._resources, indices, *to_span(start, end), authorship, dry_run=dry_run)
 
     # Proving and keeping
 

@@ -9,6 +9,7 @@ from .app import (
     Actor,
     ApprovedBy,
     AsFormat,
+    DryRun,
     End,
     Indices,
     KnownAt,
@@ -28,6 +29,7 @@ def publish(
     indices: Indices = None,
     through: Through = None,
     coming: Annotated[bool, typer.Option("--next", help="Announce the coming portfolio instead.")] = False,
+    dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
@@ -35,7 +37,9 @@ def publish(
 ) -> None:
     """Make closed days official."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(ledger.publish(indices or (), through=through, next=coming), as_format)
+        conclude(
+            ledger.publish(indices or (), through=through, next=coming, dry_run=dry_run), as_format, dry_run=dry_run
+        )
 
 
 @app.command(rich_help_panel=PUBLISH)
@@ -64,6 +68,7 @@ def restate(
     start: Start = None,
     end: End = None,
     redecide: Annotated[bool, typer.Option("--redecide", help="Also replace rebalances that stand.")] = False,
+    dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
@@ -72,9 +77,15 @@ def restate(
     """Republish the days that now differ."""
     with opened(where, actor, lock_timeout) as ledger:
         receipt = ledger.restate(
-            indices or (), reason=reason, approved_by=approved_by, start=start, end=end, redecide=redecide
+            indices or (),
+            reason=reason,
+            approved_by=approved_by,
+            start=start,
+            end=end,
+            redecide=redecide,
+            dry_run=dry_run,
         )
-        conclude(receipt, as_format)
+        conclude(receipt, as_format, dry_run=dry_run)
 
 
 @app.command(rich_help_panel=PUBLISH)
@@ -84,6 +95,7 @@ def waive(
     indices: Indices = None,
     start: Start = None,
     end: End = None,
+    dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
@@ -91,4 +103,7 @@ def waive(
 ) -> None:
     """Let the days that now differ stand, and show the catch-up that the next day will carry."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(ledger.waive(indices or (), reason=reason, approved_by=approved_by, start=start, end=end), as_format)
+        receipt = ledger.waive(
+            indices or (), reason=reason, approved_by=approved_by, start=start, end=end, dry_run=dry_run
+        )
+        conclude(receipt, as_format, dry_run=dry_run)

@@ -161,6 +161,7 @@ def retire(
     rulebook: Annotated[str, typer.Argument(show_default=False)],
     on: Annotated[str, typer.Option(metavar="DATE", help="Its last day.")],
     reason: Reason,
+    dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
@@ -168,4 +169,4 @@ def retire(
 ) -> None:
     """End a rulebook's indices. Their history stays."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(ledger.retire(rulebook, on, reason=reason), as_format)
+        conclude(ledger.retire(rulebook, on, reason=reason, dry_run=dry_run), as_format, dry_run=dry_run)

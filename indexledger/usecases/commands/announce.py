@@ -20,11 +20,13 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .calc import record_new_decisions
 
 
-def announce(resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship) -> Receipt:
+def announce(
+    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, dry_run: bool
+) -> Receipt:
     """Decide the coming portfolios now, and make them stand."""
     if through is not None:
         raise LedgerError("--next announces portfolios and publishes no day. Run `publish --through` by itself.")
-    with unit_of_work(resources, authorship) as unit:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
         portfolios = dict.fromkeys(unit.portfolio(index) for index in indices)
         rows = []

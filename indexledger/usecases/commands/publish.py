@@ -18,8 +18,10 @@ from indexledger.usecases.unit_of_work import unit_of_work
 from indexledger.usecases.view import LedgerView
 
 
-def publish(resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources, authorship) as unit:
+def publish(
+    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, dry_run: bool
+) -> Receipt:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
         differences = from_published(unit, indices)
         held_back = {}

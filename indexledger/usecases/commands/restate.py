@@ -30,9 +30,16 @@ from .recalculation import record
 
 
 def restate(
-    resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship, *, redecides: bool
+    resources: Resources,
+    names: Sequence[Names],
+    first: int,
+    last: int,
+    authorship: Authorship,
+    *,
+    redecides: bool,
+    dry_run: bool,
 ) -> Receipt:
-    with unit_of_work(resources, authorship) as unit:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
         notes = _replace_standing(unit, indices, first, last) if redecides else []
         if not notes:
@@ -59,8 +66,10 @@ def restate(
         return unit.finish(summary_of(levels), impact, notes=notes)
 
 
-def waive(resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources, authorship) as unit:
+def waive(
+    resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship, *, dry_run: bool
+) -> Receipt:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
         _require_published(unit, indices)
         everything = from_published(unit, indices)

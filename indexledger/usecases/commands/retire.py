@@ -18,8 +18,8 @@ from .adoption import (
 from .recalculation import recalculate
 
 
-def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship) -> Receipt:
-    with unit_of_work(resources, authorship) as unit:
+def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship, *, dry_run: bool) -> Receipt:
+    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = defined(unit, name.lower().removesuffix("/*"))
         index_portfolio.retire(on)
         last_day = next(iter(index_portfolio.portfolios.values())).last_day  # all its parts end together
