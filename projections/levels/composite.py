@@ -22,6 +22,7 @@ class ComponentPosition:
 
     index: str
     weight: float
+    weighted_on: int
     at_rebalance: Levels
     today: Levels
 
@@ -100,7 +101,9 @@ class Composite:
     def _components(self, start: int, day: int, rules_on: int) -> list[ComponentPosition]:
         components = sorted(self.portfolio.rules_on(rules_on).components, key=lambda each: each.index)
         return [
-            ComponentPosition(each.index, each.weight, self.series[each.index][start], self.series[each.index][day])
+            ComponentPosition(
+                each.index, each.weight, start, self.series[each.index][start], self.series[each.index][day]
+            )
             for each in components
         ]
 
