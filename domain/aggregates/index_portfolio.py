@@ -141,6 +141,11 @@ class IndexPortfolio(FactKeeper):
         self.require_next_portfolio(decision.close)
         self._emit(events.RebalanceAnnounced, part=decision.part, due=decision.due)
 
+    def waive_rebalance(self, decision: events.RebalanceDecided) -> None:
+        if not self.stands(decision):
+            raise LedgerError(f"The rebalance of {self.name} on {decision.close} does not stand, so decide it again.")
+        self._emit(events.RebalanceWaived, part=decision.part, due=decision.due)
+
     def require_next_portfolio(self, close: dt.date) -> None:
         if self.retired_on and close >= self.retired_on:
             raise Retired(f"It is retired on {self.retired_on}, so it has no next portfolio.")

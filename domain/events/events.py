@@ -189,6 +189,11 @@ class RulebookRetired(PortfolioEvent):
     on: dt.date
 
 
+class RetirementWithdrawn(PortfolioEvent):
+    TOPIC = "retirement-withdrawn"
+    FORMAT = 2
+
+
 class CountryWorking(Frozen):
     """A country's way through the weighting steps. Weights and shares are fractions."""
 
@@ -229,6 +234,16 @@ class RebalanceDecided(PortfolioEvent, ColumnarEvent):
 
 class RebalanceAnnounced(PortfolioEvent):
     TOPIC = "rebalance-announced"
+
+    part: str
+    due: dt.date
+
+
+class RebalanceWaived(PortfolioEvent):
+    """The decision that is due then does not follow from the events, and is allowed to stand."""
+
+    TOPIC = "rebalance-waived"
+    FORMAT = 2
 
     part: str
     due: dt.date
@@ -286,8 +301,10 @@ AnyEvent = (
     | RulebookAdopted
     | RulebookAmended
     | RulebookRetired
+    | RetirementWithdrawn
     | RebalanceDecided
     | RebalanceAnnounced
+    | RebalanceWaived
     | DaysClosed
     | LevelsPublished
     | LevelsRestated

@@ -54,11 +54,15 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield Entry(number, "rulebook", known.rulebook, known.effective, "amended")
         case events.RulebookRetired():
             yield Entry(number, "rulebook", known.rulebook, known.on, "retired")
+        case events.RetirementWithdrawn():
+            yield Entry(number, "rulebook", known.rulebook, None, "retirement withdrawn")
         case events.RebalanceDecided():
             value = f"{len(ConstituentList.decoded(known.payload).held.id)} bonds, frozen on {known.frozen_on}"
             yield Entry(number, "rebalance", _portfolio_id(known), known.close, value, key=(known.part, known.due))
         case events.RebalanceAnnounced():
             yield Entry(number, "announcement", _portfolio_id(known), known.due, "the rebalance of this month stands")
+        case events.RebalanceWaived():
+            yield Entry(number, "waiver", _portfolio_id(known), known.due, "the rebalance of this month stands")
         case events.DaysClosed():
             carried = ", prices carried" if known.prices_carried else ""
             yield Entry(number, "close", known.rulebook, known.through, f"{len(known.indices)} indices{carried}")
@@ -76,7 +80,7 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             assert_never(known)
 
 
-def _portfolio_id(event: events.RebalanceDecided | events.RebalanceAnnounced) -> str:
+def _portfolio_id(event: events.RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> str:
     return f"{event.rulebook}/{event.part}" if event.part else event.rulebook
 
 

@@ -56,9 +56,9 @@ class RecalculationScope:
                 self._note_rules(known.rulebook, day_of(known.effective) - _SETTLEMENT_DAYS)
             case events.RulebookRetired():
                 self._note_rules(known.rulebook, day_of(known.on) + 1)
-            case events.DaysClosed() | events.CalendarExtended():
+            case events.DaysClosed() | events.CalendarExtended() | events.RetirementWithdrawn():
                 pass  # they add days, and change none
-            case events.RebalanceAnnounced() | events.LevelsEvent():
+            case events.RebalanceAnnounced() | events.RebalanceWaived() | events.LevelsEvent():
                 pass  # no calculation reads them
             case events.LedgerCreated() | events.FormatRaised() | events.Committed():
                 pass  # they are about the ledger itself

@@ -18,7 +18,14 @@ from indexledger.usecases.view import LedgerView
 
 from .log import entry_frame
 
-_DECISIONS = (events.RulebookAmended, events.RulebookRetired, events.LevelsRestated, events.DifferencesWaived)
+_DECISIONS = (
+    events.RulebookAmended,
+    events.RulebookRetired,
+    events.RetirementWithdrawn,
+    events.RebalanceWaived,
+    events.LevelsRestated,
+    events.DifferencesWaived,
+)
 
 
 def judgements(view: LedgerView) -> pd.DataFrame:
