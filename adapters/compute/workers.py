@@ -9,8 +9,8 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.spans import Span
 from indexledger.projections.levels.periods import merge_totals, sum_span
-from indexledger.projections.lineage.scope import Span
 from indexledger.projections.ports import Chore
 from indexledger.projections.state.context import CalculationContext
 

@@ -11,7 +11,7 @@ from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
-from indexledger.projections.lineage.scope import RecalculationScope, Span, merged
+from indexledger.domain.numerics.spans import Span, merged
 from indexledger.projections.ports import LevelStore
 from indexledger.projections.state.context import CalculationContext
 
@@ -28,6 +28,11 @@ class Valuer(Protocol):
         wanted: Collection[str],
     ) -> TotalsByIndex:
         """The wanted indices' totals on these days, in this process or in others."""
+
+
+class Revaluation(Protocol):
+    def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
+        """The spans up to `through` whose totals may have changed."""
 
 
 class Projector:
@@ -48,7 +53,7 @@ class Projector:
                     self._closings.setdefault(index, []).append((day_of(event.through), commit))
 
     def project(
-        self, scope: RecalculationScope | None = None, totals_by_index: Mapping[str, dict[int, Totals]] | None = None
+        self, scope: Revaluation | None = None, totals_by_index: Mapping[str, dict[int, Totals]] | None = None
     ) -> list[str]:
         """Value the days closed since last time, and those in `scope`. Gives the indices whose past changed.
 
@@ -78,7 +83,7 @@ class Projector:
         return closed
 
     def _project_bonds(
-        self, portfolios: Sequence[Portfolio], scope: RecalculationScope | None, ready: Mapping[str, dict[int, Totals]]
+        self, portfolios: Sequence[Portfolio], scope: Revaluation | None, ready: Mapping[str, dict[int, Totals]]
     ) -> list[str]:
         spans: dict[str, list[Span]] = {}
         totals: TotalsByIndex = {}

@@ -17,12 +17,11 @@ from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools
+from indexledger.domain.numerics.spans import Span, merged
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
 from indexledger.projections.state.context import CalculationContext
-
-Span = tuple[int, int]
 
 _SETTLEMENT_DAYS = 21
 _PAYMENT_DAYS = _SETTLEMENT_DAYS + LONGEST_EX_DIVIDEND_DAYS + COUPON_MATCH_DAYS
@@ -203,16 +202,3 @@ def _distinct_price_rules(portfolio: Portfolio) -> Iterable[Rules]:
     """One version of the rules for each way in which the portfolio has chosen its prices."""
     distinct = {(rules.calculation_version, rules.prices.model_dump_json()): rules for rules in portfolio.all_rules}
     return distinct.values()
-
-
-def merged(spans: Iterable[Span]) -> list[Span]:
-    joined: list[Span] = []
-    for first, last in sorted(spans):
-        if first > last:
-            continue
-        if joined and first <= joined[-1][1] + 1:
-            earlier_first, earlier_last = joined.pop()
-            joined.append((earlier_first, max(earlier_last, last)))
-        else:
-            joined.append((first, last))
-    return joined

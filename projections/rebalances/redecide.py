@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
-from indexledger.projections.lineage.scope import RecalculationScope
+from indexledger.domain.numerics.spans import Span
 from indexledger.projections.state.context import CalculationContext
 
 from .decide import Selection, same_decision
+
+
+class Reselection(Protocol):
+    def reselected(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
+        """The spans in which a rebalance's close must lie for its inputs to have changed."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Redecision:
 
 def redecide(
     context: CalculationContext,
-    scope: RecalculationScope | None,
+    scope: Reselection | None,
     replaces: Callable[[Portfolio, RebalanceDecided], bool],
     *,
     preview: bool = False,
@@ -49,7 +55,7 @@ class _Trial:
     def __init__(
         self,
         recorded: CalculationContext,
-        scope: RecalculationScope | None,
+        scope: Reselection | None,
         replaces: Callable[[Portfolio, RebalanceDecided], bool],
         *,
         preview: bool,
