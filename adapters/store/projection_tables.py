@@ -156,6 +156,8 @@ class ProjectionTables:
         for start in range(0, len(days), _DAYS_AT_ONCE):
             dates = [date_of(day) for day in days[start : start + _DAYS_AT_ONCE]]
             which = levels.c.index_id == index, levels.c.date.in_(dates), levels.c.to_commit.is_(None)
+            # A row that this very commit wrote was never current.
+            self.connection.execute(levels.delete().where(*which, levels.c.from_commit == commit))
             self.connection.execute(levels.update().where(*which).values(to_commit=commit))
 
     def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:

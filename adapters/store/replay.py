@@ -60,7 +60,7 @@ class _Replay:
         so_far = self._log.index_portfolios(self._log.last_event(done))
         self._index_portfolios = {index_portfolio.name: index_portfolio for index_portfolio in so_far}
         self._context = CalculationContext(MarketData(self._log, done), so_far)
-        self._projector = Projector(self._context, transaction.tables, workers)
+        self._projector = Projector(self._context, transaction.tables, workers, replaying=True)
 
     def run(self, head: CommitRow) -> None:
         remaining = self._events_through(head.last_event)
@@ -86,9 +86,9 @@ class _Replay:
         of_portfolios: list[PortfolioEvent] = []
         noted = _noted(remaining, commit.last_event, scope if self._has_closed_days() else None, of_portfolios)
         self._workers.chores.extend(self._transaction.tables.note(commit.number, noted))
-        disturbing = any(scope.disturbs(portfolio) for portfolio in self._context.portfolios.values())
+        self._context.market_data.advance(commit.number - 1)
+        disturbing = any(scope.disturbs(self._context, portfolio) for portfolio in self._context.portfolios.values())
         if disturbing:
-            self._context.market_data.advance(commit.number - 1)
             self._projector.project()
         for event in of_portfolios:
             if event.rulebook not in self._index_portfolios:

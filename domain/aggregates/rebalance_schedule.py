@@ -15,6 +15,8 @@ from indexledger.domain.rulebook.rules import Rules
 from .portfolio import Portfolio
 
 _LONGEST_PERIOD_DAYS = 366
+# No trade takes longer to settle, whatever the holidays.
+LONGEST_SETTLEMENT_DAYS = 21
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,18 @@ class RebalanceSchedule:
 
     def next_day(self, day: int) -> int:
         return int(self.calendar.shift(day, 1))
+
+    def first_to_earn_interest_from(self, day: int) -> int:
+        """No earlier close holds cash that was paid on or after a day. It is credited once trades settle that late."""
+        first = day - LONGEST_SETTLEMENT_DAYS
+        in_force = map(self.portfolio.rules_on, [first, *self.portfolio.rule_changes(first, day)])
+        settling = {rules.settlement.rule for rules in in_force if rules.returns.cash == "deposit"}
+        if not settling:
+            return day
+        end_of_month = int(month_end(month_of(day)))
+        if settling == {"same-day"} and self.base.close <= end_of_month <= self.calendar.last:
+            return min(day, int(self.calendar.on_or_before(end_of_month)))
+        return first
 
     def settlement(self, rules: Rules, bonds: ResolvedBonds, days: Ints) -> Ints:
         if rules.settlement.rule == "market":

@@ -38,11 +38,16 @@ class Revaluation(Protocol):
 class Projector:
     """Commits that only close new days are put off and valued together, which gives the same rows."""
 
-    def __init__(self, context: CalculationContext, store: LevelStore, valuer: Valuer) -> None:
+    def __init__(
+        self, context: CalculationContext, store: LevelStore, valuer: Valuer, *, replaying: bool = False
+    ) -> None:
         self.context = context
         self.store = store
         self.valuer = valuer
+        self._replaying = replaying
         self._valued = self._closed()
+        # By index: the spans that a replay has not been able to value again yet.
+        self._overdue: dict[str, Sequence[Span]] = {}
         # By index: the day that it was closed through and the commit that did so, since the last projection.
         self._closings: dict[str, list[tuple[int, int]]] = {}
 
@@ -92,7 +97,8 @@ class Projector:
             touched = scope.revalued(self.context, portfolio, max(valued.values())) if scope else []
             for index, day in portfolio.closed.items():
                 newly_closed = (valued[index] + 1, day)
-                spans[index] = merged((first, min(last, day)) for first, last in [*touched, newly_closed])
+                wanted = [*touched, *self._overdue.pop(index, ()), newly_closed]
+                spans[index] = merged((first, min(last, day)) for first, last in wanted)
                 if index in ready and not touched:
                     totals[index] = ready[index]
         totals |= self._value(portfolios, {index: days for index, days in spans.items() if index not in totals})
@@ -129,6 +135,10 @@ class Projector:
     ) -> list[str]:
         """Run the recurrence again from the first span on, from stored totals where there are no new ones."""
         if isinstance(found, MissingInput):
+            if self._replaying and spans[-1][1] <= self._valued.get(index, MIN_DAY):
+                # Release 1 let some such commits through, and its ledgers must open. `verify` names what was published.
+                self._overdue[index] = spans
+                return []
             raise MissingInput(f"{index} cannot be calculated for a day that is closed. {found}")
         start, _ = spans[0]
         stored = self.store.rows(index, start, MAX_DAY, self.context.market_data.commit)

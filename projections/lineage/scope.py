@@ -1,17 +1,19 @@
-"""How far a commit's events reach: which days must be valued again, and which rebalances decided again.
+"""How far a commit's events can reach: which days must be valued again, and which rebalances decided again.
 
-Reaching too far only costs time. Each margin below is the furthest that such a fact can act before its date.
+This is lineage at its coarse grain, which must be quick and may reach too far. It bounds what `valuation_reads` and
+`selection_reads` give exactly, and a test holds it to that.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import assert_never, cast
 
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import LONGEST_SETTLEMENT_DAYS
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
-from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
@@ -23,11 +25,11 @@ from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
 from indexledger.projections.state.context import CalculationContext
 
-_SETTLEMENT_DAYS = 21
-_PAYMENT_DAYS = _SETTLEMENT_DAYS + LONGEST_EX_DIVIDEND_DAYS + COUPON_MATCH_DAYS
+# The furthest that each kind of fact can act before its date.
+_PAYMENT_DAYS = LONGEST_SETTLEMENT_DAYS + LONGEST_EX_DIVIDEND_DAYS + COUPON_MATCH_DAYS
 # A holiday can move the month's last business day, and with it the freeze, settlement and ex-dividend dates.
 _HOLIDAY_DAYS = 62
-_ONE_RUN_DAYS = 31
+_MONTH_DAYS = 31
 
 
 class RecalculationScope:
@@ -35,10 +37,12 @@ class RecalculationScope:
         self._values_from = MAX_DAY
         self._selects_from = MAX_DAY
         self._series_from = MAX_DAY
+        self._rates_from = MAX_DAY
         self._price_days: dict[int, list[int]] = {}
         self._rules_from: dict[str, int] = {}
         self._decided: dict[tuple[str, str], list[events.RebalanceDecided]] = {}
-        self._price_spans: dict[tuple[str, int], list[Span]] = {}
+        self._closing: set[str] = set()
+        self._price_spans: dict[tuple[str, int, bool], list[Span]] = {}
 
     def note(self, number: int, event: events.Event) -> None:
         known = cast(events.AnyEvent, event)
@@ -52,11 +56,15 @@ class RecalculationScope:
             case events.RulebookAdopted():
                 self._note_rules(known.rulebook, MIN_DAY)
             case events.RulebookAmended():
-                self._note_rules(known.rulebook, day_of(known.effective) - _SETTLEMENT_DAYS)
+                self._note_rules(known.rulebook, day_of(known.effective) - LONGEST_SETTLEMENT_DAYS)
             case events.RulebookRetired():
                 self._note_rules(known.rulebook, day_of(known.on) + 1)
-            case events.DaysClosed() | events.CalendarExtended() | events.RetirementWithdrawn():
-                pass  # they add days, and change none
+            case events.RetirementWithdrawn():
+                self._note_rules(known.rulebook, MAX_DAY)
+            case events.DaysClosed():
+                self._closing.update(known.indices)
+            case events.CalendarExtended():
+                pass  # it adds days, and changes none
             case events.RebalanceAnnounced() | events.RebalanceWaived() | events.LevelsEvent():
                 pass  # no calculation reads them
             case events.LedgerCreated() | events.FormatRaised() | events.Committed():
@@ -71,7 +79,9 @@ class RecalculationScope:
                 self._price_days.setdefault(first, []).append(number)
             case "levels":
                 self._series_from = min(self._series_from, first)
-            case "fx" | "rates" | "inflation":
+            case "rates":
+                self._rates_from = min(self._rates_from, first)
+            case "fx" | "inflation":
                 self._revalue_from(first)
             case _:
                 assert_never(batch.feed)
@@ -82,7 +92,7 @@ class RecalculationScope:
                 self._note_terms(event)
             case events.AmountRecorded():
                 # A retracted one may have been the bond's only amount, and then no selection can pass it over.
-                self._reselect_from(MIN_DAY if event.retracts else day_of(event.fact.date) - _SETTLEMENT_DAYS)
+                self._reselect_from(MIN_DAY if event.retracts else day_of(event.fact.date) - LONGEST_SETTLEMENT_DAYS)
             case events.ActionRecorded():
                 self._revalue_from(day_of(event.fact.date) - _PAYMENT_DAYS)
             case events.HolidayRecorded():
@@ -103,11 +113,12 @@ class RecalculationScope:
 
     def _note_terms(self, event: events.TermsRecorded) -> None:
         terms = event.fact
+        # Any version of a bond's terms can make it a candidate, from its issue on.
+        issued = day_of(terms.issue_date) - LONGEST_SETTLEMENT_DAYS
+        self._reselect_from(issued if event.change == "new" else MIN_DAY)
         if terms.date:
-            self._revalue_from(day_of(terms.date) - _SETTLEMENT_DAYS)
-        elif event.change == "new":
-            self._reselect_from(day_of(terms.issue_date) - _SETTLEMENT_DAYS)
-        else:
+            self._revalue_from(day_of(terms.date) - LONGEST_SETTLEMENT_DAYS)
+        elif event.change != "new":
             self._revalue_from(MIN_DAY)
 
     def _revalue_from(self, day: int) -> None:
@@ -119,19 +130,30 @@ class RecalculationScope:
     def _note_rules(self, rulebook: str, day: int) -> None:
         self._rules_from[rulebook] = min(self._rules_from.get(rulebook, MAX_DAY), day)
 
-    def disturbs(self, portfolio: Portfolio) -> bool:
-        """Whether a day that the portfolio has closed might change. It errs towards yes, and reads nothing."""
+    def disturbs(self, context: CalculationContext, portfolio: Portfolio) -> bool:
+        """Whether a closed day might change. `context` is from before the events. It errs towards yes."""
+        if portfolio.closed_through is None:
+            return False
+        if portfolio.is_composite:
+            return self._disturbs_composite(context, portfolio, portfolio.closed_through)
         decided = (day_of(each.close) for each in self._decided.get((portfolio.rulebook, portfolio.part), ()))
-        prices = () if portfolio.is_composite else self._price_days
-        earliest = min([self._open_ended(portfolio, selecting=not portfolio.records_decisions), *prices, *decided])
-        return portfolio.closed_through is not None and earliest <= portfolio.closed_through
+        return min([self._revalued_from(context, portfolio), *self._price_days, *decided]) <= portfolio.closed_through
+
+    def _disturbs_composite(self, context: CalculationContext, composite: Portfolio, through: int) -> bool:
+        # Once it is amended, its past depends on which components have ended, and a later level can change that.
+        is_amended = len(composite.all_rules) > 1
+        if self._rules_from or self._series_from <= (MAX_DAY - 1 if is_amended else through):
+            return True
+        closing = self._closing & {each.index for rules in composite.all_rules for each in rules.components}
+        owners = {index: context.portfolio_of(index) for index in closing}
+        return any(owner is None or owner.closed.get(index, MIN_DAY) < through for index, owner in owners.items())
 
     def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans up to `through` whose totals may have changed."""
         schedule = context.schedule(portfolio)
         spans = [
-            (self._open_ended(portfolio, selecting=not portfolio.records_decisions), MAX_DAY),
-            *self._prices(context, portfolio, through),
+            (self._revalued_from(context, portfolio), MAX_DAY),
+            *self._prices(context, portfolio, through, selecting=False),
         ]
         for decision in self._decided.get((portfolio.rulebook, portfolio.part), ()):
             # Its leavers are sold on the day, and the period after its own tells entrants by it.
@@ -142,33 +164,45 @@ class RecalculationScope:
 
     def reselected(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans in which a rebalance's close must lie for its inputs to have changed."""
-        schedule = context.schedule(portfolio)
-        spans = [(self._open_ended(portfolio, selecting=True), MAX_DAY)]
+        # The rules of a rulebook that it is built on say which of that one's decisions it reads.
+        rules = (self._rules_from.get(each.rulebook, MAX_DAY) for each in (portfolio, *context.read_by(portfolio)))
+        spans = [(min(self._values_from, self._selects_from, *rules), MAX_DAY)]
         # A freeze can come a month before its close, so before the previous rebalance too.
-        spans += [(first, last + _ONE_RUN_DAYS) for first, last in self._prices(context, portfolio, through)]
-        return merged((max(first, schedule.base.close), last) for first, last in spans)
+        prices = self._prices(context, portfolio, through, selecting=True)
+        spans += [(first, last + _MONTH_DAYS) for first, last in prices]
+        base = context.schedule(portfolio).base.close
+        return merged((max(first, base), last) for first, last in spans)
 
-    def _open_ended(self, portfolio: Portfolio, *, selecting: bool) -> int:
-        rules = self._rules_from.get(portfolio.rulebook, MAX_DAY)
-        if portfolio.is_composite:
-            return min(rules, self._series_from)
-        return min(rules, self._values_from, self._selects_from if selecting else MAX_DAY)
+    def _revalued_from(self, context: CalculationContext, portfolio: Portfolio) -> int:
+        firsts = [self._values_from, self._rules_from.get(portfolio.rulebook, MAX_DAY)]
+        if self._rates_from < MAX_DAY:
+            firsts.append(context.schedule(portfolio).first_to_earn_interest_from(self._rates_from))
+        if not portfolio.records_decisions:
+            firsts.append(self._selects_from)
+        return min(firsts)
 
-    def _prices(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
-        if (portfolio.id, through) not in self._price_spans:
-            self._price_spans[portfolio.id, through] = list(self._reach_of_prices(context, portfolio, through))
-        return self._price_spans[portfolio.id, through]
+    def _prices(
+        self, context: CalculationContext, portfolio: Portfolio, through: int, *, selecting: bool
+    ) -> list[Span]:
+        """A selection also prices the bonds of the rulebooks that it is built on, under its own rules."""
+        holders = context.foundations([portfolio]) if selecting else [portfolio]
+        key = portfolio.id, through, len(holders) > 1
+        if key not in self._price_spans:
+            self._price_spans[key] = list(self._reach_of_prices(context, portfolio, holders, through))
+        return self._price_spans[key]
 
-    def _reach_of_prices(self, context: CalculationContext, portfolio: Portfolio, through: int) -> Iterator[Span]:
+    def _reach_of_prices(
+        self, context: CalculationContext, portfolio: Portfolio, holders: Sequence[Portfolio], through: int
+    ) -> Iterator[Span]:
         """A price matters until its bond's later prices have made price validation forget it."""
         schedule = context.schedule(portfolio)
         register = context.market_data.bonds
         days = sorted(day for day in self._price_days if day <= through)
-        for first, last in merged((day, day + _ONE_RUN_DAYS) for day in days):
+        for first, last in merged((day, day + _MONTH_DAYS) for day in days):
             run = [day for day in days if first <= day <= last]
             ids = texts(sorted(self._ids(context, run)))
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
-            ours = _might_hold(portfolio, bonds)
+            ours = np.any([_might_consider(holder, register, bonds) for holder in holders], axis=0)
             if not ours.any():
                 continue
             forgotten = max(
@@ -186,11 +220,11 @@ class RecalculationScope:
         return ids
 
 
-def _might_hold(portfolio: Portfolio, bonds: Bonds) -> Bools:
+def _might_consider(portfolio: Portfolio, register: BondRegister, bonds: Bonds) -> Bools:
     ours = np.zeros(len(bonds.id), bool)
     for rules in portfolio.all_rules:
-        in_country, in_currency = in_scope(rules.eligibility, bonds)
-        ours |= in_country & in_currency
+        in_country, in_currency = in_scope(rules.eligibility, register.versions)
+        ours |= np.isin(bonds.place, register.versions.place[in_country & in_currency])
     if not ours.all():
         # A forced or inherited bond can be held outside the rulebook's own markets.
         held = (ConstituentList.decoded(decision.payload).held.id for decision in portfolio.decisions.values())

@@ -117,7 +117,10 @@ class _Trial:
         causes = []
         for source in sources:
             changed = self._changed.get(source.id, {})
-            causes += [forced for day, forced in changed.items() if previous_close < day <= close]
+            # A source that is rebalanced less often has one decision in force at several of these closes.
+            schedule = self.context.schedule(source)
+            since = min(previous_close + 1, schedule.dates[schedule.in_force_after(close)].close)
+            causes += [forced for day, forced in changed.items() if since <= day <= close]
         ours = self._changed[portfolio.id]
         if previous_close in ours:
             causes.append(ours[previous_close])

@@ -53,6 +53,14 @@ class CalculationContext:
         """The portfolios whose decisions or levels this one reads."""
         return _read_by(portfolio, self.portfolios)
 
+    def foundations(self, portfolios: Iterable[Portfolio]) -> list[Portfolio]:
+        """These portfolios and all that they read, directly or not. Each comes after those that it reads."""
+        wanted = {portfolio.id for portfolio in portfolios}
+        for portfolio in reversed(self.portfolios.values()):
+            if portfolio.id in wanted:
+                wanted.update(other.id for other in self.read_by(portfolio))
+        return [portfolio for portfolio in self.portfolios.values() if portfolio.id in wanted]
+
 
 def _read_by(portfolio: Portfolio, portfolios: Mapping[str, Portfolio]) -> list[Portfolio]:
     named = {name for rules in portfolio.all_rules for name in rules.builds_on}
