@@ -1,10 +1,13 @@
 """What the projections need from a store."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
+from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.calculation.figures import Row
-from indexledger.domain.events.events import BatchRecorded, Event
+from indexledger.domain.events.events import BatchRecorded, Committed, Event, PortfolioEvent
+
+E = TypeVar("E", bound=Event)
 
 # A write or a check that nothing is waiting for.
 Chore = Callable[[], None]
@@ -33,11 +36,29 @@ class EventSource(Protocol):
     def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None: ...
 
 
-class LevelStore(Protocol):
+class EventHistory(EventSource, Protocol):
+    """Each event comes with its number."""
+
+    def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]: ...
+
+    def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]: ...
+
+    def of_commit(self, commit: int) -> Iterator[tuple[int, Event]]: ...
+
+    def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]: ...
+
+    def commit_of(self, event: int) -> int: ...
+
+    def committed(self, commit: int) -> Committed | None: ...
+
+
+class LevelReader(Protocol):
     def rows(self, index: str, first: int, last: int, commit: int) -> list[Row]: ...
 
     def row_before(self, index: str, day: int, commit: int) -> Row | None: ...
 
+
+class LevelStore(LevelReader, Protocol):
     def supersede(self, index: str, days: Sequence[int], commit: int) -> None: ...
 
     def add(self, index: str, rows: Iterable[tuple[int, Row]]) -> None:

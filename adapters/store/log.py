@@ -14,11 +14,13 @@ from indexledger.domain.aggregates.commits import Commits
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import (
+    EVENT_TYPES,
     FACT_EVENTS,
     BatchRecorded,
     Committed,
     Event,
     LedgerCreated,
+    PortfolioEvent,
     RulebookAdopted,
 )
 from indexledger.domain.events.merkle import StoredEvent, Tree
@@ -53,6 +55,7 @@ _RAW_PAGE = sa.text(
     f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT 256"
 )
 _PAGE = 256
+_LARGEST_NUMBER = 2**63 - 1
 
 
 class CommitRow(NamedTuple):
@@ -156,6 +159,10 @@ class EventLog:
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
         return self._paged(events.c.topic == event_type.TOPIC, event_type, after, through)
 
+    def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]:
+        topics = [topic for topic, event_type in EVENT_TYPES.items() if issubclass(event_type, PortfolioEvent)]
+        return self._paged(events.c.topic.in_(topics), PortfolioEvent, 0, through)
+
     def all_but_facts(self, after: int, through: int) -> Iterator[tuple[int, Event]]:
         return self._paged(events.c.topic.not_in([each.TOPIC for each in FACT_EVENTS.values()]), Event, after, through)
 
@@ -192,13 +199,20 @@ class EventLog:
         return (day_of(first.first_date), day_of(last.last_date)) if first and last else None
 
     def stored_events(self, through: int | None = None) -> Iterator[StoredEvent]:
-        """Every row of `events` just as it is stored, whatever has been done to it."""
-        bounds = {"after": -(2**62), "through": 2**62 if through is None else through}
+        """The rows of `events` from 1 on, just as they are stored, whatever has been done to them."""
+        bounds = {"after": 0, "through": _LARGEST_NUMBER if through is None else through}
         while page := self.connection.execute(_RAW_PAGE, bounds).all():
             for number, stream, *rest in page:
                 is_id = isinstance(stream, bytes) and len(stream) == 16
                 yield StoredEvent(number, UUID(bytes=stream) if is_id else stream, *rest)
             bounds["after"] = page[-1][0]
+
+    def first_outside_the_tree(self) -> int | None:
+        """The number of an event that no commit's root covers."""
+        head = self.head()
+        inside = events.c.id.between(1, head.last_event if head else 0)
+        stray: int | None = self.connection.scalar(sa.select(sa.func.min(events.c.id)).where(~inside))
+        return stray
 
     def stored_where(
         self, *, through: int, after: int = 0, topics: Sequence[str] = (), stream: UUID | None = None

@@ -12,7 +12,7 @@ from indexledger.domain.calculation.figures import Levels, Row, Totals
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import total
-from indexledger.projections.ports import LevelStore
+from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
 
@@ -32,7 +32,7 @@ class ComponentPosition:
 
 
 class Composite:
-    def __init__(self, context: CalculationContext, store: LevelStore, portfolio: Portfolio) -> None:
+    def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
         self.context = context
         self.portfolio = portfolio
         names = {each.index for rules in portfolio.all_rules for each in rules.components}

@@ -19,7 +19,7 @@ from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList, held_table
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import decided_payload
+from indexledger.projections.state.decisions import decision_at
 
 # One slice may keep a bond that another buys or sells, so a decision's line has up to four variants, by these bits.
 _KEPT = 1
@@ -104,7 +104,7 @@ def _decided_by(
     slices = tuple(dict.fromkeys(index.slice for index in indices))
 
     def placed(number: int) -> _Placed:
-        return _placed(decided_payload(context, portfolio, number) if number >= 0 else None, register, slices)
+        return _placed(decision_at(context, portfolio, number).payload if number >= 0 else None, register, slices)
 
     now, before = placed(number), placed(number - 1)
     register.places(now.constituents.id[now.places < 0])  # refuses a bond with no terms

@@ -1,7 +1,7 @@
 """Keeps the stored levels equal to what the events give, for a live commit and a replay alike."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
@@ -12,22 +12,11 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.spans import Span, merged
-from indexledger.projections.ports import LevelStore
+from indexledger.projections.ports import LevelReader, LevelStore
 from indexledger.projections.state.context import CalculationContext
 
 from .composite import Composite
-from .periods import valued_alike
-
-
-class Valuer(Protocol):
-    def totals(
-        self,
-        context: CalculationContext,
-        portfolios: Sequence[Portfolio],
-        spans: Sequence[Span],
-        wanted: Collection[str],
-    ) -> TotalsByIndex:
-        """The wanted indices' totals on these days, in this process or in others."""
+from .valuing import Valuer, value_spans
 
 
 class Revaluation(Protocol):
@@ -101,7 +90,8 @@ class Projector:
                 spans[index] = merged((first, min(last, day)) for first, last in wanted)
                 if index in ready and not touched:
                     totals[index] = ready[index]
-        totals |= self._value(portfolios, {index: days for index, days in spans.items() if index not in totals})
+        unvalued = {index: days for index, days in spans.items() if index not in totals}
+        totals |= value_spans(self.context, self.valuer, portfolios, unvalued)
 
         changed = []
         for portfolio in portfolios:
@@ -109,26 +99,6 @@ class Projector:
                 if index in totals:
                     changed += self._rechain(portfolio, index, totals.pop(index), spans[index])
         return changed
-
-    def _value(self, portfolios: Sequence[Portfolio], spans: Mapping[str, Sequence[Span]]) -> TotalsByIndex:
-        """Indices that need the same days under the same rules are valued together."""
-        groups: dict[tuple[Hashable, tuple[Span, ...]], dict[str, Portfolio]] = {}
-        for portfolio in portfolios:
-            indices = [index for index in portfolio.closed if spans.get(index)]
-            if not indices:
-                continue
-            alike = valued_alike(portfolio)
-            for index in indices:
-                groups.setdefault((alike, tuple(spans[index])), {})[index] = portfolio
-
-        totals: TotalsByIndex = {}
-        for (_, days), group in groups.items():
-            # An index's weight in its parent needs the parent's totals too.
-            parents = (portfolio.indices[index].parent for index, portfolio in group.items())
-            wanted = {*group, *filter(None, parents)}
-            found = self.valuer.totals(self.context, list(dict.fromkeys(group.values())), days, wanted)
-            totals |= {index: found[index] for index in group}
-        return totals
 
     def _rechain(
         self, portfolio: Portfolio, index: str, found: dict[int, Totals] | MissingInput, spans: Sequence[Span]
@@ -139,7 +109,8 @@ class Projector:
                 # Release 1 let some such commits through, and its ledgers must open. `verify` names what was published.
                 self._overdue[index] = spans
                 return []
-            raise MissingInput(f"{index} cannot be calculated for a day that is closed. {found}")
+            when = f"was closed by commit {self.context.market_data.commit}" if self._replaying else "is closed"
+            raise MissingInput(f"{index} cannot be calculated for a day that {when}. {found}")
         start, _ = spans[0]
         stored = self.store.rows(index, start, MAX_DAY, self.context.market_data.commit)
         kept = {row.day: row.totals for row in stored if not any(first <= row.day <= last for first, last in spans)}
@@ -171,7 +142,7 @@ class Projector:
 
 def chained(
     context: CalculationContext,
-    store: LevelStore,
+    store: LevelReader,
     portfolio: Portfolio,
     index: str,
     first: int,

@@ -1,21 +1,11 @@
 """What lineage asks of a ledger."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Protocol
 
-from indexledger.domain.aggregates.aggregate import Aggregate
-from indexledger.domain.events.events import Event
-from indexledger.projections.ports import EventSource
+from indexledger.projections.ports import EventHistory
 from indexledger.projections.state.context import CalculationContext
-
-
-class EventHistory(EventSource, Protocol):
-    """Each event comes with its number."""
-
-    def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]: ...
-
-    def of_commit(self, commit: int) -> Iterator[tuple[int, Event]]: ...
 
 
 class LevelHistory(Protocol):

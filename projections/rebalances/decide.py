@@ -23,7 +23,7 @@ from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, HELD_OVER
 from indexledger.domain.selection.market_entry import MarketProfile, barred_by
 from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import constituents_at
+from indexledger.projections.state.decisions import constituents_at, decision_at
 from indexledger.projections.state.period_inputs import gather_close
 
 from .candidates import bonds_in_play, freeze_day, gather_candidates
@@ -73,7 +73,7 @@ class Selection:
         self.rules = self.schedule.rules_at(self.rebalance_date)
         self.valued_on = self.rebalance_date.close if as_of is None else min(self.rebalance_date.close, as_of)
         self.frozen_on = self._frozen(self.rebalance_date)
-        earlier = portfolio.decisions[self.schedule.dates[number - 1].due] if number else None
+        earlier = decision_at(context, portfolio, number - 1) if number else None
         self.previous = ConstituentList.decoded(earlier.payload) if earlier else ConstituentList.none()
         self.remembered = earlier.working if earlier else Working()
 
