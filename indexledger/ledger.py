@@ -235,13 +235,16 @@ class Ledger(Queries):
         scheduler: str | None = None,
         known_at: KnownAt = None,
     ) -> Check:
-        """Check the hashes, replay every publication and compare bit for bit, in this ledger or a pack."""
+        """Check the hashes, and work out every publication and rebalance again, in this ledger or a pack."""
         from .usecases.audit.verify import Audit
 
         indices = flatten([index or ()])
         day = to_optional_day(on, "--on")
-        audit = Audit(self._resources, indices, day, _optional_path(checkpoint), _optional_path(public_key), scheduler)
-        return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
+        with self._resources.workers(scheduler) as workers:
+            audit = Audit(
+                self._resources, workers, indices, day, _optional_path(checkpoint), _optional_path(public_key)
+            )
+            return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
 
     @staticmethod
     def keygen(path: PathLike, *, name: str = "indexledger") -> str:
@@ -265,7 +268,7 @@ class Ledger(Queries):
             return export(view, Path(pack), _optional_path(key))
 
     def restore(self, pack: PathLike) -> Receipt:
-        """Make this ledger, which must not exist yet, from a pack."""
+        """Make this ledger, which must not exist yet, from a pack. Read the receipt's `findings`."""
         from .usecases.audit.packs import restore
 
         return restore(self._resources, Path(pack))

@@ -71,8 +71,23 @@ class Pack:
                 raise self._refusal(f"{member.filename} unpacks to over {MOST_SHRINKAGE} times its size")
         if sum(member.file_size for member in members) > MOST_UNPACKED_BYTES:
             raise self._refusal(f"it unpacks to more than {MOST_UNPACKED_BYTES // 2**30} GiB")
-        if sorted(self._archive.namelist()) != sorted(_MEMBERS):
+        self._require_once(MANIFEST, EVENTS, CHECKPOINT)
+
+    def require_readable_files(self) -> None:
+        """A ledger can be restored without them."""
+        self._require_once(*READABLE)
+
+    def _require_once(self, *names: str) -> None:
+        if any(self._archive.namelist().count(name) != 1 for name in names):
             raise self._refusal(f"it must hold each of {', '.join(_MEMBERS)} once")
+
+    def holds(self, name: str, text: str) -> bool:
+        """False also if the member is missing, damaged or there twice."""
+        try:
+            self._require_once(name)
+            return self.text(name, len(text.encode()) + 1) == text
+        except LedgerError:
+            return False
 
     def text(self, name: str, most_bytes: int = _SMALL_BYTES) -> str:
         with self._member(name) as stream:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, zip_longest
 from operator import itemgetter
@@ -10,24 +10,29 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
-
 from .projection_tables import count_rows
-from .schema import levels, projections, publications
-from .series import PUBLISHED_FROM
+from .schema import decisions, holdings, levels, projection_state, projections
 from .transaction import Transaction
 
 _MOST_FINDINGS = 20
 _PAGE = 5_000
-_COMPARED = (*PUBLISHED_FIGURES, "digest")
 
 
 @dataclass(frozen=True)
 class Narrowing:
-    """Which of the rows about indices to look at. None is all."""
+    """Which rows to look at. None is all. With a `commit`, they are the rows as they stood then."""
 
     indices: Sequence[str] | None = None
     date: dt.date | None = None
+    commit: int | None = None
+    but_for_levels_of: Collection[str] = ()
+
+    def rows(self, table: sa.Table) -> sa.Select[Any]:
+        columns: list[sa.ColumnElement[Any]] = list(table.c)
+        if self.commit is not None and "to_commit" in table.c:
+            ended = sa.case((table.c.to_commit <= self.commit, table.c.to_commit))
+            columns[table.c.keys().index("to_commit")] = ended
+        return sa.select(*columns).where(*self.conditions(table))
 
     def conditions(self, table: sa.Table) -> list[sa.ColumnElement[bool]]:
         conditions: list[sa.ColumnElement[bool]] = []
@@ -35,39 +40,18 @@ class Narrowing:
             conditions.append(table.c.index_id.in_(self.indices))
         if "index_id" in table.c and self.date is not None:
             conditions.append(table.c.date == self.date)
+        if table is levels and self.but_for_levels_of:
+            conditions.append(table.c.index_id.not_in(self.but_for_levels_of))
+        if self.commit is not None and "from_commit" in table.c:
+            conditions.append(table.c.from_commit <= self.commit)
+        if self.commit is not None and table is holdings:
+            later = sa.select(decisions.c.event).where(decisions.c.from_commit > self.commit)
+            conditions.append(holdings.c.decision.not_in(later))
         return conditions
-
-
-@dataclass(frozen=True)
-class ReplayedPublication:
-    """A published day, beside the levels at the commit that it came from. Both are by the figure's name."""
-
-    index: str
-    date: dt.date
-    commit: int
-    source_commit: int
-    published: dict[str, Any]
-    replayed: dict[str, Any]
-
-
-def count_publications(replayed: Transaction, narrowing: Narrowing) -> int:
-    return count_rows(replayed.connection, publications, *narrowing.conditions(publications))
 
 
 def has_levels(replayed: Transaction, narrowing: Narrowing) -> bool:
     return count_rows(replayed.connection, levels, *narrowing.conditions(levels)) > 0
-
-
-def replayed_publications(replayed: Transaction, narrowing: Narrowing) -> list[ReplayedPublication]:
-    return _publications(
-        replayed, _beside_levels(narrowing).order_by(publications.c.index_id, publications.c.from_commit)
-    )
-
-
-def publications_that_differ(replayed: Transaction, narrowing: Narrowing) -> list[ReplayedPublication]:
-    """The first few."""
-    differs = sa.or_(*(publications.c[name].is_distinct_from(levels.c[name]) for name in _COMPARED))
-    return _publications(replayed, _beside_levels(narrowing).where(differs).limit(_MOST_FINDINGS))
 
 
 def compare_projections(replayed: Transaction, stored: Transaction, narrowing: Narrowing) -> tuple[int, list[str]]:
@@ -75,40 +59,20 @@ def compare_projections(replayed: Transaction, stored: Transaction, narrowing: N
     count = 0
     findings: list[str] = []
     for table in projections.sorted_tables:
-        conditions = narrowing.conditions(table)
-        count += count_rows(replayed.connection, table, *conditions)
-        findings += _table_differences(table, replayed.connection, stored.connection, conditions)
+        if table is not projection_state:
+            count += count_rows(replayed.connection, table, *narrowing.conditions(table))
+            findings += _table_differences(table, replayed.connection, stored.connection, narrowing)
     return count, findings
 
 
-def _beside_levels(narrowing: Narrowing) -> sa.Select[Any]:
-    return (
-        sa.select(
-            publications.c.index_id, publications.c.date, publications.c.from_commit, publications.c.source_commit
-        )
-        .add_columns(*(publications.c[name] for name in _COMPARED), *(levels.c[name] for name in _COMPARED))
-        .join_from(publications, levels, PUBLISHED_FROM, isouter=True)
-        .where(*narrowing.conditions(publications))
-    )
-
-
-def _publications(replayed: Transaction, query: sa.Select[Any]) -> list[ReplayedPublication]:
-    found = []
-    for index, date, commit, source_commit, *figures in replayed.connection.execute(query):
-        published = dict(zip(_COMPARED, figures[: len(_COMPARED)], strict=True))
-        now = dict(zip(_COMPARED, figures[len(_COMPARED) :], strict=True))
-        found.append(ReplayedPublication(index, date, commit, source_commit, published, now))
-    return found
-
-
 def _table_differences(
-    table: sa.Table, ours: sa.Connection, theirs: sa.Connection, conditions: Sequence[sa.ColumnElement[bool]]
+    table: sa.Table, ours: sa.Connection, theirs: sa.Connection, narrowing: Narrowing
 ) -> Iterator[str]:
     """Rows are compared a day, or an event, at a time."""
-    if _plainly_equal(table, ours, theirs):
+    if narrowing.commit is None and _plainly_equal(table, ours, theirs):
         return
     leading = table.c.date if "date" in table.c else table.c[0]
-    query = sa.select(table).where(*conditions).order_by(leading).execution_options(yield_per=_PAGE)
+    query = narrowing.rows(table).order_by(leading).execution_options(yield_per=_PAGE)
     key = itemgetter(table.c.keys().index(leading.name))
     replayed, stored = (groupby(map(tuple, connection.execute(query)), key) for connection in (ours, theirs))
     found = 0
@@ -116,7 +80,7 @@ def _table_differences(
         for (our_key, our_rows), (their_key, their_rows) in zip_longest(replayed, stored, fillvalue=(None, ())):
             expected, actual = Counter(our_rows), Counter(their_rows)
             if expected != actual:
-                yield _difference(table, list(expected - actual), list(actual - expected))
+                yield _difference(table, list(expected - actual), list(actual - expected), ours)
                 found += 1
                 # Once the two are out of step, every later group would differ too.
                 if found == _MOST_FINDINGS or our_key != their_key:
@@ -141,7 +105,9 @@ def _plainly_equal(table: sa.Table, *connections: sa.Connection) -> bool:
         theirs.close()
 
 
-def _difference(table: sa.Table, missing: list[tuple[Any, ...]], extra: list[tuple[Any, ...]]) -> str:
+def _difference(
+    table: sa.Table, missing: list[tuple[Any, ...]], extra: list[tuple[Any, ...]], replayed: sa.Connection
+) -> str:
     row = (missing or extra)[0]
     twin = next((each for each in extra if each[:2] == row[:2]), None) if missing else None
     changed = [
@@ -150,4 +116,16 @@ def _difference(table: sa.Table, missing: list[tuple[Any, ...]], extra: list[tup
         if old != new
     ]
     fault = "; ".join(changed[:3]) or ("is missing" if missing else "is not given by the events")
-    return f"Table {table.name}, row {row[0]} {row[1]}: {fault}. Run `rebuild`."
+    origin = _origin(dict(zip(table.c.keys(), row, strict=True)), replayed)
+    return f"Table {table.name}, row {row[0]} {row[1]}: {fault}. {origin}Run `rebuild`."
+
+
+def _origin(row: Mapping[str, Any], replayed: sa.Connection) -> str:
+    """A row's commit, and what it is about where its key does not say."""
+    if "decision" in row:
+        decision = replayed.execute(sa.select(decisions).where(decisions.c.event == row["decision"])).mappings().first()
+        return _origin(dict(decision), replayed) if decision else ""
+    if "rulebook" in row:
+        index = f"{row['rulebook']}/{row['part']}".rstrip("/")
+        return f"It is of the rebalance of {index} on {row['close']}, from commit {row['from_commit']}. "
+    return f"It is from commit {row['from_commit']}. "

@@ -99,8 +99,14 @@ class HashChain:
             self.fault = f"Commit {event.number} is stamped before commit {before.number}."
         self.commits.append(row)
 
-    def against(self, stored: Iterable[CommitRow]) -> str:
-        """The first row of a `commits` table that is not what the events give."""
+    def against(self, log: EventLog, commit: int | None) -> str:
+        """The first thing in a ledger's tables of record, up to a commit, that is not what these events give."""
+        if fault := self._against_commits(log.commits(commit)):
+            return fault
+        stray = log.first_outside_the_tree()
+        return "" if stray is None else f"Event {stray} is outside the tree: it is in no commit, and no root covers it."
+
+    def _against_commits(self, stored: Iterable[CommitRow]) -> str:
         for place, (ours, theirs) in enumerate(zip_longest(self.commits, stored)):
             if ours is None:
                 return self.fault or f"Commit {place + 1} is listed, but its events are missing."
@@ -117,7 +123,7 @@ def sound_chain(log: EventLog, commit: int | None = None, copy_to: Transaction |
     """The events up to a commit, or all of them. Refuses a ledger whose events do not give its stored roots."""
     chain = HashChain()
     chain.walk(log.stored_events(None if commit is None else log.last_event(commit)), copy_to)
-    if fault := chain.against(log.commits(commit)):
+    if fault := chain.against(log, commit):
         raise LedgerError(f"The ledger does not verify. {fault}")
     return chain
 

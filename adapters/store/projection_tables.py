@@ -51,10 +51,21 @@ class ProjectionTables:
     def has_other_layout(self) -> bool:
         return self.layout() not in (None, schema.PROJECTION_VERSION)
 
+    def has_the_same_tables(self) -> bool:
+        """Whatever the layout's number, which also rises when only the contents change."""
+        inspector = sa.inspect(self.connection)
+        return set(schema.projections.tables) <= self._table_names() and all(
+            [column["name"] for column in inspector.get_columns(name)] == table.c.keys()
+            for name, table in schema.projections.tables.items()
+        )
+
     def projected_through(self) -> int | None:
         """The last commit that the projections hold, or None if they are missing or in another layout."""
         if self.layout() != schema.PROJECTION_VERSION or not set(schema.projections.tables) <= self._table_names():
             return None
+        return self.last_commit()
+
+    def last_commit(self) -> int | None:
         return self.connection.scalar(sa.select(projection_state.c.last_commit))
 
     def _table_names(self) -> set[str]:

@@ -25,7 +25,7 @@ from sqlalchemy import (
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 
 # The layout of the projections. Raise it whenever their tables or contents change, and they are rebuilt when next met.
-PROJECTION_VERSION = 1
+PROJECTION_VERSION = 2
 
 
 class _StreamId(TypeDecorator[UUID]):

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from indexledger.domain.aggregates.publication import TOLERANCE, Difference, Figures
+from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES, TOLERANCE, Difference, Figures
 
-from .schema import commits, decisions, known_at, levels, publications
+from .schema import commits, decisions, known_at, levels, publications, waivers
 
 PublishedSeries = Literal["official", "first"]
 
@@ -93,6 +93,18 @@ class SeriesReader:
         old = publications.alias("before")
         return self._differences(old, old.c.source_commit, commit, commit, indices)
 
+    def official_days_that_do_not_replay(self, commit: int, indices: Collection[str]) -> list[tuple[str, dt.date]]:
+        """Those that are not what their own commit gives, to the last bit, and that no sound waiver has covered."""
+        is_waived = sa.exists().where(
+            _same_day(waivers, publications),
+            waivers.c.from_commit.between(publications.c.from_commit + 1, commit),
+            _replays(waivers),
+        )
+        query = sa.select(publications.c.index_id, publications.c.date).where(
+            publications.c.index_id.in_(indices), known_at(publications, commit), ~_replays(publications), ~is_waived
+        )
+        return [(index, date) for index, date in self._connection.execute(query)]
+
     def _differences(
         self, old: sa.FromClause, since: sa.ColumnElement[int], then: int, now: int, indices: Collection[str]
     ) -> Iterator[Difference]:
@@ -130,6 +142,16 @@ class SeriesReader:
     ) -> Sequence[Any]:
         chosen = query.where(table.c.index_id == index, table.c.date.between(first, last))
         return self._connection.execute(chosen.order_by(table.c.date)).all()
+
+
+def _replays(record: sa.Table) -> sa.ColumnElement[bool]:
+    """Whether a publication or a waiver is the row of `levels` at its commit, or says rightly that there is none."""
+    source = sa.exists().where(_same_day(levels, record), known_at(levels, record.c.source_commit)).correlate(record)
+    same = (levels.c[name].is_not_distinct_from(record.c[name]) for name in (*PUBLISHED_FIGURES, "digest"))
+    return sa.and_(
+        record.c.source_commit.between(record.c.from_commit - 1, record.c.from_commit),
+        sa.or_(source.where(*same), sa.and_(record.c.total_return.is_(None), ~source)),
+    )
 
 
 def _figures(table: sa.FromClause) -> list[sa.ColumnElement[Any]]:

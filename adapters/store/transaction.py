@@ -1,5 +1,8 @@
 """One transaction on a ledger: all that the layers above see of the database."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import sqlalchemy as sa
 
 from .log import EventLog
@@ -15,6 +18,12 @@ class Transaction:
         self.log = EventLog(connection)
         self.tables = ProjectionTables(connection)
         self.series = SeriesReader(connection)
+
+    @contextmanager
+    def undone_on_failure(self) -> Iterator[None]:
+        """What came before stays, and the transaction can go on."""
+        with self.connection.begin_nested():
+            yield
 
     def commit(self) -> None:
         self.connection.commit()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .app import PROVE, Actor, AsFormat, KnownAt, LockTimeout, Output, Scheduler, Where, app
-from .terminal import emit, judge, opened, say, show
+from .terminal import DIFFERS, emit, judge, opened, say, show
 
 Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger.", show_default=False)]
 
@@ -26,7 +26,7 @@ def verify(
     output: Output = None,
     where: Where = None,
 ) -> None:
-    """Check the hashes, replay every publication from the events, and compare bit for bit."""
+    """Check the hashes, work out every publication and rebalance again from the events, and compare bit for bit."""
     with opened(where) as ledger:
         check = ledger.verify(
             pack,
@@ -84,7 +84,12 @@ def restore(
 ) -> None:
     """Make an identical ledger from a pack. It adds no commit."""
     with opened(where, actor, lock_timeout) as ledger:
-        show(ledger.restore(pack).summary, as_format)
+        receipt = ledger.restore(pack)
+        show(receipt.summary, as_format)
+        say(*receipt.notes, *receipt.findings)
+        if receipt.findings:
+            say("Restored, since the events' hashes hold. But the pack does not verify: see the findings above.")
+            raise typer.Exit(DIFFERS)
         say("Restored and verified.")
 
 

@@ -11,7 +11,7 @@ class Receipt:
     """`commit` is None when nothing was written: a dry run, or nothing new.
 
     `summary` says what was done, `impact` how closed days changed, `held_back` which indices did not go
-    ahead and why, and `notes` what else is worth knowing.
+    ahead and why, and `notes` what else is worth knowing. `findings` are what `restore` could not verify.
     """
 
     commit: int | None
@@ -19,6 +19,7 @@ class Receipt:
     impact: pd.DataFrame = field(default_factory=pd.DataFrame)
     held_back: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,6 +118,18 @@ EDITS = {
         ["UPDATE events SET state = CAST(state AS TEXT) WHERE id = 60"],
         "Event 60, in commit 1",
     ),
+    "an event below the first": (
+        [
+            "INSERT INTO events SELECT -9223372036854775808, originator_id, 99, topic, state, NULL FROM events WHERE id = 20"
+        ],
+        "Event -9223372036854775808 is outside the tree",
+    ),
+    "an event far beyond the last": (
+        [
+            "INSERT INTO events SELECT 9223372036854775807, originator_id, 99, topic, state, NULL FROM events WHERE id = 20"
+        ],
+        "event 9223372036854775807 stands in its place",
+    ),
     "an edited commit": (["UPDATE commits SET actor = 'someone else' WHERE number = 3"], "Commit 3's row"),
     "a removed commit row": (["DELETE FROM commits WHERE number = 3"], "Commit 3 is missing"),
     "a cut-off tail of events": (
@@ -139,7 +151,10 @@ EDITS = {
         ["UPDATE publications SET total_return = 101 WHERE date = '2024-03-14'"],
         "Table publications",
     ),
-    "an edited holding": (["UPDATE holdings SET amount = 1 WHERE id = 'FR29'"], "FR29: amount is 1.0"),
+    "an edited holding": (
+        ["UPDATE holdings SET amount = 1 WHERE id = 'FR29'"],
+        "FR29: amount is 1.0, not 8000000000.0. It is of the rebalance of eurozone-broad on 2024-01-31, from commit 6.",
+    ),
     "a hidden batch": (["DELETE FROM batches WHERE first_date = '2024-03-14'"], "Table batches"),
     "a dropped projection": (["DROP TABLE levels"], "projections are missing"),
 }
@@ -151,6 +166,20 @@ def test_an_edit_is_caught_and_placed(published, name):
     for statement in statements:
         sql(statement)
     assert place in findings()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["an event below the first", "an edited level", "an edited publication", "an edited holding", "a hidden batch"],
+)
+def test_an_edit_is_caught_at_an_earlier_commit_too(published, name):
+    published.correct(moved_price("GB29", "2024-03-14", 1), table("date,id,amount\n2024-04-02,FR29,5e9"), reason="late")
+    published.restate(redecide=True, **APPROVED)
+    cli("verify", "--known-at", 7)
+    statements, place = EDITS[name]
+    for statement in statements:
+        sql(statement)
+    assert place in findings("--known-at", 7)
 
 
 def test_a_cut_off_tail_is_caught_against_a_kept_checkpoint(published):
@@ -269,7 +298,7 @@ def test_a_bad_pack_is_refused_clearly_and_leaves_nothing(pack):
         "over 200 times its size": lambda: repacked(pack, {"events.bin": lambda _: bytes(20_000_000)}),
         "claims to be over 256 MiB": lambda: repacked(pack, {"events.bin": lambda old: b"\x7f" + old[1:]}),
         "ends in the middle": lambda: repacked(pack, {"events.bin": lambda old: old[:-9]}),
-        "must hold each of": lambda: repacked(pack, {"judgements.csv": lambda _: None}),
+        "must hold each of": lambda: repacked(pack, {"checkpoint.txt": lambda _: None}),
         "it is in format 2": lambda: repacked(pack, {"manifest.json": lambda old: old.replace(b"1", b"2")}),
     }
     for message, damage in damaged.items():
@@ -284,8 +313,27 @@ def test_a_pack_that_was_edited_does_not_verify(pack):
     assert "has been changed" in findings(repacked(pack, {"events.bin": lambda old: old.replace(b'"4.25"', b'"4.26"')}))
     edited = repacked(pack, {"publications.csv": lambda old: old.replace(b"100.0", b"100.1")})
     assert "publications.csv is not what the events give" in findings(edited)
-    cli("restore", edited, "--ledger", "new.db", status=2)
+
+
+def test_only_the_hashes_of_its_events_can_stop_a_pack_from_being_restored(pack, published):
+    forged = repacked(pack, {"events.bin": lambda old: old.replace(b'"4.25"', b'"4.26"')})
+    assert "nothing was restored" in cli("restore", forged, "--ledger", "new.db", status=2).stderr
     assert not Path("new.db").exists()
+    edits = {"publications.csv": lambda old: old.replace(b"100.0", b"100.1"), "judgements.csv": lambda _: None}
+    said = cli("restore", repacked(pack, edits), "--ledger", "new.db", status=1).stderr
+    assert all(f"{name} is not what the events give" in said for name in edits)
+    assert_same_bits(Ledger("new.db").levels(published=True), published.levels(published=True))
+
+
+def test_events_that_cannot_be_replayed_are_still_restored(published, location):
+    sql(
+        "UPDATE events SET topic = 'unheard-of' WHERE id = (SELECT min(id) FROM events WHERE topic = 'amount-recorded')"
+    )
+    rehash()
+    published.export("odd.zip")
+    (finding,) = Ledger(location).restore("odd.zip").findings
+    assert "cannot be replayed" in finding
+    assert_same_bits(Ledger(location).log(), published.log())
 
 
 def test_output_never_overwrites_a_ledger(published):

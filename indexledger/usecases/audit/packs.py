@@ -1,15 +1,17 @@
 """`checkpoint`, `export` and `restore`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import HashChain, sound_chain
+from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Check, Receipt
-from indexledger.usecases.view import LedgerView, resolve_commit
+from indexledger.usecases.results import Receipt
+from indexledger.usecases.view import LedgerView
 
 from .readable import readable_files
 from .verify import Audit
@@ -28,24 +30,30 @@ def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
 
 
 def restore(resources: Resources, path: Path) -> Receipt:
-    """The pack's events are stored as they are, so there is no new commit."""
+    """The pack's events are stored as they are, so there is no new commit. Only their hashes can refuse it."""
     taken = LedgerError(f"{resources.database.name} already holds a ledger. Restore to a new one with --ledger.")
     if resources.database.exists():
         raise taken
-    # First in a private copy, so that a refusal leaves no file behind.
-    _require_verified(path, Audit(resources).of_pack(path))
-    with resources.database.write_transaction(create=True) as transaction:
-        if transaction.log.head():
-            raise taken
-        _require_verified(path, Audit(resources).of_pack(path, transaction))
-        chain = _sound_chain(LedgerView(resources, transaction, resolve_commit(transaction.log, None)))
-        transaction.commit()
-    return _receipt(chain)
+    with packs.open_pack(path) as pack, resources.workers() as workers:
+        # First with no ledger, so that a refusal leaves no file behind.
+        _require_hashes(Audit(resources, workers), pack, None)
+        with resources.database.write_transaction(create=True) as transaction:
+            if transaction.log.head():
+                raise taken
+            audit = Audit(resources, workers)
+            chain = _require_hashes(audit, pack, transaction)
+            audit.check_contents_of(pack, transaction, chain)
+            transaction.commit()
+    check = audit.result()
+    return replace(_receipt(chain), notes=check.notes, findings=check.findings)
 
 
-def _require_verified(path: Path, check: Check) -> None:
-    if not check.ok:
-        raise LedgerError("\n".join([f"{path.name} does not verify, so nothing was restored.", *check.findings]))
+def _require_hashes(audit: Audit, pack: packs.Pack, copy: Transaction | None) -> HashChain:
+    chain = audit.check_hashes_of(pack, copy)
+    if chain is None:
+        refusal = f"{pack.name} does not verify, so nothing was restored."
+        raise LedgerError("\n".join([refusal, *audit.result().findings]))
+    return chain
 
 
 def _sound_chain(view: LedgerView) -> HashChain:

@@ -1,10 +1,10 @@
-"""`verify`: rebuilds the ledger from its events in a private copy, and compares."""
+"""`verify`: copies the events to a private ledger as it checks their hashes, and works everything out there."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoint
 from indexledger.adapters.store import comparison
@@ -18,20 +18,22 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Check
+from indexledger.usecases.results import Check, listing
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
+from .findings import Remark, at_most_a_page, on_decisions, on_publications
+from .numbers import Proof, prove
 from .readable import readable_files
 
 
 @dataclass
 class Audit:
     resources: Resources
+    workers: Workers
     indices: Sequence[Names] = ()
     on: int | None = None
     checkpoint: Path | None = None
     public_key: Path | None = None
-    scheduler: str | None = None
     _checks: list[tuple[str, int | None, str]] = field(default_factory=list)
     _findings: list[str] = field(default_factory=list)
     _notes: list[str] = field(default_factory=list)
@@ -45,39 +47,52 @@ class Audit:
             with tolerating_damaged_text(source):
                 last_event = None if commit is None else source.log.last_event(commit)
                 chain = self._walked(source.log.stored_events(last_event), copy, kept)
-                fault = chain.against(source.log.commits(commit))
-            if not fault and commit is None and source.log.stated_format() != chain.format:
+                fault = chain.against(source.log, commit)
+            is_whole = commit in (None, resolve_commit(source.log, None))
+            if not fault and is_whole and source.log.stated_format() != chain.format:
                 fault = (
                     f"Table ledger_format says format {source.log.stated_format()}, but the events give {chain.format}."
                 )
             self._check_hashes(chain, fault, kept, signed=kept)
-            replayed = None if fault else self._replayed(copy, chain)
-            if replayed and commit in (None, resolve_commit(source.log, None)):
-                self._check_projections(replayed, source)
-        return self._result()
-
-    def of_pack(self, path: Path, target: Transaction | None = None) -> Check:
-        """With a `target`, the ledger is rebuilt there."""
-        with packs.open_pack(path) as pack, nullcontext(target) if target else temporary_ledger() as copy:
-            own = Checkpoint.parse(pack.text(packs.CHECKPOINT), f"{pack.name}: {packs.CHECKPOINT}")
-            kept = self._kept_checkpoint()
-            chain = self._walked(pack.events(), copy, kept)
-            fault = chain.fault
-            if not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
-                fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
-            if not fault and pack.format_version != chain.format:
-                fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
-            self._check_hashes(chain, fault, kept, signed=kept or own)
             if not fault and (replayed := self._replayed(copy, chain)):
-                texts = readable_files(replayed, chain)
-                edited = (name for name, text in texts.items() if pack.text(name, len(text.encode()) + 1) != text)
-                self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
-        return self._result()
+                proof = self._check_numbers(replayed)
+                self._check_projections(replayed, source, proof)
+        return self.result()
+
+    def of_pack(self, path: Path) -> Check:
+        with packs.open_pack(path) as pack, temporary_ledger() as copy:
+            pack.require_readable_files()
+            chain = self.check_hashes_of(pack, copy)
+            if chain:
+                self.check_contents_of(pack, copy, chain)
+        return self.result()
+
+    def check_hashes_of(self, pack: packs.Pack, copy: Transaction | None) -> HashChain | None:
+        """The events go into `copy`, if there is one. None if their hashes do not hold."""
+        own = Checkpoint.parse(pack.text(packs.CHECKPOINT), f"{pack.name}: {packs.CHECKPOINT}")
+        kept = self._kept_checkpoint()
+        chain = self._walked(pack.events(), copy, kept)
+        fault = chain.fault
+        if not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
+            fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
+        self._check_hashes(chain, fault, kept, signed=kept or own)
+        return None if fault else chain
+
+    def check_contents_of(self, pack: packs.Pack, copy: Transaction, chain: HashChain) -> None:
+        """`copy` holds the pack's events, and is given their projections if they can be replayed."""
+        if pack.format_version != chain.format:
+            fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
+            self._record("manifest", 1, [fault])
+        if replayed := self._replayed(copy, chain):
+            self._check_numbers(replayed)
+            texts = readable_files(replayed, chain)
+            edited = (name for name, text in texts.items() if not pack.holds(name, text))
+            self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
 
     def _kept_checkpoint(self) -> Checkpoint | None:
         return read_checkpoint(self.checkpoint) if self.checkpoint else None
 
-    def _walked(self, events: Iterable[StoredEvent], copy: Transaction, kept: Checkpoint | None) -> HashChain:
+    def _walked(self, events: Iterable[StoredEvent], copy: Transaction | None, kept: Checkpoint | None) -> HashChain:
         self.resources.report("Checking hashes")
         chain = HashChain([kept.size] if kept else [])
         chain.walk(events, copy)
@@ -95,14 +110,13 @@ class Audit:
 
     def _replayed(self, copy: Transaction, chain: HashChain) -> LedgerView | None:
         try:
-            with self.resources.workers(self.scheduler) as workers:
-                catch_up(copy, workers)
+            with copy.undone_on_failure():
+                catch_up(copy, self.workers)
         except REPLAY_FAILURES as error:
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
             return None
         replayed = LedgerView(self.resources, copy, len(chain.commits))
         self._record("replay", len(chain.commits), events_beyond_the_format(copy.log, chain))
-        self._check_publications(replayed)
         return replayed
 
     def _narrowing(self, replayed: LedgerView) -> comparison.Narrowing:
@@ -111,56 +125,65 @@ class Audit:
             date=None if self.on is None else date_of(self.on),
         )
 
-    def _check_publications(self, replayed: LedgerView) -> None:
-        """Every publication, first or restated, against the levels at the commit that it came from."""
+    def _check_numbers(self, replayed: LedgerView) -> Proof:
         narrowing = self._narrowing(replayed)
-        findings = map(_first_difference, comparison.publications_that_differ(replayed.transaction, narrowing))
-        self._record("publications", comparison.count_publications(replayed.transaction, narrowing), findings)
+        proof = prove(replayed, self.workers, narrowing.indices, narrowing.date)
+        self._remark("publications", len(proof.levels), on_publications(proof.levels, proof.late_rates.likely_cause))
+        self._remark("rebalances", len(proof.decisions), on_decisions(proof.decisions))
         if narrowing.date is not None:
-            self._show_day(replayed, narrowing)
+            self._show_day(replayed, narrowing, proof)
+        return proof
 
-    def _show_day(self, replayed: LedgerView, narrowing: comparison.Narrowing) -> None:
-        shown = comparison.replayed_publications(replayed.transaction, narrowing)
-        if not (shown or self._findings or comparison.has_levels(replayed.transaction, narrowing)):
+    def _remark(self, check: str, count: int, remarks: Iterable[Remark]) -> None:
+        made = list(remarks)
+        self._record(check, count, at_most_a_page([each.text for each in made if not each.is_covered]))
+        self._notes += at_most_a_page([each.text for each in made if each.is_covered])
+
+    def _show_day(self, replayed: LedgerView, narrowing: comparison.Narrowing, proof: Proof) -> None:
+        if not (proof.levels or self._findings or comparison.has_levels(replayed.transaction, narrowing)):
             raise LedgerError(f"Nothing chosen has a level on {narrowing.date}, so there is nothing to compare.")
-        if not shown:
+        if not proof.levels:
             self._notes.append(f"Nothing chosen was published for {narrowing.date}.")
         self._notes += [
-            f"{each.index} on {each.date}: commit {each.commit} published {each.published['total_return']!r}; "
-            f"the events to commit {each.source_commit} give {each.replayed['total_return']!r}."
-            for each in shown
+            f"{each.index} on {each.date}: commit {each.commit} published {each.published!r}; "
+            f"the events to commit {each.source_commit} give {each.replayed!r}."
+            for each in sorted(proof.levels, key=lambda each: (each.index, each.commit))
         ]
 
-    def _check_projections(self, replayed: LedgerView, source: Transaction) -> None:
+    def _check_projections(self, replayed: LedgerView, source: Transaction, proof: Proof) -> None:
         self.resources.report("Comparing projections")
+        head = resolve_commit(source.log, None)
+        narrowing = replace(self._narrowing(replayed), commit=replayed.commit if replayed.commit < head else None)
+        projected = source.tables.projected_through()
         if source.tables.has_older_layout():
-            self._notes.append(
-                "The stored projections are in an earlier release's layout, so they were not compared. No command "
-                "answers from them. If you query them in SQL, run `rebuild` and verify again."
-            )
-        elif source.tables.projected_through() != replayed.commit:
+            if not source.tables.has_the_same_tables():
+                self._note_older_layout("they were not compared")
+                return
+            projected = source.tables.last_commit()
+            composites = {each.id for each in replayed.context.portfolios.values() if each.is_composite}
+            # That release worked these out otherwise, and no command answers from its rows.
+            if outdated := sorted(composites | proof.late_rates.indices):
+                narrowing = replace(narrowing, but_for_levels_of=outdated)
+                self._note_older_layout(f"the stored levels of {listing(outdated, at_most=3)} were not compared")
+        if projected != head:
             self._record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
         else:
-            count, findings = comparison.compare_projections(replayed.transaction, source, self._narrowing(replayed))
-            self._record("projections", count, findings)
+            self._record("projections", *comparison.compare_projections(replayed.transaction, source, narrowing))
+
+    def _note_older_layout(self, consequence: str) -> None:
+        self._notes.append(
+            f"The stored projections are in an earlier release's layout, so {consequence}. No command answers from "
+            "them. If you query them in SQL, run `rebuild` and verify again."
+        )
 
     def _record(self, check: str, count: int | None, findings: Iterable[str]) -> None:
         found = list(findings)
         self._checks.append((check, count, "FAILED" if found else "ok"))
         self._findings += found
 
-    def _result(self) -> Check:
+    def result(self) -> Check:
         details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
         return Check(details, self._findings, self._notes)
-
-
-def _first_difference(publication: comparison.ReplayedPublication) -> str:
-    published, replayed = publication.published, publication.replayed
-    name = next(name for name in published if published[name] != replayed[name])
-    return (
-        f"{publication.index} on {publication.date}, published in commit {publication.commit}: "
-        f"{name} is {published[name]!r}, but replays as {replayed[name]!r}."
-    )
 
 
 def _departures(kept: Checkpoint, chain: HashChain) -> Iterator[str]:

@@ -1,14 +1,11 @@
 """`restate` and `waive`: the two ways to resolve a difference from what was published."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import datetime as dt
+from collections.abc import Iterable, Sequence
 
-from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.publication import DayLevel, Difference
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
-from indexledger.projections.rebalances.redecide import redecide
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import NUMBER, typed
@@ -19,14 +16,15 @@ from indexledger.usecases.queries.differences import (
     indices_with_open_differences,
     with_status,
 )
-from indexledger.usecases.queries.holding_changes import redecision_notes
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Receipt
-from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
+from indexledger.usecases.results import Receipt, listing
+from indexledger.usecases.unit_of_work import unit_of_work
 from indexledger.usecases.view import LedgerView
 
 from .publish import by_rulebook, summary_of
-from .recalculation import record
+from .standing import replace_standing, waive_decisions
+
+_IndexDate = tuple[str, dt.date]
 
 
 def restate(
@@ -41,8 +39,8 @@ def restate(
 ) -> Receipt:
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
-        notes = _replace_standing(unit, indices, first, last) if redecides else []
-        if not notes:
+        notes = replace_standing(unit, indices, first, last) if redecides else []
+        if not unit.staged_types:
             _require_published(unit, indices)
         differences = _within(from_published(unit, indices), first, last)
         if waived := with_status(unit, differences, "waived"):
@@ -54,7 +52,9 @@ def restate(
                 differences = with_status(unit, differences, "open", "analytics")
         # Decisions that this commit replaced are part of what the levels come from.
         source_commit = unit.commit if unit.staged_types else unit.commit - 1
-        levels = _best_knowledge(unit, differences)
+        unsound = _days_that_do_not_replay(unit, indices, first, last, besides=differences)
+        levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
+        notes += _noted(unsound)
         for index_portfolio, ours in by_rulebook(unit, levels).items():
             index_portfolio.restate(ours, source_commit)
         unit.stage()
@@ -71,44 +71,36 @@ def waive(
 ) -> Receipt:
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
-        _require_published(unit, indices)
         everything = from_published(unit, indices)
         differences = _within(with_status(unit, everything, "open"), first, last)
-        levels = _best_knowledge(unit, differences)
+        unsound = _days_that_do_not_replay(unit, indices, first, last, besides=differences)
+        levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
+        notes = _noted(unsound)
         for index_portfolio, ours in by_rulebook(unit, levels).items():
             index_portfolio.waive(ours, unit.commit - 1)
+        if not levels:
+            notes += waive_decisions(unit, indices, first, last)
         unit.stage()
         summary = summary_of(levels)
         differing = by_index(everything)
         summary["catch_up_bp"] = typed(
-            [_catch_up_bp(unit, differing[index]) for index in by_index(differences)], NUMBER
+            [_catch_up_bp(unit, differing.get(index, ())) for index in dict.fromkeys(each.index for each in levels)],
+            NUMBER,
         )
-        notes = [] if differences else ["No difference is open, so there is nothing to waive."]
+        if not unit.staged_types:
+            _require_published(unit, indices)
+            notes.append("No difference is open, so there is nothing to waive.")
         impact = impact_frame(unit, differences)
         return unit.finish(summary, impact, notes=notes)
 
 
 def _catch_up_bp(view: LedgerView, differences: Sequence[Difference]) -> float | None:
     """The next publication follows the best knowledge, so its return takes in the last published day's difference."""
+    if not differences:
+        return 0.0
     latest = differences[-1]
     published_through = view.index_portfolio(latest.index).publication.through[latest.index]
     return latest.total_return_bp if latest.date == published_through else 0.0
-
-
-def _replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> list[str]:
-    """Decides these indices' rebalances again, and those that they read. Gives a note for each that changes."""
-    chosen = {unit.portfolio(index).id for index in indices}
-    for portfolio in reversed(unit.context.portfolios.values()):
-        if portfolio.id in chosen:
-            chosen.update(other.id for other in unit.context.read_by(portfolio))
-
-    def is_chosen(portfolio: Portfolio, decision: RebalanceDecided) -> bool:
-        return portfolio.id in chosen and first <= day_of(decision.close) <= last
-
-    redecisions = redecide(unit.context, None, is_chosen)
-    record(unit, redecisions, restating=True)
-    unit.project()
-    return redecision_notes(replace(each, stands=False) for each in redecisions)
 
 
 def _require_published(view: LedgerView, indices: Sequence[str]) -> None:
@@ -121,10 +113,30 @@ def _within(differences: Sequence[Difference], first: int, last: int) -> list[Di
     return [each for each in differences if first <= day_of(each.date) <= last]
 
 
-def _best_knowledge(view: LedgerView, differences: Sequence[Difference]) -> list[DayLevel]:
+def _day(difference: Difference) -> _IndexDate:
+    return difference.index, difference.date
+
+
+def _days_that_do_not_replay(
+    view: LedgerView, indices: Sequence[str], first: int, last: int, *, besides: Iterable[Difference]
+) -> list[_IndexDate]:
+    """`verify` finds these even where they are too close to the best knowledge to count as differences."""
+    found = set(view.series.official_days_that_do_not_replay(view.commit, indices)) - set(map(_day, besides))
+    return sorted((index, date) for index, date in found if first <= day_of(date) <= last)
+
+
+def _noted(unsound: Sequence[_IndexDate]) -> list[str]:
+    listed = listing([f"{index} on {date}" for index, date in unsound], at_most=3)
+    return [f"This takes in what was published for {listed}, which does not replay."] if unsound else []
+
+
+def _best_knowledge(view: LedgerView, indices: Sequence[str], wanted: Iterable[_IndexDate]) -> list[DayLevel]:
+    days_by_index: dict[str, list[int]] = {index: [] for index in indices}
+    for index, date in wanted:
+        days_by_index[index].append(day_of(date))
     levels = []
-    for index, ours in by_index(differences).items():
-        days = [day_of(each.date) for each in ours]
-        rows = {row.day: row for row in view.tables.rows(index, days[0], days[-1], view.commit)}
-        levels += [DayLevel(index, day, rows.get(day)) for day in days]
+    for index, days in days_by_index.items():
+        if days:
+            rows = {row.day: row for row in view.tables.rows(index, min(days), max(days), view.commit)}
+            levels += [DayLevel(index, day, rows.get(day)) for day in sorted(days)]
     return levels

@@ -1,0 +1,70 @@
+"""Publications and decisions that do not replay, in words. Each names the index, the day and the commit."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from indexledger.projections.audit.decisions import CheckedDecision
+from indexledger.projections.audit.known_faults import likely_cause_of_decision
+from indexledger.projections.audit.publications import CheckedLevel
+
+_MOST_OF_A_KIND = 50
+
+
+class Remark(NamedTuple):
+    """It is a note if it `is_covered`, and otherwise a finding."""
+
+    text: str
+    is_covered: bool
+
+
+def on_publications(checked: Iterable[CheckedLevel], likely_cause: Callable[[CheckedLevel], str]) -> Iterator[Remark]:
+    """A wrong level is carried into the later ones, so days that follow each other make one remark."""
+    by_index: dict[str, list[CheckedLevel]] = {}
+    for level in checked:
+        by_index.setdefault(level.index, []).append(level)
+    for levels in by_index.values():
+        for (is_faulty, covered_by), run in groupby(levels, lambda each: (bool(each.fault), each.covered_by)):
+            if not is_faulty:
+                continue
+            first, *later = run
+            sentences = [f"{first.index} on {first.date}, published in commit {first.commit}: {first.fault}."]
+            if later:
+                count = "The next day that was" if len(later) == 1 else f"The next {len(later):,} days that were"
+                verb = "does" if len(later) == 1 else "do"
+                sentences.append(
+                    f"{count} published, to {later[-1].date} in commit {later[-1].commit}, {verb} not replay either."
+                )
+            yield _remark(
+                sentences, likely_cause(first), covered_by, f"`restate {first.index}` or `waive {first.index}`"
+            )
+
+
+def on_decisions(checked: Iterable[CheckedDecision]) -> Iterator[Remark]:
+    for each in checked:
+        if not each.fault:
+            continue
+        index, close = each.portfolio.id, each.recorded.close
+        when = "" if each.failed_at == each.commit else f" and standing from commit {each.failed_at}"
+        sentence = f"The rebalance of {index} on {close}, decided in commit {each.commit}{when}: {each.fault}."
+        days = f"--from {close} --to {close}"
+        mend = f"`restate {index} --redecide` or `waive {index} {days}`"
+        yield _remark([sentence], likely_cause_of_decision(each), each.covered_by, mend)
+
+
+def _remark(sentences: list[str], likely_cause: str, covered_by: tuple[str, int] | None, mend: str) -> Remark:
+    if likely_cause:
+        sentences.append(f"The likely cause is that {likely_cause}, but tampering is not ruled out.")
+    if covered_by:
+        how, commit = covered_by
+        sentences.append(f"This was {how} in commit {commit}.")
+    else:
+        sentences.append(f"Once you know why, {mend} puts the mend on record.")
+    return Remark(" ".join(sentences), is_covered=covered_by is not None)
+
+
+def at_most_a_page(texts: Sequence[str]) -> list[str]:
+    if len(texts) <= _MOST_OF_A_KIND:
+        return list(texts)
+    rest = f"There are {len(texts) - _MOST_OF_A_KIND:,} more like these. --index and --on narrow them down."
+    return [*texts[:_MOST_OF_A_KIND], rest]

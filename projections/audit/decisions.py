@@ -1,0 +1,172 @@
+"""Decides every recorded rebalance again: at the commit that recorded it, and at the one in which it came to stand."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import events
+from indexledger.domain.events.events import RebalanceDecided
+from indexledger.domain.numerics.dates import day_of
+from indexledger.projections.ports import EventHistory
+from indexledger.projections.rebalances.decide import Selection, same_decision
+from indexledger.projections.state.context import CalculationContext
+
+from .walk import Commit, Walk, changes_rules
+
+# A rulebook, one of its parts, and the day that a rebalance is due.
+_Key = tuple[str, str, int]
+
+
+@dataclass
+class CheckedDecision:
+    """`fault` is empty if it replays. Otherwise it was found at commit `failed_at`, whose events gave `replayed`."""
+
+    portfolio: Portfolio
+    recorded: RebalanceDecided
+    commit: int
+    fault: str = ""
+    failed_at: int | None = None
+    replayed: RebalanceDecided | None = None
+    covered_by: tuple[str, int] | None = None
+
+
+def check_decisions(
+    log: EventHistory, commits: Sequence[Commit], is_wanted: Callable[[Portfolio, RebalanceDecided], bool]
+) -> list[CheckedDecision]:
+    """In the order recorded."""
+    audit = _Audit(log, is_wanted)
+    for commit in commits:
+        audit.take(commit)
+    return audit.checked
+
+
+class _Audit:
+    def __init__(self, log: EventHistory, is_wanted: Callable[[Portfolio, RebalanceDecided], bool]) -> None:
+        self.checked: list[CheckedDecision] = []
+        self._log = log
+        self._is_wanted = is_wanted
+        self._walk = Walk(log)
+        self._context = self._walk.context
+        self._by_key: dict[_Key, list[CheckedDecision]] = {}
+        self._not_standing: dict[_Key, CheckedDecision] = {}
+        # The last commit with anything that a recorded decision could read. Until the next, deciding gives the same.
+        self._last_news = 0
+
+    def take(self, commit: Commit) -> None:
+        decided = [event for event in commit.of_portfolios if isinstance(event, RebalanceDecided)]
+        superseded = [earlier for each in decided if (earlier := self._current(_key(each)))]
+        stood = {_key(each) for each in superseded if self._stands(each)}
+        if commit.has_inputs or superseded or changes_rules(commit.of_portfolios):
+            self._last_news = commit.number
+        self._walk.take(commit)
+        for event in commit.of_portfolios:
+            if isinstance(event, events.RulebookAdopted):
+                self._start_again(event.rulebook, commit.number)
+        trial = self._context.trial_copy() if decided else self._context
+        for decision in decided:
+            self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
+        self._check_newly_standing(commit)
+        for event in commit.of_portfolios:
+            if isinstance(event, events.RebalanceWaived) and self._is_approved(commit.number):
+                _cover(self._by_key.get(_key(event), ()), "waived", commit.number)
+
+    def _start_again(self, rulebook: str, commit: int) -> None:
+        for key in [key for key in self._by_key if key[0] == rulebook]:
+            _cover(self._by_key.pop(key), "discarded", commit)
+            self._not_standing.pop(key, None)
+
+    def _check_recorded(
+        self, trial: CalculationContext, decision: RebalanceDecided, commit: int, *, replaces_standing: bool
+    ) -> None:
+        portfolio = self._context.index_portfolios[decision.rulebook].portfolios[decision.part]
+        if not self._is_wanted(portfolio, decision):
+            return
+        checked = CheckedDecision(portfolio, decision, commit)
+        _decide_again(trial, checked, commit)
+        if not checked.fault and replaces_standing and not self._is_approved(commit):
+            checked.fault, checked.failed_at = "it replaces one that stood, and nobody approved that", commit
+        key = _key(decision)
+        earlier = self._by_key.setdefault(key, [])
+        if not checked.fault:
+            _cover(earlier, "decided again", commit)
+        earlier.append(checked)
+        self.checked.append(checked)
+        self._not_standing[key] = checked
+
+    def _check_newly_standing(self, commit: Commit) -> None:
+        announced = {_key(each) for each in commit.of_portfolios if isinstance(each, events.RebalanceAnnounced)}
+        published = [each for each in commit.of_portfolios if isinstance(each, events.LevelsPublished)]
+        latest = max((date for each in published for date in each.through.values()), default=None)
+        for key, checked in list(self._not_standing.items()):
+            decision = checked.recorded
+            may_stand = checked.commit == commit.number or key in announced or (latest and decision.close <= latest)
+            if not may_stand or not self._stands(decision):
+                continue
+            del self._not_standing[key]
+            # One that an amendment has taken out of the schedule is read by nothing, and is not kept up to date.
+            is_in_use = _number_of(self._context, checked) is not None
+            if self._last_news > checked.commit and is_in_use and not checked.fault:
+                _decide_again(self._context.trial_copy(), checked, commit.number)
+
+    def _current(self, key: _Key) -> RebalanceDecided | None:
+        rulebook, part, due = key
+        index_portfolio = self._context.index_portfolios.get(rulebook)
+        portfolio = index_portfolio.portfolios.get(part) if index_portfolio else None
+        return portfolio.decisions.get(due) if portfolio else None
+
+    def _stands(self, decision: RebalanceDecided) -> bool:
+        return self._context.index_portfolios[decision.rulebook].stands(decision)
+
+    def _is_approved(self, commit: int) -> bool:
+        committed = self._log.committed(commit)
+        return committed is not None and committed.approved_by is not None
+
+
+def _key(event: RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> _Key:
+    return event.rulebook, event.part, day_of(event.due)
+
+
+def _cover(earlier: Iterable[CheckedDecision], how: str, commit: int) -> None:
+    for each in earlier:
+        if each.fault and not each.covered_by:
+            each.covered_by = how, commit
+
+
+def _number_of(context: CalculationContext, checked: CheckedDecision) -> int | None:
+    dues = [each.due for each in context.schedule(checked.portfolio).dates]
+    due = day_of(checked.recorded.due)
+    return dues.index(due) if due in dues and checked.portfolio.records_decisions else None
+
+
+def _decide_again(trial: CalculationContext, checked: CheckedDecision, commit: int) -> None:
+    number = _number_of(trial, checked)
+    if number is None:
+        checked.fault = "the rules have no rebalance then"
+    else:
+        try:
+            replayed = Selection(trial, trial.portfolios[checked.portfolio.id], number).decision()
+        except LedgerError as obstacle:
+            checked.fault = f"it cannot be decided. {str(obstacle).rstrip('.')}"
+        else:
+            if not same_decision(checked.recorded, replayed):
+                checked.fault, checked.replayed = _first_difference(checked.recorded, replayed), replayed
+    if checked.fault:
+        checked.failed_at = commit
+
+
+def _first_difference(recorded: RebalanceDecided, replayed: RebalanceDecided) -> str:
+    if (recorded.close, recorded.frozen_on) != (replayed.close, replayed.frozen_on):
+        return (
+            f"it is frozen on {recorded.frozen_on}, but replays as frozen on {replayed.frozen_on} for {replayed.close}"
+        )
+    ours, theirs = ({line["id"]: line for line in each.table.to_pylist()} for each in (recorded, replayed))
+    for bond in sorted(ours.keys() | theirs.keys()):
+        if bond not in theirs:
+            return f"it lists {bond}, which is no candidate"
+        if bond not in ours:
+            return f"it does not list the candidate {bond}"
+        for name in ("rule", *theirs[bond]):
+            if ours[bond].get(name) != theirs[bond][name]:
+                return f"{bond}'s {name} is {ours[bond].get(name)!r}, but replays as {theirs[bond][name]!r}"
+    return "its working is not what the events give"

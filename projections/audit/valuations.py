@@ -1,0 +1,134 @@
+"""Values the days that publications rest on, from the events alone.
+
+Valuing all of history for each of thousands of publications would take hours. So a day is valued once for a run of
+commits in which no event could bear on it, and always at the *end* of the run. Nothing is ever carried forward: each
+valuation has seen every event up to the publications that it judges, and so also any that the engine overlooked.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.figures import Totals
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.events import events
+from indexledger.domain.numerics.dates import MIN_DAY
+from indexledger.projections.levels.valuing import Valuer, value_spans
+from indexledger.projections.ports import EventHistory
+
+from .horizon import Horizon
+from .walk import Chosen, Commit, Walk
+
+
+class Statement(NamedTuple):
+    """A publication, a restatement or a waiver, and how far its indices were closed when it was made."""
+
+    commit: int
+    event: events.LevelsEvent
+    closed: Mapping[str, int]
+
+
+class Valuation(NamedTuple):
+    """An index's totals from `first` on, as known at a commit."""
+
+    commit: int
+    first: int
+    totals: dict[int, Totals] | MissingInput
+
+
+@dataclass
+class Run:
+    """Statements with no event between them and commit `last` that could bear on the days `through` which they read."""
+
+    last: int = 0
+    statements: list[Statement] = field(default_factory=list)
+    through: dict[str, int] = field(default_factory=dict)
+
+
+class Valuations:
+    """`by_index` is in order of commit."""
+
+    def __init__(self, log: EventHistory, commits: Iterable[Commit], valuer: Valuer, chosen: Chosen) -> None:
+        self.runs: list[Run] = []
+        self.by_index: dict[str, deque[Valuation]] = {}
+        self._log = log
+        self._valuer = valuer
+        self._chosen = chosen
+        self._walk = Walk(log)
+        self._context = self._walk.context
+        self._horizon = Horizon(self._context)
+        self._run = Run()
+        self._commit = 0
+        # By index: the last day that some statement rests on, and that is still to be valued, with all before it.
+        self._awaited: dict[str, int] = {}
+        for commit in commits:
+            self._take(commit)
+        self._value_from(dict.fromkeys(self._context.portfolios, MIN_DAY))
+
+    def _take(self, commit: Commit) -> None:
+        statements = [event for event in commit.of_portfolios if isinstance(event, events.LevelsEvent)]
+        self._await(commit.number, (each for each in statements if each.source_commit != commit.number))
+        self._value_from(self._horizons(commit))
+        self._walk.take(commit)
+        self._commit = commit.number
+        for event in commit.of_portfolios:
+            if isinstance(event, events.RebalanceDecided):
+                self._horizon.note(event)
+        self._await(commit.number, (each for each in statements if each.source_commit == commit.number))
+
+    def _await(self, commit: int, statements: Iterable[events.LevelsEvent]) -> None:
+        portfolios = self._context.portfolios.values()
+        for event in statements:
+            closed: dict[str, int] = {}
+            for portfolio in (each for each in portfolios if each.rulebook == event.rulebook and self._chosen(each)):
+                for read in self._context.foundations([portfolio]) if portfolio.is_composite else [portfolio]:
+                    closed |= read.closed
+            self._run.statements.append(Statement(commit, event, closed))
+            self._run.through |= closed
+            self._awaited |= closed
+
+    def _horizons(self, commit: Commit) -> dict[str, int]:
+        """By portfolio: the first day on which the commit could bear, if a statement rests on that day."""
+        awaited = {portfolio: self._last_awaited(portfolio) for portfolio in self._context.portfolios.values()}
+        awaited = {portfolio: last for portfolio, last in awaited.items() if last > MIN_DAY}
+        horizons: dict[str, int] = {}
+        if not awaited:
+            return horizons
+        recorded: Iterable[events.Event] = commit.of_portfolios
+        if commit.has_inputs:
+            recorded = (event for _, event in self._log.of_commit(commit.number))
+        for event in recorded:
+            for portfolio, last in awaited.items():
+                first = self._horizon.of(event, portfolio)
+                if first <= horizons.get(portfolio.id, last):
+                    horizons[portfolio.id] = first
+        return horizons
+
+    def _last_awaited(self, portfolio: Portfolio) -> int:
+        return max(self._awaited.get(index, MIN_DAY) for index in portfolio.indices)
+
+    def _value_from(self, horizons: Mapping[str, int]) -> None:
+        """Value the awaited days from each portfolio's horizon on, while the events are still those that they saw."""
+        if not horizons:
+            return
+        if self._run.statements:
+            self._run.last = self._commit
+            self.runs.append(self._run)
+            self._run = Run()
+        portfolios = [self._context.portfolios[name] for name in horizons]
+        spans = {}
+        for portfolio in portfolios:
+            first = horizons[portfolio.id]
+            if first <= self._context.schedule(portfolio).base.close:
+                first = MIN_DAY
+            for index in portfolio.indices:
+                if self._awaited.get(index, MIN_DAY - 1) < first:
+                    continue
+                if not portfolio.is_composite:
+                    spans[index] = [(first, self._awaited[index])]
+                self._awaited[index] = first - 1
+        for index, totals in value_spans(self._context, self._valuer, portfolios, spans).items():
+            ((first, _),) = spans[index]
+            self.by_index.setdefault(index, deque()).append(Valuation(self._commit, first, totals))
