@@ -13,7 +13,7 @@ from indexledger.domain.events.events import Event
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import Fixing, Override, Statement
 from indexledger.domain.facts.schema import FIRST_DATE
-from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.domain.rulebook.rulebook import Rulebook, fixed_part_changed
 
 from .fact_keeper import FactKeeper
@@ -114,6 +114,11 @@ class IndexPortfolio(FactKeeper):
         if on < earliest:
             raise LedgerError(f"{self.name} is published or based on {earliest}. Retire it on or after that day.")
         self._emit(events.RulebookRetired, on=on)
+
+    def withdraw_retirement(self) -> None:
+        if not self.retired_on:
+            raise LedgerError(f"{self.name} is not retired, so there is no retirement to withdraw.")
+        self._emit(events.RetirementWithdrawn)
 
     def decide(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
         self.require_decidable(decision, restating=restating)
@@ -258,6 +263,10 @@ class IndexPortfolio(FactKeeper):
                 self.retired_on = event.on
                 for portfolio in self.portfolios.values():
                     portfolio.retire(day_of(event.on))
+            case events.RetirementWithdrawn():
+                self.retired_on = None
+                for portfolio in self.portfolios.values():
+                    portfolio.last_day = MAX_DAY
             case _:
                 super()._apply(event)
 

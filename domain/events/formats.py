@@ -12,7 +12,7 @@ from indexledger.domain.facts.schema import Frozen, NewField, NewValues
 from .events import Event
 
 FIRST_FORMAT = 1
-READABLE_FORMATS = {1}
+READABLE_FORMATS = {1, 2}
 
 
 def readable_formats() -> str:

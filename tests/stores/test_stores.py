@@ -60,11 +60,10 @@ def test_the_database_itself_refuses_to_change_the_log(location):
 
 def test_a_newer_format_is_refused_clearly(location):
     Ledger(location).ingest(table("date,id,price\n2024-02-01,X,100"))
-    execute(location, "UPDATE ledger_format SET version = 2")
+    execute(location, "UPDATE ledger_format SET version = 3")
     for command in ("log", "calc", "verify"):
-        assert (
-            "in ledger format 2, and this release reads format 1" in cli(command, "--ledger", location, status=2).stderr
-        )
+        said = cli(command, "--ledger", location, status=2).stderr
+        assert "in ledger format 3, and this release reads formats 1 and 2" in said
 
 
 def test_only_some_commands_create_a_ledger(location):

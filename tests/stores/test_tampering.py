@@ -82,6 +82,10 @@ def test_a_changed_byte_in_any_event_is_named(published):
     assert published.verify().ok
 
 
+def copy_of_an_event(number):
+    return f"INSERT INTO events SELECT {number}, originator_id, 99, topic, state, NULL FROM events WHERE id = 20"
+
+
 EDITS = {
     "a removed event": (["DELETE FROM events WHERE id = 30"], "Event 30, in commit 1, is missing"),
     "a removed event, renumbered": (
@@ -119,15 +123,11 @@ EDITS = {
         "Event 60, in commit 1",
     ),
     "an event below the first": (
-        [
-            "INSERT INTO events SELECT -9223372036854775808, originator_id, 99, topic, state, NULL FROM events WHERE id = 20"
-        ],
+        [copy_of_an_event(-(2**63))],
         "Event -9223372036854775808 is outside the tree",
     ),
     "an event far beyond the last": (
-        [
-            "INSERT INTO events SELECT 9223372036854775807, originator_id, 99, topic, state, NULL FROM events WHERE id = 20"
-        ],
+        [copy_of_an_event(2**63 - 1)],
         "event 9223372036854775807 stands in its place",
     ),
     "an edited commit": (["UPDATE commits SET actor = 'someone else' WHERE number = 3"], "Commit 3's row"),
@@ -299,7 +299,7 @@ def test_a_bad_pack_is_refused_clearly_and_leaves_nothing(pack):
         "claims to be over 256 MiB": lambda: repacked(pack, {"events.bin": lambda old: b"\x7f" + old[1:]}),
         "ends in the middle": lambda: repacked(pack, {"events.bin": lambda old: old[:-9]}),
         "must hold each of": lambda: repacked(pack, {"checkpoint.txt": lambda _: None}),
-        "it is in format 2": lambda: repacked(pack, {"manifest.json": lambda old: old.replace(b"1", b"2")}),
+        "it is in format 3": lambda: repacked(pack, {"manifest.json": lambda old: old.replace(b"1", b"3")}),
     }
     for message, damage in damaged.items():
         damage()

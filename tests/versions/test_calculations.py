@@ -35,7 +35,7 @@ class WithValentinesDay(StandardHolidays):
 
 
 @pytest.fixture
-def later_release(monkeypatch, format_2):
+def later_release(monkeypatch):
     """Call it to install the release that has version 2."""
 
     def install():

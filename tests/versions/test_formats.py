@@ -13,6 +13,7 @@ from indexledger.domain.calculation import methodology
 from indexledger.domain.events import events, formats
 from indexledger.domain.events.formats import format_needed
 from indexledger.usecases import unit_of_work
+from indexledger.usecases.audit import readable
 from tests.support import APPROVED, BASE_DATE, assert_same_bits, build, cli, moved_price, sql, write
 from tests.versions.later_events import ActionWithNotice, ActionWithNoticeRecorded, RetiredWithSuccessor
 
@@ -45,7 +46,7 @@ def newer_rules(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def raised(published, format_2, newer_rules):
+def raised(published, newer_rules):
     """Commit 8 raised it."""
     published.amend(newer_rules(), effective="2024-05-01", **APPROVED)
     return published
@@ -80,7 +81,7 @@ def test_a_new_schema_needs_its_format():
     assert format_needed(RetiredWithSuccessor(**fields, successor="b")) == 2
 
 
-def test_the_old_features_of_a_newer_release_leave_a_ledger_in_format_1(published, format_2, newer_rules):
+def test_the_old_features_of_a_newer_release_leave_a_ledger_in_format_1(published, newer_rules):
     newer_rules()
     published.define("eurozone-broad-mid", BASE_DATE)
     published.calc()
@@ -92,7 +93,7 @@ def test_the_old_features_of_a_newer_release_leave_a_ledger_in_format_1(publishe
     assert manifest_format("pack.zip") == 1
 
 
-def test_a_dry_run_announces_the_rise_and_makes_none(published, format_2, newer_rules):
+def test_a_dry_run_announces_the_rise_and_makes_none(published, newer_rules):
     approval = ("--reason", "agreed", "--approved-by", "oversight")
     said = cli("amend", newer_rules(), "--effective", "2024-05-01", *approval, "--dry-run").stderr
     assert RISE in said
@@ -100,7 +101,7 @@ def test_a_dry_run_announces_the_rise_and_makes_none(published, format_2, newer_
     assert len(published.log()) == 7
 
 
-def test_the_rise_is_announced_once_and_is_an_event_in_the_tree(published, format_2, newer_rules):
+def test_the_rise_is_announced_once_and_is_an_event_in_the_tree(published, newer_rules):
     receipt = published.amend(newer_rules(), effective="2024-05-01", **APPROVED)
     assert any(note.startswith(RISE) for note in receipt.notes)
     assert "raised to format 2" in published.log(commit=8)["value"].tolist()
@@ -121,13 +122,14 @@ def test_a_release_that_reads_only_format_1_refuses_it_by_its_number(raised, mon
         assert "format 2, and this release reads format 1" in cli(*command, status=2).stderr
 
 
-def test_a_release_never_writes_a_format_that_it_cannot_read(published, newer_rules):
+def test_a_release_never_writes_a_format_that_it_cannot_read(published, newer_rules, monkeypatch):
+    monkeypatch.setattr(formats, "READABLE_FORMATS", {1})
     with pytest.raises(LedgerError, match="needs ledger format 2"):
         published.amend(newer_rules(), effective="2024-05-01", **APPROVED)
     assert len(published.log()) == 7
 
 
-def test_a_command_can_ask_for_a_format_that_its_events_do_not_show(published, format_2, monkeypatch):
+def test_a_command_can_ask_for_a_format_that_its_events_do_not_show(published, monkeypatch):
     project = unit_of_work.UnitOfWork.project
 
     def to_other_bits(unit):
@@ -139,7 +141,11 @@ def test_a_command_can_ask_for_a_format_that_its_events_do_not_show(published, f
     assert any(note.startswith(RISE) for note in receipt.notes)
 
 
-def test_a_pack_has_the_format_and_the_text_of_its_last_commit(raised):
+def test_a_pack_has_the_format_and_the_text_of_its_last_commit(raised, monkeypatch):
+    def shouting(record):
+        return {name: text.upper() for name, text in readable.RENDERERS[1](record).items()}
+
+    monkeypatch.setitem(readable.RENDERERS, 2, shouting)
     raised.export("now.zip")
     raised.export("before.zip", known_at=7)
     assert (manifest_format("now.zip"), manifest_format("before.zip")) == (2, 1)
@@ -160,7 +166,7 @@ def test_a_restored_ledger_is_in_its_packs_format(raised, location, monkeypatch)
         restored.levels()
 
 
-def test_a_rise_is_recorded_in_each_store(location, format_2, newer_rules, monkeypatch):
+def test_a_rise_is_recorded_in_each_store(location, newer_rules, monkeypatch):
     ledger = build(Ledger(location), rulebooks=["uk-gilts"], through="2024-02-02")
     ledger.amend(newer_rules(), effective="2024-05-01", **APPROVED)
     assert ledger.verify().findings == []
@@ -183,7 +189,7 @@ def test_verify_finds_a_manifest_with_the_wrong_format(raised):
     assert raised.verify("edited.zip").findings == ["The manifest says format 1, but the events give 2."]
 
 
-def test_verify_finds_an_event_that_was_written_with_no_rise(published, format_2, newer_rules, monkeypatch):
+def test_verify_finds_an_event_that_was_written_with_no_rise(published, newer_rules, monkeypatch):
     monkeypatch.setattr(unit_of_work.UnitOfWork, "require_format", lambda unit, needed: None)
     published.amend(newer_rules(), effective="2024-05-01", **APPROVED)
     (finding,) = published.verify().findings

@@ -1,4 +1,4 @@
-"""The text of a format-1 pack owes nothing to the product's present wording."""
+"""The text of a pack owes nothing to the product's present wording."""
 
 import csv
 import io
@@ -6,8 +6,12 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from indexledger.adapters.outputs import tables
 from indexledger.projections.lineage import entries
+from indexledger.usecases.authorship import Authorship
+from indexledger.usecases.unit_of_work import unit_of_work
 from tests.support import APPROVED, moved_price, table
 
 
@@ -43,3 +47,21 @@ def test_a_withdrawn_judgement_is_listed_as_release_1_listed_it(published):
         ("reject-price", value, "retracted", "9", "", "off-market"),
         ("actions", value, "retracted", "9", "", "off-market"),
     ]
+
+
+def test_a_format_2_pack_lists_a_withdrawn_retirement_and_a_waived_rebalance(published):
+    published.retire("eurozone-broad", "2024-05-31", reason="ended")
+    with unit_of_work(published._resources, Authorship("operations", "waive", "agreed", "oversight")) as unit:
+        broad = unit.context.index_portfolios["eurozone-broad"]
+        broad.withdraw_retirement()
+        broad.waive_rebalance(next(iter(broad.portfolios[""].decisions.values())))
+        unit.project()
+        unit.finish(pd.DataFrame())
+    published.export("pack.zip")
+    shown = ("date", "kind", "subject", "value", "commit", "reason")
+    assert [tuple(row[name] for name in shown) for row in rows_of("pack.zip", "judgements.csv")] == [
+        ("2024-05-31", "rulebook", "eurozone-broad", "retired", "8", "ended"),
+        ("", "rulebook", "eurozone-broad", "retirement withdrawn", "9", "agreed"),
+        ("2024-01-31", "waiver", "eurozone-broad", "the rebalance of this month stands", "9", "agreed"),
+    ]
+    assert published.verify("pack.zip").findings == []

@@ -14,10 +14,12 @@ from indexledger.adapters.store import schema
 from tests.stores.postgres import PASSWORD
 from tests.support import assert_same_bits, build, execute, moved_price, sql
 
+NEXT = schema.PROJECTION_VERSION + 1
+
 
 @pytest.fixture
 def later_release(monkeypatch):
-    """Call it to install the release that has layout 2."""
+    """Call it to install the release that has the next layout."""
 
     def install():
         later = sa.MetaData()
@@ -26,7 +28,7 @@ def later_release(monkeypatch):
         later.tables["levels"].append_column(sa.Column("effective_duration", sa.Double))
         sa.Table("exceptions", later, sa.Column("id", sa.Text, primary_key=True), sa.Column("day", sa.Date))
         monkeypatch.setattr(schema, "projections", later)
-        monkeypatch.setattr(schema, "PROJECTION_VERSION", 2)
+        monkeypatch.setattr(schema, "PROJECTION_VERSION", NEXT)
 
     return install
 
@@ -71,7 +73,7 @@ def test_a_reader_upgrades_an_older_layout_and_adds_no_commit(location, later_re
     spoil(location)
     later_release()
     assert_same_bits(ledger.levels(), levels)
-    assert layout(location) == 2
+    assert layout(location) == NEXT
     assert execute(location, "SELECT count(effective_duration) FROM levels") == [(0,)]
     assert_same_bits(ledger.log(), log)
 
@@ -80,7 +82,7 @@ def test_a_writer_upgrades_an_older_layout(location, later_release):
     ledger = gilts(location)
     later_release()
     assert ledger.calc(through="2024-02-12").commit == 5
-    assert layout(location) == 2
+    assert layout(location) == NEXT
 
 
 def test_a_read_only_file_is_answered_from_one_private_copy(published, later_release, private_folder):
@@ -102,20 +104,20 @@ def test_a_read_only_file_is_answered_from_one_private_copy(published, later_rel
 def test_a_newer_layout_is_left_alone_and_the_private_copy_keeps_up(published):
     reader = Ledger()
     before = published.levels()
-    sql("UPDATE projection_state SET version = 2")
+    sql(f"UPDATE projection_state SET version = {NEXT}")
     spoil("ledger.db")
     assert_same_bits(reader.levels(), before)
-    assert layout("ledger.db") == 2
+    assert layout("ledger.db") == NEXT
 
     published.correct(moved_price("FR29", "2024-02-29", 1), reason="late")
     after = published.levels()
-    sql("UPDATE projection_state SET version = 2")
+    sql(f"UPDATE projection_state SET version = {NEXT}")
     assert_same_bits(reader.levels(), after)
     assert not after.equals(before)
 
 
 def test_no_private_copy_is_made_of_a_ledger_that_was_changed(published):
-    sql("UPDATE projection_state SET version = 2")
+    sql(f"UPDATE projection_state SET version = {NEXT}")
     sql("UPDATE events SET state = state || ' ' WHERE id = 30")
     with pytest.raises(LedgerError, match=r"does not verify\. Event 30"):
         published.levels()
@@ -127,7 +129,7 @@ def test_verify_writes_nothing_and_says_what_it_did_not_compare(published, later
     assert check.ok
     assert "were not compared" in check.notes[0]
     assert "projections" not in check.details["check"].tolist()
-    assert layout("ledger.db") == 1
+    assert layout("ledger.db") == NEXT - 1
 
 
 def test_a_postgresql_role_that_may_only_read_is_answered_from_a_private_copy(postgres, later_release):
@@ -138,7 +140,7 @@ def test_a_postgresql_role_that_may_only_read_is_answered_from_a_private_copy(po
     spoil(url)
     later_release()
     assert_same_bits(Ledger(as_role(url, auditor)).levels(), levels)
-    assert layout(url) == 1
+    assert layout(url) == NEXT - 1
 
 
 def test_postgresql_owners_grants_and_views_survive_an_upgrade(postgres, later_release):
@@ -152,7 +154,7 @@ def test_postgresql_owners_grants_and_views_survive_an_upgrade(postgres, later_r
     later_release()
 
     Ledger(url).levels()  # as a superuser, who would otherwise own the new tables
-    assert layout(url) == 2
+    assert layout(url) == NEXT
     said = []
     assert_same_bits(Ledger(as_role(url, auditor), progress=said.append).levels(), levels)
     assert said == []
@@ -167,9 +169,9 @@ def test_postgresql_owners_grants_and_views_survive_an_upgrade(postgres, later_r
 @pytest.mark.parametrize(
     "edit",
     [
-        "INSERT INTO projection_state VALUES (2, 0)",
+        f"INSERT INTO projection_state VALUES ({NEXT}, 0)",
         "INSERT INTO projection_state VALUES (0, 0)",
-        "UPDATE projection_state SET version = 2",
+        f"UPDATE projection_state SET version = {NEXT}",
     ],
 )
 def test_verify_is_not_talked_out_of_comparing_by_a_made_up_layout(published, edit):
@@ -180,6 +182,13 @@ def test_verify_is_not_talked_out_of_comparing_by_a_made_up_layout(published, ed
 
 def test_tables_that_claim_two_layouts_give_no_answer(published):
     spoil("ledger.db")
-    sql("INSERT INTO projection_state VALUES (2, 0)")
+    sql(f"INSERT INTO projection_state VALUES ({NEXT}, 0)")
     with pytest.raises(LedgerError, match="Run `rebuild`"):
         published.levels()
+
+
+def test_verify_compares_an_older_layout_that_has_the_same_tables(published):
+    sql("UPDATE projection_state SET version = 1")
+    assert published.verify().ok
+    sql("UPDATE levels SET total_return = 1 WHERE index_id = 'uk-gilts'")
+    assert "Table levels, row uk-gilts" in published.verify().findings[0]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from indexledger.adapters.evidence.format_1 import files as format_1
+from indexledger.adapters.evidence.format_2 import files as format_2
 from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.adapters.store.integrity import HashChain
 from indexledger.domain.market.price_validation import REFUSALS
@@ -11,7 +12,7 @@ from indexledger.usecases.queries.judgements import refused_closes
 from indexledger.usecases.view import LedgerView
 
 # By ledger format.
-RENDERERS: dict[int, Callable[[Record], dict[str, str]]] = {1: format_1.readable_files}
+RENDERERS: dict[int, Callable[[Record], dict[str, str]]] = {1: format_1.readable_files, 2: format_2.readable_files}
 
 
 def readable_files(view: LedgerView, chain: HashChain) -> dict[str, str]:
