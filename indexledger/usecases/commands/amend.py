@@ -37,10 +37,9 @@ def amend(
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = defined(unit, rulebook.name)
         rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
-        in_force = index_portfolio.edition_on(effective)
-        if in_force.rulebook == rulebook and index_portfolio.editions[-1].rulebook == rulebook:
-            return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
+        if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
+            return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
         adopted = adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
         standing = _standing_rebalances(unit, index_portfolio)
