@@ -153,17 +153,21 @@ def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None =
 
 
 def conclude(receipt: Receipt, given: Format | None, *, dry_run: bool = False, impact_first: bool = False) -> None:
-    """A table shows both the summary and the impact. Other formats hold one of them."""
+    """A table shows the summary, the impact and any projected portfolio. Other formats hold one of them."""
     from indexledger.usecases.results import describe_held_back
 
     if given not in (None, Format.TABLE):
-        show(receipt.impact if impact_first else receipt.summary, given)
+        outcome = receipt.portfolio if receipt.impact.empty and len(receipt.portfolio) else receipt.impact
+        show(outcome if impact_first else receipt.summary, given)
     else:
         if len(receipt.summary):
             show(receipt.summary)
         if len(receipt.impact):
             emit("\n", None)
             _show_impact(receipt.impact)
+        if len(receipt.portfolio):
+            emit("\n", None)
+            show(receipt.portfolio)
     say(*receipt.notes, *describe_held_back(receipt.held_back))
     say(_outcome(receipt, dry_run=dry_run))
     if receipt.held_back:

@@ -11,7 +11,9 @@ class Receipt:
     """`commit` is None when nothing was written: a dry run, or nothing new.
 
     `summary` says what was done, `impact` how closed days changed, `held_back` which indices did not go
-    ahead and why, and `notes` what else is worth knowing. `findings` are what `restore` could not verify.
+    ahead and why, and `notes` what else is worth knowing. In the dry run of an amendment whose first rebalance
+    is still to come, `portfolio` sets the holdings projected under the new rules against those under the old.
+    `findings` are what `restore` could not verify.
     """
 
     commit: int | None
@@ -19,6 +21,7 @@ class Receipt:
     impact: pd.DataFrame = field(default_factory=pd.DataFrame)
     held_back: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    portfolio: pd.DataFrame = field(default_factory=pd.DataFrame)
     findings: list[str] = field(default_factory=list)
 
 

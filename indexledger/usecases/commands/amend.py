@@ -1,10 +1,13 @@
 """`amend`: follow new rules from a date on."""
 
 import datetime as dt
+from dataclasses import replace
 from functools import partial
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -18,6 +21,8 @@ from .adoption import (
     require_foundations,
     summary_of,
 )
+from .amendment_levels import redecide_altered
+from .amendment_portfolio import projected_portfolios
 from .recalculation import recalculate
 
 
@@ -41,20 +46,48 @@ def amend(
         if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
             return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
         notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
-        adopted = adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
-        standing = _standing_rebalances(unit, index_portfolio)
-        index_portfolio.amend(rulebook, effective)
-        unit.refresh_portfolios()
-        require_foundations(unit)
-        if cancelled := standing - _standing_rebalances(unit, index_portfolio):
-            portfolio, close = min(cancelled)
-            raise LedgerError(
-                f"The rebalance of {portfolio} on {close} stands, and the new schedule would cancel it. "
-                "Give a later --effective date."
-            )
+        adopted = _follow(unit, rulebook, effective)
         impact, consequences = recalculate(unit)
-        summary = summary_of([*adopted, index_portfolio])
-        return unit.finish(summary, impact, notes=notes + consequences)
+        receipt = unit.finish(summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)
+    if not dry_run:
+        return receipt
+    # A commit can write a day's level only once, so the work is done again with the rebalances replaced.
+    with unit_of_work(resources, authorship, dry_run=True) as unit:
+        _follow(unit, rulebook, effective)
+        return _with_preview(receipt, unit, rulebook.name, day_of(effective))
+
+
+def _follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[IndexPortfolio]:
+    """Record the amendment, and give the built-in rulebooks that had to be adopted for it."""
+    index_portfolio = defined(unit, rulebook.name)
+    adopted = adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
+    standing = _standing_rebalances(unit, index_portfolio)
+    index_portfolio.amend(rulebook, effective)
+    unit.refresh_portfolios()
+    require_foundations(unit)
+    if cancelled := standing - _standing_rebalances(unit, index_portfolio):
+        portfolio, close = min(cancelled)
+        raise LedgerError(
+            f"The rebalance of {portfolio} on {close} stands, and the new schedule would cancel it. "
+            "Give a later --effective date."
+        )
+    return adopted
+
+
+def _with_preview(receipt: Receipt, unit: UnitOfWork, name: str, effective: int) -> Receipt:
+    """The levels as if the standing rebalances were decided again, and the portfolios that are still to come."""
+    impact = receipt.impact
+    try:
+        replaces_any, notes = redecide_altered(unit, name, effective)
+        if replaces_any:
+            impact, _ = recalculate(unit)
+    except MissingInput as missing:
+        notes = [
+            "The levels are shown with the rebalances as they stand, since `restate --redecide` would be refused: "
+            f"{missing}"
+        ]
+    portfolio, projections = projected_portfolios(unit.at(unit.commit - 1), unit, name, effective)
+    return replace(receipt, impact=impact, portfolio=portfolio, notes=[*receipt.notes, *notes, *projections])
 
 
 def _standing_rebalances(unit: UnitOfWork, index_portfolio: IndexPortfolio) -> set[tuple[str, dt.date]]:

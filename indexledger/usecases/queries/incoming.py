@@ -11,7 +11,6 @@ from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
@@ -43,8 +42,8 @@ def coming_portfolio(view: LedgerView, index: str, day: int) -> pd.DataFrame:
         decide_through(trial, trial_portfolio, close, as_of=day)
     rules = portfolio.rules_on(schedule.next_day(close))
     incoming, _ = incoming_at(trial, trial_portfolio, rules, close)
-    shown = incoming.held_by(portfolio.indices[index].slice) & ~_unpriced(trial, rules, incoming, day)
-    frame = frame_of(valued_at(trial, trial_portfolio, rules, index, incoming.take(shown), day))
+    shown = priced_by(trial, rules, incoming, day).of(portfolio.indices[index].slice)
+    frame = frame_of(valued_at(trial, trial_portfolio, rules, index, shown, day))
     return frame.assign(rebalance_date=np.datetime64(date_of(close), "ns"), status=status)
 
 
@@ -55,25 +54,28 @@ def _status(index_portfolio: IndexPortfolio, decision: RebalanceDecided | None) 
 
 
 def incoming_at(
-    context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int
+    context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int, as_of: int | None = None
 ) -> tuple[ConstituentList, Working]:
+    """With `as_of`, a daily portfolio is projected from that earlier day's facts."""
     schedule = context.schedule(portfolio)
     if portfolio.records_decisions:
         number = schedule.in_force_after(close)
         return constituents_at(context, portfolio, number), portfolio.decisions[schedule.dates[number].due].working
     closes = np.array([close])
+    frozen_on = closes if as_of is None else np.array([as_of])
     candidates = gather_candidates(
-        context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, closes
+        context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, frozen_on
     )
     reasons = eligibility.eligibility_reasons(rules, candidates)[:, 0]
     return constituents_from(context, portfolio, rules, candidates, reasons), Working()
 
 
-def _unpriced(context: CalculationContext, rules: Rules, constituents: ConstituentList, day: int) -> Bools:
+def priced_by(context: CalculationContext, rules: Rules, constituents: ConstituentList, day: int) -> ConstituentList:
     """A portfolio that is already decided may hold bonds that had not traded by an earlier day."""
-    places = context.market_data.bonds.places(constituents.id)
+    held = constituents.held
+    places = context.market_data.bonds.places(held.id)
     quotes = context.price_history.quotes(places, np.array([day]), rules)
-    return np.isnan(quotes.good.side(rules.prices.side)[:, 0])
+    return held.take(~np.isnan(quotes.good.side(rules.prices.side)[:, 0]))
 
 
 def valued_at(
