@@ -82,10 +82,16 @@ class Queries:
         """The holdings that earned a day's return, by default the last closed; or the `next` portfolio."""
         from .usecases.queries.constituents import constituents
         from .usecases.queries.incoming import coming_portfolio
+        from .usecases.queries.published_day import published_constituents
 
         with open_view(self._resources, known_at) as view:
-            chosen = as_published(view, index, on, series_of(published, first_published), incoming=next)
-            return coming_portfolio(*chosen) if next else constituents(*chosen)
+            series = series_of(published, first_published)
+            source, index, day = as_published(view, index, on, series, incoming=next)
+            if next:
+                return coming_portfolio(source, index, day)
+            return (
+                constituents(view, index, day) if series == "best" else published_constituents(view, index, day, series)
+            )
 
     def rebalance(
         self,
@@ -118,7 +124,9 @@ class Queries:
         from .usecases.queries.explain import explain
 
         with open_view(self._resources, known_at) as view:
-            return explain(*as_published(view, index, on, series_of(published, first_published)))
+            series = series_of(published, first_published)
+            _, index, day = as_published(view, index, on, series)
+            return explain(view, index, day, series)
 
     def analytics(
         self,

@@ -37,6 +37,7 @@ class _Step(NamedTuple):
     label: str
     formula: str | None
     value: float
+    remark: str = ""
 
 
 def explanation_workbook(
@@ -44,11 +45,15 @@ def explanation_workbook(
     previous_level: float,
     level: float,
     bonds: pd.DataFrame,
+    others: pd.DataFrame,
     inputs: pd.DataFrame,
     rulings: Mapping[str, str],
 ) -> bytes:
-    """Each formula also stores the engine's own result, for viewers that do not calculate."""
-    steps = _steps(previous_level, level, bonds)
+    """Each formula also stores the engine's own result, for viewers that do not calculate.
+
+    `others` are the parts of a published return that no bond earned.
+    """
+    steps = _steps(previous_level, level, bonds, others)
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
         _add_level_sheet(workbook, heading, steps)
@@ -58,7 +63,7 @@ def explanation_workbook(
     return data.getvalue()
 
 
-def _steps(previous_level: float, level: float, bonds: pd.DataFrame) -> list[_Step]:
+def _steps(previous_level: float, level: float, bonds: pd.DataFrame, others: pd.DataFrame) -> list[_Step]:
     last_row = max(len(bonds), 1) + 1
 
     def total(label: str, column: str) -> _Step:
@@ -66,16 +71,29 @@ def _steps(previous_level: float, level: float, bonds: pd.DataFrame) -> list[_St
         return _Step(label, f"=SUM(Bonds!{letter}2:{letter}{last_row})", float(bonds[column].sum()))
 
     opening = total("Opening value", "opening_value")
+    closing = total("Closing value", "closing_value")
+    start, opening_level, recomputed = "B5", previous_level, level
+    catching_up = []
+    if len(others):
+        # The day opens at a level that was never published for the day before, which gets a cell of its own.
+        start, opening_level = "B18", float(others["opening_level"].iloc[0])
+        recomputed = opening_level * closing.value / opening.value if opening.value else opening_level
+        catch_up = recomputed / previous_level - recomputed / opening_level
+        catching_up = [
+            _Step("  from catch-up", "=B9/B5-B9/B18", catch_up, " ".join(others["inputs"])),
+            _Step("Opening level", None, opening_level),
+        ]
     return [
         _Step("Previous level", None, previous_level),
         opening,
-        total("Closing value", "closing_value"),
-        _Step("Divisor", "=B6/B5", opening.value / previous_level),
-        _Step("Level", "=IF(B6=0,B5,B7/B8)", level),
+        closing,
+        _Step("Divisor", f"=B6/{start}", opening.value / opening_level),
+        _Step("Level", f"=IF(B6=0,{start},B7/B8)", recomputed),
         _Step("Level in the ledger", None, level),
-        _Step("Difference", "=B9-B10", 0.0),
-        _Step("Return", "=B9/B5-1", level / previous_level - 1),
+        _Step("Difference", "=B9-B10", recomputed - level),
+        _Step("Return", "=B9/B5-1", recomputed / previous_level - 1),
         *(total(f"  from {part}", f"{part}_contribution") for part in ("price", "accrued", "coupon", "currency")),
+        *catching_up,
     ]
 
 
@@ -93,6 +111,8 @@ def _add_level_sheet(workbook: Any, heading: Mapping[str, object], steps: list[_
             sheet.write_formula(row, 1, step.formula, precise, step.value)
         else:
             sheet.write_number(row, 1, step.value, precise)
+        if step.remark:
+            sheet.write_string(row, 2, step.remark)
 
 
 def _add_bonds_sheet(workbook: Any, bonds: pd.DataFrame) -> None:

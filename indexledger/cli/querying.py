@@ -130,6 +130,7 @@ def _narrative(explanation: "Explanation") -> str:
         f"Level           {explanation.level!r}",
         f"Return          {change * 1e4:+.4f} bp",
         f"Divisor         {_divisor_change(explanation.previous_divisor, explanation.divisor)}",
+        *(f"{line.id:<15} {line.inputs}" for line in explanation.other_lines.itertuples()),
         "",
         contributions,
         inputs,

@@ -56,12 +56,19 @@ class Explanation:
     inputs: pd.DataFrame
     rulings: dict[str, str]
 
+    @property
+    def other_lines(self) -> pd.DataFrame:
+        """The rows of `bonds` for what no bond earned, such as a catch-up. Their `inputs` say why."""
+        return self.bonds[self.bonds["other_contribution"].notna()]
+
     def to_xlsx(self) -> bytes:
         """A workbook whose live formulas recompute the level."""
         from indexledger.adapters.outputs.workbook import explanation_workbook
 
         heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
-        return explanation_workbook(heading, self.previous_level, self.level, self.bonds, self.inputs, self.rulings)
+        others = self.other_lines
+        bonds = self.bonds.drop(index=others.index)
+        return explanation_workbook(heading, self.previous_level, self.level, bonds, others, self.inputs, self.rulings)
 
 
 def describe_held_back(held_back: dict[str, str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,15 @@ from indexledger.usecases.results import Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
+from .levels import Series
 from .log import ENTRY_COLUMNS, EntryRow, entry_row
+from .published_day import PublishedDay, PublishedLevel, published_day
 
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
 _Input = tuple[Use, EntryRow]
+_CATCH_UP = "(catch-up)"
+_NOT_REPLAYED = "(not replayed)"
 
 
 @dataclass(frozen=True)
@@ -41,47 +45,135 @@ class _Derivation:
     arose: dict[str, Any]
 
 
-def explain(view: LedgerView, index: str, day: int) -> Explanation:
-    portfolio = view.portfolio(index)
-    view.require_closed(index, day)
-    rows = view.tables.rows(index, day, day, view.commit)
+class _OtherLine(NamedTuple):
+    """A part of a published return that no bond earned, and the published level that accounts for it."""
+
+    id: str
+    contribution: float
+    use: str
+    cited: PublishedLevel
+    why: str
+
+
+@dataclass(frozen=True)
+class _Ends:
+    """The two levels that an explanation joins."""
+
+    previous_level: float
+    level: float
+    previous_divisor: float | None
+    divisor: float | None
+    others: list[_OtherLine]
+
+
+def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanation:
+    """A published series must have the day."""
+    published = None if series == "best" else published_day(view, index, day, series)
+    known = published.view if published else view
+    portfolio = known.portfolio(index)
+    known.require_closed(index, day)
+    rows = known.tables.rows(index, day, day, known.commit)
     if not rows:
         raise LedgerError(f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level.")
     row = rows[0]
-    before = view.tables.row_before(index, day, view.commit)
+    before = known.tables.row_before(index, day, known.commit)
     if portfolio.is_composite:
-        derivation = _of_composite(view, portfolio, row, before)
+        derivation = _of_composite(known, portfolio, row, before)
     else:
-        derivation = _of_bonds(view, portfolio, index, row, before)
+        derivation = _of_bonds(known, portfolio, index, row, before)
 
     date = pd.Timestamp(date_of(day))
-    previous_level = _previous_level(row, before)
-    previous_divisor = before.levels.tr_divisor if before else None
-    applied = _rulings_applied(view, index, day, derivation.arose)
-    inputs = [(use, entry_row(view, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
+    ends = _published_ends(published, row, before) if published else _calculated_ends(row, before)
+    applied = _rulings_applied(known, index, day, derivation.arose)
+    inputs = [(use, entry_row(known, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
     bonds = {
         "date": date,
         "index": index,
-        **_contributions(derivation.ids, derivation.opening, derivation.closing),
-        **_sources(derivation.ids, inputs),
-        "previous_level": previous_level,
-        "level": row.levels.total_return,
-        "previous_divisor": np.nan if previous_divisor is None else previous_divisor,
-        "divisor": np.nan if row.levels.tr_divisor is None else row.levels.tr_divisor,
+        **_with_others(_contributions(derivation.ids, derivation.opening, derivation.closing), ends.others),
+        **_sources(derivation.ids, inputs, ends.others),
+        "previous_level": ends.previous_level,
+        "level": ends.level,
+        "previous_divisor": np.nan if ends.previous_divisor is None else ends.previous_divisor,
+        "divisor": np.nan if ends.divisor is None else ends.divisor,
         "rulings": " ".join(applied),
+        "other_contribution": np.append(
+            np.full(len(derivation.ids), np.nan), [line.contribution for line in ends.others]
+        ),
+        "opening_level": _previous_level(row, before) if ends.others else ends.previous_level,
     }
+    records = [{"id": use.bond, "use": use.role, **origin} for use, origin in inputs]
+    records += [_publication_cited(view, index, line) for line in ends.others]
     return Explanation(
         index=index,
         date=date,
-        commit=view.commit,
-        previous_level=previous_level,
-        level=row.levels.total_return,
-        previous_divisor=previous_divisor,
-        divisor=row.levels.tr_divisor,
+        commit=known.commit,
+        previous_level=ends.previous_level,
+        level=ends.level,
+        previous_divisor=ends.previous_divisor,
+        divisor=ends.divisor,
         bonds=pd.DataFrame(bonds),
-        inputs=_inputs_frame(inputs),
+        inputs=from_records(records, _INPUT_COLUMNS),
         rulings=applied,
     )
+
+
+def _calculated_ends(row: Row, before: Row | None) -> _Ends:
+    previous_divisor = before.levels.tr_divisor if before else None
+    return _Ends(_previous_level(row, before), row.levels.total_return, previous_divisor, row.levels.tr_divisor, [])
+
+
+def _published_ends(published: PublishedDay, row: Row, before: Row | None) -> _Ends:
+    today, previous = published.today, published.previous
+    commit = published.view.commit
+    opening = _previous_level(row, before)
+    calculated = row.levels.total_return
+    # An index that starts again after a gap does not open at its last level.
+    starts_again = published.follows_on and previous is not None and previous.day != row.totals.previous_day
+    start = opening if previous is None or starts_again else previous.level
+    others = []
+    if previous and not published.follows_on:
+        opened_on = date_of(row.day if row.totals.previous_day is None else row.totals.previous_day)
+        why = (
+            f"The level published for {date_of(previous.day)} is {previous.level!r}, but this day's was calculated "
+            f"at commit {commit} from {opening!r} on {opened_on}."
+        )
+        catch_up = float(ratio(calculated, start, 1.0) - ratio(calculated, opening, 1.0))
+        others.append(_OtherLine(_CATCH_UP, catch_up, "previous level", previous, why))
+    if not today.is_given_by(row):
+        why = f"The events at commit {commit} give {calculated!r}, not the published {today.level!r}. Run `verify`."
+        others.append(
+            _OtherLine(_NOT_REPLAYED, float(ratio(today.level - calculated, start, 0.0)), "level", today, why)
+        )
+    return _Ends(start, today.level, previous.divisor if previous else None, today.divisor, others)
+
+
+def _with_others(columns: dict[str, Any], others: list[_OtherLine]) -> dict[str, Any]:
+    """Each is a row after the bonds', which holds nothing."""
+    extended = {}
+    for name, values in columns.items():
+        if name == "id":
+            extended[name] = typed([*values, *(line.id for line in others)], TEXT)
+        elif name == "contribution":
+            extended[name] = np.append(values, [line.contribution for line in others])
+        else:
+            extended[name] = np.append(values, np.zeros(len(others)))
+    return extended
+
+
+def _publication_cited(view: LedgerView, index: str, line: _OtherLine) -> dict[str, Any]:
+    commit = view.log.committed(line.cited.commit)
+    assert commit is not None
+    return dict.fromkeys(_INPUT_COLUMNS) | {
+        "id": line.id,
+        "use": line.use,
+        "date": date_of(line.cited.day),
+        "kind": "publication",
+        "subject": index,
+        "value": f"level={line.cited.level!r}",
+        "commit": line.cited.commit,
+        "actor": commit.actor,
+        "reason": commit.reason,
+    }
 
 
 def _of_bonds(view: LedgerView, portfolio: Portfolio, index: str, row: Row, before: Row | None) -> _Derivation:
@@ -184,9 +276,10 @@ def _without_negative_zero(values: Floats) -> Floats:
     return values + 0.0
 
 
-def _sources(ids: list[str], inputs: list[_Input]) -> dict[str, Any]:
+def _sources(bonds: list[str], inputs: list[_Input], others: list[_OtherLine]) -> dict[str, Any]:
     """Where each closing price came from, and all of each bond's inputs in one cell."""
-    citations: dict[str, list[str]] = defaultdict(list)
+    ids = [*bonds, *(line.id for line in others)]
+    citations: dict[str, list[str]] = defaultdict(list, {line.id: [line.why] for line in others})
     closing_prices = {}
     for use, origin in inputs:
         in_file = f", {origin['file']} row {origin['row']}" if origin["file"] else ""
@@ -200,11 +293,6 @@ def _sources(ids: list[str], inputs: list[_Input]) -> dict[str, Any]:
         "price_row": typed([each["row"] if each else None for each in origins], WHOLE),
         "inputs": typed(["; ".join(citations[bond]) for bond in ids], TEXT),
     }
-
-
-def _inputs_frame(inputs: list[_Input]) -> pd.DataFrame:
-    records = ({"id": use.bond, "use": use.role, **origin} for use, origin in inputs)
-    return from_records(records, _INPUT_COLUMNS)
 
 
 def _rulings_applied(view: LedgerView, index: str, day: int, arose: dict[str, Any]) -> dict[str, str]:

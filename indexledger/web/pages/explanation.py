@@ -2,13 +2,14 @@
 
 import datetime as dt
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.queries import Queries
-from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Table, Tiles
+from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Row, Table, Tiles
 from indexledger.reports.columns import figure, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series, flags_of
@@ -28,6 +29,8 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
     found = at.ask(Queries.explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
     sources = [Item(label, shown(name, math.fsum(bonds[name]))) for name, label in _PARTS.items()]
+    others = records(found.other_lines)
+    sources += [Item(line["id"], shown("contribution", line["contribution"])) for line in others]
     rulings = pd.DataFrame(list(found.rulings.items()), columns=["ruling", "description"])
     blocks: list[Block] = [
         _headline(found.previous_level, found.level, found.commit),
@@ -38,8 +41,8 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
                 Facts("Divisor", _divisors(found.previous_divisor, found.divisor)),
             ]
         ),
-        _contributions(record, bonds),
-        _inputs(record, found.inputs),
+        _contributions(record, bonds, others),
+        _inputs(record, found.inputs, others),
         Table("rulings", "Rulings applied", rulings, ["ruling", "description"]),
     ]
     return replace(index_page(record, "Explanation", blocks, day_picker(record)), workbook=found.to_xlsx)
@@ -57,7 +60,7 @@ def _headline(previous_level: float, level: float, commit: int) -> Tiles:
     )
 
 
-def _contributions(record: IndexRecord, bonds: pd.DataFrame) -> Table:
+def _contributions(record: IndexRecord, bonds: pd.DataFrame, others: list[Row]) -> Table:
     member = "component" if record.is_composite else "bond"
     return Table(
         "contributions",
@@ -65,23 +68,29 @@ def _contributions(record: IndexRecord, bonds: pd.DataFrame) -> Table:
         bonds,
         ["id", "opening_weight", *_PARTS, "contribution", "price_file", "price_row", "price_commit"],
         links={
-            "id": record.link_to_member,
+            "id": _link_to_member(record, others),
             "price_commit": lambda row: Link("commit", commit=row["price_commit"], id=row["id"]),
         },
         labels={"price_file": "Closing price: file", "price_row": "Row", "price_commit": "Commit"},
-        caption="The largest first.",
+        caption=" ".join(["The largest first.", *(f"{line['id']}: {line['inputs']}" for line in others)]),
     )
 
 
-def _inputs(record: IndexRecord, inputs: pd.DataFrame) -> Table:
+def _inputs(record: IndexRecord, inputs: pd.DataFrame, others: list[Row]) -> Table:
     return Table(
         "inputs",
         "Inputs",
         inputs,
         ["id", "use", "date", "value", "file", "row", "commit", "actor", "reason"],
-        links={**FACT_LINKS, "id": record.link_to_member},
+        links={**FACT_LINKS, "id": _link_to_member(record, others)},
         empty="Each component has an explanation of its own." if record.is_composite else "None.",
     )
+
+
+def _link_to_member(record: IndexRecord, others: list[Row]) -> Callable[[Row], Link | None]:
+    """A line such as a catch-up has no page of its own."""
+    unlinked = {line["id"] for line in others}
+    return lambda row: None if row["id"] in unlinked else record.link_to_member(row)
 
 
 def _in_each_series(record: IndexRecord) -> list[Item]:
