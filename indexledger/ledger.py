@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .adapters.store.database import Database
 from .queries import Queries
-from .usecases.arguments import DateLike, Names, flatten, to_date, to_optional_day, to_span
+from .usecases.arguments import DateLike, Names, flatten, to_date, to_list, to_optional_day, to_selection, to_span
 from .usecases.authorship import Authorship
 from .usecases.queries.levels import series_of
 from .usecases.resources import Resources
@@ -147,7 +147,7 @@ class Ledger(Queries):
 
         authorship = Authorship.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
         day = to_optional_day(through, "--through")
-        return calc(self._resources, indices, day, authorship, carry_prices=carry_prices)
+        return calc(self._resources, to_selection(indices), day, authorship, carry_prices=carry_prices)
 
     # Publishing
 
@@ -166,8 +166,8 @@ class Ledger(Queries):
         authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
         day = to_optional_day(through, "--through")
         if next:
-            return announce(self._resources, indices, day, authorship, dry_run=dry_run)
-        return publish(self._resources, indices, day, authorship, dry_run=dry_run)
+            return announce(self._resources, to_selection(indices), day, authorship, dry_run=dry_run)
+        return publish(self._resources, to_selection(indices), day, authorship, dry_run=dry_run)
 
     def restate(
         self,
@@ -185,7 +185,14 @@ class Ledger(Queries):
 
         command = "restate --redecide" if redecide else "restate"
         authorship = Authorship.approved(command, actor or self._actor, reason, approved_by)
-        return restate(self._resources, indices, *to_span(start, end), authorship, redecides=redecide, dry_run=dry_run)
+        return restate(
+            self._resources,
+            to_selection(indices),
+            *to_span(start, end),
+            authorship,
+            redecides=redecide,
+            dry_run=dry_run,
+        )
 
     def waive(
         self,
@@ -201,7 +208,7 @@ class Ledger(Queries):
         from .usecases.commands.restate import waive
 
         authorship = Authorship.approved("waive", actor or self._actor, reason, approved_by)
-        return waive(self._resources, indices, *to_span(start, end), authorship, dry_run=dry_run)
+        return waive(self._resources, to_selection(indices), *to_span(start, end), authorship, dry_run=dry_run)
 
     # Proving and keeping
 
@@ -238,7 +245,7 @@ class Ledger(Queries):
         """Check the hashes, and work out every publication and rebalance again, in this ledger or a pack."""
         from .usecases.audit.verify import Audit
 
-        indices = flatten([index or ()])
+        indices = to_list(index)
         day = to_optional_day(on, "--on")
         with self._resources.workers(scheduler) as workers:
             audit = Audit(

@@ -4,12 +4,12 @@ Each method imports its own use case, so that a quick question does not pay for 
 """
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Literal, overload
 
 import pandas as pd
 
-from .usecases.arguments import DateLike, Names, flatten, to_moment, to_span
+from .usecases.arguments import DateLike, Names, to_moment, to_pair, to_selection, to_span
 from .usecases.queries.levels import as_published, levels, series_of
 from .usecases.resources import Resources
 from .usecases.results import Explanation
@@ -47,7 +47,7 @@ class Queries:
         from .usecases.queries.overview import status
 
         with open_view(self._resources, known_at) as view:
-            return status(view, view.indices(indices))
+            return status(view, view.indices(to_selection(indices)))
 
     def levels(
         self,
@@ -64,10 +64,10 @@ class Queries:
         first, last = to_span(start, end)
         with open_view(self._resources, known_at) as view:
             if intraday is None:
-                return levels(view, view.indices(indices), first, last, series)
+                return levels(view, view.indices(to_selection(indices)), first, last, series)
             from .usecases.queries.intraday import intraday_levels
 
-            return intraday_levels(view, view.indices(indices), to_moment(intraday, "--intraday"), series)
+            return intraday_levels(view, view.indices(to_selection(indices)), to_moment(intraday, "--intraday"), series)
 
     def constituents(
         self,
@@ -140,7 +140,7 @@ class Queries:
         from .usecases.queries.analytics import analytics
 
         with open_view(self._resources, known_at) as view:
-            return analytics(view, flatten(ids), *to_span(start, end), settle_days)
+            return analytics(view, to_selection(ids, "bond"), *to_span(start, end), settle_days)
 
     def log(self, *, judgements: bool = False, commit: int | None = None, known_at: KnownAt = None) -> pd.DataFrame:
         """The commits; or each judgement and each input set aside; or everything that one commit recorded."""
@@ -162,7 +162,7 @@ class Queries:
     def impact(
         self,
         *indices: Names,
-        between: Sequence[KnownAt] | None = None,
+        between: Iterable[KnownAt] | None = None,
         by: Literal["day", "fact", "constituent"] = "day",
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
@@ -170,4 +170,4 @@ class Queries:
         from .usecases.queries.impact import impact
 
         with open_view(self._resources, known_at) as view:
-            return impact(view, indices, between, by)
+            return impact(view, to_selection(indices), to_pair(between, "--between"), by)

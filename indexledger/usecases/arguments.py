@@ -2,7 +2,8 @@
 
 import datetime as dt
 import difflib
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -71,13 +72,61 @@ def to_text(given: str | None, flag: str) -> str:
 
 
 def flatten(given: Iterable[Any]) -> list[Any]:
+    """The single things among these, and in any iterable among them. Each iterable is read once."""
     items: list[Any] = []
     for item in given:
-        if isinstance(item, list | tuple | set):
-            items.extend(item)
-        else:
+        if _is_one_thing(item):
             items.append(item)
+        elif isinstance(item, set | frozenset):
+            items += _in_a_stable_order(flatten(item))
+        else:
+            # An Arrow array would give its own kind of scalar.
+            items += flatten(item.to_pylist() if hasattr(type(item), "to_pylist") else item)
     return items
+
+
+def _is_one_thing(item: Any) -> bool:
+    is_table_or_file = hasattr(type(item), "columns") or callable(getattr(item, "read", None))
+    return isinstance(item, str | bytes | os.PathLike) or is_table_or_file or not isinstance(item, Iterable)
+
+
+def _in_a_stable_order(items: list[Any]) -> list[Any]:
+    try:
+        return sorted(items)
+    except TypeError:
+        return sorted(items, key=str)
+
+
+def to_list(given: Any) -> list[Any]:
+    """For an option that takes one thing or several, and may be left blank."""
+    is_blank = given is None or (isinstance(given, str) and not given)
+    return [] if is_blank else flatten([given])
+
+
+def to_selection(given: Sequence[Names], of: str = "index") -> list[str]:
+    """No names, or an empty list, means all. A filter or a generator that came out empty must not."""
+    names = flatten(given)
+    if not names and not all(isinstance(each, list | tuple | set) and not each for each in given):
+        raise LedgerError(f"The selection names no {of}. Name at least one, or leave it out to mean all.")
+    return names
+
+
+def to_pair(given: Iterable[Any] | None, flag: str) -> list[Any] | None:
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return None
+    pair = flatten([given])
+    if len(pair) != 2:
+        raise LedgerError(f"{flag} takes two commits or times, and was given {len(pair)}.")
+    return pair
+
+
+def to_named(given: Any) -> list[tuple[str, Any]] | None:
+    """The names and values of a mapping or of a labelled Series. None for anything else, such as `NAME=VALUE` texts."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    pairs = list(given.items()) if hasattr(type(given), "items") else []
+    is_labelled = all(isinstance(name, str) and "=" not in str(value) for name, value in pairs)
+    return pairs if pairs and is_labelled else None
 
 
 def resolve_indices(index_portfolios: Mapping[str, IndexPortfolio], names: Iterable[Names]) -> list[str]:

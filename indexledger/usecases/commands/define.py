@@ -9,7 +9,7 @@ from typing import Any
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
-from indexledger.usecases.arguments import indices_by_alias, to_level
+from indexledger.usecases.arguments import flatten, indices_by_alias, to_level, to_named
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -127,8 +127,7 @@ def _names_and_levels(given: BaseLevels) -> list[tuple[str, Any]]:
     """From a mapping, or from one or more of `NUMBER` and `INDEX=NUMBER`."""
     if given is None:
         return []
-    if isinstance(given, Mapping):
-        return list(given.items())
-    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    split = [str(each).rpartition("=") for each in several]
+    if named := to_named(given):
+        return named
+    split = [str(each).rpartition("=") for each in flatten([given])]
     return [(name, level) for name, _, level in split]

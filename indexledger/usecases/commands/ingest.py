@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice, repeat
@@ -24,7 +24,7 @@ from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.dates import day_of
-from indexledger.usecases.arguments import DateLike, flatten, to_date
+from indexledger.usecases.arguments import DateLike, to_date, to_list, to_named
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
@@ -77,7 +77,7 @@ def _options(
     mode: Mode,
     *,
     mapping: str | os.PathLike[str] | None = None,
-    map: Mapping[str, str] | Sequence[str] | None = None,
+    map: Mapping[str, str] | Iterable[str] | None = None,
     date: DateLike | None = None,
     kind: str | None = None,
     source: str | None = None,
@@ -100,12 +100,11 @@ def _options(
     )
 
 
-def _renamed_columns(given: Mapping[str, str] | Sequence[str] | None) -> dict[str, str]:
+def _renamed_columns(given: Mapping[str, str] | Iterable[str] | None) -> dict[str, str]:
     """The file's name for each of ours, from a mapping or from texts such as `price=PX_LAST`."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        split = [text.partition("=") for text in flatten([given or ()])]
+    pairs = to_named(given)
+    if pairs is None:
+        split = [str(text).partition("=") for text in to_list(given)]
         pairs = [(ours, theirs) for ours, _, theirs in split]
     if not all(theirs for _, theirs in pairs):
         raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
