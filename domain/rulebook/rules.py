@@ -74,6 +74,9 @@ Snap = Annotated[str, _checked_by(snap_parts)]
 LetterRating = Annotated[str, _checked_by(_letter_rating)]
 Positive = Annotated[float, bounded(gt=0)]
 Size = Annotated[float, bounded(ge=0)]
+AmountStep = Annotated[float, bounded(ge=0, le=1e15)]
+# Three scores are raised to these and multiplied, which must neither overflow nor come to nothing.
+Exponent = Annotated[float, bounded(ge=0, le=20)]
 Years = Annotated[float, bounded(ge=0, le=LONGEST_TERM_YEARS)]
 Share = Annotated[float, bounded(ge=0, le=1)]
 BusinessDays = Annotated[int, bounded(ge=0, le=15)]
@@ -116,7 +119,7 @@ class Rebalance(Frozen):
     freeze_after_day: Annotated[int, bounded(ge=1, le=20)] | None = None
     fixings_of: tuple[Name, ...] = ()
     amounts: Literal["frozen", "announced", "settled"] = "frozen"
-    amount_step: Size = 0.0
+    amount_step: AmountStep = 0.0
     when_empty: Literal["flat", "hold", "follow-parent"] = "flat"
 
 
@@ -160,7 +163,7 @@ class Eligibility(Frozen):
     excluded_features: tuple[words.Feature, ...] = ()
     excluded_security_types: tuple[words.SecurityType, ...] = ()
     min_amount: Size = 0.0
-    min_quotes: Annotated[int, bounded(ge=0)] = 0
+    min_quotes: Annotated[int, bounded(ge=0, le=1_000_000)] = 0
     drops_unpriced: bool = False
     drops_rumps: bool = False
     rating: RatingRule | None = None
@@ -202,9 +205,9 @@ class Slice(Frozen):
 class Score(Frozen):
     step: Literal["score"]
     months: Months = EVERY_MONTH
-    environmental: Size = 1.0
-    social: Size = 1.0
-    governance: Size = 1.0
+    environmental: Exponent = 1.0
+    social: Exponent = 1.0
+    governance: Exponent = 1.0
     z_limit: Positive = 3.0
     floor: Annotated[float, bounded(gt=0, le=1)] = 0.1
     supplied: bool = False

@@ -10,11 +10,15 @@ from .rules import EVERY_MONTH, HEADLINE, Exclude, Percentile, RemoveWorst, Rule
 
 # A key, and what is wrong with it.
 Mistake = tuple[str, str]
+# Amounts are divided by the step, which must not overflow.
+_SMALLEST_STEP = 1e-9
 
 
 def mistakes_in_rules(rules: Rules) -> Iterator[Mistake]:
     if rules.settlement.days and rules.settlement.rule != "lag":
         yield "settlement.days", "needs rule = 'lag'"
+    if 0 < rules.rebalance.amount_step < _SMALLEST_STEP:
+        yield "rebalance.amount_step", f"is too small; write at least {_SMALLEST_STEP:.9f}, or 0 for no rounding"
     for attribute, value in rules.eligibility.country_attributes.items():
         if mistake := unknown_attribute_value(attribute, value):
             yield f"eligibility.country_attributes.{attribute}", mistake
