@@ -1,5 +1,6 @@
 """Opens a ledger, and lends whole transactions: a steady view to read, or the one lock to write."""
 
+import math
 import os
 import re
 import sqlite3
@@ -24,6 +25,8 @@ from .transaction import Transaction
 _POLL_SECONDS = 0.05
 _READER_WAIT_SECONDS = 30.0
 _LOCK_NOT_AVAILABLE = "55P03"
+# PostgreSQL counts a wait in milliseconds, in 32 bits. A longer one, of some 25 days, has no limit.
+_LONGEST_TIMEOUT_SECONDS = 2**31 // 1000
 # Large pages suit batches of prices. Only projections are ever deleted, and they need not be wiped.
 _SQLITE_SETTINGS = ("page_size=8192", "journal_mode=WAL", "synchronous=FULL", "secure_delete=OFF")
 
@@ -32,7 +35,9 @@ class Database:
     name: str
 
     def __init__(self, lock_timeout_seconds: float) -> None:
-        self._timeout = lock_timeout_seconds
+        if not lock_timeout_seconds >= 0:
+            raise LedgerError("--lock-timeout takes a number of seconds, 0 or more, or inf to wait with no limit.")
+        self._timeout = math.inf if lock_timeout_seconds > _LONGEST_TIMEOUT_SECONDS else float(lock_timeout_seconds)
 
     @staticmethod
     def at(location: str | os.PathLike[str], lock_timeout_seconds: float = 60.0) -> "Database":
@@ -201,7 +206,9 @@ class _PostgreSQL(Database):
         connection.exec_driver_sql("SET LOCAL extra_float_digits = 3")
         if write:
             connection.exec_driver_sql("SET LOCAL synchronous_commit = on")
-            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {max(1, round(self._timeout * 1000))}")
+            # To PostgreSQL, 0 means no limit.
+            milliseconds = 0 if math.isinf(self._timeout) else max(1, round(self._timeout * 1000))
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {milliseconds}")
             connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('indexledger ' || current_schema()))")
 
     def _foreign(self, tables: set[str]) -> bool:

@@ -42,7 +42,7 @@ Where = Annotated[str | None, _option("--ledger", metavar="PATH|URL", text="Else
 Actor = Annotated[str | None, _option("--actor", metavar="NAME", text="Who is doing this. Else the login name.")]
 LockTimeout = Annotated[
     float,
-    typer.Option("--lock-timeout", metavar="SECONDS", min=0, max=1e6, help="How long to queue behind other writers."),
+    typer.Option("--lock-timeout", metavar="SECONDS", help="How long to queue behind other writers, or inf."),
 ]
 KnownAt = Annotated[
     str | None,
