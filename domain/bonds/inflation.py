@@ -1,5 +1,6 @@
 """Index ratios and uplifted payments for inflation-linked bonds (rulings U2 and U3)."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts import feeds
+from indexledger.domain.facts.spelling import spellings_of, stored_spelling
 from indexledger.domain.numerics.dates import MAX_DAY, day_of_month, month_end, month_name, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, round_decimal
 
@@ -71,16 +73,32 @@ class Inflation:
         """Whether the figure that fixes an eight-month-lag bond's redemption is out."""
         return np.asarray(month_of(bonds.schedule.maturity) - FIXED_LAG <= self._last_released(bonds, days))
 
+    def _named_by(self, bonds: ResolvedBonds) -> Iterator[tuple[str, _PriceIndex]]:
+        """Each series that these bonds follow, after their own spelling of its name."""
+        for name in set(bonds.linkage.series.flat):
+            if stored := stored_spelling(name, self._series):
+                yield name, self._series[stored]
+
+    def _mend(self, name: str) -> str:
+        spellings = spellings_of(name, self._series)
+        if spellings and not stored_spelling(name, spellings):
+            return f"That could be {' or '.join(spellings)}. Correct its inflation_series to one of them."
+        if spellings and spellings != [name]:
+            return (
+                f"Ingest an inflation file with that month, with the series spelt {stored_spelling(name, spellings)}."
+            )
+        return "Ingest an inflation file with that month."
+
     def _last_released(self, bonds: ResolvedBonds, days: Ints) -> Ints:
         latest = month_of(days) - FIXED_LAG
-        for name, series in self._series.items():
+        for name, series in self._named_by(bonds):
             rows = np.searchsorted(series.out_on, days, "right") - 1
             latest = np.where((bonds.linkage.series == name) & (rows >= 0), series.months[rows], latest)
         return latest
 
     def _value(self, bonds: ResolvedBonds, wanted: Ints, needed: Bools) -> Floats:
         found = np.full(wanted.shape, np.nan)
-        for name, (months, values, _) in self._series.items():
+        for name, (months, values, _) in self._named_by(bonds):
             rows = np.minimum(np.searchsorted(months, wanted), len(months) - 1)
             found = np.where((bonds.linkage.series == name) & (months[rows] == wanted), values[rows], found)
         missing = np.flatnonzero(needed & np.isnan(found))
@@ -88,6 +106,6 @@ class Inflation:
             point = missing[0]
             raise MissingInput(
                 f"Bond {bonds.id[point]} needs {bonds.linkage.series[point]} for "
-                f"{month_name(int(wanted[point]))}. Ingest an inflation file with that month."
+                f"{month_name(int(wanted[point]))}. {self._mend(bonds.linkage.series[point])}"
             )
         return found

@@ -1,6 +1,6 @@
 """A rulebook as the ledger stores it: every default written out, for each part and dated version."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -61,9 +61,22 @@ class Rulebook(Frozen):
                 return rules
             return rules.model_copy(update={"calculation_version": version_for(part)})
 
+        return self._with_rules(completed)
+
+    def with_components_renamed(self, names: Mapping[str, str]) -> Self:
+        def renamed(rules: Rules, part: str) -> Rules:
+            components = (
+                each.model_copy(update={"index": names.get(each.index, each.index)}) for each in rules.components
+            )
+            return rules.model_copy(update={"components": tuple(components)})
+
+        return self._with_rules(renamed)
+
+    def _with_rules(self, changed: Callable[[Rules, str], Rules]) -> Self:
+        """`changed` is given each version of the rules, with the name of its part."""
         parts = []
         for part in self.parts:
-            versions = tuple(completed(rules, part.name) for rules in part.versions)
+            versions = tuple(changed(rules, part.name) for rules in part.versions)
             parts.append(Part(name=part.name, versions=versions))
         return self.model_copy(update={"parts": tuple(parts)})
 

@@ -149,7 +149,7 @@ def _price_value(component: ComponentPosition) -> float:
 
 def _outside_levels(context: CalculationContext, name: str) -> dict[int, Levels]:
     """The ingested levels of an index that this ledger does not calculate."""
-    series = context.market_data.outside_levels.get((name,))
+    series = context.market_data.outside_series(name)
     if series is None:
         return {}
     pairs = zip(series.days[1:].tolist(), series.values[1:].tolist(), strict=True)

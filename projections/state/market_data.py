@@ -16,6 +16,7 @@ from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts, feeds
+from indexledger.domain.facts.spelling import stored_spelling
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
@@ -153,6 +154,23 @@ class MarketData:
     @property
     def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
         return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
+
+    def series_starts(self, kind: feeds.FeedKind) -> dict[str, dt.date]:
+        """The first date of each series of inflation or of outside levels, by its name as stored."""
+
+        def build() -> dict[str, dt.date]:
+            groups = self._feed_table(kind).group_by("series", use_threads=False).aggregate([(kind.date_column, "min")])
+            return {group["series"]: group[f"{kind.date_column}_min"] for group in groups.to_pylist()}
+
+        return self._lookup(("series", kind.name), lambda: len(self._batch_events(kind)), build)
+
+    def series_named(self, kind: feeds.FeedKind, wanted: str) -> str | None:
+        """The stored spelling of the series that a bond or a composite means by a name."""
+        return stored_spelling(wanted, self.series_starts(kind))
+
+    def outside_series(self, wanted: str) -> TimeSeries | None:
+        stored = self.series_named(feeds.LEVELS, wanted)
+        return self.outside_levels.get((stored,)) if stored else None
 
     def _replay(self, kind: type[events.Event]) -> _Replay:
         """Carry the replay of one type of event on to this commit."""

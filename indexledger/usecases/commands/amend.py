@@ -24,6 +24,7 @@ from .adoption import (
 from .amendment_levels import redecide_altered
 from .amendment_portfolio import projected_portfolios
 from .recalculation import recalculate
+from .series_names import with_components_by_id
 
 
 def amend(
@@ -41,11 +42,12 @@ def amend(
         raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = defined(unit, rulebook.name)
+        rulebook, notes = with_components_by_id(unit.context, rulebook)
         rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
         later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
         if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
             return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
-        notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
+        notes += [f"This replaces the amendment that took effect on {each.effective}." for each in later]
         adopted = _follow(unit, rulebook, effective)
         impact, consequences = recalculate(unit)
         receipt = unit.finish(summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)

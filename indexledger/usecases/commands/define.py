@@ -1,8 +1,8 @@
 """`define`: adopt a rulebook."""
 
+import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -24,11 +24,12 @@ from .adoption import (
     under_the_ledgers_version,
 )
 from .calendars import cover_calendars
+from .series_names import components_defined_late, with_components_by_id
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class _Definition:
     rulebook: Rulebook
     base_date: dt.date
@@ -69,6 +70,8 @@ def define(
 
 def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Receipt:
     name = definition.rulebook.name
+    respelt, notes = with_components_by_id(unit.context, definition.rulebook)
+    definition = dataclasses.replace(definition, rulebook=respelt)
     index_portfolio = unit.load(IndexPortfolio, name)
     if index_portfolio.portfolios:
         if definition.is_that_of(index_portfolio):
@@ -82,7 +85,8 @@ def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Rece
     rulebook = under_the_ledgers_version(unit, definition.rulebook)
     index_portfolio.adopt(rulebook, definition.base_date, definition.base_levels, definition.launch_date)
     unit.refresh_portfolios()
-    notes = _restart_dependants(unit, name)
+    notes += _restart_dependants(unit, name)
+    notes += components_defined_late(unit.context, name)
     require_foundations(unit)
     cover_calendars(unit)
     unit.project()

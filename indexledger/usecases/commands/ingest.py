@@ -33,6 +33,7 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import standard_holidays
 from .recalculation import recalculate
+from .series_names import NAMED_FEEDS, check_spellings
 
 _CHANGES = ("new", "completed", "corrected", "retracted")
 _OUTCOMES = (*_CHANGES, "passed_over", "without_terms")
@@ -62,6 +63,9 @@ def record_inputs(
         notes = _layouts(reading) if dry_run else []
         notes += reading.warnings
         notes += _unused(unit, reading)
+        for kind in NAMED_FEEDS:
+            if kind.name in reading.runs:
+                notes += check_spellings(unit.at(unit.commit - 1), unit, kind)
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]

@@ -13,6 +13,7 @@ from indexledger.domain.aggregates.issuer import Issuer
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
+from indexledger.domain.facts.spelling import spellings_of
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.lineage.entries import Entry, entries_of, entries_of_batch, feed_entries, linked
 from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records, typed
@@ -98,9 +99,19 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
             found += entries_of(number, event)
     for kind in feeds.FEED_KINDS.values():
         found += feed_entries(view, kind, MIN_DAY, MAX_DAY, [name])
+    found = found or _of_series_in_another_case(view, name)
     if not found:
         raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
     return entry_frame(view, linked(found))
+
+
+def _of_series_in_another_case(view: LedgerView, name: str) -> list[Entry]:
+    """Every spelling is listed, each under its own name, so none is guessed at."""
+    found = []
+    for kind in (feeds.INFLATION, feeds.LEVELS):
+        if spellings := spellings_of(name, view.context.market_data.series_starts(kind)):
+            found += feed_entries(view, kind, MIN_DAY, MAX_DAY, spellings)
+    return found
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.bonds.calendars import Calendar
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds
+from indexledger.domain.facts.spelling import stored_spelling
 from indexledger.domain.market.fx import series_by
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
@@ -89,13 +90,12 @@ def _read_series(file: Input) -> dict[str, _DatedLevels]:
 
 def _choose_series(view: LedgerView, in_file: list[str], index: str, name: str | None) -> str:
     """The one that is asked for or has the index's name, or else the file's only one unless it is another index."""
-    matches = [each for each in in_file if each.lower() == (name or index).lower()]
-    if not matches and not name and len(in_file) == 1:
-        matches = [each for each in in_file if not view.context.portfolio_of(each.lower())]
-    if len(matches) != 1:
-        choices = ", ".join(in_file) or "it has none"
-        raise LedgerError(f"The file has no one series for {name or index}. Choose with --series: {choices}.")
-    return matches[0]
+    if match := stored_spelling(name or index, in_file):
+        return match
+    if not name and len(in_file) == 1 and not view.context.portfolio_of(in_file[0].lower()):
+        return in_file[0]
+    choices = ", ".join(in_file) or "it has none"
+    raise LedgerError(f"The file has no one series for {name or index}. Choose with --series: {choices}.")
 
 
 def _our_levels(view: LedgerView, index: str, series: Series) -> dict[int, float]:
