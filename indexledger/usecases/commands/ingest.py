@@ -19,7 +19,7 @@ from indexledger.adapters.inputs.rulebook_files import built_in_names
 from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.routing import keeper_of
-from indexledger.domain.errors import BadInput, LedgerError, Problem
+from indexledger.domain.errors import BadInput, LedgerError, MissingInput, Problem
 from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
 from indexledger.domain.facts import facts, feeds
@@ -34,6 +34,7 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .calendars import standard_holidays
 from .recalculation import recalculate
 from .series_names import NAMED_FEEDS, check_spellings
+from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 
 _CHANGES = ("new", "completed", "corrected", "retracted")
 _OUTCOMES = (*_CHANGES, "passed_over", "without_terms")
@@ -71,10 +72,18 @@ def record_inputs(
         ]
         if mode == "correct" and not tally.total("corrected"):
             notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
-        impact, consequences = recalculate(unit)
+        impact, consequences = _after_retraction(unit, reading) if mode == "retract" else recalculate(unit)
         # Calendars alone are no reason for a commit.
         learned = bool(unit.set_aside or tally.total(*_CHANGES))
         return unit.finish(tally.summary(), impact, notes=notes + consequences, worth_keeping=learned)
+
+
+def _after_retraction(unit: UnitOfWork, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+    try:
+        impact, notes = recalculate(unit)
+    except MissingInput as missing:
+        raise refusal_of_retraction(unit, reading, missing) from None
+    return impact, notes + notes_on_retraction(unit, reading)
 
 
 def _options(
