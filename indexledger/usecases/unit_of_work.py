@@ -10,7 +10,7 @@ Every writer has the same shape:
 
 import datetime as dt
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -27,9 +27,12 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.ledger_format import LedgerFormat
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
+from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import Event
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
 from indexledger.domain.facts.facts import SetAside, SourceFile
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.projector import Projector
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.state.context import CalculationContext
@@ -57,6 +60,9 @@ class UnitOfWork(LedgerView):
         self.set_aside: tuple[SetAside, ...] = ()
         self.scope = RecalculationScope()
         self.staged_types: set[type[Event]] = set()
+        # For a command that mends a mistake on which a composite's closed days rest.
+        self.may_strand_composites = False
+        self._has_projected = False
         self._authorship = authorship
         self._dry_run = dry_run
         self._format_needed = FIRST_FORMAT
@@ -108,7 +114,29 @@ class UnitOfWork(LedgerView):
         self.stage()
         scope = self.scope
         self.scope = RecalculationScope()
-        return self._projector.project(scope, totals_by_index)
+        changed = self._projector.project(scope, totals_by_index)
+        self._has_projected = True
+        if not self.may_strand_composites:
+            self._require_composites_calculable(changed)
+        return changed
+
+    def _require_composites_calculable(self, changed: Sequence[str]) -> None:
+        """A default is a fact that must be taken. Any other change may not cut a composite short at a weighting."""
+        for composite, closed in self.closed_composites(changed):
+            obstacle = composite.obstacle(closed)
+            if obstacle and not obstacle.is_worthless and self.withdrawn_days(composite.portfolio.id):
+                raise MissingInput(obstacle.message)
+
+    def withdrawn_days(self, index: str) -> list[int]:
+        """Those at the end of its levels that this commit has taken away."""
+        last = self.tables.row_before(index, MAX_DAY, self.commit)
+        return [row.day for row in self.tables.rows(index, last.day + 1 if last else MIN_DAY, MAX_DAY, self.commit - 1)]
+
+    def closed_composites(self, indices: Container[str]) -> Iterator[tuple[Composite, int]]:
+        """Those among the indices, each with the day that it is closed through."""
+        for portfolio in self.context.portfolios.values():
+            if portfolio.is_composite and portfolio.id in indices and portfolio.closed_through is not None:
+                yield Composite(self.context, self.tables, portfolio), portfolio.closed_through
 
     def finish(
         self,
@@ -143,6 +171,9 @@ class UnitOfWork(LedgerView):
             set_aside=self.set_aside,
         )
         self.require_format(format_needed(committed))
+        composites = self.closed_composites(self.context.portfolios if self._has_projected else ())
+        if any(composite.off_schedule(closed) for composite, closed in composites):
+            self.require_format(2)  # release 1 stops at such a weighting
         notices = self._raise_format()
         self._store.append([self._commits])
         self._store.seal(committed)

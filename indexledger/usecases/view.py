@@ -70,14 +70,19 @@ class LedgerView:
         """A retirement or a late holiday can leave an index closed through a day that has no close."""
         portfolio = self.portfolio(index)
         closed = portfolio.closed.get(index)
-        if closed is None or portfolio.is_composite:
-            return closed
+        if closed is None:
+            return None
+        if portfolio.is_composite:
+            last = self.tables.row_before(index, closed + 1, self.commit)
+            return last.day if last else closed
         return int(self.context.schedule(portfolio).calendar.on_or_before(closed))
 
     def require_closed(self, index: str, day: int, mend: str = "`calc` closes more days.") -> None:
         portfolio = self.portfolio(index)
         schedule = self.context.schedule(portfolio)
         closed = portfolio.closed.get(index)
+        if portfolio.is_composite and self.tables.rows(index, day, day, self.commit):
+            return  # it starts before its base date if that is a component's holiday
         if closed is None or not schedule.base.close <= day <= closed:
             span = f"from {date_of(schedule.base.close)} to {date_of(closed)}" if closed else "for no day yet"
             raise LedgerError(f"{index} is calculated {span}, so not for {date_of(day)}. {mend}")

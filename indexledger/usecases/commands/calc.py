@@ -12,6 +12,7 @@ from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
+from indexledger.projections.levels.weightings import describe_weighting
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.rebalances.decide import check_base, decide_through
 from indexledger.projections.state.context import CalculationContext
@@ -224,23 +225,51 @@ def _flagged(portfolio: Portfolio, ready: dict[str, dict[int, Totals]]) -> Itera
 
 
 def _close_composite(run: _Run, portfolio: Portfolio) -> None:
-    unit = run.unit
-    composite = Composite(unit.context, unit.tables, portfolio)
-    closed = portfolio.closed.get(portfolio.id, MIN_DAY)
-    schedule = unit.context.schedule(portfolio)
-    reached = composite.last_day()
+    """A worthless component holds it back from the day on which it would be bought, and not before."""
+    composite = Composite(run.unit.context, run.unit.tables, portfolio)
     asked = min(MAX_DAY if run.through is None else run.through, portfolio.last_day)
-    if run.through is not None and schedule.base.close <= asked:
-        wanted = int(schedule.calendar.on_or_before(min(asked, schedule.calendar.last)))
-        if reached is not None and reached < wanted:
-            raise MissingInput(f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}.")
-    last = composite.last_day(asked)
-    if asked < schedule.base.close or (last is not None and last <= closed):
+    base = run.unit.context.schedule(portfolio).base.close
+    if asked < base:
         return
-    through = max(last or MIN_DAY, schedule.base.close)
-    days = [row.day for row, _ in composite.days(through) if row.day > closed]
-    if last is not None and days:
-        index_portfolio = unit.context.index_portfolios[portfolio.rulebook]
-        index_portfolio.close([portfolio.id], date_of(max(days)), prices_carried=False)
-        unit.project()
-        run.closed.append(_Closed(portfolio.id, len(days), days[0], days[-1]))
+    last = max(composite.last_day(asked) or MIN_DAY, base)
+    latest = max((day for day in composite.weightings.days_with_a_level if day <= asked), default=base)
+    obstacle = composite.obstacle(latest if run.through is None else asked)
+    if obstacle and obstacle.is_worthless:
+        _close_days(run, composite, last)
+        raise MissingInput(obstacle.message)
+    if run.through is not None:
+        _require_components_through(composite, asked)
+    if obstacle := composite.obstacle(last):
+        raise MissingInput(obstacle.message)
+    _close_days(run, composite, last)
+    if composite.weightings.last_row_day < latest:
+        run.notes += [_ended(portfolio, each.name) for each in composite.weightings.wound_up]
+
+
+def _require_components_through(composite: Composite, asked: int) -> None:
+    reached = composite.last_day()
+    last_known = min(asked, composite.context.schedule(composite.portfolio).calendar.last)
+    if reached is not None and not composite.has_only_holidays(reached, last_known):
+        mends = [_ended(composite.portfolio, each.name) for each in composite.weightings.wound_up]
+        raise MissingInput(
+            " ".join([f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}.", *mends])
+        )
+
+
+def _ended(portfolio: Portfolio, component: str) -> str:
+    return f"{component} is retired, so {portfolio.id} has no later level. Amend {portfolio.id} to replace it."
+
+
+def _close_days(run: _Run, composite: Composite, through: int) -> None:
+    portfolio = composite.portfolio
+    closed = portfolio.closed.get(portfolio.id, MIN_DAY)
+    days = [row.day for row, _ in composite.days(through) if closed < row.day <= through]
+    if not days:
+        return
+    run.unit.context.index_portfolios[portfolio.rulebook].close([portfolio.id], date_of(days[-1]), prices_carried=False)
+    run.unit.project()
+    run.closed.append(_Closed(portfolio.id, len(days), days[0], days[-1]))
+    earlier = composite.off_schedule(closed)
+    run.notes += [
+        describe_weighting(portfolio, each) for each in composite.off_schedule(days[-1]) if each not in earlier
+    ]

@@ -8,6 +8,7 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.publication import DayLevel
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
+from indexledger.projections.levels.composite import Composite
 from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
@@ -75,12 +76,18 @@ def _shortfall(view: LedgerView, index: str, through: int | None) -> str | None:
     closed = portfolio.closed.get(index)
     if closed is None:
         return "It is calculated for no day yet. Run `calc` first."
-    if through is not None:
-        calendar = view.context.schedule(portfolio).calendar
-        asked = min(through, portfolio.last_day, calendar.last)
-        if asked > closed and calendar.on_or_before(asked) > closed:
-            return f"It is calculated only through {date_of(closed)}. Run `calc` first."
-    return None
+    if through is None:
+        return None
+    calendar = view.context.schedule(portfolio).calendar
+    asked = min(through, portfolio.last_day, calendar.last)
+    is_short = asked > closed and int(calendar.on_or_before(asked)) > closed
+    if portfolio.is_composite:
+        composite = Composite(view.context, view.tables, portfolio)
+        obstacle = composite.obstacle(asked)
+        if obstacle and (obstacle.first <= closed or (obstacle.is_worthless and is_short)):
+            return obstacle.message
+        is_short = not composite.has_only_holidays(closed, asked)
+    return f"It is calculated only through {date_of(closed)}. Run `calc` first." if is_short else None
 
 
 def _unpublished(view: LedgerView, index: str, through: int | None) -> list[DayLevel]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
@@ -31,6 +31,7 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
     standing = [each for each in preview if each.stands]
     notes = redecision_notes([*redecisions, *standing])
     notes += _mostly_unpriced(unit, changed)
+    notes += _cut_short(unit, changed)
     if differing := indices_with_open_differences(unit, changed):
         listed = listing(differing, at_most=5)
         notes.append(f"Published levels now differ for {listed}. See `impact`, then `restate` or `waive`.")
@@ -49,6 +50,15 @@ def _mostly_unpriced(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
         ]
         if days:
             yield f"{portfolio.id} is now mostly unpriced from {min(days)}, and carries prices (days: {len(days)})."
+
+
+def _cut_short(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
+    for composite, closed in unit.closed_composites(changed):
+        name = composite.portfolio.id
+        if days := [day for day in unit.withdrawn_days(name) if day <= closed]:
+            obstacle = composite.obstacle(closed)
+            cause = obstacle.message if obstacle else "One of its components has none."
+            yield f"The levels of {name} from {date_of(days[0])} on are withdrawn. {cause}"
 
 
 def record(unit: UnitOfWork, redecisions: list[Redecision], *, restating: bool = False) -> None:

@@ -178,11 +178,14 @@ def composite_day(
     view: LedgerView, portfolio: Portfolio, day: int
 ) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
     """A composite's components at a day's close, and at the close before."""
-    days = list(Composite(view.context, view.tables, portfolio).days(day))
-    if not days or days[-1][0].day != day:
-        raise LedgerError(f"{portfolio.id} has no level on {date_of(day)}, because one of its components has none.")
-    _, closing = days[-1]
-    _, previous = days[max(len(days) - 2, 0)]
+    composite = Composite(view.context, view.tables, portfolio)
+    days = {row.day: (row, positions) for row, positions in composite.days(day)}
+    if day not in days:
+        obstacle = composite.obstacle(day)
+        cause = f". {obstacle.message}" if obstacle else ", because one of its components has none."
+        raise LedgerError(f"{portfolio.id} has no level on {date_of(day)}{cause}")
+    row, closing = days[day]
+    _, previous = days[day if row.totals.previous_day is None else row.totals.previous_day]
     levels_before = {each.index: each.today for each in previous}
     opening = [replace(each, today=levels_before.get(each.index, each.at_rebalance)) for each in closing]
     return closing, opening

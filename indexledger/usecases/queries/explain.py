@@ -195,7 +195,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row 
     """A component is like a bond whose price is its level."""
     closing, opening = composite_day(view, portfolio, row.day)
     ids = [each.index for each in closing]
-    units = np.array([100 * each.weight / each.at_rebalance.total_return for each in closing])
+    units = ratio([100 * each.weight for each in closing], [each.at_rebalance.total_return for each in closing], 0.0)
     nothing = np.zeros(len(units))
 
     def as_bonds(components: list[ComponentPosition]) -> Balances:

@@ -21,7 +21,9 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.periods import holding_periods
+from indexledger.projections.levels.weightings import Weighting, describe_weighting
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.arguments import DateLike, to_date
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_records
@@ -95,12 +97,23 @@ def rebalance_day(view: LedgerView, name: str, on: DateLike | None) -> dt.date |
     schedule = view.context.schedule(portfolio)
     latest = schedule.dates[schedule.in_force_after(day)]
     asks_for_latest = on is None and not portfolio.first_rules.daily
+    if portfolio.is_composite and (moved := _off_schedule(view, portfolio, day, latest=asks_for_latest)):
+        return date_of(moved.day)
     if not asks_for_latest and not latest.close <= day <= latest.due:
         return date_of(day)
     # A composite can have a level on a day that is not one of its own business days.
     if portfolio.is_composite and day <= latest.due and view.tables.rows(index, day, day, view.commit):
         return date_of(day)
     return date_of(latest.close)
+
+
+def _off_schedule(view: LedgerView, portfolio: Portfolio, day: int, *, latest: bool = False) -> Weighting | None:
+    """The weighting that was made on a day or for it, or else the `latest` by then, if it is not on the schedule."""
+    for weighting, _ in reversed(Composite(view.context, view.tables, portfolio).weightings.periods):
+        due = weighting.rebalance
+        if weighting.day == day or (due and due.close <= day <= due.due) or (latest and weighting.day < day):
+            return weighting if weighting.is_off_schedule else None
+    return None
 
 
 def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.DataFrame:
@@ -111,11 +124,15 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
     context = view.context
     schedule = context.schedule(portfolio)
     view.require_closed(index, day, "`calc` closes more days, and `constituents --next` looks ahead.")
+    if portfolio.is_composite and (moved := _off_schedule(view, portfolio, day)):
+        frame = _of_composite(view, portfolio, moved.day, moved.rules_on, is_base=moved.rebalance == schedule.base)
+        frame.attrs["notes"].append(describe_weighting(portfolio, moved))
+        return frame
     latest = schedule.dates[schedule.in_force_after(day)]
     if not portfolio.first_rules.daily and not latest.close <= day <= latest.due:
         raise NoRebalance(index, date_of(day), date_of(latest.close))
     if portfolio.is_composite:
-        return _of_composite(view, portfolio, day, is_base=latest.is_base)
+        return _of_composite(view, portfolio, day, schedule.next_day(day), is_base=latest.is_base)
 
     chosen = portfolio.indices[index]
     rules = portfolio.rules_on(schedule.next_day(day))
@@ -233,14 +250,13 @@ def _main_rule(counts: Counter[str]) -> str:
     return min(counts, key=lambda rule: (rule in eligibility.BOND_RULES, -counts[rule], rule))
 
 
-def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, *, is_base: bool) -> pd.DataFrame:
+def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, rules_on: int, *, is_base: bool) -> pd.DataFrame:
     before = {}
     if not is_base:
         held, _ = composite_day(view, portfolio, day)
-        weights = shares(np.array([each.value for each in held]))
+        weights = _blank_as_zero(shares(np.array([each.value for each in held])))
         before = {each.index: weight for each, weight in zip(held, weights, strict=True)}
-    rules = portfolio.rules_on(view.context.schedule(portfolio).next_day(day))
-    after = {each.index: each.weight for each in rules.components}
+    after = {each.index: each.weight for each in portfolio.rules_on(rules_on).components}
     records: list[dict[str, Any]] = []
     for name in sorted(before.keys() | after.keys()):
         old, new = before.get(name, 0.0), after.get(name, 0.0)
@@ -263,4 +279,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, *, is_base: 
         )
     frame = from_records(records, _BY_BOND)
     frame.attrs["notes"] = [_turnover_note(record["turnover"] for record in records)]
+    obstacle = Composite(view.context, view.tables, portfolio).obstacle(rules_on)
+    if obstacle and obstacle.is_worthless:
+        frame.attrs["notes"].append(obstacle.message)
     return frame

@@ -1,0 +1,324 @@
+"""When a composite is brought back to its weights, and on which days it has a level (ruling B2).
+
+The answer depends on the components' levels alone, and not on how far the composite is closed.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
+from indexledger.domain.calculation.figures import Levels, Totals
+from indexledger.domain.errors import MissingInput
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
+from indexledger.projections.ports import LevelReader
+from indexledger.projections.state.context import CalculationContext
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The components of the rules of `rules_on` are bought at their levels on `day`, and give rows from `first` on.
+
+    It is made for a `rebalance`, or else for the components that are `replaced`.
+    """
+
+    day: int
+    rules_on: int
+    first: int
+    rebalance: RebalanceDate | None = None
+    passes_holiday: bool = False
+    replaced: tuple[str, ...] = ()
+
+    @property
+    def is_off_schedule(self) -> bool:
+        return self.passes_holiday or bool(self.replaced)
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a composite has no level from `first` on, with the mend."""
+
+    first: int
+    message: str
+    is_worthless: bool = False
+
+
+class Component:
+    """An index that the ledger calculates, or else an outside series."""
+
+    def __init__(self, context: CalculationContext, store: LevelReader, name: str) -> None:
+        self._context = context
+        self._store = store
+        self.name = name
+        self.portfolio = context.portfolio_of(name)
+        rows = store.rows(name, MIN_DAY, MAX_DAY, context.market_data.commit) if self.portfolio else []
+        self.levels = {row.day: row.levels for row in rows} if self.portfolio else _outside_levels(context, name)
+        self.flagged: dict[int, Totals] = {row.day: row.totals for row in rows if row.totals.flags}
+        self.last_level = max(self.levels, default=MIN_DAY)
+
+    @cached_property
+    def nested(self) -> "Weightings | None":
+        if self.portfolio and self.portfolio.is_composite:
+            return Weightings(self._context, self._store, self.portfolio)
+        return None
+
+    def has_holiday(self, day: int) -> bool:
+        """The ledger knows no calendar for an outside series."""
+        if self.nested:
+            return self.nested.has_holiday(day)
+        return self.portfolio is not None and _is_shut(self._context, self.portfolio, day)
+
+    def lacks_only_for_holiday(self, day: int) -> bool:
+        return all(map(self.has_holiday, range(day, min(self.last_level, day - 1), -1)))
+
+    def lags(self, day: int) -> bool:
+        """Whether `calc` has yet to close one of its days, up to this one."""
+        if self.portfolio is None:
+            return False
+        closed = self.portfolio.closed.get(self.name)
+        return closed is None or not all(
+            map(self.has_holiday, range(closed + 1, min(day, self.portfolio.last_day) + 1))
+        )
+
+    @property
+    def is_wiped_out(self) -> bool:
+        """Whether its levels end at nothing, as those of a slice do once its last bond has defaulted."""
+        closed = self.portfolio.closed.get(self.name, MIN_DAY) if self.portfolio else MIN_DAY
+        return bool(self.levels) and closed > self.last_level and not self.levels[self.last_level].total_return
+
+    @property
+    def is_wound_up(self) -> bool:
+        """Whether it is retired, and has all the levels that it will ever have."""
+        if self.portfolio is None or self.portfolio.last_day == MAX_DAY:
+            return False
+        if self.nested and self.nested.is_at_dead_end and self.last_level == self.nested.last_row_day:
+            return True
+        return not self.lags(self.portfolio.last_day)
+
+
+class Weightings:
+    """`periods` holds each weighting with the days of its rows. What stops them is the `obstacle`."""
+
+    def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
+        self._context = context
+        self._portfolio = portfolio
+        names = {each.index for rules in portfolio.all_rules for each in rules.components}
+        self.components = {name: Component(context, store, name) for name in names}
+        self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
+        self.periods: list[tuple[Weighting, list[int]]] = []
+        self.obstacle: Obstacle | None
+        try:
+            self.obstacle = self._follow(context.schedule(portfolio).dates)
+        except MissingInput as no_calendar:
+            self.obstacle = Obstacle(MIN_DAY, str(no_calendar))
+
+    def under(self, rules_on: int) -> list[Component]:
+        return [self.components[each.index] for each in self._portfolio.rules_on(rules_on).components]
+
+    def held_on(self, day: int) -> list[Component]:
+        """Those that earn a day's return."""
+        if not self.periods:
+            return self.under(day)
+        begun = bisect_right(self.periods, day, key=lambda period: period[0].first)
+        weighting, _ = self.periods[max(begun - 1, 0)]
+        return self.under(weighting.rules_on)
+
+    def has_holiday(self, day: int) -> bool:
+        return _is_shut(self._context, self._portfolio, day) or any(each.has_holiday(day) for each in self.held_on(day))
+
+    def is_complete(self, day: int, rules_on: int) -> bool:
+        return not _lacking(self.under(rules_on), day)
+
+    @property
+    def last_row_day(self) -> int:
+        for weighting, days in reversed(self.periods):
+            if days or weighting is self.periods[0][0]:
+                return days[-1] if days else weighting.day
+        return MIN_DAY
+
+    @property
+    def wound_up(self) -> list[Component]:
+        """The components that are still held, and whose retirement leaves the composite no further level."""
+        held = self.held_on(MAX_DAY)
+        ended = [each for each in held if each.is_wound_up]
+        end = min((each.last_level for each in ended), default=MAX_DAY)
+        return [] if any(each.lags(end) for each in held if each not in ended) else ended
+
+    @property
+    def is_at_dead_end(self) -> bool:
+        """Whether only an amendment could give it another level."""
+        return bool(self.wound_up) or (self.obstacle is not None and self.obstacle.is_worthless)
+
+    def _follow(self, dates: Sequence[RebalanceDate]) -> Obstacle | None:
+        step = self._at_base(dates[0])
+        while isinstance(step, Weighting):
+            weighting = step
+            number = bisect_left(dates, weighting.first, lo=1, key=lambda each: each.close)
+            following = dates[number] if number < len(dates) else RebalanceDate(MAX_DAY, MAX_DAY)
+            worthless = [each for each in self.under(weighting.rules_on) if not each.levels[weighting.day].total_return]
+            days = [] if worthless else self._row_days(weighting, following)
+            self.periods.append((weighting, days))
+            closes = [weighting.day, *days]
+            if worthless:
+                replacement = self._replacement(weighting, closes, dict.fromkeys(worthless, weighting.day), following)
+                step = replacement or self._worthless(worthless, weighting.day, weighting.rules_on)
+                continue
+            ends = self._ends_before(weighting, following.close) if closes[-1] < following.close else {}
+            replacement = self._replacement(weighting, closes, ends, following)
+            if replacement is None and following.close == MAX_DAY:
+                return None
+            step = replacement or self._at_rebalance(following, self.under(weighting.rules_on), closes)
+        return step
+
+    def _row_days(self, weighting: Weighting, following: RebalanceDate) -> list[int]:
+        known = self.days_with_a_level
+        held = self.under(weighting.rules_on)
+        days = []
+        for day in known[bisect_left(known, weighting.first) : bisect_right(known, following.due)]:
+            if not _lacking(held, day):
+                days.append(day)
+                if day >= following.close:
+                    break
+        return days
+
+    def _at_base(self, base: RebalanceDate) -> Weighting | Obstacle:
+        rules_on = base.due + 1
+        if (day := self._scheduled_day(base)) is not None:
+            return Weighting(day, rules_on, day + 1, base)
+        incoming = self.under(rules_on)
+        if not _is_passable(base, incoming):
+            return self._missing(_lacking(incoming, base.close), base.close, first=base.close)
+        earlier = self.days_with_a_level[: bisect_left(self.days_with_a_level, base.close)]
+        if (day := _last_complete(incoming, earlier)) is not None:
+            return Weighting(day, rules_on, rules_on, base, passes_holiday=True)
+        return Obstacle(
+            base.close,
+            f"Its base date, {date_of(base.close)}, is a holiday of {_names(_lacking(incoming, base.close))}, and "
+            "there is no earlier day on which all its components have a level. Define it again with a later base date.",
+        )
+
+    def _at_rebalance(
+        self, rebalance: RebalanceDate, outgoing: Sequence[Component], closes: Sequence[int]
+    ) -> Weighting | Obstacle:
+        rules_on = rebalance.due + 1
+        if self._scheduled_day(rebalance) == closes[-1]:
+            return Weighting(closes[-1], rules_on, closes[-1] + 1, rebalance)
+        incoming = self.under(rules_on)
+        day = _last_complete(incoming, closes) if _is_passable(rebalance, [*incoming, *outgoing]) else None
+        if day is not None:
+            return Weighting(day, rules_on, rules_on, rebalance, passes_holiday=True)
+        both = list(dict.fromkeys([*incoming, *outgoing]))
+        lacking = _lacking(both, rebalance.close)
+        at_fault = [each for each in lacking if not each.lacks_only_for_holiday(rebalance.close)]
+        behind = [each for each in both if each.lags(rebalance.due)]
+        return self._missing(at_fault or behind or lacking, rebalance.close, first=rebalance.close + 1)
+
+    def _scheduled_day(self, rebalance: RebalanceDate) -> int | None:
+        """The first day, from the close to the end of its month, on which every incoming component has a level."""
+        rules_on = rebalance.due + 1
+        return next((day for day in range(rebalance.close, rules_on) if self.is_complete(day, rules_on)), None)
+
+    def _ends_before(self, weighting: Weighting, close: int) -> dict[Component, int]:
+        """The last day of each component that will not reach a close, as far as the ledger knows."""
+        short = (each for each in self.under(weighting.rules_on) if each.last_level < close)
+        return {
+            each: each.last_level for each in short if each.portfolio is None or each.is_wound_up or each.is_wiped_out
+        }
+
+    def _replacement(
+        self, weighting: Weighting, closes: Sequence[int], ends: dict[Component, int], following: RebalanceDate
+    ) -> Weighting | Obstacle | None:
+        """The first amendment that drops a component that has ended takes effect at once."""
+        outgoing = self.under(weighting.rules_on)
+        for effective in self._portfolio.rule_changes(weighting.rules_on, MAX_DAY):
+            first = max(effective, closes[-1] + 1)
+            incoming = self.under(first)
+            dropped = [each for each in ends if each not in incoming]
+            if effective > following.close:
+                # An outside series may only be late with its month-end level, which the rebalance must have.
+                dropped = [each for each in dropped if each.portfolio]
+            if not dropped:
+                continue
+            end = min(ends[each] for each in dropped)
+            if any(each.lags(end) for each in outgoing if each not in ends):
+                return None
+            unexplained = [
+                each for each in _lacking(incoming, closes[-1]) if not each.lacks_only_for_holiday(closes[-1])
+            ]
+            day = None if unexplained else _last_complete(incoming, closes)
+            if day is None:
+                return self._missing(unexplained or _lacking(incoming, closes[-1]), closes[-1], first=first)
+            return Weighting(day, first, first, replaced=tuple(each.name for each in dropped))
+        return None
+
+    def _worthless(self, components: Sequence[Component], day: int, effective: int) -> Obstacle:
+        name = self._portfolio.id
+        return Obstacle(
+            day + 1,
+            f"{_names(components)} is worthless on {date_of(day)}, so {name} cannot be brought back to its weights. "
+            f"Amend {name} to do without it, with effect from {date_of(effective)}.",
+            is_worthless=True,
+        )
+
+    def _missing(self, components: Sequence[Component], day: int, *, first: int) -> Obstacle:
+        name = self._portfolio.id
+        for each in components:
+            if each.is_wiped_out and each.last_level < day:
+                return self._worthless([each], each.last_level, each.last_level + 1)
+            inner = each.nested.obstacle if each.nested else None
+            if inner and inner.is_worthless and inner.first <= day:
+                return Obstacle(min(first, inner.first), inner.message, is_worthless=True)
+        if ended := [each for each in components if each.is_wound_up and each.last_level < day]:
+            mend = f"It is retired, so amend {name} to replace it, or retire {name}."
+        else:
+            mend = "Define and calculate that index, or ingest a levels file with that series."
+            if any(each.portfolio is None and MIN_DAY < each.last_level < day for each in components):
+                mend += f" If the series has ended, amend {name} to replace it with effect from the day after."
+        return Obstacle(
+            first, f"{_names(ended or components)} has no level for {date_of(day)}, when {name} is weighted. {mend}"
+        )
+
+
+def describe_weighting(portfolio: Portfolio, weighting: Weighting) -> str:
+    """For one that is off the schedule."""
+    weighted = f"{portfolio.id} is weighted on {date_of(weighting.day)}"
+    if weighting.rebalance:
+        return f"{weighted}, because {date_of(weighting.rebalance.close)} is a component's holiday."
+    return (
+        f"{weighted} by its amended rules, because {', '.join(weighting.replaced)} has ended. "
+        f"Its levels go on from {date_of(weighting.first)}."
+    )
+
+
+def _is_passable(rebalance: RebalanceDate, components: Sequence[Component]) -> bool:
+    """Whether only holidays keep levels from a close. While a component lags, a later day of the month may yet do."""
+    if any(each.lags(rebalance.due) for each in components):
+        return False
+    return all(each.lacks_only_for_holiday(rebalance.close) for each in _lacking(components, rebalance.close))
+
+
+def _lacking(components: Iterable[Component], day: int) -> list[Component]:
+    return [each for each in components if day not in each.levels]
+
+
+def _last_complete(components: Sequence[Component], days: Sequence[int]) -> int | None:
+    return next((day for day in reversed(days) if not _lacking(components, day)), None)
+
+
+def _names(components: Iterable[Component]) -> str:
+    return ", ".join(each.name for each in components)
+
+
+def _is_shut(context: CalculationContext, portfolio: Portfolio, day: int) -> bool:
+    calendar = context.market_data.calendars.get(portfolio.first_rules.calendar)
+    return calendar is not None and calendar.first <= day <= calendar.last and not calendar.is_open(day)
+
+
+def _outside_levels(context: CalculationContext, name: str) -> dict[int, Levels]:
+    series = context.market_data.outside_series(name)
+    if series is None:
+        return {}
+    pairs = zip(series.days[1:].tolist(), series.values[1:].tolist(), strict=True)
+    return {day: Levels(level) for day, level in pairs}
