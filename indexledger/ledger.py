@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .adapters.store.database import Database
+from .domain.errors import LedgerError
 from .queries import Queries
 from .usecases.arguments import DateLike, Names, flatten, to_date, to_list, to_optional_day, to_selection, to_span
 from .usecases.authorship import Authorship
@@ -126,13 +127,24 @@ class Ledger(Queries):
         return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
     def retire(
-        self, rulebook: str, on: DateLike, *, reason: str, dry_run: bool = False, actor: str | None = None
+        self,
+        rulebook: str,
+        on: DateLike | None = None,
+        *,
+        reason: str,
+        withdraw: bool = False,
+        dry_run: bool = False,
+        actor: str | None = None,
     ) -> Receipt:
-        """End a rulebook's indices. `on` is their last day."""
+        """End a rulebook's indices. `on` is their last day. Another call moves it, or with `withdraw` undoes it."""
         from .usecases.commands.retire import retire
 
-        authorship = Authorship.of("retire", actor or self._actor, reason, needs_reason=True)
-        return retire(self._resources, rulebook, to_date(on, "--on"), authorship, dry_run=dry_run)
+        if withdraw == (on is not None):
+            raise LedgerError("Give --on with the last day, or --withdraw to undo a retirement, and not both.")
+        command = "retire --withdraw" if withdraw else "retire"
+        authorship = Authorship.of(command, actor or self._actor, reason, needs_reason=True)
+        last_day = None if on is None else to_date(on, "--on")
+        return retire(self._resources, rulebook, last_day, authorship, dry_run=dry_run)
 
     def calc(
         self,

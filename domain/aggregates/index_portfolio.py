@@ -98,7 +98,11 @@ class IndexPortfolio(FactKeeper):
             self.retire(retired_on)
 
     def amend(self, rules: Rulebook, effective: dt.date) -> None:
-        self._require_live()
+        if self.retired_on and effective > self.retired_on:
+            raise Retired(
+                f"{self.name} was retired on {self.retired_on}, before the amendment would take effect. "
+                "Move or withdraw the retirement first."
+            )
         parts = {part.name: part for part in rules.parts}
         for name, portfolio in self.portfolios.items():
             change = fixed_part_changed(portfolio.first_rules, *parts[name].versions) if name in parts else "its parts"
@@ -109,7 +113,7 @@ class IndexPortfolio(FactKeeper):
         self._emit(events.RulebookAmended, rules=rules, effective=effective)
 
     def retire(self, on: dt.date) -> None:
-        self._require_live()
+        """A second retirement moves the last day."""
         earliest = max(self.publication.through.values(), default=self.adoption.base_date)
         if on < earliest:
             raise LedgerError(f"{self.name} is published or based on {earliest}. Retire it on or after that day.")
@@ -143,17 +147,14 @@ class IndexPortfolio(FactKeeper):
             )
 
     def announce(self, decision: events.RebalanceDecided) -> None:
-        self.require_next_portfolio(decision.close)
+        if self.retired_on and decision.close >= self.retired_on:
+            raise Retired(f"It is retired on {self.retired_on}, so it has no next portfolio.")
         self._emit(events.RebalanceAnnounced, part=decision.part, due=decision.due)
 
     def waive_rebalance(self, decision: events.RebalanceDecided) -> None:
         if not self.stands(decision):
             raise LedgerError(f"The rebalance of {self.name} on {decision.close} does not stand, so decide it again.")
         self._emit(events.RebalanceWaived, part=decision.part, due=decision.due)
-
-    def require_next_portfolio(self, close: dt.date) -> None:
-        if self.retired_on and close >= self.retired_on:
-            raise Retired(f"It is retired on {self.retired_on}, so it has no next portfolio.")
 
     def close(self, indices: Sequence[str], through: dt.date, *, prices_carried: bool) -> None:
         """The indices are all of one portfolio."""
@@ -202,10 +203,6 @@ class IndexPortfolio(FactKeeper):
         for level in levels:
             if not self.publication.covers(level.index, date_of(level.day)):
                 raise LedgerError(f"{level.index} was never published for {date_of(level.day)}. Use `publish`.")
-
-    def _require_live(self) -> None:
-        if self.retired_on:
-            raise Retired(f"{self.name} was retired on {self.retired_on}.")
 
     def _require_live_on(self, date: dt.date, consequence: str) -> None:
         if self.retired_on and date > self.retired_on:
@@ -276,3 +273,5 @@ class IndexPortfolio(FactKeeper):
         for part in rulebook.parts:
             portfolio = self.portfolios.setdefault(part.name, Portfolio(self.adoption, part.name))
             portfolio.follow(part.versions, day_of(effective))
+            if self.retired_on:
+                portfolio.retire(day_of(self.retired_on))

@@ -159,8 +159,9 @@ def amend(
 @app.command(rich_help_panel=RECORD)
 def retire(
     rulebook: Annotated[str, typer.Argument(show_default=False)],
-    on: Annotated[str, typer.Option(metavar="DATE", help="Its last day.")],
     reason: Reason,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day. Give another to move it.")] = None,
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="Undo its retirement instead.")] = False,
     dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
@@ -169,4 +170,5 @@ def retire(
 ) -> None:
     """End a rulebook's indices. Their history stays."""
     with opened(where, actor, lock_timeout) as ledger:
-        conclude(ledger.retire(rulebook, on, reason=reason, dry_run=dry_run), as_format, dry_run=dry_run)
+        receipt = ledger.retire(rulebook, on, reason=reason, withdraw=withdraw, dry_run=dry_run)
+        conclude(receipt, as_format, dry_run=dry_run)

@@ -5,6 +5,7 @@ Whatever only a replay needs is imported when it is asked for, so that a quick q
 
 from __future__ import annotations
 
+import datetime as dt
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 from indexledger.adapters.store.database import Database
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.numerics.dates import day_of
 
 if TYPE_CHECKING:
     from indexledger.adapters.compute.workers import Workers
@@ -96,3 +98,8 @@ class Resources:
 def _is_up_to_date(transaction: Transaction) -> bool:
     head = transaction.log.head()
     return transaction.tables.projected_through() == (head.number if head else 0)
+
+
+def latest_today() -> int:
+    """The latest day that has begun anywhere. The first clocks to reach it are 14 hours ahead of UTC."""
+    return day_of((dt.datetime.now(dt.UTC) + dt.timedelta(hours=14)).date())

@@ -103,7 +103,7 @@ class Weightings:
 
     def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
         self._context = context
-        self._portfolio = portfolio
+        self.portfolio = portfolio
         names = {each.index for rules in portfolio.all_rules for each in rules.components}
         self.components = {name: Component(context, store, name) for name in names}
         self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
@@ -115,7 +115,7 @@ class Weightings:
             self.obstacle = Obstacle(MIN_DAY, str(no_calendar))
 
     def under(self, rules_on: int) -> list[Component]:
-        return [self.components[each.index] for each in self._portfolio.rules_on(rules_on).components]
+        return [self.components[each.index] for each in self.portfolio.rules_on(rules_on).components]
 
     def held_on(self, day: int) -> list[Component]:
         """Those that earn a day's return."""
@@ -126,7 +126,7 @@ class Weightings:
         return self.under(weighting.rules_on)
 
     def has_holiday(self, day: int) -> bool:
-        return _is_shut(self._context, self._portfolio, day) or any(each.has_holiday(day) for each in self.held_on(day))
+        return _is_shut(self._context, self.portfolio, day) or any(each.has_holiday(day) for each in self.held_on(day))
 
     def is_complete(self, day: int, rules_on: int) -> bool:
         return not _lacking(self.under(rules_on), day)
@@ -232,7 +232,7 @@ class Weightings:
     ) -> Weighting | Obstacle | None:
         """The first amendment that drops a component that has ended takes effect at once."""
         outgoing = self.under(weighting.rules_on)
-        for effective in self._portfolio.rule_changes(weighting.rules_on, MAX_DAY):
+        for effective in self.portfolio.rule_changes(weighting.rules_on, MAX_DAY):
             first = max(effective, closes[-1] + 1)
             incoming = self.under(first)
             dropped = [each for each in ends if each not in incoming]
@@ -254,7 +254,7 @@ class Weightings:
         return None
 
     def _worthless(self, components: Sequence[Component], day: int, effective: int) -> Obstacle:
-        name = self._portfolio.id
+        name = self.portfolio.id
         return Obstacle(
             day + 1,
             f"{_names(components)} is worthless on {date_of(day)}, so {name} cannot be brought back to its weights. "
@@ -263,7 +263,7 @@ class Weightings:
         )
 
     def _missing(self, components: Sequence[Component], day: int, *, first: int) -> Obstacle:
-        name = self._portfolio.id
+        name = self.portfolio.id
         for each in components:
             if each.is_wiped_out and each.last_level < day:
                 return self._worthless([each], each.last_level, each.last_level + 1)

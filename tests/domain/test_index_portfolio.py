@@ -142,7 +142,8 @@ def test_a_retired_index_goes_on_to_its_last_day_and_no_further(core):
     core.retire(february(13))
     assert_refused(core, lambda: core.close(INDICES, february(14), prices_carried=False), "was retired")
     assert_refused(core, lambda: core.decide(decision(MONTH_END)), "was retired")
-    assert_refused(core, lambda: core.amend(RULEBOOK, february(12)), "was retired")
+    assert_refused(core, lambda: core.amend(RULEBOOK, february(14)), "was retired")
+    core.amend(RULEBOOK, february(13))
     core.close(INDICES, february(13), prices_carried=False)
     core.publish([level(13)], 5, [])
 

@@ -339,8 +339,9 @@ def test_an_index_retired_on_a_weekend_ends_at_the_close_before_and_announces_no
     assert calculated.status("eurozone-broad")["total_return"].item() == level(
         calculated, "eurozone-broad", "2024-03-15"
     )
-    with pytest.raises(LedgerError, match="has no next portfolio"):
-        calculated.publish("eurozone-broad", next=True)
+    receipt = calculated.publish("eurozone-broad", next=True)
+    assert (receipt.commit, receipt.held_back) == (None, {})
+    assert receipt.notes == ["eurozone-broad is retired on 2024-03-16. It has no next portfolio."]
 
 
 def test_a_retraction_that_leaves_a_day_mostly_unpriced_says_so(calculated):

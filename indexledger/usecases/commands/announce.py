@@ -13,6 +13,7 @@ from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, from_rows
+from indexledger.usecases.queries.retirements import has_nothing_left, retirement_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
@@ -31,9 +32,14 @@ def announce(
         portfolios = dict.fromkeys(unit.portfolio(index) for index in indices)
         rows = []
         held_back: dict[str, str] = {}
+        notes = []
+        named = bool(flatten(names))
         for portfolio in portfolios:
-            is_running = portfolio.records_decisions and portfolio.closed and portfolio.last_day == MAX_DAY
-            if not is_running and not flatten(names):
+            if _ends_first(unit, portfolio):
+                if named:
+                    notes.append(f"{retirement_note(unit, portfolio.id)} It has no next portfolio.")
+                continue
+            if not (named or (portfolio.records_decisions and portfolio.closed)):
                 continue
             try:
                 if decision := _announce(unit, portfolio):
@@ -45,7 +51,16 @@ def announce(
             raise LedgerError("\n".join(describe_held_back(held_back)))
         unit.project()
         summary = from_rows(rows, {"index": TEXT, "rebalance": DATE, "frozen_on": DATE})
-        return unit.finish(summary, held_back=held_back)
+        return unit.finish(summary, held_back=held_back, notes=notes)
+
+
+def _ends_first(unit: UnitOfWork, portfolio: Portfolio) -> bool:
+    """Whether it is retired before it would hold another portfolio."""
+    if portfolio.last_day == MAX_DAY:
+        return False
+    if not portfolio.records_decisions or portfolio.closed_through is None or has_nothing_left(unit, portfolio.id):
+        return True
+    return unit.context.schedule(portfolio).coming(portfolio.closed_through).close >= portfolio.last_day
 
 
 def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None:
@@ -54,7 +69,6 @@ def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None
         raise LedgerError("It has no monthly rebalance to announce, or is not calculated yet.")
     index_portfolio = unit.context.index_portfolios[portfolio.rulebook]
     rebalance = unit.context.schedule(portfolio).coming(portfolio.closed_through)
-    index_portfolio.require_next_portfolio(date_of(rebalance.close))
     if rebalance.due not in portfolio.decisions:
         _decide_early(unit, portfolio, rebalance)
     decision = portfolio.decisions[rebalance.due]

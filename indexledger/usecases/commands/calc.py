@@ -20,6 +20,7 @@ from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retirement_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
@@ -67,11 +68,25 @@ def calc(
                     _close_portfolio(run, portfolio)
             except (MissingInput, Retired) as obstacle:
                 run.held_back |= dict.fromkeys(portfolio.indices, str(obstacle))
-        held_back = {index: reason for index, reason in run.held_back.items() if index in run.asked}
+        held_back = _still_held_back(run)
         if held_back and not any(row.index_id in run.asked for row in run.closed):
             raise MissingInput("\n".join(describe_held_back(held_back)))
         summary = from_rows(run.closed, {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE})
         return unit.finish(summary, held_back=held_back, notes=run.notes, worth_keeping=bool(run.closed))
+
+
+def _still_held_back(run: _Run) -> dict[str, str]:
+    """Of the indices asked for. What stops one that has ended is only a note, and is not repeated every day."""
+    asked = {index: reason for index, reason in run.held_back.items() if index in run.asked}
+    ended = {index: reason for index, reason in asked.items() if has_nothing_left(run.unit, index)}
+    just_closed = {run.unit.portfolio(row.index_id) for row in run.closed}
+    notes: dict[tuple[Portfolio, str], str] = {}
+    for index, reason in ended.items():
+        portfolio = run.unit.portfolio(index)
+        if run.named or portfolio in just_closed:
+            notes.setdefault((portfolio, reason), f"{retirement_note(run.unit, index)} It goes no further. {reason}")
+    run.notes += notes.values()
+    return {index: reason for index, reason in asked.items() if index not in ended}
 
 
 def _portfolios_for(context: CalculationContext, asked: set[str]) -> list[Portfolio]:
@@ -92,9 +107,12 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
     """The last day to close, or None if there is none to close yet."""
     context = run.unit.context
     schedule = context.schedule(portfolio)
+    final = final_day(context, portfolio)
+    if final < schedule.base.close:
+        return None
     wanted = None
     if run.through is not None:
-        asked = min(run.through, portfolio.last_day, schedule.calendar.last)
+        asked = min(run.through, final, schedule.calendar.last)
         if asked < schedule.base.close:
             return None
         wanted = int(schedule.calendar.on_or_before(asked))
@@ -107,7 +125,7 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
             return None
         base_date = portfolio.adoption.base_date
         message = f"It has no closing price from its base date, {base_date}, on. Ingest its bonds and prices."
-        if wanted is None and not run.named:
+        if wanted is None and not run.named and not has_nothing_left(run.unit, portfolio.id):
             run.notes.append(f"{portfolio.id} is waiting. {message}")
             return None
         raise MissingInput(message)
@@ -116,7 +134,7 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
             f"Its closing prices end on {date_of(priced)}, before {date_of(run.through)}. Ingest the later prices, "
             "or carry the last ones with --carry-prices --reason TEXT."
         )
-    return wanted or int(schedule.calendar.on_or_before(min(priced, portfolio.last_day)))
+    return wanted or int(schedule.calendar.on_or_before(min(priced, final)))
 
 
 def _indices_behind(portfolio: Portfolio, day: int) -> list[str]:
@@ -147,6 +165,9 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     unit.project(ready)
     run.closed += [_Closed(index, len(days), min(days), max(days)) for index, days in ready.items() if days]
     run.notes += _flagged(portfolio, ready)
+    final = final_day(unit.context, portfolio)
+    if final < portfolio.last_day and has_nothing_left(unit, portfolio.id):
+        run.notes.append(f"{portfolio.id} ends on {date_of(last)}, because what it is built on was retired before it.")
 
 
 def _require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) -> None:
@@ -242,7 +263,7 @@ def _close_composite(run: _Run, portfolio: Portfolio) -> None:
     if obstacle := composite.obstacle(last):
         raise MissingInput(obstacle.message)
     _close_days(run, composite, last)
-    if composite.weightings.last_row_day < latest:
+    if composite.weightings.last_row_day < latest and not has_nothing_left(run.unit, portfolio.id):
         run.notes += [_ended(portfolio, each.name) for each in composite.weightings.wound_up]
 
 

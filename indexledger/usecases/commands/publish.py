@@ -13,6 +13,7 @@ from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.differences import by_index, from_published
+from indexledger.usecases.queries.retirements import has_nothing_left, retirement_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import unit_of_work
@@ -25,15 +26,22 @@ def publish(
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         indices = unit.indices(names)
         differences = from_published(unit, indices)
+        named = bool(flatten(names))
+        ended = {index for index in indices if has_nothing_left(unit, index)}
+        done = [index for index in indices if index in ended and not _unpublished(unit, index, None)]
         held_back = {}
+        notes = [f"{retirement_note(unit, index)} It has nothing to publish." for index in done if named]
         for index, ours in by_index(differences).items():
-            if obstacle := unit.index_portfolio(index).obstacle_to_publishing(index, ours):
+            obstacle = unit.index_portfolio(index).obstacle_to_publishing(index, ours)
+            if obstacle and index in done:
+                notes.append(f"{retirement_note(unit, index)} {obstacle}")
+            elif obstacle:
                 held_back[index] = obstacle
         levels: list[DayLevel] = []
         for index in indices:
-            if index in held_back or _is_passed_over(unit, index, named=bool(flatten(names))):
+            if index in held_back or index in done or _is_passed_over(unit, index, named=named):
                 continue
-            if shortfall := _shortfall(unit, index, through):
+            if index not in ended and (shortfall := _shortfall(unit, index, through)):
                 held_back[index] = shortfall
             else:
                 levels += _unpublished(unit, index, through)
@@ -42,7 +50,7 @@ def publish(
         for index_portfolio, ours_to_publish in by_rulebook(unit, levels).items():
             index_portfolio.publish(ours_to_publish, unit.commit - 1, differences)
         unit.stage()
-        return unit.finish(summary_of(levels), held_back=held_back)
+        return unit.finish(summary_of(levels), held_back=held_back, notes=notes)
 
 
 def by_rulebook(view: LedgerView, levels: Sequence[DayLevel]) -> dict[IndexPortfolio, list[DayLevel]]:
@@ -93,6 +101,6 @@ def _shortfall(view: LedgerView, index: str, through: int | None) -> str | None:
 def _unpublished(view: LedgerView, index: str, through: int | None) -> list[DayLevel]:
     published = view.index_portfolio(index).publication.through.get(index)
     first = day_of(published) + 1 if published else MIN_DAY
-    closed = view.portfolio(index).closed[index]
+    closed = view.portfolio(index).closed.get(index, MIN_DAY)
     last = closed if through is None else min(through, closed)
     return [DayLevel(index, row.day, row) for row in view.tables.rows(index, first, last, view.commit)]

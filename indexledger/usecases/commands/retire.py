@@ -1,40 +1,83 @@
-"""`retire`: end a rulebook's indices."""
+"""`retire`: end a rulebook's indices, move their last day, or withdraw the retirement."""
 
 import datetime as dt
 from collections.abc import Iterator
 
-from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.unit_of_work import unit_of_work
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
-from .adoption import (
-    defined,
-    summary_of,
-)
+from .adoption import defined, summary_of
 from .recalculation import recalculate
 
 
-def retire(resources: Resources, name: str, on: dt.date, authorship: Authorship, *, dry_run: bool) -> Receipt:
+def retire(resources: Resources, name: str, on: dt.date | None, authorship: Authorship, *, dry_run: bool) -> Receipt:
+    """With no date, the retirement is withdrawn."""
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
         index_portfolio = defined(unit, name.lower().removesuffix("/*"))
-        index_portfolio.retire(on)
-        last_day = next(iter(index_portfolio.portfolios.values())).last_day  # all its parts end together
-        for composite in _composites_of(unit.context, index_portfolio.name):
-            if (composite.closed_through or 0) > last_day:
-                raise LedgerError(
-                    f"{composite.id} is calculated from {index_portfolio.name} after {on}. Retire it first."
-                )
-        impact, notes = recalculate(unit)
-        notes += [
-            f"{name} is built on {index_portfolio.name}, so it will be held back at the first rebalance after {on}. "
+        name = index_portfolio.name
+        before = index_portfolio.retired_on
+        if on == before:
+            state = f"already retired on {on}" if on else "not retired"
+            return unit.finish(summary_of([index_portfolio]), notes=[f"{name} is {state}."])
+        goes_on = before is not None and (on is None or on > before)
+        notes = list(_what_changes(index_portfolio, on, goes_on=goes_on))
+        if on is None:
+            index_portfolio.withdraw_retirement()
+        else:
+            index_portfolio.retire(on)
+        # A composite that has replaced one of its indices must now wait for that index's later days.
+        unit.may_strand_composites = goes_on
+        try:
+            impact, consequences = recalculate(unit)
+        except MissingInput as missing:
+            raise MissingInput(f"{missing} Then retire {name}.") from None
+        if not goes_on:
+            _require_published_composites_kept(unit, name, on)
+        if on:
+            consequences += _dependants_notes(unit.context, name, on)
+        return unit.finish(summary_of([index_portfolio]), impact, notes=notes + consequences)
+
+
+def _what_changes(index_portfolio: IndexPortfolio, on: dt.date | None, *, goes_on: bool) -> Iterator[str]:
+    name = index_portfolio.name
+    before = index_portfolio.retired_on
+    if before:
+        change = f"is moved from {before} to {on}" if on else f"on {before} is withdrawn"
+        yield f"The retirement of {name} {change}." + (" Run `calc` to close its later days." if goes_on else "")
+    closed = max((day for each in index_portfolio.portfolios.values() for day in each.closed.values()), default=None)
+    if on and closed is not None and closed > day_of(on):
+        yield f"{name} was calculated through {date_of(closed)}. Its levels after {on} are withdrawn."
+
+
+def _require_published_composites_kept(unit: UnitOfWork, name: str, on: dt.date | None) -> None:
+    for portfolio in unit.context.portfolios.values():
+        if not portfolio.is_composite:
+            continue
+        publication = unit.context.index_portfolios[portfolio.rulebook].publication
+        if any(publication.covers(portfolio.id, date_of(day)) for day in unit.withdrawn_days(portfolio.id)):
+            raise LedgerError(
+                f"{portfolio.id} is published from the levels of {name} after {on}. Retire {name} on a later day, "
+                f"or first amend {portfolio.id} to replace it."
+            )
+
+
+def _dependants_notes(context: CalculationContext, rulebook: str, on: dt.date) -> Iterator[str]:
+    for name in _live_dependants(context, rulebook):
+        yield (
+            f"{name} is built on {rulebook}, so it will be held back at the first rebalance after {on}. "
             "Amend or retire it."
-            for name in _live_dependants(unit.context, index_portfolio.name)
-        ]
-        return unit.finish(summary_of([index_portfolio]), impact, notes=notes)
+        )
+    ours = set(context.index_portfolios[rulebook].index_ids)
+    for portfolio in context.portfolios.values():
+        holds_it = any(each.index in ours for each in portfolio.rules_on(MAX_DAY).components)
+        if holds_it and portfolio.last_day > day_of(on):
+            yield f"{portfolio.id} holds {rulebook}, so it has no level after {on} until it is amended to replace it."
 
 
 def _live_dependants(context: CalculationContext, rulebook: str) -> list[str]:
@@ -45,9 +88,3 @@ def _live_dependants(context: CalculationContext, rulebook: str) -> list[str]:
         if other.name not in affected and not other.retired_on and set(other.rulebook.builds_on) & set(affected):
             affected.append(other.name)
     return affected[1:]
-
-
-def _composites_of(context: CalculationContext, rulebook: str) -> Iterator[Portfolio]:
-    for portfolio in context.portfolios.values():
-        if portfolio.is_composite and any(each.rulebook == rulebook for each in context.read_by(portfolio)):
-            yield portfolio

@@ -18,6 +18,7 @@ from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records,
 from indexledger.usecases.view import LedgerView
 
 from .differences import from_published, statuses
+from .retirements import has_nothing_left
 
 _INDEX_COLUMNS = {
     "index": TEXT,
@@ -128,13 +129,22 @@ def _attention(view: LedgerView, index: str, at_close: Row | None, open_differen
         yield f"published days that differ: {open_differences}"
     if retired_on := view.index_portfolio(index).retired_on:
         yield f"retired on {retired_on}"
-    if portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY):
+    is_behind = portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY)
+    if is_behind and not has_nothing_left(view, index):
         yield "waiting for an input; `calc` names it"
+    if portfolio.is_composite:
+        yield from _of_composite(view, portfolio)
     if at_close:
         yield from _flags_in_words(at_close.totals)
     if portfolio.decisions and index == portfolio.id:
         latest = portfolio.decisions[max(portfolio.decisions)]
         yield from (flag for flag in latest.working.flags if "assumed" not in flag)
+
+
+def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
+    weightings = Composite(view.context, view.tables, portfolio).weightings
+    if weightings.is_at_dead_end and not has_nothing_left(view, portfolio.id):
+        yield "a component is retired or worthless; `calc` names it"
 
 
 def _flags_in_words(totals: Totals) -> Iterator[str]:
