@@ -119,11 +119,15 @@ class Weightings:
 
     def held_on(self, day: int) -> list[Component]:
         """Those that earn a day's return."""
+        return self.under(self.rules_day(day))
+
+    def rules_day(self, day: int) -> int:
+        """The day whose rules gave the weights that earn a day's return."""
         if not self.periods:
-            return self.under(day)
+            return day
         begun = bisect_right(self.periods, day, key=lambda period: period[0].first)
         weighting, _ = self.periods[max(begun - 1, 0)]
-        return self.under(weighting.rules_on)
+        return weighting.rules_on
 
     def has_holiday(self, day: int) -> bool:
         return _is_shut(self._context, self.portfolio, day) or any(each.has_holiday(day) for each in self.held_on(day))

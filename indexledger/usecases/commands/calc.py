@@ -12,6 +12,7 @@ from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
+from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
 from indexledger.projections.levels.weightings import describe_weighting
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.rebalances.decide import check_base, decide_through
@@ -290,6 +291,9 @@ def _close_days(run: _Run, composite: Composite, through: int) -> None:
     run.unit.context.index_portfolios[portfolio.rulebook].close([portfolio.id], date_of(days[-1]), prices_carried=False)
     run.unit.project()
     run.closed.append(_Closed(portfolio.id, len(days), days[0], days[-1]))
+    if may_mix(run.unit.context, portfolio) and mixed_days(run.unit.context, composite.weightings).intersection(days):
+        nested = f"{portfolio.id} holds a composite that is flagged {MIXED_CURRENCY}."
+        run.notes.append(mixing_note(run.unit.context, portfolio, composite.weightings.rules_day(days[0])) or nested)
     earlier = composite.off_schedule(closed)
     run.notes += [
         describe_weighting(portfolio, each) for each in composite.off_schedule(days[-1]) if each not in earlier

@@ -25,6 +25,7 @@ from .adoption import (
 )
 from .calendars import cover_calendars
 from .series_names import components_defined_late, with_components_by_id
+from .recalculation import currency_notes
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 
@@ -90,6 +91,7 @@ def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Rece
     require_foundations(unit)
     cover_calendars(unit)
     unit.project()
+    notes += currency_notes(unit)
     return unit.finish(summary_of([*adopted, index_portfolio]), notes=notes)
 
 

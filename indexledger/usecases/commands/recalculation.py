@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from indexledger.domain.errors import MissingInput
+from indexledger.domain.events.events import RulebookAdopted, RulebookAmended
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.projections.levels.currency_mix import mixing_note
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
@@ -32,6 +34,7 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
     notes = redecision_notes([*redecisions, *standing])
     notes += _mostly_unpriced(unit, changed)
     notes += _cut_short(unit, changed)
+    notes += currency_notes(unit)
     if differing := indices_with_open_differences(unit, changed):
         listed = listing(differing, at_most=5)
         notes.append(f"Published levels now differ for {listed}. See `impact`, then `restate` or `waive`.")
@@ -59,6 +62,24 @@ def _cut_short(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
             obstacle = composite.obstacle(closed)
             cause = obstacle.message if obstacle else "One of its components has none."
             yield f"The levels of {name} from {date_of(days[0])} on are withdrawn. {cause}"
+
+
+def currency_notes(unit: UnitOfWork) -> Iterator[str]:
+    """For each composite that mixes currencies, if this commit sets its rules or those of a component."""
+    if unit.staged_types.isdisjoint((RulebookAdopted, RulebookAmended)):
+        return
+    before = unit.at(unit.commit - 1).context.index_portfolios
+    edited = {
+        name: day_of(each.editions[-1].effective)
+        for name, each in unit.context.index_portfolios.items()
+        if name not in before or before[name].editions != each.editions or before[name].adoption != each.adoption
+    }
+    for portfolio in unit.context.portfolios.values():
+        days = [
+            edited[each.rulebook] for each in [portfolio, *unit.context.read_by(portfolio)] if each.rulebook in edited
+        ]
+        if portfolio.is_composite and days and (note := mixing_note(unit.context, portfolio, min(days))):
+            yield note
 
 
 def record(unit: UnitOfWork, redecisions: list[Redecision], *, restating: bool = False) -> None:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days
+from indexledger.projections.levels.weightings import Weightings
 from indexledger.usecases.arguments import DateLike, to_date
-from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_rows
+from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, dates, from_rows
 from indexledger.usecases.view import LedgerView
 
 Series = Literal["best", "official", "first"]
@@ -51,7 +53,20 @@ def series_of(published: bool, first_published: bool) -> Series:
 def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
     types = COLUMNS if series == "best" else COLUMNS | _PUBLICATION
     rows = [row for index in indices for row in level_rows(view, index, first, last, series, list(types))]
-    return marked(view, from_rows(rows, types))
+    frame = from_rows(rows, types)
+    for index in indices:
+        _flag_mixed_currency(view, index, frame)
+    return marked(view, frame)
+
+
+def _flag_mixed_currency(view: LedgerView, index: str, frame: pd.DataFrame) -> None:
+    """The flag is not stored, so that a format-1 ledger's rows stay those that release 1 gives and checks."""
+    portfolio = view.portfolio(index)
+    if not portfolio.is_composite or not may_mix(view.context, portfolio):
+        return
+    days = mixed_days(view.context, Weightings(view.context, view.tables, portfolio))
+    mixed = (frame["index"] == index) & frame["date"].isin(dates(sorted(days))) & frame["total_return"].notna()
+    frame.loc[mixed, "flags"] = (frame.loc[mixed, "flags"] + f";{MIXED_CURRENCY}").str.lstrip(";")
 
 
 def level_rows(

@@ -13,6 +13,7 @@ from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.projections.levels.composite import Composite
+from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
 from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, from_rows
 from indexledger.usecases.view import LedgerView
@@ -145,6 +146,10 @@ def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
     weightings = Composite(view.context, view.tables, portfolio).weightings
     if weightings.is_at_dead_end and not has_nothing_left(view, portfolio.id):
         yield "a component is retired or worthless; `calc` names it"
+    latest = view.last_closed(portfolio.id) or MIN_DAY
+    mixes_now = may_mix(view.context, portfolio) and latest in mixed_days(view.context, weightings)
+    if mixes_now or mixing_note(view.context, portfolio, latest):
+        yield MIXED_CURRENCY
 
 
 def _flags_in_words(totals: Totals) -> Iterator[str]:
