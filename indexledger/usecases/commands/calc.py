@@ -22,7 +22,7 @@ from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retirement_note
-from indexledger.usecases.resources import Resources
+from indexledger.usecases.resources import Resources, latest_today
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
@@ -59,7 +59,7 @@ def calc(
         if not unit.context.portfolios:
             raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
         run = _Run(unit, through, carry_prices, set(unit.indices(names)), named=bool(flatten(names)))
-        unpriced_days = [through] if through and carry_prices else []
+        unpriced_days = [min(through, latest_today())] if through and carry_prices else []
         cover_calendars(unit, *unpriced_days)
         for portfolio in _portfolios_for(unit.context, run.asked):
             try:
@@ -130,6 +130,11 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
             run.notes.append(f"{portfolio.id} is waiting. {message}")
             return None
         raise MissingInput(message)
+    if wanted is not None and wanted > max(priced, latest_today()):
+        raise MissingInput(
+            f"Its closing prices end on {date_of(priced)}, and no price is carried into a day that has not happened. "
+            f"Give a --through date before {date_of(max(priced, latest_today()) + 1)}, or ingest the later prices."
+        )
     if run.through and wanted is not None and wanted > priced and not run.carry_prices:
         raise MissingInput(
             f"Its closing prices end on {date_of(priced)}, before {date_of(run.through)}. Ingest the later prices, "
@@ -157,6 +162,7 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     ready = _value_new_days(run, trial, portfolio, last)
     if not ready:
         return
+    _require_future_priced(run, portfolio, ready, last)
     # The headline speaks for its slices; if it is waiting, the first index that is not.
     too_stale = _too_stale(portfolio, next(iter(ready.values())))
     if too_stale and not run.carry_prices:
@@ -196,6 +202,26 @@ def _value_new_days(
         else:
             ready[index] = {day: totals for day, totals in found.items() if day >= start}
     return ready
+
+
+def _require_future_priced(run: _Run, portfolio: Portfolio, ready: dict[str, dict[int, Totals]], last: int) -> None:
+    """A scenario may close days that have not happened, but only on prices of their own."""
+    today = latest_today()
+    if last <= today:
+        return
+    unpriced = [day for days in ready.values() for day, totals in days.items() if day > today and totals.stale_count]
+    if run.carry_prices:
+        # A rulebook that drops unpriced bonds soon holds none, and then none is stale.
+        schedule = run.unit.context.schedule(portfolio)
+        first = max(today, portfolio.closed_through or schedule.base.close) + 1
+        with_bonds = {day for days in ready.values() for day, totals in days.items() if totals.count}
+        unpriced += [day for day in schedule.calendar.between(first, last).tolist() if day not in with_bonds]
+    if unpriced:
+        raise MissingInput(
+            f"It has a price for {date_of(last)} but lacks prices for {date_of(min(unpriced))}, and no price is "
+            "carried into a day that has not happened. If a date was mistyped, withdraw that price with "
+            "`correct --retract`. Otherwise ingest the missing prices, or give an earlier --through date."
+        )
 
 
 def _too_stale(portfolio: Portfolio, days: dict[int, Totals]) -> str | None:
