@@ -164,10 +164,11 @@ class Queries:
         *indices: Names,
         between: Iterable[KnownAt] | None = None,
         by: Literal["day", "fact", "constituent"] = "day",
+        restatement: int | None = None,
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
-        """Published against best knowledge, or one commit against a later one."""
+        """Published against best knowledge, one commit against a later one, or what a `restatement` changed."""
         from .usecases.queries.impact import impact
 
         with open_view(self._resources, known_at) as view:
-            return impact(view, to_selection(indices), to_pair(between, "--between"), by)
+            return impact(view, to_selection(indices), to_pair(between, "--between"), restatement, by)

@@ -21,6 +21,23 @@ class BatchRef(NamedTuple):
     first: int
 
 
+class Revision(NamedTuple):
+    """A stored row of levels, as far as it takes to see how it changed. `totals` is equal where the day's are."""
+
+    day: int
+    from_commit: int
+    to_commit: int | None
+    previous_day: int | None
+    total_return: float
+    price_return: float | None
+    tr_divisor: float | None
+    price_divisor: float | None
+    totals: tuple[object, ...]
+
+    def holds_at(self, commit: int) -> bool:
+        return self.from_commit <= commit and (self.to_commit is None or commit < self.to_commit)
+
+
 class EventSource(Protocol):
     """Events are numbered from 1 across the whole ledger."""
 

@@ -1,17 +1,22 @@
 """Reads series of levels: the best knowledge, the official one, and the one first published."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES, TOLERANCE, Difference, Figures
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.projections.ports import Revision
 
 from .schema import commits, decisions, known_at, levels, publications, waivers
 
 PublishedSeries = Literal["official", "first"]
+
+_CHAINED = ("total_return", "price_return", "tr_divisor", "price_divisor")
+# With the digest, which covers the closing values, these tell whether a day's own totals have changed.
+_TELLING_TOTALS = ("digest", "opening_value", "opening_clean_value", "closing_clean_value")
 
 
 def _same_day(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool]:
@@ -62,15 +67,21 @@ class SeriesReader:
         )
         return self._connection.scalar(query)
 
-    def changing_commits(self, index: str) -> dict[dt.date, set[int]]:
-        """For each day, the commits in which its row was written or withdrawn."""
-        query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit).where(levels.c.index_id == index)
-        changes: dict[dt.date, set[int]] = defaultdict(set)
-        for date, written, withdrawn in self._connection.execute(query):
-            changes[date].add(written)
-            if withdrawn:
-                changes[date].add(withdrawn)
-        return changes
+    def revisions(self, index: str, since: int, last: int) -> list[Revision]:
+        """The rows up to a day that were written or superseded after a commit."""
+        query = sa.select(levels.c.date, levels.c.from_commit, levels.c.to_commit, levels.c.previous_date)
+        query = query.add_columns(*(levels.c[name] for name in (*_CHAINED, *_TELLING_TOTALS))).where(
+            levels.c.index_id == index,
+            levels.c.date <= date_of(last),
+            sa.or_(levels.c.from_commit > since, levels.c.to_commit > since),
+        )
+        count = len(_CHAINED)
+        return [
+            Revision._make(
+                (day_of(date), written, ended, previous and day_of(previous), *cells[:count], tuple(cells[count:]))
+            )
+            for date, written, ended, previous, *cells in self._connection.execute(query)
+        ]
 
     def days_with_refusals(self, index: str, commit: int) -> list[dt.date]:
         query = sa.select(levels.c.date).where(
@@ -92,6 +103,14 @@ class SeriesReader:
     def differences_from_official(self, commit: int, indices: Collection[str]) -> Iterator[Difference]:
         old = publications.alias("before")
         return self._differences(old, old.c.source_commit, commit, commit, indices)
+
+    def differences_restated_in(self, commit: int, indices: Collection[str]) -> Iterator[Difference]:
+        """The official days just before a commit against its levels, for the days that it restated."""
+        query = sa.select(publications.c.index_id, publications.c.date).where(publications.c.from_commit == commit)
+        restated = {(index, date) for index, date in self._connection.execute(query)}
+        old = publications.alias("before")
+        found = self._differences(old, old.c.source_commit, commit - 1, commit, indices)
+        return (each for each in found if (each.index, each.date) in restated)
 
     def official_days_that_do_not_replay(self, commit: int, indices: Collection[str]) -> list[tuple[str, dt.date]]:
         """Those that are not what their own commit gives, to the last bit, and that no sound waiver has covered."""

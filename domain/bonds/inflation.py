@@ -29,6 +29,12 @@ class _PriceIndex(NamedTuple):
     out_on: Ints
 
 
+def months_behind(day: int, lag_months: int) -> list[int]:
+    """Those whose figures give the index ratio on a day."""
+    month = int(month_of(day)) - lag_months
+    return [month, month + 1] if lag_months == INTERPOLATED_LAG and day_of_month(day) > 1 else [month]
+
+
 class Inflation:
     """Monthly price indices. Bonds and days are in one dimension."""
 
@@ -63,7 +69,7 @@ class Inflation:
 
     def expected_payment(self, bonds: ResolvedBonds, real: Floats, days: Ints, seen_on: Ints) -> Floats:
         """An eight-month-lag payment: as fixed, or with the index grown from its last released month."""
-        latest = self._last_released(bonds, seen_on)
+        latest = self.last_released(bonds, seen_on)
         months = month_of(days) - FIXED_LAG
         fixed = months <= latest
         grown = self._value(bonds, latest, ~fixed) * exp(ASSUMED_GROWTH * (months - latest) / 12)
@@ -71,7 +77,7 @@ class Inflation:
 
     def is_all_fixed(self, bonds: ResolvedBonds, days: Ints) -> Bools:
         """Whether the figure that fixes an eight-month-lag bond's redemption is out."""
-        return np.asarray(month_of(bonds.schedule.maturity) - FIXED_LAG <= self._last_released(bonds, days))
+        return np.asarray(month_of(bonds.schedule.maturity) - FIXED_LAG <= self.last_released(bonds, days))
 
     def _named_by(self, bonds: ResolvedBonds) -> Iterator[tuple[str, _PriceIndex]]:
         """Each series that these bonds follow, after their own spelling of its name."""
@@ -89,7 +95,7 @@ class Inflation:
             )
         return "Ingest an inflation file with that month."
 
-    def _last_released(self, bonds: ResolvedBonds, days: Ints) -> Ints:
+    def last_released(self, bonds: ResolvedBonds, days: Ints) -> Ints:
         latest = month_of(days) - FIXED_LAG
         for name, series in self._named_by(bonds):
             rows = np.searchsorted(series.out_on, days, "right") - 1

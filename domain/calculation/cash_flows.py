@@ -86,7 +86,7 @@ class _Payments:
                 self._sell_after_default(line, day, stated)
 
     def _pay_coupon(self, line: int, day: int, amount: float) -> None:
-        scheduled = _scheduled_near(self._period, line, day)
+        scheduled = scheduled_near(self._period, line, day)
         if scheduled is None:
             self.extra_coupon[line, self._first_to_settle_from(line, day)] += amount
         else:
@@ -171,7 +171,7 @@ def yesterday(values: np.ndarray) -> np.ndarray:
     return np.concatenate([values[..., :1], values[..., :-1]], axis=-1)
 
 
-def _scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
+def scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
     schedule = period.resolved.schedule.take((slice(line, line + 1), 0))
     dates = schedule.period(schedule.cycle.index(np.array([day])) + np.arange(2)).end
     nearest = int(dates[np.abs(dates - day).argmin()])

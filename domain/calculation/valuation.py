@@ -65,7 +65,7 @@ class Valuation:
 
 def value_period(period: HoldingPeriod) -> Valuation:
     ended = ending_days(period)
-    needed = _needed(period, ended)
+    needed = needed_closes(period, ended)
     live = needed & ~ended
     accrual = accrue(period.resolved, period.settlement, needed, period.calendars, period.inflation)
     marks = _marks(period, accrual, _prices(period), live)
@@ -82,7 +82,7 @@ def value_period(period: HoldingPeriod) -> Valuation:
     )
 
 
-def _needed(period: HoldingPeriod, ended: Bools) -> Bools:
+def needed_closes(period: HoldingPeriod, ended: Bools) -> Bools:
     """The closes on either side of each day that a line is held, up to the one at which it ends."""
     held = np.broadcast_to(period.holdings.notional > 0, (len(period.ids), len(period.days)))
     needed = held.copy()

@@ -64,6 +64,7 @@ class Pairs:
     """One column of the quoted currency pairs: spots or forwards."""
 
     def __init__(self, table: pa.Table, column: str) -> None:
+        self.column = column
         self._series = series_by(table, ("base", "quote"), column)
         self._neighbours: dict[str, set[str]] = {}
         for base, quote in self._series:
@@ -85,7 +86,7 @@ class Pairs:
         return best, dated
 
     def legs(self, currency: str, base: str, day: int) -> list[tuple[str, str, int]]:
-        """The quotes behind a day's rate: each pair of currencies, in either order, and its date."""
+        """The quotes behind a day's rate: each pair of currencies as it was quoted, and its date."""
         days = np.array([day])
         freshest = max(self._crosses(currency, base, days), key=lambda cross: cross.oldest[0], default=None)
         if freshest is None:
@@ -93,7 +94,9 @@ class Pairs:
         legs = []
         for start, end in pairwise(freshest.route):
             _, quoted_on = self._leg(np.ones(1), start, end, days)
-            legs.append((start, end, int(quoted_on[0])))
+            _, direct_on = self._series.get((start, end), _NEVER_QUOTED).on(days)
+            pair = (start, end) if direct_on[0] == quoted_on[0] else (end, start)
+            legs.append((*pair, int(quoted_on[0])))
         return legs
 
     def _crosses(self, currency: str, base: str, days: Ints) -> Iterator[_Cross]:
@@ -136,6 +139,11 @@ class DepositRates:
             )
         return percent / 100 / (365 if currency in act_365_currencies else 360)
 
+    def dated(self, currency: str, day: int) -> int:
+        """The date of the rate that holds on a day, or `MIN_DAY`."""
+        _, dated = self._series.get((currency,), _NEVER_QUOTED).on(np.array([day]))
+        return int(dated[0])
+
 
 class ExchangeRates:
     def __init__(self, table: pa.Table) -> None:
@@ -155,16 +163,21 @@ class ExchangeRates:
             )
         return rate, dated
 
+    def has_forward(self, currency: str, base: str, day: int) -> bool:
+        """Whether one is quoted that is as fresh as the spot."""
+        days = np.array([day])
+        return bool(self.forwards.rate(currency, base, days)[1][0] >= self.spots.rate(currency, base, days)[1][0])
+
     def forward(
         self, currency: str, base: str, day: int, term_days: int, rates: DepositRates, act_365: Collection[str]
     ) -> tuple[float, bool]:
         """The one-month outright, and whether it had to be derived from deposit rates (D8)."""
         days = np.array([day])
-        spot, spot_on = self.spot(currency, base, days)
+        spot, _ = self.spot(currency, base, days)
         if currency == base:
             return float(spot[0]), False
-        quoted, quoted_on = self.forwards.rate(currency, base, days)
-        if quoted_on[0] >= spot_on[0]:
+        if self.has_forward(currency, base, day):
+            quoted, _ = self.forwards.rate(currency, base, days)
             return float(quoted[0]), False
         try:
             at_home = 1 + rates.daily(base, days, act_365) * term_days

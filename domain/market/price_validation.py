@@ -186,6 +186,10 @@ def microseconds(moment: dt.datetime) -> int:
     return (moment - dt.datetime.fromtimestamp(0, dt.UTC)) // dt.timedelta(microseconds=1)
 
 
+def moment_of(microseconds: int) -> dt.datetime:
+    return dt.datetime.fromtimestamp(0, dt.UTC) + dt.timedelta(microseconds=microseconds)
+
+
 def _by_country(bonds: Bonds, default: float, exceptions: dict[str, float]) -> Floats:
     values = np.full(len(bonds.id), default)
     for country, value in exceptions.items():

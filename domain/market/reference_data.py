@@ -1,7 +1,7 @@
 """Dated facts about bonds, issuers and countries, arranged to be looked up as bonds by days."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -124,16 +124,24 @@ class Ratings:
 
         A government may be rated under its country's code, whatever its bonds call it.
         """
-        sovereign = np.where(bonds.sector == "government", bonds.country, "")
         notches = np.full((len(NOTCHES), len(bonds.id), np.shape(days)[-1]), UNRATED)
-        subjects = [(False, bonds.issuer), (False, sovereign)]
-        if of_issue:
-            subjects.insert(0, (True, bonds.id))
-        for is_issue, names in subjects:
-            entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]
+        for is_issue, names in _rated_as(bonds, of_issue=of_issue):
             rated = (notches != UNRATED).any(axis=0)
-            notches = np.where(rated, notches, pick(self._notches, np.array(entries), UNRATED))
+            notches = np.where(rated, notches, self._stated(names, days, is_issue=is_issue))
         return notches
+
+    def dated(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Iterator[tuple[str, bool, Texts, Ints]]:
+        """The ratings that `by_agency` reads: each agency, whether of the issue, under which names, and their dates."""
+        rated = np.zeros((len(bonds.id), np.shape(days)[-1]), bool)
+        for is_issue, names in _rated_as(bonds, of_issue=of_issue):
+            for agency in NOTCHES:
+                dates = self._timeline.dated(((agency, is_issue, name) for name in names), days)
+                yield agency, is_issue, names, np.where(rated, MAX_DAY, dates)
+            rated = rated | (self._stated(names, days, is_issue=is_issue) != UNRATED).any(axis=0)
+
+    def _stated(self, names: Texts, days: Ints, *, is_issue: bool) -> Ints:
+        entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]
+        return pick(self._notches, np.array(entries), UNRATED)
 
     def combined(self, bonds: Bonds, days: Ints, rule: RatingRule) -> Ints:
         notches = self.by_agency(bonds, days, of_issue=rule.of == "issue")
@@ -146,6 +154,12 @@ class Ratings:
             return np.where(worst < 0, UNRATED, worst)
         best_first = np.sort(notches, axis=0)
         return np.asarray(best_first[0] if rule.method == "highest" else best_first[1])
+
+
+def _rated_as(bonds: Bonds, *, of_issue: bool) -> list[tuple[bool, Texts]]:
+    """The names to look under, in order, each after whether it is the issue's own."""
+    of_issuer = [(False, bonds.issuer), (False, np.where(bonds.sector == "government", bonds.country, ""))]
+    return [(True, bonds.id), *of_issuer] if of_issue else of_issuer
 
 
 class Countries:
@@ -179,6 +193,10 @@ class Countries:
             )
         return scores.astype(np.float64)
 
+    def dated(self, subject: str, countries: Texts, days: Ints) -> Ints:
+        """The date of the fact that gives an attribute or a pillar, as countries by days."""
+        return self._timeline.dated(((country, subject) for country in countries), days)
+
     def _stated(self, subject: str, countries: Sequence[str], days: Ints) -> Texts:
         return pick(self._values, self._timeline.find(((country, subject) for country in countries), days), None)
 
@@ -197,3 +215,7 @@ class Overrides:
         """1 to include, -1 to exclude and 0 for neither."""
         entries = self._timeline.find(((are_bonds, name) for name in names), days)
         return np.where(pick(self._until, entries, MAX_DAY) >= days, pick(self._signs, entries, 0), 0)
+
+    def dated(self, names: Texts, days: Ints, *, are_bonds: bool) -> Ints:
+        """The date of the latest one, even if it has lapsed: it has still ended the one before it."""
+        return self._timeline.dated(((are_bonds, name) for name in names), days)

@@ -17,7 +17,8 @@ class Timeline:
 
     def __init__(self, subjects: Sequence[Hashable], days: ArrayLike) -> None:
         self._codes = {subject: code for code, subject in enumerate(dict.fromkeys(subjects))}
-        keys = self.codes(subjects) * _SPAN + (np.asarray(days, dtype=np.int64) - MIN_DAY)
+        self._days = np.asarray(days, dtype=np.int64)
+        keys = self.codes(subjects) * _SPAN + (self._days - MIN_DAY)
         order = np.argsort(keys, kind="stable")
         # A first entry that belongs to no subject gives every search something to land on.
         self._keys = np.append(-2 * _SPAN, keys[order])
@@ -32,6 +33,10 @@ class Timeline:
         lowest_key = self.codes(subjects)[:, None] * _SPAN
         found = np.searchsorted(self._keys, lowest_key + np.subtract(days, MIN_DAY), "right") - 1
         return np.where(self._keys[found] >= lowest_key, self._entries[found], -1)
+
+    def dated(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
+        """The date of the entry that holds, as subjects by days, or `MAX_DAY` if none does."""
+        return pick(self._days, self.find(subjects, days), MAX_DAY)
 
 
 def pick(values: ArrayLike, entries: Ints, otherwise: Any) -> NDArray[Any]:

@@ -78,12 +78,18 @@ def _markets(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, B
         yield ListedMarket(currency="XXX"), unlisted
 
 
+def is_net_of_holdings(rules: Eligibility, bonds: Bonds) -> Bools:
+    netted = np.zeros(bonds.country.shape, bool)
+    for market, members in _markets(rules, bonds):
+        netted |= members & market.net_of_holdings
+    return netted
+
+
 def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
-    amount = seen.amount
-    for market, members in _markets(rules, seen.bonds):
-        if market.net_of_holdings:
-            amount = np.where(members, np.maximum(seen.amount - seen.central_bank_holding, 0.0), amount)
-    return amount
+    if not any(market.net_of_holdings for market in rules.markets):
+        return seen.amount
+    net = np.maximum(seen.amount - seen.central_bank_holding, 0.0)
+    return np.where(is_net_of_holdings(rules, seen.bonds), net, seen.amount)
 
 
 def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:

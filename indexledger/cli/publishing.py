@@ -11,6 +11,7 @@ from .app import (
     AsFormat,
     DryRun,
     End,
+    Format,
     Indices,
     KnownAt,
     LockTimeout,
@@ -21,7 +22,9 @@ from .app import (
     Where,
     app,
 )
-from .terminal import conclude, opened, say, show
+from .terminal import chosen_format, conclude, opened, say, show
+
+_CAUSE_IN_WORDS = ["commit", "subject", "fact", "was", "now", "acted", "indices", "reason", "file", "row"]
 
 
 @app.command(rich_help_panel=PUBLISH)
@@ -47,6 +50,9 @@ def impact(
     indices: Indices = None,
     between: Annotated[tuple[str, str] | None, typer.Option(metavar="A B", help="Compare two commits instead.")] = None,
     by: Annotated[Literal["day", "fact", "constituent"], typer.Option(help="What to list.")] = "day",
+    restatement: Annotated[
+        int | None, typer.Option(metavar="COMMIT", help="Show what this commit restated instead.")
+    ] = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
     output: Output = None,
@@ -54,7 +60,9 @@ def impact(
 ) -> None:
     """Published against best knowledge: basis points by index and day, with the causes."""
     with opened(where) as ledger:
-        frame = ledger.impact(indices or (), between=between, by=by, known_at=known_at)
+        frame = ledger.impact(indices or (), between=between, by=by, restatement=restatement, known_at=known_at)
+        if by == "fact" and chosen_format(as_format, output) is Format.TABLE:
+            frame = frame[_CAUSE_IN_WORDS]
         show(frame, as_format, output)
         if frame.empty and by == "day":
             say("No level differs.")

@@ -11,7 +11,19 @@ from indexledger.adapters.outputs.tables import records
 from .blocks import Link, ReturnsGrid, Row, Table
 from .columns import MINUS, column, shown
 
-_PROSE = ("name", "value", "previous_value", "reason", "causes", "attention", "title", "description", "flags")
+_PROSE = (
+    "name",
+    "value",
+    "previous_value",
+    "reason",
+    "causes",
+    "fact",
+    "acted",
+    "attention",
+    "title",
+    "description",
+    "flags",
+)
 _STYLES = {"sha256": "hash", "file": "word file", "price_file": "word file"}
 _WARNINGS = ("attention",)
 

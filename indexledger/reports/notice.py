@@ -1,7 +1,6 @@
 """The notice of a restatement, for an index's users."""
 
 import math
-import re
 
 import pandas as pd
 
@@ -13,9 +12,6 @@ from .columns import counted, shown
 from .pinned import NotFound, Pinned
 from .rendering import document
 from .restatements import extent, recorded_subjects, restated_days, restatements_of
-
-_MOST_FACTS = 30
-_CAUSING_COMMIT = re.compile(r"(?:^| \| )commit (\d{1,9}): ")
 
 
 def notice(at: Pinned, index: str, commit: int) -> str:
@@ -33,7 +29,7 @@ def notice(at: Pinned, index: str, commit: int) -> str:
         *_restated_again(at, index, days, [later for later in commits if later > commit]),
         _headline(days),
         _decision(entry),
-        *_corrected_inputs(at, index, commit, days),
+        *_corrected_inputs(at, index, commit),
         *_changed_holdings(at, index, commit),
     ]
     if len(days) > 1:
@@ -107,21 +103,13 @@ def _levels(days: pd.DataFrame) -> Table:
     return Table("levels", "Restated levels", frame, [*columns, "change"], labels=labels)
 
 
-def _corrected_inputs(at: Pinned, index: str, commit: int, days: pd.DataFrame) -> list[Block]:
-    """From the commits that moved these days, and not those behind differences that were left to stand."""
-    differences = at.ask(Queries.impact, index, known_at=commit - 1)
-    causes = differences["causes"][differences["date"].isin(days["date"])]
-    commits = {int(number) for text in set(causes) for number in _CAUSING_COMMIT.findall(text)}
-    frames = [at.ask(Queries.log, commit=each) for each in sorted(commits) if 0 < each < commit]
-    if not frames:
+def _corrected_inputs(at: Pinned, index: str, commit: int) -> list[Block]:
+    """Those behind these days, and not those behind differences that were left to stand."""
+    facts = at.ask(Queries.impact, index, restatement=commit, by="fact")
+    if facts.empty:
         return []
-    facts = pd.concat(frames, ignore_index=True)
-    caption = "What was recorded in the commits that changed these days."
-    if len(facts) > _MOST_FACTS:
-        caption += f" These are the first {_MOST_FACTS} of {len(facts):,}."
-    columns = ["commit", "date", "kind", "subject", "previous_value", "value", "change", "reason"]
-    labels = {"previous_value": "Was", "value": "Now"}
-    return [Table("causes", "Corrected inputs", facts[:_MOST_FACTS], columns, labels=labels, caption=caption)]
+    columns = ["commit", "fact", "was", "now", "acted", "reason"]
+    return [Table("causes", "Corrected inputs", facts, columns, labels={"acted": "How it acted"})]
 
 
 def _changed_holdings(at: Pinned, index: str, commit: int) -> list[Block]:

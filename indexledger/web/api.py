@@ -155,4 +155,5 @@ def impact(at: Pinned, query: parameters.Impact) -> pd.DataFrame:
     """Published against best knowledge, or one commit against a later one."""
     if len(query.between) not in (0, 2):
         raise LedgerError("Give between twice, as in between=6&between=7.")
-    return at.ask(Queries.impact, at.index_ids(*query.index), between=query.between, by=query.by)
+    indices = at.index_ids(*query.index)
+    return at.ask(Queries.impact, indices, between=query.between, by=query.by, restatement=query.restatement)

@@ -76,3 +76,4 @@ class History(Paged):
 class Impact(OfIndices):
     between: list[Moment] = Field([], description="Give it twice: an earlier commit and a later one.")
     by: Literal["day", "fact", "constituent"] = Field("day", description="What a row is.")
+    restatement: int | None = Field(None, ge=1, description="Instead, what this commit restated.")

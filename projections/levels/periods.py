@@ -10,6 +10,7 @@ from indexledger.domain.calculation.totals import TotalsByIndex, sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.rulebook.rulebook import Index, indices_of
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.period_inputs import assemble_period
 
@@ -18,13 +19,15 @@ from .holdings import daily_holdings, decided_holdings
 _RULES_OF_VALUATION = {"calculation_version", "calendar", "settlement", "prices", "rebalance", "returns"}
 
 
+def rules_of_valuation(rules: Rules) -> str:
+    return rules.model_dump_json(include=_RULES_OF_VALUATION)
+
+
 def valued_alike(portfolio: Portfolio) -> Hashable:
     """Portfolios for which this is equal can share their holding periods."""
     if not portfolio.records_decisions:
         return portfolio.id
-    versions = (
-        (rules.model_dump_json(include=_RULES_OF_VALUATION), bool(rules.weighting)) for rules in portfolio.all_rules
-    )
+    versions = ((rules_of_valuation(rules), bool(rules.weighting)) for rules in portfolio.all_rules)
     return portfolio.adoption.base_date, *portfolio.rule_changes(MIN_DAY, MAX_DAY), *versions
 
 

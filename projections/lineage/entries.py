@@ -1,10 +1,10 @@
 """Events as entries: one for each fact or decision, in words."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any, assert_never, cast
+from typing import Any, TypeVar, assert_never, cast
 
 import pyarrow.compute as pc
 
@@ -12,8 +12,9 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.projections.ports import EventSource
 
-from .sources import LedgerAtCommit
+T = TypeVar("T")
 
 _SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
 _DATES = ("date", "month", "fixing_date")
@@ -91,9 +92,13 @@ def _of_levels(number: int, kind: str, event: events.LevelsEvent) -> Entry:
     return Entry(number, kind, event.rulebook, last, value)
 
 
-def entries_of_batch(number: int, event: events.BatchRecorded, subjects: list[str] | None) -> Iterator[Entry]:
+def entries_of_batch(
+    number: int, event: events.BatchRecorded, subjects: list[str] | None, date: dt.date | None = None
+) -> Iterator[Entry]:
     kind = feeds.FEED_KINDS[event.feed]
     table = event.table
+    if date is not None and event.first != event.last:
+        table = table.filter(pc.equal(table[kind.date_column], date))
     if subjects is not None:
         columns = [name for name in kind.key if name in (*_SUBJECTS, "quote")]
         first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
@@ -105,8 +110,16 @@ def entries_of_batch(number: int, event: events.BatchRecorded, subjects: list[st
         yield replace(entry, change="retracted" if retracted else "new", file=file, row=row)
 
 
+def subject_of(cells: Mapping[str, T]) -> T:
+    return cells[_subject_column(cells)]
+
+
+def _subject_column(cells: Mapping[str, object]) -> str:
+    return next(name for name in _SUBJECTS if name in cells)
+
+
 def _entry(number: int, kind: str, cells: dict[str, Any], key: Any) -> Entry:
-    subject = next(name for name in _SUBJECTS if name in cells)
+    subject = _subject_column(cells)
     dated = next((name for name in _DATES if name in cells), "")
     rest = {name: value for name, value in cells.items() if name not in (subject, dated)}
     if rest.get("source") == feeds.DEFAULT_SOURCE:
@@ -152,13 +165,13 @@ def current(entries: Iterable[Entry]) -> list[Entry]:
 
 
 def feed_entries(
-    ledger: LedgerAtCommit, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
+    log: EventSource, commit: int, kind: feeds.FeedKind, first: int, last: int, subjects: Iterable[str] | None
 ) -> list[Entry]:
     """The rows about these subjects, in the batches that start from `first` to `last`."""
-    numbers = [batch.event for batch in ledger.log.batch_refs(kind.name, first, last, ledger.commit)]
+    numbers = [batch.event for batch in log.batch_refs(kind.name, first, last, commit)]
     wanted = None if subjects is None else list(subjects)
     found: list[Entry] = []
     for start in range(0, len(numbers), _BATCHES_AT_ONCE):
-        for number, event in sorted(ledger.log.batches(numbers[start : start + _BATCHES_AT_ONCE]).items()):
+        for number, event in sorted(log.batches(numbers[start : start + _BATCHES_AT_ONCE]).items()):
             found += entries_of_batch(number, event, wanted)
     return found

@@ -1,15 +1,22 @@
 """What lineage asks of a ledger."""
 
-import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 from typing import Protocol
 
-from indexledger.projections.ports import EventHistory
+from indexledger.domain.events.events import RebalanceDecided
+from indexledger.projections.ports import EventHistory, LevelReader, Revision
 from indexledger.projections.state.context import CalculationContext
+
+from .records import Changes
+from .routes import Routes, passed_through
+
+_CONTEXTS_KEPT = 4
 
 
 class LevelHistory(Protocol):
-    def changing_commits(self, index: str) -> Mapping[dt.date, set[int]]: ...
+    def revisions(self, index: str, since: int, last: int) -> Sequence[Revision]:
+        """The rows up to a day that were written or superseded after a commit."""
 
 
 class LedgerAtCommit(Protocol):
@@ -23,7 +30,48 @@ class LedgerAtCommit(Protocol):
     def log(self) -> EventHistory: ...
 
     @property
+    def tables(self) -> LevelReader: ...
+
+    @property
     def series(self) -> LevelHistory: ...
 
     @property
     def context(self) -> CalculationContext: ...
+
+    def at(self, commit: int) -> "LedgerAtCommit": ...
+
+
+class Knowledge:
+    """What a ledger knew at its earlier commits, and what it learned between them, kept for one question."""
+
+    def __init__(self, ledger: LedgerAtCommit) -> None:
+        self.ledger = ledger
+        self.log = ledger.log
+        self._earlier: Callable[[int], CalculationContext] = lru_cache(_CONTEXTS_KEPT)(
+            lambda commit: ledger.at(commit).context
+        )
+        self._changes: dict[tuple[int, int], Changes] = {}
+        self._passed: dict[tuple[int, str], tuple[Routes, Routes]] = {}
+
+    def at(self, commit: int) -> CalculationContext:
+        return self.ledger.context if commit == self.ledger.commit else self._earlier(commit)
+
+    def changes(self, after: int, through: int) -> Changes:
+        if (after, through) not in self._changes:
+            self._changes[after, through] = Changes(self.log, after, through)
+        return self._changes[after, through]
+
+    def number_of(self, decision: RebalanceDecided) -> int:
+        """Its event's number, or 0 for one that was only tried."""
+        return self._decision_numbers.get((decision.rulebook, decision.originator_version), 0)
+
+    @cached_property
+    def _decision_numbers(self) -> dict[tuple[str, int], int]:
+        recorded = self.log.numbered(RebalanceDecided, 0, self.ledger.last_event)
+        return {(event.rulebook, event.originator_version): number for number, event in recorded}
+
+    def through(self, routes: Routes, step: str) -> Routes:
+        """One object for one argument, so that many bonds and days can share it."""
+        if (id(routes), step) not in self._passed:
+            self._passed[id(routes), step] = routes, passed_through(routes, step)
+        return self._passed[id(routes), step][1]

@@ -1,12 +1,15 @@
 """Gathers what a selection may see, and no more (invariant 7)."""
 
 import datetime as dt
+from functools import cached_property
 
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate, RebalanceSchedule
 from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.facts.facts import Fixing
+from indexledger.domain.market.price_validation import Quotes
 from indexledger.domain.market.reference_data import UNRATED
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of, month_end, month_of
@@ -28,14 +31,22 @@ def freeze_day(context: CalculationContext, portfolio: Portfolio, rebalance_date
     schedule = context.schedule(portfolio)
     rules = schedule.rules_at(rebalance_date).rebalance
     month = date_of(rebalance_date.due).replace(day=1)
-    for rulebook in (portfolio.rulebook, *rules.fixings_of):
-        fixing = context.market_data.fixings.get((rulebook, month))
-        if fixing:
-            return min(day_of(fixing.fixing_date), rebalance_date.close)
+    if fixing := fixing_for(context, portfolio, rebalance_date):
+        return min(day_of(fixing.fixing_date), rebalance_date.close)
     if rules.freeze_after_day:
         after = day_of(month + dt.timedelta(rules.freeze_after_day - 1))
         return min(schedule.next_day(after), rebalance_date.close)
     return int(schedule.calendar.shift(rebalance_date.close, -rules.freeze_days_before))
+
+
+def fixing_for(context: CalculationContext, portfolio: Portfolio, rebalance_date: RebalanceDate) -> Fixing | None:
+    """The rulebook's own, or else that of one whose fixings it follows."""
+    if rebalance_date.is_base:
+        return None
+    followed = context.schedule(portfolio).rules_at(rebalance_date).rebalance.fixings_of
+    month = date_of(rebalance_date.due).replace(day=1)
+    fixings = (context.market_data.fixings.get((rulebook, month)) for rulebook in (portfolio.rulebook, *followed))
+    return next(filter(None, fixings), None)
 
 
 def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: int) -> Texts:
@@ -45,6 +56,32 @@ def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: i
     country, currency = in_scope(rules.eligibility, versions)
     alive = (versions.maturity > first) & (versions.issue <= last + _NEARLY_ISSUED_DAYS)
     return np.asarray(register.ids[np.unique(versions.place[country & currency & alive])])
+
+
+class CandidateDays:
+    """The days as of which a selection looks each thing up. Lineage asks the same, so the two cannot disagree."""
+
+    def __init__(
+        self, context: CalculationContext, portfolio: Portfolio, rules: Rules, ids: Texts, closes: Ints, frozen_on: Ints
+    ) -> None:
+        self._context = context
+        self._rules = rules
+        self.closes = closes
+        self.frozen_on = frozen_on
+        schedule = context.schedule(portfolio)
+        register = context.market_data.bonds
+        self.bonds = register.versions.take(register.rows(register.places(ids), frozen_on))
+        self.settlement = schedule.settlement(rules, context.market_data.resolve(self.bonds, rules), closes)
+        self.counted_on = frozen_on if rules.rebalance.amounts == "frozen" else self.settlement
+        self.announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
+        self.repaid_through = self.counted_on if self.announced_by is None else self.announced_by
+        self.fresh_from = schedule.calendar.shift(frozen_on, -rules.prices.max_age_days)
+
+    @cached_property
+    def quotes(self) -> Quotes:
+        oldest = None if self._rules.daily else int(self.fresh_from[0])
+        places = self.bonds.place[:, 0]
+        return self._context.price_history.quotes(places, self.frozen_on, self._rules, no_older_than=oldest)
 
 
 def gather_candidates(
@@ -60,16 +97,13 @@ def gather_candidates(
     """`previous` is the outgoing portfolio, and `universe` the decision that this one is cut from."""
     market_data = context.market_data
     schedule = context.schedule(portfolio)
-    register = market_data.bonds
-    bonds = register.versions.take(register.rows(register.places(ids), frozen_on))
+    days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on)
+    bonds = days.bonds
     flat = bonds.take((slice(None), 0))
-    settlement = schedule.settlement(rules, market_data.resolve(bonds, rules), closes)
-    counted_on = frozen_on if rules.rebalance.amounts == "frozen" else settlement
-    amount, central_bank_holding = _amounts(market_data, rules, ids, counted_on, frozen_on)
+    settlement = days.settlement
+    amount, central_bank_holding = _amounts(market_data, rules, ids, days)
 
-    fresh_from = schedule.calendar.shift(frozen_on, -rules.prices.max_age_days)
-    oldest = None if rules.daily else int(fresh_from[0])
-    prices = context.price_history.quotes(flat.place, frozen_on, rules, no_older_than=oldest).good
+    prices = days.quotes.good
     incumbent = _incumbent(schedule, rules, bonds, prices.day, previous)
     universe_rule = np.full((len(ids), 1), "", dtype=object)
     if universe is not None:
@@ -90,7 +124,7 @@ def gather_candidates(
         bonds=bonds,
         frozen_on=frozen_on,
         measured_from=_measured_from(schedule, rules, closes, settlement),
-        issued=(bonds.issue <= counted_on) & (bonds.since <= frozen_on),
+        issued=(bonds.issue <= days.counted_on) & (bonds.since <= frozen_on),
         ended=ended,
         rump=market_data.actions.first("rump", ids) <= frozen_on,
         amount=amount,
@@ -99,7 +133,7 @@ def gather_candidates(
         rating=market_data.ratings.combined(flat, frozen_on, rating_rule) if rating_rule else np.full((1, 1), UNRATED),
         incumbent=incumbent,
         priced=incumbent | (prices.day > MIN_DAY),
-        freshly_priced=prices.day >= fresh_from,
+        freshly_priced=prices.day >= days.fresh_from,
         contributors=prices.contributors,
         bond_override=overrides.on(ids, closes, are_bonds=True),
         country_override=overrides.on(flat.country, closes, are_bonds=False),
@@ -108,17 +142,13 @@ def gather_candidates(
     )
 
 
-def _amounts(
-    market_data: MarketData, rules: Rules, ids: Texts, counted_on: Ints, frozen_on: Ints
-) -> tuple[Floats, Floats]:
+def _amounts(market_data: MarketData, rules: Rules, ids: Texts, days: CandidateDays) -> tuple[Floats, Floats]:
     """Each bond's amount outstanding, and the central bank's holding if any market is counted net of it."""
-    announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
-    amount, stated_on = market_data.amounts.on(ids, counted_on, announced_by)
-    seen_through = counted_on if announced_by is None else announced_by
-    amount = amount * market_data.actions.left_after_principal(ids, stated_on, seen_through)
+    amount, stated_on = market_data.amounts.on(ids, days.counted_on, days.announced_by)
+    amount = amount * market_data.actions.left_after_principal(ids, stated_on, days.repaid_through)
     if not any(market.net_of_holdings for market in rules.eligibility.markets):
         return amount, np.zeros((1, 1))
-    central_bank_holding, _ = market_data.central_bank_holdings.on(ids, counted_on, announced_by)
+    central_bank_holding, _ = market_data.central_bank_holdings.on(ids, days.counted_on, days.announced_by)
     return amount, central_bank_holding
 
 

@@ -77,18 +77,26 @@ class Selection:
         self.previous = ConstituentList.decoded(earlier.payload) if earlier else ConstituentList.none()
         self.remembered = earlier.working if earlier else Working()
 
-    def decision(self) -> RebalanceDecided:
+    def before_weighting(self) -> ConstituentList:
+        _, constituents, _ = self._selected()
+        return constituents
+
+    def _selected(self) -> tuple[Candidates, ConstituentList, Working]:
         rules = self.rules
-        close = self.rebalance_date.close
         seen = self._candidates()
         reasons = eligibility.eligibility_reasons(rules, seen)[:, 0]
         working = Working()
         if rules.membership:
             working = Working(markets=self._admit_markets(rules.membership, seen, reasons))
         if self.rebalance_date.is_base:
-            check_base(self.portfolio, reasons, close)
+            check_base(self.portfolio, reasons, self.rebalance_date.close)
         constituents = constituents_from(self.context, self.portfolio, rules, seen, reasons)
-        constituents = replace(constituents, amount=self._stepped(constituents))
+        return seen, replace(constituents, amount=self._stepped(constituents)), working
+
+    def decision(self) -> RebalanceDecided:
+        rules = self.rules
+        close = self.rebalance_date.close
+        seen, constituents, working = self._selected()
         if rules.weighting and len(constituents.held.id):
             constituents, weighed = self._weighed(constituents, seen)
             working = weighed.model_copy(update={"markets": working.markets})
@@ -109,7 +117,7 @@ class Selection:
     def _candidates(self) -> Candidates:
         """The universe's bonds, or else those in play and those that were held, in order of id."""
         close = self.rebalance_date.close
-        universe = self._constituents_of(self.rules.universe) if self.rules.universe else None
+        universe = self.constituents_of(self.rules.universe) if self.rules.universe else None
         if universe is None:
             ids = np.append(bonds_in_play(self.context, self.rules, close, close), self.previous.held.id)
         else:
@@ -130,7 +138,7 @@ class Selection:
     def _frozen(self, rebalance_date: RebalanceDate) -> int:
         return min(freeze_day(self.context, self.portfolio, rebalance_date), self.valued_on)
 
-    def _constituents_of(self, rulebook: str) -> ConstituentList:
+    def constituents_of(self, rulebook: str) -> ConstituentList:
         """Another rulebook's decision that is in force after this close."""
         other = self.context.portfolios[rulebook]
         decide_through(self.context, other, self.rebalance_date.close, self.as_of)
@@ -207,17 +215,20 @@ class Selection:
             month=None if self.rebalance_date.is_base else _month_due(self.rebalance_date),
             measured_from=int(np.max(seen.measured_from)),
             countries=market_data.countries,
-            last_read_on=self._last_read_on,
-            valued_index=lambda rulebook: self._valued(self._constituents_of(rulebook).of(HEADLINE)),
+            last_read_on=self.last_read_on,
+            valued_index=lambda rulebook: self._valued(self.constituents_of(rulebook).of(HEADLINE)),
             forced=((seen.bond_override > 0) | (seen.country_override > 0))[members, 0],
             previous=self.remembered,
             previous_countries=frozenset(outgoing.country),
         )
 
-    def _last_read_on(self, months: Sequence[int]) -> int:
+    def last_read_on(self, months: Sequence[int]) -> int:
         """The fixing at which an input on this update calendar was last read (C4)."""
+        return self._frozen(self.last_due_in(months))
+
+    def last_due_in(self, months: Sequence[int]) -> RebalanceDate:
         latest_first = reversed(self.schedule.dates[: self.number + 1])
-        return self._frozen(next(each for each in latest_first if each.is_base or _month_due(each) in months))
+        return next(each for each in latest_first if each.is_base or _month_due(each) in months)
 
     def _valued(self, constituents: ConstituentList) -> ValuedBonds:
         period = gather_close(self.context, self.portfolio, self.rules, constituents, self.valued_on)

@@ -28,6 +28,8 @@ class Redecision:
     new: RebalanceDecided | None
     stands: bool
     obstacle: str = ""
+    # Where `new` was decided, and is in force.
+    trial: CalculationContext | None = None
 
 
 def redecide(
@@ -97,7 +99,7 @@ class _Trial:
             if new is not None:
                 portfolio.decisions[rebalance_date.due] = new
                 changed[close] = stands or forced
-                self.redecisions.append(Redecision(portfolio, old, new, stands))
+                self.redecisions.append(Redecision(portfolio, old, new, stands, trial=self.context))
 
     def extensions(self) -> list[Redecision]:
         """The decisions that were made on the way, because a portfolio read further than another had been decided."""

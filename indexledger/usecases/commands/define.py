@@ -24,8 +24,8 @@ from .adoption import (
     under_the_ledgers_version,
 )
 from .calendars import cover_calendars
-from .series_names import components_defined_late, with_components_by_id
 from .recalculation import currency_notes
+from .series_names import components_defined_late, with_components_by_id
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 

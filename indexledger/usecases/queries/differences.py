@@ -10,6 +10,8 @@ from indexledger.projections.lineage.causes import Causes
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, typed
 from indexledger.usecases.view import LedgerView
 
+from .causes import summaries
+
 _COLUMNS = {
     "date": DATE,
     "index": TEXT,
@@ -38,6 +40,11 @@ def from_published(view: LedgerView, indices: Sequence[str]) -> list[Difference]
     return _in_order(view.series.differences_from_official(view.commit, published), indices)
 
 
+def restated(view: LedgerView, indices: Sequence[str]) -> list[Difference]:
+    """The differences that the view's own commit ended by restating them. By index, then by date."""
+    return _in_order(view.series.differences_restated_in(view.commit, set(indices)), indices)
+
+
 def by_index(differences: Iterable[Difference]) -> dict[str, list[Difference]]:
     return {index: list(ours) for index, ours in groupby(differences, lambda each: each.index)}
 
@@ -56,8 +63,8 @@ def indices_with_open_differences(view: LedgerView, indices: Sequence[str]) -> l
     return sorted({each.index for each in with_status(view, from_published(view, indices), "open")})
 
 
-def impact_frame(view: LedgerView, differences: Iterable[Difference]) -> pd.DataFrame:
-    causes = Causes(view)
+def impact_frame(view: LedgerView, differences: Sequence[Difference]) -> pd.DataFrame:
+    causes = summaries(Causes(view).of(differences))
     records = (
         {
             "date": each.date,
@@ -68,9 +75,9 @@ def impact_frame(view: LedgerView, differences: Iterable[Difference]) -> pd.Data
             "price_difference_bp": each.price_return_bp,
             "change": each.change,
             "since_commit": each.since_commit,
-            "causes": causes.of(each.index, each.date, each.since_commit),
+            "causes": its_causes,
         }
-        for each in differences
+        for each, its_causes in zip(differences, causes, strict=True)
     )
     return from_records(records, _COLUMNS)
 

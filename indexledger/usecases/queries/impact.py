@@ -6,22 +6,29 @@ from typing import Literal
 import pandas as pd
 
 from indexledger.domain.errors import LedgerError
-from indexledger.projections.lineage.causes import Causes
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from . import differences
+from .causes import facts_behind
 from .holding_changes import changed_constituents, redecision_notes
-from .log import changes_in
 
 ImpactView = Literal["day", "fact", "constituent"]
 
 
-def impact(view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] | None, by: ImpactView) -> pd.DataFrame:
+def impact(
+    view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] | None, restatement: int | None, by: ImpactView
+) -> pd.DataFrame:
     """The frame's `attrs["notes"]` name the standing rebalances that would now be decided otherwise."""
     standing: list[Redecision] = []
-    if between:
+    if restatement is not None:
+        if between or not 1 <= restatement <= view.commit:
+            raise LedgerError(f"--restatement takes a commit from 1 to {view.commit}, and does not go with --between.")
+        view = view.at(restatement)
+        indices = view.indices(names)
+        found = differences.restated(view, indices)
+    elif between:
         earlier, later = (resolve_commit(view.log, each, "--between") for each in between)
         if not earlier <= later <= view.commit:
             raise LedgerError("--between takes the earlier commit first, and neither can be after --known-at.")
@@ -34,13 +41,12 @@ def impact(view: LedgerView, names: Sequence[Names], between: Sequence[KnownAt] 
         standing = _standing_but_outdated(view, indices)
 
     if by == "day":
-        frame = differences.impact_frame(view, found) if between else differences.published_impact_frame(view, found)
+        is_of_the_past = between or restatement
+        frame = (differences.impact_frame if is_of_the_past else differences.published_impact_frame)(view, found)
     elif by == "constituent":
         frame = changed_constituents(view, found, standing, indices)
     elif by == "fact":
-        causes = Causes(view)
-        commits = {commit for each in found for commit in causes.commits(each.index, each.date, each.since_commit)}
-        frame = changes_in(view, sorted(commits))
+        frame = facts_behind(view, found, standing, indices)
     else:
         raise LedgerError(f"--by takes day, fact or constituent, not {by!r}.")
     frame.attrs["notes"] = redecision_notes(standing)

@@ -66,7 +66,7 @@ def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
 
 def _refused(view: LedgerView) -> Iterator[Entry]:
     for index, day, refusals in refused_closes(view):
-        for entry in current(feed_entries(view, feeds.PRICES, day, day, refusals)):
+        for entry in current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, refusals)):
             why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
             yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
 

@@ -16,7 +16,7 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.facts.spelling import spellings_of
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.lineage.entries import Entry, entries_of, entries_of_batch, feed_entries, linked
-from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records, typed
+from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
 
 _LOG_COLUMNS = {
@@ -44,6 +44,28 @@ ENTRY_COLUMNS = {
     "reason": TEXT,
     "approved_by": TEXT,
     "sha256": TEXT,
+}
+
+
+# An entry beside the version that it replaced.
+CHANGE_COLUMNS = {
+    name: ENTRY_COLUMNS.get(name, TEXT)
+    for name in (
+        "date",
+        "kind",
+        "subject",
+        "value",
+        "previous_value",
+        "change",
+        "commit",
+        "recorded_at",
+        "actor",
+        "file",
+        "row",
+        "reason",
+        "approved_by",
+        "sha256",
+    )
 }
 
 
@@ -98,7 +120,7 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
         for number, event in view.log.history(aggregate, subject, through):
             found += entries_of(number, event)
     for kind in feeds.FEED_KINDS.values():
-        found += feed_entries(view, kind, MIN_DAY, MAX_DAY, [name])
+        found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, [name])
     found = found or _of_series_in_another_case(view, name)
     if not found:
         raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
@@ -110,7 +132,7 @@ def _of_series_in_another_case(view: LedgerView, name: str) -> list[Entry]:
     found = []
     for kind in (feeds.INFLATION, feeds.LEVELS):
         if spellings := spellings_of(name, view.context.market_data.series_starts(kind)):
-            found += feed_entries(view, kind, MIN_DAY, MAX_DAY, spellings)
+            found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, spellings)
     return found
 
 
@@ -144,23 +166,15 @@ def entry_row(view: LedgerView, entry: Entry) -> EntryRow:
 def commit_contents(view: LedgerView, commit: int) -> pd.DataFrame:
     if not 1 <= commit <= view.commit:
         raise LedgerError(f"--commit: there is no commit {commit}. The ledger has 1 to {view.commit}.")
-    return changes_in(view, [commit])
-
-
-def changes_in(view: LedgerView, commits: Iterable[int]) -> pd.DataFrame:
-    """Everything that these commits recorded, with what each fact was before."""
-    found: list[Entry] = []
-    previous: list[str] = []
-    for commit in commits:
-        for number, event in view.log.of_commit(commit):
-            entries = list(entries_of(number, event))
-            earlier = _earlier_in_stream(view, number, event, entries)
-            before = {(each.kind, each.key): "" if each.change == "retracted" else each.value for each in earlier}
-            found += linked([*earlier, *entries])[len(earlier) :]
-            previous += [before.get((entry.kind, entry.key), "") if entry.key else "" for entry in entries]
-    frame = entry_frame(view, found).drop(columns="superseded_in")
-    frame.insert(list(ENTRY_COLUMNS).index("value") + 1, "previous_value", typed(previous, TEXT))
-    return frame
+    records: list[dict[str, object]] = []
+    for number, event in view.log.of_commit(commit):
+        entries = list(entries_of(number, event))
+        earlier = _earlier_in_stream(view, number, event, entries)
+        before = {(each.kind, each.key): "" if each.change == "retracted" else each.value for each in earlier}
+        for entry in linked([*earlier, *entries])[len(earlier) :]:
+            previous = before.get((entry.kind, entry.key), "") if entry.key else ""
+            records.append({**entry_row(view, entry), "previous_value": previous})
+    return from_records(records, CHANGE_COLUMNS)
 
 
 def _earlier_in_stream(view: LedgerView, number: int, event: events.Event, entries: list[Entry]) -> list[Entry]:

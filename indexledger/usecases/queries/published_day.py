@@ -55,8 +55,8 @@ def published_day(view: LedgerView, index: str, day: int, series: Series) -> Pub
 
     if gives_both(source.commit):
         return PublishedDay(source, today, previous, follows_on=True)
-    changes = view.series.changing_commits(index)
-    commits = {commit for each in range(previous.day, day + 1) for commit in changes.get(date_of(each), ())}
+    revisions = (each for each in view.series.revisions(index, source.commit, day) if each.day >= previous.day)
+    commits = {commit for each in revisions for commit in (each.from_commit, each.to_commit) if commit}
     # The commit that the level before came from is tried first, since its inputs are that level's own.
     for commit in [previous.source_commit, *sorted(commits)]:
         if source.commit < commit <= view.commit and gives_both(commit):

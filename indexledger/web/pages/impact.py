@@ -66,8 +66,10 @@ def _who_and_why(entry: Row) -> str:
 
 
 def _by_fact(frame: pd.DataFrame) -> Table:
-    columns = ["date", "kind", "subject", "previous_value", "value", "change", "file", "row", "commit", "reason"]
-    return Table("facts", "Recorded in the commits that moved these levels", frame, columns, FACT_LINKS)
+    columns = ["subject", "fact", "was", "now", "acted", "file", "row", "commit", "reason"]
+    return Table(
+        "facts", "The changed facts that these indices read", frame, columns, FACT_LINKS, {"acted": "How it acted"}
+    )
 
 
 def _by_constituent(frame: pd.DataFrame) -> Table:

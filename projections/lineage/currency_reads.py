@@ -1,0 +1,52 @@
+"""The facts that convert a holding period's bonds into one index's currency, and hedge them."""
+
+from collections.abc import Collection, Iterator
+
+from indexledger.domain.market.fx import Pairs
+from indexledger.domain.numerics.dates import MIN_DAY
+from indexledger.domain.rulebook.rulebook import Index
+
+from .reads import Read, Role, has_interest, places
+from .valuation_reads import ValuationReads
+
+
+def currency_reads(valuation: ValuationReads, index: Index, closes: Collection[int]) -> Iterator[Read]:
+    period = valuation.period
+    currencies = period.bonds.currency[:, 0]
+    every_close = range(len(period.days))
+    for currency in sorted(set(currencies) - {index.currency}):
+        lines = places(currencies == currency)
+        if has_interest(valuation.interest, "fx", "rates"):
+            spots = valuation.context.market_data.exchange_rates.spots
+            for close in closes:
+                day = int(period.days[0 if index.local_terms else close])
+                counted = [line for line in lines if valuation.counted[line, close]]
+                yield from quotes_behind(spots, currency, index.currency, day, "FX", counted, (close,))
+            if index.hedged and len(period.days) > 1:
+                yield from _hedge(valuation, currency, index.currency, lines)
+    if index.hedged:
+        for read in valuation.prices_at(0):
+            if foreign := [line for line in read.lines if currencies[line] != index.currency]:
+                role = "hedged price" if read.role == "price" else read.role
+                yield read._replace(role=role, lines=foreign, closes=every_close[1:])
+
+
+def _hedge(valuation: ValuationReads, currency: str, base: str, lines: Collection[int]) -> Iterator[Read]:
+    market_data = valuation.context.market_data
+    rates = market_data.exchange_rates
+    day = int(valuation.period.days[0])
+    closes = range(1, len(valuation.period.days))
+    yield from quotes_behind(rates.spots, currency, base, day, "hedge spot", lines, closes)
+    if rates.has_forward(currency, base, day):
+        yield from quotes_behind(rates.forwards, currency, base, day, "forward", lines, closes)
+    else:
+        for each in (currency, base):
+            yield Read("rates", each, market_data.deposit_rates.dated(each, day), "deposit rate", lines, closes)
+
+
+def quotes_behind(
+    pairs: Pairs, currency: str, base: str, day: int, role: Role, lines: Collection[int], closes: Collection[int]
+) -> Iterator[Read]:
+    for quoted_base, quote, quoted_on in pairs.legs(currency, base, day):
+        if quoted_on > MIN_DAY:
+            yield Read("fx", quoted_base, quoted_on, role, lines, closes, {"quote": quote}, (pairs.column,))

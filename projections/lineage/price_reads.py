@@ -1,0 +1,78 @@
+"""The facts behind a last good price."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, REJECTED, Quotes, moment_of
+from indexledger.domain.numerics.dates import MIN_DAY, day_of
+from indexledger.domain.numerics.kernels import Bools, Ints, Texts
+from indexledger.domain.rulebook.rules import Rules, Side
+from indexledger.projections.state.context import CalculationContext
+
+from .reads import Interest, Read, Role, of_interest, places
+
+
+def columns_of(*sides: Side | None) -> set[str]:
+    """Those of a prices file that give these sides."""
+    named = {side for side in sides if side}
+    return {"price", "bid", "ask"} if "mid" in named else {"price", *named}
+
+
+@dataclass(frozen=True)
+class PriceReads:
+    """`quotes` and `needed` are lines by days."""
+
+    context: CalculationContext
+    rules: Rules
+    ids: Texts
+    days: Ints
+    quotes: Quotes
+    needed: Bools
+    interest: Interest
+
+    def at(self, close: int, role: Role, columns: Collection[str], lines: Bools | None = None) -> Iterator[Read]:
+        """The tick that is each line's price at a close, and whatever kept a later one from being it."""
+        good = self.quotes.good.take((slice(None), close))
+        needed = self.needed[:, close] if lines is None else self.needed[:, close] & lines
+        sources = self.context.price_history.sources
+        for day in np.unique(good.day[needed & (good.day > MIN_DAY)]).tolist():
+            for line in places(needed & (good.day == day) & of_interest(self.interest, "prices", self.ids, day)):
+                time = int(good.time[line])
+                tick = {"source": sources[good.source[line]], "time": None if time == AT_THE_CLOSE else moment_of(time)}
+                yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
+        yield from self._judgements(close, needed)
+        if self.rules.prices.verification:
+            for line in places(needed & (good.day < self.days[close])):
+                yield from self._refused(line, close)
+
+    def _judgements(self, close: int, needed: Bools) -> Iterator[Read]:
+        priced_on = self.quotes.good.day[:, close]
+        wanted = self.interest.subjects("actions")
+        for judgement in self.context.market_data.actions.judgements:
+            day = day_of(judgement.date)
+            is_moot = judgement.action == "accept-price" and not self.rules.prices.verification
+            if is_moot or day > self.days[close] or (wanted is not None and judgement.id not in wanted):
+                continue
+            if lines := places(needed & (priced_on <= day) & (self.ids == judgement.id)):
+                role: Role = "accept-price" if judgement.action == "accept-price" else "reject-price"
+                yield Read("actions", judgement.id, day, role, lines, (close,), {"action": judgement.action}, ())
+
+    def _refused(self, line: int, close: int) -> Iterator[Read]:
+        """If validation refused a close since the last good one, it read every tick back to where it could be sure."""
+        history = self.context.price_history
+        place = self.context.market_data.bonds.places(self.ids[line : line + 1])
+        good_on, last = int(self.quotes.good.day[line, close]), int(self.days[close])
+        if good_on == MIN_DAY:
+            good_on = last - 1
+        if not (history.quotes(place, np.arange(good_on + 1, last + 1), self.rules).refusal > REJECTED).any():
+            return
+        first_priced, _ = history.span or (last, last)
+        first = max(int(self.quotes.anchored_on[line, close]), first_priced)
+        if first > first_priced:
+            first = max(int(history.quotes(place, np.array([first - 1]), self.rules).good.day[0, 0]), first_priced)
+        bond = self.ids[line]
+        for day in range(first, last + 1):
+            if of_interest(self.interest, "prices", self.ids[line : line + 1], day)[0]:
+                yield Read("prices", bond, day, "price validation", (line,), (close,), {}, columns_of("mid"))

@@ -1,0 +1,74 @@
+"""What lineage is made of: a fact that was read, for which bonds, at which closes, and as what."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import MAX_DAY
+from indexledger.domain.numerics.kernels import Bools, Ints, Texts
+
+Role = Literal[
+    "terms", "coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price", "holiday",
+    "price", "price validation", "hedged price", "inflation", "deposit rate", "FX", "hedge spot", "forward",
+    "amount", "central-bank holding", "rating", "market rating", "market size", "classification", "override",
+    "entry price", "fixing", "ESG score",
+]  # fmt: skip
+
+
+class Read(NamedTuple):
+    """`lines` and `closes` are places among the bonds and the days that were asked about.
+
+    The fact is of a `kind` of file, about a `subject`, dated `day`, and has these further `cells`. If only some of its
+    `columns` were read, they are listed.
+    """
+
+    kind: str
+    subject: str
+    day: int
+    role: Role
+    lines: Collection[int]
+    closes: Collection[int]
+    cells: Mapping[str, object] = {}
+    columns: Collection[str] | None = None
+
+
+class Interest(Protocol):
+    """Which facts are worth listing. It saves going through years of prices to find the one that was corrected."""
+
+    def subjects(self, kind: str, day: int | None = None) -> Collection[str] | None:
+        """None is all. Prices are asked for by the day."""
+
+    def holidays(self) -> Iterable[tuple[str, int]]:
+        """Each with its calendar. That a day is no holiday is read as much as that it is one."""
+
+
+def of_interest(interest: Interest, kind: str, subjects: Texts, day: int | None = None) -> Bools:
+    wanted = interest.subjects(kind, day)
+    return np.ones(len(subjects), bool) if wanted is None else among(subjects, wanted)
+
+
+def has_interest(interest: Interest, *kinds: str) -> bool:
+    return any((wanted := interest.subjects(kind)) is None or len(wanted) for kind in kinds)
+
+
+def places(chosen: ArrayLike) -> list[int]:
+    found: list[int] = np.flatnonzero(chosen).tolist()
+    return found
+
+
+def dated_reads(
+    interest: Interest,
+    kind: str,
+    role: Role,
+    subjects: Texts,
+    dates: Ints,
+    cells: Mapping[str, object] | None = None,
+    columns: Collection[str] | None = None,
+) -> Iterator[Read]:
+    """`dates` is, as lines by closes, that of the fact about each line's subject. It is `MAX_DAY` if none was read."""
+    for line in places(of_interest(interest, kind, subjects) & (dates < MAX_DAY).any(axis=1)):
+        for day in sorted(set(dates[line].tolist()) - {MAX_DAY}):
+            yield Read(kind, subjects[line], day, role, (line,), places(dates[line] == day), cells or {}, columns)

@@ -1,0 +1,208 @@
+"""The facts that a holding period's bonds are valued from, close by close."""
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+from typing import assert_never
+
+import numpy as np
+
+from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, Accrual, accrue
+from indexledger.domain.bonds.inflation import FIXED_LAG, months_behind
+from indexledger.domain.calculation.cash_flows import CashFlows, cash_flows, ending_days, scheduled_near, yesterday
+from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.calculation.valuation import needed_closes
+from indexledger.domain.facts import feeds
+from indexledger.domain.facts.facts import Action, Terms
+from indexledger.domain.numerics.dates import MAX_DAY, day_of, month_of, month_start
+from indexledger.domain.numerics.kernels import Bools, Ints
+from indexledger.projections.state.context import CalculationContext
+
+from .price_reads import PriceReads, columns_of
+from .reads import Interest, Read, dated_reads, has_interest, of_interest, places
+
+_ONLY_SELECTED_BY = {"name", "issuer", "features", "security_type", "industry", "green"}
+_VALUED_TERMS = frozenset(Terms.model_fields) - _ONLY_SELECTED_BY
+
+
+class ValuationReads:
+    """A fact is read at a close if the line's value there, cash and all, depends on it. Arrays are lines by days."""
+
+    def __init__(self, context: CalculationContext, period: HoldingPeriod, interest: Interest) -> None:
+        self.context = context
+        self.period = period
+        self.interest = interest
+        self._ended = ending_days(period)
+        self._needed = needed_closes(period, self._ended)
+        self._holds_cash = period.rules.returns.cash in ("hold", "deposit")
+        self._settlement = np.broadcast_to(period.settlement, self._needed.shape)
+        # Whether each line adds anything to the index at each close.
+        self.counted = self._lasting(self._needed)
+
+    def of_bonds(self, closes: Collection[int], also_columns: Collection[str] = ()) -> Iterator[Read]:
+        """Prices are listed only at these `closes`. A weighting reads more of their columns than a level does."""
+        yield from self._terms()
+        yield from self._actions()
+        for close in closes:
+            yield from self.prices_at(close, also_columns)
+        yield from self._prices_of_defaults()
+        yield from self._holidays()
+        if has_interest(self.interest, "inflation"):
+            yield from self._inflation()
+        if self.period.deposit_rates is not None and has_interest(self.interest, "rates"):
+            yield from self._deposit_rates()
+
+    @cached_property
+    def _accrual(self) -> Accrual:
+        period = self.period
+        return accrue(period.resolved, period.settlement, self._needed, period.calendars, period.inflation)
+
+    @cached_property
+    def _cash_flows(self) -> CashFlows:
+        return cash_flows(self.period, self._accrual, self._ended, self._needed)
+
+    def _lasting(self, read: Bools) -> Bools:
+        """What made a payment goes on counting for as long as the cash is held."""
+        return np.logical_or.accumulate(read, axis=-1) if self._holds_cash else read
+
+    def _terms(self) -> Iterator[Read]:
+        since = np.broadcast_to(self.period.bonds.since, self._needed.shape)
+        for line in places(of_interest(self.interest, "bonds", self.period.ids)):
+            for day in np.unique(since[line]).tolist():
+                in_force = since[line] == day
+                # A day's payment is the one that was next at the close before.
+                closes = places(self._lasting(in_force | yesterday(in_force)) & self.counted[line])
+                yield Read("bonds", self.period.ids[line], day, "terms", (line,), closes, {}, _VALUED_TERMS)
+
+    def _actions(self) -> Iterator[Read]:
+        wanted = of_interest(self.interest, "actions", self.period.ids)
+        for line, action in self.period.actions:
+            if wanted[line] and (closes := places(self._closes_reading(line, action))):
+                day, cells = day_of(action.date), {"action": action.action}
+                yield Read("actions", action.id, day, action.action, (line,), closes, cells, ("value",))
+
+    def _closes_reading(self, line: int, action: Action) -> Bools:
+        day = day_of(action.date)
+        settlement = self._settlement[line]
+
+        def credited(paid_on: int) -> Bools:
+            return np.asarray((yesterday(settlement) < paid_on) & (paid_on <= settlement) & self._needed[line])
+
+        match action.action:
+            case "coupon":
+                due = scheduled_near(self.period, line, day) or day
+                owed = self._accrual.ex_dividend[line] & (self._accrual.period.end[line] == due) & self._needed[line]
+                return self._lasting(credited(due) | owed)
+            case "principal":
+                return credited(day) if self.period.rules.daily else np.logical_or.accumulate(credited(day))
+            case "call" | "default":
+                return np.asarray(np.maximum(settlement, self.period.days) >= day)
+            case "rump" | "green" | "accept-price" | "reject-price":
+                return np.zeros(len(settlement), bool)  # a selection reads the first two, and a price the others
+            case _:
+                assert_never(action.action)
+
+    def _price_reads(self, needed: Bools) -> PriceReads:
+        period = self.period
+        return PriceReads(self.context, period.rules, period.ids, period.days, period.quotes, needed, self.interest)
+
+    def prices_at(self, close: int, also_columns: Collection[str] = ()) -> Iterator[Read]:
+        rules = self.period.rules.prices
+        holdings = self.period.holdings
+        prices = self._price_reads(self._needed & ~self._ended & ~self._accrual.redeemed)
+        traded = np.zeros(len(self.period.ids), bool)
+        if close == 0 and rules.entry_side:
+            traded = holdings.entering
+            yield from prices.at(close, "price", columns_of(rules.side, rules.entry_side), traded)
+        elif close == len(self.period.days) - 1 and rules.exit_side:
+            traded = holdings.leaving
+            yield from prices.at(close, "price", columns_of(rules.exit_side), traded)
+        yield from prices.at(close, "price", columns_of(rules.side).union(also_columns), ~traded)
+
+    def _prices_of_defaults(self) -> Iterator[Read]:
+        """With no value of its own, a bond in default is sold at its last price."""
+        for line, action in self.period.actions:
+            if action.action != "default" or action.value is not None:
+                continue
+            sold = np.zeros(self._needed.shape, bool)
+            sold[line] = self._ended[line] & self._needed[line] & (self.period.days >= day_of(action.date))
+            for close in places(sold[line]):
+                reads = self._price_reads(sold).at(close, "price", columns_of(self.period.rules.prices.side))
+                yield from (read._replace(closes=places(self._lasting(sold[line]))) for read in reads)
+
+    def _holidays(self) -> Iterator[Read]:
+        for calendar, day in self.interest.holidays():
+            reading = self._lasting(self._reading_holiday(calendar, day) & self._needed)
+            lines_by_closes: dict[tuple[int, ...], list[int]] = {}
+            for line in places(reading.any(axis=1)):
+                lines_by_closes.setdefault(tuple(places(reading[line])), []).append(line)
+            for closes, lines in lines_by_closes.items():
+                yield Read("holidays", calendar, day, "holiday", lines, closes)
+
+    def _reading_holiday(self, calendar: str, day: int) -> Bools:
+        period = self.period
+        rule = period.rules.settlement.rule
+        reading = np.zeros(self._needed.shape, bool)
+        if calendar == period.rules.calendar:
+            # The next business day says whether a close ends a month.
+            following = period.calendars[calendar].shift(period.days, 1)
+            last = np.maximum(following, self._settlement) if rule == "lag" else following
+            reading |= (np.minimum(yesterday(period.days) + 1, period.days) <= day) & (day <= last)
+        for name, local in period.resolved.calendars():
+            if name == calendar:
+                last = self._settlement if rule == "market" else period.days
+                due = self._accrual.period.end
+                counts_back = (period.resolved.ex_dividend_days > 0) & (
+                    due - self._settlement <= LONGEST_EX_DIVIDEND_DAYS
+                )
+                before_coupon = counts_back & (self._settlement - LONGEST_EX_DIVIDEND_DAYS <= day) & (day <= due)
+                reading |= local & (((period.quotes.good.day <= day) & (day <= last)) | before_coupon)
+        return reading
+
+    def _inflation(self) -> Iterator[Read]:
+        linkage = self.period.resolved.take((slice(None), -1)).linkage
+        for line in places(linkage.lag_months > 0):
+            series = self.context.market_data.series_named(feeds.INFLATION, linkage.series[line]) or ""
+            closes_by_month: dict[int, Bools] = {}
+            for close in places(self._needed[line]):
+                for month in self._months_read(line, close):
+                    closes_by_month.setdefault(month, np.zeros(len(self.period.days), bool))[close] = True
+            for month, read in sorted(closes_by_month.items()):
+                # A hedge is sized by the yield at the first close.
+                is_hedged = any(index.hedged for index in self.period.indices)
+                closes = places(np.logical_or.accumulate(read) if is_hedged else self._lasting(read))
+                yield Read("inflation", series, int(month_start(month)), "inflation", (line,), closes)
+
+    def _months_read(self, line: int, close: int) -> set[int]:
+        bond = self.period.resolved.take((slice(line, line + 1), min(close, self.period.bonds.id.shape[1] - 1)))
+        inflation = self.period.inflation
+        accrual = self._accrual
+        maturity, lag = int(bond.schedule.maturity[0]), int(bond.linkage.lag_months[0])
+        due = accrual.period.end[line]
+        days = []
+        if accrual.redeemed[line, close]:
+            days.append(maturity)
+        elif lag != FIXED_LAG:
+            days.append(int(np.clip(self._settlement[line, close], bond.schedule.start[0], maturity)))
+        if lag == FIXED_LAG or accrual.ex_dividend[line, close]:
+            days.append(int(due[close]))
+        if close and due[close - 1] <= self._settlement[line, close]:
+            days.append(int(due[close - 1]))
+        months = {month for day in days for month in months_behind(day, lag)}
+        if lag == FIXED_LAG and not (accrual.redeemed | self._ended)[line, close]:
+            # Its yield counts each later payment: as fixed, or else grown from the last figure that is out.
+            latest = int(inflation.last_released(bond, self.period.days[close : close + 1])[0])
+            later = np.arange(accrual.period.k[line, close], bond.schedule.last[0] + 1)
+            months.update(np.minimum(month_of(bond.schedule.period(later).end) - FIXED_LAG, latest).tolist())
+        return months
+
+    def _deposit_rates(self) -> Iterator[Read]:
+        rates = self.context.market_data.deposit_rates
+        paid = self._cash_flows
+        currencies = self.period.bonds.currency[:, 0]
+        for amounts, paid_on in ((paid.coupon, paid.coupon_day), (paid.principal, paid.principal_day)):
+            for line, close in np.argwhere(amounts).tolist():
+                day = int(paid_on[line, close])
+                earning = (np.arange(len(self.period.days)) >= close) & (self._settlement[line] > day)
+                dates: Ints = np.where(earning, rates.dated(currencies[line], day), MAX_DAY)[None]
+                reads = dated_reads(self.interest, "rates", "deposit rate", currencies[line : line + 1], dates)
+                yield from (read._replace(lines=(line,)) for read in reads)

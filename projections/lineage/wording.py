@@ -1,0 +1,154 @@
+"""A cause in words: what the fact was, what it is, and how it acted."""
+
+import datetime as dt
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from indexledger.domain.facts import facts, feeds
+from indexledger.domain.facts.schema import plain
+
+from .entries import Entry
+from .records import Change
+from .routes import Route
+
+# By kind: what a fact is called, from the cells of its key.
+_NAMES = {
+    "prices": "the price of {id} for {date}",
+    "fx": "the {base}/{quote} rate for {date}",
+    "rates": "the {currency} deposit rate for {date}",
+    "inflation": "the {series} figure for {month:%B %Y}",
+    "levels": "the level of {series} for {date}",
+    "bonds": "the terms of {id}",
+    "amounts": "the amount of {id} from {date}",
+    "actions": "the {action} action of {id} on {date}",
+    "ratings": "the {agency} rating of {subject} from {date}",
+    "esg": "the ESG scores of {country} from {date}",
+    "countries": "the {attribute} status of {country} from {date}",
+    "holidays": "{date} in the {calendar} calendar",
+    "fixings": "the fixing of {rulebook} for {fixing_date:%B %Y}",
+    "overrides": "the override of {subject} in {rulebook} from {date}",
+}
+_AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
+# The column that a fact's name already stands for.
+_MAIN_COLUMNS = {"price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision"}
+_LABELS = {"forward_1m": "one-month forward", "held": "central-bank holding"}
+_READ_AS = {
+    "terms": "the bond's terms",
+    "coupon": "a coupon's amount",
+    "principal": "a repayment of principal",
+    "call": "the end of the bond",
+    "default": "the end of the bond",
+    "rump": "a reason to leave the bond out",
+    "green": "the bond's green label",
+    "accept-price": "a judgement of the closing price",
+    "reject-price": "a judgement of the closing price",
+    "holiday": "a business day or not",
+    "price": "a closing price",
+    "price validation": "a price that validation compared",
+    "hedged price": "the price that sized the hedge",
+    "inflation": "an inflation uplift",
+    "deposit rate": "a deposit rate",
+    "FX": "a spot rate",
+    "hedge spot": "the hedge's opening spot rate",
+    "forward": "the hedge's forward rate",
+    "amount": "the amount outstanding",
+    "central-bank holding": "the holding that is netted off",
+    "rating": "the bond's rating",
+    "market rating": "the market's rating",
+    "market size": "the rate that measures a market's size",
+    "classification": "the country's status",
+    "override": "a committee's decision",
+    "entry price": "the price that a bond needs to be in",
+    "fixing": "the day on which facts freeze",
+    "ESG score": "the country's score",
+    "rules": "the rules",
+    "level": "a component's level",
+    "decision": "the holdings, although no fact accounts for the change",
+}
+
+
+class Words(NamedTuple):
+    fact: str
+    was: str
+    now: str
+    acted: str
+
+    @property
+    def sentence(self) -> str:
+        change = f"was {self.was}, now {self.now}" if self.was else self.now
+        return f"{self.fact}: {change}, {self.acted}"
+
+
+def in_words(change: Change, route: Route) -> Words:
+    entry = change.entry
+    acted = f"read as {_READ_AS[route.role]}"
+    if route.through:
+        acted += f", through {' and then '.join(route.through)}"
+    if route.lasts_in_divisor:
+        acted += ", and carried on in the divisor"
+    if entry.kind == "rulebook":
+        when = {"amended": " from", "retired": " on", "adopted": " again, based on"}.get(entry.value)
+        return Words(f"the rulebook {entry.subject}", "", entry.value + (f"{when} {entry.date}" if when else ""), acted)
+    if entry.kind == "rebalance":
+        return Words(f"the rebalance of {entry.subject} on {entry.date}", "", "decided again", acted)
+    return Words(_name(entry), *_was_and_now(change), acted)
+
+
+def _name(entry: Entry) -> str:
+    cells = entry.cells | {"subject": entry.subject, "agency": _AGENCIES.get(entry.cells.get("agency", ""))}
+    name = _NAMES[entry.kind].format_map(cells)
+    if entry.kind == "bonds" and entry.date:
+        name += f" from {entry.date}"
+    if "time" in cells:
+        name += f" at {cells['time']:%H:%M:%S} UTC"
+    if cells.get("source", feeds.DEFAULT_SOURCE) != feeds.DEFAULT_SOURCE:
+        name += f" from {cells['source']}"
+    return name
+
+
+def _was_and_now(change: Change) -> tuple[str, str]:
+    entry, otherwise = change.entry, change.otherwise
+    if change.before and (columns := change.columns) is not None:
+        return _values(change.before, columns), _values(entry, columns)
+    columns = set(entry.cells)
+    without = "as usual" if entry.kind in ("holidays", "fixings") else "not recorded"
+    if otherwise:
+        if entry.kind == "bonds":
+            columns = {
+                name for name in entry.cells | otherwise.cells if entry.cells.get(name) != otherwise.cells.get(name)
+            }
+        without = _values(otherwise, columns) + (f" (as of {otherwise.date})" if otherwise.date else "")
+    elif entry.kind == "bonds":
+        columns = {"coupon", "maturity"}
+    if entry.change == "retracted":
+        return _values(entry, columns), f"withdrawn, leaving {without}" if otherwise else "withdrawn"
+    return without, _values(entry, columns)
+
+
+def _values(entry: Entry, columns: Collection[str]) -> str:
+    if entry.kind == "holidays":
+        return "open" if entry.cells.get("open") else "a holiday"
+    key = feeds.FEED_KINDS[entry.kind].key if entry.kind in feeds.FEED_KINDS else facts.FACT_KINDS[entry.kind].KEY
+    shown = [name for name in entry.cells if name in columns and (name not in key or name == "fixing_date")]
+    parts = [_labelled(name, entry.cells[name]) for name in shown if name != "reason"]
+    if parts:
+        return " and ".join(parts)
+    missing = sorted(set(columns) - set(entry.cells))
+    return f"no {' or '.join(map(_label, missing))}" if missing else "recorded"
+
+
+def _label(column: str) -> str:
+    return _LABELS.get(column, column.replace("_", " "))
+
+
+def _labelled(column: str, value: Any) -> str:
+    if isinstance(value, Decimal):
+        text = f"{Decimal(plain(value)):,f}"
+    elif isinstance(value, tuple):
+        text = "/".join(value) or "none"
+    elif isinstance(value, bool):
+        text = "yes" if value else "no"
+    else:
+        text = value.isoformat() if isinstance(value, dt.date) else str(value)
+    return text if column in _MAIN_COLUMNS else f"{_label(column)} {text}"
