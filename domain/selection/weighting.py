@@ -275,7 +275,15 @@ class Weighting:
         self.weight = np.where(np.isnan(restoring), self.weight, tilted * restoring)
 
     def _reference(self, rulebook: str | None) -> ValuedBonds:
-        return self.rebalance.valued_index(rulebook) if rulebook else self.start
+        if not rulebook:
+            return self.start
+        reference = self.rebalance.valued_index(rulebook)
+        if not total(reference.value) > 0:
+            raise MissingInput(
+                f"{rulebook} holds nothing of value at this rebalance, so there is nothing to measure against. "
+                "Check its inputs, or amend the step that names it."
+            )
+        return reference
 
     def _drop(self, countries: Bools, rule: str) -> None:
         leaving = countries[self.by_country.of] & (self.rule == "") & ~self.rebalance.forced
