@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+# The ids of an explanation's lines that no bond earned.
+CATCH_UP = "(catch-up)"
+NOT_REPLAYED = "(not replayed)"
+
 
 @dataclass(frozen=True, eq=False)
 class Receipt:
@@ -59,7 +63,7 @@ class Explanation:
     @property
     def other_lines(self) -> pd.DataFrame:
         """The rows of `bonds` for what no bond earned, such as a catch-up. Their `inputs` say why."""
-        return self.bonds[self.bonds["other_contribution"].notna()]
+        return self.bonds[self.bonds["id"].isin((CATCH_UP, NOT_REPLAYED))]
 
     def to_xlsx(self) -> bytes:
         """A workbook whose live formulas recompute the level."""

@@ -14,7 +14,6 @@ from tests.support import APPROVED, cli, level, moved_price, sql, table
 
 MONDAY, TUESDAY, WEDNESDAY = "2024-03-11", "2024-03-12", "2024-03-13"
 OFFICIAL, FIRST = {"published": True}, {"first_published": True}
-PARTS = [f"{part}_contribution" for part in ("price", "accrued", "coupon", "currency", "other")]
 RESENT = moved_price("DE34", TUESDAY, -3)
 HOLIDAY = table(f"date,calendar\n{TUESDAY},TARGET")
 
@@ -32,7 +31,7 @@ def explained(ledger, index, day, day_before, series):
     assert found.level == level(ledger, index, day, **series)
     change = found.level / found.previous_level - 1
     assert math.fsum(found.bonds["contribution"]) == pytest.approx(change, abs=1e-13)
-    assert found.bonds[PARTS].sum().sum() == pytest.approx(change, abs=1e-13)
+    assert found.bonds.filter(like="_contribution").to_numpy().sum() == pytest.approx(change, abs=1e-13)
 
     Path("explained.xlsx").write_bytes(found.to_xlsx())
     workbook = load_from_xlsx("explained.xlsx", "en", "UTC")

@@ -19,7 +19,7 @@ from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import value_day
 from indexledger.projections.lineage.provenance import Use, inputs_of, inputs_of_composite
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
-from indexledger.usecases.results import Explanation
+from indexledger.usecases.results import CATCH_UP, NOT_REPLAYED, Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
@@ -30,8 +30,6 @@ from .published_day import PublishedDay, PublishedLevel, published_day
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
 _Input = tuple[Use, EntryRow]
-_CATCH_UP = "(catch-up)"
-_NOT_REPLAYED = "(not replayed)"
 
 
 @dataclass(frozen=True)
@@ -96,11 +94,11 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
         "previous_divisor": np.nan if ends.previous_divisor is None else ends.previous_divisor,
         "divisor": np.nan if ends.divisor is None else ends.divisor,
         "rulings": " ".join(applied),
-        "other_contribution": np.append(
-            np.full(len(derivation.ids), np.nan), [line.contribution for line in ends.others]
-        ),
-        "opening_level": _previous_level(row, before) if ends.others else ends.previous_level,
     }
+    if ends.others:
+        # Only then, since programs pick out the four parts of a bond's return by their ending.
+        bonds["other_contribution"] = [0.0] * len(derivation.ids) + [line.contribution for line in ends.others]
+        bonds["opening_level"] = _previous_level(row, before)
     records = [{"id": use.bond, "use": use.role, **origin} for use, origin in inputs]
     records += [_publication_cited(view, index, line) for line in ends.others]
     return Explanation(
@@ -138,12 +136,10 @@ def _published_ends(published: PublishedDay, row: Row, before: Row | None) -> _E
             f"at commit {commit} from {opening!r} on {opened_on}."
         )
         catch_up = float(ratio(calculated, start, 1.0) - ratio(calculated, opening, 1.0))
-        others.append(_OtherLine(_CATCH_UP, catch_up, "previous level", previous, why))
+        others.append(_OtherLine(CATCH_UP, catch_up, "previous level", previous, why))
     if not today.is_given_by(row):
         why = f"The events at commit {commit} give {calculated!r}, not the published {today.level!r}. Run `verify`."
-        others.append(
-            _OtherLine(_NOT_REPLAYED, float(ratio(today.level - calculated, start, 0.0)), "level", today, why)
-        )
+        others.append(_OtherLine(NOT_REPLAYED, float(ratio(today.level - calculated, start, 0.0)), "level", today, why))
     return _Ends(start, today.level, previous.divisor if previous else None, today.divisor, others)
 
 
