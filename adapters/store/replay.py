@@ -88,6 +88,7 @@ class _Replay:
         self._workers.chores.extend(self._transaction.tables.note(commit.number, noted))
         self._context.market_data.advance(commit.number - 1)
         disturbing = any(scope.disturbs(self._context, portfolio) for portfolio in self._context.portfolios.values())
+        disturbing = disturbing or any(map(self._drops_indices, of_portfolios))
         if disturbing:
             self._projector.project()
         for event in of_portfolios:
@@ -100,6 +101,11 @@ class _Replay:
         if disturbing:
             self._context.market_data.advance(commit.number)
             self._projector.project(scope)
+
+    def _drops_indices(self, event: PortfolioEvent) -> bool:
+        """Their rows go in that very commit, whenever the amendment takes effect."""
+        amended = self._index_portfolios.get(event.rulebook)
+        return isinstance(event, RulebookAmended) and amended is not None and bool(amended.dropped_by(event.rules))
 
     def _has_closed_days(self) -> bool:
         return any(portfolio.closed for portfolio in self._context.portfolios.values())

@@ -105,12 +105,25 @@ class IndexPortfolio(FactKeeper):
             )
         parts = {part.name: part for part in rules.parts}
         for name, portfolio in self.portfolios.items():
-            change = fixed_part_changed(portfolio.first_rules, *parts[name].versions) if name in parts else "its parts"
-            if change:
+            if name in parts and (change := fixed_part_changed(portfolio.first_rules, *parts[name].versions)):
                 raise LedgerError(f"An amendment cannot change {change}. Retire {self.name} and define a new index.")
-        if dropped := sorted(set(self.index_ids) - set(rules.index_ids)):
-            raise LedgerError(f"An amendment cannot drop an index. Keep {', '.join(dropped)} in the rulebook.")
+        if needed := [index for index in self.dropped_by(rules) if not self._may_drop(index, effective)]:
+            raise LedgerError(
+                "An amendment cannot drop an index that was published or announced, or that earlier rules have. "
+                f"Keep {', '.join(needed)} in the rulebook."
+            )
         self._emit(events.RulebookAmended, rules=rules, effective=effective)
+
+    def dropped_by(self, rules: Rulebook) -> list[str]:
+        return sorted(set(self.index_ids) - set(rules.index_ids))
+
+    def _may_drop(self, index: str, effective: dt.date) -> bool:
+        """Only by replacing every amendment that has it, before anyone has relied on it."""
+        surviving = [self.editions[0], *(each for each in self.editions if each.effective < effective)]
+        portfolio = self._portfolio_of(index)
+        is_announced = index == portfolio.id and any(part == portfolio.part for part, _ in self._announced)
+        is_needed = any(index in each.rulebook.index_ids for each in surviving)
+        return not (is_needed or is_announced or index in self.publication.through)
 
     def retire(self, on: dt.date) -> None:
         """A second retirement moves the last day."""
@@ -270,6 +283,11 @@ class IndexPortfolio(FactKeeper):
     def _edit(self, effective: dt.date, rulebook: Rulebook) -> None:
         edition = Edition(effective, rulebook, self.editions[-1].version + 1 if self.editions else 1)
         self.editions = [*(each for each in self.editions if each.effective < effective), edition]
+        for index in self.dropped_by(rulebook):
+            portfolio = self._portfolio_of(index)
+            del portfolio.indices[index]
+            portfolio.closed.pop(index, None)
+        self.portfolios = {name: portfolio for name, portfolio in self.portfolios.items() if portfolio.indices}
         for part in rulebook.parts:
             portfolio = self.portfolios.setdefault(part.name, Portfolio(self.adoption, part.name))
             portfolio.follow(part.versions, day_of(effective))

@@ -64,8 +64,13 @@ def _follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[In
     index_portfolio = defined(unit, rulebook.name)
     adopted = adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
     standing = _standing_rebalances(unit, index_portfolio)
+    dropped = index_portfolio.dropped_by(rulebook)
     index_portfolio.amend(rulebook, effective)
     unit.refresh_portfolios()
+    if dropped:
+        # Release 1 would go on listing and closing them.
+        unit.require_format(2)
+        _require_unread(unit, dropped)
     require_foundations(unit)
     if cancelled := standing - _standing_rebalances(unit, index_portfolio):
         portfolio, close = min(cancelled)
@@ -74,6 +79,13 @@ def _follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[In
             "Give a later --effective date."
         )
     return adopted
+
+
+def _require_unread(unit: UnitOfWork, dropped: list[str]) -> None:
+    for portfolio in unit.context.portfolios.values():
+        components = {each.index for rules in portfolio.all_rules for each in rules.components}
+        if read := sorted(components.intersection(dropped)):
+            raise LedgerError(f"{portfolio.id} has the component {read[0]}, which this would drop. Amend that first.")
 
 
 def _with_preview(receipt: Receipt, unit: UnitOfWork, name: str, effective: int) -> Receipt:

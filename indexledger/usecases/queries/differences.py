@@ -34,7 +34,8 @@ def between(view: LedgerView, earlier: int, indices: Sequence[str]) -> list[Diff
 
 def from_published(view: LedgerView, indices: Sequence[str]) -> list[Difference]:
     """The official days that are not the best knowledge. By index, then by date."""
-    published = {index for index in indices if index in view.index_portfolio(index).publication.through}
+    publications = [each.publication for each in view.context.index_portfolios.values()]
+    published = {index for index in indices if any(index in each.through for each in publications)}
     if not published:
         return []
     return _in_order(view.series.differences_from_official(view.commit, published), indices)
