@@ -37,6 +37,7 @@ from indexledger.projections.levels.projector import Projector
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
+from indexledger.projections.state.spellings import rests_on_another_spelling
 
 from .authorship import Authorship
 from .resources import Resources
@@ -174,6 +175,8 @@ class UnitOfWork(LedgerView):
         composites = self.closed_composites(self.context.portfolios if self._has_projected else ())
         if any(composite.off_schedule(closed) for composite, closed in composites):
             self.require_format(2)  # release 1 stops at such a weighting
+        if self._has_projected and rests_on_another_spelling(self.context):
+            self.require_format(2)
         notices = self._raise_format()
         self._store.append([self._commits])
         self._store.seal(committed)

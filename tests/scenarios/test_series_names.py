@@ -5,7 +5,7 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from tests.scenarios.own_rules import calculated_with, mix, rules
-from tests.support import APPROVED, BASE_DATE, assert_same_bits, build, level, small_market, weekdays
+from tests.support import APPROVED, BASE_DATE, assert_same_bits, build, level, small_market, sql, table, weekdays
 
 DAY = "2024-02-02"
 RPI = small_market()["inflation"]
@@ -100,3 +100,14 @@ def test_reconcile_prefers_the_exact_name(ledger):
     assert not ledger.reconcile("mix", theirs, series="MIX").ok
     with pytest.raises(LedgerError, match="no one series for mix"):
         ledger.reconcile("mix", theirs)
+
+
+@pytest.mark.parametrize("loose", ["uk-linkers", "monthly", "composite"])
+def test_the_format_rises_only_once_a_closed_day_rests_on_another_spelling(ledger, loose):
+    market = small_market() | {"inflation": RPI.assign(series="rpi"), "levels": outside("Cash", 1)}
+    build(ledger, market, ["uk-gilts"], through=DAY)
+    monthly = rules("own", "GB", more='eligibility.coupon_types = ["index-linked"]\nreturns.local_terms = true')
+    ledger.define({"monthly": monthly, "composite": mix(cash=1)}.get(loose, loose), BASE_DATE)
+    ledger.ingest(table("date,base,quote,spot\n2024-01-02,EUR,GBP,0.85"))
+    assert sql("SELECT max(version) FROM ledger_format") == [(1,)]
+    assert any("to format 2" in note for note in ledger.calc(through=DAY).notes)
