@@ -130,6 +130,17 @@ def test_a_composites_preview_names_the_day_on_which_its_weights_change(ledger):
     assert preview.portfolio[["old_weight", "new_weight"]].values.tolist() == [[0.5, 0.25], [0.5, 0.75]]
 
 
+def test_a_composites_preview_names_the_day_on_which_an_ended_component_is_replaced(ledger):
+    calculated_with(ledger, *(rules(name, name.upper()) for name in ("de", "fr", "it")), through="2024-03-14")
+    ledger.define(mix(de=0.5, fr=0.5), "2024-01-31")
+    ledger.calc(through="2024-03-14")
+    ledger.retire("fr", "2024-03-14", reason="ended")
+    ledger.calc(["de", "it"], through="2024-03-20")
+    preview = previewed(ledger, mix(de=0.5, it=0.5), "2024-03-15")
+    assert "The amendment takes effect at the close of 2024-03-14, since fr has ended." in preview.notes
+    assert preview.portfolio["change"].tolist() == ["kept", "removed", "added"]
+
+
 # The command as typed, and as called.
 COMMANDS = {
     "publish it": lambda ledger, **how: ledger.publish("it", **how),

@@ -10,6 +10,7 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate, RebalanceSchedule
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.levels.composite import Composite
 from indexledger.projections.rebalances.decide import decide_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
 from indexledger.usecases.queries.constituents import Weights
@@ -69,10 +70,11 @@ def projected_portfolios(
         try:
             close = _first_close(new.context.schedule(portfolio), effective)
             if portfolio.is_composite:
-                notes.append(f"The amendment takes effect at the rebalance of {portfolio.id} on {date_of(close)}.")
+                close, note = _first_weighting(new, portfolio, effective, close)
+                notes.append(note)
             if not day <= close < portfolio.last_day:
                 continue
-            compared = _compared(old, new, portfolio.id, close, day)
+            compared = _compared(old, new, portfolio.id, close, day, effective)
         except LedgerError as obstacle:
             notes.append(f"The next portfolio of {portfolio.id} cannot be projected. {obstacle}")
             continue
@@ -106,9 +108,24 @@ def _first_close(schedule: RebalanceSchedule, effective: int) -> int:
     return first.close
 
 
-def _compared(old: LedgerView, new: LedgerView, portfolio: str, close: int, day: int) -> dict[str, list[_Line]]:
+def _first_weighting(view: LedgerView, composite: Portfolio, effective: int, close: int) -> tuple[int, str]:
+    """The close from which a composite follows the new rules. A component that has ended brings it forward."""
+    periods = Composite(view.context, view.tables, composite).weightings.periods
+    first = next((weighting for weighting, _ in periods if weighting.rules_on >= effective), None)
+    if first and first.replaced:
+        ended = ", ".join(first.replaced)
+        return first.day, f"The amendment takes effect at the close of {date_of(first.day)}, since {ended} has ended."
+    return close, f"The amendment takes effect at the rebalance of {composite.id} on {date_of(close)}."
+
+
+def _compared(
+    old: LedgerView, new: LedgerView, portfolio: str, close: int, day: int, effective: int
+) -> dict[str, list[_Line]]:
     """The whole portfolio. If that does not change, its slices too, since a bond may move between them."""
-    before, after = _Projection(old, portfolio, close, day), _Projection(new, portfolio, close, day)
+    before, after = (
+        _Projection(old, portfolio, close, day, effective),
+        _Projection(new, portfolio, close, day, effective),
+    )
     whole = list(_lines(before.of(portfolio), after.of(portfolio)))
     if _changes(whole):
         return {portfolio: whole}
@@ -119,11 +136,12 @@ def _compared(old: LedgerView, new: LedgerView, portfolio: str, close: int, day:
 class _Projection:
     """What a portfolio would hold after a close, from an earlier day's facts and at that day's prices."""
 
-    def __init__(self, view: LedgerView, portfolio: str, close: int, day: int) -> None:
+    def __init__(self, view: LedgerView, portfolio: str, close: int, day: int, effective: int) -> None:
         self._context = view.context.trial_copy()
         self._day = day
         self.portfolio: Portfolio = self._context.portfolios[portfolio]
-        self._rules = self.portfolio.rules_on(self._context.schedule(self.portfolio).next_day(close))
+        first_day = self._context.schedule(self.portfolio).next_day(close)
+        self._rules = self.portfolio.rules_on(max(first_day, effective))
         if self.portfolio.records_decisions:
             decide_through(self._context, self.portfolio, close, as_of=day)
         if not self.portfolio.is_composite:
