@@ -177,8 +177,10 @@ class _Comparison:
     def of(self, index: str) -> dict[int, DayCauses]:
         if index not in self._by_index:
             portfolio = self._now.portfolio_of(index)
-            assert portfolio is not None, index
-            days = self._of_composite(portfolio) if portfolio.is_composite else self._of_bonds(portfolio, index)
+            if portfolio is None:
+                days = self._of_dropped(index)
+            else:
+                days = self._of_composite(portfolio) if portfolio.is_composite else self._of_bonds(portfolio, index)
             self._by_index[index] = dict(days)
         return self._by_index[index]
 
@@ -187,6 +189,14 @@ class _Comparison:
         portfolio = self._then.portfolio_of(index)
         closed = portfolio.closed.get(index, MIN_DAY) if portfolio else MIN_DAY
         return (pair for pair in self._rows.pairs(index, self._since) if pair[0] <= closed)
+
+    def _of_dropped(self, index: str) -> Iterator[tuple[int, DayCauses]]:
+        rulebook, _, _ = index.partition("/")
+        latest = max(
+            [*self._changes.of_rules(rulebook), *self._changes.of_life(rulebook)], key=lambda each: each.commit
+        )
+        causes = DayCauses([{latest: Route("rules")}])
+        return ((day, causes) for day, _, _ in self._pairs(index))
 
     def _of_bonds(self, portfolio: Portfolio, index: str) -> Iterator[tuple[int, DayCauses]]:
         if portfolio.id not in self._by_portfolio:

@@ -96,8 +96,7 @@ def _of_decision(knowledge: Knowledge, context: CalculationContext, name: str, c
     number = knowledge.number_of(decision)
     (entry,) = entries_of(number, decision)
     yield from (Use(bond, "rebalance", entry) for bond in ids)
-    if context.index_portfolios[decision.rulebook].stands(decision):
-        context = knowledge.at(knowledge.log.commit_of(number))
+    context = knowledge.at(knowledge.log.commit_of(number))
     portfolio = context.portfolios[name]
     bought_on = day_of(decision.close)
     rules = portfolio.rules_on(context.schedule(portfolio).next_day(bought_on))

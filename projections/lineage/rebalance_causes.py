@@ -114,9 +114,8 @@ class RebalanceCauses:
         return self._compared[key]
 
     def _decided(self, context: CalculationContext, name: str, event: RebalanceDecided) -> Decided | None:
-        """One that stands has not followed the facts since, so it is taken back to the commit that recorded it."""
-        number = self._knowledge.number_of(event)
-        if number and context.index_portfolios[event.rulebook].stands(event):
+        """It may not have followed the facts since, so it is taken back to the commit that recorded it."""
+        if number := self._knowledge.number_of(event):
             context = self._knowledge.at(self._knowledge.log.commit_of(number))
         portfolio = context.portfolios[name]
         dues = [each.due for each in context.schedule(portfolio).dates]

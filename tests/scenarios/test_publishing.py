@@ -67,7 +67,7 @@ def test_impact_gives_basis_points_causes_and_dependent_indices(published):
     assert set(impact["date"].astype(str)) == {DAY}
     expected = 1e4 * weight * price["index_ratio"] / price["dirty_price"]
     assert impact.loc["uk-linkers/0-5", "difference_bp"] == pytest.approx(expected, rel=1e-9)
-    assert impact["causes"].str.startswith(f"commit 8: prices IL27 {DAY} bid=").all()
+    assert impact["causes"].str.startswith(f"commit 8: the price of IL27 for {DAY}: was bid ").all()
     assert impact["recommendation"].tolist() == ["waive"] * 4  # found after the policy's 30 days
     (fact,) = published.impact(by="fact").to_dict("records")
     assert (fact["subject"], fact["reason"], fact["change"]) == ("IL27", "vendor resent", "corrected")
