@@ -60,9 +60,8 @@ class _Audit:
         if commit.has_inputs or superseded or changes_rules(commit.of_portfolios):
             self._last_news = commit.number
         self._walk.take(commit)
-        for event in commit.of_portfolios:
-            if isinstance(event, events.RulebookAdopted):
-                self._start_again(event.rulebook, commit.number)
+        if changes_rules(commit.of_portfolios):
+            self._forget_discarded(commit)
         trial = self._context.trial_copy() if decided else self._context
         for decision in decided:
             self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
@@ -71,9 +70,11 @@ class _Audit:
             if isinstance(event, events.RebalanceWaived) and self._is_approved(commit.number):
                 _cover(self._by_key.get(_key(event), ()), "waived", commit.number)
 
-    def _start_again(self, rulebook: str, commit: int) -> None:
-        for key in [key for key in self._by_key if key[0] == rulebook]:
-            _cover(self._by_key.pop(key), "discarded", commit)
+    def _forget_discarded(self, commit: Commit) -> None:
+        """Defining a rulebook again discards its decisions, and so does undoing the amendment that added a part."""
+        adopted = {each.rulebook for each in commit.of_portfolios if isinstance(each, events.RulebookAdopted)}
+        for key in [key for key in self._by_key if key[0] in adopted or not self._current(key)]:
+            _cover(self._by_key.pop(key), "discarded", commit.number)
             self._not_standing.pop(key, None)
 
     def _check_recorded(
@@ -161,12 +162,13 @@ def _first_difference(recorded: RebalanceDecided, replayed: RebalanceDecided) ->
             f"it is frozen on {recorded.frozen_on}, but replays as frozen on {replayed.frozen_on} for {replayed.close}"
         )
     ours, theirs = ({line["id"]: line for line in each.table.to_pylist()} for each in (recorded, replayed))
-    for bond in sorted(ours.keys() | theirs.keys()):
-        if bond not in theirs:
-            return f"it lists {bond}, which is no candidate"
-        if bond not in ours:
-            return f"it does not list the candidate {bond}"
-        for name in ("rule", *theirs[bond]):
-            if ours[bond].get(name) != theirs[bond][name]:
-                return f"{bond}'s {name} is {ours[bond].get(name)!r}, but replays as {theirs[bond][name]!r}"
+    if surplus := ours.keys() - theirs.keys():
+        return f"it lists {min(surplus)}, which is no candidate"
+    if missing := theirs.keys() - ours.keys():
+        return f"it does not list the candidate {min(missing)}"
+    # A wrong rule or amount makes other bonds' factors wrong too, so those come first.
+    for name in ("rule", *replayed.table.column_names):
+        for bond, line in theirs.items():
+            if ours[bond].get(name) != line[name]:
+                return f"{bond}'s {name} is {ours[bond].get(name)!r}, but replays as {line[name]!r}"
     return "its working is not what the events give"

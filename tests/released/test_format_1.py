@@ -101,10 +101,12 @@ def assert_the_same_answers(frozen):
 
 
 def test_no_frozen_file_ever_changes():
-    """SHA256SUMS lists every file of both folders but the Python ones, in the form that `sha256sum --check` reads."""
+    """SHA256SUMS lists every file of these folders but the Python ones, in the form that `sha256sum --check` reads."""
     lines = (HERE / "SHA256SUMS").read_text().splitlines()
     pinned = {name: digest for digest, name in map(str.split, lines)}
-    files = [file for folder in (DAYS, MONTHS) for file in folder.rglob("*") if file.is_file()]
+    files = [
+        file for folder in (DAYS, MONTHS, HERE / "format_1_faults") for file in folder.rglob("*") if file.is_file()
+    ]
     found = {
         file.relative_to(HERE).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
         for file in files

@@ -71,5 +71,3 @@ def published(*rulebooks):
 
 def by_country():
     return [rulebook(name, name.upper()) for name in ("de", "fr", "it")]
-
-

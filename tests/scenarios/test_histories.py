@@ -162,5 +162,3 @@ def test_the_official_explanation_starts_from_the_official_level():
 def test_any_iterable_serves_as_an_argument():
     ledger = published(*by_country())
     assert set(ledger.levels(ledger.indices()["index"])["index"]) == {"de", "fr", "it"}
-
-

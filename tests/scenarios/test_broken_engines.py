@@ -1,0 +1,194 @@
+"""A ledger that a broken engine wrote must fail the sound engine's `verify`, though all its hashes hold."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from indexledger import Ledger
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.calculation import positions
+from indexledger.domain.selection.weighting import Weighting
+from indexledger.projections.lineage.scope import RecalculationScope
+from indexledger.projections.rebalances import decide
+from indexledger.usecases.commands import publish
+
+from .five_bonds import APPROVED, ledger_of, mix, prices, rulebook, table
+
+CAPPED = 'weighting = [{step="cap", max_weight=0.35}]'
+
+
+def a_reach_that_is_too_short(patch):
+    patch.setattr(RecalculationScope, "_reach_of_prices", lambda *_: ())
+
+
+def a_forged_notional(patch):
+    sound = decide.constituents_from
+
+    def forged(*arguments):
+        lines = sound(*arguments)
+        return replace(lines, amount=lines.amount + (lines.id == "D2") * 1e6)
+
+    patch.setattr(decide, "constituents_from", forged)
+
+
+def a_skipped_step(patch):
+    patch.setattr(Weighting, "_cap", lambda *_: None)
+
+
+def a_decision_left_behind(patch):
+    patch.setattr(RecalculationScope, "reselected", lambda *_: [])
+
+
+def a_coupon_that_is_never_paid(patch):
+    patch.setattr(positions, "_money", lambda *_: positions.NOTHING)
+
+
+def a_level_off_in_its_last_bit(patch):
+    sound = publish._unpublished
+
+    def forged(*arguments):
+        *levels, last = sound(*arguments)
+        figures = last.row.levels._replace(total_return=math.nextafter(last.row.levels.total_return, 0))
+        return [*levels, replace(last, row=last.row._replace(levels=figures))]
+
+    patch.setattr(publish, "_unpublished", forged)
+
+
+def levels_from_before_a_correction(patch):
+    sound_levels, sound_publish = publish._unpublished, IndexPortfolio.publish
+    patch.setattr(publish, "_unpublished", lambda view, *others: sound_levels(view.at(3), *others))
+    patch.setattr(IndexPortfolio, "publish", lambda self, levels, _, others: sound_publish(self, levels, 3, others))
+
+
+BREAKAGES = {
+    a_reach_that_is_too_short: "all on 2025-03-06, published in commit 5: total_return is",
+    a_forged_notional: "all on 2024-12-31, decided in commit 3: D2's amount is 10001000000.0",
+    a_skipped_step: "all on 2024-12-31, decided in commit 3: D1's factor is 1.0",
+    a_decision_left_behind: "all on 2025-01-31, decided in commit 3 and standing from commit 5: D1's factor is",
+    a_coupon_that_is_never_paid: "all on 2025-01-29, published in commit 5: total_return is",
+    a_level_off_in_its_last_bit: "all on 2025-03-14, published in commit 5: total_return is",
+    levels_from_before_a_correction: "all on 2024-12-31, published in commit 5: it is from commit 3",
+}
+
+
+def history():
+    ledger = ledger_of(rulebooks=[rulebook("all", rules=CAPPED)])
+    ledger.calc()
+    ledger.correct(
+        table("date,id,price", "2025-03-06,D1,97"), table("date,id,amount", "2025-01-10,F1,12e9"), reason="resent"
+    )
+    ledger.publish()
+    return ledger
+
+
+def written_by(breakage, story=history):
+    with pytest.MonkeyPatch.context() as patch:
+        breakage(patch)
+        ledger = story()
+    ledger.rebuild()  # so that no stored row gives it away
+    return ledger
+
+
+def test_the_sound_engine_passes():
+    check = history().verify()
+    assert (check.findings, check.notes) == ([], [])
+    assert check.details.set_index("check")["count"][["publications", "rebalances"]].tolist() == [53, 5]
+
+
+@pytest.mark.parametrize("breakage", BREAKAGES, ids=lambda each: each.__name__)
+def test_what_a_broken_engine_wrote_is_found_placed_and_can_be_mended(breakage):
+    story = prices_alone if breakage is a_reach_that_is_too_short else history
+    ledger = written_by(breakage, story)
+    findings = ledger.verify().findings
+    assert BREAKAGES[breakage] in findings[0]
+    assert "release 1" not in findings[0]
+    ledger.export("pack.zip")
+    assert Ledger("restored.db").restore("pack.zip").findings == findings
+
+    ledger.restate(redecide=True, **APPROVED)
+    check = ledger.verify()
+    assert check.ok
+    assert BREAKAGES[breakage] in check.notes[0]
+
+
+def prices_alone():
+    """A new decision would have the day valued again anyway."""
+    ledger = ledger_of(rulebooks=[rulebook("all")])
+    ledger.calc()
+    ledger.correct(table("date,id,price", "2025-03-06,D1,97"), reason="resent")
+    ledger.publish()
+    return ledger
+
+
+def test_an_engine_whose_reach_is_too_short_fails_its_own_verify(monkeypatch):
+    a_reach_that_is_too_short(monkeypatch)
+    (finding,) = prices_alone().verify().findings
+    assert BREAKAGES[a_reach_that_is_too_short] in finding
+
+
+def test_a_level_that_later_facts_made_right_is_still_a_finding_until_it_is_waived():
+    ledger = written_by(a_reach_that_is_too_short, prices_alone)
+    ledger.correct(prices("2025-03-06", "2025-03-06"), reason="right after all")
+    assert ledger.impact().empty
+    assert not ledger.verify().ok
+    assert "does not replay" in ledger.waive(**APPROVED).notes[0]
+    assert ledger.verify().ok
+    assert ledger.waive(**APPROVED).commit is None
+
+
+def test_a_decision_that_later_facts_made_right_is_still_a_finding_until_it_is_decided_again():
+    ledger = written_by(a_forged_notional)
+    ledger.correct(table("date,id,amount", "2000-01-31,D2,10001000000"), reason="to match the portfolio")
+    assert not ledger.verify().ok
+    receipt = ledger.restate(redecide=True, **APPROVED)
+    assert receipt.impact.empty
+    assert "with the same holdings" in receipt.notes[0]
+    assert ledger.verify().ok
+
+
+def test_a_restatement_of_other_days_or_one_that_does_not_replay_covers_nothing():
+    ledger = written_by(a_coupon_that_is_never_paid)
+    ledger.restate(start="2025-02-03", **APPROVED)
+    (finding,) = ledger.verify().findings
+    assert "The next 2 days that were published, to 2025-01-31" in finding
+    with pytest.MonkeyPatch.context() as patch:
+        a_coupon_that_is_never_paid(patch)
+        ledger.rebuild()
+        ledger.restate(**APPROVED)
+    ledger.rebuild()
+    assert "all on 2025-01-29, published in commit 5" in ledger.verify().findings[0]
+
+
+def test_a_standing_decision_that_was_replaced_with_no_approval_is_a_finding(monkeypatch):
+    ledger = history()
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexPortfolio, "stands", lambda *_: False)
+        ledger.correct(table("date,id,amount", "2025-02-10,F1,15e9"), reason="missed tap")
+    (finding,) = ledger.verify().findings
+    assert "all on 2025-02-28, decided in commit 6: it replaces one that stood" in finding
+
+
+def test_a_day_that_was_published_twice_is_a_finding(monkeypatch):
+    ledger = history()
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexPortfolio, "_apply", forgetting_publications(IndexPortfolio._apply))
+        ledger.publish()
+    assert "published in commit 6: it had been published before" in ledger.verify().findings[0]
+
+
+def forgetting_publications(apply):
+    return lambda self, event: None if event.TOPIC == "levels-published" else apply(self, event)
+
+
+def test_a_narrowed_verify_takes_in_the_decisions_beneath_an_index_and_no_others():
+    def story():
+        cut = rulebook("cut", rules='universe = "de"')
+        ledger = ledger_of(rulebooks=[rulebook("de", "DE"), rulebook("fr", "FR"), cut, mix("cut", "fr")])
+        ledger.calc()
+        ledger.publish()
+        return ledger
+
+    ledger = written_by(a_forged_notional, story)
+    assert ledger.verify(index="fr").ok
+    assert "The rebalance of de on 2024-12-31" in ledger.verify(index="mix", on="2025-01-15").findings[0]
