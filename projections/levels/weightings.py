@@ -275,7 +275,7 @@ class Weightings:
             if inner and inner.is_worthless and inner.first <= day:
                 return Obstacle(min(first, inner.first), inner.message, is_worthless=True)
         if ended := [each for each in components if each.is_wound_up and each.last_level < day]:
-            mend = f"It is retired, so amend {name} to replace it, or retire {name}."
+            mend = f"It ends before then, so amend {name} to replace it, or retire {name}."
         else:
             mend = "Define and calculate that index, or ingest a levels file with that series."
             if any(each.portfolio is None and MIN_DAY < each.last_level < day for each in components):

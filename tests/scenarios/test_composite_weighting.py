@@ -116,10 +116,14 @@ def test_a_retired_component_is_replaced_from_its_last_day(closed_through, retir
         lambda: ledger.retire("fr", "2025-03-07", reason="ended"),
         lambda: ledger.amend(mix("de", "it"), effective="2025-03-11", **APPROVED),
     ]
+    notes = []
     for step in steps if retires_first else reversed(steps):
         assert ledger_format() == 1
-        step()
-    assert ledger.calc().held_back == {}
+        notes += step().notes
+    receipt = ledger.calc()
+    assert receipt.held_back == {}
+    told = "mix is weighted on 2025-03-07 by its amended rules, because fr has ended. Its levels go on from 2025-03-11."
+    assert [*notes, *receipt.notes].count(told) == 1
     assert_same_bits(ledger.levels("mix", end="2025-03-10"), before)
     assert_grown_from(ledger, "2025-03-07", "2025-03-11", "de", "it")
     assert_grown_from(ledger, "2025-03-07", "2025-03-14", "de", "it")
@@ -186,6 +190,14 @@ def test_a_component_is_not_retired_from_under_a_closed_rebalance_or_a_published
     ledger.retire("fr", "2025-02-14", reason="ended")
     assert_grown_from(ledger, "2025-02-14", "2025-02-28", "de", "it")
     assert_grown_from(ledger, "2025-02-28", "2025-03-14", "de", "it")
+
+
+def test_days_that_a_retirement_took_from_a_composite_are_not_passed_over_in_publishing():
+    ledger = ledger_of(rulebooks=[*by_country(), mix("de", "fr")])
+    ledger.calc()
+    ledger.retire("fr", "2025-03-12", reason="ended")
+    with pytest.raises(LedgerError, match="levels end on 2025-03-12, before 2025-03-14"):
+        ledger.publish("mix", through="2025-03-14")
 
 
 def test_a_replacement_is_undone_with_the_retirement_that_caused_it():

@@ -94,7 +94,10 @@ def _shortfall(view: LedgerView, index: str, through: int | None) -> str | None:
         obstacle = composite.obstacle(asked)
         if obstacle and (obstacle.first <= closed or (obstacle.is_worthless and is_short)):
             return obstacle.message
-        is_short = not composite.has_only_holidays(closed, asked)
+        last = view.last_closed(index) or closed
+        is_short = not composite.has_only_holidays(last, asked)
+        if is_short and asked <= closed:
+            return f"Its components' levels end on {date_of(last)}, before {date_of(asked)}."
     return f"It is calculated only through {date_of(closed)}. Run `calc` first." if is_short else None
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RulebookAdopted, RulebookAmended
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import mixing_note
+from indexledger.projections.levels.weightings import describe_weighting
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
@@ -33,7 +35,7 @@ def recalculate(unit: UnitOfWork) -> tuple[pd.DataFrame, list[str]]:
     standing = [each for each in preview if each.stands]
     notes = redecision_notes([*redecisions, *standing])
     notes += _mostly_unpriced(unit, changed)
-    notes += _cut_short(unit, changed)
+    notes += _of_composites(unit, changed)
     notes += currency_notes(unit)
     if differing := indices_with_open_differences(unit, changed):
         listed = listing(differing, at_most=5)
@@ -55,9 +57,14 @@ def _mostly_unpriced(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
             yield f"{portfolio.id} is now mostly unpriced from {min(days)}, and carries prices (days: {len(days)})."
 
 
-def _cut_short(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
+def _of_composites(unit: UnitOfWork, changed: list[str]) -> Iterator[str]:
+    """Where their closed days now rest on another weighting, or have lost their levels."""
+    before = unit.at(unit.commit - 1)
     for composite, closed in unit.closed_composites(changed):
         name = composite.portfolio.id
+        if moved := composite.off_schedule(closed):
+            known = Composite(before.context, before.tables, before.portfolio(name)).off_schedule(closed)
+            yield from (describe_weighting(composite.portfolio, each) for each in moved if each not in known)
         if days := [day for day in unit.withdrawn_days(name) if day <= closed]:
             obstacle = composite.obstacle(closed)
             cause = obstacle.message if obstacle else "One of its components has none."

@@ -36,6 +36,8 @@ def retire(resources: Resources, name: str, on: dt.date | None, authorship: Auth
         try:
             impact, consequences = recalculate(unit)
         except MissingInput as missing:
+            if goes_on:
+                raise
             raise MissingInput(f"{missing} Then retire {name}.") from None
         if not goes_on:
             _require_published_composites_kept(unit, name, on)
