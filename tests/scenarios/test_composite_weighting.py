@@ -82,6 +82,19 @@ def test_a_holiday_is_not_passed_while_an_outgoing_component_lags():
     assert ledger.calc().held_back["mix"].startswith(f"fr has no level for {HOLIDAY}")
 
 
+def test_a_holiday_is_not_passed_while_a_later_day_of_the_month_may_have_every_level():
+    late = prices(HOLIDAY, LATER).query("id == 'I1'")
+    early = prices("2020-07-27", LATER).query("id != 'I1' or date < @HOLIDAY")
+    rulebooks = [*by_country()[:2], rulebook("it", "IT", calendar="WEEKDAYS"), mix("de", "it", calendar="GB")]
+    ledger = ledger_of(early, table(f"calendar,date\nTARGET,{FRIDAY}"), rulebooks=rulebooks, base=JULY)
+    ledger.amend(mix("de", "fr", calendar="GB"), effective=TUESDAY, **APPROVED)
+    assert "mix" in ledger.calc().held_back
+    ledger.ingest(late)
+    ledger.calc()
+    assert_grown_from(ledger, HOLIDAY, LATER, "de", "fr")
+    assert ledger_format() == 1
+
+
 def test_an_incoming_components_holiday_leaves_the_month_end_level_as_it_was():
     ledger = summer(mix("de", "it"))
     ledger.amend(mix("de", "fr"), effective=TUESDAY, **APPROVED)
@@ -169,6 +182,18 @@ def test_an_amendment_waits_for_the_rebalance_while_the_outgoing_component_only_
     assert ledger_format() == 1
 
 
+def test_a_replacement_waits_until_every_outgoing_component_has_reached_the_end():
+    late = prices().query("date > '2025-03-05' and id in ['D1', 'D2']")
+    ledger = ledger_of(prices().drop(late.index), rulebooks=[*by_country(), rulebook("twin", "IT"), mix("de", "fr")])
+    ledger.retire("fr", "2025-03-07", reason="ended")
+    ledger.amend(mix("it", "twin"), effective="2025-03-10", **APPROVED)
+    ledger.calc()
+    assert last_day(ledger, "mix") == "2025-03-05"
+    ledger.ingest(late)
+    ledger.calc()
+    assert_grown_from(ledger, "2025-03-07", "2025-03-14", "it", "twin")
+
+
 def test_a_closed_month_end_keeps_the_level_of_an_outside_series_that_leaves_then():
     cash = series("cash", "2024-12-31", "2025-02-28")
     ledger = ledger_of(prices(), cash, rulebooks=[*by_country(), mix("de", "cash")])
@@ -246,7 +271,7 @@ def test_a_worthless_component_holds_back_only_its_composites_until_they_are_ame
 
 @pytest.mark.parametrize("months", ["", "rebalance.months = [3, 12]"])
 def test_a_worthless_slice_can_be_replaced_from_a_later_day(months):
-    sliced = rulebook("all", rules='slices = [{name="it", countries=["IT"]}]')
+    sliced = rulebook("all", rules='rebalance.when_empty = "follow-parent"\nslices = [{name="it", countries=["IT"]}]')
     rulebooks = [*by_country()[:2], sliced, mix("de", "all/it", rules=months)]
     ledger = ledger_of(prices(last="2025-04-04"), rulebooks=rulebooks)
     ledger.calc()
