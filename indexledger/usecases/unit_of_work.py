@@ -172,16 +172,21 @@ class UnitOfWork(LedgerView):
             set_aside=self.set_aside,
         )
         self.require_format(format_needed(committed))
-        composites = self.closed_composites(self.context.portfolios if self._has_projected else ())
-        if any(composite.off_schedule(closed) for composite, closed in composites):
-            self.require_format(2)  # release 1 stops at such a weighting
-        if self._has_projected and rests_on_another_spelling(self.context):
+        if self._has_projected and self._is_beyond_release_1():
             self.require_format(2)
         notices = self._raise_format()
         self._store.append([self._commits])
         self._store.seal(committed)
         self.tables.mark_projected(self.commit)
         return notices
+
+    def _is_beyond_release_1(self) -> bool:
+        """Whether it would stop at some closed day, although it could read every event."""
+        for composite, closed in self.closed_composites(self.context.portfolios):
+            obstacle = composite.obstacle(closed)
+            if composite.off_schedule(closed) or (obstacle and obstacle.is_worthless):
+                return True
+        return rests_on_another_spelling(self.context)
 
     def _raise_format(self) -> list[str]:
         if self._format_needed == FIRST_FORMAT:

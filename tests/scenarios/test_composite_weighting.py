@@ -265,7 +265,7 @@ def test_a_worthless_component_holds_back_only_its_composites_until_they_are_ame
     assert ledger.calc().held_back == {}
     assert_grown_from(ledger, "2025-02-28", "2025-03-17", "de", "fr")
     assert_grown_from(ledger, "2025-02-28", "2025-03-17", "mix", "fr", index="outer")
-    assert ledger_format() == 1
+    assert ledger_format() == (2 if is_late else 1)
     assert ledger.verify().findings == []
 
 
