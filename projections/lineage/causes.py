@@ -113,10 +113,11 @@ class Causes:
         for changed_in, alike_at in filter(None, groups):
             since[changed_in] = max(alike_at, since.get(changed_in, 0))
         found: list[DayCauses | None] = [None] * len(differences)
-        for changed_in, commit in sorted(since.items()):
+        commits = [since[group[0]] if group else None for group in groups]
+        for commit in sorted({commit for commit in commits if commit is not None}):
             comparison = _Comparison(self, rows, commit)
-            for place, (difference, group) in enumerate(zip(differences, groups, strict=True)):
-                if group and group[0] == changed_in:
+            for place, difference in enumerate(differences):
+                if commits[place] == commit:
                     found[place] = comparison.of(difference.index).get(day_of(difference.date), _NONE)
         return found
 
@@ -216,13 +217,18 @@ class _Comparison:
             if then is None or now is None or then.totals != now.totals:
                 own = [part for part in read.closing(index, day) if part]
             if then and now:
-                if previous_day not in (then.previous_day, now.previous_day) and then.previous_day == now.previous_day:
-                    closes, ratios = [], (1.0, 1.0) if then.previous_day else ratios
+                starts = then.previous_day is None or now.previous_day is None
+                if not starts and then.previous_day == now.previous_day != previous_day:
+                    closes, ratios = [], (1.0, 1.0)  # the day before has not changed at all
                 before, ratios = ratios, _divisor_ratios(then, now)
                 if _alike(ratios, (1.0, 1.0)):
                     lasting = _Lasting() if lasting.routes else lasting
                 elif not _alike(ratios, before):
-                    moving = [*closes, *read.opening(index, day), *map(_but_for_closing_marks, own)]
+                    moving = [
+                        *closes,
+                        *read.opening(index, day),
+                        *(own if starts else map(_but_for_closing_marks, own)),
+                    ]
                     if parent and portfolio.rules_on(day).rebalance.when_empty == "follow-parent" and not any(moving):
                         moving = [self._from_parent(parent, day, weight_only=False)]
                     lasting.add(moving)

@@ -34,18 +34,23 @@ class PriceReads:
 
     def at(self, close: int, role: Role, columns: Collection[str], lines: Bools | None = None) -> Iterator[Read]:
         """The tick that is each line's price at a close, and whatever kept a later one from being it."""
-        good = self.quotes.good.take((slice(None), close))
+        good = self.quotes.good
+        priced_on = good.day[:, close]
         needed = self.needed[:, close] if lines is None else self.needed[:, close] & lines
         sources = self.context.price_history.sources
-        for day in np.unique(good.day[needed & (good.day > MIN_DAY)]).tolist():
-            for line in places(needed & (good.day == day) & of_interest(self.interest, "prices", self.ids, day)):
-                time = int(good.time[line])
-                tick = {"source": sources[good.source[line]], "time": None if time == AT_THE_CLOSE else moment_of(time)}
+        for day in sorted(set(priced_on[needed].tolist()) - {MIN_DAY}):
+            for line in places(of_interest(self.interest, "prices", self.ids, day) & needed & (priced_on == day)):
+                time = int(good.time[line, close])
+                tick = {
+                    "source": sources[good.source[line, close]],
+                    "time": None if time == AT_THE_CLOSE else moment_of(time),
+                }
                 yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
         yield from self._judgements(close, needed)
         if self.rules.prices.verification:
-            for line in places(needed & (good.day < self.days[close])):
-                yield from self._refused(line, close)
+            for line in places(needed & (priced_on < self.days[close])):
+                if self._has_refusal(line, close):
+                    yield from self._validated(line, close)
 
     def _judgements(self, close: int, needed: Bools) -> Iterator[Read]:
         priced_on = self.quotes.good.day[:, close]
@@ -59,15 +64,21 @@ class PriceReads:
                 role: Role = "accept-price" if judgement.action == "accept-price" else "reject-price"
                 yield Read("actions", judgement.id, day, role, lines, (close,), {"action": judgement.action}, ())
 
-    def _refused(self, line: int, close: int) -> Iterator[Read]:
-        """If validation refused a close since the last good one, it read every tick back to where it could be sure."""
+    def _has_refusal(self, line: int, close: int) -> bool:
+        """Whether validation has refused a close since the last good one."""
+        good_on, last = int(self.quotes.good.day[line, close]), int(self.days[close])
+        since = np.arange(last if good_on == MIN_DAY else good_on + 1, last + 1)
+        refusals = self.quotes.refusal[line, np.isin(self.days, since)]
+        if not np.isin(since[np.is_busday(since.astype("M8[D]"))], self.days).all():
+            place = self.context.market_data.bonds.places(self.ids[line : line + 1])
+            refusals = self.context.price_history.quotes(place, since, self.rules).refusal
+        return bool((refusals > REJECTED).any())
+
+    def _validated(self, line: int, close: int) -> Iterator[Read]:
+        """Validation read every tick back to where it could be sure."""
         history = self.context.price_history
         place = self.context.market_data.bonds.places(self.ids[line : line + 1])
-        good_on, last = int(self.quotes.good.day[line, close]), int(self.days[close])
-        if good_on == MIN_DAY:
-            good_on = last - 1
-        if not (history.quotes(place, np.arange(good_on + 1, last + 1), self.rules).refusal > REJECTED).any():
-            return
+        last = int(self.days[close])
         first_priced, _ = history.span or (last, last)
         first = max(int(self.quotes.anchored_on[line, close]), first_priced)
         if first > first_priced:

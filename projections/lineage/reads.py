@@ -47,7 +47,7 @@ class Interest(Protocol):
 
 def of_interest(interest: Interest, kind: str, subjects: Texts, day: int | None = None) -> Bools:
     wanted = interest.subjects(kind, day)
-    return np.ones(len(subjects), bool) if wanted is None else among(subjects, wanted)
+    return among(subjects, wanted) if wanted else np.full(len(subjects), wanted is None)
 
 
 def has_interest(interest: Interest, *kinds: str) -> bool:

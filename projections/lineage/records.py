@@ -132,6 +132,7 @@ class Changes:
         self._events = log.last_event(after), log.last_event(through)
         self._records = Records(log, through, lambda day: self.subjects(feeds.PRICES.name, day))
         self._subjects: dict[tuple[str, int | None], set[str]] = {}
+        self._batches: dict[str, dict[int, list[int]]] = {}
         self._changes: dict[tuple[int, object], Change] = {}
 
     def subjects(self, kind: str, day: int | None = None) -> set[str]:
@@ -144,11 +145,20 @@ class Changes:
             for _, event in self._log.numbered(events.FACT_EVENTS[facts.FACT_KINDS[kind]], *self._events):
                 yield subject_of(event.fact.cells)
             return
-        first, last = (MIN_DAY, MAX_DAY) if day is None else (day, day)
-        refs = self._log.batch_refs(kind, first, last, self._through)
-        for batch in self._log.batches([ref.event for ref in refs if ref.commit > self._after]).values():
+        by_day = self._batch_events(kind)
+        numbers = [number for each in by_day.values() for number in each] if day is None else by_day.get(day, [])
+        for batch in self._log.batches(numbers).values():
             table = batch.table
             yield from subject_of({name: table[name] for name in table.column_names}).to_pylist()
+
+    def _batch_events(self, kind: str) -> dict[int, list[int]]:
+        """By first day."""
+        if kind not in self._batches:
+            by_day = self._batches[kind] = {}
+            for ref in self._log.batch_refs(kind, MIN_DAY, MAX_DAY, self._through):
+                if ref.commit > self._after:
+                    by_day.setdefault(ref.first, []).append(ref.event)
+        return self._batches[kind]
 
     def holidays(self) -> list[tuple[str, int]]:
         return self._holidays

@@ -105,10 +105,14 @@ class ValuationReads:
         period = self.period
         return PriceReads(self.context, period.rules, period.ids, period.days, period.quotes, needed, self.interest)
 
+    @cached_property
+    def _prices(self) -> PriceReads:
+        return self._price_reads(self._needed & ~self._ended & ~self._accrual.redeemed)
+
     def prices_at(self, close: int, also_columns: Collection[str] = ()) -> Iterator[Read]:
         rules = self.period.rules.prices
         holdings = self.period.holdings
-        prices = self._price_reads(self._needed & ~self._ended & ~self._accrual.redeemed)
+        prices = self._prices
         traded = np.zeros(len(self.period.ids), bool)
         if close == 0 and rules.entry_side:
             traded = holdings.entering
