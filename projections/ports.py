@@ -34,9 +34,6 @@ class Revision(NamedTuple):
     price_divisor: float | None
     totals: tuple[object, ...]
 
-    def holds_at(self, commit: int) -> bool:
-        return self.from_commit <= commit and (self.to_commit is None or commit < self.to_commit)
-
 
 class EventSource(Protocol):
     """Events are numbered from 1 across the whole ledger."""

@@ -117,6 +117,6 @@ def inputs_of_composite(ledger: LedgerAtCommit, components: list[str], row: Row)
             if day is not None and not ledger.context.portfolio_of(name):
                 series = ledger.context.market_data.series_named(feeds.LEVELS, name) or name
                 uses += [
-                    Use(name, role, entry) for entry in recorded.entries(Read("levels", series, day, "price", (), ()))
+                    Use(name, role, entry) for entry in recorded.entries(Read("levels", series, day, "level", (), ()))
                 ]
     return uses

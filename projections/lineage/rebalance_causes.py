@@ -20,7 +20,7 @@ from indexledger.projections.state.context import CalculationContext
 from .entries import entries_of
 from .reads import Read, Role
 from .records import Change
-from .routes import Route, Routes
+from .routes import Route, Routes, joined
 from .selection_reads import CandidateReads, compared_with, fixing_reads, weighting_reads
 from .sources import Knowledge
 
@@ -137,15 +137,10 @@ class _Comparison:
 
     def of_slice(self, name: str, *, of_members: bool) -> Routes:
         if (name, of_members) not in self._of_slices:
-            routes: Routes = {}
-            distinct: dict[int, Routes] = {}
-            for bond in self._changed:
-                was, now = self._old.holding(bond, name), self._new.holding(bond, name)
-                if bool(was) != bool(now) or (was != now and not of_members):
-                    distinct |= {id(part): part for part in self.by_bond[bond]}
-            for part in distinct.values():
-                routes = part | routes
-            if distinct and not routes:
+            held = ((bond, self._old.holding(bond, name), self._new.holding(bond, name)) for bond in self._changed)
+            bonds = [bond for bond, was, now in held if bool(was) != bool(now) or (was != now and not of_members)]
+            routes = joined(part for bond in bonds for part in self.by_bond[bond])
+            if bonds and not routes:
                 routes = self._the_decision_itself()
             self._of_slices[name, of_members] = routes
         return self._of_slices[name, of_members]
@@ -165,9 +160,7 @@ class _Comparison:
             shared = self._of_weighting(found)
             for bond in self._changed:
                 found[bond].append(shared)
-        return {
-            bond: list({id(part): part for part in parts if part}.values()) or [{}] for bond, parts in found.items()
-        }
+        return {bond: list({id(part): part for part in parts if part}.values()) for bond, parts in found.items()}
 
     def _through(self, routes: Routes) -> Routes:
         return self._knowledge.through(routes, self._step)
@@ -210,7 +203,9 @@ class _Comparison:
             case "green":
                 return differs("green")
             case "rating":
-                return differs("rating") and differs("rule", "slices")
+                return differs("rating") and (
+                    differs("rule") if "rating" in rules else differs("slices") and not differs("rule")
+                )
             case "entry price":
                 return differs("rule") and not rules.isdisjoint(_PRICE_RULES)
             case "holiday":
@@ -275,7 +270,7 @@ class _Comparison:
             ]
             if barred:
                 by_size = any("market-size" in self._rules_of(bond) for bond in barred)
-                shared = _joined(part for bond in (bonds if by_size else barred) for part in found[bond])
+                shared = joined(part for bond in (bonds if by_size else barred) for part in found[bond])
                 for bond in barred:
                     found[bond].append(shared)
 
@@ -296,7 +291,7 @@ class _Comparison:
                 parts.append(self._through(comparison.of_slice(HEADLINE, of_members=False)))
         if self._new.number and _remembered(self._old) != _remembered(self._new) and (previous := self._previous()):
             parts += [part for ours in previous.by_bond.values() for part in ours]
-        return _joined(parts)
+        return joined(parts)
 
     def _the_decision_itself(self) -> Routes:
         """No fact accounts for the change, so the old decision did not follow from its facts. `verify` says so."""
@@ -311,10 +306,3 @@ def _remembered(side: Decided) -> tuple[object, ...]:
     selection = side.selection
     countries = set(side.context.market_data.bonds.on(selection.previous.held.id, selection.frozen_on).country)
     return selection.remembered.multipliers, selection.remembered.green_at_reset, countries
-
-
-def _joined(parts: Iterable[Routes]) -> Routes:
-    routes: Routes = {}
-    for part in reversed(list({id(part): part for part in parts}.values())):
-        routes |= part
-    return routes

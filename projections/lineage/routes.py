@@ -1,5 +1,6 @@
 """How a changed fact came to act on an index."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from .reads import Role
@@ -9,7 +10,7 @@ from .records import Change
 class Route(NamedTuple):
     """What it was read as, and then each rebalance or component that it went `through`, nearest to the fact first."""
 
-    role: Role | Literal["rules", "level", "decision"]
+    role: Role | Literal["rules", "decision"]
     through: tuple[str, ...] = ()
     lasts_in_divisor: bool = False
 
@@ -17,5 +18,14 @@ class Route(NamedTuple):
 Routes = dict[Change, Route]
 
 
-def passed_through(routes: Routes, step: str) -> Routes:
-    return {change: route._replace(through=(*route.through, step)) for change, route in routes.items()}
+def passed_through(causes: Iterable[tuple[Change, Route]], step: str) -> Routes:
+    return {change: route._replace(through=(*route.through, step)) for change, route in causes}
+
+
+def joined(parts: Iterable[Routes]) -> Routes:
+    """A cause that is in several keeps its first route. A part may come many times, and is gone through once."""
+    routes: Routes = {}
+    for part in {id(part): part for part in parts}.values():
+        for change, route in part.items():
+            routes.setdefault(change, route)
+    return routes

@@ -1,7 +1,7 @@
 """How far a commit's events can reach: which days must be valued again, and which rebalances decided again.
 
-This is lineage at its coarse grain, which must be quick and may reach too far. It bounds what `valuation_reads` and
-`selection_reads` give exactly, and a test holds it to that.
+This is lineage at its coarse grain, which must be quick and may reach too far. It must take in all that
+`valuation_reads` and `selection_reads` give exactly. `verify` finds any level that it has missed.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -73,5 +73,5 @@ class Knowledge:
     def through(self, routes: Routes, step: str) -> Routes:
         """One object for one argument, so that many bonds and days can share it."""
         if (id(routes), step) not in self._passed:
-            self._passed[id(routes), step] = routes, passed_through(routes, step)
+            self._passed[id(routes), step] = routes, passed_through(routes.items(), step)
         return self._passed[id(routes), step][1]

@@ -7,7 +7,8 @@ import pandas as pd
 
 from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.lineage.causes import Causes, DayCauses
+from indexledger.projections.lineage.causes import Causes
+from indexledger.projections.lineage.day_causes import DayCauses, of_all
 from indexledger.projections.lineage.records import Change
 from indexledger.projections.lineage.routes import Route
 from indexledger.projections.lineage.wording import in_words
@@ -72,7 +73,7 @@ def _of_days(causes: Causes, differences: Sequence[Difference]) -> Iterator[tupl
         if found is not None:
             by_index.setdefault(difference.index, []).append(found)
     for index, days in by_index.items():
-        yield from ((index, change, route) for change, route in DayCauses.of_all(days).items())
+        yield from ((index, change, route) for change, route in of_all(days).items())
 
 
 def _of_standing(

@@ -32,6 +32,7 @@ class _Day:
 
     opening: Routes = field(default_factory=dict)
     closing: Routes = field(default_factory=dict)
+    started_on: int | None = None
     notionals: dict[str, float] = field(default_factory=dict)
     selecting: dict[str, Routes] = field(default_factory=dict)
 
@@ -83,6 +84,9 @@ class _Side:
             members = period.members_by_index[index.id]
             rows = [row for row in range(period.first_row, len(days)) if row or members.starts]
             ours = {row: self._days.setdefault((index.id, days[row]), _Day()) for row in rows}
+            if members.starts and len(members.lines) and days[0] > self.schedule.base.close:
+                for row in {0, 1} & ours.keys():
+                    ours[row].started_on = days[0]
             every_day = set(members.lines.tolist())
             held = {
                 row: every_day if members.held is None else set(members.lines[members.held[:, row]].tolist())
@@ -113,7 +117,7 @@ class _Side:
         return iter(by_row)
 
 
-class LevelCauses:
+class ValueCauses:
     """For one portfolio. Each answer is in parts, which many days may share."""
 
     def __init__(self, knowledge: Knowledge, rebalances: RebalanceCauses, since: int, portfolio: Portfolio) -> None:
@@ -126,6 +130,10 @@ class LevelCauses:
 
     def opening(self, index: str, day: int) -> list[Routes]:
         return [side.on(index, day).opening for side in self._sides]
+
+    def started_again_on(self, index: str, day: int) -> int | None:
+        """If it has just taken up its parent's level after holding nothing (E4), the close at which it did."""
+        return next((close for side in self._sides if (close := side.on(index, day).started_on) is not None), None)
 
     def closing(self, index: str, day: int) -> list[Routes]:
         """All that the day's closing value and analytics depend on."""
