@@ -82,7 +82,8 @@ class CompositeCauses:
         if self._now.portfolio_of(name):
             causes = self._causes_of(name, day)
             if (name, causes) not in self._passed:
-                self._passed[name, causes] = passed_through(causes, f"the component {name}")
+                of_levels = ((change, route) for change, route in causes if route.can_move_levels)
+                self._passed[name, causes] = passed_through(of_levels, f"the component {name}")
             return self._passed[name, causes]
         spellings = (context.market_data.series_named(feeds.LEVELS, name) for context in (self._now, self._then))
         read = Read("levels", next(filter(None, spellings), name), day, "level", (), ())

@@ -23,7 +23,7 @@ class Lasting:
                 continue
             self._taken[id(part)] = part
             for change, route in part.items():
-                if change not in self.places:
+                if change not in self.places and route.can_move_levels:
                     self.places[change] = len(self.routes)
                     self.routes.append((change, route._replace(lasts_in_divisor=True)))
 

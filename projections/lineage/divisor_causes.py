@@ -25,6 +25,7 @@ _OF_VALUES_ALONE: set[Role] = {
     "reject-price",
     "coupon",
     "inflation",
+    "expected inflation",
     "deposit rate",
 }
 

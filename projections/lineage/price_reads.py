@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexledger.domain.market.price_validation import AT_THE_CLOSE, REJECTED, Quotes, moment_of
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, REJECTED, Quotes, Ticks, moment_of
 from indexledger.domain.numerics.dates import MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules, Side
@@ -37,20 +37,20 @@ class PriceReads:
         good = self.quotes.good
         priced_on = good.day[:, close]
         needed = self.needed[:, close] if lines is None else self.needed[:, close] & lines
-        sources = self.context.price_history.sources
         for day in sorted(set(priced_on[needed].tolist()) - {MIN_DAY}):
             for line in places(of_interest(self.interest, "prices", self.ids, day) & needed & (priced_on == day)):
-                time = int(good.time[line, close])
-                tick = {
-                    "source": sources[good.source[line, close]],
-                    "time": None if time == AT_THE_CLOSE else moment_of(time),
-                }
+                tick = self._key_of(good, line, close)
                 yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
         yield from self._judgements(close, needed)
         if self.rules.prices.verification:
             for line in places(needed & (priced_on < self.days[close])):
                 if self._has_refusal(line, close):
                     yield from self._validated(line, close)
+
+    def _key_of(self, ticks: Ticks, line: int, column: int) -> dict[str, object]:
+        time = int(ticks.time[line, column])
+        source = self.context.price_history.sources[ticks.source[line, column]]
+        return {"source": source, "time": None if time == AT_THE_CLOSE else moment_of(time)}
 
     def _judgements(self, close: int, needed: Bools) -> Iterator[Read]:
         priced_on = self.quotes.good.day[:, close]
@@ -75,7 +75,7 @@ class PriceReads:
         return bool((refusals > REJECTED).any())
 
     def _validated(self, line: int, close: int) -> Iterator[Read]:
-        """Validation read every tick back to where it could be sure."""
+        """Validation read every close back to where it could be sure."""
         history = self.context.price_history
         place = self.context.market_data.bonds.places(self.ids[line : line + 1])
         last = int(self.days[close])
@@ -83,7 +83,13 @@ class PriceReads:
         first = max(int(self.quotes.anchored_on[line, close]), first_priced)
         if first > first_priced:
             first = max(int(history.quotes(place, np.array([first - 1]), self.rules).good.day[0, 0]), first_priced)
-        bond = self.ids[line]
-        for day in range(first, last + 1):
+        days = np.arange(first, last + 1)
+        found = history.quotes(place, days, self.rules)
+        for column in places((found.good.day[0] == days) | (found.refusal[0] > REJECTED)):
+            day = int(days[column])
             if of_interest(self.interest, "prices", self.ids[line : line + 1], day)[0]:
-                yield Read("prices", bond, day, "price validation", (line,), (close,), {}, columns_of("mid"))
+                # On a day that was refused, each source had its chance.
+                tick = {} if found.refusal[0, column] else self._key_of(found.good, 0, column)
+                yield Read(
+                    "prices", self.ids[line], day, "price validation", (line,), (close,), tick, columns_of("mid")
+                )

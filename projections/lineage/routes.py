@@ -14,6 +14,11 @@ class Route(NamedTuple):
     through: tuple[str, ...] = ()
     lasts_in_divisor: bool = False
 
+    @property
+    def can_move_levels(self) -> bool:
+        """Or else only analytics, which no divisor and no composite reads."""
+        return bool(self.through) or self.role != "expected inflation"
+
 
 Routes = dict[Change, Route]
 

@@ -1,13 +1,14 @@
 """The facts that a holding period's bonds are valued from, close by close."""
 
-from collections.abc import Collection, Iterator
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cached_property, partial
 from typing import assert_never
 
 import numpy as np
 
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, Accrual, accrue
 from indexledger.domain.bonds.inflation import FIXED_LAG, months_behind
+from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.calculation.cash_flows import CashFlows, cash_flows, ending_days, scheduled_near, yesterday
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.valuation import needed_closes
@@ -163,40 +164,50 @@ class ValuationReads:
         return reading
 
     def _inflation(self) -> Iterator[Read]:
-        linkage = self.period.resolved.take((slice(None), -1)).linkage
-        for line in places(linkage.lag_months > 0):
-            series = self.context.market_data.series_named(feeds.INFLATION, linkage.series[line]) or ""
-            closes_by_month: dict[int, Bools] = {}
-            for close in places(self._needed[line]):
-                for month in self._months_read(line, close):
-                    closes_by_month.setdefault(month, np.zeros(len(self.period.days), bool))[close] = True
-            for month, read in sorted(closes_by_month.items()):
-                # A hedge is sized by the yield at the first close.
-                is_hedged = any(index.hedged for index in self.period.indices)
+        period = self.period
+        # A hedge is sized by the yield at the first close.
+        is_hedged = any(index.hedged for index in period.indices)
+        for line in places(period.resolved.linkage.lag_months[:, -1] > 0):
+            bond = period.resolved.take((slice(line, line + 1), -1))
+            series = self.context.market_data.series_named(feeds.INFLATION, bond.linkage.series[0]) or ""
+            for month, read in self._by_month(line, partial(self._months_paid, bond, line)):
                 closes = places(np.logical_or.accumulate(read) if is_hedged else self._lasting(read))
-                yield Read("inflation", series, int(month_start(month)), "inflation", (line,), closes)
+                yield Read("inflation", series, month, "inflation", (line,), closes, {}, ("value",))
+            for month, read in self._by_month(line, partial(self._months_expected, bond, line)):
+                if is_hedged:
+                    yield Read("inflation", series, month, "inflation", (line,), places(np.logical_or.accumulate(read)))
+                else:
+                    yield Read("inflation", series, month, "expected inflation", (line,), places(read))
 
-    def _months_read(self, line: int, close: int) -> set[int]:
-        bond = self.period.resolved.take((slice(line, line + 1), min(close, self.period.bonds.id.shape[1] - 1)))
-        inflation = self.period.inflation
+    def _by_month(self, line: int, months_at: Callable[[int], Iterable[int]]) -> list[tuple[int, Bools]]:
+        """Each month's first day, and the closes that read its figure."""
+        closes_by_month: dict[int, Bools] = {}
+        for close in places(self._needed[line]):
+            for month in months_at(close):
+                closes_by_month.setdefault(month, np.zeros(len(self.period.days), bool))[close] = True
+        return [(int(month_start(month)), closes_by_month[month]) for month in sorted(closes_by_month)]
+
+    def _months_paid(self, bond: ResolvedBonds, line: int, close: int) -> Iterator[int]:
+        """Those that uplift its price, its accrued interest and any payment."""
         accrual = self._accrual
         maturity, lag = int(bond.schedule.maturity[0]), int(bond.linkage.lag_months[0])
         due = accrual.period.end[line]
-        days = []
         if accrual.redeemed[line, close]:
-            days.append(maturity)
+            yield from months_behind(maturity, lag)
         elif lag != FIXED_LAG:
-            days.append(int(np.clip(self._settlement[line, close], bond.schedule.start[0], maturity)))
+            yield from months_behind(min(max(self._settlement[line, close], bond.schedule.start[0]), maturity), lag)
         if lag == FIXED_LAG or accrual.ex_dividend[line, close]:
-            days.append(int(due[close]))
+            yield from months_behind(due[close], lag)
         if close and due[close - 1] <= self._settlement[line, close]:
-            days.append(int(due[close - 1]))
-        months = {month for day in days for month in months_behind(day, lag)}
-        if lag == FIXED_LAG and not (accrual.redeemed | self._ended)[line, close]:
-            # Its yield counts each later payment: as fixed, or else grown from the last figure that is out.
-            latest = int(inflation.last_released(bond, self.period.days[close : close + 1])[0])
-            later = np.arange(accrual.period.k[line, close], bond.schedule.last[0] + 1)
-            months.update(np.minimum(month_of(bond.schedule.period(later).end) - FIXED_LAG, latest).tolist())
+            yield from months_behind(due[close - 1], lag)
+
+    def _months_expected(self, bond: ResolvedBonds, line: int, close: int) -> list[int]:
+        """An eight-month-lag yield counts each later payment as fixed, or else grown from the last figure that is out."""
+        if bond.linkage.lag_months[0] != FIXED_LAG or self._accrual.redeemed[line, close] or self._ended[line, close]:
+            return []
+        latest = self.period.inflation.last_released(bond, self.period.days[close : close + 1])
+        later = np.arange(self._accrual.period.k[line, close], bond.schedule.last[0] + 1)
+        months: list[int] = np.minimum(month_of(bond.schedule.period(later).end) - FIXED_LAG, latest).tolist()
         return months
 
     def _deposit_rates(self) -> Iterator[Read]:

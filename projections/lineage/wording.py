@@ -48,6 +48,7 @@ _READ_AS = {
     "price validation": "a price that validation compared",
     "hedged price": "the price that sized the hedge",
     "inflation": "an inflation uplift",
+    "expected inflation": "the base of a linker's yield",
     "deposit rate": "a deposit rate",
     "FX": "a spot rate",
     "hedge spot": "the hedge's opening spot rate",
