@@ -13,7 +13,6 @@ from .valuation_reads import ValuationReads
 def currency_reads(valuation: ValuationReads, index: Index, closes: Collection[int]) -> Iterator[Read]:
     period = valuation.period
     currencies = period.bonds.currency[:, 0]
-    every_close = range(len(period.days))
     for currency in sorted(set(currencies) - {index.currency}):
         lines = places(currencies == currency)
         if has_interest(valuation.interest, "fx", "rates"):
@@ -25,10 +24,17 @@ def currency_reads(valuation: ValuationReads, index: Index, closes: Collection[i
             if index.hedged and len(period.days) > 1:
                 yield from _hedge(valuation, currency, index.currency, lines)
     if index.hedged:
-        for read in valuation.prices_at(0):
-            if foreign := [line for line in read.lines if currencies[line] != index.currency]:
-                role = "hedged price" if read.role == "price" else read.role
-                yield read._replace(role=role, lines=foreign, closes=every_close[1:])
+        yield from _sizing_the_hedge(valuation, index.currency)
+
+
+def _sizing_the_hedge(valuation: ValuationReads, base: str) -> Iterator[Read]:
+    """It covers each foreign bond's value at the yield of the first close."""
+    period = valuation.period
+    for read in (*valuation.prices_at(0), *valuation.inflation()):
+        foreign = [line for line in read.lines if period.bonds.currency[line, 0] != base]
+        if foreign and read.closes:
+            closes = range(1, len(period.days)) if 0 in read.closes else read.closes
+            yield read._replace(role="hedge size", lines=foreign, closes=closes)
 
 
 def _hedge(valuation: ValuationReads, currency: str, base: str, lines: Collection[int]) -> Iterator[Read]:

@@ -20,6 +20,7 @@ from .value_causes import ValueCauses
 _ROUNDING = 1e-14
 _OF_VALUES_ALONE: set[Role] = {
     "price",
+    "hedge size",
     "price validation",
     "accept-price",
     "reject-price",

@@ -17,6 +17,7 @@ from indexledger.projections.state.context import CalculationContext
 
 from .currency_reads import currency_reads
 from .entries import Entry, entries_of
+from .price_reads import PriceReads
 from .reads import Read
 from .records import Records
 from .selection_reads import CandidateReads
@@ -64,24 +65,35 @@ def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay)
     # On the first day, the open is the close.
     moments = [("opening", max(last - 1, 0)), ("closing", last)]
     closes = sorted({close for _, close in moments})
-    uses: list[Use] = []
+    valued: list[Use] = []
     for read in (*valuation.of_bonds(closes), *currency_reads(valuation, index_day.index, closes)):
-        is_marked = read.role in ("price", "FX")
-        roles = (
-            f"{moment} {read.role}" if is_marked else read.role for moment, close in moments if close in read.closes
-        )
-        for role in dict.fromkeys(roles):
-            uses += recorded.uses(read, role, period.ids)
+        read_at = [moment for moment, close in moments if close in read.closes]
+        if read.role in ("price", "FX"):
+            valued += [use for moment in read_at for use in recorded.uses(read, f"{moment} {read.role}", period.ids)]
+        elif read_at:
+            valued += recorded.uses(read, read.role, period.ids)
+    ids = index_day.bonds.id
     if portfolio.records_decisions:
-        uses += _of_decision(knowledge, ledger.context, portfolio.id, int(period.days[0]), index_day.bonds.id)
+        selected = _of_decision(knowledge, ledger.context, portfolio.id, int(period.days[0]), ids)
     else:
-        day = period.days[max(last - 1, 0) :][:1]
-        uses += _of_candidates(
-            recorded,
-            CandidateReads(ledger.context, portfolio, period.rules, index_day.bonds.id, day, day, recorded),
-            index_day.bonds.id,
-        )
-    return list({(use.bond, use.role, use.entry.event, use.entry.key): use for use in uses}.values())
+        bought_on = period.days[closes[:1]]
+        reads = CandidateReads(ledger.context, portfolio, period.rules, ids, bought_on, bought_on, recorded)
+        selected = _of_candidates(recorded, reads, ids)
+    terms = [use for use in valued if use.role == "terms"]
+    return list(
+        {(use.bond, use.role, use.entry.event, use.entry.key): use for use in (*terms, *selected, *valued)}.values()
+    )
+
+
+def last_quotes(ledger: LedgerAtCommit, index_day: IndexDay) -> list[Use]:
+    """Those of the bonds that have ended, or are worth their redemption amount. No level reads them."""
+    period = index_day.period
+    valuation = index_day.valuation
+    unread = ~valuation.live | valuation.accrual.redeemed
+    recorded = _Recorded(Knowledge(ledger), ledger.context, index_day.bonds.id[unread[index_day.lines, -1]])
+    prices = PriceReads(ledger.context, period.rules, period.ids, period.days, period.quotes, unread, recorded)
+    reads = (read for read in prices.at(len(period.days) - 1, "price", ()) if read.role == "price")
+    return [use for read in reads for use in recorded.uses(read, "last quote", period.ids)]
 
 
 def _of_candidates(recorded: _Recorded, reads: CandidateReads, ids: Texts) -> Iterator[Use]:
@@ -95,7 +107,6 @@ def _of_decision(knowledge: Knowledge, context: CalculationContext, name: str, c
     decision = context.portfolios[name].decisions[schedule.dates[schedule.in_force_after(close)].due]
     number = knowledge.number_of(decision)
     (entry,) = entries_of(number, decision)
-    yield from (Use(bond, "rebalance", entry) for bond in ids)
     context = knowledge.at(knowledge.log.commit_of(number))
     portfolio = context.portfolios[name]
     bought_on = day_of(decision.close)
@@ -106,6 +117,7 @@ def _of_decision(knowledge: Knowledge, context: CalculationContext, name: str, c
     yield from _of_candidates(recorded, CandidateReads(context, portfolio, rules, ids, *days, recorded), ids)
     if rules.universe:
         yield from _of_decision(knowledge, context, rules.universe, bought_on, ids)
+    yield from (Use(bond, "rebalance", entry) for bond in ids)
 
 
 def inputs_of_composite(ledger: LedgerAtCommit, components: list[str], row: Row) -> list[Use]:

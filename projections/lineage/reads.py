@@ -12,7 +12,7 @@ from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 
 Role = Literal[
     "terms", "coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price", "holiday",
-    "price", "price validation", "hedged price", "inflation", "deposit rate", "FX", "hedge spot", "forward",
+    "price", "price validation", "hedge size", "inflation", "deposit rate", "FX", "hedge spot", "forward",
     "amount", "central-bank holding", "rating", "market rating", "market size", "classification", "override",
     "entry price", "fixing", "ESG score", "level", "expected inflation",
 ]  # fmt: skip

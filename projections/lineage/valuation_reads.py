@@ -47,8 +47,7 @@ class ValuationReads:
             yield from self.prices_at(close, also_columns)
         yield from self._prices_of_defaults()
         yield from self._holidays()
-        if has_interest(self.interest, "inflation"):
-            yield from self._inflation()
+        yield from self.inflation()
         if self.period.deposit_rates is not None and has_interest(self.interest, "rates"):
             yield from self._deposit_rates()
 
@@ -163,21 +162,19 @@ class ValuationReads:
                 reading |= local & (((period.quotes.good.day <= day) & (day <= last)) | before_coupon)
         return reading
 
-    def _inflation(self) -> Iterator[Read]:
+    def inflation(self) -> Iterator[Read]:
+        if not has_interest(self.interest, "inflation"):
+            return
         period = self.period
-        # A hedge is sized by the yield at the first close.
-        is_hedged = any(index.hedged for index in period.indices)
         for line in places(period.resolved.linkage.lag_months[:, -1] > 0):
             bond = period.resolved.take((slice(line, line + 1), -1))
             series = self.context.market_data.series_named(feeds.INFLATION, bond.linkage.series[0]) or ""
             for month, read in self._by_month(line, partial(self._months_paid, bond, line)):
-                closes = places(np.logical_or.accumulate(read) if is_hedged else self._lasting(read))
-                yield Read("inflation", series, month, "inflation", (line,), closes, {}, ("value",))
+                yield Read(
+                    "inflation", series, month, "inflation", (line,), places(self._lasting(read)), {}, ("value",)
+                )
             for month, read in self._by_month(line, partial(self._months_expected, bond, line)):
-                if is_hedged:
-                    yield Read("inflation", series, month, "inflation", (line,), places(np.logical_or.accumulate(read)))
-                else:
-                    yield Read("inflation", series, month, "expected inflation", (line,), places(read))
+                yield Read("inflation", series, month, "expected inflation", (line,), places(read))
 
     def _by_month(self, line: int, months_at: Callable[[int], Iterable[int]]) -> list[tuple[int, Bools]]:
         """Each month's first day, and the closes that read its figure."""
@@ -202,7 +199,7 @@ class ValuationReads:
             yield from months_behind(due[close - 1], lag)
 
     def _months_expected(self, bond: ResolvedBonds, line: int, close: int) -> list[int]:
-        """An eight-month-lag yield counts each later payment as fixed, or else grown from the last figure that is out."""
+        """An eight-month-lag yield counts each later payment as fixed, or else as grown from the last figure out."""
         if bond.linkage.lag_months[0] != FIXED_LAG or self._accrual.redeemed[line, close] or self._ended[line, close]:
             return []
         latest = self.period.inflation.last_released(bond, self.period.days[close : close + 1])

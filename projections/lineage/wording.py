@@ -46,7 +46,7 @@ _READ_AS = {
     "holiday": "a business day or not",
     "price": "a closing price",
     "price validation": "a price that validation compared",
-    "hedged price": "the price that sized the hedge",
+    "hedge size": "a figure that sized the hedge",
     "inflation": "an inflation uplift",
     "expected inflation": "the base of a linker's yield",
     "deposit rate": "a deposit rate",

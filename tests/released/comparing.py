@@ -14,6 +14,8 @@ WORDING = {
     "rebalance": {"flags"},
     "status": {"attention"},
 }
+# Release 1 named facts here that were not read, and left out some that were. `tests/drawn/test_lineage.py` checks them.
+LINEAGE = {"causes", "inputs"}
 # These differ each time that a commit is made: the clock, and a hash that covers the clock.
 CLOCK_COLUMNS = {"recorded_at", "published_at", "root"}
 
@@ -24,7 +26,7 @@ def changed_numbers(then, now, ignoring=frozenset()):
 
 
 def changed_wording(then, now):
-    return _changes(then, now, _is_wording)
+    return _changes(then, now, lambda command, column: _is_wording(command, column) and column not in LINEAGE)
 
 
 def _is_wording(command, column):

@@ -299,9 +299,11 @@ def _require_components_through(composite: Composite, asked: int) -> None:
     last_known = min(asked, composite.context.schedule(composite.portfolio).calendar.last)
     if reached is not None and not composite.has_only_holidays(reached, last_known):
         mends = [_ended(composite.portfolio, each.name) for each in composite.weightings.wound_up]
-        raise MissingInput(
-            " ".join([f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}.", *mends])
-        )
+        if not mends:
+            short = [each.name for each in composite.weightings.held_on(last_known) if each.last_level < last_known]
+            mends = [f"Calculate or ingest the later levels of {', '.join(short)}, or amend it to do without them."]
+        shortfall = f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}."
+        raise MissingInput(" ".join([shortfall, *mends]))
 
 
 def _ended(portfolio: Portfolio, component: str) -> str:

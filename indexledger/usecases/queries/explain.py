@@ -1,6 +1,7 @@
 """`explain`: from the previous level to a day's, bond by bond."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import value_day
-from indexledger.projections.lineage.provenance import Use, inputs_of, inputs_of_composite
+from indexledger.projections.lineage.provenance import Use, inputs_of, inputs_of_composite, last_quotes
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
 from indexledger.usecases.results import CATCH_UP, NOT_REPLAYED, Explanation
 from indexledger.usecases.view import LedgerView
@@ -41,6 +42,7 @@ class _Derivation:
     closing: Balances
     uses: list[Use]
     arose: dict[str, Any]
+    last_quotes: Sequence[Use] = ()
 
 
 class _OtherLine(NamedTuple):
@@ -84,11 +86,12 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
     ends = _published_ends(published, row, before) if published else _calculated_ends(row, before)
     applied = _rulings_applied(known, index, day, derivation.arose)
     inputs = [(use, entry_row(known, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
+    unread = {use.bond: entry_row(known, use.entry) for use in derivation.last_quotes}
     bonds = {
         "date": date,
         "index": index,
         **_with_others(_contributions(derivation.ids, derivation.opening, derivation.closing), ends.others),
-        **_sources(derivation.ids, inputs, ends.others),
+        **_sources(derivation.ids, inputs, unread, ends.others),
         "previous_level": ends.previous_level,
         "level": ends.level,
         "previous_divisor": np.nan if ends.previous_divisor is None else ends.previous_divisor,
@@ -183,6 +186,7 @@ def _of_bonds(view: LedgerView, portfolio: Portfolio, index: str, row: Row, befo
         opening=on_the_day(index_day.positions.opening),
         closing=on_the_day(index_day.positions.closing),
         uses=inputs_of(view, portfolio, index_day),
+        last_quotes=last_quotes(view, index_day),
         arose=_what_arose(portfolio, index_day, row, before),
     )
 
@@ -272,11 +276,13 @@ def _without_negative_zero(values: Floats) -> Floats:
     return values + 0.0
 
 
-def _sources(bonds: list[str], inputs: list[_Input], others: list[_OtherLine]) -> dict[str, Any]:
+def _sources(
+    bonds: list[str], inputs: list[_Input], unread: dict[str, EntryRow], others: list[_OtherLine]
+) -> dict[str, Any]:
     """Where each closing price came from, and all of each bond's inputs in one cell."""
     ids = [*bonds, *(line.id for line in others)]
     citations: dict[str, list[str]] = defaultdict(list, {line.id: [line.why] for line in others})
-    closing_prices = {}
+    closing_prices = dict(unread)
     for use, origin in inputs:
         in_file = f", {origin['file']} row {origin['row']}" if origin["file"] else ""
         citations[use.bond].append(f"{use.role}: commit {origin['commit']}{in_file}")

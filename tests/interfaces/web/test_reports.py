@@ -57,7 +57,7 @@ def test_a_notice_gives_old_and_new_levels_with_the_cause_and_the_approval(ledge
     text = Markup(ledger.report(INDEX, restatement=sample.RESTATED)).text
     old, new = level(ledger, RESTATED_DAY, first_published=True), level(ledger, RESTATED_DAY, published=True)
     assert f"{RESTATED_DAY} {old} {new}" in text
-    assert all(words in text for words in ("restated for 1 day", "index committee", "price=90 corrected"))
+    assert all(words in text for words in ("restated for 1 day", "index committee", "90 read as a closing price"))
 
 
 def test_a_notice_keeps_to_its_own_restatement(own_ledger, tmp_path):
