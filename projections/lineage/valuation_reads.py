@@ -149,7 +149,9 @@ class ValuationReads:
         if calendar == period.rules.calendar:
             # The next business day says whether a close ends a month.
             following = period.calendars[calendar].shift(period.days, 1)
-            last = np.maximum(following, self._settlement) if rule == "lag" else following
+            last = np.where(month_of(following) > month_of(period.days), following, period.days)
+            if rule == "lag":
+                last = np.maximum(last, self._settlement)
             reading |= (np.minimum(yesterday(period.days) + 1, period.days) <= day) & (day <= last)
         for name, local in period.resolved.calendars():
             if name == calendar:
