@@ -20,6 +20,7 @@ INDICES_TRIED = 2
 FACTS_TRIED = 3
 # These count fallbacks, and are no part of what is published. A weight in the parent has a test of its own.
 NOT_COMPARED = ["stale_count", "refused_count", "flags", "index_weight"]
+DRASTIC = {"overrides": {"decision": "exclude"}, "amounts": {"amount": 1}, "prices": {"bid": 50, "ask": 50}}
 
 
 class Copy(Ledger):
@@ -91,6 +92,18 @@ class Experiment:
         ledger = self.with_only(chosen)
         return ledger is not None and figures(ledger, index).equals(figures(expected, index))
 
+    def was_read(self, index, fact):
+        """It makes a difference by itself, or beside the others, or would with a more drastic value."""
+        if self.changes(index, self.with_only([fact]), self.before):
+            return True
+        if self.changes(index, self.with_only([each for each in self.facts if each != fact]), self.after):
+            return True
+        correction = self.facts[fact]
+        drastic = replace(correction, rows=[correction.rows[0] | DRASTIC.get(correction.kind, {})], retract=False)
+        ledger = self.copy()
+        drastic.record_in(ledger)
+        return self.changes(index, ledger, self.before)
+
     def changes(self, index, one, other):
         """Whether they differ in a bit of the index, or of a decision that it rests on."""
         if one is None or not one.levels(index).equals(other.levels(index)):
@@ -127,7 +140,4 @@ def test_no_other_fact_changes_a_bit_and_each_that_is_listed_was_read(seed, tmp_
         pairs = (listed, experiment.after), (unlisted, experiment.before)
         assert any(experiment.gives(index, chosen, ledger) for chosen, ledger in pairs), told
         for fact in experiment.dice.sample(listed, min(FACTS_TRIED, len(listed))):
-            if not experiment.changes(index, experiment.with_only([fact]), experiment.before):
-                # It may act only together with another.
-                without = experiment.with_only([each for each in experiment.facts if each != fact])
-                assert experiment.changes(index, without, experiment.after), f"{experiment.facts[fact]} in {told}"
+            assert experiment.was_read(index, fact), f"{experiment.facts[fact]} in {told}"
