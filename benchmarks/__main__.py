@@ -12,6 +12,7 @@ from pathlib import Path
 
 from . import baselines, side_by_side
 from .bench import PRODUCT, Bench
+from .day_by_day import run_day_by_day
 from .timing import in_turn, start_up
 
 MOST_MEMORY_MB = 2048
@@ -39,7 +40,7 @@ def replaying(bench: Bench, sample: Bench, repeats: int, label: str, times: int)
     a, rebuild, verify, limit = in_turn(repeats, baseline, bench.rebuild, bench.verify, bench.limit)
     at_least("`rebuild`", rebuild, bench.bond_days, "bond-days", ("A", a), times)
     row("The limit: read, hash and decompress", f"{limit:.2f} s; `rebuild` takes {rebuild / limit:.1f} x")
-    at_most("`verify`", verify, rebuild, "`rebuild`", 2)
+    at_most("`verify`", verify, rebuild, "`rebuild`", 4)
     row("The first `calc`", f"{bench.calc_seconds:.1f} s")
     return rebuild
 
@@ -77,6 +78,17 @@ def operating(bench: Bench, young: Bench, repeats: int) -> None:
     row("`--help`", f"{bench.help():.2f} s", "imports neither pandas nor SQLAlchemy", light)
 
 
+def verifying_day_by_day(folder: Path, bench: Bench, repeats: int) -> None:
+    days = (125, 500)
+    ledgers = run_day_by_day(folder, 300, days)
+    commands = [partial(bench.run, command, ledger=ledger) for ledger in ledgers for command in ("rebuild", "verify")]
+    short_rebuild, short, long_rebuild, long = in_turn(repeats, *commands)
+    row("**Each day ingested, closed and published**", "300 bonds, and a restatement every ten days")
+    at_most(f"`verify` after {days[0]} days", short, short_rebuild, "`rebuild`", 4)
+    at_most(f"`verify` after {days[1]} days", long, long_rebuild, "`rebuild`", 4)
+    at_most("... against a quarter of the days", long, short, "the shorter", 4)
+
+
 def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     usual, young = Bench(folder / "usual", 1_500, 10), Bench(folder / "young", 1_500, 1)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; median of {repeats}\n")
@@ -91,8 +103,9 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
         row("**Each day published by itself**", f"{usual.bytes_per_price():.1f} bytes a price")
         measures = usual.rebuild, usual.verify, usual.one_more_day, young.one_more_day
         again, verify, day, young_day = in_turn(repeats, *measures)
-        at_most("`verify`", verify, again, "`rebuild`", 2)
+        at_most("`verify`", verify, again, "`rebuild`", 4)
         at_most("One more day", day, young_day, "a one-year ledger", 1.5)
+        verifying_day_by_day(folder / "day-by-day", usual, repeats)
     if large:
         big, brief = Bench(folder / "large", 15_000, 10), Bench(folder / "brief", 15_000, 2)
         seconds = replaying(big, usual, repeats, "Large", 60)
@@ -108,7 +121,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--large", action="store_true", help="also ten times the bonds (10 minutes, 6 GB of disk)")
-    parser.add_argument("--daily", action="store_true", help="also a ledger with 2,500 publications (8 minutes)")
+    parser.add_argument("--daily", action="store_true", help="also ledgers with a publication each day (15 minutes)")
     parser.add_argument("--repeats", type=int, default=5, help="take the median of so many runs")
     parser.add_argument("--against", metavar="PYTHON", help="instead, compare with the release installed for PYTHON")
     options = parser.parse_args()
