@@ -7,13 +7,15 @@ import pytest
 
 from indexledger import Ledger
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.calculation import positions
 from indexledger.domain.selection.weighting import Weighting
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.rebalances import decide
 from indexledger.usecases.commands import publish
+from tests.support import APPROVED
 
-from .five_bonds import APPROVED, ledger_of, mix, prices, rulebook, table
+from .three_countries import ledger_of, mix, prices, rates, rows, rulebook
 
 CAPPED = 'weighting = [{step="cap", max_weight=0.35}]'
 
@@ -76,7 +78,7 @@ def history():
     ledger = ledger_of(rulebooks=[rulebook("all", rules=CAPPED)])
     ledger.calc()
     ledger.correct(
-        table("date,id,price", "2025-03-06,D1,97"), table("date,id,amount", "2025-01-10,F1,12e9"), reason="resent"
+        rows("date,id,price", "2025-03-06,D1,97"), rows("date,id,amount", "2025-01-10,F1,12e9"), reason="resent"
     )
     ledger.publish()
     return ledger
@@ -116,7 +118,7 @@ def prices_alone():
     """A new decision would have the day valued again anyway."""
     ledger = ledger_of(rulebooks=[rulebook("all")])
     ledger.calc()
-    ledger.correct(table("date,id,price", "2025-03-06,D1,97"), reason="resent")
+    ledger.correct(rows("date,id,price", "2025-03-06,D1,97"), reason="resent")
     ledger.publish()
     return ledger
 
@@ -139,7 +141,7 @@ def test_a_level_that_later_facts_made_right_is_still_a_finding_until_it_is_waiv
 
 def test_a_decision_that_later_facts_made_right_is_still_a_finding_until_it_is_decided_again():
     ledger = written_by(a_forged_notional)
-    ledger.correct(table("date,id,amount", "2000-01-31,D2,10001000000"), reason="to match the portfolio")
+    ledger.correct(rows("date,id,amount", "2000-01-31,D2,10001000000"), reason="to match the portfolio")
     assert not ledger.verify().ok
     receipt = ledger.restate(redecide=True, **APPROVED)
     assert receipt.impact.empty
@@ -164,7 +166,7 @@ def test_a_standing_decision_that_was_replaced_with_no_approval_is_a_finding(mon
     ledger = history()
     with monkeypatch.context() as patch:
         patch.setattr(IndexPortfolio, "stands", lambda *_: False)
-        ledger.correct(table("date,id,amount", "2025-02-10,F1,15e9"), reason="missed tap")
+        ledger.correct(rows("date,id,amount", "2025-02-10,F1,15e9"), reason="missed tap")
     (finding,) = ledger.verify().findings
     assert "all on 2025-02-28, decided in commit 6: it replaces one that stood" in finding
 
@@ -179,6 +181,27 @@ def test_a_day_that_was_published_twice_is_a_finding(monkeypatch):
 
 def forgetting_publications(apply):
     return lambda self, event: None if event.TOPIC == "levels-published" else apply(self, event)
+
+
+def test_a_ledger_that_let_a_closed_day_become_incalculable_still_opens():
+    """Release 1 accepted this retraction, since the rate is dated after the last closed day."""
+    rate = rates("2025-02-14", "2025-02-14")
+
+    def story():
+        deposits = rulebook("de", "DE", rules='returns.cash = "deposit"')
+        ledger = ledger_of(prices(last="2025-02-13"), rate, rulebooks=[deposits])
+        ledger.calc()
+        ledger.correct(rate, retract=True, reason="wrong file")
+        ledger.publish()
+        return ledger
+
+    ledger = written_by(
+        lambda patch: patch.setattr(RebalanceSchedule, "first_to_earn_interest_from", lambda _, day: day), story
+    )
+    assert "it cannot be valued. There is no EUR deposit rate" in ledger.verify().findings[0]
+    ledger.correct(rate.assign(deposit_1m="1"), reason="right file")
+    ledger.restate(**APPROVED)
+    assert ledger.verify().findings == []
 
 
 def test_a_narrowed_verify_takes_in_the_decisions_beneath_an_index_and_no_others():

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from indexledger import LedgerError
+from tests.support import APPROVED
 
-from .five_bonds import APPROVED, by_country, ledger_of, mix, prices, published, rates, rulebook, table
+from .three_countries import by_country, ledger_of, mix, prices, publishing, rates, rows, rulebook
 
 
 def sql(ledger_file, statement, *values):
@@ -37,8 +38,11 @@ def test_a_corrected_price_reaches_a_rebalance_that_read_it_through_another_rule
     row = (right["date"] == "2025-01-31") & (right["id"] == "D2")
     matched = rulebook("fr", "FR", rules='weighting = [{step="duration-match", of="de", months=[1]}]')
     clean, corrected = (
-        ledger_of(first, rulebooks=[rulebook("de", "DE"), matched])
-        for first in (right, right.assign(price=right["price"].mask(row, "90.05")))
+        ledger_of(first, rulebooks=[rulebook("de", "DE"), matched], path=path)
+        for path, first in (
+            ("clean.db", right),
+            ("corrected.db", right.assign(price=right["price"].mask(row, "90.05"))),
+        )
     )
     clean.calc()
     corrected.calc()
@@ -56,7 +60,7 @@ def test_verify_sees_an_event_outside_the_tree():
 
 
 def test_verify_at_an_earlier_commit_still_checks_the_stored_rows():
-    ledger = published(rulebook("de", "DE"))
+    ledger = publishing(rulebook("de", "DE"))
     ledger.ingest(prices("2025-03-17", "2025-03-17"))
     sql(*Path().glob("*.db"), "UPDATE publications SET total_return = total_return + 5")
     assert not ledger.verify(known_at=4).ok
@@ -83,7 +87,7 @@ def test_a_composite_passes_a_month_end_that_is_one_components_holiday():
 
 
 def test_a_composite_goes_on_when_a_retired_component_is_replaced_within_a_month():
-    ledger = published(*by_country(), mix("de", "fr"))
+    ledger = publishing(*by_country(), mix("de", "fr"))
     ledger.retire("fr", "2025-03-14", reason="ended")
     ledger.amend(mix("de", "it"), effective="2025-03-17", **APPROVED)
     ledger.ingest(prices("2025-03-17", "2025-03-20"))
@@ -93,7 +97,7 @@ def test_a_composite_goes_on_when_a_retired_component_is_replaced_within_a_month
 
 def test_a_worthless_component_does_not_stop_other_indices():
     ledger = ledger_of(rulebooks=[*by_country(), mix("de", "it")])
-    ledger.ingest(table("date,id,action,value", "2025-02-12,I1,default,0"))
+    ledger.ingest(rows("date,id,action,value", "2025-02-12,I1,default,0"))
     ledger.calc()
     assert ledger.levels("de")["date"].max() == pd.Timestamp("2025-03-14")
 
@@ -111,13 +115,13 @@ def test_an_amendment_can_undo_an_earlier_one():
 
 
 def test_prices_are_not_carried_into_days_that_have_not_happened():
-    ledger = published(rulebook("de", "DE"))
+    ledger = publishing(rulebook("de", "DE"))
     with pytest.raises(LedgerError):
         ledger.calc(through=pd.Timestamp.today().date() + pd.Timedelta(days=365), carry_prices=True, reason="feed down")
 
 
 def test_a_mistyped_retirement_can_be_moved():
-    ledger = published(rulebook("de", "DE"))
+    ledger = publishing(rulebook("de", "DE"))
     ledger.retire("de", "2052-03-31", reason="ended")
     assert ledger.retire("de", "2025-03-31", reason="typo").commit
 
@@ -135,16 +139,16 @@ def test_a_retired_universe_decides_nothing_more():
 
 
 def test_only_facts_that_an_index_read_are_its_causes():
-    ledger = published(*by_country())
-    ledger.correct(table("date,id,price", "2025-02-10,D1,98", "2025-02-10,F1,98"), reason="resent")
+    ledger = publishing(*by_country())
+    ledger.correct(rows("date,id,price", "2025-02-10,D1,98", "2025-02-10,F1,98"), reason="resent")
     causes = ledger.impact("de", by="fact").to_csv()
     assert "D1" in causes
     assert "F1" not in causes
 
 
 def test_a_fact_that_acts_through_a_rebalance_is_a_cause_and_can_be_previewed():
-    ledger = published(rulebook("de", "DE"))
-    ledger.correct(table("date,id,amount", "2025-01-10,D2,40000000000"), reason="missed tap")
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(rows("date,id,amount", "2025-01-10,D2,40000000000"), reason="missed tap")
     assert "D2" in ledger.impact("de", by="fact").to_csv()
     preview = ledger.restate(redecide=True, dry_run=True, **APPROVED)
     assert preview.impact["difference_bp"].abs().max() > 1
@@ -152,13 +156,13 @@ def test_a_fact_that_acts_through_a_rebalance_is_a_cause_and_can_be_previewed():
 
 
 def test_the_official_explanation_starts_from_the_official_level():
-    ledger = published(rulebook("de", "DE"))
-    ledger.correct(table("date,id,price", "2025-03-06,D1,95"), reason="resent")
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(rows("date,id,price", "2025-03-06,D1,95"), reason="resent")
     ledger.restate(**APPROVED)
     official = ledger.levels("de", start="2025-03-06", published=True)["total_return"].iloc[0]
     assert ledger.explain("de", "2025-03-07", published=True).previous_level == pytest.approx(official, rel=1e-12)
 
 
 def test_any_iterable_serves_as_an_argument():
-    ledger = published(*by_country())
+    ledger = publishing(*by_country())
     assert set(ledger.levels(ledger.indices()["index"])["index"]) == {"de", "fr", "it"}

@@ -22,13 +22,22 @@ AMOUNTS = pd.DataFrame({"date": BONDS["issue_date"], "id": BONDS["id"], "amount"
 _files = count()
 
 
+def rows(*lines):
+    return table("\n".join(lines))
+
+
 def prices(first="2024-12-16", last="2025-03-14"):
-    rows = [
+    quotes = [
         (str(day), bond, f"{100 + random.Random(f'{day}{bond}').uniform(-1, 1):.3f}")
         for day in weekdays(first, last)
         for bond in BONDS["id"]
     ]
-    return pd.DataFrame(rows, columns=["date", "id", "price"])
+    return pd.DataFrame(quotes, columns=["date", "id", "price"])
+
+
+def rates(first="2024-12-16", last="2025-03-14"):
+    days = weekdays(first, last)
+    return pd.DataFrame({"date": days, "currency": "EUR", "deposit_1m": [str(3 + day.day / 8) for day in days]})
 
 
 def series(name, first, last):
@@ -53,11 +62,18 @@ def mix(first, second, name="mix", rules="", **options):
     return rulebook(name, rules=f"{halves}\n{rules}", **options)
 
 
-def ledger_of(*inputs, rulebooks, base=BASE, path="ledger.db"):
+def ledger_of(*inputs, rulebooks=(), base=BASE, path="ledger.db"):
     ledger = Ledger(path, actor="operations")
     ledger.ingest(BONDS, AMOUNTS, *(inputs or [prices()]))
     for each in rulebooks:
         ledger.define(each, base)
+    return ledger
+
+
+def publishing(*rulebooks):
+    ledger = ledger_of(rulebooks=rulebooks)
+    ledger.calc()
+    ledger.publish()
     return ledger
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexledger import LedgerError
-from tests.scenarios.five_bonds import ledger_of, prices, rates, rulebook
+from tests.scenarios.three_countries import ledger_of, prices, rates, rulebook
 
 HERE = Path(__file__).parent.resolve()
 

@@ -1,0 +1,172 @@
+"""Each cause is a fact that the index read, in words. `tests/drawn/test_lineage.py` tries the same by experiment."""
+
+import pytest
+
+from indexledger import LedgerError
+from tests.interfaces.web.markup import Markup
+from tests.support import APPROVED, cli
+
+from .three_countries import by_country, ledger_of, mix, prices, publishing, rates, rows, rulebook
+
+BANDS = 'bands = ["0-5", "5+"]'
+
+
+def facts(ledger, *indices, **options):
+    frame = ledger.impact(*indices, by="fact", **options)
+    return [tuple(row) for row in frame[["fact", "was", "now", "acted"]].to_numpy()]
+
+
+def causes(ledger, index):
+    frame = ledger.impact(index)
+    return dict(zip(frame["date"].astype(str), frame["causes"], strict=True))
+
+
+def price(bond, day):
+    return prices(day, day).set_index("id")["price"][bond].rstrip("0")
+
+
+def test_a_band_lists_only_its_own_prices_and_a_composite_only_its_components():
+    ledger = publishing(
+        rulebook("de", "DE", rules=BANDS), rulebook("fr", "FR"), rulebook("it", "IT"), mix("de/5+", "it")
+    )
+    ledger.correct(prices("2025-02-10", "2025-02-10").assign(price="98"), reason="resent")
+    assert ledger.impact("de/0-5", by="fact")["subject"].tolist() == ["D1"]
+    assert facts(ledger, "mix") == [
+        (
+            f"the price of {bond} for 2025-02-10",
+            price(bond, "2025-02-10"),
+            "98",
+            f"read as a closing price, through the component {component}",
+        )
+        for bond, component in (("D2", "de/5+"), ("I1", "it"))
+    ]
+    assert ledger.impact(by="fact").set_index("subject")["indices"]["D2"] == "de, de/5+, mix"
+
+
+def test_a_price_lasts_only_if_it_moved_the_divisor():
+    """D1's coupon is reinvested at the close of 12 February."""
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(rows("date,id,price", "2025-02-05,D1,98", "2025-02-12,D2,98"), reason="resent")
+    found = causes(ledger, "de")
+    assert "2025-02-06" not in found
+    assert "D1" in found["2025-02-05"]
+    assert found["2025-03-14"] == (
+        f"commit 5: the price of D2 for 2025-02-12: was {price('D2', '2025-02-12')}, now 98, "
+        "read as a closing price, and carried on in the divisor"
+    )
+
+
+def test_what_was_not_read_is_no_cause_even_in_the_same_commit():
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(
+        rows("date,id,price,source", "2025-02-10,D1,98,default", "2025-02-10,D2,97,second"),
+        rows("id,name,issuer,country,currency,coupon,issue_date,maturity", "D2,Bund,DE,DE,EUR,3,2000-01-31,2034-01-31"),
+        rows("date,agency,rating,issuer", "2025-01-10,sp,BB,DE"),
+        rates("2025-02-10", "2025-02-10"),
+        reason="resent",
+    )
+    assert [fact for fact, *_ in facts(ledger)] == ["the price of D1 for 2025-02-10"]
+
+
+def test_a_fact_that_was_changed_back_is_no_cause():
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(rows("date,id,price", "2025-02-10,D1,98", "2025-02-10,D2,98"), reason="resent")
+    ledger.correct(prices("2025-02-10", "2025-02-10").query("id == 'D1'"), reason="right after all")
+    assert ledger.impact(by="fact")["subject"].tolist() == ["D2"]
+
+
+def test_a_retraction_says_what_is_left():
+    ledger = ledger_of(prices(), rows("date,id,amount", "2025-01-10,D2,4e10"), rulebooks=[rulebook("de", "DE")])
+    ledger.calc()
+    ledger.correct(
+        rows("date,id,amount", "2025-01-10,D2,4e10"),
+        prices("2025-01-15", "2025-01-15")[:1],
+        retract=True,
+        reason="never",
+    )
+    assert facts(ledger, between=(3, 4)) == [
+        (
+            "the amount of D2 from 2025-01-10",
+            "40,000,000,000",
+            "withdrawn, leaving 10,000,000,000 (as of 2000-01-31)",
+            "read as the amount outstanding, through the rebalance of de on 2025-01-31",
+        ),
+        ("the price of D1 for 2025-01-15", price("D1", "2025-01-15"), "withdrawn", "read as a closing price"),
+    ]
+
+
+def test_a_rating_acts_through_a_universe_before_and_after_it_is_redecided():
+    rated = rows("date,agency,rating,issuer", *(f"2020-01-01,sp,AA,{country}" for country in ("DE", "FR", "IT")))
+    graded = rulebook("all", rules='eligibility.rating = {min = "BBB-"}')
+    ledger = ledger_of(prices(), rated, rulebooks=[graded, rulebook("cut", "DE", "IT", rules='universe = "all"')])
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(
+        rows("date,agency,rating,issuer", *(f"2025-02-10,sp,{each}" for each in ("BB,IT", "BB,FR", "A,DE"))),
+        reason="missed",
+    )
+    route = (
+        "read as the bond's rating, through the rebalance of all on 2025-02-28 "
+        "and then the rebalance of cut on 2025-02-28"
+    )
+    words = "the S&P rating of IT from 2025-02-10", "AA (as of 2020-01-01)", "BB"
+    assert facts(ledger, "cut") == [(*words, f"{route}, if that is decided again")]
+    restatement = ledger.restate(redecide=True, **APPROVED).commit
+    assert facts(ledger, "cut", restatement=restatement) == [(*words, route)]
+    notice = Markup(ledger.report("cut", restatement=restatement)).text
+    assert " ".join((*words, route)) in notice
+    assert "rating of FR" not in notice
+
+
+def test_a_price_acts_through_the_rulebook_that_a_step_measures_against():
+    matched = rulebook("fr", "FR", rules='weighting = [{step="duration-match", of="de", months=[1]}]')
+    ledger = publishing(rulebook("de", "DE"), matched)
+    ledger.correct(rows("date,id,price", "2025-01-31,D2,95", "2025-02-28,D2,95", "2025-01-31,I1,95"), reason="resent")
+    assert [fact for fact, *_ in facts(ledger, "fr")] == ["the price of D2 for 2025-01-31"]
+
+
+def test_a_slice_whose_weight_in_its_parent_changes_says_why():
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE", rules=BANDS)])
+    ledger.calc()
+    impact = ledger.correct(rows("date,id,amount", "2025-02-10,D2,4e10"), reason="missed tap").impact
+    short = impact[impact["index"] == "de/0-5"]
+    assert set(short["change"]) == {"analytics"}
+    assert short["causes"].str.endswith("the rebalance of de on 2025-02-28 and then its weight in de").all()
+
+
+def test_each_day_of_a_daily_record_is_compared_with_its_own_publication():
+    ledger = ledger_of(prices(last="2025-02-07"), rulebooks=[rulebook("de", "DE")])
+    for day in ("2025-02-10", "2025-02-11", "2025-02-12"):
+        ledger.ingest(prices(day, day))
+        ledger.calc()
+        ledger.publish()
+    ledger.correct(rows("date,id,price", "2025-02-11,D1,98"), reason="resent")
+    assert ledger.impact(by="fact")[["subject", "commit"]].to_numpy().tolist() == [["D1", 12]]
+
+
+def test_amendments_holidays_and_retirements_are_causes():
+    ledger = ledger_of(rulebooks=by_country())
+    ledger.calc()
+    receipts = {
+        "the rulebook de: amended from 2025-02-01": ledger.amend(
+            rulebook("de", "DE", "FR"), effective="2025-02-01", **APPROVED
+        ),
+        "the rulebook it: retired on 2025-03-10": ledger.retire("it", "2025-03-10", reason="ended"),
+        "2025-02-20 in the TARGET calendar: was as usual, now a holiday": ledger.ingest(
+            rows("date,calendar", "2025-02-20,TARGET")
+        ),
+    }
+    for words, receipt in receipts.items():
+        assert len(receipt.impact)
+        assert receipt.impact["causes"].str.startswith(f"commit {receipt.commit}: {words}").all()
+
+
+def test_a_restatement_lists_its_own_causes_and_not_those_left_open():
+    ledger = publishing(rulebook("de", "DE"))
+    ledger.correct(rows("date,id,price", "2025-02-05,D1,98", "2025-03-05,D2,98"), reason="resent")
+    restatement = ledger.restate(end="2025-02-28", **APPROVED).commit
+    printed = cli("impact", "--restatement", restatement, "--by", "fact").stdout
+    assert "the price of D1 for 2025-02-05" in printed
+    assert "D2" not in printed
+    with pytest.raises(LedgerError, match="--restatement takes a commit from 1 to 6"):
+        ledger.impact(restatement=7)
