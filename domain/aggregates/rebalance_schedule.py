@@ -56,6 +56,11 @@ class RebalanceSchedule:
         """The number, in `dates`, of the last rebalance at or before that close."""
         return max(bisect_right(self._closes, day) - 1, 0)
 
+    def number_due(self, due: int) -> int | None:
+        """The number, in `dates`, of the rebalance that is due on a day, if there is one."""
+        number = self.in_force_after(due)
+        return number if self.dates[number].due == due else None
+
     def coming(self, day: int) -> RebalanceDate:
         """The first rebalance at or after that close, the base date's aside."""
         number = self.period_of(day)

@@ -135,9 +135,8 @@ def _cover(earlier: Iterable[CheckedDecision], how: str, commit: int) -> None:
 
 
 def _number_of(context: CalculationContext, checked: CheckedDecision) -> int | None:
-    dues = [each.due for each in context.schedule(checked.portfolio).dates]
-    due = day_of(checked.recorded.due)
-    return dues.index(due) if due in dues and checked.portfolio.records_decisions else None
+    portfolio = checked.portfolio
+    return context.schedule(portfolio).number_due(day_of(checked.recorded.due)) if portfolio.records_decisions else None
 
 
 def _decide_again(trial: CalculationContext, checked: CheckedDecision, commit: int) -> None:

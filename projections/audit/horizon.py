@@ -93,7 +93,8 @@ class Horizon:
             return MAX_DAY
         schedule = self._context.schedule(portfolio)
         due = day_of(decision.due)
-        return next((each.close for each in schedule.dates if each.due == due), due - _LEAD_DAYS)
+        number = schedule.number_due(due)
+        return due - _LEAD_DAYS if number is None else schedule.dates[number].close
 
     def _of_closing(self, closing: events.DaysClosed, portfolio: Portfolio) -> int:
         """A composite has a level on a day once all its components have."""

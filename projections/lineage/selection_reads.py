@@ -1,6 +1,6 @@
 """The facts that a selection reads about its candidates, and those that its weighting steps read."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from indexledger.domain.facts.facts import Terms
 from indexledger.domain.facts.vocabulary import Attribute
 from indexledger.domain.market.reference_data import PILLARS
 from indexledger.domain.numerics.columns import texts
-from indexledger.domain.numerics.dates import MAX_DAY, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Ints, Texts
 from indexledger.domain.rulebook import rules as steps
 from indexledger.domain.rulebook.rules import HEADLINE, Rules
+from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import is_net_of_holdings
 from indexledger.projections.rebalances.candidates import CandidateDays, fixing_for
 from indexledger.projections.rebalances.decide import Selection
@@ -63,11 +64,16 @@ class CandidateReads:
         if self._rules.membership:
             yield from self._markets(self._rules.membership)
 
-    def _dated(self, kind: str, role: Role, subjects: Texts, dates: Ints, **narrowing: object) -> Iterator[Read]:
-        columns = narrowing.pop("columns", None)
-        assert columns is None or isinstance(columns, frozenset | tuple)
-        dates = np.broadcast_to(dates, self._shape)
-        return dated_reads(self._interest, kind, role, subjects, dates, narrowing, columns)
+    def _dated(
+        self,
+        kind: str,
+        role: Role,
+        subjects: Texts,
+        dates: Ints,
+        cells: Mapping[str, object] | None = None,
+        columns: Collection[str] | None = None,
+    ) -> Iterator[Read]:
+        return dated_reads(self._interest, kind, role, subjects, np.broadcast_to(dates, self._shape), cells, columns)
 
     def amounts(self) -> Iterator[Read]:
         """With a universe, they are that one's decision's."""
@@ -86,7 +92,7 @@ class CandidateReads:
 
     def _actions(self) -> Iterator[Read]:
         days = self._days
-        ever = np.array([-MAX_DAY])
+        ever = np.array([MIN_DAY])
         yield from self._of_action("call", ever, days.settlement, columns=())
         yield from self._of_action("default", ever, days.closes, columns=())
         if self._rules.eligibility.drops_rumps:
@@ -99,11 +105,9 @@ class CandidateReads:
         first, last = np.broadcast_to(first, self._shape), np.broadcast_to(last, self._shape)
         for line, action in self._market_data.actions.of_each(self._ids):
             day = day_of(action.date)
-            if (
-                action.action == name
-                and wanted[line]
-                and (closes := places((first[line] <= day) & (day <= last[line])))
-            ):
+            if action.action != name or not wanted[line]:
+                continue
+            if closes := places((first[line] <= day) & (day <= last[line])):
                 yield Read("actions", action.id, day, name, (line,), closes, {"action": name}, columns)
 
     def judgements(self) -> Iterator[Read]:
@@ -114,16 +118,14 @@ class CandidateReads:
         overrides = self._market_data.overrides(rulebook)
         for names, are_bonds in ((self._ids, True), (self._bonds.country, False)):
             dates = overrides.dated(names, self._days.closes, are_bonds=are_bonds)
-            yield from self._dated(
-                "overrides", "override", names, dates, rulebook=rulebook, columns=("decision", "until")
-            )
+            yield from self._dated("overrides", "override", names, dates, {"rulebook": rulebook}, ("decision", "until"))
 
     def _ratings(self, role: Role, days: Ints, *, of_issue: bool) -> Iterator[Read]:
         if not has_interest(self._interest, "ratings"):
             return
         for agency, is_issue, names, dates in self._market_data.ratings.dated(self._bonds, days, of_issue=of_issue):
-            other = "issuer" if is_issue else "id"
-            yield from self._dated("ratings", role, names, dates, agency=agency, **{other: None})
+            cells = {"agency": agency, "issuer" if is_issue else "id": None}
+            yield from self._dated("ratings", role, names, dates, cells)
 
     def _classifications(self) -> Iterator[Read]:
         eligibility = self._rules.eligibility
@@ -135,7 +137,7 @@ class CandidateReads:
         for attribute in sorted(attributes):
             dates = self._market_data.countries.dated(attribute, countries, self._days.frozen_on)
             yield from self._dated(
-                "countries", "classification", countries, dates, attribute=attribute, columns=("value",)
+                "countries", "classification", countries, dates, {"attribute": attribute}, ("value",)
             )
 
     def _prices(self) -> Iterator[Read]:
@@ -192,10 +194,11 @@ def compared_with(selection: Selection, figures: dict[str, float]) -> list[str]:
     return [step.of for step in named if step.of and isinstance(step, measuring)]
 
 
-def weighting_reads(selection: Selection, references: list[str], interest: Interest) -> Iterator[Read]:
+def weighting_reads(
+    selection: Selection, members: ConstituentList, references: list[str], interest: Interest
+) -> Iterator[Read]:
     """Each of these can move every weight, so their lines mean nothing."""
     context = selection.context
-    members = selection.before_weighting().held
     for constituents in (members, *(selection.constituents_of(name).of(HEADLINE) for name in references)):
         period = gather_close(context, selection.portfolio, selection.rules, constituents, selection.valued_on)
         yield from _of_close(context, period, interest)

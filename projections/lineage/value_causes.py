@@ -167,25 +167,25 @@ class ValueCauses:
         slice_name = portfolio.indices[index].slice
         rules = portfolio.rules_on(day)
 
-        def of_slice(side: _Side, number: int, *, of_members: bool) -> Routes:
+        def of_slice(side: _Side, number: int, *, its_members: bool) -> Routes:
             if not 0 <= number < len(side.schedule.dates):
                 return {}
             due = side.schedule.dates[number].due
             contexts = self._then.context, self._now.context
-            return self._rebalances.of_slice(*contexts, portfolio.id, due, slice_name, of_members=of_members)
+            return self._rebalances.of_slice(contexts, portfolio.id, due, slice_name, its_members=its_members)
 
         parts = []
         for side in self._sides:
             number = side.schedule.period_of(day)
-            parts.append(of_slice(side, number, of_members=False))
+            parts.append(of_slice(side, number, its_members=False))
             # Leavers are sold on the day, and a slice that was empty starts again on it.
             if day == side.schedule.end_of(number):
                 is_revived = rules.rebalance.when_empty == "follow-parent" and not all(
                     each.holds_anything(slice_name, number) for each in self._sides
                 )
                 if rules.prices.exit_side or is_revived:
-                    parts.append(of_slice(side, number + 1, of_members=not is_revived))
+                    parts.append(of_slice(side, number + 1, its_members=not is_revived))
             # A bond that was kept is owed a coupon that one just bought is not.
             if rules.returns.keeps_receivable and not any(parts):
-                parts.append(of_slice(side, number - 1, of_members=True))
+                parts.append(of_slice(side, number - 1, its_members=True))
         return parts

@@ -84,7 +84,7 @@ def _of_standing(
             continue
         portfolio, due = redecision.portfolio, day_of(redecision.new.due)
         for index in (each for each in portfolio.indices.values() if each.id in indices):
-            routes = causes.rebalances.of_slice(view.context, redecision.trial, portfolio.id, due, index.slice)
+            routes = causes.rebalances.of_slice((view.context, redecision.trial), portfolio.id, due, index.slice)
             for change, route in routes.items():
                 *earlier, last = route.through
                 yield index.id, change, route._replace(through=(*earlier, f"{last}, if that is decided again"))
