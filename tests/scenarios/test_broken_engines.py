@@ -67,7 +67,7 @@ BREAKAGES = {
     a_reach_that_is_too_short: "all on 2025-03-06, published in commit 5: total_return is",
     a_forged_notional: "all on 2024-12-31, decided in commit 3: D2's amount is 10001000000.0",
     a_skipped_step: "all on 2024-12-31, decided in commit 3: D1's factor is 1.0",
-    a_decision_left_behind: "all on 2025-01-31, decided in commit 3 and standing from commit 5: D1's factor is",
+    a_decision_left_behind: "all on 2025-01-31, decided in commit 3 and standing from commit 5: F1's amount is",
     a_coupon_that_is_never_paid: "all on 2025-01-29, published in commit 5: total_return is",
     a_level_off_in_its_last_bit: "all on 2025-03-14, published in commit 5: total_return is",
     levels_from_before_a_correction: "all on 2024-12-31, published in commit 5: it is from commit 3",
@@ -177,6 +177,8 @@ def test_a_day_that_was_published_twice_is_a_finding(monkeypatch):
         patch.setattr(IndexPortfolio, "_apply", forgetting_publications(IndexPortfolio._apply))
         ledger.publish()
     assert "published in commit 6: it had been published before" in ledger.verify().findings[0]
+    ledger.restate(**APPROVED)
+    assert ledger.verify().ok
 
 
 def forgetting_publications(apply):
@@ -189,7 +191,7 @@ def test_a_ledger_that_let_a_closed_day_become_incalculable_still_opens():
 
     def story():
         deposits = rulebook("de", "DE", rules='returns.cash = "deposit"')
-        ledger = ledger_of(prices(last="2025-02-13"), rate, rulebooks=[deposits])
+        ledger = ledger_of(prices(last="2025-02-13"), rate, rulebooks=[deposits], base="2025-01-31")
         ledger.calc()
         ledger.correct(rate, retract=True, reason="wrong file")
         ledger.publish()
@@ -200,7 +202,8 @@ def test_a_ledger_that_let_a_closed_day_become_incalculable_still_opens():
     )
     assert "it cannot be valued. There is no EUR deposit rate" in ledger.verify().findings[0]
     ledger.correct(rate.assign(deposit_1m="1"), reason="right file")
-    ledger.restate(**APPROVED)
+    assert ledger.restate(**APPROVED).summary["days"].item() == 1
+    assert ledger.restate(**APPROVED).impact.empty  # the days that had the right bits all along
     assert ledger.verify().findings == []
 
 

@@ -1,6 +1,5 @@
 """`restate` and `waive`: the two ways to resolve a difference from what was published."""
 
-import datetime as dt
 from collections.abc import Iterable, Sequence
 
 from indexledger.domain.aggregates.publication import DayLevel, Difference
@@ -21,10 +20,9 @@ from indexledger.usecases.results import Receipt, listing
 from indexledger.usecases.unit_of_work import unit_of_work
 from indexledger.usecases.view import LedgerView
 
+from .findings import IndexDate, days_that_do_not_replay
 from .publish import by_rulebook, summary_of
 from .standing import replace_standing, waive_decisions
-
-_IndexDate = tuple[str, dt.date]
 
 
 def restate(
@@ -52,7 +50,7 @@ def restate(
                 differences = with_status(unit, differences, "open", "analytics")
         # Decisions that this commit replaced are part of what the levels come from.
         source_commit = unit.commit if unit.staged_types else unit.commit - 1
-        unsound = _days_that_do_not_replay(unit, indices, first, last, besides=differences)
+        unsound = _also_to_cover(unit, indices, first, last, differences)
         levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
         notes += _noted(unsound)
         for index_portfolio, ours in by_rulebook(unit, levels).items():
@@ -73,7 +71,7 @@ def waive(
         indices = unit.indices(names)
         everything = from_published(unit, indices)
         differences = _within(with_status(unit, everything, "open"), first, last)
-        unsound = _days_that_do_not_replay(unit, indices, first, last, besides=differences)
+        unsound = _also_to_cover(unit, indices, first, last, differences)
         levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
         notes = _noted(unsound)
         for index_portfolio, ours in by_rulebook(unit, levels).items():
@@ -113,24 +111,25 @@ def _within(differences: Sequence[Difference], first: int, last: int) -> list[Di
     return [each for each in differences if first <= day_of(each.date) <= last]
 
 
-def _day(difference: Difference) -> _IndexDate:
+def _day(difference: Difference) -> IndexDate:
     return difference.index, difference.date
 
 
-def _days_that_do_not_replay(
-    view: LedgerView, indices: Sequence[str], first: int, last: int, *, besides: Iterable[Difference]
-) -> list[_IndexDate]:
-    """`verify` finds these even where they are too close to the best knowledge to count as differences."""
-    found = set(view.series.official_days_that_do_not_replay(view.commit, indices)) - set(map(_day, besides))
-    return sorted((index, date) for index, date in found if first <= day_of(date) <= last)
+def _also_to_cover(
+    unit: UnitOfWork, indices: Sequence[str], first: int, last: int, differences: Sequence[Difference]
+) -> list[IndexDate]:
+    """The days that do not replay, although they are too close to the best knowledge to count as differences."""
+    has_nothing_else = not differences and not unit.staged_types
+    found = days_that_do_not_replay(unit, indices, first, last, thorough=has_nothing_else)
+    return sorted(found - set(map(_day, differences)))
 
 
-def _noted(unsound: Sequence[_IndexDate]) -> list[str]:
+def _noted(unsound: Sequence[IndexDate]) -> list[str]:
     listed = listing([f"{index} on {date}" for index, date in unsound], at_most=3)
     return [f"This takes in what was published for {listed}, which does not replay."] if unsound else []
 
 
-def _best_knowledge(view: LedgerView, indices: Sequence[str], wanted: Iterable[_IndexDate]) -> list[DayLevel]:
+def _best_knowledge(view: LedgerView, indices: Sequence[str], wanted: Iterable[IndexDate]) -> list[DayLevel]:
     days_by_index: dict[str, list[int]] = {index: [] for index in indices}
     for index, date in wanted:
         days_by_index[index].append(day_of(date))

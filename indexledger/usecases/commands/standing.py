@@ -1,21 +1,16 @@
 """What `restate --redecide` and `waive` do to rebalances that stand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.audit.decisions import CheckedDecision, check_decisions
-from indexledger.projections.audit.walk import commits_through
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.holding_changes import alters_holdings, redecision_notes
 from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
+from .findings import IsChosen, decisions_that_do_not_replay
 from .recalculation import record
-
-_IsChosen = Callable[[Portfolio, RebalanceDecided], bool]
 
 
 def replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> list[str]:
@@ -24,7 +19,7 @@ def replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last:
     redecisions = redecide(unit.context, None, is_chosen)
     if not redecisions:
         # Later facts may have made right what did not follow from those of its time. Deciding it again says so.
-        unsound = _not_replaying(unit, is_chosen)
+        unsound = decisions_that_do_not_replay(unit, is_chosen)
         redecisions = [Redecision(each.portfolio, each.recorded, each.recorded, stands=True) for each in unsound]
     record(unit, redecisions, restating=True)
     unit.project()
@@ -39,26 +34,13 @@ def replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last:
 def waive_decisions(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> list[str]:
     """Lets those stand that do not replay, and gives a note for each."""
     notes = []
-    for each in _not_replaying(unit, _chosen(unit, indices, first, last)):
+    for each in decisions_that_do_not_replay(unit, _chosen(unit, indices, first, last)):
         unit.context.index_portfolios[each.recorded.rulebook].waive_rebalance(each.recorded)
         subject = f"The rebalance of {each.portfolio.id} on {each.recorded.close}"
         notes.append(f"{subject} does not replay: {each.fault}. This lets it stand.")
     return notes
 
 
-def _chosen(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> _IsChosen:
+def _chosen(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> IsChosen:
     names = {each.id for each in unit.context.foundations(map(unit.portfolio, indices))}
     return lambda portfolio, decision: portfolio.id in names and first <= day_of(decision.close) <= last
-
-
-def _not_replaying(unit: UnitOfWork, is_chosen: _IsChosen) -> list[CheckedDecision]:
-    """The standing decisions that `verify` has a finding on."""
-    checked = check_decisions(unit.log, commits_through(unit.log, unit.commit - 1), is_chosen)
-    latest = {(each.portfolio.id, each.recorded.due): each for each in checked}
-    return [
-        each
-        for each in latest.values()
-        if each.fault
-        and not each.covered_by
-        and unit.context.index_portfolios[each.recorded.rulebook].stands(each.recorded)
-    ]
