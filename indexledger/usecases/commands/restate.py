@@ -17,7 +17,7 @@ from indexledger.usecases.queries.differences import (
 )
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, listing
-from indexledger.usecases.unit_of_work import unit_of_work
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import LedgerView
 
 from .findings import IndexDate, days_that_do_not_replay
