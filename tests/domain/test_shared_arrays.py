@@ -11,7 +11,7 @@ from indexledger.domain.numerics.columns import Columns, read_only
 from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.holdings import _placed
-from indexledger.projections.state.decisions import decided_payload
+from indexledger.projections.state.decisions import decision_at
 from indexledger.usecases.view import open_view
 
 
@@ -60,6 +60,6 @@ def test_blocks_of_prices_are_read_only(context):
 
 
 def test_a_decoded_decision_is_read_only(context):
-    payload = decided_payload(context, context.portfolios["eurozone-broad"], 0)
+    payload = decision_at(context, context.portfolios["eurozone-broad"], 0).payload
     assert writable(ConstituentList.decoded(payload)) == []
     assert writable(_placed(payload, context.market_data.bonds, (HEADLINE,))) == []
