@@ -18,6 +18,8 @@ _PROSE = (
     "reason",
     "causes",
     "fact",
+    "was",
+    "now",
     "acted",
     "attention",
     "title",
