@@ -165,8 +165,6 @@ class IndexPortfolio(FactKeeper):
         self._emit(events.RebalanceAnnounced, part=decision.part, due=decision.due)
 
     def waive_rebalance(self, decision: events.RebalanceDecided) -> None:
-        if not self.stands(decision):
-            raise LedgerError(f"The rebalance of {self.name} on {decision.close} does not stand, so decide it again.")
         self._emit(events.RebalanceWaived, part=decision.part, due=decision.due)
 
     def close(self, indices: Sequence[str], through: dt.date, *, prices_carried: bool) -> None:

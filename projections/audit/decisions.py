@@ -12,7 +12,7 @@ from indexledger.projections.ports import EventHistory
 from indexledger.projections.rebalances.decide import Selection, same_decision
 from indexledger.projections.state.context import CalculationContext
 
-from .walk import Commit, Walk, changes_rules
+from .walk import Commit, Walk, changes_rules, is_approved
 
 # A rulebook, one of its parts, and the day that a rebalance is due.
 _Key = tuple[str, str, int]
@@ -20,7 +20,10 @@ _Key = tuple[str, str, int]
 
 @dataclass
 class CheckedDecision:
-    """`fault` is empty if it replays. Otherwise it was found at commit `failed_at`, whose events gave `replayed`."""
+    """`fault` is empty if it replays. Otherwise it was found at commit `failed_at`, whose events gave `replayed`.
+
+    Only an approved commit covers a fault, since another index may have published on the strength of the decision.
+    """
 
     portfolio: Portfolio
     recorded: RebalanceDecided
@@ -67,15 +70,16 @@ class _Audit:
             self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
         self._check_newly_standing(commit)
         for event in commit.of_portfolios:
-            if isinstance(event, events.RebalanceWaived) and self._is_approved(commit.number):
+            if isinstance(event, events.RebalanceWaived) and is_approved(self._log, commit.number):
                 _cover(self._by_key.get(_key(event), ()), "waived", commit.number)
 
     def _forget_discarded(self, commit: Commit) -> None:
         """Defining a rulebook again discards its decisions, and so does undoing the amendment that added a part."""
         adopted = {each.rulebook for each in commit.of_portfolios if isinstance(each, events.RulebookAdopted)}
         for key in [key for key in self._by_key if key[0] in adopted or not self._current(key)]:
-            _cover(self._by_key.pop(key), "discarded", commit.number)
-            self._not_standing.pop(key, None)
+            never_stood = self._not_standing.pop(key, None) is not None
+            if never_stood or is_approved(self._log, commit.number):
+                _cover(self._by_key.pop(key), "discarded", commit.number)
 
     def _check_recorded(
         self, trial: CalculationContext, decision: RebalanceDecided, commit: int, *, replaces_standing: bool
@@ -85,11 +89,11 @@ class _Audit:
             return
         checked = CheckedDecision(portfolio, decision, commit)
         _decide_again(trial, checked, commit)
-        if not checked.fault and replaces_standing and not self._is_approved(commit):
+        if not checked.fault and replaces_standing and not is_approved(self._log, commit):
             checked.fault, checked.failed_at = "it replaces one that stood, and nobody approved that", commit
         key = _key(decision)
         earlier = self._by_key.setdefault(key, [])
-        if not checked.fault:
+        if earlier and not checked.fault and is_approved(self._log, commit):
             _cover(earlier, "decided again", commit)
         earlier.append(checked)
         self.checked.append(checked)
@@ -118,10 +122,6 @@ class _Audit:
 
     def _stands(self, decision: RebalanceDecided) -> bool:
         return self._context.index_portfolios[decision.rulebook].stands(decision)
-
-    def _is_approved(self, commit: int) -> bool:
-        committed = self._log.committed(commit)
-        return committed is not None and committed.approved_by is not None
 
 
 def _key(event: RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> _Key:

@@ -56,3 +56,8 @@ class Walk:
 
 def changes_rules(recorded: Iterable[events.PortfolioEvent]) -> bool:
     return any(isinstance(event, events.RulebookAdopted | events.RulebookAmended) for event in recorded)
+
+
+def is_approved(log: EventHistory, commit: int) -> bool:
+    committed = log.committed(commit)
+    return committed is not None and committed.approved_by is not None

@@ -1,17 +1,19 @@
 """A ledger that a broken engine wrote must fail the sound engine's `verify`, though all its hashes hold."""
 
+import datetime as dt
 import math
 from dataclasses import replace
 
 import pytest
 
-from indexledger import Ledger
+from indexledger import Ledger, LedgerError
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.calculation import positions
 from indexledger.domain.selection.weighting import Weighting
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.rebalances import decide
+from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.commands import publish
 from tests.support import APPROVED
 
@@ -63,6 +65,16 @@ def levels_from_before_a_correction(patch):
     patch.setattr(IndexPortfolio, "publish", lambda self, levels, _, others: sound_publish(self, levels, 3, others))
 
 
+def a_day_that_is_left_out(patch):
+    sound = publish._unpublished
+    patch.setattr(publish, "_unpublished", lambda *arguments: sound(*arguments)[:1] + sound(*arguments)[2:])
+
+
+def a_rulebook_version_that_never_was(patch):
+    sound = IndexPortfolio.edition_on
+    patch.setattr(IndexPortfolio, "edition_on", lambda self, date: sound(self, date)._replace(version=7))
+
+
 BREAKAGES = {
     a_reach_that_is_too_short: "all on 2025-03-06, published in commit 5: total_return is",
     a_forged_notional: "all on 2024-12-31, decided in commit 3: D2's amount is 10001000000.0",
@@ -71,6 +83,8 @@ BREAKAGES = {
     a_coupon_that_is_never_paid: "all on 2025-01-29, published in commit 5: total_return is",
     a_level_off_in_its_last_bit: "all on 2025-03-14, published in commit 5: total_return is",
     levels_from_before_a_correction: "all on 2024-12-31, published in commit 5: it is from commit 3",
+    a_day_that_is_left_out: "all on 2025-01-02, published in commit 5: the day is left out",
+    a_rulebook_version_that_never_was: "all on 2024-12-31, published in commit 5: rulebook_version is 7",
 }
 
 
@@ -153,7 +167,7 @@ def test_a_restatement_of_other_days_or_one_that_does_not_replay_covers_nothing(
     ledger = written_by(a_coupon_that_is_never_paid)
     ledger.restate(start="2025-02-03", **APPROVED)
     (finding,) = ledger.verify().findings
-    assert "The next 2 days that were published, to 2025-01-31" in finding
+    assert "The next 2 days, to 2025-01-31" in finding
     with pytest.MonkeyPatch.context() as patch:
         a_coupon_that_is_never_paid(patch)
         ledger.rebuild()
@@ -169,6 +183,62 @@ def test_a_standing_decision_that_was_replaced_with_no_approval_is_a_finding(mon
         ledger.correct(rows("date,id,amount", "2025-02-10,F1,15e9"), reason="missed tap")
     (finding,) = ledger.verify().findings
     assert "all on 2025-02-28, decided in commit 6: it replaces one that stood" in finding
+
+
+@pytest.mark.parametrize("mend", ["restate", "waive"])
+def test_a_mend_with_no_approver_covers_nothing(mend, monkeypatch):
+    ledger = written_by(a_reach_that_is_too_short, prices_alone)
+    with monkeypatch.context() as patch:
+        patch.setattr(Authorship, "approved", lambda command, actor, *_: Authorship.of(command, actor))
+        getattr(ledger, mend)(**APPROVED)
+    check = ledger.verify()
+    assert BREAKAGES[a_reach_that_is_too_short] in check.findings[0]
+    assert check.notes == []
+
+
+def test_a_routine_correction_does_not_cover_a_forged_decision_that_it_replaces():
+    def story():
+        ledger = ledger_of(rulebooks=[rulebook("de", "DE")])
+        ledger.calc(through="2025-01-15")
+        return ledger
+
+    ledger = written_by(a_forged_notional, story)
+    ledger.correct(rows("date,id,amount", "2000-02-14,D1,10000000001"), reason="one euro")
+    assert not ledger.verify().ok
+    ledger.restate(redecide=True, **APPROVED)
+    assert ledger.verify().ok
+
+
+def test_one_restatement_covers_the_decisions_that_change_and_those_that_have_come_right():
+    ledger = written_by(a_forged_notional)
+    ledger.correct(rows("date,id,amount", "2025-02-10,D2,10001000000"), reason="late tap")
+    assert "with the same holdings: all on 2025-02-28" in ledger.restate(redecide=True, **APPROVED).notes[2]
+    assert ledger.verify().ok
+
+
+def test_a_level_is_not_restated_from_rows_that_the_broken_engine_stored():
+    with pytest.MonkeyPatch.context() as patch:
+        a_reach_that_is_too_short(patch)
+        ledger = prices_alone()
+    with pytest.raises(LedgerError, match=r"stored level of all on 2025-03-06 .* Run `rebuild` first"):
+        ledger.restate(**APPROVED)
+
+
+def test_a_publication_that_understates_its_last_day_is_a_finding():
+    """It would let the published rebalances be replaced with no approver."""
+
+    def understating(patch):
+        sound = IndexPortfolio._emit
+
+        def emit(self, event_type, **fields):
+            if event_type.TOPIC == "levels-published":
+                fields["through"] = {"all": dt.date(2025, 1, 2)}
+            sound(self, event_type, **fields)
+
+        patch.setattr(IndexPortfolio, "_emit", emit)
+
+    (finding,) = written_by(understating).verify().findings
+    assert "all on 2025-03-14, published in commit 5: it is the last day, but the record says" in finding
 
 
 def test_a_day_that_was_published_twice_is_a_finding(monkeypatch):

@@ -30,10 +30,10 @@ def on_publications(checked: Iterable[CheckedLevel], likely_cause: Callable[[Che
             first, *later = run
             sentences = [f"{first.index} on {first.date}, published in commit {first.commit}: {first.fault}."]
             if later:
-                count = "The next day that was" if len(later) == 1 else f"The next {len(later):,} days that were"
+                count = "The next day" if len(later) == 1 else f"The next {len(later):,} days"
                 verb = "does" if len(later) == 1 else "do"
                 sentences.append(
-                    f"{count} published, to {later[-1].date} in commit {later[-1].commit}, {verb} not replay either."
+                    f"{count}, to {later[-1].date} in commit {later[-1].commit}, {verb} not replay either."
                 )
             yield _remark(
                 sentences, likely_cause(first), covered_by, f"`restate {first.index}` or `waive {first.index}`"

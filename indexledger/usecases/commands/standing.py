@@ -1,4 +1,4 @@
-"""What `restate --redecide` and `waive` do to rebalances that stand."""
+"""What `restate --redecide` and `waive` do to rebalances that stand, or that do not replay."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,10 +17,7 @@ def replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last:
     """Decides these indices' rebalances again, and those that they read. Gives notes on those that change."""
     is_chosen = _chosen(unit, indices, first, last)
     redecisions = redecide(unit.context, None, is_chosen)
-    if not redecisions:
-        # Later facts may have made right what did not follow from those of its time. Deciding it again says so.
-        unsound = decisions_that_do_not_replay(unit, is_chosen)
-        redecisions = [Redecision(each.portfolio, each.recorded, each.recorded, stands=True) for each in unsound]
+    redecisions += _confirmations(unit, is_chosen, redecisions)
     record(unit, redecisions, restating=True)
     unit.project()
     notes = redecision_notes(replace(each, stands=False) for each in redecisions)
@@ -29,6 +26,20 @@ def replace_standing(unit: UnitOfWork, indices: Sequence[str], first: int, last:
     ]:
         notes.append(f"Decided again, with the same holdings: {listing(same, at_most=4)}.")
     return notes
+
+
+def _confirmations(unit: UnitOfWork, is_chosen: IsChosen, redecisions: Sequence[Redecision]) -> list[Redecision]:
+    """A rebalance that did not replay may have come right since. Recording it again, with approval, says so."""
+    replaced = {(each.portfolio.id, each.old.due) for each in redecisions if each.old}
+    confirmations = []
+    for each in decisions_that_do_not_replay(unit, is_chosen):
+        portfolio = unit.portfolio(each.portfolio.id)
+        due = day_of(each.recorded.due)
+        is_in_use = due in portfolio.decisions and unit.context.schedule(portfolio).number_due(due) is not None
+        if is_in_use and (portfolio.id, each.recorded.due) not in replaced:
+            in_force = portfolio.decisions[due]
+            confirmations.append(Redecision(portfolio, in_force, in_force, stands=True))
+    return confirmations
 
 
 def waive_decisions(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> list[str]:
