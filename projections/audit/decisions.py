@@ -1,5 +1,10 @@
-"""Decides every recorded rebalance again: at the commit that recorded it, and at the one in which it came to stand."""
+"""Decides every recorded rebalance again: at the commit that recorded it, and at the one in which it came to stand.
 
+One that never stands must follow the facts, and another index may publish on it: a composite, or one cut from a
+universe. It is decided again at the first such publication, and at the last commit at which it is in force.
+"""
+
+import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +25,7 @@ _Key = tuple[str, str, int]
 
 @dataclass
 class CheckedDecision:
-    """`fault` is empty if it replays. Otherwise it was found at commit `failed_at`, whose events gave `replayed`.
+    """`fault` is empty if it replays. Otherwise it was found at commit `checked_at`, whose events gave `replayed`.
 
     Only an approved commit covers a fault, since another index may have published on the strength of the decision.
     """
@@ -28,10 +33,17 @@ class CheckedDecision:
     portfolio: Portfolio
     recorded: RebalanceDecided
     commit: int
+    stands: bool = False
+    is_published_on: bool = False
+    checked_at: int = 0
     fault: str = ""
-    failed_at: int | None = None
     replayed: RebalanceDecided | None = None
     covered_by: tuple[str, int] | None = None
+
+    @property
+    def is_merely_behind(self) -> bool:
+        """It was right when recorded, and nothing has been published on it since it fell behind the facts."""
+        return bool(self.fault) and self.checked_at > self.commit and not (self.stands or self.is_published_on)
 
 
 def check_decisions(
@@ -41,6 +53,7 @@ def check_decisions(
     audit = _Audit(log, is_wanted)
     for commit in commits:
         audit.take(commit)
+    audit.finish(len(commits))
     return audit.checked
 
 
@@ -60,6 +73,9 @@ class _Audit:
         decided = [event for event in commit.of_portfolios if isinstance(event, RebalanceDecided)]
         superseded = [earlier for each in decided if (earlier := self._current(_key(each)))]
         stood = {_key(each) for each in superseded if self._stands(each)}
+        for key in map(_key, superseded):
+            if key in self._not_standing and self._not_standing[key].is_published_on:
+                self._check_again(self._not_standing[key], commit.number - 1)
         if commit.has_inputs or superseded or changes_rules(commit.of_portfolios):
             self._last_news = commit.number
         self._walk.take(commit)
@@ -69,9 +85,14 @@ class _Audit:
         for decision in decided:
             self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
         self._check_newly_standing(commit)
+        self._check_newly_published_on(commit)
         for event in commit.of_portfolios:
             if isinstance(event, events.RebalanceWaived) and is_approved(self._log, commit.number):
                 _cover(self._by_key.get(_key(event), ()), "waived", commit.number)
+
+    def finish(self, last: int) -> None:
+        for checked in self._not_standing.values():
+            self._check_again(checked, last)
 
     def _forget_discarded(self, commit: Commit) -> None:
         """Defining a rulebook again discards its decisions, and so does undoing the amendment that added a part."""
@@ -90,7 +111,7 @@ class _Audit:
         checked = CheckedDecision(portfolio, decision, commit)
         _decide_again(trial, checked, commit)
         if not checked.fault and replaces_standing and not is_approved(self._log, commit):
-            checked.fault, checked.failed_at = "it replaces one that stood, and nobody approved that", commit
+            checked.fault = "it replaces one that stood, and nobody approved that"
         key = _key(decision)
         earlier = self._by_key.setdefault(key, [])
         if earlier and not checked.fault and is_approved(self._log, commit):
@@ -109,10 +130,30 @@ class _Audit:
             if not may_stand or not self._stands(decision):
                 continue
             del self._not_standing[key]
-            # One that an amendment has taken out of the schedule is read by nothing, and is not kept up to date.
-            is_in_use = _number_of(self._context, checked) is not None
-            if self._last_news > checked.commit and is_in_use and not checked.fault:
-                _decide_again(self._context.trial_copy(), checked, commit.number)
+            checked.stands = not checked.fault
+            self._check_again(checked, commit.number)
+
+    def _check_newly_published_on(self, commit: Commit) -> None:
+        for event in commit.of_portfolios:
+            if not isinstance(event, events.LevelsPublished):
+                continue
+            latest = max(event.through.values(), default=dt.date.min)
+            publishers = self._context.index_portfolios[event.rulebook].portfolios.values()
+            readers = [each for each in publishers if not event.through.keys().isdisjoint(each.indices)]
+            beneath = {each.id for each in self._context.foundations(readers)}
+            for checked in self._not_standing.values():
+                if not checked.is_published_on and checked.portfolio.id in beneath and checked.recorded.close <= latest:
+                    checked.is_published_on = True
+                    self._check_again(checked, commit.number)
+
+    def _check_again(self, checked: CheckedDecision, commit: int) -> None:
+        """One that an amendment has taken out of the schedule is read by nothing, and is not kept up to date."""
+        if (
+            self._last_news > checked.checked_at
+            and not checked.fault
+            and _number_of(self._context, checked) is not None
+        ):
+            _decide_again(self._context.trial_copy(), checked, commit)
 
     def _current(self, key: _Key) -> RebalanceDecided | None:
         rulebook, part, due = key
@@ -151,8 +192,7 @@ def _decide_again(trial: CalculationContext, checked: CheckedDecision, commit: i
         else:
             if not same_decision(checked.recorded, replayed):
                 checked.fault, checked.replayed = _first_difference(checked.recorded, replayed), replayed
-    if checked.fault:
-        checked.failed_at = commit
+    checked.checked_at = commit
 
 
 def _first_difference(recorded: RebalanceDecided, replayed: RebalanceDecided) -> str:

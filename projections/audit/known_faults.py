@@ -54,7 +54,7 @@ class LateRates:
 
 def likely_cause_of_decision(checked: CheckedDecision) -> str:
     """Release 1 decided rightly, but could leave a decision behind the facts until it stood."""
-    if checked.replayed is None or checked.failed_at == checked.commit:
+    if checked.replayed is None or checked.checked_at == checked.commit:
         return ""
     if any(rules.builds_on for rules in checked.portfolio.all_rules):
         return _SHARED_FACT

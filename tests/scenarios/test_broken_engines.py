@@ -241,6 +241,49 @@ def test_a_publication_that_understates_its_last_day_is_a_finding():
     assert "all on 2025-03-14, published in commit 5: it is the last day, but the record says" in finding
 
 
+LATE_TAP = rows("date,id,amount", "2025-02-10,F1,90e9")
+
+
+def a_composite_alone():
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE"), rulebook("fr", "FR"), mix("de", "fr")])
+    ledger.calc()
+    return ledger
+
+
+@pytest.mark.parametrize("is_published_first", [False, True])
+@pytest.mark.parametrize("is_replaced_since", [False, True])
+def test_a_decision_left_behind_beneath_a_published_index_is_a_finding(is_published_first, is_replaced_since):
+    def story():
+        ledger = a_composite_alone()
+        if is_published_first:
+            ledger.publish("mix", through="2025-03-03")
+        ledger.correct(LATE_TAP, reason="late")
+        ledger.publish("mix")
+        return ledger
+
+    ledger = written_by(a_decision_left_behind, story)
+    if is_replaced_since:
+        ledger.correct(LATE_TAP.assign(amount="80e9"), reason="later")
+    (finding,) = ledger.verify().findings
+    assert "The rebalance of fr on 2025-02-28, decided in commit 5 and still in force at commit" in finding
+    ledger.restate("mix", redecide=True, **APPROVED)
+    assert ledger.verify().ok
+
+
+def test_a_decision_left_behind_on_which_nothing_is_published_is_a_note():
+    def story():
+        ledger = a_composite_alone()
+        ledger.correct(LATE_TAP, reason="late")
+        return ledger
+
+    ledger = written_by(a_decision_left_behind, story)
+    check = ledger.verify()
+    assert check.ok
+    assert "Nothing is published on it yet, so run `restate fr --redecide`" in check.notes[0]
+    ledger.restate("fr", redecide=True, **APPROVED)
+    assert ledger.verify().notes == []
+
+
 def test_a_day_that_was_published_twice_is_a_finding(monkeypatch):
     ledger = history()
     with monkeypatch.context() as patch:

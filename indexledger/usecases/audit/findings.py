@@ -12,10 +12,10 @@ _MOST_OF_A_KIND = 50
 
 
 class Remark(NamedTuple):
-    """It is a note if it `is_covered`, and otherwise a finding."""
+    """A finding, or else a note."""
 
     text: str
-    is_covered: bool
+    is_finding: bool
 
 
 def on_publications(checked: Iterable[CheckedLevel], likely_cause: Callable[[CheckedLevel], str]) -> Iterator[Remark]:
@@ -45,11 +45,20 @@ def on_decisions(checked: Iterable[CheckedDecision]) -> Iterator[Remark]:
         if not each.fault:
             continue
         index, close = each.portfolio.id, each.recorded.close
-        when = "" if each.failed_at == each.commit else f" and standing from commit {each.failed_at}"
-        sentence = f"The rebalance of {index} on {close}, decided in commit {each.commit}{when}: {each.fault}."
+        sentence = f"The rebalance of {index} on {close}, decided in commit {each.commit}{_since(each)}: {each.fault}."
+        if each.is_merely_behind:
+            advice = f"Nothing is published on it yet, so run `restate {index} --redecide` before anything is."
+            yield Remark(f"{sentence} {advice}", is_finding=False)
+            continue
         days = f"--from {close} --to {close}"
         mend = f"`restate {index} --redecide` or `waive {index} {days}`"
         yield _remark([sentence], likely_cause_of_decision(each), each.covered_by, mend)
+
+
+def _since(checked: CheckedDecision) -> str:
+    if checked.checked_at == checked.commit:
+        return ""
+    return f" and {'standing from' if checked.stands else 'still in force at'} commit {checked.checked_at}"
 
 
 def _remark(sentences: list[str], likely_cause: str, covered_by: tuple[str, int] | None, mend: str) -> Remark:
@@ -60,7 +69,7 @@ def _remark(sentences: list[str], likely_cause: str, covered_by: tuple[str, int]
         sentences.append(f"This was {how} in commit {commit}.")
     else:
         sentences.append(f"Once you know why, {mend} puts the mend on record.")
-    return Remark(" ".join(sentences), is_covered=covered_by is not None)
+    return Remark(" ".join(sentences), is_finding=covered_by is None)
 
 
 def at_most_a_page(texts: Sequence[str]) -> list[str]:

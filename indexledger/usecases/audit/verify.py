@@ -136,8 +136,8 @@ class Audit:
 
     def _remark(self, check: str, count: int, remarks: Iterable[Remark]) -> None:
         made = list(remarks)
-        self._record(check, count, at_most_a_page([each.text for each in made if not each.is_covered]))
-        self._notes += at_most_a_page([each.text for each in made if each.is_covered])
+        self._record(check, count, at_most_a_page([each.text for each in made if each.is_finding]))
+        self._notes += at_most_a_page([each.text for each in made if not each.is_finding])
 
     def _show_day(self, replayed: LedgerView, narrowing: comparison.Narrowing, proof: Proof) -> None:
         if not (proof.levels or self._findings or comparison.has_levels(replayed.transaction, narrowing)):

@@ -40,7 +40,7 @@ def days_that_do_not_replay(
 def decisions_that_do_not_replay(unit: UnitOfWork, is_chosen: IsChosen) -> list[CheckedDecision]:
     """One for each rebalance that has any. It need not be the decision that is in force."""
     checked = check_decisions(unit.log, commits_through(unit.log, unit.commit - 1), is_chosen)
-    faulty = (each for each in checked if each.fault and not each.covered_by)
+    faulty = (each for each in checked if each.fault and not (each.covered_by or each.is_merely_behind))
     return list({(each.portfolio.id, each.recorded.due): each for each in faulty}.values())
 
 
