@@ -155,18 +155,17 @@ class MarketData:
     def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
         return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
 
-    def series_starts(self, kind: feeds.FeedKind) -> dict[str, dt.date]:
-        """The first date of each series of inflation or of outside levels, by its name as stored."""
+    def series_names(self, kind: feeds.FeedKind) -> frozenset[str]:
+        """Those of inflation or of outside levels, as stored."""
 
-        def build() -> dict[str, dt.date]:
-            groups = self._feed_table(kind).group_by("series", use_threads=False).aggregate([(kind.date_column, "min")])
-            return {group["series"]: group[f"{kind.date_column}_min"] for group in groups.to_pylist()}
+        def build() -> frozenset[str]:
+            return frozenset(self._feed_table(kind)["series"].unique().to_pylist())
 
         return self._lookup(("series", kind.name), lambda: len(self._batch_events(kind)), build)
 
     def series_named(self, kind: feeds.FeedKind, wanted: str) -> str | None:
         """The stored spelling of the series that a bond or a composite means by a name."""
-        return stored_spelling(wanted, self.series_starts(kind))
+        return stored_spelling(wanted, self.series_names(kind))
 
     def outside_series(self, wanted: str) -> TimeSeries | None:
         stored = self.series_named(feeds.LEVELS, wanted)

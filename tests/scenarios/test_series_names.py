@@ -33,16 +33,16 @@ def test_a_bond_does_not_choose_between_two_other_spellings(ledger):
 
 
 @pytest.mark.parametrize("second", ["RPI", "Rpi"])
-def test_a_second_spelling_cannot_hide_the_series_that_closed_days_read(ledger, second):
-    linkers(ledger, RPI[:-1].assign(series="rpi"))
-    with pytest.raises(LedgerError, match="Spell it rpi in the file"):
-        ledger.ingest(RPI[-1:].assign(series=second))
-
-
-def test_a_whole_series_under_the_exact_name_takes_over(ledger):
-    linkers(ledger, RPI.assign(series="rpi", value=RPI["value"] + 1))
-    assert any("RPI and rpi are separate" in note for note in ledger.ingest(RPI).notes)
+def test_a_later_file_goes_on_with_a_series_corrects_it_and_retracts_from_it_in_any_case(ledger, second):
+    linkers(ledger, RPI[:-1].assign(series="rpi", value=RPI["value"] + 1))
+    respelt = RPI.assign(series=second)
+    with pytest.raises(LedgerError, match=f"series rpi as {second} and rpi. Spell it one way"):
+        ledger.ingest(respelt[-1:], respelt[-1:].assign(series="rpi"))
+    assert ledger.ingest(respelt[-1:]).summary["new"].item() == 1
+    assert ledger.correct(respelt, reason="resent").summary["corrected"].item() == len(RPI) - 1
     assert_same_bits(ledger.levels(), linkers(Ledger("exact.db"), RPI).levels())
+    assert ledger.correct(respelt[-1:], retract=True, reason="not out").summary["retracted"].item() == 1
+    assert set(ledger.history("rpi")["subject"]) == {"rpi"}
 
 
 @pytest.mark.parametrize(("wanted", "expected"), [("cash", 102), ("CASH", 102), ("Bills", 104), ("BILLS", 106)])

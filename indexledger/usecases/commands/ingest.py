@@ -33,7 +33,7 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import standard_holidays
 from .recalculation import recalculate
-from .series_names import NAMED_FEEDS, check_spellings
+from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 
 _CHANGES = ("new", "completed", "corrected", "retracted")
@@ -66,7 +66,7 @@ def record_inputs(
         notes += _unused(unit, reading)
         for kind in NAMED_FEEDS:
             if kind.name in reading.runs:
-                notes += check_spellings(unit.at(unit.commit - 1), unit, kind)
+                notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
         notes += [
             f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
         ]
@@ -179,6 +179,8 @@ def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
     if kind is feeds.PRICES:
         places = unit.context.market_data.bonds.find(table["id"])
         tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
+    elif kind in NAMED_FEEDS:
+        table = as_spelt_in(unit.at(unit.commit - 1), kind, table)
     passed_over = len(table)
     for outcome in _record_feed(unit, kind, table, recording):
         for change, count in outcome.counts.items():

@@ -1,10 +1,13 @@
 """What recording has to watch for, because a series is found whatever the case of its name."""
 
+from collections import Counter
 from collections.abc import Iterator
 
+import pyarrow as pa
+
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.facts import facts, feeds
-from indexledger.domain.facts.spelling import spellings_of, stored_spelling
+from indexledger.domain.facts import feeds
+from indexledger.domain.facts.spelling import spellings_of
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.arguments import indices_by_alias
@@ -20,7 +23,7 @@ def with_components_by_id(context: CalculationContext, rulebook: Rulebook) -> tu
     """
     if not rulebook.components:
         return rulebook, []
-    outside = context.market_data.series_starts(feeds.LEVELS)
+    outside = context.market_data.series_names(feeds.LEVELS)
     ids = {}
     notes = []
     for name in rulebook.components:
@@ -59,34 +62,27 @@ def components_defined_late(context: CalculationContext, rulebook: str) -> Itera
                 )
 
 
-def check_spellings(before: LedgerView, after: LedgerView, kind: feeds.FeedKind) -> list[str]:
-    """Refuses a second spelling that would hide what closed days may have read. Gives a note on any other."""
-    old, new = (view.context.market_data.series_starts(kind) for view in (before, after))
-    notes = []
-    for added in sorted(new.keys() - old.keys()):
-        spellings = spellings_of(added, new)
-        if len(spellings) == 1:
-            continue
-        for wanted in spellings_of(added, _wanted(before.context, kind)):
-            read = stored_spelling(wanted, old)
-            # One that starts no later is safe: every day that read the other is calculated again.
-            if read and read != wanted and new[added] > old[read]:
-                raise LedgerError(
-                    f"The ledger holds the {kind.name} series {wanted} as {read}, and {added} would be a second "
-                    f"series that hides it. Spell it {read} in the file."
-                )
-        notes.append(
-            f"{' and '.join(spellings)} are separate {kind.name} series, and each is found only by its exact name. "
-            "If they are one, retract the rows of one spelling, and ingest them under the other."
-        )
-    return list(dict.fromkeys(notes))
+def as_spelt_in(before: LedgerView, kind: feeds.FeedKind, rows: pa.Table) -> pa.Table:
+    """The rows go on with the series that the ledger has, however the file spells its name."""
+    market_data = before.context.market_data
+    names = rows["series"].to_pylist()
+    stored = {name: market_data.series_named(kind, name) or name for name in set(names)}
+    for series, count in Counter(stored.values()).items():
+        if count > 1:
+            spellings = " and ".join(spellings_of(series, stored))
+            raise LedgerError(f"The files spell the {kind.name} series {series} as {spellings}. Spell it one way.")
+    spelt = pa.array([stored[name] for name in names], rows["series"].type)
+    respelt = rows.set_column(rows.column_names.index("series"), rows.field("series"), spelt)
+    return respelt.sort_by([(name, "ascending") for name in kind.key])
 
 
-def _wanted(context: CalculationContext, kind: feeds.FeedKind) -> set[str]:
-    """The names by which closed days may have looked for a series."""
-    closed = [portfolio for portfolio in context.portfolios.values() if portfolio.closed]
-    if kind is feeds.INFLATION:
-        bonds = context.market_data.stated(facts.Terms) if closed else []
-        return {terms.inflation_series for terms in bonds if terms.inflation_series}
-    names = {each.index for portfolio in closed for rules in portfolio.all_rules for each in rules.components}
-    return {name for name in names if not context.portfolio_of(name)}
+def notes_on_spellings(before: LedgerView, after: LedgerView, kind: feeds.FeedKind) -> list[str]:
+    """On new series whose names differ in case alone."""
+    old, new = (view.context.market_data.series_names(kind) for view in (before, after))
+    alike = dict.fromkeys(tuple(spellings_of(added, new)) for added in sorted(new - old))
+    return [
+        f"{' and '.join(spellings)} are separate {kind.name} series, and each is found only by its exact name. "
+        "If they are one, retract the rows of one spelling, and ingest them under the other."
+        for spellings in alike
+        if len(spellings) > 1
+    ]

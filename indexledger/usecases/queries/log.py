@@ -131,7 +131,7 @@ def _of_series_in_another_case(view: LedgerView, name: str) -> list[Entry]:
     """Every spelling is listed, each under its own name, so none is guessed at."""
     found = []
     for kind in (feeds.INFLATION, feeds.LEVELS):
-        if spellings := spellings_of(name, view.context.market_data.series_starts(kind)):
+        if spellings := spellings_of(name, view.context.market_data.series_names(kind)):
             found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, spellings)
     return found
 
