@@ -4,6 +4,7 @@ A level is a closing value over a divisor. So a day's causes are those of its ow
 moved the divisor. That moves when a day opens at another value than the day before closed at.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class _Ratios(NamedTuple):
     price_return: float = 1.0
 
     def are_like(self, other: "_Ratios") -> bool:
-        return all(abs(ours - theirs) <= _ROUNDING * theirs for ours, theirs in zip(self, other, strict=True))
+        return all(math.isclose(ours, theirs, rel_tol=_ROUNDING) for ours, theirs in zip(self, other, strict=True))
 
 
 _UNCHANGED = _Ratios()
@@ -82,12 +83,14 @@ def causes_of_bond_index(
 
 
 def _ratios(then: Revision, now: Revision) -> _Ratios:
-    """A day with no divisor holds nothing, and its level is the last one."""
+    """A day with no divisor holds nothing or is worthless, and its level is the last one."""
 
     def ratio(old_divisor: float | None, new_divisor: float | None, old: float | None, new: float | None) -> float:
         if old_divisor and new_divisor:
             return new_divisor / old_divisor
-        return old / new if old and new else 1.0
+        if old is None or new is None or old == new:
+            return 1.0
+        return old / new if new else math.inf
 
     return _Ratios(
         ratio(then.tr_divisor, now.tr_divisor, then.total_return, now.total_return),

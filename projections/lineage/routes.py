@@ -28,9 +28,10 @@ def passed_through(causes: Iterable[tuple[Change, Route]], step: str) -> Routes:
 
 
 def joined(parts: Iterable[Routes]) -> Routes:
-    """A cause that is in several keeps its first route. A part may come many times, and is gone through once."""
+    """A cause that is in several keeps its first route that can move levels. A part that recurs is gone through once."""
     routes: Routes = {}
     for part in {id(part): part for part in parts}.values():
         for change, route in part.items():
-            routes.setdefault(change, route)
+            if change not in routes or not routes[change].can_move_levels:
+                routes[change] = route
     return routes

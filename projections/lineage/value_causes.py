@@ -67,7 +67,9 @@ class _Side:
         return decision is not None and bool(ConstituentList.decoded(decision.payload).held_by(slice_name).any())
 
     def _changed(self, reads: Iterable[Read]) -> list[tuple[Read, Routes]]:
-        found = ((read, dict.fromkeys(self._changes.behind(read), Route(read.role))) for read in reads)
+        """Those that can move levels come last, so that theirs is the route kept for a fact that is read twice."""
+        ordered = sorted(reads, key=lambda read: Route(read.role).can_move_levels)
+        found = ((read, dict.fromkeys(self._changes.behind(read), Route(read.role))) for read in ordered)
         return [(read, routes) for read, routes in found if routes]
 
     def _take(self, period: HoldingPeriod) -> None:

@@ -147,7 +147,7 @@ class History:
     def withdraw_retirement(self) -> None:
         for name in self.truth.retirements:
             self.moves.append(f"withdraw the retirement of {name}")
-            self.ledger.retire(name, withdraw=True, reason="Reprieved")
+            _with_causes(self.ledger.retire(name, withdraw=True, reason="Reprieved"))
         self.truth = replace(self.truth, retirements={})
 
     # Levels become official
@@ -202,7 +202,7 @@ class History:
         """None if it was refused, which needs an excuse and must write nothing."""
         before = (self.folder / "ledger.db").read_bytes()
         try:
-            return command()
+            return _with_causes(command())
         except LedgerError as refusal:
             self.moves.append(f"    refused: {refusal}")
             assert (self.folder / "ledger.db").read_bytes() == before
@@ -233,7 +233,7 @@ class History:
 
     def _settle(self, move: str, command: Callable[[], Receipt]) -> None:
         self.moves.append(move)
-        command()
+        _with_causes(command())
         assert not self.ledger.status()["open_differences"].any()
 
     def _excuses_correction(self, refusal: LedgerError, correction: Correction, corrected: Truth) -> bool:
@@ -280,6 +280,14 @@ class History:
         return max(
             self.dice.choice([turn, self.today + dt.timedelta(self.dice.randint(-25, 10))]), dt.date(2021, 5, 11)
         )
+
+
+def _with_causes(receipt: Receipt) -> Receipt:
+    """Every day that changes is put down to something that was recorded."""
+    if len(impact := receipt.impact):
+        unexplained = impact[~impact["causes"].str.startswith("commit ")]
+        assert unexplained.empty, unexplained.to_string()
+    return receipt
 
 
 def _answer(ledger: Ledger, known_at: int | None = None) -> list[pd.DataFrame]:

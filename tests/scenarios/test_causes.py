@@ -170,3 +170,39 @@ def test_a_restatement_lists_its_own_causes_and_not_those_left_open():
     assert "D2" not in printed
     with pytest.raises(LedgerError, match="--restatement takes a commit from 1 to 6"):
         ledger.impact(restatement=7)
+
+
+def test_a_figure_that_fixes_a_coupon_stays_a_cause_though_a_yield_reads_it_too():
+    linker = rows(
+        "id,issuer,country,currency,coupon,issue_date,maturity,inflation_series,inflation_base,inflation_lag",
+        "L1,GB,GB,GBP,2,2000-01-26,2035-01-26,RPI,170,8",
+    )
+    months = [f"2024-{month:02}" for month in range(1, 13)]
+    inputs = (
+        linker,
+        rows("date,id,amount", "2000-01-26,L1,5e9"),
+        prices().query("id == 'D1'").assign(id="L1"),
+        rows("series,month,value", *(f"RPI,{month},360" for month in months)),
+    )
+    rules = 'eligibility.coupon_types = ["index-linked"]'
+    ledger = ledger_of(*inputs, rulebooks=[rulebook("lk", "GB", rules=rules, currency="GBP", calendar="GB")])
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(rows("series,month,value", "RPI,2024-05,390"), reason="resent")
+    found = causes(ledger, "lk")
+    assert all("was 360, now 390" in words for words in found.values())
+    assert "yield" not in found["2025-01-10"]
+    assert found["2025-03-14"].endswith("carried on in the divisor")
+
+
+@pytest.mark.parametrize("is_undone", [False, True])
+def test_a_default_that_made_an_index_worthless_is_the_cause_of_every_later_day(is_undone):
+    ledger = publishing(rulebook("it", "IT"))
+    default = rows("date,id,action,value", "2025-01-20,I1,default,0")
+    ledger.correct(default, reason="late")
+    if is_undone:
+        ledger.restate(redecide=True, **APPROVED)
+        ledger.correct(default, retract=True, reason="wrong bond")
+    found = causes(ledger, "it")
+    assert "2025-03-14" in found
+    assert all("default" in words for words in found.values())
