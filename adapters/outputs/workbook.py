@@ -15,7 +15,9 @@ _INPUTS = ["id", *(f"opening_{name}" for name in _SIDE_INPUTS), *(f"closing_{nam
 # In a formula, a name in braces stands for that column's cell, and S_ for either side.
 _LOCAL = "({S_notional}*({S_clean}+{S_accrued})/100+{S_receivable}+{S_income}+{S_principal})"
 _VALUE = _LOCAL + "*{S_fx}+{S_hedge}"
-_OVER_OPENING = "*{opening_fx}/Level!$B$6"
+# An index that opens with no value gains none, so any divisor but 0 serves.
+_AS_A_SHARE = "/IF(Level!$B$6=0,1,Level!$B$6)"
+_OVER_OPENING = "*{opening_fx}" + _AS_A_SHARE
 _FORMULAS = {
     "opening_value": _VALUE.replace("S_", "opening_"),
     "closing_value": _VALUE.replace("S_", "closing_"),
@@ -26,7 +28,7 @@ _FORMULAS = {
     "coupon_contribution": "({closing_receivable}+{closing_income}-{opening_receivable}-{opening_income})"
     + _OVER_OPENING,
     "currency_contribution": f"({_LOCAL.replace('S_', 'closing_')}*({{closing_fx}}-{{opening_fx}})"
-    "+{closing_hedge}-{opening_hedge})/Level!$B$6",
+    "+{closing_hedge}-{opening_hedge})" + _AS_A_SHARE,
     "contribution": "{price_contribution}+{accrued_contribution}+{coupon_contribution}+{currency_contribution}",
 }
 _LETTERS = {name: xl_col_to_name(place) for place, name in enumerate([*_INPUTS, *_FORMULAS])}
@@ -78,23 +80,28 @@ def _steps(previous_level: float, level: float, bonds: pd.DataFrame, others: pd.
         # The day opens at a level that was never published for the day before, which gets a cell of its own.
         start, opening_level = "B18", float(others["opening_level"].iloc[0])
         recomputed = opening_level * closing.value / opening.value if opening.value else opening_level
-        catch_up = recomputed / previous_level - recomputed / opening_level
+        catch_up = _growth(previous_level, recomputed) - _growth(opening_level, recomputed)
         catching_up = [
-            _Step("  from catch-up", "=B9/B5-B9/B18", catch_up, " ".join(others["inputs"])),
+            _Step("  from catch-up", "=IF(B5=0,1,B9/B5)-IF(B18=0,1,B9/B18)", catch_up, " ".join(others["inputs"])),
             _Step("Opening level", None, opening_level),
         ]
     return [
         _Step("Previous level", None, previous_level),
         opening,
         closing,
-        _Step("Divisor", f"=B6/{start}", opening.value / opening_level),
-        _Step("Level", f"=IF(B6=0,{start},B7/B8)", recomputed),
+        _Step("Divisor", f"=IF({start}=0,0,B6/{start})", opening.value / opening_level if opening_level else 0.0),
+        _Step("Level", f"=IF(B8=0,{start},B7/B8)", recomputed),
         _Step("Level in the ledger", None, level),
         _Step("Difference", "=B9-B10", recomputed - level),
-        _Step("Return", "=B9/B5-1", recomputed / previous_level - 1),
+        _Step("Return", "=IF(B5=0,0,B9/B5-1)", _growth(previous_level, recomputed) - 1),
         *(total(f"  from {part}", f"{part}_contribution") for part in ("price", "accrued", "coupon", "currency")),
         *catching_up,
     ]
+
+
+def _growth(start: float, end: float) -> float:
+    """An index that is worthless earns nothing."""
+    return end / start if start else 1.0
 
 
 def _add_level_sheet(workbook: Any, heading: Mapping[str, object], steps: list[_Step]) -> None:

@@ -122,7 +122,7 @@ def _narrative(explanation: "Explanation") -> str:
     inputs = ""
     if len(explanation.inputs):
         inputs, _ = to_table(explanation.inputs[["id", "use", "date", "commit", "file", "row", "value"]])
-    change = explanation.level / explanation.previous_level - 1
+    change = explanation.level / explanation.previous_level - 1 if explanation.previous_level else 0.0
     lines = [
         printable(f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"),
         "",
@@ -149,9 +149,10 @@ def _contributions_in_bp(bonds: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _divisor_change(before: float | None, after: float | None) -> str:
+    now = "none" if after is None else repr(after)
     if before == after:
-        return f"{after!r}, unchanged"
-    return f"{after!r}, was {before!r}" if before else repr(after)
+        return f"{now}, unchanged"
+    return f"{now}, was {before!r}" if before else now
 
 
 @app.command(rich_help_panel=READ)

@@ -28,7 +28,7 @@ def passed_through(causes: Iterable[tuple[Change, Route]], step: str) -> Routes:
 
 
 def joined(parts: Iterable[Routes]) -> Routes:
-    """A cause that is in several keeps its first route that can move levels. A part that recurs is gone through once."""
+    """A cause that is in several keeps its first route that can move levels. Each part is gone through once."""
     routes: Routes = {}
     for part in {id(part): part for part in parts}.values():
         for change, route in part.items():

@@ -129,3 +129,13 @@ def test_a_published_level_that_the_events_do_not_give_is_not_passed_off_as_expl
     found = ledger.explain("de", WEDNESDAY, published=True)
     assert found.other_lines["id"].tolist() == ["(not replayed)"]
     assert found.other_lines["contribution"].item() == pytest.approx(1 / found.previous_level)
+
+
+def test_a_worthless_index_is_explained_as_earning_nothing(ledger):
+    bonds = ledger.constituents("it", MONDAY)["id"]
+    ledger.ingest(table("\n".join(["date,id,action,value", *(f"{MONDAY},{bond},default,0" for bond in bonds)])))
+    assert "Return          +0.0000 bp" in cli("explain", "it", "--on", WEDNESDAY).stdout
+    Path("explained.xlsx").write_bytes(ledger.explain("it", WEDNESDAY).to_xlsx())
+    workbook = load_from_xlsx("explained.xlsx", "en", "UTC")
+    workbook.evaluate()
+    assert {float(workbook.get_formatted_cell_value(0, row, 2)) for row in range(5, 17)} == {0}
