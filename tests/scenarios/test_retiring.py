@@ -98,6 +98,20 @@ def test_a_retired_universe_decides_nothing_more_and_what_is_retired_after_it_en
     assert len(ledger.history("all").query("kind == 'rebalance'")) == 1
 
 
+@pytest.mark.parametrize("mend", ["amend", "retire"])
+def test_a_universe_is_not_retired_from_under_a_rebalance_that_was_cut_from_it(mend):
+    ledger = ledger_of(rulebooks=[rulebook("all"), rulebook("de", "DE", rules='universe = "all"')])
+    ledger.calc()
+    with pytest.raises(LedgerError, match="rebalance of de on 2025-01-31 is built on that of all on 2025-01-31"):
+        ledger.retire("all", "2025-01-20", reason="ended")
+    if mend == "amend":
+        ledger.amend(rulebook("de", "DE"), effective="2025-01-21", **APPROVED)
+    else:
+        ledger.retire("de", "2025-01-30", reason="ended")
+    ledger.retire("all", "2025-01-20", reason="ended")
+    assert ledger.verify().ok
+
+
 @pytest.mark.parametrize(
     ("name", "rules"),
     [

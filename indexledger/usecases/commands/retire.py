@@ -39,8 +39,9 @@ def retire(resources: Resources, name: str, on: dt.date | None, authorship: Auth
             if goes_on:
                 raise
             raise MissingInput(f"{missing} Then retire {name}.") from None
-        if not goes_on:
+        if on and not goes_on:
             _require_published_composites_kept(unit, name, on)
+            _require_no_later_decision_read(unit.context, name, on)
         if on:
             consequences += _dependants_notes(unit.context, name, on)
         return unit.finish(summary_of([index_portfolio]), impact, notes=notes + consequences)
@@ -57,7 +58,7 @@ def _what_changes(index_portfolio: IndexPortfolio, on: dt.date | None, *, goes_o
         yield f"{name} was calculated through {date_of(closed)}. Its levels after {on} are withdrawn."
 
 
-def _require_published_composites_kept(unit: UnitOfWork, name: str, on: dt.date | None) -> None:
+def _require_published_composites_kept(unit: UnitOfWork, name: str, on: dt.date) -> None:
     for portfolio in unit.context.portfolios.values():
         if not portfolio.is_composite:
             continue
@@ -67,6 +68,23 @@ def _require_published_composites_kept(unit: UnitOfWork, name: str, on: dt.date 
                 f"{portfolio.id} is published from the levels of {name} after {on}. Retire {name} on a later day, "
                 f"or first amend {portfolio.id} to replace it."
             )
+
+
+def _require_no_later_decision_read(context: CalculationContext, name: str, on: dt.date) -> None:
+    """Had the retirement come in time, such a rebalance could not have been decided."""
+    ours = context.schedule(context.portfolios[name])
+    for portfolio in context.portfolios.values():
+        schedule = context.schedule(portfolio)
+        for rebalance in schedule.dates:
+            is_in_use = rebalance.due in portfolio.decisions and rebalance.close <= portfolio.last_day
+            if not is_in_use or name not in schedule.rules_at(rebalance).builds_on:
+                continue
+            read = ours.dates[ours.in_force_after(rebalance.close)].close
+            if read > day_of(on):
+                raise LedgerError(
+                    f"The rebalance of {portfolio.id} on {date_of(rebalance.close)} is built on that of {name} on "
+                    f"{date_of(read)}. Retire {name} on a later day, or first amend or retire {portfolio.rulebook}."
+                )
 
 
 def _dependants_notes(context: CalculationContext, rulebook: str, on: dt.date) -> Iterator[str]:
