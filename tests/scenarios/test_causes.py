@@ -206,3 +206,9 @@ def test_a_default_that_made_an_index_worthless_is_the_cause_of_every_later_day(
     found = causes(ledger, "it")
     assert "2025-03-14" in found
     assert all("default" in words for words in found.values())
+
+
+def test_a_bond_that_only_changes_band_is_not_said_to_leave_the_index():
+    ledger = publishing(rulebook("de", "DE", rules=BANDS))
+    notes = ledger.correct(rows("id,maturity", "D1,2032-02-14"), reason="typo").notes
+    assert "decided otherwise: in de/0-5, D1 removed." in notes[0]

@@ -49,8 +49,7 @@ def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
         if redecision.new is None:
             notes.append(f"{subject} stands, but could not be decided today. {redecision.obstacle}")
             continue
-        changes = _in_first_changed_slice(redecision)
-        listed = listing([f"{change.bond} {change.kind}" for change in changes], at_most=_NAMED_AT_MOST)
+        listed = _in_first_changed_slice(redecision)
         if redecision.stands:
             notes.append(
                 f"{subject} stands, but would now be decided otherwise: {listed}. `restate --redecide` replaces it."
@@ -122,11 +121,13 @@ def _would_change(standing: Sequence[Redecision], indices: Sequence[str]) -> Ite
                     yield _Row(redecision.new.close, index.id, change, "would-change")
 
 
-def _in_first_changed_slice(redecision: Redecision) -> list[_Change]:
-    for name in dict.fromkeys(index.slice for index in redecision.portfolio.indices.values()):
-        if changes := _in_slice(redecision, name):
-            return changes
-    return []
+def _in_first_changed_slice(redecision: Redecision) -> str:
+    portfolio = redecision.portfolio
+    for index in portfolio.indices.values():
+        if changes := _in_slice(redecision, index.slice):
+            listed = listing([f"{change.bond} {change.kind}" for change in changes], at_most=_NAMED_AT_MOST)
+            return listed if index.id == portfolio.id else f"in {index.id}, {listed}"
+    return "no notional changes"
 
 
 def _in_slice(redecision: Redecision, name: str) -> list[_Change]:
