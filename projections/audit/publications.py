@@ -1,6 +1,7 @@
 """Compares every publication, first or restated, with a fresh valuation of the events at its commit."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -135,13 +136,18 @@ class _Audit:
         figures: tuple[Any, ...] = _NO_LEVEL
         if day <= statement.closed.get(index, MIN_DAY):
             for row in self._levels.rows(index, day, day, statement.event.source_commit):
-                figures = (*(getattr(row.levels, name) for name in PUBLISHED_FIGURES), row.totals.digest)
+                figures = (*(_as_stored(getattr(row.levels, name)) for name in PUBLISHED_FIGURES), row.totals.digest)
         context = self._walk.context
         portfolio = context.portfolio_of(index)
         if portfolio is None:
             return (*figures, None, None)
         edition = context.index_portfolios[portfolio.rulebook].edition_on(date)
         return (*figures, edition.version, portfolio.rules_on(day).calculation_version)
+
+
+def _as_stored(figure: float | None) -> float | None:
+    """Release 1 accepted rules that overflow, and published what was not a number as blank."""
+    return None if figure is None or math.isnan(figure) else figure
 
 
 def _by_index(event: events.LevelsEvent) -> dict[str, dict[dt.date, _Stated]]:

@@ -10,6 +10,7 @@ from indexledger import Ledger, LedgerError
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.calculation import positions
+from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.selection.weighting import Weighting
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.rebalances import decide
@@ -17,7 +18,7 @@ from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.commands import publish
 from tests.support import APPROVED
 
-from .three_countries import ledger_of, mix, prices, rates, rows, rulebook
+from .three_countries import ledger_of, mix, prices, publishing, rates, rows, rulebook
 
 CAPPED = 'weighting = [{step="cap", max_weight=0.35}]'
 
@@ -239,6 +240,34 @@ def test_a_publication_that_understates_its_last_day_is_a_finding():
 
     (finding,) = written_by(understating).verify().findings
     assert "all on 2025-03-14, published in commit 5: it is the last day, but the record says" in finding
+
+
+def test_a_rebalance_that_was_never_recorded_is_put_down_to_the_commit_that_passed_it(monkeypatch):
+    sound = IndexPortfolio.decide
+
+    def unrecorded(self, decision, **options):
+        if decision.close != dt.date(2025, 1, 31):
+            sound(self, decision, **options)
+        self.portfolios[""].decisions[day_of(decision.due)] = decision
+
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexPortfolio, "decide", unrecorded)
+        ledger = ledger_of(rulebooks=[rulebook("all")])
+        ledger.calc()
+    (finding,) = ledger.verify().findings
+    assert "Commit 3 closed all past its rebalance on 2025-01-31, which no event decides" in finding
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_level_that_overflowed_replays_as_the_blank_that_was_published(monkeypatch):
+    """Release 1 accepted an `amount_step` of 1e-320."""
+    sound = decide.constituents_from
+    monkeypatch.setattr(
+        decide, "constituents_from", lambda *each: replace(sound(*each), amount=sound(*each).amount / 0)
+    )
+    ledger = publishing(rulebook("all"))
+    assert ledger.levels(published=True)["price_return"].isna().any()
+    assert ledger.verify().findings == []
 
 
 LATE_TAP = rows("date,id,amount", "2025-02-10,F1,90e9")

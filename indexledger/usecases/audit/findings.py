@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from indexledger.projections.audit.decisions import CheckedDecision
 from indexledger.projections.audit.known_faults import likely_cause_of_decision
+from indexledger.projections.audit.omissions import Omission
 from indexledger.projections.audit.publications import CheckedLevel
 
 _MOST_OF_A_KIND = 50
@@ -53,6 +54,13 @@ def on_decisions(checked: Iterable[CheckedDecision]) -> Iterator[Remark]:
         days = f"--from {close} --to {close}"
         mend = f"`restate {index} --redecide` or `waive {index} {days}`"
         yield _remark([sentence], likely_cause_of_decision(each), each.covered_by, mend)
+
+
+def on_omission(omission: Omission) -> str:
+    return (
+        f"Commit {omission.commit} closed {omission.index_id} past its rebalance on {omission.close}, which no event "
+        "decides. No release writes that, so go back to a backup from before it."
+    )
 
 
 def _since(checked: CheckedDecision) -> str:

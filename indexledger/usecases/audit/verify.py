@@ -12,16 +12,17 @@ from indexledger.adapters.store.database import temporary_ledger, tolerating_dam
 from indexledger.adapters.store.integrity import HashChain, events_beyond_the_format
 from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up
 from indexledger.adapters.store.transaction import Transaction
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.audit.omissions import first_omission
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Check, listing
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
-from .findings import Remark, at_most_a_page, on_decisions, on_publications
+from .findings import Remark, at_most_a_page, on_decisions, on_omission, on_publications
 from .numbers import Proof, prove
 from .readable import readable_files
 
@@ -113,7 +114,9 @@ class Audit:
             with copy.undone_on_failure():
                 catch_up(copy, self.workers)
         except REPLAY_FAILURES as error:
-            self._record("replay", len(chain.commits), [f"The events cannot be replayed. {error}"])
+            omission = first_omission(copy.log, len(chain.commits)) if isinstance(error, MissingInput) else None
+            why = on_omission(omission) if omission else str(error)
+            self._record("replay", len(chain.commits), [f"The events cannot be replayed. {why}"])
             return None
         replayed = LedgerView(self.resources, copy, len(chain.commits))
         self._record("replay", len(chain.commits), events_beyond_the_format(copy.log, chain))
