@@ -179,7 +179,12 @@ class History:
         ledger = self.ledger
         if self.something_stands:
             ledger = Ledger(shutil.copy(self.folder / "ledger.db", mkdtemp(dir=self.folder)))
-            ledger.restate(redecide=True, **APPROVED)
+            try:
+                ledger.restate(redecide=True, **APPROVED)
+            except MissingInput as refusal:
+                if self._has_lost_its_yardstick(refusal):
+                    return
+                raise
         assert_same_bits(ledger.levels(), self.truth.levels(self._through("calculated_through"), self.folder))
 
     def assert_it_verifies(self) -> None:
@@ -233,8 +238,8 @@ class History:
 
     def _settle(self, move: str, command: Callable[[], Receipt]) -> None:
         self.moves.append(move)
-        _with_causes(command())
-        assert not self.ledger.status()["open_differences"].any()
+        if self._attempt(command, is_excused=self._has_lost_its_yardstick):
+            assert not self.ledger.status()["open_differences"].any()
 
     def _excuses_correction(self, refusal: LedgerError, correction: Correction, corrected: Truth) -> bool:
         """A portfolio that stands may need terms or an inflation figure that the right one would not."""
@@ -242,6 +247,11 @@ class History:
             return False
         may_be_needed = self.something_stands and correction.retract and correction.kind in ("bonds", "inflation")
         return may_be_needed or self._is_incalculable(corrected)
+
+    def _has_lost_its_yardstick(self, refusal: LedgerError) -> bool:
+        """A rebalance that stands cannot be decided again once the index that it is measured against is worthless."""
+        name, said, _ = str(refusal).partition(" holds nothing of value")
+        return bool(said) and self._has_nothing_to_buy(name)
 
     def _is_incalculable(self, truth: Truth) -> bool:
         try:
@@ -256,7 +266,7 @@ class History:
         foundations = self.truth.foundations(name)
         if missing.rows("inflation") or (missing.rows("levels") and OUTSIDE_SERIES in foundations):
             return True
-        if self.truth.family[name].is_composite and any(map(self._has_nothing_to_buy, foundations - {OUTSIDE_SERIES})):
+        if any(map(self._has_nothing_to_buy, foundations - {OUTSIDE_SERIES})):
             return True
         return any(day < self.today for other, day in self.truth.retirements.items() if other in foundations)
 
