@@ -30,8 +30,9 @@ class CashFlows(Columns):
     # At the close, for a holder who bought before it went ex-dividend.
     receivable: Floats
     going_ex: Floats
-    # The days on which `coupon` or `receivable` is the coupon that was already ex-dividend on day 0.
-    from_before: Bools
+    # For a holder who is not owed the coupon that was already ex-dividend on day 0.
+    coupon_if_bought_ex: Floats
+    receivable_if_bought_ex: Floats
 
 
 def _first(period: HoldingPeriod, kind: str) -> Ints:
@@ -63,6 +64,8 @@ class _Payments:
 
         self.next_coupon = accrual.coupon.copy()
         self.extra_coupon = np.zeros(ended.shape)
+        # The part of that which is a coupon gone ex-dividend before a call.
+        self.detached_coupon = np.zeros(ended.shape)
         self.principal = np.zeros(ended.shape)
         if self.ends_today.any():
             self.principal[self.ends_today] = accrual.redemption[self.ends_today]
@@ -103,7 +106,9 @@ class _Payments:
         self.principal[line, today] = (self._accrual.quote_uplift[line] * price)[today]
         self.principal_day[line, today] = day
         if today.any():
-            self.extra_coupon[line, today] += _accrued_to_call(self._period, line, day)
+            accrued, detached = _interest_at_call(self._period, line, day)
+            self.extra_coupon[line, today] += accrued + detached
+            self.detached_coupon[line, today] = detached
 
     def _sell_after_default(self, line: int, day: int, stated_price: float | None) -> None:
         period = self._period
@@ -138,21 +143,26 @@ def cash_flows(period: HoldingPeriod, accrual: Accrual, ended: Bools, needed: Bo
         receivable = np.where(accrual.ex_dividend & needed, payments.next_coupon, 0.0)
         if unpaid.any():  # owed until the default is known, and then lost
             receivable += np.add.accumulate(np.where(unpaid, amount_due, 0.0), axis=1)
+    from_before = accrual.ex_dividend[:, :1] & (coupon_day == accrual.period.end[:, :1])
+    coupon_if_bought_ex = coupon * ~from_before
     if payments.extra_coupon.any():
         extra_day = np.where(payments.ends_today, payments.principal_day, settlement)
         coupon_day = np.where(falls_due, coupon_day, extra_day)
         coupon = coupon + payments.extra_coupon * needed
+        coupon_if_bought_ex += (payments.extra_coupon - payments.detached_coupon * from_before) * needed
 
     _require_known(period, coupon + receivable + going_ex + payments.principal)
+    receivable = receivable * ~ended
     return CashFlows(
         coupon=coupon,
         coupon_day=coupon_day,
         principal=payments.principal,
         principal_day=payments.principal_day,
         left=payments.left,
-        receivable=receivable * ~ended,
+        receivable=receivable,
         going_ex=going_ex,
-        from_before=accrual.ex_dividend[:, :1] & (coupon_day == accrual.period.end[:, :1]),
+        coupon_if_bought_ex=coupon_if_bought_ex,
+        receivable_if_bought_ex=receivable * ~from_before,
     )
 
 
@@ -178,8 +188,9 @@ def scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
     return nearest if abs(nearest - day) <= COUPON_MATCH_DAYS else None
 
 
-def _accrued_to_call(period: HoldingPeriod, line: int, day: int) -> float:
+def _interest_at_call(period: HoldingPeriod, line: int, day: int) -> tuple[float, float]:
+    """The accrued interest, and the coupon that is owed beside it if the bond is ex-dividend."""
     bond = period.resolved.take((slice(line, line + 1), 0))
     then = accrue(bond, np.array([day]), np.array([True]), period.calendars, period.inflation)
     withheld = then.ex_dividend & (not period.rules.daily)
-    return float((then.accrued + np.where(withheld, then.coupon, 0.0))[0])
+    return float(then.accrued[0]), float(np.where(withheld, then.coupon, 0.0)[0])

@@ -109,9 +109,9 @@ def _closing_balances(valuation: Valuation, opening_notional: Floats, notional: 
     coupon = paid.coupon
     receivable = paid.receivable
     if receivable[:, 0].any():
-        forfeited = paid.from_before & ~_entitled(valuation)[:, None]
-        coupon = coupon * ~forfeited
-        receivable = receivable * ~forfeited
+        entitled = _entitled(valuation)[:, None]
+        coupon = np.where(entitled, coupon, paid.coupon_if_bought_ex)
+        receivable = np.where(entitled, receivable, paid.receivable_if_bought_ex)
     income = _money(coupon, opening_notional)
     principal = _money(paid.principal, opening_notional)
     if _holds_cash(valuation):

@@ -12,6 +12,7 @@ FROZEN = Path(__file__).parent / "format_1_faults"
 FINDINGS = {
     "late_rate": ("de on 2025-02-14, published in commit 12", "when the deposit rate of its date came after"),
     "shared_price": ("fr on 2025-01-31, decided in commit 4 and standing from commit 6", "through another rulebook"),
+    "called_gilt": ("gb on 2024-12-31, published in commit 4", "bought ex-dividend"),
 }
 PUBLISHED = "SELECT index_id, date, total_return, digest FROM publications ORDER BY 1, 2"
 
@@ -24,7 +25,8 @@ def fault(request):
 
 def test_the_finding_names_the_likely_fault_and_the_published_bits_stay(fault, ledger):
     then = query(PUBLISHED)
-    (finding,) = ledger.verify().findings
+    finding, *of_stored_rows = ledger.verify().findings
+    assert bool(of_stored_rows) == (fault == "called_gilt")
     assert all(words in finding for words in (*FINDINGS[fault], "tampering is not ruled out"))
     ledger.rebuild()
     assert query(PUBLISHED) == then

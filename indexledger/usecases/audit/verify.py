@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from indexledger.adapters.compute.workers import Workers
@@ -15,6 +16,7 @@ from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.audit.known_faults import likely_cause_of_level
 from indexledger.projections.audit.omissions import first_omission
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
@@ -131,7 +133,8 @@ class Audit:
     def _check_numbers(self, replayed: LedgerView) -> Proof:
         narrowing = self._narrowing(replayed)
         proof = prove(replayed, self.workers, narrowing.indices, narrowing.date)
-        self._remark("publications", len(proof.levels), on_publications(proof.levels, proof.late_rates.likely_cause))
+        likely_cause = partial(likely_cause_of_level, replayed.context, proof.late_rates)
+        self._remark("publications", len(proof.levels), on_publications(proof.levels, likely_cause))
         self._remark("rebalances", len(proof.decisions), on_decisions(proof.decisions))
         if narrowing.date is not None:
             self._show_day(replayed, narrowing, proof)

@@ -1,4 +1,4 @@
-"""Made the two ledgers beside it, under release 1, with `python -m tests.released.format_1_faults.make`.
+"""Made the ledgers beside it, under release 1, with `python -m tests.released.format_1_faults.make`.
 
 Each is honest, and holds what one of that release's faults left behind. They are never made again.
 """
@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from indexledger import LedgerError
-from tests.scenarios.three_countries import ledger_of, prices, rates, rulebook
+from tests.scenarios.test_bought_ex_dividend import ACTIONS, gilts
+from tests.scenarios.three_countries import ledger_of, prices, rates, rows, rulebook
 
 HERE = Path(__file__).parent.resolve()
 
@@ -38,9 +39,19 @@ def shared_price():
     ledger.publish()
 
 
+def called_gilt():
+    """G2's call makes G1, which was bought ex-dividend, seem to lose a coupon."""
+    ledger = gilts(rows(ACTIONS, "2025-01-20,G2,call,100"))
+    ledger.calc()
+    ledger.publish()
+
+
 if __name__ == "__main__":
-    for history in (late_rate, shared_price):
+    for history in (late_rate, shared_price, called_gilt):
+        frozen = HERE / f"{history.__name__}.db.xz"
+        if frozen.exists():
+            continue
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             history()
             (made,) = Path().glob("*.db")
-            (HERE / f"{history.__name__}.db.xz").write_bytes(lzma.compress(made.read_bytes()))
+            frozen.write_bytes(lzma.compress(made.read_bytes()))
