@@ -1,5 +1,6 @@
 """How two decisions of one rebalance differ, bond by bond, and which kinds of read could account for that."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ class LineChange:
         was, now = _holding(self.old, slice_name), _holding(self.new, slice_name)
         return bool(was) != bool(now) if its_members else was != now
 
-    def may_follow_from(self, role: Role) -> bool:
+    def may_follow_from(self, role: Role, rated_slices: Collection[str]) -> bool:
         if not self.old or not self.new:
             return role == "terms"
         match role:
@@ -54,7 +55,7 @@ class LineChange:
             case "terms":
                 return self._differs("rule", "slices", "green")
             case "rating":
-                moved = self._turns_on("rating") if self._differs("rule") else self._differs("slices")
+                moved = self._turns_on("rating") if self._differs("rule") else self._moves_among(rated_slices)
                 return moved and self._differs("rating")
             case "market rating":
                 return self._turns_on("market-rating")
@@ -64,6 +65,10 @@ class LineChange:
                 return self._turns_on("no-price") or self._turns_on("quotes")
             case _:
                 return self._differs("rule")
+
+    def _moves_among(self, slices: Collection[str]) -> bool:
+        was, now = ({name for line in lines for name in line.slices.split(";")} for lines in (self.old, self.new))
+        return not (was ^ now).isdisjoint(slices)
 
     def _turns_on(self, rule: str) -> bool:
         return rule in self.rules and self._differs("rule")

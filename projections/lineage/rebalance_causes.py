@@ -153,8 +153,11 @@ class _Comparison:
         """Of the changed facts that were read about a bond, those that bear on what changed in its line."""
         change = self.lines[bond]
         has_moved = (self._old.rebalance_date, self._old.frozen_on) != (self._new.rebalance_date, self._new.frozen_on)
+        rated = [group.name for each in self._decided for group in each.rules.slices if group.ratings]
         routes = self._routes(
-            read for read in reads if (has_moved if read.role == "holiday" else change.may_follow_from(read.role))
+            read
+            for read in reads
+            if (has_moved if read.role == "holiday" else change.may_follow_from(read.role, rated))
         )
         if routes or is_explained or not change.is_of_selection:
             return routes

@@ -212,3 +212,15 @@ def test_a_bond_that_only_changes_band_is_not_said_to_leave_the_index():
     ledger = publishing(rulebook("de", "DE", rules=BANDS))
     notes = ledger.correct(rows("id,maturity", "D1,2032-02-14"), reason="typo").notes
     assert "decided otherwise: in de/0-5, D1 removed." in notes[0]
+
+
+@pytest.mark.parametrize(("slices", "kinds"), [("", ["bonds"]), ('{name="a", ratings=["A"]}', ["ratings", "bonds"])])
+def test_a_downgrade_beside_a_change_of_band_is_a_cause_only_if_a_slice_goes_by_rating(slices, kinds):
+    rules = f'{BANDS}\nslices = [{slices}]\neligibility.rating.min = "BBB-"'
+    ratings = rows("date,agency,rating,id", "2020-01-01,sp,A,D1", "2020-01-01,sp,A,D2")
+    ledger = ledger_of(prices(), ratings, rulebooks=[rulebook("de", "DE", rules=rules)])
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(rows("date,agency,rating,id", "2025-01-10,sp,BBB,D1"), reason="late")
+    ledger.correct(rows("id,maturity", "D1,2032-02-14"), reason="typo")
+    assert ledger.impact(by="fact")["kind"].tolist() == kinds
