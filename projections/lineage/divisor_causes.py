@@ -77,7 +77,10 @@ def causes_of_bond_index(
         closes += own
         previous_day = day
         if parent and not own and not lasting.routes:
-            own = [_of_weight_in(parent, causes_of(parent, day))]
+            # On the day that it starts again, it is weighed against the parent's next portfolio.
+            starts_today = values.started_again_on(index, day) == day
+            of_parent = values.incoming(parent, day) if starts_today else joined(causes_of(parent, day).own)
+            own = [_of_weight_in(parent, of_parent)]
         causes = causes.followed_by(own, lasting)
         yield day, causes
 
@@ -106,9 +109,9 @@ def _also_at_the_open(routes: Routes) -> Routes:
     return routes if len(kept) == len(routes) else kept
 
 
-def _of_weight_in(parent: str, causes: DayCauses) -> Routes:
+def _of_weight_in(parent: str, routes: Routes) -> Routes:
     """A slice reads its parent's notional, for its weight in it."""
-    moving = ((change, route) for change, route in joined(causes.own).items() if _moves_notional(change, route))
+    moving = ((change, route) for change, route in routes.items() if _moves_notional(change, route))
     return passed_through(moving, f"its weight in {parent}")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -164,18 +165,25 @@ class ValueCauses:
             return dict.fromkeys(self._changes.of_rules(now.rulebook), Route("rules"))
         return dict.fromkeys(self._changes.governing(now.rulebook, day), Route("rules")) if differ else {}
 
+    def incoming(self, index: str, close: int) -> Routes:
+        """Why it holds something else after the rebalance at a close."""
+        number = self._now.schedule.period_of(close) + 1
+        return self._of_rebalance(index, self._now, number, its_members=False)
+
+    def _of_rebalance(self, index: str, side: _Side, number: int, *, its_members: bool) -> Routes:
+        if not 0 <= number < len(side.schedule.dates):
+            return {}
+        portfolio = self._now.portfolio
+        contexts = self._then.context, self._now.context
+        due, slice_name = side.schedule.dates[number].due, portfolio.indices[index].slice
+        return self._rebalances.of_slice(contexts, portfolio.id, due, slice_name, its_members=its_members)
+
     def _of_decisions(self, index: str, day: int) -> list[Routes]:
         portfolio = self._now.portfolio
         slice_name = portfolio.indices[index].slice
         rules = portfolio.rules_on(day)
 
-        def of_slice(side: _Side, number: int, *, its_members: bool) -> Routes:
-            if not 0 <= number < len(side.schedule.dates):
-                return {}
-            due = side.schedule.dates[number].due
-            contexts = self._then.context, self._now.context
-            return self._rebalances.of_slice(contexts, portfolio.id, due, slice_name, its_members=its_members)
-
+        of_slice = partial(self._of_rebalance, index)
         parts = []
         for side in self._sides:
             number = side.schedule.period_of(day)

@@ -224,3 +224,13 @@ def test_a_downgrade_beside_a_change_of_band_is_a_cause_only_if_a_slice_goes_by_
     ledger.correct(rows("date,agency,rating,id", "2025-01-10,sp,BBB,D1"), reason="late")
     ledger.correct(rows("id,maturity", "D1,2032-02-14"), reason="typo")
     assert ledger.impact(by="fact")["kind"].tolist() == kinds
+
+
+def test_a_slice_that_starts_again_is_weighed_against_its_parents_next_portfolio():
+    rules = 'bands = ["0-2", "2+"]\nrebalance.when_empty = "follow-parent"'
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE", rules=rules)])
+    ledger.calc()
+    ledger.correct(rows("date,id,amount", "2025-02-10,D2,20e9"), reason="missed tap")
+    short = ledger.impact("de/0-2", between=(3, 4)).iloc[0]
+    assert (str(short["date"].date()), short["change"]) == ("2025-02-28", "analytics")
+    assert "the amount of D2" in short["causes"]
