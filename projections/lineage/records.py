@@ -4,14 +4,17 @@ import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.projections.ports import EventHistory
 
 from .entries import Entry, entries_of, entries_of_batch, linked, subject_of
 from .reads import Read
+from .rule_changes import changed_settings
 
 # Every version of one fact, in the order recorded.
 History = list[Entry]
@@ -206,10 +209,25 @@ class Changes:
     def _of_rules(self) -> list[Change]:
         kinds = (events.RulebookAdopted, events.RulebookAmended, events.RulebookRetired, events.RetirementWithdrawn)
         recorded = [numbered for kind in kinds for numbered in self._log.numbered(kind, *self._events)]
-        entries = [entry for number, event in recorded for entry in entries_of(number, event)]
-        return [
-            Change(entry, self._log.commit_of(entry.event)) for entry in sorted(entries, key=lambda each: each.event)
+        return [self._of_rulebook(*numbered) for numbered in sorted(recorded, key=itemgetter(0))]
+
+    def _of_rulebook(self, number: int, event: events.Event) -> Change:
+        (entry,) = entries_of(number, event)
+        commit = self._log.commit_of(number)
+        if not isinstance(event, events.RulebookAmended):
+            return Change(entry, commit)
+        was, now = changed_settings(self._replaced_by(number, event), event.rules, event.effective)
+        return Change(replace(entry, cells=now), commit, before=replace(entry, value="", cells=was))
+
+    def _replaced_by(self, number: int, amendment: events.RulebookAmended) -> Rulebook:
+        """The rules that held on its effective date until it was recorded."""
+        amended = self._log.numbered(events.RulebookAmended, 0, number - 1)
+        editions: list[tuple[int, events.RulebookAdopted | events.RulebookAmended]] = [
+            *self._log.numbered(events.RulebookAdopted, 0, number - 1),
+            *((place, each) for place, each in amended if each.effective <= amendment.effective),
         ]
+        _, latest = max((each for each in editions if each[1].rulebook == amendment.rulebook), key=itemgetter(0))
+        return latest.rules
 
 
 def _is_there(entry: Entry | None) -> bool:

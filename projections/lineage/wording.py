@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection
 from decimal import Decimal
+from itertools import islice
 from typing import Any, NamedTuple
 
 from indexledger.domain.facts import facts, feeds
@@ -29,6 +30,7 @@ _NAMES = {
     "fixings": "the fixing of {rulebook} for {fixing_date:%B %Y}",
     "overrides": "the override of {subject} in {rulebook} from {date}",
 }
+_SETTINGS_AT_MOST = 4
 _AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 # The column that a fact's name already stands for.
 _MAIN_COLUMNS = {"price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision"}
@@ -88,12 +90,21 @@ def in_words(change: Change, route: Route) -> Words:
         acted += f", through {' and then '.join(route.through)}"
     if route.lasts_in_divisor:
         acted += ", and carried on in the divisor"
+    if entry.kind == "rulebook" and change.before and entry.cells:
+        fact = f"the rulebook {entry.subject} as amended from {entry.date}"
+        return Words(fact, _settings(change.before), _settings(entry), acted)
     if entry.kind == "rulebook":
         when = {"amended": " from", "retired": " on", "adopted": " again, based on"}.get(entry.value)
         return Words(f"the rulebook {entry.subject}", "", entry.value + (f"{when} {entry.date}" if when else ""), acted)
     if entry.kind == "rebalance":
         return Words(f"the rebalance of {entry.subject} on {entry.date}", "", "decided again", acted)
     return Words(_name(entry), *_was_and_now(change), acted)
+
+
+def _settings(entry: Entry) -> str:
+    named = " and ".join(f"{key} {value}" for key, value in islice(entry.cells.items(), _SETTINGS_AT_MOST))
+    others = len(entry.cells) - _SETTINGS_AT_MOST
+    return f"{named} and {others} more" if others > 0 else named
 
 
 def _name(entry: Entry) -> str:

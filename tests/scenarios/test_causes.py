@@ -148,7 +148,7 @@ def test_amendments_holidays_and_retirements_are_causes():
     ledger = ledger_of(rulebooks=by_country())
     ledger.calc()
     receipts = {
-        "the rulebook de: amended from 2025-02-01": ledger.amend(
+        "the rulebook de as amended from 2025-02-01: was eligibility.countries DE, now": ledger.amend(
             rulebook("de", "DE", "FR"), effective="2025-02-01", **APPROVED
         ),
         "the rulebook it: retired on 2025-03-10": ledger.retire("it", "2025-03-10", reason="ended"),
@@ -234,3 +234,13 @@ def test_a_slice_that_starts_again_is_weighed_against_its_parents_next_portfolio
     short = ledger.impact("de/0-2", between=(3, 4)).iloc[0]
     assert (str(short["date"].date()), short["change"]) == ("2025-02-28", "analytics")
     assert "the amount of D2" in short["causes"]
+
+
+def test_an_amendment_and_its_undoing_each_say_which_keys_they_changed():
+    ledger = ledger_of(rulebooks=[rulebook("all")])
+    ledger.calc()
+    capped = 'weighting = [{step="cap", by="id", max_weight=0.2}]'
+    for rules, words in ((capped, "was weighting.1.step none and"), ("", "was weighting.1.step cap and")):
+        receipt = ledger.amend(rulebook("all", rules=rules), effective="2025-02-01", **APPROVED)
+        assert receipt.impact["causes"].str.contains(words).all()
+        assert receipt.impact["causes"].str.contains("weighting.1.max_weight 0.2").all()
