@@ -55,7 +55,7 @@ def test_a_withdrawn_retirement_leaves_the_bits_of_an_index_that_was_never_retir
     ledger = ledger_of(rulebooks=[rulebook("de", "DE")])
     ledger.calc()
     ledger.retire("de", "2025-01-15", reason="wrong index")
-    ledger.ingest(tap)
+    assert ledger.ingest(tap).notes == []
     said = cli("retire", "de", "--withdraw", "--reason", "meant fr").stderr
     assert "The retirement of de on 2025-01-15 is withdrawn. Run `calc`" in said
     assert ledger_format() == 2

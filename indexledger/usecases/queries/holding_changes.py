@@ -45,6 +45,8 @@ def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
     for redecision in redecisions:
         if redecision.old is None or not alters_holdings(redecision):
             continue
+        if day_of(redecision.old.close) > redecision.portfolio.last_day:
+            continue  # it is kept up to date only in case the retirement is withdrawn
         subject = f"The rebalance of {redecision.portfolio.id} on {redecision.old.close}"
         if redecision.new is None:
             notes.append(f"{subject} stands, but could not be decided today. {redecision.obstacle}")
