@@ -277,7 +277,9 @@ class Weightings:
         if ended := [each for each in components if each.is_wound_up and each.last_level < day]:
             mend = f"It ends before then, so amend {name} to replace it, or retire {name}."
         else:
-            mend = "Define and calculate that index, or ingest a levels file with that series."
+            is_defined = all(each.portfolio for each in components)
+            undefined = "Define and calculate that index, or ingest a levels file with that series."
+            mend = "Run `calc` for that index." if is_defined else undefined
             if any(each.portfolio is None and MIN_DAY < each.last_level < day for each in components):
                 mend += f" If the series has ended, amend {name} to replace it with effect from the day after."
         return Obstacle(
