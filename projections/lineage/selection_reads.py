@@ -220,5 +220,8 @@ def weighting_reads(
 def _of_close(context: CalculationContext, period: HoldingPeriod, interest: Interest) -> Iterator[Read]:
     valuation = ValuationReads(context, period, interest)
     matches_duration = any(isinstance(step, steps.DurationMatch) for step in period.rules.weighting)
-    yield from valuation.of_bonds([0], ("effective_duration",) if matches_duration else ())
+    if matches_duration:
+        yield from valuation.of_bonds([0], ("effective_duration",))
+    else:
+        yield from (read for read in valuation.of_bonds([0]) if read.role != "expected inflation")
     yield from currency_reads(valuation, period.indices[0], [0])
