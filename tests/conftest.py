@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from indexledger import Ledger
 from indexledger.adapters.compute.processes import tune_process
 from tests.stores.postgres import Server, find_binaries
-from tests.support import EFFORT, build
+from tests.support import EFFORT, ROOT, build
 
 settings.register_profile(
     "seeded",
@@ -18,6 +18,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 tune_process()  # as every command does
+
+SLOWEST = ("released", "drawn", "oracles", "interfaces", "stores")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest folders start first, so that neither worker is left to finish a long file alone."""
+
+    def turn(item):
+        folder = item.path.relative_to(ROOT / "tests").parts[0]
+        return SLOWEST.index(folder) if folder in SLOWEST else len(SLOWEST)
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(autouse=True)

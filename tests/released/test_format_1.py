@@ -4,6 +4,7 @@ import hashlib
 import json
 import shlex
 import zipfile
+from collections import Counter
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,10 +66,18 @@ def frozen(request):
     return request.param()
 
 
+@dataclass(frozen=True)
+class Asked:
+    """The answers follow from the tables, so a ledger with the same `tables` need not be asked again."""
+
+    answers: list
+    tables: dict
+
+
 @pytest.fixture(scope="module")
-def answers_now(frozen, tmp_path_factory):
+def asked(frozen, tmp_path_factory):
     with thawed_in(tmp_path_factory.mktemp("asked"), frozen):
-        return frozen.ask_again()
+        return Asked(frozen.ask_again(), every_table())
 
 
 @dataclass(frozen=True)
@@ -94,10 +103,15 @@ def member_of(pack, name):
         return archive.read(name)
 
 
-def assert_the_same_answers(frozen):
-    now = frozen.ask_again()
-    assert changed_numbers(frozen.answers, now) == []
-    assert changed_wording(frozen.answers, now) == []
+def every_table():
+    names = query("SELECT name FROM sqlite_master WHERE type = 'table'")
+    return {name: Counter(query(f"SELECT * FROM {name}")) for (name,) in names}
+
+
+def assert_the_same_tables(asked):
+    now = every_table()
+    assert {"events", "levels", "publications"} <= now.keys()
+    assert [name for name in now | asked.tables if now.get(name) != asked.tables.get(name)] == []
 
 
 def test_no_frozen_file_ever_changes():
@@ -120,18 +134,18 @@ def test_a_frozen_ledger_holds_every_topic_of_format_1(frozen):
     assert query("SELECT count(DISTINCT topic) FROM events") == [(22,)]
 
 
-def test_every_number_is_release_1s_to_the_last_bit(frozen, answers_now):
-    assert changed_numbers(frozen.answers, answers_now) == []
+def test_every_number_is_release_1s_to_the_last_bit(frozen, asked):
+    assert changed_numbers(frozen.answers, asked.answers) == []
 
 
-def test_the_wording_is_release_1s(frozen, answers_now):
-    assert changed_wording(frozen.answers, answers_now) == []
+def test_the_wording_is_release_1s(frozen, asked):
+    assert changed_wording(frozen.answers, asked.answers) == []
 
 
-def test_a_rebuild_gives_the_same_answers_even_without_simd(frozen):
+def test_a_rebuild_gives_the_same_answers_even_without_simd(frozen, asked):
     thaw(frozen.ledger, "ledger.db")
     process("rebuild", environment=without_simd())
-    assert_the_same_answers(frozen)
+    assert_the_same_tables(asked)
 
 
 def test_the_ledger_verifies_with_any_checkpoint_that_was_kept(frozen):
@@ -144,10 +158,10 @@ def test_the_pack_verifies_with_any_checkpoint_that_was_kept(frozen):
     cli("verify", "pack.zip", *frozen.checkpoint)
 
 
-def test_a_restored_pack_gives_the_same_answers(frozen):
+def test_a_restored_pack_gives_the_same_answers(frozen, asked):
     thaw(frozen.pack, "pack.zip")
     cli("restore", "pack.zip")
-    assert_the_same_answers(frozen)
+    assert_the_same_tables(asked)
 
 
 def test_a_new_export_holds_the_same_record_byte_for_byte(frozen):
