@@ -66,7 +66,7 @@ def quantlib_and_pandas(files: Files) -> tuple[float, pd.DataFrame]:
 def _bond(row) -> tuple:
     frequency = ql.Semiannual if row.country == "IT" else ql.Annual
     rule = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, True
-    schedule = ql.CouponSchedule(_date(row.issue_date), _date(row.maturity), ql.Period(frequency), *rule)
+    schedule = ql.Schedule(_date(row.issue_date), _date(row.maturity), ql.Period(frequency), *rule)
     day_count = ql.ActualActual(ql.ActualActual.ISMA)
     bond = ql.FixedRateBond(2, 100, schedule, [row.coupon / 100], day_count, ql.Unadjusted)
     flows = list(bond.cashflows())[:-1]
