@@ -1,9 +1,11 @@
 """A generated ledger of one size, and the things that are timed on it."""
 
 import hashlib
+import io
 import os
 import shutil
 import sqlite3
+import subprocess
 import sys
 import time
 from contextlib import closing
@@ -11,7 +13,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from indexledger import Ledger
 from indexledger.domain.facts import feeds
 
 from .market import write_market
@@ -48,12 +49,18 @@ class Bench:
         self.calc_seconds = self.run("calc")
         self._unpublished = self._copy("unpublished.db")
         self.run("publish")
-        self.bond_days = int(Ledger(self.ledger).levels("eurozone-broad")["count"].sum())
+        self.bond_days = int(self._ask("levels", "eurozone-broad")["count"].sum())
 
     def run(self, command: str, *arguments: object, ledger: Path | None = None) -> float:
         seconds, peak_mb = timed(*self.product, command, *arguments, "--ledger", ledger or self.ledger)
         self.peaks_mb[command] = max(self.peaks_mb.get(command, 0), peak_mb)
         return seconds
+
+    def _ask(self, *question: str) -> pd.DataFrame:
+        """Only the ledger's own release opens it, since a later one would upgrade its projections."""
+        command = [*self.product, *question, "--format", "csv", "--ledger", self.ledger]
+        answer = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+        return pd.read_csv(io.BytesIO(answer), parse_dates=["date"], float_precision="round_trip")
 
     def _copy(self, name: str = "trial.db", source: Path | None = None) -> Path:
         copied = Path(shutil.copy(source or self.ledger, self.folder / name))
@@ -97,7 +104,7 @@ class Bench:
     def old_correction(self) -> float:
         """A held bond's price at a month-end, so that it reaches two periods and every later level."""
         day = f"{int(self.files.last_day[:4]) - 5}-10-31"
-        bond = Ledger(self.ledger).constituents("eurozone-broad/7-10", day).iloc[0]
+        bond = self._ask("constituents", "eurozone-broad/7-10", "--on", day).iloc[0]
         fix = self.folder / "fix.csv"
         fix.write_text(f"date,id,bid,ask\n{day},{bond['id']},{bond['price'] - 1:.3f},{bond['price']:.3f}\n")
         return self.run("correct", fix, "--reason", "benchmark", ledger=self._copy())
@@ -105,11 +112,7 @@ class Bench:
     def publish_daily(self) -> None:
         """From here on, the ledger is one in which each day was published by itself."""
         self.ledger = self._unpublished
-        ledger = Ledger(self.ledger)
-        for count, day in enumerate(ledger.levels("eurozone-broad")["date"]):
-            ledger.publish(through=day)
-            if count % 500 == 0:
-                print(f"Publishing day by day: {day:%Y-%m-%d} ...", file=sys.stderr)
+        subprocess.run([self.product[0], "-P", Path(__file__).with_name("publish_daily.py"), self.ledger], check=True)
 
     def bytes_per_price(self) -> float:
         """Of the file with every projection dropped."""
@@ -133,7 +136,7 @@ class Bench:
 
     def gap_to(self, theirs: pd.DataFrame) -> float:
         """The largest relative difference from a baseline's levels and analytics."""
-        ours = Ledger(self.ledger).levels("eurozone-broad/*")
+        ours = self._ask("levels", "eurozone-broad/*")
         both = ours.merge(theirs, on=["index", "date"], suffixes=("", "_a"))
         assert len(both) == len(theirs)
         columns = ("total_return", "yield", "macaulay_duration", "convexity")
