@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexledger.domain.bonds.accrual import Accrual, accrue
+from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, Accrual, accrue
 from indexledger.domain.bonds.yields import PAR
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action
@@ -164,6 +164,20 @@ def cash_flows(period: HoldingPeriod, accrual: Accrual, ended: Bools, needed: Bo
         coupon_if_bought_ex=coupon_if_bought_ex,
         receivable_if_bought_ex=receivable * ~from_before,
     )
+
+
+def is_entitled(period: HoldingPeriod, accrual: Accrual) -> Bools:
+    """Whether each line was held before the ex-dividend date that has passed by day 0 (G6)."""
+    held_since = period.holdings.held_since
+    due = accrual.period.end[:, 0]
+    entitled = held_since < due
+    recent = entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)
+    if recent.any():
+        bonds = period.resolved.take((recent, 0))
+        nothing_needed = np.zeros(int(recent.sum()), bool)
+        when_bought = accrue(bonds, held_since[recent], nothing_needed, period.calendars, period.inflation)
+        entitled[recent] = ~when_bought.ex_dividend
+    return entitled
 
 
 def _require_known(period: HoldingPeriod, amounts: Floats) -> None:

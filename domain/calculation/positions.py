@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, accrue
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.columns import read_only
 from indexledger.domain.numerics.dates import date_of
@@ -16,7 +15,7 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Side
 
-from .cash_flows import yesterday
+from .cash_flows import is_entitled, yesterday
 from .valuation import Valuation
 
 # These are recognised by identity, so that adding the first or multiplying by the second can be skipped.
@@ -109,7 +108,7 @@ def _closing_balances(valuation: Valuation, opening_notional: Floats, notional: 
     coupon = paid.coupon
     receivable = paid.receivable
     if receivable[:, 0].any():
-        entitled = _entitled(valuation)[:, None]
+        entitled = is_entitled(valuation.period, valuation.accrual)[:, None]
         coupon = np.where(entitled, coupon, paid.coupon_if_bought_ex)
         receivable = np.where(entitled, receivable, paid.receivable_if_bought_ex)
     income = _money(coupon, opening_notional)
@@ -183,21 +182,6 @@ def in_terms_of(index: Index, local: Positions) -> Positions:
 
 def _carried_over(amount: Floats) -> Floats:
     return amount if amount is NOTHING else yesterday(amount)
-
-
-def _entitled(valuation: Valuation) -> Bools:
-    """Whether each line was held before the ex-dividend date that has passed by day 0 (G6)."""
-    period = valuation.period
-    held_since = period.holdings.held_since
-    due = valuation.accrual.period.end[:, 0]
-    entitled = held_since < due
-    recent = entitled & (due - held_since <= LONGEST_EX_DIVIDEND_DAYS)
-    if recent.any():
-        bonds = period.resolved.take((recent, 0))
-        nothing_needed = np.zeros(int(recent.sum()), bool)
-        when_bought = accrue(bonds, held_since[recent], nothing_needed, period.calendars, period.inflation)
-        entitled[recent] = ~when_bought.ex_dividend
-    return entitled
 
 
 def _entry_prices(valuation: Valuation, side: Side) -> Floats:
