@@ -9,7 +9,14 @@ import numpy as np
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, Accrual, accrue
 from indexledger.domain.bonds.inflation import FIXED_LAG, months_behind
 from indexledger.domain.bonds.resolved import ResolvedBonds
-from indexledger.domain.calculation.cash_flows import CashFlows, cash_flows, ending_days, scheduled_near, yesterday
+from indexledger.domain.calculation.cash_flows import (
+    CashFlows,
+    cash_flows,
+    ending_days,
+    is_entitled,
+    scheduled_near,
+    yesterday,
+)
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.valuation import needed_closes
 from indexledger.domain.facts import feeds
@@ -60,6 +67,12 @@ class ValuationReads:
     def _cash_flows(self) -> CashFlows:
         return cash_flows(self.period, self._accrual, self._ended, self._needed)
 
+    @cached_property
+    def _bought_ex_dividend(self) -> Bools:
+        """By line: whether the coupon that is next at the open goes to the seller."""
+        is_owed = self._accrual.ex_dividend[:, 0] & (not self.period.rules.daily)
+        return np.asarray(is_owed & ~is_entitled(self.period, self._accrual))
+
     def _lasting(self, read: Bools) -> Bools:
         """What made a payment goes on counting for as long as the cash is held."""
         return np.logical_or.accumulate(read, axis=-1) if self._holds_cash else read
@@ -90,6 +103,8 @@ class ValuationReads:
         match action.action:
             case "coupon":
                 due = scheduled_near(self.period, line, day) or day
+                if self._bought_ex_dividend[line] and due == self._accrual.period.end[line, 0]:
+                    return np.zeros(len(settlement), bool)
                 owed = self._accrual.ex_dividend[line] & (self._accrual.period.end[line] == due) & self._needed[line]
                 return self._lasting(credited(due) | owed)
             case "principal":
@@ -213,7 +228,8 @@ class ValuationReads:
         rates = self.context.market_data.deposit_rates
         paid = self._cash_flows
         currencies = self.period.bonds.currency[:, 0]
-        for amounts, paid_on in ((paid.coupon, paid.coupon_day), (paid.principal, paid.principal_day)):
+        coupon = np.where(self._bought_ex_dividend[:, None], paid.coupon_if_bought_ex, paid.coupon)
+        for amounts, paid_on in ((coupon, paid.coupon_day), (paid.principal, paid.principal_day)):
             for line, close in np.argwhere(amounts).tolist():
                 day = int(paid_on[line, close])
                 earning = (np.arange(len(self.period.days)) >= close) & (self._settlement[line] > day)

@@ -18,11 +18,11 @@ DAYS = weekdays(BASE, "2025-01-22")
 ACTIONS = "date,id,action,value"
 
 
-def gilts(*actions, path="ledger.db"):
+def gilts(*facts, path="ledger.db", cash="hold"):
     ledger = Ledger(path, actor="operations")
     prices = pd.DataFrame([(day, bond, 100) for day in DAYS for bond in GILTS["id"]], columns=["date", "id", "price"])
-    ledger.ingest(GILTS, rows("date,id,amount", "2001-01-01,G1,1e10", "2001-01-01,G2,1e10"), prices, *actions)
-    ledger.define(rulebook("gb", "GB", currency="GBP", calendar="GB", rules='returns.cash = "hold"'), BASE)
+    ledger.ingest(GILTS, rows("date,id,amount", "2001-01-01,G1,1e10", "2001-01-01,G2,1e10"), prices, *facts)
+    ledger.define(rulebook("gb", "GB", currency="GBP", calendar="GB", rules=f'returns.cash = "{cash}"'), BASE)
     return ledger
 
 
@@ -51,3 +51,19 @@ def test_day_by_day_gives_the_bits_of_all_at_once(action):
         daily.publish()
     assert_same_bits(daily.levels(), at_once.levels())
     assert daily.verify().findings == []
+
+
+@pytest.mark.parametrize(
+    "of_the_coupon",
+    [("date,currency,deposit_1m", "2025-01-07,GBP,7"), (ACTIONS, "2025-01-07,G1,coupon,5")],
+    ids=["its deposit rate", "its amount"],
+)
+def test_a_coupon_that_it_does_not_get_is_no_cause(of_the_coupon):
+    ledger = gilts(rows("date,currency,deposit_1m", "2024-12-01,GBP,4"), cash="deposit")
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(rows(*of_the_coupon), reason="late")
+    assert ledger.impact().empty
+
+    ledger.correct(rows("date,id,price", "2025-01-10,G1,99"), reason="typo")
+    assert list(ledger.impact(by="fact")["kind"]) == ["prices"]
