@@ -38,7 +38,10 @@ class PriceReads:
         priced_on = good.day[:, close]
         needed = self.needed[:, close] if lines is None else self.needed[:, close] & lines
         for day in sorted(set(priced_on[needed].tolist()) - {MIN_DAY}):
-            for line in places(of_interest(self.interest, "prices", self.ids, day) & needed & (priced_on == day)):
+            priced = places(of_interest(self.interest, "prices", self.ids, day) & needed & (priced_on == day))
+            for line in self._with_a_stand_in(priced, day, close):
+                yield Read("prices", self.ids[line], day, "price validation", (line,), (close,), {}, columns_of("mid"))
+            for line in priced:
                 tick = self._key_of(good, line, close)
                 yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
         yield from self._judgements(close, needed)
@@ -46,6 +49,19 @@ class PriceReads:
             for line in places(needed & (priced_on < self.days[close])):
                 if self._has_refusal(line, close):
                     yield from self._validated(line, close)
+
+    def _with_a_stand_in(self, lines: list[int], day: int, close: int) -> list[int]:
+        """Those whose price on a day is not the first choice, because validation refused that one."""
+        history = self.context.price_history
+        good = self.quotes.good.take((np.array(lines, np.int64), close))
+        has_a_choice = len(history.sources) > 1 or (good.time != AT_THE_CLOSE).any()
+        if not (lines and self.rules.prices.verification and has_a_choice):
+            return []
+        unverified = self.rules.prices.model_copy(update={"verification": None})
+        bonds = self.context.market_data.bonds.places(self.ids[lines])
+        first = history.quotes(bonds, np.array([day]), self.rules.model_copy(update={"prices": unverified})).good
+        differs = (first.source[:, 0] != good.source) | (first.time[:, 0] != good.time)
+        return [lines[place] for place in places(differs)]
 
     def _key_of(self, ticks: Ticks, line: int, column: int) -> dict[str, object]:
         time = int(ticks.time[line, column])
