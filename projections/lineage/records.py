@@ -21,6 +21,8 @@ History = list[Entry]
 
 # Each of these holds until the next one about its subject.
 _STANDING_KINDS = ("bonds", "amounts", "ratings", "esg", "countries", "overrides")
+# Of those, the ones whose date says nothing more. Interest and repayments are counted from the others'.
+_PLAIN_VALUES = ("ratings", "esg", "countries", "overrides")
 
 
 class Records:
@@ -176,12 +178,22 @@ class Changes:
         after, _ = self._events
         for history in self._records.behind(read):
             earlier = [each for each in history if each.event <= after]
-            if _as_read(earlier[-1] if earlier else None, read) == _as_read(history[-1], read):
+            then, now = earlier[-1] if earlier else None, history[-1]
+            if _as_read(then, read) == _as_read(now, read) or self._only_repeats(then, now, read):
                 continue
             for place in range(len(earlier), len(history)):
                 before = history[place - 1] if place else None
                 if _as_read(before, read) != _as_read(history[place], read):
                     yield self._change(history[place], before, read)
+
+    def _only_repeats(self, then: Entry | None, now: Entry, read: Read) -> bool:
+        """Whether a fact came or went that says what the one before it says."""
+        if now.kind not in _PLAIN_VALUES or (_is_there(then) and _is_there(now)):
+            return False
+        stated, without_it = (then, self._events[1]) if then and _is_there(then) else (now, self._events[0])
+        columns = set(read.columns or stated.cells) - {"date"}
+        older = self._records.in_force_before(stated, without_it, columns)
+        return older is not None and all(older.cells.get(name) == stated.cells.get(name) for name in columns)
 
     def _change(self, entry: Entry, before: Entry | None, read: Read) -> Change:
         if (entry.event, entry.key) not in self._changes:
