@@ -73,6 +73,12 @@ class ValuationReads:
         is_owed = self._accrual.ex_dividend[:, 0] & (not self.period.rules.daily)
         return np.asarray(is_owed & ~is_entitled(self.period, self._accrual))
 
+    @cached_property
+    def _opens_or_pays(self) -> Bools:
+        paid = self._cash_flows
+        opens = np.arange(len(self.period.days)) == 0
+        return np.asarray(opens | (paid.coupon != 0) | (paid.principal != 0) | self._ended)
+
     def _lasting(self, read: Bools) -> Bools:
         """What made a payment goes on counting for as long as the cash is held."""
         return np.logical_or.accumulate(read, axis=-1) if self._holds_cash else read
@@ -150,7 +156,8 @@ class ValuationReads:
 
     def _holidays(self) -> Iterator[Read]:
         for calendar, day in self.interest.holidays():
-            reading = self._lasting(self._reading_holiday(calendar, day) & self._needed)
+            reading = self._reading_holiday(calendar, day) & self._needed
+            reading |= self._lasting(reading & self._opens_or_pays)
             lines_by_closes: dict[tuple[int, ...], list[int]] = {}
             for line in places(reading.any(axis=1)):
                 lines_by_closes.setdefault(tuple(places(reading[line])), []).append(line)
