@@ -9,6 +9,7 @@ from tests.support import APPROVED, cli
 from .three_countries import by_country, ledger_of, mix, prices, publishing, rates, rows, rulebook
 
 BANDS = 'bands = ["0-5", "5+"]'
+VERIFIED = 'prices = {side = "bid", verification = {max_move_percent = 5, max_spread = 1}}'
 
 
 def facts(ledger, *indices, **options):
@@ -66,6 +67,47 @@ def test_what_was_not_read_is_no_cause_even_in_the_same_commit():
         reason="resent",
     )
     assert [fact for fact, *_ in facts(ledger)] == ["the price of D1 for 2025-02-10"]
+
+
+@pytest.mark.parametrize(("was", "now"), [("99.1", "109"), ("109", "99.1")])
+def test_a_quote_that_is_too_wide_is_the_cause_when_another_source_stands_in(was, now):
+    quotes = "date,id,source,bid,ask"
+    usual = prices().query("date != '2025-02-10' or id != 'D1'")
+    ledger = ledger_of(
+        usual,
+        rows(quotes, f"2025-02-10,D1,default,99,{was}", "2025-02-10,D1,second,99.5,99.6"),
+        rulebooks=[rulebook("de", "DE", rules=VERIFIED)],
+    )
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(rows(quotes, f"2025-02-10,D1,default,99,{now}"), reason="resent")
+    assert facts(ledger) == [
+        ("the price of D1 for 2025-02-10", f"ask {was}", f"ask {now}", "read as a price that validation compared")
+    ]
+
+
+@pytest.mark.parametrize("retract", [False, True])
+def test_a_fact_that_repeats_the_one_before_it_is_no_cause(retract):
+    excluding = 'weighting = [{step = "exclude", attribute = "social-violations"}]'
+    statuses = "date,country,attribute,value"
+    again = rows(statuses, "2025-01-10,IT,social-violations,yes")
+    known = [prices(), rows(statuses, "2024-01-01,IT,social-violations,yes"), *[again] * retract]
+    ledger = ledger_of(*known, rulebooks=[rulebook("all", rules=excluding)])
+    ledger.calc()
+    since = len(ledger.log())
+    ledger.correct(again, reason="resent", retract=retract)
+    ledger.correct(rows("date,id,amount", "2025-01-10,D1,2e10"), reason="tap")
+    assert ledger.impact(between=(since, since + 2), by="fact")["kind"].tolist() == ["amounts"]
+
+
+def test_a_holiday_is_no_cause_of_later_days_just_because_cash_is_held():
+    """German bonds do not trade on a TARGET holiday, but this index has a level."""
+    ledger = publishing(rulebook("de", "DE", rules='returns.cash = "hold"', calendar="WEEKDAYS"))
+    ledger.correct(rows("date,calendar", "2025-03-05,TARGET"), reason="late")
+    ledger.correct(rows("date,id,price", "2025-03-12,D1,98"), reason="resent")
+    found = causes(ledger, "de")
+    assert "TARGET" in found["2025-03-05"]
+    assert "TARGET" not in found["2025-03-12"]
 
 
 def test_a_fact_that_was_changed_back_is_no_cause():
