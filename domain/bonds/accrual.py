@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.dates import MAX_DAY
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .calendars import Calendars
@@ -56,7 +57,7 @@ def accrue(
     coupon = schedule.coupon(period)
     accrued = schedule.accrued(period, day, elapsed)
     matured = day == schedule.maturity
-    ex_dividend = _is_ex_dividend(bonds, day, period.end, calendars) & ~matured
+    ex_dividend = (day > ex_dividend_dates(bonds, day, period.end, calendars)) & ~matured
     redeemed = matured | (ex_dividend & period.final)
     accrued = np.where(redeemed, 0.0, np.where(ex_dividend, accrued - coupon, accrued))
     if not bonds.known.all():
@@ -97,14 +98,14 @@ def accrue(
     )
 
 
-def _is_ex_dividend(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Bools:
-    """A trade that settles after the ex-dividend date does not get the coupon (U1)."""
-    found = np.zeros(due.shape, bool)
+def ex_dividend_dates(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Ints:
+    """A trade that settles after it does not get the coupon (U1). `MAX_DAY` where there is none, or none near."""
+    found = np.full(due.shape, MAX_DAY)
     for days in np.unique(bonds.ex_dividend_days[bonds.ex_dividend_days > 0]).tolist():
         near = (bonds.ex_dividend_days == days) & (settlement < due)
         near &= due - settlement <= LONGEST_EX_DIVIDEND_DAYS
         for name, local in bonds.calendars():
             points = near & local
             if points.any():
-                found[points] = settlement[points] > calendars[name].shift(due[points], -days)
+                found[points] = calendars[name].shift(due[points], -days)
     return found
