@@ -6,7 +6,7 @@ from typing import assert_never
 
 import numpy as np
 
-from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS, Accrual, accrue
+from indexledger.domain.bonds.accrual import Accrual, accrue, ex_dividend_dates
 from indexledger.domain.bonds.inflation import FIXED_LAG, months_behind
 from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.calculation.cash_flows import (
@@ -179,10 +179,8 @@ class ValuationReads:
             if name == calendar:
                 last = self._settlement if rule == "market" else period.days
                 due = self._accrual.period.end
-                counts_back = (period.resolved.ex_dividend_days > 0) & (
-                    due - self._settlement <= LONGEST_EX_DIVIDEND_DAYS
-                )
-                before_coupon = counts_back & (self._settlement - LONGEST_EX_DIVIDEND_DAYS <= day) & (day <= due)
+                goes_ex = ex_dividend_dates(period.resolved, self._settlement, due, period.calendars)
+                before_coupon = (goes_ex <= day) & (day < due)
                 reading |= local & (((period.quotes.good.day <= day) & (day <= last)) | before_coupon)
         return reading
 

@@ -67,3 +67,13 @@ def test_a_coupon_that_it_does_not_get_is_no_cause(of_the_coupon):
 
     ledger.correct(rows("date,id,price", "2025-01-10,G1,99"), reason="typo")
     assert list(ledger.impact(by="fact")["kind"]) == ["prices"]
+
+
+@pytest.mark.parametrize(("holiday", "kinds"), [("2024-12-18", ["prices"]), ("2024-12-30", ["holidays", "prices"])])
+def test_a_holiday_is_read_for_the_ex_dividend_date_only_if_that_is_counted_back_over_it(holiday, kinds):
+    """Seven business days before 7 January is 24 December."""
+    ledger = gilts()
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(rows("date,calendar", f"{holiday},GB"), rows("date,id,price", "2025-01-02,G1,99"), reason="late")
+    assert sorted(ledger.impact(by="fact")["kind"]) == kinds
