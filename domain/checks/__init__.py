@@ -1,0 +1,1 @@
+"""The checks that raise exceptions. They change no figure."""

@@ -1,0 +1,1 @@
+"""What an administrator's controls say: the limits, the gate, and who may do what."""

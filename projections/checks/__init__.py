@@ -1,0 +1,1 @@
+"""Gathers what the checks look at, for closed days."""
