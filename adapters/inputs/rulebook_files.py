@@ -6,12 +6,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from indexledger.adapters.text_files import read_toml
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.documents import resolve
 from indexledger.domain.rulebook.rulebook import Rulebook
 
 _FOLDER = resources.files("indexledger") / "rulebooks"
-_MOST_BYTES = 1_000_000
 
 
 def built_in_names() -> list[str]:
@@ -33,17 +33,7 @@ def load_rulebook(name_or_path: str | os.PathLike[str]) -> Rulebook:
     if given.lower() in built_in_names() or not _names_a_file(given):
         return resolve(_built_in(given.lower()), given, _built_in)
     path = Path(given)
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-        if len(data) > _MOST_BYTES:
-            raise LedgerError(f"{path.name} is too large to be a rulebook.")
-        document = tomllib.loads(data.decode("utf-16" if data.startswith(b"\xff\xfe") else "utf-8-sig"))
-    except OSError as error:
-        raise LedgerError(f"{given} cannot be read: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise LedgerError(f"{path.name} is not valid TOML: {error}") from None
-    return resolve(document, path.name, _built_in)
+    return resolve(read_toml(path, "a rulebook"), path.name, _built_in)
 
 
 def _names_a_file(given: str) -> bool:
