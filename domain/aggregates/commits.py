@@ -23,5 +23,9 @@ class Commits(Aggregate):
             LedgerCreated, name=name, format_version=formats.FIRST_FORMAT, calculation_version=calculation_version
         )
 
+    def draft(self, **particulars: Any) -> Committed:
+        """The event that `commit` would record, for signing."""
+        return Committed(originator_id=self.id, originator_version=self.version + 1, number=self.version, **particulars)
+
     def commit(self, **particulars: Any) -> Committed:
         return self._trigger(Committed, number=self.version, **particulars)

@@ -71,9 +71,12 @@ class IndexPortfolio(FactKeeper):
     def index_ids(self) -> list[str]:
         return [index for portfolio in self.portfolios.values() for index in portfolio.indices]
 
+    def has_announced(self, part: str, due: dt.date) -> bool:
+        return (part, due) in self._announced
+
     def stands(self, decision: events.RebalanceDecided) -> bool:
         """Funds have traded on a decision that was announced, or whose close is published."""
-        if (decision.part, decision.due) in self._announced:
+        if self.has_announced(decision.part, decision.due):
             return True
         return any(self.publication.covers(index, decision.close) for index in self.portfolios[decision.part].indices)
 

@@ -7,12 +7,16 @@ from uuid import UUID
 import pyarrow as pa
 from pydantic import AwareDatetime, Field
 
+from indexledger.domain.controls.controls import Controls
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.domain.facts.schema import Exact, Frozen, Text, added_in
 from indexledger.domain.rulebook.rulebook import Rulebook
 
+from .requests import Clearance, Request
+
 Change = Literal["new", "completed", "corrected", "retracted"]
+NoteKind = Literal["challenge", "complaint", "review", "consultation"]
 
 
 class Event(Frozen):
@@ -54,7 +58,7 @@ class FormatRaised(Event):
 
 
 class Committed(Event):
-    """The last event of every commit."""
+    """The last event of every commit. `signer` is a public key's 32 bytes, in base64 as the `signature` is."""
 
     TOPIC = "committed"
 
@@ -67,6 +71,8 @@ class Committed(Event):
     previous_root: str
     files: tuple[SourceFile, ...] = ()
     set_aside: tuple[SetAside, ...] = ()
+    signer: str | None = added_in(2, default=None)
+    signature: str | None = added_in(2, default=None)
 
 
 class FactRecorded(Event):
@@ -279,6 +285,66 @@ class DifferencesWaived(LevelsEvent):
     TOPIC = "differences-waived"
 
 
+class ControlEvent(Event):
+    """About how the ledger is run. No calculation reads one."""
+
+    FORMAT = 2
+
+
+class ControlsSet(ControlEvent):
+    """They govern from the next commit on."""
+
+    TOPIC = "controls-set"
+
+    controls: Controls
+
+
+class ExceptionsCleared(ControlEvent):
+    TOPIC = "exceptions-cleared"
+
+    clearances: tuple[Clearance, ...]
+
+
+class ProposalMade(ControlEvent, ColumnarEvent):
+    """`proposal` is its own commit's number, and `outcome` a digest of what its approval would change."""
+
+    TOPIC = "proposal-made"
+
+    proposal: int
+    request: Request
+    outcome: str
+
+
+class ProposalApproved(ControlEvent):
+    """The rest of its commit is what was proposed."""
+
+    TOPIC = "proposal-approved"
+
+    proposal: int
+    outcome: str
+
+
+class ProposalRejected(ControlEvent):
+    TOPIC = "proposal-rejected"
+
+    proposal: int
+
+
+class NoteRecorded(ControlEvent):
+    """A note is known by its commit's number. An attachment is its commit's one file."""
+
+    TOPIC = "note-recorded"
+
+    note: int
+    subject: Text
+    kind: NoteKind
+    text: Text
+    on: dt.date
+    closes: int | None = None
+    has_attachment: bool = False
+
+
+AnyControlEvent = ControlsSet | ExceptionsCleared | ProposalMade | ProposalApproved | ProposalRejected | NoteRecorded
 FactEvent = (
     TermsRecorded
     | AmountRecorded
@@ -309,6 +375,7 @@ AnyEvent = (
     | LevelsPublished
     | LevelsRestated
     | DifferencesWaived
+    | AnyControlEvent
 )
 
 EVENT_TYPES: dict[str, type[Event]] = {each.TOPIC: each for each in get_args(AnyEvent)}

@@ -72,13 +72,45 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
         case events.LevelsRestated():
             yield _of_levels(number, "restatement", known)
         case events.DifferencesWaived():
-            yield _of_levels(number, "waiver", known)
+            entry = _of_levels(number, "waiver", known)
+            yield replace(entry, value=f"{entry.value}, of {', '.join(known.table['index'].unique().to_pylist())}")
         case events.FormatRaised():
             yield Entry(number, "format", "", None, f"raised to format {known.format_version}")
+        case events.ControlEvent():
+            yield from _of_controls(number, known)
         case events.LedgerCreated() | events.Committed():
             pass  # `log` shows these
         case _:
             assert_never(known)
+
+
+def _of_controls(number: int, event: events.AnyControlEvent) -> Iterator[Entry]:
+    match event:
+        case events.ControlsSet():
+            controls = event.controls
+            people = "; ".join(
+                f"{name} is {' and '.join(each.roles)}" for name, each in sorted(controls.people.items())
+            )
+            value = (
+                f"version {event.originator_version}: gate {'on' if controls.gate else 'off'}; {people or 'no people'}"
+            )
+            yield Entry(number, "controls", "", None, value, key="controls")
+        case events.ExceptionsCleared():
+            for each in event.clearances:
+                yield Entry(number, "clearance", each.subject, each.date, f"{each.check} {each.exception}: {each.saw}")
+        case events.ProposalMade():
+            yield Entry(number, "proposal", "", None, f"proposal {event.proposal}: {event.request.command}")
+        case events.ProposalApproved():
+            yield Entry(number, "approval", "", None, f"proposal {event.proposal}")
+        case events.ProposalRejected():
+            yield Entry(number, "rejection", "", None, f"proposal {event.proposal}")
+        case events.NoteRecorded():
+            entry = Entry(number, event.kind, event.subject, event.on, event.text, key=event.closes or event.note)
+            yield replace(
+                entry, change="closed" if event.closes else "opened", file=0 if event.has_attachment else None
+            )
+        case _:
+            assert_never(event)
 
 
 def _portfolio_id(event: events.RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> str:

@@ -17,6 +17,26 @@ def changed_settings(before: Rulebook, after: Rulebook, effective: dt.date) -> t
     return {key: old.get(key, "none") for key in keys}, {key: new.get(key, "none") for key in keys}
 
 
+def every_change(
+    before: Rulebook | None, after: Rulebook, effective: dt.date
+) -> Iterator[tuple[dt.date, str, str, str]]:
+    """Each key that differs on that day or from a later version's, with the day, its old value and its new."""
+    versions = [rules.effective for rulebook in (before, after) if rulebook for rules in rulebook.all_rules]
+    last_shown: dict[str, tuple[str, str]] = {}
+    for date in sorted({effective, *(each for each in versions if each > effective)}):
+        old = _about(before) | _settings(before, date) if before else {}
+        new = _about(after) | _settings(after, date)
+        for key in new | old:
+            values = old.get(key, "none"), new.get(key, "none")
+            if values[0] != values[1] and values != last_shown.get(key):
+                yield date, key, *values
+            last_shown[key] = values
+
+
+def _about(rulebook: Rulebook) -> Settings:
+    return dict(_flattened(rulebook.model_dump(mode="json", exclude={"parts"}), ""))
+
+
 def _settings(rulebook: Rulebook, date: dt.date) -> Settings:
     settings: Settings = {}
     for part in rulebook.parts:
