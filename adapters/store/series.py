@@ -57,6 +57,15 @@ class SeriesReader:
         )
         return self._connection.scalar(query)
 
+    def first_published_in(self, commit: int, index: str, first: int, last: int) -> dict[int, int]:
+        """By day, the commit that first published it."""
+        query = sa.select(publications.c.date, sa.func.min(publications.c.from_commit)).where(
+            publications.c.index_id == index,
+            publications.c.date.between(date_of(first), date_of(last)),
+            publications.c.from_commit <= commit,
+        )
+        return {day_of(date): number for date, number in self._connection.execute(query.group_by(publications.c.date))}
+
     def deciding_commit(self, rulebook: str, part: str, close: dt.date, commit: int) -> int | None:
         """The commit that recorded the decision at a close, if there is one."""
         query = sa.select(decisions.c.from_commit).where(
@@ -82,6 +91,11 @@ class SeriesReader:
             )
             for date, written, ended, previous, *cells in self._connection.execute(query)
         ]
+
+    def count_after(self, index: str, date: dt.date | None, commit: int) -> int:
+        """The days with a level after a date, or all of them."""
+        query = sa.select(sa.func.count()).where(levels.c.index_id == index, known_at(levels, commit))
+        return self._connection.scalar(query.where(levels.c.date > date) if date else query) or 0
 
     def days_with_refusals(self, index: str, commit: int) -> list[dt.date]:
         query = sa.select(levels.c.date).where(

@@ -101,6 +101,16 @@ class PriceValidator:
             anchored_on=anchored_on[:, wanted],
         )
 
+    def offers(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], first: int, last: int) -> Ticks:
+        """Each source's last tick for each bond and day, whether or not it is used."""
+        ticks = Ticks.join([*parts, NO_TICK]).take(slice(-1))
+        days = np.arange(first, last + 1)
+        cell = ticks.bond * len(days) + (ticks.day - first)
+        chosen = np.flatnonzero(self._in_time(bonds, resolved, ticks, cell, days))
+        slot = cell * len(self.sources) + ticks.source
+        chosen = chosen[np.lexsort((ticks.time[chosen], slot[chosen]))]
+        return ticks.take(chosen[np.append(slot[chosen][1:], -1)[: len(chosen)] != slot[chosen]])
+
     def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
         """The closes that someone has accepted, and those that someone has rejected."""
         judged = {"accept-price": np.zeros(shape, bool), "reject-price": np.zeros(shape, bool)}
@@ -115,18 +125,12 @@ class PriceValidator:
     ) -> tuple[Ints, Ints]:
         """The tick that is each day's close, or -1, and what is wrong with it by itself."""
         shape = accepted.shape
-        days = np.arange(first, first + shape[1])
         ticks = ticks.take(slice(-1))  # without NO_TICK
         # Where each tick falls in a flattened array of bonds by days.
         cell = ticks.bond * shape[1] + (ticks.day - first)
-        rank = self._ranks()[ticks.source]
-        trading = self._trading(bonds, resolved, days)
-        usable = trading.ravel()[cell] & (rank >= 0) & ~np.isnan(ticks.side(self.rules.side))
+        rank = source_ranks(self.rules, self.sources)[ticks.source]
         timed = ticks.time != AT_THE_CLOSE
-        if timed.any() or self.until is not None:
-            snap = self._snaps(bonds, days).ravel()[cell]
-            deadline = snap if self.until is None else np.minimum(snap, self.until)
-            usable &= np.where(timed, ticks.time, snap) <= deadline
+        usable = self._in_time(bonds, resolved, ticks, cell, np.arange(first, first + shape[1])) & (rank >= 0)
         fault = self._faults(bonds, ticks, cell, accepted, rejected)
 
         chosen = np.flatnonzero(usable)
@@ -141,6 +145,16 @@ class PriceValidator:
         refusal = np.zeros(shape, np.int64)
         refusal.ravel()[cell[chosen]] = fault[chosen]
         return closes, refusal
+
+    def _in_time(self, bonds: Bonds, resolved: ResolvedBonds, ticks: Ticks, cell: Ints, days: Ints) -> Bools:
+        """Whether each tick has the side that is wanted, on a day of trading, by the snap."""
+        usable: Bools = self._trading(bonds, resolved, days).ravel()[cell] & ~np.isnan(ticks.side(self.rules.side))
+        timed = ticks.time != AT_THE_CLOSE
+        if timed.any() or self.until is not None:
+            snap = self._snaps(bonds, days).ravel()[cell]
+            deadline = snap if self.until is None else np.minimum(snap, self.until)
+            usable &= np.where(timed, ticks.time, snap) <= deadline
+        return usable
 
     def _trading(self, bonds: Bonds, resolved: ResolvedBonds, days: Ints) -> Bools:
         """As bonds by days: whether its market is open, and it is issued or soon will be."""
@@ -162,19 +176,20 @@ class PriceValidator:
         fault[rejected.ravel()[cell]] = REJECTED
         return fault
 
-    def _ranks(self) -> Ints:
-        """Each source's rank in the rulebook's order, where '*' is all others by name; -1 if it has none."""
-        others = sorted(set(self.sources) - set(self.rules.sources))
-        order: list[str] = []
-        for name in self.rules.sources:
-            order += others if name == "*" else [name]
-        return np.array([order.index(name) if name in order else -1 for name in self.sources], np.int64)
-
     def _snaps(self, bonds: Bonds, days: Ints) -> Ints:
         snaps = np.zeros((len(bonds.id), len(days)), np.int64)
         for currency in set(bonds.currency):
             snaps[bonds.currency == currency] = [snap_moment(self.rules, currency, day) for day in days]
         return snaps
+
+
+def source_ranks(rules: Prices, sources: Sequence[str]) -> Ints:
+    """Each source's rank in the rulebook's order, where '*' is all others by name; -1 if it has none."""
+    others = sorted(set(sources) - set(rules.sources))
+    order: list[str] = []
+    for name in rules.sources:
+        order += others if name == "*" else [name]
+    return np.array([order.index(name) if name in order else -1 for name in sources], np.int64)
 
 
 def snap_moment(rules: Prices, currency: str, day: int) -> int:

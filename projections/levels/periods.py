@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.calculation.holdings import IndexHoldings
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.totals import TotalsByIndex, sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
+from indexledger.domain.numerics.kernels import Ints
 from indexledger.domain.rulebook.rulebook import Index, indices_of
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.state.context import CalculationContext
@@ -31,6 +34,15 @@ def valued_alike(portfolio: Portfolio) -> Hashable:
     return portfolio.adoption.base_date, *portfolio.rule_changes(MIN_DAY, MAX_DAY), *versions
 
 
+class PeriodSpan(NamedTuple):
+    """Part of a holding period under one version of the rules. `days` start at the rebalance with this `number`."""
+
+    number: int
+    days: Ints
+    first_row: int
+    indices: list[Index]
+
+
 def holding_periods(
     context: CalculationContext,
     portfolios: Sequence[Portfolio],
@@ -41,19 +53,30 @@ def holding_periods(
 ) -> Iterator[HoldingPeriod]:
     """The holding periods that give the wanted indices' rows from `first` to `last`, split where rules change."""
     leader = portfolios[0]
+    for span in period_spans(context, portfolios, first, last, wanted):
+        rules = leader.rules_on(int(span.days[span.first_row]))
+        holdings = holdings_over(context, portfolios, span)
+        yield assemble_period(context, leader, rules, span.days, span.first_row, span.indices, holdings, until)
+
+
+def period_spans(
+    context: CalculationContext, portfolios: Sequence[Portfolio], first: int, last: int, wanted: Collection[str]
+) -> Iterator[PeriodSpan]:
+    leader = portfolios[0]
     schedule = context.schedule(leader)
-    holdings_of = decided_holdings if leader.records_decisions else daily_holdings
     for number in schedule.periods(first, last):
         days = schedule.calendar.between(schedule.dates[number].close, min(schedule.end_of(number), last))
         may_start = number == 0 or leader.rules_on(int(days[0])).rebalance.when_empty == "follow-parent"
         day_of_row = {row: day for row, day in enumerate(days.tolist()) if day >= first and (row > 0 or may_start)}
         for first_row, last_row in _under_the_same_rules(leader, day_of_row):
-            day = day_of_row[first_row]
-            indices = [index for index in _indices_on(portfolios, day) if index.id in wanted]
+            indices = [index for index in _indices_on(portfolios, day_of_row[first_row]) if index.id in wanted]
             if indices:
-                span = days[: last_row + 1]
-                holdings = holdings_of(context, portfolios, number, span, indices)
-                yield assemble_period(context, leader, leader.rules_on(day), span, first_row, indices, holdings, until)
+                yield PeriodSpan(number, days[: last_row + 1], first_row, indices)
+
+
+def holdings_over(context: CalculationContext, portfolios: Sequence[Portfolio], span: PeriodSpan) -> IndexHoldings:
+    holdings_of = decided_holdings if portfolios[0].records_decisions else daily_holdings
+    return holdings_of(context, portfolios, span.number, span.days, span.indices)
 
 
 def _under_the_same_rules(portfolio: Portfolio, day_of_row: Mapping[int, int]) -> Iterator[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """Reads just the days of prices that a question needs."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -63,6 +63,24 @@ class PriceHistory:
             _overwrite(found, unsure, self._validated(bonds.take(unsure), first, days, rules, until))
         return found if np.array_equal(repeats, np.arange(len(places))) else found.take(repeats)
 
+    def offers(self, places: Ints, first: int, last: int, rules: Rules) -> Ticks:
+        """Each source's close for each of these bonds and days. The places are distinct."""
+        bonds = self.market_data.bonds.at(places, first)
+        parts = self._ticks_of(bonds, first, last)
+        return self._validator(rules, None).offers(bonds, self.market_data.resolve(bonds, rules), parts, first, last)
+
+    def ids_without_terms(self, first: int, last: int) -> dict[int, set[str]]:
+        """By day, those that are priced."""
+        source = self.market_data.source
+        refs = sorted(source.batch_refs(feeds.PRICES.name, first, last, self.market_data.commit), key=_day)
+        found: dict[int, set[str]] = {}
+        for _, group in groupby(refs, lambda ref: ref.first // _BLOCK_DAYS):
+            block = list(group)
+            for (day, _), batches in _streams(source.batches([ref.event for ref in block]), block).items():
+                ids = _rows_in_force(batches, {"id"})["id"]
+                found.setdefault(day, set()).update(ids.filter(self.market_data.bonds.find(ids) < 0).to_pylist())
+        return found
+
     def forgotten_by(self, bonds: Bonds, day: int, limit: int, rules: Rules) -> int:
         """The day from which these bonds' prices no longer depend on their ticks up to `day`."""
         last = day
@@ -106,28 +124,31 @@ class PriceHistory:
         return self._blocks[refs]
 
     def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
+        parts = self._ticks_of(bonds, first, int(days[-1]))
+        return self._validator(rules, until).quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
+
+    def _ticks_of(self, bonds: Bonds, first: int, last: int) -> list[Ticks]:
+        """`bond` is the row among these bonds."""
         row_of_place = np.full(len(self.market_data.bonds.ids), -1)
         row_of_place[bonds.place] = np.arange(len(bonds.id))
         parts = []
-        for ticks in self.ticks(first, int(days[-1])):
+        for ticks in self.ticks(first, last):
             ticks = replace(ticks, bond=row_of_place[ticks.bond])
             parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
-        validator = PriceValidator(
+        return parts
+
+    def _validator(self, rules: Rules, until: int | None) -> PriceValidator:
+        return PriceValidator(
             rules=rules.prices,
             calendars=self.market_data.calendars,
             sources=self.sources,
             judgements=self.market_data.actions.judgements,
             until=until,
         )
-        return validator.quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
 
     def _decoded(self, recorded: Mapping[int, BatchRecorded], refs: Sequence[BatchRef]) -> Ticks:
-        # A stream is one source's batches for one day.
-        streams: dict[tuple[int, str], list[BatchRecorded]] = {}
-        for ref in refs:
-            batch = recorded[ref.event]
-            streams.setdefault((ref.first, batch.source or ""), []).append(batch)
-        tables = [_rows_in_force(batches) for batches in streams.values()]
+        streams = _streams(recorded, refs)
+        tables = [_rows_in_force(batches, _COLUMNS_READ) for batches in streams.values()]
         self.sources += sorted({name for _, name in streams} - set(self.sources))
         table = feeds.concat(tables)
         sizes = list(map(len, tables))
@@ -145,9 +166,20 @@ class PriceHistory:
         return ticks.take(ticks.bond >= 0) if (ticks.bond < 0).any() else ticks
 
 
-def _rows_in_force(batches: Sequence[BatchRecorded]) -> pa.Table:
+def _streams(
+    recorded: Mapping[int, BatchRecorded], refs: Sequence[BatchRef]
+) -> dict[tuple[int, str], list[BatchRecorded]]:
+    """One source's batches for one day, by the day and the source."""
+    streams: dict[tuple[int, str], list[BatchRecorded]] = {}
+    for ref in refs:
+        batch = recorded[ref.event]
+        streams.setdefault((ref.first, batch.source or ""), []).append(batch)
+    return streams
+
+
+def _rows_in_force(batches: Sequence[BatchRecorded], columns: Collection[str]) -> pa.Table:
     if len(batches) == 1:  # nothing is superseded, so only some columns need decoding
-        return feeds.decode(batches[0].payload, _COLUMNS_READ)
+        return feeds.decode(batches[0].payload, columns)
     return feeds.current(feeds.PRICES, [batch.table for batch in batches])
 
 
