@@ -1,0 +1,162 @@
+"""`unmatched-fact`: a fact about a bond, an issuer, a country or a rulebook that the ledger does not have.
+
+It may have been meant for any index, so it touches them all.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from indexledger.domain.checks.sightings import Seen, Sighting
+from indexledger.domain.events.events import FACT_EVENTS
+from indexledger.domain.facts import facts
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.projections.ports import EventHistory
+from indexledger.projections.state.context import CalculationContext
+
+_Dated = facts.Amount | facts.Action | facts.Rating | facts.EsgScore | facts.Classification | facts.Override
+_KINDS: tuple[type[_Dated], ...] = (
+    facts.Amount, facts.Action, facts.Rating, facts.EsgScore, facts.Classification, facts.Override,
+)  # fmt: skip
+# More strangers than this in one file are one exception.
+_MOST_APART = 10
+_MOST_NAMED = 3
+# The close before any day's is no further back than this.
+_LOOK_BACK_DAYS = 7
+
+
+@dataclass(frozen=True)
+class IndexDays:
+    """An index's days that are checked, after the close before them, which is `MIN_DAY` if there is none."""
+
+    index: str
+    days: Sequence[int]
+    limit: float
+
+
+@dataclass(frozen=True)
+class _Strangers:
+    """Some facts of one kind and commit. `what` is the thing that their `names` should have been."""
+
+    kind: str
+    what: str
+    names: tuple[str, ...]
+    seen: Seen
+    rows: int
+    days: tuple[int, ...]
+    commit: int | None = None
+    rulebook: str | None = None
+
+
+def unmatched_facts(
+    context: CalculationContext,
+    log: EventHistory,
+    checked: Sequence[IndexDays],
+    published_in: Callable[[str, int, int], Mapping[int, int]],
+) -> Iterator[Sighting]:
+    """`published_in` gives the commit that first published each of an index's days."""
+    if not checked:
+        return
+    first, last = min(each.days[1] for each in checked), max(each.days[-1] for each in checked)
+    strangers = [*_of_reference_data(context, log), *_of_prices(context, first, last)]
+    for each in checked if strangers else ():
+        commits = published_in(each.index, each.days[0], each.days[-1])
+        portfolio = context.portfolio_of(each.index)
+        for group in strangers:
+            is_ours = group.rulebook is None or (portfolio is not None and portfolio.rulebook == group.rulebook)
+            if is_ours and group.rows > each.limit and (day := _met_on(group, each.days, commits)) is not None:
+                yield _sighting(group, day, each)
+
+
+def _met_on(group: _Strangers, days: Sequence[int], commits: Mapping[int, int]) -> int | None:
+    """A fact's own day; and if it came after that was published, the next day that then was not."""
+    own = [bisect_left(days, day) for day in group.days if days[0] < day <= days[-1]]
+    if group.commit is not None:
+        late = bisect_left(days, group.commit, key=lambda day: commits.get(day, MAX_DAY if day > MIN_DAY else 0))
+        if 0 < late < len(days) and min(group.days) <= days[late]:
+            own.append(late)
+    return days[min(own)] if own else None
+
+
+def _sighting(group: _Strangers, day: int, checked: IndexDays) -> Sighting:
+    named = ", ".join(group.names[:_MOST_NAMED])
+    if len(group.names) > _MOST_NAMED:
+        named += f" and {len(group.names) - _MOST_NAMED:,} more"
+    rows = "1 row" if group.rows == 1 else f"{group.rows:,} rows"
+    source = f" in commit {group.commit}" if group.commit else ""
+    return Sighting(
+        check="unmatched-fact",
+        day=day,
+        subject=named,
+        seen=(group.kind, group.seen),
+        value=float(group.rows),
+        limit=checked.limit,
+        saw=f"The ledger has no {group.what} {named}, so {rows} of {group.kind}{source} can have no effect.",
+        mend="ingest",
+        indices=(checked.index,),
+    )
+
+
+def _of_reference_data(context: CalculationContext, log: EventHistory) -> Iterator[_Strangers]:
+    market_data = context.market_data
+    bonds = market_data.bonds.versions
+    countries = set(bonds.country.tolist())
+    known = {
+        "bond": set(bonds.id.tolist()),
+        "issuer": set(bonds.issuer.tolist()) | set(bonds.country[bonds.sector == "government"].tolist()),
+        "bond of the country": countries,
+        "rulebook": set(context.index_portfolios),
+    }
+    for kind in _KINDS:
+        unknown = {
+            fact.key: (what, name)
+            for fact in market_data.stated(kind)
+            for what, name in _names_in(fact)
+            if name not in known[what]
+        }
+        if not unknown:
+            continue
+        latest = {
+            event.fact.key: (number, event.fact)
+            for number, event in log.numbered(FACT_EVENTS[kind], 0, market_data.last_event)
+            if event.fact.key in unknown
+        }
+        rows: dict[tuple[int, str, str | None], dict[str, list[tuple[int, int]]]] = {}
+        for key, (number, fact) in latest.items():
+            assert isinstance(fact, _Dated)
+            what, name = unknown[key]
+            rulebook = fact.rulebook if isinstance(fact, facts.Override) and what != "rulebook" else None
+            rows.setdefault((log.commit_of(number), what, rulebook), {}).setdefault(name, []).append(
+                (number, day_of(fact.date))
+            )
+        for (commit, what, rulebook), by_name in rows.items():
+            for names in _together(by_name):
+                numbers, days = zip(*sorted(row for name in names for row in by_name[name]), strict=True)
+                yield _Strangers(kind.KIND, what, names, numbers, len(numbers), days, commit, rulebook)
+
+
+def _names_in(fact: _Dated) -> Iterator[tuple[str, str]]:
+    for what, column in (
+        ("bond", "id"),
+        ("issuer", "issuer"),
+        ("bond of the country", "country"),
+        ("rulebook", "rulebook"),
+    ):
+        if name := fact.__dict__.get(column):
+            yield what, name
+
+
+def _of_prices(context: CalculationContext, first: int, last: int) -> Iterator[_Strangers]:
+    """Vendors price many bonds that no index wants, so an id is met only on the day that it appears."""
+    unknown = context.price_history.ids_without_terms(first - 2 * _LOOK_BACK_DAYS, last)
+    for day, ids in unknown.items():
+        if day <= first - _LOOK_BACK_DAYS:
+            continue
+        new = ids.difference(*(unknown.get(earlier, ()) for earlier in range(day - _LOOK_BACK_DAYS, day)))
+        for names in _together(new):
+            yield _Strangers("prices", "bond", names, (day, names), len(names), (day,))
+
+
+def _together(names: Iterable[str]) -> list[tuple[str, ...]]:
+    ordered = sorted(names)
+    return [tuple(ordered)] if len(ordered) > _MOST_APART else [(name,) for name in ordered]
