@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .domain.errors import BadInput, LedgerError, MissingInput
     from .ledger import Ledger
-    from .usecases.results import Check, Explanation, Receipt
+    from .usecases.results import Check, Explanation, Proposal, Receipt
 
-__all__ = ["BadInput", "Check", "Explanation", "Ledger", "LedgerError", "MissingInput", "Receipt"]
+__all__ = ["BadInput", "Check", "Explanation", "Ledger", "LedgerError", "MissingInput", "Proposal", "Receipt"]
 
 _HOMES = {
     "Ledger": ".ledger",
     **dict.fromkeys(("BadInput", "LedgerError", "MissingInput"), ".domain.errors"),
-    **dict.fromkeys(("Check", "Explanation", "Receipt"), ".usecases.results"),
+    **dict.fromkeys(("Check", "Explanation", "Proposal", "Receipt"), ".usecases.results"),
 }
 
 

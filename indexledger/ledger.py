@@ -8,13 +8,24 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self, overload
 
 from .adapters.store.database import Database
 from .domain.errors import LedgerError
 from .queries import Queries
-from .usecases.arguments import DateLike, Names, flatten, to_date, to_list, to_optional_day, to_selection, to_span
-from .usecases.authorship import Authorship
+from .usecases.arguments import (
+    DateLike,
+    Names,
+    flatten,
+    to_commit,
+    to_date,
+    to_list,
+    to_optional_date,
+    to_optional_day,
+    to_selection,
+    to_span,
+)
+from .usecases.authorship import Authorship, KeyFile
 from .usecases.queries.levels import series_of
 from .usecases.resources import Resources
 from .usecases.results import Check, Receipt
@@ -32,6 +43,7 @@ class Ledger(Queries):
 
     Each call is a transaction of its own, so one object can be shared between threads. A refusal raises
     `LedgerError`, and writes nothing. `progress` is told, in a few words, how long work is going.
+    Once the controls name people, `key` signs each commit; by default it is `$INDEXLEDGER_KEY`.
     """
 
     def __init__(
@@ -39,12 +51,17 @@ class Ledger(Queries):
         location: PathLike | None = None,
         *,
         actor: str | None = None,
+        key: PathLike | None = None,
         lock_timeout: float = 60.0,
         progress: Callable[[str], None] | None = None,
     ) -> None:
         database = Database.at(location or os.environ.get("INDEXLEDGER") or "ledger.db", lock_timeout)
         super().__init__(Resources(database, progress or (lambda _: None)))
         self._actor = actor
+        default_key = os.environ.get("INDEXLEDGER_KEY")
+        self._key_file = KeyFile(Path(default_key), is_default=True) if default_key else None
+        if key:
+            self._key_file = KeyFile(Path(key))
 
     def __enter__(self) -> Self:
         return self
@@ -59,10 +76,21 @@ class Ledger(Queries):
         """No connection outlives a call. This removes any private copy that questions were answered from."""
         self._resources.release()
 
+    def _authorship(
+        self, command: str, actor: str | None, key: PathLike | None, approved_by: str | None = None
+    ) -> Authorship:
+        key_file = KeyFile(Path(key)) if key else self._key_file
+        return Authorship(command, actor or self._actor, approved_by=approved_by, key_file=key_file)
+
     # Recording
 
     def ingest(
-        self, *files: Input | Iterable[Input], dry_run: bool = False, actor: str | None = None, **reading: Any
+        self,
+        *files: Input | Iterable[Input],
+        dry_run: bool = False,
+        actor: str | None = None,
+        key: PathLike | None = None,
+        **reading: Any,
     ) -> Receipt:
         """Record new facts as one commit.
 
@@ -71,8 +99,8 @@ class Ledger(Queries):
         """
         from .usecases.commands.ingest import record_inputs
 
-        authorship = Authorship.of("ingest", actor or self._actor)
-        return record_inputs(self._resources, flatten(files), reading, "ingest", authorship, dry_run=dry_run)
+        authorship = self._authorship("ingest", actor, key)
+        return record_inputs(self._resources, flatten(files), reading, authorship, dry_run=dry_run)
 
     def correct(
         self,
@@ -81,15 +109,15 @@ class Ledger(Queries):
         retract: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
         **reading: Any,
     ) -> Receipt:
         """Supersede the facts that differ, or withdraw them, and recalculate. `reading` is as for `ingest`."""
         from .usecases.commands.ingest import record_inputs
 
         command = "correct --retract" if retract else "correct"
-        authorship = Authorship.of(command, actor or self._actor, reason, needs_reason=True)
-        mode: Literal["retract", "correct"] = "retract" if retract else "correct"
-        return record_inputs(self._resources, flatten(files), reading, mode, authorship, dry_run=dry_run)
+        authorship = self._authorship(command, actor, key).because(reason)
+        return record_inputs(self._resources, flatten(files), reading, authorship, dry_run=dry_run)
 
     def define(
         self,
@@ -100,13 +128,14 @@ class Ledger(Queries):
         launch_date: DateLike | None = None,
         replace: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
         from .usecases.commands.define import define
 
         base = to_date(base_date, "--base-date")
         launch = to_date(launch_date, "--launch-date") if launch_date else None
-        authorship = Authorship.of("define", actor or self._actor)
+        authorship = self._authorship("define", actor, key)
         return define(self._resources, rulebook, base, base_level, launch, authorship, replace=replace)
 
     def amend(
@@ -116,14 +145,15 @@ class Ledger(Queries):
         *,
         effective: DateLike,
         reason: str,
-        approved_by: str,
+        approved_by: str | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
         from .usecases.commands.amend import amend
 
-        authorship = Authorship.approved("amend", actor or self._actor, reason, approved_by)
+        authorship = self._authorship("amend", actor, key, approved_by).because(reason)
         return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
     def retire(
@@ -133,8 +163,10 @@ class Ledger(Queries):
         *,
         reason: str,
         withdraw: bool = False,
+        approved_by: str | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """End a rulebook's indices. `on` is their last day. Another call moves it, or with `withdraw` undoes it."""
         from .usecases.commands.retire import retire
@@ -142,7 +174,7 @@ class Ledger(Queries):
         if withdraw == (on is not None):
             raise LedgerError("Give --on with the last day, or --withdraw to undo a retirement, and not both.")
         command = "retire --withdraw" if withdraw else "retire"
-        authorship = Authorship.of(command, actor or self._actor, reason, needs_reason=True)
+        authorship = self._authorship(command, actor, key, approved_by).because(reason)
         last_day = None if on is None else to_date(on, "--on")
         return retire(self._resources, rulebook, last_day, authorship, dry_run=dry_run)
 
@@ -153,12 +185,13 @@ class Ledger(Queries):
         carry_prices: bool = False,
         reason: str | None = None,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """Decide the rebalances that are due, and close days."""
         from .usecases.commands.calc import calc
 
-        authorship = Authorship.of("calc", actor or self._actor, reason, needs_reason=carry_prices)
-        day = to_optional_day(through, "--through")
+        authorship = self._authorship("calc", actor, key).because(reason, needed=carry_prices)
+        day = to_optional_date(through, "--through")
         return calc(self._resources, to_selection(indices), day, authorship, carry_prices=carry_prices)
 
     # Publishing
@@ -170,13 +203,14 @@ class Ledger(Queries):
         next: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """Make closed days official, or with `next` announce the coming portfolios."""
         from .usecases.commands.announce import announce
         from .usecases.commands.publish import publish
 
-        authorship = Authorship.of("publish --next" if next else "publish", actor or self._actor)
-        day = to_optional_day(through, "--through")
+        authorship = self._authorship("publish --next" if next else "publish", actor, key)
+        day = to_optional_date(through, "--through")
         if next:
             return announce(self._resources, to_selection(indices), day, authorship, dry_run=dry_run)
         return publish(self._resources, to_selection(indices), day, authorship, dry_run=dry_run)
@@ -185,42 +219,130 @@ class Ledger(Queries):
         self,
         *indices: Names,
         reason: str,
-        approved_by: str,
+        approved_by: str | None = None,
         start: DateLike | None = None,
         end: DateLike | None = None,
         redecide: bool = False,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """Republish the days that differ. With `redecide`, first replace the rebalances that stand."""
-        from .usecases.commands.restate import restate
+        from .usecases.commands.restate import resolve
 
         command = "restate --redecide" if redecide else "restate"
-        authorship = Authorship.approved(command, actor or self._actor, reason, approved_by)
-        return restate(
-            self._resources,
-            to_selection(indices),
-            *to_span(start, end),
-            authorship,
-            redecides=redecide,
-            dry_run=dry_run,
-        )
+        authorship = self._authorship(command, actor, key, approved_by).because(reason)
+        return resolve(self._resources, to_selection(indices), *to_span(start, end), authorship, dry_run=dry_run)
 
     def waive(
         self,
         *indices: Names,
         reason: str,
-        approved_by: str,
+        approved_by: str | None = None,
         start: DateLike | None = None,
         end: DateLike | None = None,
         dry_run: bool = False,
         actor: str | None = None,
+        key: PathLike | None = None,
     ) -> Receipt:
         """Let the published days that differ stand."""
-        from .usecases.commands.restate import waive
+        from .usecases.commands.restate import resolve
 
-        authorship = Authorship.approved("waive", actor or self._actor, reason, approved_by)
-        return waive(self._resources, to_selection(indices), *to_span(start, end), authorship, dry_run=dry_run)
+        authorship = self._authorship("waive", actor, key, approved_by).because(reason)
+        return resolve(self._resources, to_selection(indices), *to_span(start, end), authorship, dry_run=dry_run)
+
+    # Controlling
+
+    @overload
+    def controls(self, file: None = None, *, known_at: KnownAt = None) -> str: ...
+    @overload
+    def controls(
+        self,
+        file: PathLike,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        actor: str | None = None,
+        key: PathLike | None = None,
+    ) -> Receipt: ...
+    def controls(
+        self,
+        file: PathLike | None = None,
+        *,
+        reason: str | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+        key: PathLike | None = None,
+        known_at: KnownAt = None,
+    ) -> str | Receipt:
+        """The controls in force, as TOML. With a `file` and a `reason`, replace them."""
+        if file is None:
+            from .usecases.queries.controls import controls_text
+
+            if reason is not None or dry_run:
+                raise LedgerError("--reason and --dry-run go with a FILE of new controls. Name it.")
+            with open_view(self._resources, known_at, projections=False) as view:
+                return controls_text(view)
+        from .usecases.commands.controls import set_controls
+
+        if known_at is not None:
+            raise LedgerError("--known-at shows earlier controls. New ones always replace the latest, so leave it out.")
+        authorship = self._authorship("controls", actor, key).because(reason)
+        return set_controls(self._resources, Path(file), authorship, dry_run=dry_run)
+
+    def clear(
+        self,
+        *exceptions: Names,
+        reason: str,
+        all: bool = False,
+        index: Names = (),
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+        key: PathLike | None = None,
+    ) -> Receipt:
+        """Record that exceptions were looked at. `all` takes each open one that `check` shows."""
+        from .usecases.commands.clear import clear
+
+        authorship = self._authorship("clear", actor, key).because(reason)
+        chosen = flatten(exceptions), to_selection([index or ()] if isinstance(index, str) else [index])
+        return clear(self._resources, *chosen, to_span(start, end), authorship, everything=all, dry_run=dry_run)
+
+    def approve(
+        self, proposal: int, *, dry_run: bool = False, actor: str | None = None, key: PathLike | None = None
+    ) -> Receipt:
+        """Sign another person's proposal, and so carry it out. Read `proposals(proposal)` first."""
+        from .usecases.commands.approve import approve
+
+        authorship = self._authorship("approve", actor, key)
+        return approve(self._resources, to_commit(proposal, "N"), authorship, dry_run=dry_run)
+
+    def reject(self, proposal: int, *, reason: str, actor: str | None = None, key: PathLike | None = None) -> Receipt:
+        """End a proposal without carrying it out."""
+        from .usecases.commands.approve import reject
+
+        return reject(self._resources, to_commit(proposal, "N"), self._authorship("reject", actor, key).because(reason))
+
+    def note(
+        self,
+        subject: str,
+        *,
+        text: str,
+        kind: str | None = None,
+        on: DateLike | None = None,
+        closes: int | None = None,
+        attach: PathLike | None = None,
+        actor: str | None = None,
+        key: PathLike | None = None,
+    ) -> Receipt:
+        """Record a challenge, complaint, review or consultation about a bond or an index, or one that `closes` it."""
+        from .usecases.commands.note import note
+
+        closed = None if closes is None else to_commit(closes, "--closes")
+        day = to_optional_date(on, "--on")
+        authorship = self._authorship("note", actor, key)
+        return note(self._resources, subject, kind, text, day, authorship, closes=closed, attach=_optional_path(attach))
 
     # Proving and keeping
 
@@ -268,7 +390,7 @@ class Ledger(Queries):
     @staticmethod
     def keygen(path: PathLike, *, name: str = "indexledger") -> str:
         """Write a signing key to `path` and its public half to `path.pub`, and give the public half."""
-        from .adapters.evidence.checkpoints import generate_key
+        from .adapters.evidence.keys import generate_key
 
         return generate_key(Path(path), name)
 

@@ -9,10 +9,10 @@ from typing import Literal, overload
 
 import pandas as pd
 
-from .usecases.arguments import DateLike, Names, to_moment, to_pair, to_selection, to_span
+from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_selection, to_span
 from .usecases.queries.levels import as_published, levels, series_of
 from .usecases.resources import Resources
-from .usecases.results import Explanation
+from .usecases.results import Check, Explanation, Proposal
 from .usecases.view import KnownAt, open_view
 
 
@@ -43,11 +43,12 @@ class Queries:
             return indices(view)
 
     def status(self, *indices: Names, known_at: KnownAt = None) -> pd.DataFrame:
-        """How far each index is priced, calculated and published, and what is open."""
-        from .usecases.queries.overview import status
+        """How far each index is priced, calculated and published, what holds it back, and what is open."""
+        from .usecases.queries.status import status
 
         with open_view(self._resources, known_at) as view:
-            return status(view, view.indices(to_selection(indices)))
+            names = to_selection(indices)
+            return status(view, view.indices(names), named=bool(names))
 
     def levels(
         self,
@@ -147,14 +148,14 @@ class Queries:
         from .usecases.queries.judgements import judgements as judged
         from .usecases.queries.log import commit_contents, log
 
-        with open_view(self._resources, known_at, projections=judgements) as view:
+        with open_view(self._resources, known_at, projections=judgements or commit is not None) as view:
             if commit is not None:
                 return commit_contents(view, commit)
             return judged(view) if judgements else log(view)
 
     def history(self, id: str, *, known_at: KnownAt = None) -> pd.DataFrame:
         """Every fact about a bond, issuer or index, with both clocks and its source."""
-        from .usecases.queries.log import history
+        from .usecases.queries.history import history
 
         with open_view(self._resources, known_at) as view:
             return history(view, id)
@@ -172,3 +173,30 @@ class Queries:
 
         with open_view(self._resources, known_at) as view:
             return impact(view, to_selection(indices), to_pair(between, "--between"), restatement, by)
+
+    def check(
+        self, *indices: Names, start: DateLike | None = None, end: DateLike | None = None, known_at: KnownAt = None
+    ) -> Check:
+        """The exceptions of the closed days that are not yet published, or of a span. Each open one is a finding."""
+        from .usecases.queries.check import check
+
+        with open_view(self._resources, known_at) as view:
+            return check(view, to_selection(indices), to_span(start, end))
+
+    @overload
+    def proposals(self, proposal: None = None, *, known_at: KnownAt = None) -> pd.DataFrame: ...
+    @overload
+    def proposals(self, proposal: int, *, known_at: KnownAt = None) -> Proposal: ...
+    def proposals(self, proposal: int | None = None, *, known_at: KnownAt = None) -> pd.DataFrame | Proposal:
+        """Every proposal and its status; or one, with its inputs and its impact."""
+        from .usecases.commands import review
+
+        with open_view(self._resources, known_at) as view:
+            return review.proposals(view) if proposal is None else review.proposal(view, to_commit(proposal, "N"))
+
+    def control_settings(self, *, known_at: KnownAt = None) -> pd.DataFrame:
+        """What `controls` prints, as a row for each setting."""
+        from .usecases.queries.controls import controls_frame
+
+        with open_view(self._resources, known_at, projections=False) as view:
+            return controls_frame(view)

@@ -37,6 +37,7 @@ def _own_folder(tmp_path, monkeypatch):
     """So that the default ledger is `ledger.db` in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("INDEXLEDGER", raising=False)
+    monkeypatch.delenv("INDEXLEDGER_KEY", raising=False)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """What a pack's readable files are made from."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 from uuid import UUID
@@ -25,10 +25,35 @@ class RefusedCloses:
 
 
 @dataclass(frozen=True)
+class CarriedDay:
+    """The `event` closed a day with `carried` prices for so many of its `bonds`."""
+
+    event: int
+    portfolio: str
+    date: dt.date
+    carried: int
+    bonds: int
+
+
+@dataclass(frozen=True)
+class ManualPrices:
+    """The bonds that had a price with no source on a day, each with the vendors that it outranked."""
+
+    date: dt.date
+    outranked: Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
 class Record:
-    """A ledger up to the end of a commit. Refused closes are the one thing here that is derived, and not stored."""
+    """A ledger up to the end of a commit, with the judgements that are derived and not stored.
+
+    Format 1 asks for none of the last three. `against_policy` gives a waiver's indices that the policy would restate.
+    """
 
     log: StoredLog
     last_event: int
     root: str
     refused_closes: Sequence[RefusedCloses]
+    carried_days: Callable[[], Iterable[CarriedDay]]
+    manual_prices: Callable[[], Iterable[ManualPrices]]
+    against_policy: Callable[[int], Sequence[str]]

@@ -1,5 +1,6 @@
 """Opens a ledger, and lends whole transactions: a steady view to read, or the one lock to write."""
 
+import copy
 import math
 import os
 import re
@@ -7,7 +8,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -68,6 +69,27 @@ class Database:
             if not self._is_ledger(connection):
                 schema.create_log(connection, formats.FIRST_FORMAT)
             yield Transaction(connection)
+
+    @contextmanager
+    def rehearsal(self, commit: int) -> Iterator[Transaction | None]:
+        """One that is never committed, for a reader. None if the ledger has gone on, is busy or may not be written."""
+        impatient = copy.copy(self)
+        impatient._timeout = 0.0
+        with ExitStack() as stack:
+            try:
+                transaction = stack.enter_context(impatient.write_transaction())
+                head = transaction.log.head()
+                is_usable = head is not None and head.number == commit and self._may_write(transaction.connection)
+            except LedgerError:
+                is_usable = False
+            if is_usable:
+                yield transaction
+                return
+        yield None
+
+    def _may_write(self, connection: sa.Connection) -> bool:
+        """Asked once the lock is held."""
+        return True
 
     @contextmanager
     def _connected(self, *, write: bool) -> Iterator[sa.Connection]:
@@ -210,6 +232,10 @@ class _PostgreSQL(Database):
             milliseconds = 0 if math.isinf(self._timeout) else max(1, round(self._timeout * 1000))
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = {milliseconds}")
             connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('indexledger ' || current_schema()))")
+
+    def _may_write(self, connection: sa.Connection) -> bool:
+        query = "SELECT has_table_privilege('events', 'INSERT') AND current_setting('transaction_read_only') = 'off'"
+        return bool(connection.exec_driver_sql(query).scalar())
 
     def _foreign(self, tables: set[str]) -> bool:
         """A ledger can share a schema with other tables, so long as none has one of its names."""

@@ -8,6 +8,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import EVENT_TYPES, Committed, FormatRaised, LedgerCreated
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
+from indexledger.domain.events.signatures import signed_text
 
 from .log import CommitRow, EventLog, commit_row
 from .mapper import UnreadableEvent, from_state, stored_schema_version
@@ -20,6 +21,7 @@ class HashChain:
     """Walks events in order, and stops at the first fault, since every hash after it is wrong too.
 
     `roots` are the tree's roots at the `sizes` that were asked for, and `format` is what the events give.
+    `signed_texts` has what the signature of each signed commit should cover.
     """
 
     def __init__(self, sizes: Collection[int] = ()) -> None:
@@ -29,6 +31,7 @@ class HashChain:
         self.fault = ""
         self.commits: list[CommitRow] = []
         self.roots = dict.fromkeys(sizes, b"")
+        self.signed_texts: dict[int, bytes] = {}
         self._versions: dict[UUID, int] = {}
 
     def walk(self, events: Iterable[StoredEvent], copy_to: Transaction | None = None) -> None:
@@ -68,14 +71,15 @@ class HashChain:
             self.fault = f"{place} is out of order: it ({topic}) is version {version} of its stream."
         else:
             self._versions[stream] = version
+            root_before = self.tree.root if topic == Committed.TOPIC else b""
             self.tree.append(leaf)
             if number in self.roots:
                 self.roots[number] = self.tree.root
             if number == 1 or topic in (Committed.TOPIC, FormatRaised.TOPIC):
-                self._take_in(place, event)
+                self._take_in(place, event, root_before)
         return None if self.fault else leaf
 
-    def _take_in(self, place: str, stored: StoredEvent) -> None:
+    def _take_in(self, place: str, stored: StoredEvent, root_before: bytes) -> None:
         """An event that is about the ledger itself."""
         try:
             event = from_state(stored.topic, stored.stream, stored.version, stored.state)
@@ -87,6 +91,8 @@ class HashChain:
             self.format = event.format_version
         elif isinstance(event, Committed) and self.origin and event.number == len(self.commits) + 1:
             self._end_commit(event)
+            if event.signer is not None or event.signature is not None:
+                self.signed_texts[event.number] = signed_text(self.origin, root_before, stored.state)
         else:
             self.fault = f"{place} has been changed: it is not the event that belongs there."
 

@@ -159,6 +159,10 @@ class EventLog:
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
         return self._paged(events.c.topic == event_type.TOPIC, event_type, after, through)
 
+    def numbers_of(self, event_type: type[Event], through: int) -> list[int]:
+        query = sa.select(events.c.id).where(events.c.topic == event_type.TOPIC, events.c.id <= through)
+        return list(self.connection.scalars(query.order_by(events.c.id)))
+
     def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]:
         topics = [topic for topic, event_type in EVENT_TYPES.items() if issubclass(event_type, PortfolioEvent)]
         return self._paged(events.c.topic.in_(topics), PortfolioEvent, 0, through)

@@ -1,6 +1,6 @@
 """One transaction on a ledger: all that the layers above see of the database."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import sqlalchemy as sa
@@ -24,6 +24,16 @@ class Transaction:
         """What came before stays, and the transaction can go on."""
         with self.connection.begin_nested():
             yield
+
+    @contextmanager
+    def savepoint(self) -> Iterator[tuple["Transaction", Callable[[], None]]]:
+        """A view of its own, and the function that keeps its work in this transaction. Else that is undone."""
+        nested = self.connection.begin_nested()
+        try:
+            yield Transaction(self.connection), nested.commit
+        finally:
+            if nested.is_active:
+                nested.rollback()
 
     def commit(self) -> None:
         self.connection.commit()

@@ -8,16 +8,17 @@ import typer
 
 RECORD = "Record and calculate"
 PUBLISH = "Publish"
+CONTROL = "Control"
 READ = "Read"
 PROVE = "Prove and keep"
 SHOW = "Look"
-PANELS = (RECORD, PUBLISH, READ, PROVE, SHOW)  # in the order of `--help`
+PANELS = (RECORD, PUBLISH, CONTROL, READ, PROVE, SHOW)  # in the order of `--help`
 
 app = typer.Typer(
     help="An event-sourced bond index engine: any level, on any day, as it was known at any moment. "
     "New here? Run `indexledger demo`.",
     epilog="Exit status: 0 done, 1 a check found a difference, 2 refused with nothing written, "
-    "3 some indices went ahead and others were held back.",
+    "3 some indices went ahead and others were held back, 4 a proposal waits for approval.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -40,6 +41,9 @@ def _option(*names: str, metavar: str, text: str) -> typer.models.OptionInfo:
 
 Where = Annotated[str | None, _option("--ledger", metavar="PATH|URL", text="Else $INDEXLEDGER, else ledger.db.")]
 Actor = Annotated[str | None, _option("--actor", metavar="NAME", text="Who is doing this. Else the login name.")]
+Key = Annotated[
+    Path | None, _option("--key", metavar="FILE", text="Signs, once the controls name people. Else $INDEXLEDGER_KEY.")
+]
 LockTimeout = Annotated[
     float,
     typer.Option("--lock-timeout", metavar="SECONDS", help="How long to queue behind other writers, or inf."),
@@ -58,7 +62,8 @@ Through = Annotated[str | None, _option("--through", metavar="DATE", text="The l
 On = Annotated[str | None, _option("--on", metavar="DATE", text="The day. Else the latest.")]
 Reason = Annotated[str, _option("--reason", metavar="TEXT", text="Why, for the record.")]
 ApprovedBy = Annotated[
-    str, _option("--approved-by", metavar="NAME", text="Someone other than the actor. Recorded, not authenticated.")
+    str | None,
+    _option("--approved-by", metavar="NAME", text="Someone other than the actor, until the controls name people."),
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and write nothing.")]
 Published = Annotated[bool, typer.Option("--published", help="The official series, after restatements.")]

@@ -46,10 +46,10 @@ def keygen(
     name: Annotated[str, typer.Option(help="The signer's name in checkpoints.")] = "indexledger",
     where: Annotated[str | None, typer.Option("--ledger", hidden=True)] = None,
 ) -> None:
-    """Make an Ed25519 key for signing checkpoints."""
+    """Make an Ed25519 key for signing commits and checkpoints."""
     with opened(where) as ledger:
         emit(ledger.keygen(path, name=name) + "\n", None)
-        say(f"Keep {path} secret. Give {path}.pub to whoever will verify.")
+        say(f"Keep {path} secret. Give {path}.pub to whoever keeps the controls, or will verify.")
 
 
 @app.command(rich_help_panel=PROVE)

@@ -13,6 +13,7 @@ from .app import (
     End,
     Format,
     Indices,
+    Key,
     KnownAt,
     LockTimeout,
     Output,
@@ -36,10 +37,11 @@ def publish(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Make closed days official."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         conclude(
             ledger.publish(indices or (), through=through, next=coming, dry_run=dry_run), as_format, dry_run=dry_run
         )
@@ -71,7 +73,7 @@ def impact(
 @app.command(rich_help_panel=PUBLISH)
 def restate(
     reason: Reason,
-    approved_by: ApprovedBy,
+    approved_by: ApprovedBy = None,
     indices: Indices = None,
     start: Start = None,
     end: End = None,
@@ -80,10 +82,11 @@ def restate(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Republish the days that now differ."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.restate(
             indices or (),
             reason=reason,
@@ -99,7 +102,7 @@ def restate(
 @app.command(rich_help_panel=PUBLISH)
 def waive(
     reason: Reason,
-    approved_by: ApprovedBy,
+    approved_by: ApprovedBy = None,
     indices: Indices = None,
     start: Start = None,
     end: End = None,
@@ -107,10 +110,11 @@ def waive(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Let the days that now differ stand, and show the catch-up that the next day will carry."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.waive(
             indices or (), reason=reason, approved_by=approved_by, start=start, end=end, dry_run=dry_run
         )

@@ -203,9 +203,19 @@ def status(
     output: Output = None,
     where: Where = None,
 ) -> None:
-    """How far each index is priced, calculated and published, and what is open."""
+    """How far each index is priced, calculated and published, what holds it back, and what is open."""
     with opened(where) as ledger:
-        show(ledger.status(indices or (), known_at=known_at), as_format, output)
+        frame = ledger.status(indices or (), known_at=known_at)
+        if chosen_format(as_format, output) is not Format.TABLE or output:
+            show(frame, as_format, output)
+            return
+        from indexledger.adapters.outputs.tables import printable
+        from indexledger.usecases.results import describe_held_back
+
+        # One reason often holds for many indices, and is too long for a column.
+        show(frame.drop(columns="held_back"))
+        reasons = {index: why for index, why in zip(frame["index"], frame["held_back"], strict=True) if why}
+        emit("".join(f"{printable(line)}\n" for line in describe_held_back(reasons)), None)
 
 
 @app.command(rich_help_panel=READ)

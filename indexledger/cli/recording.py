@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .app import RECORD, Actor, ApprovedBy, AsFormat, DryRun, Indices, LockTimeout, Reason, Through, Where, app
+from .app import RECORD, Actor, ApprovedBy, AsFormat, DryRun, Indices, Key, LockTimeout, Reason, Through, Where, app
 from .terminal import conclude, opened
 
 _READING = "How to read the files"
@@ -53,10 +53,11 @@ def ingest(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Record new facts as one commit. A value that differs from a recorded one is refused."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.ingest(
             files, dry_run=dry_run, kind=kind, map=columns, date=date, source=source, date_order=date_order,
             decimal=decimal, mapping=mapping, save_mapping=save_mapping, skip_bad_rows=skip_bad_rows,
@@ -81,10 +82,11 @@ def correct(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Supersede the facts that differ, recalculate, and show the impact."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.correct(
             files, reason=reason, retract=retract, dry_run=dry_run, kind=kind, map=columns, date=date,
             source=source, date_order=date_order, decimal=decimal, mapping=mapping, skip_bad_rows=skip_bad_rows,
@@ -107,10 +109,11 @@ def define(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Adopt a rulebook, and the universe that it builds on."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.define(rulebook, base_date, base_level=base_level, launch_date=launch_date, replace=replace)
         conclude(receipt, as_format)
 
@@ -126,10 +129,11 @@ def calc(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Decide the rebalances that are due, and close days as far as the prices go."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         conclude(ledger.calc(indices or (), through=through, carry_prices=carry_prices, reason=reason), as_format)
 
 
@@ -138,7 +142,7 @@ def amend(
     rulebook: Rulebook,
     effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new rules.")],
     reason: Reason,
-    approved_by: ApprovedBy,
+    approved_by: ApprovedBy = None,
     to: Annotated[
         str | None, typer.Argument(metavar="[FILE]", help="The new rules, if RULEBOOK only names it.")
     ] = None,
@@ -146,10 +150,11 @@ def amend(
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """Change a methodology from a date on. Earlier days keep the earlier rules."""
-    with opened(where, actor, lock_timeout) as ledger:
+    with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.amend(
             rulebook, to, effective=effective, reason=reason, approved_by=approved_by, dry_run=dry_run
         )
@@ -162,13 +167,17 @@ def retire(
     reason: Reason,
     on: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day. Give another to move it.")] = None,
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Undo its retirement instead.")] = False,
+    approved_by: ApprovedBy = None,
     dry_run: DryRun = False,
     as_format: AsFormat = None,
     where: Where = None,
     actor: Actor = None,
+    key: Key = None,
     lock_timeout: LockTimeout = 60,
 ) -> None:
     """End a rulebook's indices. Their history stays."""
-    with opened(where, actor, lock_timeout) as ledger:
-        receipt = ledger.retire(rulebook, on, reason=reason, withdraw=withdraw, dry_run=dry_run)
+    with opened(where, actor, lock_timeout, key) as ledger:
+        receipt = ledger.retire(
+            rulebook, on, reason=reason, withdraw=withdraw, approved_by=approved_by, dry_run=dry_run
+        )
         conclude(receipt, as_format, dry_run=dry_run)

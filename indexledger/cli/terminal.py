@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 DIFFERS = 1
 REFUSED = 2
 PARTLY_DONE = 3
+PROPOSED = 4
 INTERRUPTED = 130
 
 _QUIET_SECONDS = 2.0
@@ -70,13 +71,15 @@ progress = _Progress()
 
 
 @contextmanager
-def opened(location: str | None = None, actor: str | None = None, lock_timeout: float = 60.0) -> Iterator[Ledger]:
+def opened(
+    location: str | None = None, actor: str | None = None, lock_timeout: float = 60.0, key: Path | None = None
+) -> Iterator[Ledger]:
     """The ledger for one command. A refusal becomes a message and an exit status, never a traceback."""
     try:
         from indexledger.ledger import Ledger
 
         progress.start()
-        yield Ledger(location, actor=actor, lock_timeout=lock_timeout, progress=progress)
+        yield Ledger(location, actor=actor, key=key, lock_timeout=lock_timeout, progress=progress)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -164,12 +167,16 @@ def conclude(receipt: Receipt, given: Format | None, *, dry_run: bool = False, i
             show(receipt.summary)
         if len(receipt.impact):
             emit("\n", None)
-            _show_impact(receipt.impact)
+            impact, remarks = impact_in_brief(receipt.impact)
+            say(*remarks)
+            show(impact)
         if len(receipt.portfolio):
             emit("\n", None)
             show(receipt.portfolio)
     say(*receipt.notes, *describe_held_back(receipt.held_back))
     say(_outcome(receipt, dry_run=dry_run))
+    if receipt.proposal:
+        raise typer.Exit(PROPOSED)
     if receipt.held_back:
         raise typer.Exit(PARTLY_DONE)
 
@@ -177,17 +184,21 @@ def conclude(receipt: Receipt, given: Format | None, *, dry_run: bool = False, i
 def _outcome(receipt: Receipt, *, dry_run: bool) -> str:
     if not receipt.commit:
         return "Dry run: nothing was written." if dry_run else "Nothing new, so no commit."
+    if receipt.proposal == receipt.commit:
+        return f"Recorded as commit {receipt.commit}, which changes no figure."
     text = f"Recorded as commit {receipt.commit}."
     if len(receipt.impact) > _IMPACT_ROWS:
         text += f" To see its impact again: impact --between {receipt.commit - 1} {receipt.commit}"
     return text
 
 
-def _show_impact(impact: pd.DataFrame) -> None:
-    if len(impact) > _IMPACT_ROWS:
-        say(f"{len(impact):,} days change. Here is each index's worst; --format csv lists them all.")
-        impact = _worst_days(impact)
-    show(impact.drop(columns="since_commit", errors="ignore"))
+def impact_in_brief(impact: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """As a table shows it, and a remark if that is not all of it."""
+    if len(impact) <= _IMPACT_ROWS:
+        return impact.drop(columns="since_commit", errors="ignore"), []
+    return _worst_days(impact), [
+        f"{len(impact):,} days change. Here is each index's worst; --format csv lists them all."
+    ]
 
 
 def _worst_days(impact: pd.DataFrame) -> pd.DataFrame:

@@ -36,8 +36,9 @@ class _Kept(NamedTuple):
 
 
 def _rows_in(answer: Any) -> int:
-    """An answer is a frame, or an explanation, whose bulk is the frame of its inputs."""
-    return len(answer if isinstance(answer, pd.DataFrame) else answer.inputs)
+    """An answer is a frame, or a record that holds some."""
+    parts = [answer] if isinstance(answer, pd.DataFrame) else vars(answer).values()
+    return sum(len(part) for part in parts if isinstance(part, pd.DataFrame))
 
 
 class Answers:

@@ -32,6 +32,10 @@ def to_day(given: DateLike | None, flag: str, otherwise: int) -> int:
     return otherwise if given is None else day_of(to_date(given, flag))
 
 
+def to_optional_date(given: DateLike | None, flag: str) -> dt.date | None:
+    return None if given is None else to_date(given, flag)
+
+
 def to_optional_day(given: DateLike | None, flag: str) -> int | None:
     return None if given is None else day_of(to_date(given, flag))
 
@@ -51,6 +55,12 @@ def to_moment(given: dt.datetime | str, flag: str) -> dt.datetime:
         raise LedgerError(f"{flag}: {given!r} is not a timestamp. Write it as 2016-01-29T16:30+01:00.") from None
     to_date(moment, flag)
     return moment
+
+
+def to_commit(given: Any, flag: str) -> int:
+    if not str(given).strip().isdecimal():
+        raise LedgerError(f"{flag}: {given!r} is not a commit's number.")
+    return int(given)
 
 
 def to_level(given: Any) -> Decimal:

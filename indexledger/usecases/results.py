@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import pandas as pd
 
@@ -17,7 +18,8 @@ class Receipt:
     `summary` says what was done, `impact` how closed days changed, `held_back` which indices did not go
     ahead and why, and `notes` what else is worth knowing. In the dry run of an amendment whose first rebalance
     is still to come, `portfolio` sets the holdings projected under the new rules against those under the old.
-    `findings` are what `restore` could not verify.
+    `findings` are what `restore` could not verify. `proposal` is the number of one that waits for approval, and the
+    `summary` and `impact` are then what approving it would do.
     """
 
     commit: int | None
@@ -27,6 +29,7 @@ class Receipt:
     notes: list[str] = field(default_factory=list)
     portfolio: pd.DataFrame = field(default_factory=pd.DataFrame)
     findings: list[str] = field(default_factory=list)
+    proposal: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,25 @@ class Check:
 
     def __bool__(self) -> bool:
         return self.ok
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """What an approver is asked to sign. `inputs` is what it records, and `impact` how closed days change."""
+
+    proposal: int
+    command: str
+    actor: str
+    reason: str | None
+    status: str
+    inputs: pd.DataFrame
+    summary: pd.DataFrame
+    impact: pd.DataFrame
+    notes: list[str]
+
+    def rows(self, which: Literal["inputs", "impact"] | None = None) -> pd.DataFrame:
+        """For an output that holds one table: by default the impact, if there is any."""
+        return self.impact if which == "impact" or (which is None and len(self.impact)) else self.inputs
 
 
 @dataclass(frozen=True, eq=False)

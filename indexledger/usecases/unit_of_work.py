@@ -5,20 +5,21 @@ Every writer has the same shape:
     with unit_of_work(resources, authorship) as unit:
         unit.load(Aggregate, name).do_something()
         unit.project()
-        return unit.finish(summary)
+        return unit.finish(Receipt(None, summary))
 """
 
+import base64
 import datetime as dt
 import uuid
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypeVar
-
-import pandas as pd
 
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
+from indexledger.adapters.store.mapper import to_state
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
@@ -28,8 +29,9 @@ from indexledger.domain.aggregates.ledger_format import LedgerFormat
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.events.events import Event
+from indexledger.domain.events.events import Committed, Event
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
+from indexledger.domain.events.signatures import signed_text
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.levels.composite import Composite
@@ -39,10 +41,10 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 from indexledger.projections.state.spellings import rests_on_another_spelling
 
-from .authorship import Authorship
+from .authorship import Author, Authorship
 from .resources import Resources
 from .results import Receipt
-from .view import LedgerView
+from .view import LedgerView, open_view
 
 A = TypeVar("A", bound=Aggregate)
 
@@ -51,8 +53,16 @@ class UnitOfWork(LedgerView):
     """A view of the commit that is being made. It sees that commit's events as soon as they are staged."""
 
     def __init__(
-        self, resources: Resources, transaction: Transaction, workers: Workers, authorship: Authorship, *, dry_run: bool
+        self,
+        resources: Resources,
+        transaction: Transaction,
+        workers: Workers,
+        author: Authorship | Author,
+        *,
+        dry_run: bool,
+        keep: Callable[[], None],
     ) -> None:
+        """`keep` makes a finished commit last."""
         catch_up(transaction, workers)
         self._head = transaction.log.head()
         super().__init__(resources, transaction, (self._head.number if self._head else 0) + 1)
@@ -64,8 +74,13 @@ class UnitOfWork(LedgerView):
         # For a command that mends a mistake on which a composite's closed days rest.
         self.may_strand_composites = False
         self._has_projected = False
-        self._authorship = authorship
-        self._dry_run = dry_run
+        self.dry_run = dry_run
+        self.is_sealed = False
+        self._is_discarded = False
+        self._keep = keep
+        # Read before anything is staged: a commit keeps to the controls that came before it.
+        controls = self.controls
+        self.author = author if isinstance(author, Author) else author.under(controls, dry_run=dry_run)
         self._format_needed = FIRST_FORMAT
         self._store = EventStore(transaction)
         self._previous_root = self._store.tree.root.hex()
@@ -139,46 +154,71 @@ class UnitOfWork(LedgerView):
             if portfolio.is_composite and portfolio.id in indices and portfolio.closed_through is not None:
                 yield Composite(self.context, self.tables, portfolio), portfolio.closed_through
 
-    def finish(
-        self,
-        summary: pd.DataFrame,
-        impact: pd.DataFrame | None = None,
-        *,
-        held_back: Mapping[str, str] | None = None,
-        notes: Sequence[str] = (),
-        worth_keeping: bool = True,
-    ) -> Receipt:
+    def discard(self) -> None:
+        """What was staged is no reason for a commit."""
+        self._is_discarded = True
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.staged_types or self.set_aside) and not self._is_discarded
+
+    def finish(self, receipt: Receipt) -> Receipt:
         """Make it permanent, unless it holds nothing or is a dry run. A unit that is not finished leaves no trace."""
-        number = None
-        if worth_keeping and (self.staged_types or self.set_aside):
-            notes = [*notes, *self._seal()]
-            if not self._dry_run:
-                self.transaction.commit()
-                number = self.commit
-        return Receipt(
-            number, summary, pd.DataFrame() if impact is None else impact, dict(held_back or {}), list(notes)
-        )
+        if not self.has_news:
+            return receipt
+        notes = [*receipt.notes, *self.author.notes, *self._seal()]
+        self._keep()
+        return replace(receipt, commit=None if self.dry_run else self.commit, notes=notes)
+
+    @contextmanager
+    def trial(self, author: Author) -> Iterator["UnitOfWork"]:
+        """A unit to use before this one stages anything. Whatever it does is undone, even if it is finished."""
+        with self.transaction.savepoint() as (transaction, _):
+            unsigned = replace(author, key=None, notes=())
+            yield UnitOfWork(self.resources, transaction, self.workers, unsigned, dry_run=True, keep=_nothing)
+
+    @contextmanager
+    def step(self, author: Author) -> Iterator["UnitOfWork"]:
+        """For a command that makes several commits, all or none, and none in this unit. It ends with `keep_steps`."""
+        with self.transaction.savepoint() as (transaction, keep):
+            yield UnitOfWork(self.resources, transaction, self.workers, author, dry_run=self.dry_run, keep=keep)
+
+    def keep_steps(self) -> None:
+        self._keep()
 
     def _seal(self) -> list[str]:
         """End the commit, and give any notice that it calls for."""
         now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
-        committed = self._commits.commit(
-            **vars(self._authorship),
-            recorded_at=now,
-            previous_root=self._previous_root,
-            files=self.files,
-            set_aside=self.set_aside,
-        )
-        self.require_format(format_needed(committed))
         if self._has_projected and self._is_beyond_release_1():
             self.require_format(2)
+        particulars = {
+            "command": self.author.command,
+            "actor": self.author.actor,
+            "reason": self.author.reason,
+            "approved_by": self.author.approved_by,
+            "recorded_at": now,
+            "previous_root": self._previous_root,
+            "files": self.files,
+            "set_aside": self.set_aside,
+            "signer": base64.b64encode(self.author.key.public).decode() if self.author.key else None,
+        }
+        unsigned = self._commits.draft(**particulars)
+        self.require_format(format_needed(unsigned))
         notices = self._raise_format()
+        committed = self._commits.commit(**particulars, signature=self._signature_of(unsigned))
         self._store.append([self._commits])
         self._store.seal(committed)
         self.tables.mark_projected(self.commit)
+        self.is_sealed = True
         return notices
+
+    def _signature_of(self, unsigned: Committed) -> str | None:
+        if self.author.key is None:
+            return None
+        text = signed_text(self.log.creation().name, self._store.tree.root, to_state(unsigned))
+        return base64.b64encode(self.author.key.sign(text)).decode()
 
     def _is_beyond_release_1(self) -> bool:
         """Whether it would stop at some closed day, although it could read every event."""
@@ -205,6 +245,10 @@ class UnitOfWork(LedgerView):
         ]
 
 
+def _nothing() -> None:
+    pass
+
+
 def _now() -> dt.datetime:
     return dt.datetime.now(dt.UTC)
 
@@ -215,5 +259,17 @@ def unit_of_work(
 ) -> Iterator[UnitOfWork]:
     """A dry run is the same work, rolled back. On a ledger that does not exist yet, it runs in memory."""
     database = scratch() if create and dry_run and not resources.database.exists() else resources.database
+    if not dry_run:
+        _unlock_key(resources, authorship)
     with database.write_transaction(create=create) as transaction, resources.workers() as workers:
-        yield UnitOfWork(resources, transaction, workers, authorship, dry_run=dry_run)
+        keep = _nothing if dry_run else transaction.commit
+        yield UnitOfWork(resources, transaction, workers, authorship, dry_run=dry_run, keep=keep)
+
+
+def _unlock_key(resources: Resources, authorship: Authorship) -> None:
+    """Before the lock is taken, so that no other writer waits while a passphrase is typed."""
+    if authorship.key_file and resources.database.exists():
+        with open_view(resources, projections=False) as view:
+            controls = view.controls
+        if controls and controls.people:
+            authorship.under(controls, dry_run=False)

@@ -5,20 +5,25 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import TypeVar
 
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.transaction import Transaction
+from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.ledger_controls import LedgerControls
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
+from indexledger.domain.controls.controls import Controls
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
-from .arguments import Names, resolve_indices, to_moment
+from .arguments import Names, flatten, resolve_indices, to_moment
 from .resources import Resources
 
+A = TypeVar("A", bound=Aggregate)
 KnownAt = int | str | dt.datetime | None
 
 
@@ -49,8 +54,21 @@ class LedgerView:
         """The ledger's own. It governs `analytics`, the standard holidays, and a new rulebook that names none."""
         return methodology_of(self.log.creation().calculation_version)
 
+    @cached_property
+    def controls(self) -> Controls | None:
+        return self.replayed(LedgerControls, "").in_force
+
+    def replayed(self, kind: type[A], name: str) -> A:
+        """An aggregate as it was, to be read."""
+        return kind(name).replay(event for _, event in self.log.history(kind, name, self.last_event))
+
     def indices(self, names: Iterable[Names]) -> list[str]:
         return resolve_indices(self.context.index_portfolios, names)
+
+    def named_indices(self, names: Iterable[Names]) -> tuple[str, ...]:
+        """As `indices`, but none where none was named."""
+        given = flatten(names)
+        return tuple(self.indices(given)) if given else ()
 
     def index(self, name: str) -> str:
         index, *others = self.indices([name])

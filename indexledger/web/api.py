@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
 from indexledger.queries import Queries
-from indexledger.reports.pinned import Pinned
+from indexledger.reports.pinned import NotFound, Pinned
 
 from . import parameters
 from .downloads import csv_file
@@ -123,9 +123,8 @@ def rebalance(at: Pinned, query: parameters.Rebalance) -> pd.DataFrame:
 def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
     """A level derived from the one before, bond by bond, down to file and row."""
     explanation = at.ask(Queries.explain, at.index(query.index)["index"], query.on, **_series(query))
-    frame = (explanation.bonds if query.rows == "bonds" else explanation.inputs).copy()
-    frame.attrs["notes"] = [f"{ruling}: {text}" for ruling, text in explanation.rulings.items()]
-    return frame
+    frame = explanation.bonds if query.rows == "bonds" else explanation.inputs
+    return _with_notes(frame, [f"{ruling}: {text}" for ruling, text in explanation.rulings.items()])
 
 
 @route(parameters.Analytics)
@@ -157,3 +156,35 @@ def impact(at: Pinned, query: parameters.Impact) -> pd.DataFrame:
         raise LedgerError("Give between twice, as in between=6&between=7.")
     indices = at.index_ids(*query.index)
     return at.ask(Queries.impact, indices, between=query.between, by=query.by, restatement=query.restatement)
+
+
+@route(parameters.Check)
+def check(at: Pinned, query: parameters.Check) -> pd.DataFrame:
+    """The exceptions of the closed days that are not yet published, or of a span."""
+    found = at.ask(Queries.check, at.index_ids(*query.index), start=query.start, end=query.end)
+    return _with_notes(found.details, found.notes)
+
+
+@route(parameters.Paged)
+def controls(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
+    """The limits, the gate and the people: a row for each setting."""
+    return at.ask(Queries.control_settings)
+
+
+@route(parameters.Proposals)
+def proposals(at: Pinned, query: parameters.Proposals) -> pd.DataFrame:
+    """Every proposal and its status, or the inputs or the impact of one."""
+    if query.proposal is None:
+        listed: pd.DataFrame = at.ask(Queries.proposals)
+        return listed
+    if not at.entry(query.proposal)["command"].startswith("propose "):
+        raise NotFound(f"Commit {query.proposal} is not a proposal.")
+    proposal: Any = at.ask(Queries.proposals, query.proposal)
+    return _with_notes(proposal.rows(query.rows), proposal.notes)
+
+
+def _with_notes(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A copy, since answers are shared."""
+    noted = frame.copy()
+    noted.attrs["notes"] = notes
+    return noted

@@ -77,3 +77,14 @@ class Impact(OfIndices):
     between: list[Moment] = Field([], description="Give it twice: an earlier commit and a later one.")
     by: Literal["day", "fact", "constituent"] = Field("day", description="What a row is.")
     restatement: int | None = Field(None, ge=1, description="Instead, what this commit restated.")
+
+
+class Check(Span, OfIndices):
+    pass
+
+
+class Proposals(Paged):
+    proposal: int | None = Field(None, ge=1, description="Instead of the list, what this one records and changes.")
+    rows: Literal["inputs", "impact"] | None = Field(
+        None, description="Of one proposal. Else its impact, if it has one."
+    )

@@ -14,7 +14,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.selection.weighting import Weighting
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.rebalances import decide
-from indexledger.usecases.authorship import Authorship
+from indexledger.usecases.authorship import Author, Authorship
 from indexledger.usecases.commands import publish
 from tests.support import APPROVED
 
@@ -190,7 +190,7 @@ def test_a_standing_decision_that_was_replaced_with_no_approval_is_a_finding(mon
 def test_a_mend_with_no_approver_covers_nothing(mend, monkeypatch):
     ledger = written_by(a_reach_that_is_too_short, prices_alone)
     with monkeypatch.context() as patch:
-        patch.setattr(Authorship, "approved", lambda command, actor, *_: Authorship.of(command, actor))
+        patch.setattr(Authorship, "_by_name", lambda given: Author(given.command, given.actor, given.reason))
         getattr(ledger, mend)(**APPROVED)
     check = ledger.verify()
     assert BREAKAGES[a_reach_that_is_too_short] in check.findings[0]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from indexledger import Receipt
 from indexledger.adapters.outputs import tables
 from indexledger.projections.lineage import entries
 from indexledger.usecases.authorship import Authorship
@@ -51,12 +52,12 @@ def test_a_withdrawn_judgement_is_listed_as_release_1_listed_it(published):
 
 def test_a_format_2_pack_lists_a_withdrawn_retirement_and_a_waived_rebalance(published):
     published.retire("eurozone-broad", "2024-05-31", reason="ended")
-    with unit_of_work(published._resources, Authorship("operations", "waive", "agreed", "oversight")) as unit:
+    with unit_of_work(published._resources, Authorship("waive", "operations", "agreed", "oversight")) as unit:
         broad = unit.context.index_portfolios["eurozone-broad"]
         broad.withdraw_retirement()
         broad.waive_rebalance(next(iter(broad.portfolios[""].decisions.values())))
         unit.project()
-        unit.finish(pd.DataFrame())
+        unit.finish(Receipt(None, pd.DataFrame()))
     published.export("pack.zip")
     shown = ("date", "kind", "subject", "value", "commit", "reason")
     assert [tuple(row[name] for name in shown) for row in rows_of("pack.zip", "judgements.csv")] == [

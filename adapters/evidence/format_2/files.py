@@ -1,16 +1,21 @@
 """Writes a format-2 pack's CSV files. It builds on format 1's private parts, which never change."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from indexledger.adapters.evidence.format_1 import files as format_1
-from indexledger.adapters.evidence.format_1.lines import Line, fields_of
+from indexledger.adapters.evidence.format_1.lines import Line, fields_of, lines_of, linked, table_of
 from indexledger.adapters.evidence.record import Record
+from indexledger.domain.aggregates.feed import Feed
+
+_COMMITS = f"{format_1._COMMITS} signer"
+_ENDINGS = {"proposal-approved": "approval", "proposal-rejected": "rejection"}
 
 
 def readable_files(record: Record) -> dict[str, str]:
     files = _Files(record)
     return {
-        "commits.csv": format_1._csv(format_1._COMMITS, files.commits()),
+        "commits.csv": format_1._csv(_COMMITS, files.commits()),
         "publications.csv": format_1._csv(format_1._PUBLICATIONS, files.publications()),
         "corrections.csv": format_1._csv(format_1._CORRECTIONS, files.corrections()),
         "judgements.csv": format_1._csv(format_1._JUDGEMENTS, files.judgements()),
@@ -18,11 +23,70 @@ def readable_files(record: Record) -> dict[str, str]:
 
 
 class _Files(format_1._Files):
+    def judgements(self) -> Iterator[format_1.Row]:
+        made = [*self._recorded_judgements(), *self._derived(), *self._of_controls()]
+        listed = {_place(line) for line in made if line.change == "retracted"}
+        set_aside = (line for line in self._set_aside() if _place(line) not in listed)
+        return map(self._row, linked([*made, *set_aside, *self._refused()]))
+
+    def _row(self, line: Line) -> format_1.Row:
+        """A withdrawal has its commit's reason, and not that of what it withdraws."""
+        return super()._row(replace(line, cells={}) if line.change == "retracted" else line)
+
     def _recorded_judgements(self) -> Iterator[Line]:
-        yield from super()._recorded_judgements()
+        yield from (line for line in super()._recorded_judgements() if line.kind not in ("carry-prices", "waiver"))
+        for event in self._of_topics("differences-waived"):
+            (line,) = lines_of(event)
+            value = f"{line.value}, of {', '.join(dict.fromkeys(table_of(event)['index'].to_pylist()))}"
+            if overruled := self._record.against_policy(event.number):
+                value += f"; the rulebook's policy would restate {', '.join(overruled)}"
+            yield replace(line, value=value)
         for event in self._of_topics("retirement-withdrawn"):
             yield Line(event.number, "rulebook", fields_of(event)["rulebook"], None, "retirement withdrawn")
         for event in self._of_topics("rebalance-waived"):
             fields = fields_of(event)
             portfolio = f"{fields['rulebook']}/{fields['part']}".rstrip("/")
             yield Line(event.number, "waiver", portfolio, fields["due"], "the rebalance of this month stands")
+
+    def _derived(self) -> Iterator[Line]:
+        for day in self._record.carried_days():
+            value = f"{day.carried} of {day.bonds} prices carried"
+            yield Line(day.event, "carry-prices", day.portfolio, day.date.isoformat(), value)
+        for found in self._record.manual_prices():
+            stream = Feed.id_for(f"prices/{found.date}")
+            for batch in self._record.log.stored_where(stream=stream, through=self._record.last_event):
+                for line in lines_of(batch, list(found.outranked)) if fields_of(batch)["source"] == "default" else ():
+                    vendors = " and ".join(found.outranked[line.subject])
+                    yield replace(line, kind="manual-price", value=f"{line.value}, with no source, over {vendors}")
+
+    def _of_controls(self) -> Iterator[Line]:
+        for event in self._of_topics("controls-set"):
+            stated = event.state.decode()  # the whole document, since the pack has no other file for it
+            yield Line(event.number, "controls", "", None, stated, key=("controls",))
+        for event in self._of_topics("exceptions-cleared"):
+            for each in fields_of(event)["clearances"]:
+                value = f"{each['check']} {each['exception']}: {each['saw']}"
+                yield Line(event.number, "clearance", each["subject"], each["date"], value)
+        for event in self._of_topics("proposal-made"):
+            fields = fields_of(event)
+            yield Line(
+                event.number, "proposal", "", None, f"proposal {fields['proposal']}: {fields['request']['command']}"
+            )
+        for event in self._of_topics(*_ENDINGS):
+            yield Line(event.number, _ENDINGS[event.topic], "", None, f"proposal {fields_of(event)['proposal']}")
+        for event in self._of_topics("note-recorded"):
+            note = fields_of(event)
+            yield Line(
+                event.number,
+                note["kind"],
+                note["subject"],
+                note["on"],
+                note["text"],
+                change="closed" if "closes" in note else "opened",
+                file=0 if note["has_attachment"] else None,
+                key=(str(note.get("closes", note["note"])),),
+            )
+
+
+def _place(line: Line) -> tuple[int, int | None, int | None]:
+    return line.event, line.file, line.row

@@ -1,6 +1,7 @@
 """The CSV files of a pack. `verify` makes them again and compares, so each format fixes their bytes."""
 
 from collections.abc import Callable
+from functools import partial
 
 from indexledger.adapters.evidence.format_1 import files as format_1
 from indexledger.adapters.evidence.format_2 import files as format_2
@@ -8,7 +9,8 @@ from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.adapters.store.integrity import HashChain
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
-from indexledger.usecases.queries.judgements import refused_closes
+from indexledger.usecases.queries.derived_judgements import carried_days, manual_prices, refused_closes
+from indexledger.usecases.queries.waivers import recorded_against_policy
 from indexledger.usecases.view import LedgerView
 
 # By ledger format.
@@ -21,4 +23,13 @@ def readable_files(view: LedgerView, chain: HashChain) -> dict[str, str]:
         RefusedCloses(index, date_of(day), {bond: REFUSALS[code] for bond, code in codes.items()})
         for index, day, codes in refused_closes(view)
     ]
-    return RENDERERS[chain.format](Record(view.log, chain.tree.size, chain.tree.root.hex(), refused))
+    record = Record(
+        log=view.log,
+        last_event=chain.tree.size,
+        root=chain.tree.root.hex(),
+        refused_closes=refused,
+        carried_days=partial(carried_days, view),
+        manual_prices=partial(manual_prices, view),
+        against_policy=partial(recorded_against_policy, view),
+    )
+    return RENDERERS[chain.format](record)

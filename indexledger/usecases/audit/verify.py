@@ -24,7 +24,9 @@ from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Check, listing
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
+from .controls import ControlsAudit
 from .findings import Remark, at_most_a_page, on_decisions, on_omission, on_publications
+from .gate import gate_breaches
 from .numbers import Proof, prove
 from .readable import readable_files
 
@@ -59,6 +61,7 @@ class Audit:
             self._check_hashes(chain, fault, kept, signed=kept)
             if not fault and (replayed := self._replayed(copy, chain)):
                 proof = self._check_numbers(replayed)
+                self._check_controls(replayed, chain)
                 self._check_projections(replayed, source, proof)
         return self.result()
 
@@ -88,6 +91,7 @@ class Audit:
             self._record("manifest", 1, [fault])
         if replayed := self._replayed(copy, chain):
             self._check_numbers(replayed)
+            self._check_controls(replayed, chain)
             texts = readable_files(replayed, chain)
             edited = (name for name, text in texts.items() if not pack.holds(name, text))
             self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
@@ -139,6 +143,18 @@ class Audit:
         if narrowing.date is not None:
             self._show_day(replayed, narrowing, proof)
         return proof
+
+    def _check_controls(self, replayed: LedgerView, chain: HashChain) -> None:
+        audit = ControlsAudit(replayed, chain.signed_texts)
+        audit.run()
+        if not audit.controls:
+            return
+        narrowing = self._narrowing(replayed)
+        releases, passed = gate_breaches(replayed, audit.controls, narrowing.indices, narrowing.date)
+        self._record("commit signatures", len(chain.signed_texts), at_most_a_page(audit.signatures))
+        self._record("controls", len(audit.controls), at_most_a_page(audit.breaches))
+        self._record("gate", releases, at_most_a_page(passed))
+        self._notes += audit.notes
 
     def _remark(self, check: str, count: int, remarks: Iterable[Remark]) -> None:
         made = list(remarks)

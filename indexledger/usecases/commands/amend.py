@@ -6,6 +6,7 @@ from functools import partial
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.authorship import Authorship
@@ -23,6 +24,7 @@ from .adoption import (
 )
 from .amendment_levels import redecide_altered
 from .amendment_portfolio import projected_portfolios
+from .propose import apply_or_propose
 from .recalculation import recalculate
 from .series_names import with_components_by_id
 
@@ -44,19 +46,26 @@ def amend(
         index_portfolio = defined(unit, rulebook.name)
         rulebook, notes = with_components_by_id(unit.context, rulebook)
         rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
-        later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
-        if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
-            return unit.finish(summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
-        notes += [f"This replaces the amendment that took effect on {each.effective}." for each in later]
-        adopted = _follow(unit, rulebook, effective)
-        impact, consequences = recalculate(unit)
-        receipt = unit.finish(summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)
-    if not dry_run:
+        receipt = apply_or_propose(unit, requests.Amend(rules=rulebook, effective=effective), apply_amendment)
+        is_news = unit.has_news
+    receipt = replace(receipt, notes=notes + receipt.notes)
+    if not (dry_run and is_news):
         return receipt
     # A commit can write a day's level only once, so the work is done again with the rebalances replaced.
     with unit_of_work(resources, authorship, dry_run=True) as unit:
-        _follow(unit, rulebook, effective)
-        return _with_preview(receipt, unit, rulebook.name, day_of(effective))
+        return with_preview(receipt, unit, requests.Amend(rules=rulebook, effective=effective))
+
+
+def apply_amendment(unit: UnitOfWork, request: requests.Amend) -> Receipt:
+    rulebook, effective = request.rules, request.effective
+    index_portfolio = defined(unit, rulebook.name)
+    later = [each for each in index_portfolio.editions[1:] if each.effective >= effective]
+    if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
+        return Receipt(None, summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
+    notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
+    adopted = _follow(unit, rulebook, effective)
+    impact, consequences = recalculate(unit)
+    return Receipt(None, summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)
 
 
 def _follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[IndexPortfolio]:
@@ -88,8 +97,10 @@ def _require_unread(unit: UnitOfWork, dropped: list[str]) -> None:
             raise LedgerError(f"{portfolio.id} has the component {read[0]}, which this would drop. Amend that first.")
 
 
-def _with_preview(receipt: Receipt, unit: UnitOfWork, name: str, effective: int) -> Receipt:
+def with_preview(receipt: Receipt, unit: UnitOfWork, request: requests.Amend) -> Receipt:
     """The levels as if the standing rebalances were decided again, and the portfolios that are still to come."""
+    _follow(unit, request.rules, request.effective)
+    name, effective = request.rules.name, day_of(request.effective)
     impact = receipt.impact
     try:
         replaces_any, notes = redecide_altered(unit, name, effective)

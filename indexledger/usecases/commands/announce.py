@@ -1,16 +1,18 @@
 """`publish --next`."""
 
+import datetime as dt
 from collections.abc import Sequence
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import requests
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.projections.rebalances.candidates import freeze_day
 from indexledger.projections.rebalances.decide import decide_through
 from indexledger.projections.state.coverage import priced_through
-from indexledger.usecases.arguments import Names, flatten
+from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, from_rows
 from indexledger.usecases.queries.retirements import has_nothing_left, retirement_note
@@ -19,39 +21,45 @@ from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calc import record_new_decisions
+from .gate import draft_notes, drafts_among, require_announceable
+from .propose import apply_or_propose
 
 
 def announce(
-    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, dry_run: bool
+    resources: Resources, names: Sequence[Names], through: dt.date | None, authorship: Authorship, *, dry_run: bool
 ) -> Receipt:
     """Decide the coming portfolios now, and make them stand."""
     if through is not None:
         raise LedgerError("--next announces portfolios and publishes no day. Run `publish --through` by itself.")
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        indices = unit.indices(names)
-        portfolios = dict.fromkeys(unit.portfolio(index) for index in indices)
-        rows = []
-        held_back: dict[str, str] = {}
-        notes = []
-        named = bool(flatten(names))
-        for portfolio in portfolios:
-            if _ends_first(unit, portfolio):
-                if named:
-                    notes.append(f"{retirement_note(unit, portfolio.id)} It has no next portfolio.")
-                continue
-            if not (named or (portfolio.records_decisions and portfolio.closed)):
-                continue
-            try:
-                if decision := _announce(unit, portfolio):
-                    rows.append((portfolio.id, decision.close, decision.frozen_on))
-            except LedgerError as refusal:
-                if portfolio.closed or not portfolio.part:
-                    held_back |= {index: str(refusal) for index in indices if index in portfolio.indices}
-        if held_back and not rows:
-            raise LedgerError("\n".join(describe_held_back(held_back)))
-        unit.project()
-        summary = from_rows(rows, {"index": TEXT, "rebalance": DATE, "frozen_on": DATE})
-        return unit.finish(summary, held_back=held_back, notes=notes)
+        return apply_or_propose(unit, requests.Announce(indices=unit.named_indices(names)), apply_announcement)
+
+
+def apply_announcement(unit: UnitOfWork, request: requests.Announce) -> Receipt:
+    named = bool(request.indices)
+    indices = unit.indices(request.indices)
+    drafts = drafts_among(unit, indices)
+    held_back = drafts if named else {}
+    notes = [] if named else draft_notes(unit, drafts)
+    rows = []
+    for portfolio in dict.fromkeys(unit.portfolio(index) for index in indices if index not in drafts):
+        if _ends_first(unit, portfolio):
+            if named:
+                notes.append(f"{retirement_note(unit, portfolio.id)} It has no next portfolio.")
+            continue
+        if not (named or (portfolio.records_decisions and portfolio.closed)):
+            continue
+        try:
+            if decision := _announce(unit, portfolio):
+                rows.append((portfolio.id, decision.close, decision.frozen_on))
+        except LedgerError as refusal:
+            if portfolio.closed or not portfolio.part:
+                held_back = held_back | {index: str(refusal) for index in indices if index in portfolio.indices}
+    if held_back and not rows:
+        raise LedgerError("\n".join(describe_held_back(held_back)))
+    unit.project()
+    summary = from_rows(rows, {"index": TEXT, "rebalance": DATE, "frozen_on": DATE})
+    return Receipt(None, summary, held_back=held_back, notes=notes)
 
 
 def _ends_first(unit: UnitOfWork, portfolio: Portfolio) -> bool:
@@ -74,6 +82,7 @@ def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None
     decision = portfolio.decisions[rebalance.due]
     if index_portfolio.stands(decision):
         return None
+    require_announceable(unit, portfolio, rebalance)
     index_portfolio.announce(decision)
     return decision
 

@@ -1,32 +1,33 @@
 """`calc`: decide the rebalances that are due, and close days. An index closes all its days or none."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.errors import LedgerError, MissingInput, Retired
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
-from indexledger.domain.selection import eligibility
+from indexledger.domain.events import requests
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
 from indexledger.projections.levels.weightings import describe_weighting
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
-from indexledger.projections.rebalances.decide import check_base, decide_through
+from indexledger.projections.rebalances.decide import decide_through
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import priced_through
-from indexledger.usecases.arguments import Names, flatten
+from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.queries.closing import no_prices, require_bonds_at_base, too_stale
+from indexledger.usecases.queries.exceptions import unpublished_exceptions, with_open_exceptions
 from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retirement_note
 from indexledger.usecases.resources import Resources, latest_today
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import cover_calendars
+from .propose import apply_or_propose
 
 
 class _Closed(NamedTuple):
@@ -53,27 +54,40 @@ class _Run:
 
 
 def calc(
-    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, carry_prices: bool
+    resources: Resources, names: Sequence[Names], through: dt.date | None, authorship: Authorship, *, carry_prices: bool
 ) -> Receipt:
     with unit_of_work(resources, authorship) as unit:
         if not unit.context.portfolios:
             raise LedgerError("No index is defined yet. Adopt a rulebook with `define`; `rulebooks` lists them.")
-        run = _Run(unit, through, carry_prices, set(unit.indices(names)), named=bool(flatten(names)))
-        unpriced_days = [min(through, latest_today())] if through and carry_prices else []
-        cover_calendars(unit, *unpriced_days)
-        for portfolio in _portfolios_for(unit.context, run.asked):
-            try:
-                if portfolio.is_composite:
-                    _close_composite(run, portfolio)
-                else:
-                    _close_portfolio(run, portfolio)
-            except (MissingInput, Retired) as obstacle:
-                run.held_back |= dict.fromkeys(portfolio.indices, str(obstacle))
-        held_back = _still_held_back(run)
-        if held_back and not any(row.index_id in run.asked for row in run.closed):
-            raise MissingInput("\n".join(describe_held_back(held_back)))
-        summary = from_rows(run.closed, {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE})
-        return unit.finish(summary, held_back=held_back, notes=run.notes, worth_keeping=bool(run.closed))
+        request = requests.Calc(indices=unit.named_indices(names), through=through, carry_prices=carry_prices)
+        return apply_or_propose(unit, request, apply_calc)
+
+
+def apply_calc(unit: UnitOfWork, request: requests.Calc) -> Receipt:
+    indices = unit.indices(request.indices)
+    through = day_of(request.through) if request.through else None
+    run = _Run(unit, through, request.carry_prices, set(indices), named=bool(request.indices))
+    unpriced_days = [min(through, latest_today())] if through and request.carry_prices else []
+    cover_calendars(unit, *unpriced_days)
+    for portfolio in _portfolios_for(unit.context, run.asked):
+        try:
+            if portfolio.is_composite:
+                _close_composite(run, portfolio)
+            else:
+                _close_portfolio(run, portfolio)
+        except (MissingInput, Retired) as obstacle:
+            run.held_back |= dict.fromkeys(portfolio.indices, str(obstacle))
+    held_back = _still_held_back(run)
+    if held_back and not any(row.index_id in run.asked for row in run.closed):
+        raise MissingInput("\n".join(describe_held_back(held_back)))
+    if not run.closed:
+        unit.discard()
+    summary = from_rows(run.closed, {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE})
+    receipt = Receipt(None, summary, held_back=held_back, notes=run.notes)
+    if unit.controls is None:
+        return receipt
+    found = unpublished_exceptions(unit, list(dict.fromkeys([*indices, *summary["index"]])), named=run.named)
+    return with_open_exceptions(receipt, found)
 
 
 def _still_held_back(run: _Run) -> dict[str, str]:
@@ -124,8 +138,7 @@ def _target(run: _Run, portfolio: Portfolio) -> int | None:
         # A market with no bonds in the ledger is passed over, unless it alone was asked for.
         if portfolio.part and not (run.named and run.asked <= portfolio.indices.keys()):
             return None
-        base_date = portfolio.adoption.base_date
-        message = f"It has no closing price from its base date, {base_date}, on. Ingest its bonds and prices."
+        message = no_prices(portfolio)
         if wanted is None and not run.named and not has_nothing_left(run.unit, portfolio.id):
             run.notes.append(f"{portfolio.id} is waiting. {message}")
             return None
@@ -158,15 +171,15 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     if portfolio.records_decisions:
         decide_through(trial, trial.portfolios[portfolio.id], last)
     elif not portfolio.closed:
-        _require_bonds_at_base(trial, portfolio)
+        require_bonds_at_base(trial, portfolio)
     ready = _value_new_days(run, trial, portfolio, last)
     if not ready:
         return
     _require_future_priced(run, portfolio, ready, last)
     # The headline speaks for its slices; if it is waiting, the first index that is not.
-    too_stale = _too_stale(portfolio, next(iter(ready.values())))
-    if too_stale and not run.carry_prices:
-        raise MissingInput(too_stale)
+    stale = too_stale(portfolio, next(iter(ready.values())))
+    if stale and not run.carry_prices:
+        raise MissingInput(stale)
     run.notes += record_new_decisions(unit, trial)
     unit.context.index_portfolios[portfolio.rulebook].close(list(ready), date_of(last), prices_carried=run.carry_prices)
     unit.project(ready)
@@ -175,15 +188,6 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     final = final_day(unit.context, portfolio)
     if final < portfolio.last_day and has_nothing_left(unit, portfolio.id):
         run.notes.append(f"{portfolio.id} ends on {date_of(last)}, because what it is built on was retired before it.")
-
-
-def _require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) -> None:
-    schedule = context.schedule(portfolio)
-    rules = schedule.rules_at(schedule.base)
-    base = schedule.base.close
-    closes = np.array([base])
-    candidates = gather_candidates(context, portfolio, rules, bonds_in_play(context, rules, base, base), closes, closes)
-    check_base(portfolio, eligibility.eligibility_reasons(rules, candidates)[:, 0], base)
 
 
 def _value_new_days(
@@ -222,19 +226,6 @@ def _require_future_priced(run: _Run, portfolio: Portfolio, ready: dict[str, dic
             "carried into a day that has not happened. If a date was mistyped, withdraw that price with "
             "`correct --retract`. Otherwise ingest the missing prices, or give an earlier --through date."
         )
-
-
-def _too_stale(portfolio: Portfolio, days: dict[int, Totals]) -> str | None:
-    for day, totals in days.items():
-        most = portfolio.rules_on(day).prices.max_stale_weight
-        if (totals.stale_weight or 0) > most and day > (portfolio.closed_through or MIN_DAY):
-            return (
-                f"On {date_of(day)}, {totals.stale_weight:.0%} of its value has no good price, and the rulebook allows "
-                f"{most:.0%}. Ingest or accept that day's prices, close the days before it with --through "
-                f"{date_of(totals.previous_day or day - 1)}, or carry the last prices with "
-                "--carry-prices --reason TEXT."
-            )
-    return None
 
 
 def record_new_decisions(unit: UnitOfWork, trial: CalculationContext) -> list[str]:

@@ -1,6 +1,5 @@
 """`define`: adopt a rulebook."""
 
-import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -8,6 +7,7 @@ from typing import Any
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import requests
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.arguments import flatten, indices_by_alias, to_level, to_named
 from indexledger.usecases.authorship import Authorship
@@ -24,27 +24,21 @@ from .adoption import (
     under_the_ledgers_version,
 )
 from .calendars import cover_calendars
+from .propose import apply_or_propose
 from .recalculation import currency_notes
 from .series_names import components_defined_late, with_components_by_id
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 
 
-@dataclasses.dataclass(frozen=True)
-class _Definition:
-    rulebook: Rulebook
-    base_date: dt.date
-    base_levels: dict[str, Decimal]
-    launch_date: dt.date | None
-
-    def is_that_of(self, index_portfolio: IndexPortfolio) -> bool:
-        adoption = index_portfolio.adoption
-        return (
-            adoption.rules == self.rulebook.with_default_version(index_portfolio.adopted_calculation_version)
-            and adoption.base_date == self.base_date
-            and adoption.base_levels == self.base_levels
-            and adoption.launch_date == self.launch_date
-        )
+def _is_defined_so(index_portfolio: IndexPortfolio, request: requests.Define) -> bool:
+    adoption = index_portfolio.adoption
+    return (
+        adoption.rules == request.rules.with_default_version(index_portfolio.adopted_calculation_version)
+        and adoption.base_date == request.base_date
+        and adoption.base_levels == request.base_levels
+        and adoption.launch_date == request.launch_date
+    )
 
 
 def define(
@@ -58,33 +52,46 @@ def define(
     replace: bool,
 ) -> Receipt:
     rulebook = checked_rulebook(source)
-    definition = _Definition(rulebook, base_date, _base_levels(rulebook, base_level), launch_date)
+    request = requests.Define(
+        rules=rulebook,
+        base_date=base_date,
+        base_levels=_base_levels(rulebook, base_level),
+        launch_date=launch_date,
+        replace=replace,
+    )
 
     def run(*, dry_run: bool) -> Receipt:
         with unit_of_work(resources, authorship, create=True, dry_run=dry_run) as unit:
-            return _define(unit, definition, replace=replace)
+            return apply_or_propose(unit, _with_its_version(unit, request), apply_definition)
 
     if not resources.database.exists():
         run(dry_run=True)  # so that a refusal leaves no file behind
     return run(dry_run=False)
 
 
-def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Receipt:
-    name = definition.rulebook.name
-    respelt, notes = with_components_by_id(unit.context, definition.rulebook)
-    definition = dataclasses.replace(definition, rulebook=respelt)
+def _with_its_version(unit: UnitOfWork, request: requests.Define) -> requests.Define:
+    """Stored rules always name a calculation version, so a proposal must settle it first."""
+    defined = unit.context.index_portfolios.get(request.rules.name)
+    respelt, _ = with_components_by_id(unit.context, request.rules)
+    if defined and _is_defined_so(defined, request.model_copy(update={"rules": respelt})):
+        return request
+    return request.model_copy(update={"rules": under_the_ledgers_version(unit, request.rules)})
+
+
+def apply_definition(unit: UnitOfWork, request: requests.Define) -> Receipt:
+    name = request.rules.name
+    rulebook, notes = with_components_by_id(unit.context, request.rules)
     index_portfolio = unit.load(IndexPortfolio, name)
     if index_portfolio.portfolios:
-        if definition.is_that_of(index_portfolio):
-            return unit.finish(summary_of([index_portfolio]), notes=[f"{name} is already defined so."])
-        if not replace:
+        if _is_defined_so(index_portfolio, request.model_copy(update={"rules": rulebook})):
+            return Receipt(None, summary_of([index_portfolio]), notes=[f"{name} is already defined so."])
+        if not request.replace:
             raise LedgerError(
                 f"{name} is already defined, with base date {index_portfolio.adoption.base_date}. "
                 "Use --replace to define it again, or `amend` once it is published."
             )
-    adopted = adopt_universe(unit, definition.rulebook, definition.base_date)
-    rulebook = under_the_ledgers_version(unit, definition.rulebook)
-    index_portfolio.adopt(rulebook, definition.base_date, definition.base_levels, definition.launch_date)
+    adopted = adopt_universe(unit, rulebook, request.base_date)
+    index_portfolio.adopt(rulebook, request.base_date, request.base_levels, request.launch_date)
     unit.refresh_portfolios()
     notes += _restart_dependants(unit, name)
     notes += components_defined_late(unit.context, name)
@@ -92,7 +99,7 @@ def _define(unit: UnitOfWork, definition: _Definition, *, replace: bool) -> Rece
     cover_calendars(unit)
     unit.project()
     notes += currency_notes(unit)
-    return unit.finish(summary_of([*adopted, index_portfolio]), notes=notes)
+    return Receipt(None, summary_of([*adopted, index_portfolio]), notes=notes)
 
 
 def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:

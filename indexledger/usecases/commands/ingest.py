@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import islice, repeat
 from typing import Any
 
@@ -20,6 +21,7 @@ from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, MissingInput, Problem
+from indexledger.domain.events import requests
 from indexledger.domain.events.events import Committed
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
 from indexledger.domain.facts import facts, feeds
@@ -32,6 +34,8 @@ from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import standard_holidays
+from .propose import propose
+from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
 from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
@@ -39,43 +43,70 @@ from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 _CHANGES = ("new", "completed", "corrected", "retracted")
 _OUTCOMES = (*_CHANGES, "passed_over", "without_terms")
 _STAGED_AT_ONCE = 64
+_MODES: dict[str, Mode] = {"ingest": "ingest", "correct": "correct", "correct --retract": "retract"}
 
 
 def record_inputs(
     resources: Resources,
     inputs: Sequence[Input],
     flags: Mapping[str, Any],
-    mode: Mode,
     authorship: Authorship,
     *,
     dry_run: bool,
 ) -> Receipt:
     if not inputs:
         raise LedgerError("Name at least one file.")
+    mode = _MODES[authorship.command]
     options = _options(mode, **{name: value for name, value in flags.items() if name != "save_mapping"})
     reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"))
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
     is_empty = not (reading.statements or reading.runs or reading.set_aside)
     with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or is_empty) as unit:
-        unit.files = tuple(reading.files)
-        unit.set_aside = _newly_set_aside(unit, reading)
-        tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
-        notes = _layouts(reading) if dry_run else []
-        notes += reading.warnings
-        notes += _unused(unit, reading)
-        for kind in NAMED_FEEDS:
-            if kind.name in reading.runs:
-                notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
-        notes += [
-            f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside
-        ]
-        if mode == "correct" and not tally.total("corrected"):
-            notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
-        impact, consequences = _after_retraction(unit, reading) if mode == "retract" else recalculate(unit)
-        # Calendars alone are no reason for a commit.
-        learned = bool(unit.set_aside or tally.total(*_CHANGES))
-        return unit.finish(tally.summary(), impact, notes=notes + consequences, worth_keeping=learned)
+        notes = [*(_layouts(reading) if dry_run else []), *reading.warnings]
+        ordinary, proposed = split_for_approval(reading, unit.controls, authorship.command)
+        if proposed is None:
+            receipt = unit.finish(_apply(unit, reading, mode))
+        else:
+            receipt = _record_and_propose(unit, ordinary, proposed, mode)
+        return replace(receipt, notes=notes + receipt.notes)
+
+
+def _record_and_propose(unit: UnitOfWork, ordinary: Reading | None, proposed: Reading, mode: Mode) -> Receipt:
+    """Two commits, so that a proposal's own never changes a figure. Either both are made or neither is."""
+    recorded = None
+    if ordinary is not None:
+        with unit.step(unit.author) as step:
+            recorded = step.finish(_apply(step, ordinary, mode))
+    request, payload = as_request(proposed, unit.author.command)
+    with unit.step(unit.author) as step:
+        proposal = propose(step, request, partial(apply_record, payload=payload), payload)
+    unit.keep_steps()
+    if recorded is None:
+        return proposal
+    notes = list(dict.fromkeys([*recorded.notes, *proposal.notes]))
+    return replace(recorded, commit=recorded.commit or proposal.commit, notes=notes, proposal=proposal.proposal)
+
+
+def apply_record(unit: UnitOfWork, request: requests.Record, payload: bytes) -> Receipt:
+    return _apply(unit, as_reading(request, payload), _MODES[request.command])
+
+
+def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
+    unit.files = tuple(reading.files)
+    unit.set_aside = _newly_set_aside(unit, reading)
+    tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
+    notes = _unused(unit, reading)
+    for kind in NAMED_FEEDS:
+        if kind.name in reading.runs:
+            notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
+    notes += [f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside]
+    if mode == "correct" and not tally.total("corrected"):
+        notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
+    impact, consequences = _after_retraction(unit, reading) if mode == "retract" else recalculate(unit)
+    if not (unit.set_aside or tally.total(*_CHANGES)):
+        unit.discard()  # calendars alone are no reason for a commit
+    return Receipt(None, tally.summary(), impact, notes=notes + consequences)
 
 
 def _after_retraction(unit: UnitOfWork, reading: Reading) -> tuple[pd.DataFrame, list[str]]:

@@ -1,56 +1,93 @@
 """`publish`."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
-from indexledger.domain.aggregates.publication import DayLevel
+from indexledger.domain.aggregates.publication import DayLevel, Difference
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.projections.levels.composite import Composite
-from indexledger.usecases.arguments import Names, flatten
+from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.differences import by_index, from_published
+from indexledger.usecases.queries.exceptions import unpublished_exceptions, with_open_exceptions
 from indexledger.usecases.queries.retirements import has_nothing_left, retirement_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, describe_held_back
-from indexledger.usecases.unit_of_work import unit_of_work
+from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import LedgerView
+
+from .gate import draft_notes, drafts_among, gated
+from .propose import apply_or_propose
 
 
 def publish(
-    resources: Resources, names: Sequence[Names], through: int | None, authorship: Authorship, *, dry_run: bool
+    resources: Resources, names: Sequence[Names], through: dt.date | None, authorship: Authorship, *, dry_run: bool
 ) -> Receipt:
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        indices = unit.indices(names)
-        differences = from_published(unit, indices)
-        named = bool(flatten(names))
-        ended = {index for index in indices if has_nothing_left(unit, index)}
-        done = [index for index in indices if index in ended and not _unpublished(unit, index, None)]
-        held_back = {}
-        notes = [f"{retirement_note(unit, index)} It has nothing to publish." for index in done if named]
-        for index, ours in by_index(differences).items():
-            obstacle = unit.index_portfolio(index).obstacle_to_publishing(index, ours)
-            if obstacle and index in done:
-                notes.append(f"{retirement_note(unit, index)} {obstacle}")
-            elif obstacle:
-                held_back[index] = obstacle
-        levels: list[DayLevel] = []
-        for index in indices:
-            if index in held_back or index in done or _is_passed_over(unit, index, named=named):
-                continue
-            if index not in ended and (shortfall := _shortfall(unit, index, through)):
-                held_back[index] = shortfall
-            else:
-                levels += _unpublished(unit, index, through)
-        if held_back and not levels:
-            raise LedgerError("\n".join(describe_held_back(held_back)))
-        for index_portfolio, ours_to_publish in by_rulebook(unit, levels).items():
-            index_portfolio.publish(ours_to_publish, unit.commit - 1, differences)
-        unit.stage()
-        return unit.finish(summary_of(levels), held_back=held_back, notes=notes)
+        closed = {index: day for each in unit.context.portfolios.values() for index, day in each.closed.items()}
+        request = requests.Publish(
+            indices=unit.named_indices(names),
+            through=through,
+            closed={index: date_of(day) for index, day in closed.items()},
+        )
+        return apply_or_propose(unit, request, apply_publication)
+
+
+def apply_publication(unit: UnitOfWork, request: requests.Publish) -> Receipt:
+    named = bool(request.indices)
+    indices = unit.indices(request.indices)
+    drafts = drafts_among(unit, indices)
+    indices = [index for index in indices if index not in drafts]
+    differences = from_published(unit, indices)
+    levels, held_back, notes = _ready(unit, request, indices, differences)
+    if named:
+        held_back |= drafts
+    else:
+        notes += draft_notes(unit, drafts)
+    exceptions = unpublished_exceptions(unit, indices, named=named) if unit.controls else []
+    levels, stopped = gated(unit, levels, exceptions)
+    held_back |= stopped
+    if held_back and not levels:
+        counted = with_open_exceptions(Receipt(None, summary_of([])), exceptions)
+        raise LedgerError("\n".join([*describe_held_back(held_back), *counted.notes]))
+    for index_portfolio, ours in by_rulebook(unit, levels).items():
+        index_portfolio.publish(ours, unit.commit - 1, differences)
+    unit.stage()
+    receipt = Receipt(None, summary_of(levels), held_back=held_back, notes=notes)
+    return with_open_exceptions(receipt, exceptions) if unit.controls else receipt
+
+
+def _ready(
+    view: LedgerView, request: requests.Publish, indices: Sequence[str], differences: Sequence[Difference]
+) -> tuple[list[DayLevel], dict[str, str], list[str]]:
+    """The levels that could be published, why the other indices are held back, and notes."""
+    named = bool(request.indices)
+    through = day_of(request.through) if request.through else None
+    ended = {index for index in indices if has_nothing_left(view, index)}
+    done = [index for index in indices if index in ended and not _unpublished(view, index, None)]
+    held_back = {}
+    notes = [f"{retirement_note(view, index)} It has nothing to publish." for index in done if named]
+    for index, ours in by_index(differences).items():
+        obstacle = view.index_portfolio(index).obstacle_to_publishing(index, ours)
+        if obstacle and index in done:
+            notes.append(f"{retirement_note(view, index)} {obstacle}")
+        elif obstacle:
+            held_back[index] = obstacle
+    levels: list[DayLevel] = []
+    for index in indices:
+        if index in held_back or index in done or _is_passed_over(view, index, named=named):
+            continue
+        if index not in ended and (shortfall := _shortfall(view, index, through)):
+            held_back[index] = shortfall
+        elif index in request.closed:
+            levels += _unpublished(view, index, day_of(min(request.closed[index], request.through or dt.date.max)))
+    return levels, held_back, notes
 
 
 def by_rulebook(view: LedgerView, levels: Sequence[DayLevel]) -> dict[IndexPortfolio, list[DayLevel]]:

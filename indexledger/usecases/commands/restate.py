@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from indexledger.domain.aggregates.publication import DayLevel, Difference
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
-from indexledger.usecases.arguments import Names
+from indexledger.domain.events import requests
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.numerics.spans import Span
+from indexledger.usecases.arguments import Names, to_span
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import NUMBER, typed
 from indexledger.usecases.queries.differences import (
@@ -15,81 +17,108 @@ from indexledger.usecases.queries.differences import (
     indices_with_open_differences,
     with_status,
 )
+from indexledger.usecases.queries.exceptions import exceptions_in, folded
+from indexledger.usecases.queries.waivers import against_policy, policy_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, listing
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import LedgerView
 
 from .findings import IndexDate, days_that_do_not_replay
+from .propose import apply_or_propose
 from .publish import by_rulebook, summary_of
 from .standing import replace_standing, waive_decisions
 
 
-def restate(
-    resources: Resources,
-    names: Sequence[Names],
-    first: int,
-    last: int,
-    authorship: Authorship,
-    *,
-    redecides: bool,
-    dry_run: bool,
-) -> Receipt:
-    with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        indices = unit.indices(names)
-        notes = replace_standing(unit, indices, first, last) if redecides else []
-        if not unit.staged_types:
-            _require_published(unit, indices)
-        differences = _within(from_published(unit, indices), first, last)
-        if waived := with_status(unit, differences, "waived"):
-            holders = ", ".join(by_index(waived))
-            if len(waived) == len(differences) or (first, last) != (MIN_DAY, MAX_DAY):
-                notes.append(f"This replaces a waiver for {holders}.")
-            else:
-                notes.append(f"The waived days of {holders} still stand. To restate them too, give --from or --to.")
-                differences = with_status(unit, differences, "open", "analytics")
-        # Decisions that this commit replaced are part of what the levels come from.
-        source_commit = unit.commit if unit.staged_types else unit.commit - 1
-        unsound = _also_to_cover(unit, indices, first, last, differences)
-        levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
-        notes += _noted(unsound)
-        for index_portfolio, ours in by_rulebook(unit, levels).items():
-            index_portfolio.restate(ours, source_commit)
-        unit.stage()
-        if others := indices_with_open_differences(unit, unit.indices([])):
-            notes.append(f"Differences are still open for {', '.join(others)}.")
-        if not unit.staged_types:
-            notes.append("No published level differs, so there is nothing to restate.")
-        impact = impact_frame(unit, differences)
-        return unit.finish(summary_of(levels), impact, notes=notes)
-
-
-def waive(
+def resolve(
     resources: Resources, names: Sequence[Names], first: int, last: int, authorship: Authorship, *, dry_run: bool
 ) -> Receipt:
+    """The authorship's command says which way."""
+    start = date_of(first) if first > MIN_DAY else None
+    end = date_of(last) if last < MAX_DAY else None
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        indices = unit.indices(names)
-        everything = from_published(unit, indices)
-        differences = _within(with_status(unit, everything, "open"), first, last)
-        unsound = _also_to_cover(unit, indices, first, last, differences)
-        levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
-        notes = _noted(unsound)
-        for index_portfolio, ours in by_rulebook(unit, levels).items():
-            index_portfolio.waive(ours, unit.commit - 1)
-        if not levels:
-            notes += waive_decisions(unit, indices, first, last)
-        unit.stage()
-        summary = summary_of(levels)
-        differing = by_index(everything)
-        summary["catch_up_bp"] = typed(
-            [_catch_up_bp(unit, differing.get(index, ())) for index in dict.fromkeys(each.index for each in levels)],
-            NUMBER,
-        )
-        if not unit.staged_types:
-            _require_published(unit, indices)
-            notes.append("No difference is open, so there is nothing to waive.")
-        impact = impact_frame(unit, differences)
-        return unit.finish(summary, impact, notes=notes)
+        fields = {"command": authorship.command, "indices": unit.named_indices(names), "start": start, "end": end}
+        return apply_or_propose(unit, requests.Resolve.model_validate(fields), apply_resolution)
+
+
+def apply_resolution(unit: UnitOfWork, request: requests.Resolve) -> Receipt:
+    indices = unit.indices(request.indices)
+    first, last = to_span(request.start, request.end)
+    if request.command == "waive":
+        return _waive(unit, indices, first, last)
+    return _restate(unit, indices, first, last, redecides=request.command == "restate --redecide")
+
+
+def _restate(unit: UnitOfWork, indices: Sequence[str], first: int, last: int, *, redecides: bool) -> Receipt:
+    notes = replace_standing(unit, indices, first, last) if redecides else []
+    if not unit.staged_types:
+        _require_published(unit, indices)
+    differences = _within(from_published(unit, indices), first, last)
+    if waived := with_status(unit, differences, "waived"):
+        holders = ", ".join(by_index(waived))
+        if len(waived) == len(differences) or (first, last) != (MIN_DAY, MAX_DAY):
+            notes.append(f"This replaces a waiver for {holders}.")
+        else:
+            notes.append(f"The waived days of {holders} still stand. To restate them too, give --from or --to.")
+            differences = with_status(unit, differences, "open", "analytics")
+    # Decisions that this commit replaced are part of what the levels come from.
+    source_commit = unit.commit if unit.staged_types else unit.commit - 1
+    unsound = _also_to_cover(unit, indices, first, last, differences)
+    levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
+    notes += _noted(unsound)
+    for index_portfolio, ours in by_rulebook(unit, levels).items():
+        index_portfolio.restate(ours, source_commit)
+    unit.stage()
+    if others := indices_with_open_differences(unit, unit.indices([])):
+        notes.append(f"Differences are still open for {', '.join(others)}.")
+    if not unit.staged_types:
+        notes.append("No published level differs, so there is nothing to restate.")
+    impact = impact_frame(unit, differences)
+    notes += _exceptions_restated(unit, levels)
+    return Receipt(None, summary_of(levels), impact, notes=notes)
+
+
+def _waive(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> Receipt:
+    everything = from_published(unit, indices)
+    differences = _within(with_status(unit, everything, "open"), first, last)
+    unsound = _also_to_cover(unit, indices, first, last, differences)
+    levels = _best_knowledge(unit, indices, [*map(_day, differences), *unsound])
+    notes = _noted(unsound)
+    if overruled := against_policy(unit, differences):
+        notes.append(policy_note(overruled))
+    for index_portfolio, ours in by_rulebook(unit, levels).items():
+        index_portfolio.waive(ours, unit.commit - 1)
+    if not levels:
+        notes += waive_decisions(unit, indices, first, last)
+    unit.stage()
+    summary = summary_of(levels)
+    differing = by_index(everything)
+    summary["catch_up_bp"] = typed(
+        [_catch_up_bp(unit, differing.get(index, ())) for index in dict.fromkeys(each.index for each in levels)],
+        NUMBER,
+    )
+    if not unit.staged_types:
+        _require_published(unit, indices)
+        notes.append("No difference is open, so there is nothing to waive.")
+    impact = impact_frame(unit, differences)
+    return Receipt(None, summary, impact, notes=notes)
+
+
+def _exceptions_restated(view: LedgerView, levels: Sequence[DayLevel]) -> list[str]:
+    """A correction can be as wrong as a first price. No gate stops a restatement, so its approver must be told."""
+    if view.controls is None or not levels:
+        return []
+    spans: dict[str, Span] = {}
+    for level in levels:
+        first, last = spans.get(level.index, (level.day, level.day))
+        spans[level.index] = min(first, level.day), max(last, level.day)
+    still_open = [each for each in folded(exceptions_in(view, spans)) if each.is_open]
+    if not still_open:
+        return []
+    days = (
+        f"--from {date_of(min(each.day for each in still_open))} --to {date_of(max(each.day for each in still_open))}"
+    )
+    return [f"Exceptions open on the days that this restates: {len(still_open)}. See `check {days}`."]
 
 
 def _catch_up_bp(view: LedgerView, differences: Sequence[Difference]) -> float | None:

@@ -2,9 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from typing import Literal
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.authorship import Authorship
@@ -13,38 +15,45 @@ from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .adoption import defined, summary_of
+from .propose import apply_or_propose
 from .recalculation import recalculate
 
 
 def retire(resources: Resources, name: str, on: dt.date | None, authorship: Authorship, *, dry_run: bool) -> Receipt:
     """With no date, the retirement is withdrawn."""
+    command: Literal["retire", "retire --withdraw"] = "retire" if on else "retire --withdraw"
+    request = requests.Retire(command=command, rulebook=name.lower().removesuffix("/*"), on=on)
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        index_portfolio = defined(unit, name.lower().removesuffix("/*"))
-        name = index_portfolio.name
-        before = index_portfolio.retired_on
-        if on == before:
-            state = f"already retired on {on}" if on else "not retired"
-            return unit.finish(summary_of([index_portfolio]), notes=[f"{name} is {state}."])
-        goes_on = before is not None and (on is None or on > before)
-        notes = list(_what_changes(index_portfolio, on, goes_on=goes_on))
-        if on is None:
-            index_portfolio.withdraw_retirement()
-        else:
-            index_portfolio.retire(on)
-        # A composite that has replaced one of its indices must now wait for that index's later days.
-        unit.may_strand_composites = goes_on
-        try:
-            impact, consequences = recalculate(unit)
-        except MissingInput as missing:
-            if goes_on:
-                raise
-            raise MissingInput(f"{missing} Then retire {name}.") from None
-        if on and not goes_on:
-            _require_published_composites_kept(unit, name, on)
-            _require_no_later_decision_read(unit.context, name, on)
-        if on:
-            consequences += _dependants_notes(unit.context, name, on)
-        return unit.finish(summary_of([index_portfolio]), impact, notes=notes + consequences)
+        return apply_or_propose(unit, request, apply_retirement)
+
+
+def apply_retirement(unit: UnitOfWork, request: requests.Retire) -> Receipt:
+    name, on = request.rulebook, request.on
+    index_portfolio = defined(unit, name)
+    before = index_portfolio.retired_on
+    if on == before:
+        state = f"already retired on {on}" if on else "not retired"
+        return Receipt(None, summary_of([index_portfolio]), notes=[f"{name} is {state}."])
+    goes_on = before is not None and (on is None or on > before)
+    notes = list(_what_changes(index_portfolio, on, goes_on=goes_on))
+    if on is None:
+        index_portfolio.withdraw_retirement()
+    else:
+        index_portfolio.retire(on)
+    # A composite that has replaced one of its indices must now wait for that index's later days.
+    unit.may_strand_composites = goes_on
+    try:
+        impact, consequences = recalculate(unit)
+    except MissingInput as missing:
+        if goes_on:
+            raise
+        raise MissingInput(f"{missing} Then retire {name}.") from None
+    if on and not goes_on:
+        _require_published_composites_kept(unit, name, on)
+        _require_no_later_decision_read(unit.context, name, on)
+    if on:
+        consequences += _dependants_notes(unit.context, name, on)
+    return Receipt(None, summary_of([index_portfolio]), impact, notes=notes + consequences)
 
 
 def _what_changes(index_portfolio: IndexPortfolio, on: dt.date | None, *, goes_on: bool) -> Iterator[str]:

@@ -17,7 +17,7 @@ from indexledger.usecases.frames import TEXT, from_records
 from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
-from .log import CHANGE_COLUMNS, entry_row
+from .entry_rows import CHANGE_COLUMNS, entry_row
 
 _NAMED_AT_MOST = 3
 _DOES_NOT_REPLAY = "no fact has changed: what was published does not replay; see `verify`"

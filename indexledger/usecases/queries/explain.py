@@ -24,8 +24,8 @@ from indexledger.usecases.results import CATCH_UP, NOT_REPLAYED, Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
+from .entry_rows import ENTRY_COLUMNS, EntryRow, entry_row
 from .levels import Series
-from .log import ENTRY_COLUMNS, EntryRow, entry_row
 from .published_day import PublishedDay, PublishedLevel, published_day
 
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")

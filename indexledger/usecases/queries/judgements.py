@@ -1,22 +1,22 @@
 """`log --judgements`: each use of judgement, and each input that was set aside, with its reason."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
-from indexledger.domain.market.price_validation import REFUSALS, REJECTED
+from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
-from .log import entry_frame
+from .derived_judgements import carried_days, manual_prices, refused_closes
+from .entry_rows import entry_frame
+from .waivers import entries_in_full
 
 _DECISIONS = (
     events.RulebookAmended,
@@ -26,10 +26,12 @@ _DECISIONS = (
     events.LevelsRestated,
     events.DifferencesWaived,
 )
+_OF_CONTROLS = (events.ControlsSet, events.ExceptionsCleared, events.ProposalRejected, events.NoteRecorded)
 
 
 def judgements(view: LedgerView) -> pd.DataFrame:
-    return entry_frame(view, linked([*_recorded(view), *_set_aside(view), *_refused(view)]))
+    made = [*_recorded(view), *_carried(view), *_manual(view)]
+    return entry_frame(view, linked([*made, *_set_aside(view, made), *_refused(view)]))
 
 
 def _recorded(view: LedgerView) -> Iterator[Entry]:
@@ -37,31 +39,46 @@ def _recorded(view: LedgerView) -> Iterator[Entry]:
     for number, action in view.log.numbered(events.ActionRecorded, 0, through):
         if action.fact.action in JUDGEMENT_ACTIONS:
             yield from (replace(entry, kind=action.fact.action) for entry in entries_of(number, action))
-    for number, override in view.log.numbered(events.OverrideRecorded, 0, through):
-        yield from entries_of(number, override)
+    for kind in (events.OverrideRecorded, *_OF_CONTROLS):
+        for number, recorded in view.log.numbered(kind, 0, through):
+            yield from entries_of(number, recorded)
     for name in view.context.index_portfolios:
         for number, event in view.log.history(IndexPortfolio, name, through):
             if isinstance(event, _DECISIONS):
-                yield from entries_of(number, event)
-            elif isinstance(event, events.DaysClosed) and event.prices_carried:
-                yield from (replace(entry, kind="carry-prices") for entry in entries_of(number, event))
+                yield from entries_in_full(view, number, event)
 
 
-def _set_aside(view: LedgerView) -> Iterator[Entry]:
-    """Rows that could not be read, and facts that were withdrawn."""
+def _carried(view: LedgerView) -> Iterator[Entry]:
+    for day in carried_days(view):
+        yield Entry(day.event, "carry-prices", day.portfolio, day.date, f"{day.carried} of {day.bonds} prices carried")
+
+
+def _manual(view: LedgerView) -> Iterator[Entry]:
+    for found in manual_prices(view):
+        day = day_of(found.date)
+        for entry in feed_entries(view.log, view.commit, feeds.PRICES, day, day, found.outranked):
+            if entry.cells["source"] == feeds.DEFAULT_SOURCE:
+                vendors = " and ".join(found.outranked[entry.subject])
+                yield replace(entry, kind="manual-price", value=f"{entry.value}, with no source, over {vendors}")
+
+
+def _set_aside(view: LedgerView, judged: Sequence[Entry]) -> Iterator[Entry]:
+    """Rows that could not be read, and facts that were withdrawn, but for those that are listed as judgements."""
+    listed = {(each.event, each.key) for each in judged if each.change == "retracted"}
     for number, commit in view.log.numbered(events.Committed, 0, view.last_event):
         for each in commit.set_aside:
             why = {"reason": each.reason}
             yield Entry(number, "set-aside", "", None, each.content, file=each.file, row=each.row, cells=why)
         # Only files that come with a reason can withdraw a fact, so years of plain prices are never opened.
         if commit.files and commit.reason:
-            yield from _retractions(view, commit.number)
+            withdrawn = _retractions(view, commit.number)
+            yield from (replace(each, key=None) for each in withdrawn if (each.event, each.key) not in listed)
 
 
 def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
     for number, event in view.log.of_commit(commit):
         if isinstance(event, events.FactRecorded | events.BatchRecorded) and event.retracts:
-            yield from (replace(entry, key=None) for entry in entries_of(number, event) if entry.change == "retracted")
+            yield from (entry for entry in entries_of(number, event) if entry.change == "retracted")
 
 
 def _refused(view: LedgerView) -> Iterator[Entry]:
@@ -69,15 +86,3 @@ def _refused(view: LedgerView) -> Iterator[Entry]:
         for entry in current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, refusals)):
             why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
             yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
-
-
-def refused_closes(view: LedgerView) -> Iterator[tuple[str, int, dict[str, int]]]:
-    """Each index and day on which price validation refused a held bond's close, with the code for each bond.
-
-    These are derived and not recorded, so the levels say where to look.
-    """
-    for portfolio in view.context.portfolios.values():
-        for day in map(day_of, view.series.days_with_refusals(portfolio.id, view.commit)):
-            period = next(holding_periods(view.context, [portfolio], day, day, [portfolio.id]))
-            codes = period.quotes.refusal[:, -1]
-            yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in np.flatnonzero(codes > REJECTED)}

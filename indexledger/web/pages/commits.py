@@ -27,7 +27,20 @@ def log(at: Pinned) -> Page:
 
 def judgements(at: Pinned) -> Page:
     frame = at.ask(Queries.log, judgements=True)[::-1]
-    columns = ["date", "kind", "subject", "value", "reason", "actor", "approved_by", "file", "row", "commit"]
+    columns = [
+        "date",
+        "kind",
+        "subject",
+        "value",
+        "change",
+        "reason",
+        "actor",
+        "approved_by",
+        "recorded_at",
+        "file",
+        "row",
+        "commit",
+    ]
     table = Table("judgements", "The latest first", frame, columns, FACT_LINKS, page_size=50)
     return Page("Ledger", "Judgements", "Each use of judgement, and each input that was set aside.", [table])
 

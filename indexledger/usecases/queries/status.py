@@ -1,0 +1,186 @@
+"""`status`: how far each index has got, what holds it back, and what is open."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from indexledger.domain.aggregates.notes import Notes
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.publication import Difference
+from indexledger.domain.calculation.figures import Row, Totals
+from indexledger.domain.events.events import NoteRecorded
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.projections.levels.composite import Composite
+from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
+from indexledger.projections.levels.periods import holdings_over, period_spans
+from indexledger.projections.state.coverage import priced_through
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records
+from indexledger.usecases.view import LedgerView
+
+from .closing import obstacles_to_closing
+from .differences import by_index, from_published, statuses
+from .exceptions import Raised, first_open, is_draft, obstacle_of, open_counts, unpublished_exceptions
+from .proposals import endings, proposal_numbers
+from .retirements import has_nothing_left
+
+_COLUMNS = {
+    "index": TEXT,
+    "priced_through": DATE,
+    "calculated_through": DATE,
+    "published_through": DATE,
+    "total_return": NUMBER,
+    "open_differences": WHOLE,
+    "waived_differences": WHOLE,
+    "analytics_differences": WHOLE,
+    "attention": TEXT,
+    "unpublished_days": WHOLE,
+    "open_exceptions": WHOLE,
+    "open_notes": WHOLE,
+    "held_back": TEXT,
+}
+
+
+def status(view: LedgerView, chosen: Sequence[str], *, named: bool) -> pd.DataFrame:
+    differing = from_published(view, chosen)
+    counts = Counter(zip((each.index for each in differing), statuses(view, differing), strict=True))
+    portfolios = dict.fromkeys(view.portfolio(index) for index in chosen)
+    priced = {portfolio: _priced_through(view, portfolio) for portfolio in portfolios}
+    exceptions = unpublished_exceptions(view, chosen, named=named) if view.controls else []
+    open_exceptions = open_counts(exceptions)
+    held_back = _held_back(view, chosen, priced, differing, exceptions)
+    notes = list(view.replayed(Notes, "").open.values())
+    noted = _notes_by_index(view, list(portfolios), notes)
+
+    def record(index: str) -> dict[str, Any]:
+        closed = view.last_closed(index)
+        latest = view.tables.row_before(index, MAX_DAY, view.commit)
+        at_close = latest if latest and latest.day == closed else None
+        published = view.index_portfolio(index).publication.through.get(index)
+        unpublished = view.series.count_after(index, published, view.commit)
+        attention = [
+            *_attention(view, index, at_close, counts[index, "open"]),
+            *_under_controls(view, index, unpublished, open_exceptions.get(index, 0)),
+            *(f"open {note.kind} {note.note}" for note in noted.get(index, ())),
+        ]
+        return {
+            "index": index,
+            "priced_through": priced[view.portfolio(index)],
+            "calculated_through": closed,
+            "published_through": published,
+            "total_return": at_close.levels.total_return if at_close else None,
+            "open_differences": counts[index, "open"],
+            "waived_differences": counts[index, "waived"],
+            "analytics_differences": counts[index, "analytics"],
+            "attention": "; ".join(attention),
+            "unpublished_days": unpublished,
+            "open_exceptions": open_exceptions.get(index, 0) if view.controls else None,
+            "open_notes": len(noted.get(index, ())),
+            "held_back": held_back.get(index),
+        }
+
+    frame = from_records(map(record, chosen), _COLUMNS)
+    ours = [note for note in notes if not named or any(note in noted.get(index, ()) for index in chosen)]
+    frame.attrs["notes"] = [
+        *(f"Open {note.kind} {note.note}, about {note.subject} on {note.on}: {note.text}" for note in ours),
+        *_waiting_proposals(view),
+    ]
+    return frame
+
+
+def _priced_through(view: LedgerView, portfolio: Portfolio) -> int | None:
+    if portfolio.is_composite:
+        return Composite(view.context, view.tables, portfolio).last_day()
+    return priced_through(view.context, portfolio)
+
+
+def _held_back(
+    view: LedgerView,
+    chosen: Sequence[str],
+    priced: Mapping[Portfolio, int | None],
+    differing: Sequence[Difference],
+    exceptions: Sequence[Raised],
+) -> dict[str, str]:
+    """What `publish` would say of each, and then what `calc` would."""
+    differences = by_index(differing)
+    stops = first_open(exceptions) if view.controls and view.controls.gate else {}
+    closing = {portfolio: obstacles_to_closing(view, portfolio, through) for portfolio, through in priced.items()}
+    found = {}
+    for index in chosen:
+        reasons = [
+            view.index_portfolio(index).obstacle_to_publishing(index, differences.get(index, ())),
+            obstacle_of(stops[index], index) if index in stops and not is_draft(view, index) else None,
+            closing[view.portfolio(index)].get(index),
+        ]
+        if any(reasons):
+            found[index] = " ".join(filter(None, reasons))
+    return found
+
+
+def _under_controls(view: LedgerView, index: str, unpublished: int, exceptions: int) -> Iterator[str]:
+    if exceptions:
+        yield f"open exceptions: {exceptions}"
+    if is_draft(view, index):
+        yield "a draft, so never published"
+    elif view.controls and unpublished:
+        yield f"days closed but not published: {unpublished}"
+
+
+def _notes_by_index(
+    view: LedgerView, portfolios: Sequence[Portfolio], notes: Sequence[NoteRecorded]
+) -> dict[str, list[NoteRecorded]]:
+    """Those about each index, or about a bond that it holds at its last close."""
+    if not notes:
+        return {}
+    subjects = {index: {index} for portfolio in portfolios for index in portfolio.indices}
+    for portfolio in portfolios:
+        day = None if portfolio.is_composite else view.last_closed(portfolio.id)
+        for span in period_spans(view.context, [portfolio], day, day, portfolio.indices) if day else ():
+            holdings, members_by_index = holdings_over(view.context, [portfolio], span)
+            for index, members in members_by_index.items():
+                lines = members.lines if members.held is None else members.lines[members.held[:, -1]]
+                subjects[index].update(view.context.market_data.bonds.ids[holdings.place[lines]])
+    return {index: [note for note in notes if note.subject in ours] for index, ours in subjects.items()}
+
+
+def _waiting_proposals(view: LedgerView) -> list[str]:
+    ended = endings(view)
+    numbers = [str(number) for number in proposal_numbers(view) if number not in ended]
+    return [f"Proposals that wait for an answer: {', '.join(numbers)}. See `proposals`."] if numbers else []
+
+
+def _attention(view: LedgerView, index: str, at_close: Row | None, open_differences: int) -> Iterator[str]:
+    portfolio = view.portfolio(index)
+    if open_differences:
+        yield f"published days that differ: {open_differences}"
+    if retired_on := view.index_portfolio(index).retired_on:
+        yield f"retired on {retired_on}"
+    is_behind = portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY)
+    if is_behind and not has_nothing_left(view, index):
+        yield "waiting for an input; `calc` names it"
+    if portfolio.is_composite:
+        yield from _of_composite(view, portfolio)
+    if at_close:
+        yield from _flags_in_words(at_close.totals)
+    if portfolio.decisions and index == portfolio.id:
+        latest = portfolio.decisions[max(portfolio.decisions)]
+        yield from (flag for flag in latest.working.flags if "assumed" not in flag)
+
+
+def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
+    weightings = Composite(view.context, view.tables, portfolio).weightings
+    if weightings.is_at_dead_end and not has_nothing_left(view, portfolio.id):
+        yield "a component is retired or worthless; `calc` names it"
+    latest = view.last_closed(portfolio.id) or MIN_DAY
+    mixes_now = may_mix(view.context, portfolio) and latest in mixed_days(view.context, weightings)
+    if mixes_now or mixing_note(view.context, portfolio, latest):
+        yield MIXED_CURRENCY
+
+
+def _flags_in_words(totals: Totals) -> Iterator[str]:
+    for flag in totals.flags.split(";"):
+        if flag == "stale-price":
+            yield "1 stale price" if totals.stale_count == 1 else f"{totals.stale_count} stale prices"
+        elif flag:
+            yield flag
