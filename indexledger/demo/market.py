@@ -18,6 +18,7 @@ FIRST_DAY = dt.date(2024, 11, 18)
 BASE_DATE = dt.date(2024, 11, 29)
 LAST_DAY = dt.date(2025, 3, 31)
 _MISTAKE_DAY = dt.date(2025, 3, 14)
+_REVISED_DAY = dt.date(2025, 3, 10)
 _LONG_AGO = dt.date(2020, 1, 1)
 
 
@@ -33,10 +34,11 @@ Curves = dict[dt.date, dict[str, _Curve]]  # by day and currency
 
 @dataclass(frozen=True)
 class Files:
-    """One price in `inputs` is wrong, and `correction` has the right one."""
+    """One price in `inputs` is wrong, and `correction` has the right one. `revision` nudges an earlier one."""
 
     inputs: list[Path]
     correction: Path
+    revision: Path
     mistaken_bond: str
     mistake_day: dt.date
 
@@ -61,7 +63,10 @@ def write_market(folder: Path, seed: int = 1) -> Files:
     }
     folder.mkdir(parents=True, exist_ok=True)
     inputs = [_write(folder / f"{name}.csv", rows) for name, rows in tables.items()]
-    return Files(inputs, _write(folder / "correction.csv", [right]), right["id"], _MISTAKE_DAY)
+    earlier = next(row for row in prices if row["id"] == right["id"] and row["date"] == _REVISED_DAY)
+    revised = earlier | {side: round(earlier[side] + 0.2, 3) for side in ("bid", "ask")}
+    correction, revision = _write(folder / "correction.csv", [right]), _write(folder / "revision.csv", [revised])
+    return Files(inputs, correction, revision, right["id"], _MISTAKE_DAY)
 
 
 def _plant_mistake(bonds: Rows, prices: Rows) -> Row:

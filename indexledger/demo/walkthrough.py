@@ -21,6 +21,16 @@ _RULEBOOKS = (
     "uk-gilts", "uk-linkers", "uk-linkers-composite", "eurozone-broad", "global-government", "global-pfandbrief",
     "euro-corporate", "sterling-corporate", "euro-emerging", "g7-emu", "esg-select-egbi",
 )  # fmt: skip
+_CONTROLS = """gate = true
+
+[people.operations]
+key = "operations.key.pub"
+roles = ["operator"]
+
+[people.oversight]
+key = "oversight.key.pub"
+roles = ["approver"]
+"""
 _SHOWN_LINES = 14
 _SHOWN_WIDTH = 118
 _SHOWN_MESSAGES = 3
@@ -82,6 +92,7 @@ def run_demo(directory: Path | None, ledger: str | None = None) -> str:
         _record_and_publish(steps, files)
         _correct_and_restate(steps, files)
         _explain_and_verify(steps, files)
+        _under_controls(_Walkthrough("controlled.db"), files)
     steps.tell(f"Open {directory / 'report.html'} in a browser. Then try:")
     _suggest_commands(location, files)
     return location
@@ -126,6 +137,31 @@ def _explain_and_verify(steps: _Walkthrough, files: Files) -> None:
     steps.tell("Replay every publication from the events, and prove that the ledger has only grown.")
     steps.run("verify --checkpoint checkpoint.txt --public-key demo.key.pub")
     steps.run("report uk-linkers-composite --output report.html", lines=0)
+
+
+def _under_controls(steps: _Walkthrough, files: Files) -> None:
+    operator, approver = "--key operations.key", "--key oversight.key"
+    steps.tell("Now the same gilts in a second ledger, controlled.db, which has a gate and two people.")
+    wanted = [file for file in files.inputs if file.stem in ("bonds", "amounts", "prices", "inflation")]
+    steps.run("ingest " + " ".join(f"data/{file.name}" for file in wanted) + " --actor operations", lines=0)
+    for rulebook in ("uk-linkers", "uk-linkers-composite"):
+        steps.run(f"define {rulebook} --base-date {BASE_DATE} --actor operations", lines=0)
+    for person in ("operations", "oversight"):
+        steps.run(f"keygen {person}.key --name {person}", lines=0)
+    Path("controls.toml").write_text(_CONTROLS, encoding="utf-8")
+    steps.run("controls controls.toml --reason 'Going live' --actor operations", lines=0)
+    steps.run(f"calc {operator}", lines=0)
+    steps.tell("This time the wrong price is stopped: only the days before it are published.")
+    steps.run("check", expect=1)
+    steps.run(f"publish uk-linkers-composite {operator}", expect=3)
+    steps.run(f"correct data/correction.csv --reason 'Vendor resent the close' {operator}", lines=0)
+    steps.run(f"publish {operator}", lines=0)
+    steps.tell("Changing what is published takes two people. One proposes, and the other reads it and signs.")
+    steps.run(f"correct data/revision.csv --reason 'Late quote' {operator}", lines=0)
+    steps.run(f"restate --reason 'Late quote' {operator}", expect=4, lines=0)
+    steps.run("proposals 10", lines=18)
+    steps.run(f"approve 10 {approver}", lines=0)
+    steps.run("verify", lines=9)
 
 
 def _suggest_commands(location: str, files: Files) -> None:
