@@ -23,7 +23,7 @@ def examples(page):
     ]
 
 
-def run_examples(page):
+def run_examples(page, environment):
     for language, title, text in examples(page):
         if title:
             Path(title).write_text(text, encoding="utf-8")
@@ -32,6 +32,10 @@ def run_examples(page):
         else:
             for line in text.splitlines():
                 program, *words = shlex.split(line, comments=True)
+                if program == "export":
+                    for name, _, value in (word.partition("=") for word in words):
+                        environment.setenv(name, value)
+                    continue
                 arguments = [each for word in words for each in sorted(map(str, Path().glob(word))) or [word]]
                 assert program == "indexledger"
                 cli(*arguments, status=int(exits[1]) if (exits := re.search(r"# exits (\d)", line)) else 0)
@@ -53,16 +57,16 @@ def test_the_demo_runs_when_installed_from_a_git_url(tmp_path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page) and page.stem != "tutorial"], ids=lambda page: page.name
 )
-def test_examples_on_the_demo(demo, page, tmp_path):
+def test_examples_on_the_demo(demo, page, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
-    run_examples(page)
+    run_examples(page, monkeypatch)
 
 
 @needs_real_data
-def test_the_tutorial(tmp_path):
+def test_the_tutorial(tmp_path, monkeypatch):
     for file in (DATA / "uk").iterdir():
         (tmp_path / file.name).symlink_to(file)
-    run_examples(ROOT / "docs" / "tutorial.md")
+    run_examples(ROOT / "docs" / "tutorial.md", monkeypatch)
     first, official = (
         Ledger().levels("uk-linkers-composite", **{name: True}) for name in ("first_published", "published")
     )
