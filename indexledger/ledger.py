@@ -56,7 +56,7 @@ class Ledger(Queries):
         progress: Callable[[str], None] | None = None,
     ) -> None:
         database = Database.at(location or os.environ.get("INDEXLEDGER") or "ledger.db", lock_timeout)
-        super().__init__(Resources(database, progress or (lambda _: None)))
+        super().__init__(Resources(database, progress or _say_nothing))
         self._actor = actor
         default_key = os.environ.get("INDEXLEDGER_KEY")
         self._key_file = KeyFile(Path(default_key), is_default=True) if default_key else None
@@ -442,6 +442,10 @@ class Ledger(Queries):
         from .demo import run_demo
 
         return cls(run_demo(_optional_path(directory)))
+
+
+def _say_nothing(text: str) -> None:
+    pass
 
 
 def _optional_path(path: PathLike | None) -> Path | None:

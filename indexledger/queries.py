@@ -194,9 +194,10 @@ class Queries:
         with open_view(self._resources, known_at) as view:
             return review.proposals(view) if proposal is None else review.proposal(view, to_commit(proposal, "N"))
 
-    def control_settings(self, *, known_at: KnownAt = None) -> pd.DataFrame:
-        """What `controls` prints, as a row for each setting."""
-        from .usecases.queries.controls import controls_frame
 
-        with open_view(self._resources, known_at, projections=False) as view:
-            return controls_frame(view)
+def control_settings(queries: Queries, *, known_at: KnownAt = None) -> pd.DataFrame:
+    """What `controls` prints, as a row for each setting, for the formats and the route that give rows."""
+    from .usecases.queries.controls import controls_frame
+
+    with open_view(queries._resources, known_at, projections=False) as view:
+        return controls_frame(view)

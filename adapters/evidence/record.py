@@ -26,13 +26,12 @@ class RefusedCloses:
 
 @dataclass(frozen=True)
 class CarriedDay:
-    """The `event` closed a day with `carried` prices for so many of its `bonds`."""
+    """A day that the `event` could close, for so many of a portfolio's `indices`, only by carrying prices."""
 
     event: int
     portfolio: str
     date: dt.date
-    carried: int
-    bonds: int
+    indices: int
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,9 @@ def controls(
         elif chosen_format(as_format, output) is Format.TABLE:
             emit(ledger.controls(known_at=known_at), output)
         else:
-            show(ledger.control_settings(known_at=known_at), as_format, output)
+            from indexledger.queries import control_settings
+
+            show(control_settings(ledger, known_at=known_at), as_format, output)
 
 
 @app.command(rich_help_panel=CONTROL)

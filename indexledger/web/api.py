@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
-from indexledger.queries import Queries
+from indexledger.queries import Queries, control_settings
 from indexledger.reports.pinned import NotFound, Pinned
 
 from . import parameters
@@ -168,7 +168,7 @@ def check(at: Pinned, query: parameters.Check) -> pd.DataFrame:
 @route(parameters.Paged)
 def controls(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
     """The limits, the gate and the people: a row for each setting."""
-    return at.ask(Queries.control_settings)
+    return at.ask(control_settings)
 
 
 @route(parameters.Proposals)

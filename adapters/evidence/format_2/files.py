@@ -50,7 +50,7 @@ class _Files(format_1._Files):
 
     def _derived(self) -> Iterator[Line]:
         for day in self._record.carried_days():
-            value = f"{day.carried} of {day.bonds} prices carried"
+            value = f"{day.indices} indices, prices carried"
             yield Line(day.event, "carry-prices", day.portfolio, day.date.isoformat(), value)
         for found in self._record.manual_prices():
             stream = Feed.id_for(f"prices/{found.date}")

@@ -53,7 +53,7 @@ def _carried_by(
         stale, count = row.totals.stale_count or 0, row.totals.count or 0
         is_too_stale = (row.totals.stale_weight or 0) > portfolio.rules_on(row.day).prices.max_stale_weight
         if is_too_stale or 0 < count == stale or row.day > last_priced:
-            yield CarriedDay(number, portfolio.id, date_of(row.day), stale, count)
+            yield CarriedDay(number, portfolio.id, date_of(row.day), len(closing.indices))
 
 
 def manual_prices(view: LedgerView) -> Iterator[ManualPrices]:

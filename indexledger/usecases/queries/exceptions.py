@@ -1,6 +1,7 @@
 """Exceptions: what the checks see on some days of some indices, and whether each is cleared."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,12 +12,14 @@ from indexledger.domain.calculation.figures import Row
 from indexledger.domain.checks.index_moves import index_moves
 from indexledger.domain.checks.sightings import Limits, Sighting
 from indexledger.domain.controls.controls import CHECK_NAMES, Controls
+from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.domain.numerics.spans import Span
 from indexledger.projections.checks.market import market_sightings
 from indexledger.projections.checks.rebalances import announcements_due, odd_amounts_at
 from indexledger.projections.checks.unmatched import IndexDays, unmatched_facts
 from indexledger.projections.levels.composite import Composite
+from indexledger.projections.rebalances.decide import decide_through
 from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.frames import WHOLE, typed
 from indexledger.usecases.results import Receipt
@@ -79,7 +82,18 @@ def unpublished_exceptions(view: LedgerView, indices: Iterable[str], *, named: b
 
 
 def every_exception(view: LedgerView) -> list[Raised]:
-    return exceptions_in(view, dict.fromkeys(view.indices([]), (MIN_DAY, MAX_DAY)))
+    """Of every closed day, and of each coming portfolio that could be announced."""
+    closed = exceptions_in(view, dict.fromkeys(view.indices([]), (MIN_DAY, MAX_DAY)))
+    trial = view.context.trial_copy()
+    coming: list[Sighting] = []
+    for portfolio in trial.portfolios.values():
+        if portfolio.records_decisions and portfolio.closed_through is not None:
+            with suppress(LedgerError):  # what cannot be decided cannot be announced either
+                rebalance = trial.schedule(portfolio).coming(portfolio.closed_through)
+                decide_through(trial, portfolio, rebalance.close)
+                number = trial.schedule(portfolio).dates.index(rebalance)
+                coming += odd_amounts_at(trial, portfolio, number, _limits(view, portfolio))
+    return [*_merged(view, coming), *closed]
 
 
 def exceptions_in(view: LedgerView, spans: Mapping[str, Span]) -> list[Raised]:

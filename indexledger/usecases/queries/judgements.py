@@ -50,7 +50,7 @@ def _recorded(view: LedgerView) -> Iterator[Entry]:
 
 def _carried(view: LedgerView) -> Iterator[Entry]:
     for day in carried_days(view):
-        yield Entry(day.event, "carry-prices", day.portfolio, day.date, f"{day.carried} of {day.bonds} prices carried")
+        yield Entry(day.event, "carry-prices", day.portfolio, day.date, f"{day.indices} indices, prices carried")
 
 
 def _manual(view: LedgerView) -> Iterator[Entry]:
