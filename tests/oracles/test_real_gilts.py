@@ -8,7 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from indexledger import Ledger
-from tests.support import APPROVED, DATA, assert_same_bits, cli, fates, level, needs_real_data, table
+from tests.support import APPROVED, DATA, assert_same_bits, cli, fates, level, needs_real_data, table, write
 
 pytestmark = needs_real_data
 UK = DATA / "uk"
@@ -160,3 +160,75 @@ def test_global_government_runs_on_the_gilts_and_stays_near_the_gilt_index(gilts
     # Leaving out the gilts of under a year lengthens the index, which accounts for most of the gap.
     longer = (ours["modified_duration_half_yearly"] / daily["modified_duration"]).mean()
     assert np.polyfit(returns[1], returns[0], 1)[0] == pytest.approx(longer, abs=0.005)
+
+
+@pytest.fixture(scope="module")
+def every_gilt(path, tmp_path_factory):
+    """Conventional and index-linked, in every band, from the first day of the prices."""
+    copy = shutil.copy(path, tmp_path_factory.mktemp("checked"))
+    ledger = Ledger(copy)
+    ledger.define("uk-linkers", "2015-01-02", replace=True)
+    ledger.calc()
+    return copy
+
+
+@pytest.fixture
+def checked(every_gilt, ledger):
+    shutil.copy(every_gilt, "ledger.db")
+    return ledger
+
+
+def dmo_prices(ledger, **span):
+    return ledger.analytics(**span)[["date", "id", "price"]]
+
+
+def test_at_most_one_day_in_twenty_has_an_exception(checked):
+    exceptions = checked.clear(all=True, reason="count", dry_run=True).summary
+    days = len(checked.levels("uk-gilts"))
+    print(f"{exceptions['date'].nunique()} of {days} days:", exceptions.groupby("check")["date"].nunique().to_dict())
+    assert exceptions["date"].nunique() <= 0.05 * days
+
+
+def test_errors_of_one_and_a_half_percent_are_caught(checked):
+    """One on every other day, up or down, in a gilt that has settled and has not gone ex-dividend for the last time."""
+    terms = pd.read_csv(UK / "gilts.csv", parse_dates=["issue_date", "maturity"])
+    held = dmo_prices(checked).merge(terms[["id", "issue_date", "maturity"]])
+    held = held[(held["date"] > held["issue_date"]) & (held["maturity"] - held["date"] > pd.Timedelta(days=15))]
+    held = held[held["date"].isin(sorted(set(held["date"]))[1::2])]
+    planted = held.groupby("date").sample(1, random_state=1)[["date", "id", "price"]]
+    planted["price"] *= np.random.default_rng(1).choice([0.985, 1.015], len(planted))
+    checked.correct(planted.round({"price": 6}), reason="planted")
+    exceptions = checked.clear(all=True, reason="count", dry_run=True).summary.query("check == 'price-move'")
+    caught = len(planted.merge(exceptions, on=["date", "id"]))
+    print(
+        f"{caught} of {len(planted)} caught, and {len(set(exceptions['id']) - set(planted['id']))} other gilts blamed"
+    )
+    assert caught >= 0.95 * len(planted)
+
+
+def test_the_usual_accidents_are_each_caught(checked, tmp_path):
+    gilt = "GB00B16NNR78"
+    prices = dmo_prices(checked, start="2017-06-01", end="2017-06-30")
+    rules = write(
+        tmp_path / "euro.toml", 'name = "in-euros"\ncalendar = "GB"\ncurrency = "EUR"\neligibility.countries = ["GB"]'
+    )
+    checked.ingest(DATA / "fx" / "eurofxref-hist.zip")
+    checked.define(rules, "2017-05-31")
+    checked.calc()
+    one = prices[prices["id"] == gilt].set_index("date", drop=False)
+    checked.correct(
+        prices[prices["date"] == "2017-06-05"].assign(date="2017-06-06"),
+        one.loc[["2017-06-12"]].assign(price=lambda row: (row["price"] * 1.01).round(4), source="vendor"),
+        table("date,base,quote,spot\n2017-06-20,EUR,GBP,1.1345"),
+        table(f"date,id,amount\n2017-06-28,{gilt},31000000000000"),
+        reason="planted",
+    )
+    checked.correct(one.loc["2017-06-21":"2017-06-23", ["date", "id"]], retract=True, kind="prices", reason="planted")
+    found = checked.check(start="2017-06-01", end="2017-06-30").details
+    assert set(zip(found["date"].astype(str), found["check"], found["id"], strict=True)) >= {
+        ("2017-06-06", "price-unchanged", "default"),
+        ("2017-06-12", "sources-disagree", gilt),
+        ("2017-06-20", "fx-move", "EUR/GBP"),
+        ("2017-06-23", "price-age", gilt),
+        ("2017-06-28", "amount-jump", gilt),
+    }

@@ -18,6 +18,11 @@ WORDING = {
 LINEAGE = {"causes", "inputs"}
 # These differ each time that a commit is made: the clock, and a hash that covers the clock.
 CLOCK_COLUMNS = {"recorded_at", "published_at", "root"}
+# Release 1 left these rows out. Each must now be there, as its date, kind and subject, and no other.
+LEFT_OUT = {
+    "log --judgements": [("2025-02-20", "manual-price", "DEMO-DE-E1"), ("2025-02-20", "manual-price", "DEMO-GB-G6")],
+    "history DEMO-GB-G3": [("2020-01-01", "ratings", "GB")] * 3,
+}
 
 
 def changed_numbers(then, now, ignoring=frozenset()):
@@ -41,9 +46,19 @@ def _changes(then, now, is_compared):
             continue  # It prints the size of each projection, and a later release may keep other projections.
         header = old_text.splitlines()[0].split(",")
         columns = [column for column in header if is_compared(command, column)]
-        if columns and (change := _first_change(rows_of(old_text), rows_of(new_text), columns)):
+        new_rows = _as_release_1_listed(command, rows_of(new_text))
+        if columns and (change := _first_change(rows_of(old_text), new_rows, columns)):
             changes.append(f"`{command}`: {change}")
     return changes
+
+
+def _as_release_1_listed(command, rows):
+    """Without the rows that it left out, and the indices that it did not name in a waiver."""
+    left_out = LEFT_OUT.get(command, [])
+    added = [row for row in rows if (row.get("date"), row.get("kind"), row.get("subject")) in left_out]
+    assert len(added) == len(left_out), command
+    kept = [row for row in rows if row not in added] if added else rows
+    return [row | {"value": row["value"].partition(", of ")[0]} if row.get("kind") == "waiver" else row for row in kept]
 
 
 def _first_change(old_rows, new_rows, columns):

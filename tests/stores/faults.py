@@ -19,7 +19,7 @@ from tests.support import BASE_DATE, cli, moved_price, small_market
 
 # Children are forked from one process that has already imported everything, so a stop lands in the work.
 PROCESSES = multiprocessing.get_context("forkserver")
-USE_CASES = ("ingest", "calc", "publish", "rebuild")
+USE_CASES = ("ingest", "calc", "publish", "rebuild", "approve")
 PROCESSES.set_forkserver_preload(
     ["tests.stores.faults", *(f"indexledger.usecases.commands.{name}" for name in USE_CASES)]
 )

@@ -6,6 +6,7 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from indexledger.adapters.outputs.tables import records, to_csv
+from indexledger.queries import control_settings
 
 from . import sample
 from .sample import INDEX, ODD_ID, PLUS_INDEX, RESTATED_DAY
@@ -28,6 +29,9 @@ QUESTIONS = [
     ("log", {}, lambda ledger, **at: ledger.log(**at)),
     ("history", {"id": ODD_ID}, lambda ledger, **at: ledger.history(ODD_ID, **at)),
     ("impact", {}, lambda ledger, **at: ledger.impact(**at)),
+    ("check", {"start": RESTATED_DAY}, lambda ledger, **at: ledger.check(start=RESTATED_DAY, **at).details),
+    ("controls", {}, control_settings),
+    ("proposals", {}, lambda ledger, **at: ledger.proposals(**at)),
 ]
 
 
