@@ -78,6 +78,23 @@ def operating(bench: Bench, young: Bench, repeats: int) -> None:
     row("`--help`", f"{bench.help():.2f} s", "imports neither pandas nor SQLAlchemy", light)
 
 
+def controlling(bench: Bench, repeats: int) -> None:
+    """The difference that signing makes is small beside the noise, so it takes more turns."""
+    gated, staffed = bench.under_controls("gated.db", people=False), bench.under_controls("staffed.db", people=True)
+    unit, plain, unsigned, signed, check = in_turn(
+        3 * repeats,
+        start_up,
+        bench.one_more_day,
+        partial(bench.controlled_day, gated),
+        partial(bench.controlled_day, staffed, "--key", bench.folder / "operator.key"),
+        lambda: bench.check_seconds,
+    )
+    row("**Under controls**", "the usual size")
+    at_most("`check` of one new day", check, unit, "a start-up", 3)
+    row("One more day, with the gate", f"{unsigned:.2f} s, {unsigned / plain:.2f} x with no controls")
+    row("... and signed", f"{signed:.2f} s, {signed / unsigned - 1:+.1%}", "under 5% more", signed < 1.05 * unsigned)
+
+
 def verifying_day_by_day(folder: Path, bench: Bench, repeats: int) -> None:
     days = (125, 500)
     ledgers = run_day_by_day(folder, 300, days)
@@ -98,6 +115,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     rebuild = replaying(usual, usual, repeats, "Usual", 30)
     recording(usual, repeats)
     operating(usual, young, repeats)
+    controlling(usual, repeats)
     if daily:
         usual.publish_daily()
         row("**Each day published by itself**", f"{usual.bytes_per_price():.1f} bytes a price")

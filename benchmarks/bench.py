@@ -101,6 +101,27 @@ class Bench:
         self.day_seconds = [self.run(*command, ledger=trial) for command in commands]
         return sum(self.day_seconds)
 
+    def under_controls(self, name: str, *, people: bool) -> Path:
+        """A copy with the gate on. With `people`, a writer there needs `operator.key`."""
+        lines = ["gate = true"]
+        for role in ("operator", "approver") if people else ():
+            self.run("keygen", self.folder / f"{role}.key")
+            lines += [f"[people.{role}]", f'key = "{role}.key.pub"', f'roles = ["{role}"]']
+        controls = self.folder / "controls.toml"
+        controls.write_text("\n".join(lines))
+        ledger = self._copy(name)
+        self.run("controls", controls, "--reason", "benchmark", ledger=ledger)
+        return ledger
+
+    def controlled_day(self, source: Path, *signing: object) -> float:
+        """Leaves the time of a `check` before publishing in `check_seconds`, and out of the sum."""
+        trial = self._copy(source=source)
+        closing = self.run("ingest", self.files.next_day, *signing, ledger=trial) + self.run(
+            "calc", *signing, ledger=trial
+        )
+        self.check_seconds = self.run("check", ledger=trial)
+        return closing + self.run("publish", *signing, ledger=trial)
+
     def old_correction(self) -> float:
         """A held bond's price at a month-end, so that it reaches two periods and every later level."""
         day = f"{int(self.files.last_day[:4]) - 5}-10-31"
