@@ -24,6 +24,7 @@ from .usecases.arguments import (
     to_optional_day,
     to_selection,
     to_span,
+    to_text,
 )
 from .usecases.authorship import Authorship, KeyFile
 from .usecases.queries.levels import series_of
@@ -80,7 +81,10 @@ class Ledger(Queries):
         self, command: str, actor: str | None, key: PathLike | None, approved_by: str | None = None
     ) -> Authorship:
         key_file = KeyFile(Path(key)) if key else self._key_file
-        return Authorship(command, actor or self._actor, approved_by=approved_by, key_file=key_file)
+        name = actor or self._actor
+        return Authorship(
+            command, None if name is None else to_text(name, "--actor"), approved_by=approved_by, key_file=key_file
+        )
 
     # Recording
 

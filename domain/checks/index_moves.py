@@ -22,7 +22,8 @@ def index_moves(portfolio: str, rows_by_index: Mapping[str, Sequence[Row]], limi
         for before, row in pairwise(rows):
             opening = before.levels.total_return
             move = 100 * (row.levels.total_return / opening - 1) if opening else 0.0
-            if abs(move) > limit + SLACK:
+            # A slice that is revived catches up with its parent, which is no day's return.
+            if row.totals.previous_day is not None and abs(move) > limit + SLACK:
                 moved.setdefault(row.day, {})[index] = move, before, row
     for day, moves in moved.items():
         seen: Seen = (day, *((index, round(move, _PLACES_SEEN)) for index, (move, _, _) in sorted(moves.items())))

@@ -29,7 +29,7 @@ def price_moves(sheet: PriceSheet, limits: Limits) -> Iterator[Sighting]:
         before, after = _as_earned(sheet)
         as_earned = 100 * (after / before - 1)
     for column in range(max(sheet.period.first_row, 1), len(sheet.days)):
-        lines = np.flatnonzero(sheet.watched[:, column] & sheet.is_new[:, column] & np.isfinite(own_side[:, column]))
+        lines = np.flatnonzero(sheet.watched[:, column] & sheet.is_new[:, column] & ~np.isnan(own_side[:, column]))
         expected = -sheet.duration[lines, column] * _peers_yield_move(sheet, lines, column, own_side[lines, column])
         usual, traded = own_side[lines, column] - expected, as_earned[lines, column] - expected
         by_trade = np.abs(traded) > np.abs(usual)

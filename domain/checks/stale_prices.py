@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from indexledger.domain.calculation.cash_flows import yesterday
+from indexledger.domain.facts.feeds import DEFAULT_SOURCE
 from indexledger.domain.numerics.dates import MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Bools, Ints
 
@@ -36,6 +37,7 @@ def unchanged_prices(sheet: PriceSheet, limits: Limits, digest_of: Callable[[str
                 continue
             in_a_repeated_file[same, column] = True
             day = int(sheet.days[column])
+            origin = "with no source" if source == DEFAULT_SOURCE else f"from {source}"
             yield Sighting(
                 check="price-unchanged",
                 day=day,
@@ -44,7 +46,7 @@ def unchanged_prices(sheet: PriceSheet, limits: Limits, digest_of: Callable[[str
                 value=share,
                 limit=limit,
                 saw=(
-                    f"{len(same):,} of {len(lines):,} prices from the source {source} are those of "
+                    f"{len(same):,} of {len(lines):,} prices {origin} are those of "
                     f"{date_of(sheet.days[column - 1])} again, as if its file were repeated; the limit is {limit:g}%."
                 ),
                 mend="correct",

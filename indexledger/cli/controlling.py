@@ -157,6 +157,8 @@ def _narrative(proposal: "Proposal") -> str:
         to_table(proposal.inputs.drop(columns="sha256"))[0],
     ]
     lines += ["Its impact:", *remarks, to_table(impact)[0]] if len(impact) else ["It changes no closed level.", ""]
+    if len(proposal.portfolio):
+        lines += ["The next portfolio, under the old rules and the new:", to_table(proposal.portfolio)[0]]
     lines += map(printable, proposal.notes)
     if proposal.status == "open":
         lines.append(f"An approver runs `approve {proposal.proposal}`, or `reject {proposal.proposal} --reason TEXT`.")

@@ -76,7 +76,7 @@ class Authorship:
 
     def _by_name(self) -> Author:
         """Names are recorded as given. Nothing authenticates them."""
-        actor = to_text(_login_name() if self.actor is None else self.actor, "--actor")
+        actor = self.actor or to_text(_login_name(), "--actor")
         approver = None
         if self.approved_by is not None or self.command.split()[0] in _NEED_AN_APPROVER:
             approver = to_text(self.approved_by, "--approved-by")

@@ -50,7 +50,7 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """What an approver is asked to sign. `inputs` is what it records, and `impact` how closed days change."""
+    """What an approver is asked to sign. `inputs` is what it records, and the other frames are as in a `Receipt`."""
 
     proposal: int
     command: str
@@ -60,6 +60,7 @@ class Proposal:
     inputs: pd.DataFrame
     summary: pd.DataFrame
     impact: pd.DataFrame
+    portfolio: pd.DataFrame
     notes: list[str]
 
     def rows(self, which: Literal["inputs", "impact"] | None = None) -> pd.DataFrame:

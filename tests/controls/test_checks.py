@@ -270,3 +270,12 @@ def test_the_median_of_the_nearest_peers_is_the_literal_one(bonds, dice):
     moves, groups = zip(*bonds, strict=True)
     medians, _ = _median_of_nearest(np.array(moves, float), np.array(groups), np.array(maturities))
     assert medians.tolist() == [literal(place) for place in range(len(bonds))]
+
+
+def test_a_composites_own_move_is_checked_since_an_outside_series_has_no_other_check(office):
+    days = weekdays(BASE, CLOSED)
+    office.ingest(pd.DataFrame({"date": days, "series": "cash", "level": [100] * (len(days) - 1) + [1000]}))
+    halves = 'components = [{index="de", weight=0.5}, {index="cash", weight=0.5}]'
+    office.define(rulebook("barbell", rules=halves), BASE)
+    office.calc()
+    assert found(office) == [("index-move", "barbell", CLOSED)]

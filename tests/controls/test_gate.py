@@ -76,12 +76,12 @@ def test_clear_must_be_told_exactly_what(gated, arguments):
 
 
 def test_with_no_gate_exceptions_are_counted_and_stop_nothing(office):
-    office.controls(controls("", people={}), reason="why")
+    assert "The gate is off" in office.controls(controls("", people={}), reason="why").notes[0]
     office.ingest(prices("2025-03-17", "2025-03-17").query("id != 'D3'"), off_by(2, "D3", "2025-03-17"))
     counts = {"all": 1, "de": 1, "fr": 0, "mix": 1}
     for receipt in (office.calc(), office.publish(dry_run=True)):
         assert receipt.summary.set_index("index")["open_exceptions"].to_dict() == counts
-        assert receipt.notes == ["1 exception is open. See `check --from 2025-03-17`."]
+        assert receipt.notes == ["1 exception is open. See `check`."]
     status = office.status().set_index("index")
     assert status["open_exceptions"].to_dict() == counts
     assert set(status["held_back"]) == {""}

@@ -262,3 +262,11 @@ def test_the_api_gives_a_proposals_inputs_and_impact_and_writes_nothing(staffed)
     assert client.get("/api/v1/proposals?proposal=3").status_code == 404
     assert "propose restate" in client.get(f"/commit?commit={number}").text
     assert Path("ledger.db").read_bytes() == stored
+
+
+def test_the_approver_of_an_amendment_sees_what_it_would_do_to_the_portfolios(staffed):
+    past, coming = (
+        staffed.amend(rulebook("fr", "FR", "DE"), effective=day, reason="wider") for day in ("2025-03-01", "2025-04-01")
+    )
+    assert "If `restate --redecide` follows, 20 levels change" in staffed.proposals(past.proposal).notes[-1]
+    assert "D1" in staffed.proposals(coming.proposal).portfolio["id"].tolist()

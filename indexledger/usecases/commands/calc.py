@@ -87,7 +87,7 @@ def apply_calc(unit: UnitOfWork, request: requests.Calc) -> Receipt:
     if unit.controls is None:
         return receipt
     found = unpublished_exceptions(unit, list(dict.fromkeys([*indices, *summary["index"]])), named=run.named)
-    return with_open_exceptions(receipt, found)
+    return with_open_exceptions(unit, receipt, found)
 
 
 def _still_held_back(run: _Run) -> dict[str, str]:

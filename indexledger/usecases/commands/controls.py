@@ -39,6 +39,8 @@ def _cautions(unit: UnitOfWork, controls: Controls) -> Iterator[str]:
             yield f"No rulebook {name} is defined yet, so what the controls say of it has no effect until one is."
         elif name in controls.drafts and defined[name].publication.through:
             yield f"{name} has been published. As a draft, no more of it will be."
+    if not controls.gate:
+        yield "The gate is off, so `publish` counts open exceptions and goes ahead. `gate = true` makes it wait."
     had_people = bool(unit.controls and unit.controls.people)
     if controls.people and not had_people:
         yield "From the next commit on, every writer needs --key, or $INDEXLEDGER_KEY."

@@ -54,13 +54,13 @@ def apply_publication(unit: UnitOfWork, request: requests.Publish) -> Receipt:
     levels, stopped = gated(unit, levels, exceptions)
     held_back |= stopped
     if held_back and not levels:
-        counted = with_open_exceptions(Receipt(None, summary_of([])), exceptions)
+        counted = with_open_exceptions(unit, Receipt(None, summary_of([])), exceptions)
         raise LedgerError("\n".join([*describe_held_back(held_back), *counted.notes]))
     for index_portfolio, ours in by_rulebook(unit, levels).items():
         index_portfolio.publish(ours, unit.commit - 1, differences)
     unit.stage()
     receipt = Receipt(None, summary_of(levels), held_back=held_back, notes=notes)
-    return with_open_exceptions(receipt, exceptions) if unit.controls else receipt
+    return with_open_exceptions(unit, receipt, exceptions) if unit.controls else receipt
 
 
 def _ready(

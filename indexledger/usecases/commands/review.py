@@ -87,15 +87,16 @@ def proposal(view: LedgerView, number: int) -> Proposal:
     receipt = tried.receipt
     notes += receipt.notes
     return Proposal(
-        number,
-        author.command,
-        author.actor,
-        author.reason,
-        status,
-        tried.inputs,
-        receipt.summary,
-        receipt.impact,
-        notes,
+        proposal=number,
+        command=author.command,
+        actor=author.actor,
+        reason=author.reason,
+        status=status,
+        inputs=tried.inputs,
+        summary=receipt.summary,
+        impact=receipt.impact,
+        portfolio=receipt.portfolio,
+        notes=notes,
     )
 
 
@@ -127,10 +128,19 @@ def _described(sandbox: UnitOfWork, made: ProposalMade) -> _Tried:
     if isinstance(made.request, requests.Amend):
         with sandbox.trial(author) as trial:
             preview = with_preview(replace(receipt, notes=[]), trial, made.request)
-        hint = "`amend --dry-run` shows the levels with the standing rebalances decided again, and the next portfolio."
-        goes_further = len(preview.portfolio) or not preview.impact.equals(receipt.impact)
-        receipt = replace(receipt, notes=[*receipt.notes, *([hint] if goes_further else [])])
+        notes = [*receipt.notes, *_if_redecided(receipt.impact, preview.impact)]
+        receipt = replace(receipt, portfolio=preview.portfolio, notes=notes)
     return _Tried(receipt, inputs)
+
+
+def _if_redecided(impact: pd.DataFrame, redecided: pd.DataFrame) -> list[str]:
+    """An amendment leaves standing rebalances alone, so its own impact can look far smaller than what it means."""
+    if redecided.empty or redecided.iloc[:, :4].equals(impact.iloc[:, :4]):
+        return []
+    return [
+        f"If `restate --redecide` follows, {len(redecided):,} levels change in all, "
+        f"by up to {redecided['difference_bp'].abs().max():,.2f} bp."
+    ]
 
 
 @contextmanager

@@ -164,7 +164,7 @@ def open_counts(exceptions: Sequence[Raised]) -> dict[str, int]:
     return counts
 
 
-def with_open_exceptions(receipt: Receipt, exceptions: Sequence[Raised]) -> Receipt:
+def with_open_exceptions(view: LedgerView, receipt: Receipt, exceptions: Sequence[Raised]) -> Receipt:
     """Counted for each index of the summary, and in all."""
     counts = open_counts(exceptions)
     summary = receipt.summary.assign(
@@ -174,7 +174,8 @@ def with_open_exceptions(receipt: Receipt, exceptions: Sequence[Raised]) -> Rece
     if not still_open:
         return replace(receipt, summary=summary)
     count = "1 exception is" if len(still_open) == 1 else f"{len(still_open):,} exceptions are"
-    note = f"{count} open. See `check --from {date_of(still_open[0].day)}`."
+    drafts = dict.fromkeys(each.index for each in still_open if is_draft(view, each.index))
+    note = f"{count} open. See `{' '.join(['check', *drafts])}`."
     return replace(receipt, summary=summary, notes=[*receipt.notes, note])
 
 

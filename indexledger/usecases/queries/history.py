@@ -63,7 +63,8 @@ def _bearing_on(view: LedgerView, name: str, own: Sequence[Entry]) -> list[Entry
     for kind, subjects in wanted.items():
         for number, event in view.log.numbered(kind, 0, view.last_event):
             found += (entry for entry in entries_of(number, event) if entry.subject in subjects)
-    return found
+    listed = {entry.event for entry in own}
+    return [entry for entry in found if entry.event not in listed]
 
 
 def _of_series_in_another_case(view: LedgerView, name: str) -> list[Entry]:
