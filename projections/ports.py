@@ -1,6 +1,6 @@
 """What the projections need from a store."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from indexledger.domain.aggregates.aggregate import Aggregate
@@ -64,6 +64,11 @@ class EventHistory(EventSource, Protocol):
     def commit_of(self, event: int) -> int: ...
 
     def committed(self, commit: int) -> Committed | None: ...
+
+
+class PublishedIn(Protocol):
+    def __call__(self, index: str, first: int, last: int) -> Mapping[int, int]:
+        """By day, the commit that first published it."""
 
 
 class LevelReader(Protocol):

@@ -25,6 +25,7 @@ def index_moves(portfolio: str, rows_by_index: Mapping[str, Sequence[Row]], limi
             # A slice that is revived catches up with its parent, which is no day's return.
             if row.totals.previous_day is not None and abs(move) > limit + SLACK:
                 moved.setdefault(row.day, {})[index] = move, before, row
+    yield from _emptied(portfolio, rows_by_index, limit)
     for day, moves in moved.items():
         seen: Seen = (day, *((index, round(move, _PLACES_SEEN)) for index, (move, _, _) in sorted(moves.items())))
         for index, (move, before, row) in moves.items():
@@ -43,4 +44,21 @@ def index_moves(portfolio: str, rows_by_index: Mapping[str, Sequence[Row]], limi
                 indices=(index,),
                 since=before.day,
                 sequel="undoes",
+            )
+
+
+def _emptied(portfolio: str, rows_by_index: Mapping[str, Sequence[Row]], limit: float) -> Iterator[Sighting]:
+    """A slice may well run out of bonds. A whole portfolio that does has a return of 0 that only looks calm."""
+    for before, row in pairwise(rows_by_index.get(portfolio, ())):
+        if before.totals.count and row.totals.count == 0:
+            yield Sighting(
+                check="index-move",
+                day=row.day,
+                subject=portfolio,
+                seen=(row.day, "empty"),
+                value=None,
+                limit=limit,
+                saw=f"{portfolio} holds no bond, and held {before.totals.count:,} on {date_of(before.day)}.",
+                mend="ingest",
+                indices=tuple(rows_by_index),
             )

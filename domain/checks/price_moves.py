@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from indexledger.domain.calculation.cash_flows import yesterday
-from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.dates import MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
 
 from .price_sheet import PriceSheet
@@ -70,11 +70,14 @@ def _as_earned(sheet: PriceSheet) -> tuple[Floats, Floats]:
 def _peers_yield_move(sheet: PriceSheet, lines: Ints, column: int, moves: Floats) -> Floats:
     """From the bond's own market if that has enough peers, and else from its currency."""
     duration = sheet.duration[lines, column]
-    was_fresh = sheet.good.day[lines, column - 1] == sheet.days[column - 1]
-    is_peer = was_fresh & (duration > _SHORTEST_PEER_YEARS)
+    market, priced_on = sheet.market_group[lines, column], sheet.good.day[lines, column - 1]
+    # After a market's own holiday, all its moves are from the day before that.
+    freshest = np.full(market.max(initial=0) + 1, MIN_DAY)
+    np.maximum.at(freshest, market, priced_on)
+    is_peer = (priced_on == freshest[market]) & (duration > _SHORTEST_PEER_YEARS)
     yield_moves = np.where(is_peer, -moves / np.where(is_peer, duration, 1.0), np.nan)
     maturity = np.broadcast_to(sheet.period.bonds.maturity, sheet.price.shape)[lines, column]
-    in_market, count = _median_of_nearest(yield_moves, sheet.market_group[lines, column], maturity)
+    in_market, count = _median_of_nearest(yield_moves, market, maturity)
     if (count >= _FEWEST_PEERS).all():
         return in_market
     in_currency, _ = _median_of_nearest(yield_moves, sheet.currency_group[lines, column], maturity)

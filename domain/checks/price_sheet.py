@@ -21,11 +21,13 @@ class PriceSheet:
     """Arrays are bonds by days. The days before the period's `first_row` are there only to be compared with.
 
     `read_by` says where each index rests on a price, and `bought` and `sold` where one trades at it.
+    `sized_by` says where it rests on an amount, which also takes in a bond that it has just ceased to hold.
     """
 
     period: HoldingPeriod
     sources: Sequence[str]
     read_by: Mapping[str, Bools]
+    sized_by: Mapping[str, Bools]
     bought: Bools
     sold: Bools
 
@@ -45,6 +47,10 @@ class PriceSheet:
     def watched(self) -> Bools:
         """A bond that has ended is valued at no price."""
         return np.asarray(np.logical_or.reduce(list(self.read_by.values())) & self._is_priced_by_the_market)
+
+    @cached_property
+    def sized(self) -> Bools:
+        return np.asarray(np.logical_or.reduce(list(self.sized_by.values())) & self._is_priced_by_the_market)
 
     @cached_property
     def is_new(self) -> Bools:

@@ -1,4 +1,4 @@
-"""`fx-move`, and `price-age` for an exchange rate."""
+"""`fx-move`, and `price-unchanged` and `price-age` for exchange rates."""
 
 from collections.abc import Callable, Iterator
 
@@ -46,6 +46,35 @@ def spot_moves(spots: Pairs, currency: str, base: str, days: Ints, users: Users,
                 indices=indices,
                 since=int(days[column - 1]),
                 sequel="undoes",
+            )
+
+
+def repeated_spots(spots: Pairs, days: Ints, users: Users, limits: Limits) -> Iterator[Sighting]:
+    """Of the rates that moved the day before, so that a peg does not count."""
+    limit = limits("price-unchanged")
+    if limit is None:
+        return
+    quotes = spots.quotes(days)
+    for column in range(2, len(days)):
+        earlier, before, now = quotes[:, column - 2 : column + 1].T
+        floating = ~np.isnan(earlier + before + now) & (earlier != before)
+        same = floating & (now == before)
+        if same.sum() < 2 or (share := float(100 * same.sum() / floating.sum())) <= limit + SLACK:
+            continue
+        if indices := users(column):
+            yield Sighting(
+                check="price-unchanged",
+                day=int(days[column]),
+                subject="fx",
+                seen=(int(days[column]), *now[same].tolist()),
+                value=share,
+                limit=limit,
+                saw=(
+                    f"{same.sum()} of {floating.sum()} FX rates are those of {date_of(days[column - 1])} again, "
+                    f"as if their file were repeated; the limit is {limit:g}%."
+                ),
+                mend="correct",
+                indices=indices,
             )
 
 

@@ -33,7 +33,7 @@ class Sighting:
     value: float | None
     limit: float
     saw: str
-    mend: Literal["correct", "ingest", "announce"] | None
+    mend: Literal["correct", "ingest", "match", "announce"] | None
     indices: tuple[str, ...]
     since: int | None = None
     sequel: Literal["undoes", "goes on"] | None = None

@@ -85,6 +85,11 @@ class Pairs:
                 break
         return best, dated
 
+    def quotes(self, days: Ints) -> Floats:
+        """As pairs by days: each pair's own quote for that very day, or NaN."""
+        latest = (self._series[pair].on(days) for pair in sorted(self._series))
+        return np.array([np.where(dated == days, values, np.nan) for values, dated in latest]).reshape(-1, len(days))
+
     def legs(self, currency: str, base: str, day: int) -> list[tuple[str, str, int]]:
         """The quotes behind a day's rate: each pair of currencies as it was quoted, and its date."""
         days = np.array([day])

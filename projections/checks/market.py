@@ -7,26 +7,33 @@ from functools import partial
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.checks import amounts, price_sources, rates, stale_prices
+from indexledger.domain.checks import price_sources, rates, stale_prices
 from indexledger.domain.checks.price_moves import price_moves
 from indexledger.domain.checks.price_sheet import PriceSheet
 from indexledger.domain.checks.sightings import Limits, Sighting
-from indexledger.domain.numerics.dates import MAX_DAY
+from indexledger.domain.numerics.spans import Span
 from indexledger.projections.levels.periods import PeriodSpan
+from indexledger.projections.ports import EventHistory, PublishedIn
 from indexledger.projections.state.context import CalculationContext
 
+from .amounts import amount_sightings
 from .rebalances import odd_amounts_at
 from .sheets import decided_at_close, price_sheets
 
 
 def market_sightings(
-    context: CalculationContext, portfolio: Portfolio, first: int, last: int, limits: Limits
+    context: CalculationContext,
+    log: EventHistory,
+    published_in: PublishedIn,
+    portfolio: Portfolio,
+    days: Span,
+    limits: Limits,
 ) -> Iterator[Sighting]:
-    for span, sheet in price_sheets(context, portfolio, first, last, stale_prices.days_to_look_back(limits)):
+    for span, sheet in price_sheets(context, portfolio, *days, stale_prices.days_to_look_back(limits)):
         if sheet.watched.any():
             yield from _of_prices(context, sheet, limits)
             yield from _of_rates(context, portfolio, span, sheet, limits)
-            yield from _of_amounts(context, sheet, limits)
+        yield from amount_sightings(context, log, published_in, sheet, limits)
         if (number := decided_at_close(context, portfolio, span)) is not None:
             yield from odd_amounts_at(context, portfolio, number, limits)
 
@@ -64,6 +71,7 @@ def _of_rates(
             exchange_rates = context.market_data.exchange_rates
             users = partial(_users, sheet, {index.id for index in converting}, currency)
             yield from rates.spot_moves(exchange_rates.spots, currency, base, sheet.days, users, limits)
+            yield from rates.repeated_spots(exchange_rates.spots, sheet.days, users, limits)
             yield from rates.old_spots(exchange_rates.spots, currency, base, sheet.days, calendar, users, limits)
             if len(span.days) > 1 and span.days[1] in sheet.days:
                 struck_on, first_day = span.days[:2].tolist()
@@ -76,23 +84,3 @@ def _users(sheet: PriceSheet, among: set[str], currency: str, column: int) -> tu
     """A bond that has ended still leaves cash to convert."""
     lines = np.flatnonzero((sheet.period.bonds.currency == currency).any(axis=1))
     return tuple(index for index in sheet.holders(lines, column) if index in among)
-
-
-def _of_amounts(context: CalculationContext, sheet: PriceSheet, limits: Limits) -> Iterator[Sighting]:
-    """Each amount is met on its own date, or as soon as holdings that are rebalanced daily count it."""
-    period = sheet.period
-    counted_on = np.broadcast_to(period.days, sheet.price.shape).copy()
-    if period.rules.daily:
-        counted_on[:, 1:] = np.maximum(counted_on[:, 1:], np.broadcast_to(period.settlement, counted_on.shape)[:, :-1])
-    stated, stated_on = context.market_data.amounts.on(period.ids, counted_on)
-    for column in range(period.first_row, len(period.days)):
-        lines = np.flatnonzero(sheet.watched[:, column] & (stated_on[:, column] < MAX_DAY))
-        now = stated[lines, column]
-        found = [
-            *amounts.jumps(stated[lines, max(column - 1, 0)], now, limits),
-            *amounts.outsized(now, sheet.currency_group[lines, column], limits),
-        ]
-        for oddity in found:
-            line = int(lines[oddity.place])
-            fact = float(stated[line, column]), int(stated_on[line, column])
-            yield oddity.sighting(period.ids[line], *fact, int(period.days[column]), sheet.holders(line, column))

@@ -27,13 +27,13 @@ def odd_amounts_at(
     """Against the last decision's, whatever their dates. Publishing any one index makes a decision stand for all."""
     schedule = context.schedule(portfolio)
     rebalance = schedule.dates[number]
-    outgoing = constituents_at(context, portfolio, number - 1).held
-    decided = constituents_at(context, portfolio, number)
-    earlier = dict(zip(outgoing.id.tolist(), outgoing.amount.tolist(), strict=True))
-    before = np.array([earlier.get(bond, 0.0) for bond in decided.id.tolist()])
+    last, decided = (constituents_at(context, portfolio, each) for each in (number - 1, number))
+    earlier = dict(zip(last.id.tolist(), last.amount.tolist(), strict=True))
+    matters = ((decided.slices != "") | among(decided.id, last.held.id)) & ~among(decided.rule, _ENDED)
+    before = np.where(matters, [earlier.get(bond, 0.0) for bond in decided.id.tolist()], 0.0)
     currencies = context.market_data.bonds.on(decided.id, rebalance.close).currency.astype(str)
     found = [
-        *amounts.jumps(np.where(among(decided.rule, _ENDED), 0.0, before), decided.amount, limits),
+        *amounts.jumps(before, decided.amount, limits),
         *amounts.outsized(np.where(decided.slices != "", decided.amount, 0.0), currencies, limits),
     ]
     for oddity in found:

@@ -9,7 +9,7 @@ from indexledger.domain.calculation.holdings import Holdings
 from indexledger.domain.checks.price_sheet import PriceSheet
 from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.levels.periods import PeriodSpan, holdings_over, period_spans
+from indexledger.projections.levels.periods import PeriodSpan, holdings_over, period_spans, places_held_on
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at
 from indexledger.projections.state.period_inputs import assemble_period
@@ -50,7 +50,9 @@ def _sheet(context: CalculationContext, portfolio: Portfolio, span: PeriodSpan, 
     coming = decided_at_close(context, portfolio, span)
     incoming = ConstituentList.none() if coming is None else constituents_at(context, portfolio, coming).held
     incoming_places = context.market_data.bonds.places(incoming.id)
-    places = np.union1d(holdings.place, incoming_places)
+    # A daily portfolio can lose a bond between any two days.
+    outgoing = places_held_on(context, portfolio, int(lead[-1])) if portfolio.first_rules.daily and lead.size else {}
+    places = np.unique(np.concatenate([holdings.place, incoming_places, *outgoing.values()]))
     line_of = np.searchsorted(places, holdings.place)
     incoming_lines = np.searchsorted(places, incoming_places)
 
@@ -59,12 +61,16 @@ def _sheet(context: CalculationContext, portfolio: Portfolio, span: PeriodSpan, 
 
     # Weights are set from every member's price, so then each of those touches every index.
     is_weighted = coming is not None and bool(schedule.rules_at(schedule.dates[coming]).weighting)
-    read_by = {}
+    read_by, sized_by = {}, {}
     for index in span.indices:
         members = members_by_index[index.id]
         reads = read_by[index.id] = nowhere()
         reads[line_of[members.lines], len(lead) :] = True if members.held is None else members.held[:, span.first_row :]
         reads[incoming_lines if is_weighted else incoming_lines[incoming.held_by(index.slice)], -1] = True
+        sized = sized_by[index.id] = reads.copy()
+        if portfolio.first_rules.daily:
+            sized[:, 1:] |= reads[:, :-1]
+            sized[np.searchsorted(places, outgoing.get(index.id, [])), len(lead)] = True
     bought, sold = nowhere(), nowhere()
     if (opening := len(lead) - span.first_row) >= 0:
         bought[line_of[holdings.entering], opening] = True
@@ -72,7 +78,7 @@ def _sheet(context: CalculationContext, portfolio: Portfolio, span: PeriodSpan, 
 
     rules = portfolio.rules_on(int(checked[0]))
     period = assemble_period(context, portfolio, rules, days, len(lead), [], (_one_line_each(places), {}), None)
-    return PriceSheet(period, context.price_history.sources, read_by, bought, sold)
+    return PriceSheet(period, context.price_history.sources, read_by, sized_by, bought, sold)
 
 
 def _one_line_each(places: Ints) -> Holdings:

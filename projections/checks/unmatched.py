@@ -4,20 +4,19 @@ It may have been meant for any index, so it touches them all.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from indexledger.domain.checks.sightings import Seen, Sighting
 from indexledger.domain.events.events import FACT_EVENTS
 from indexledger.domain.facts import facts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
-from indexledger.projections.ports import EventHistory
+from indexledger.projections.ports import EventHistory, PublishedIn
 from indexledger.projections.state.context import CalculationContext
 
-_Dated = facts.Amount | facts.Action | facts.Rating | facts.EsgScore | facts.Classification | facts.Override
-_KINDS: tuple[type[_Dated], ...] = (
-    facts.Amount, facts.Action, facts.Rating, facts.EsgScore, facts.Classification, facts.Override,
-)  # fmt: skip
+_KINDS = (facts.Amount, facts.Action, facts.Rating, facts.EsgScore, facts.Classification, facts.Override, facts.Fixing)
+# By column: what its name should be that of.
+_NAMING = {"id": "bond", "issuer": "issuer", "country": "bond of the country", "rulebook": "rulebook"}
 # More strangers than this in one file are one exception.
 _MOST_APART = 10
 _MOST_NAMED = 3
@@ -49,12 +48,8 @@ class _Strangers:
 
 
 def unmatched_facts(
-    context: CalculationContext,
-    log: EventHistory,
-    checked: Sequence[IndexDays],
-    published_in: Callable[[str, int, int], Mapping[int, int]],
+    context: CalculationContext, log: EventHistory, checked: Sequence[IndexDays], published_in: PublishedIn
 ) -> Iterator[Sighting]:
-    """`published_in` gives the commit that first published each of an index's days."""
     if not checked:
         return
     first, last = min(each.days[1] for each in checked), max(each.days[-1] for each in checked)
@@ -64,18 +59,18 @@ def unmatched_facts(
         portfolio = context.portfolio_of(each.index)
         for group in strangers:
             is_ours = group.rulebook is None or (portfolio is not None and portfolio.rulebook == group.rulebook)
-            if is_ours and group.rows > each.limit and (day := _met_on(group, each.days, commits)) is not None:
-                yield _sighting(group, day, each)
+            if is_ours and group.rows > each.limit:
+                yield from (_sighting(group, day, each) for day in _met_on(group, each.days, commits))
 
 
-def _met_on(group: _Strangers, days: Sequence[int], commits: Mapping[int, int]) -> int | None:
-    """A fact's own day; and if it came after that was published, the next day that then was not."""
-    own = [bisect_left(days, day) for day in group.days if days[0] < day <= days[-1]]
+def _met_on(group: _Strangers, days: Sequence[int], commits: Mapping[int, int]) -> list[int]:
+    """Each fact's own day; and if it came after that was published, the next day that then was not."""
+    met = {bisect_left(days, day) for day in group.days if days[0] < day <= days[-1]}
     if group.commit is not None:
         late = bisect_left(days, group.commit, key=lambda day: commits.get(day, MAX_DAY if day > MIN_DAY else 0))
         if 0 < late < len(days) and min(group.days) <= days[late]:
-            own.append(late)
-    return days[min(own)] if own else None
+            met.add(late)
+    return [days[place] for place in sorted(met)]
 
 
 def _sighting(group: _Strangers, day: int, checked: IndexDays) -> Sighting:
@@ -92,58 +87,55 @@ def _sighting(group: _Strangers, day: int, checked: IndexDays) -> Sighting:
         value=float(group.rows),
         limit=checked.limit,
         saw=f"The ledger has no {group.what} {named}, so {rows} of {group.kind}{source} can have no effect.",
-        mend="ingest",
+        mend="match",
         indices=(checked.index,),
     )
 
 
 def _of_reference_data(context: CalculationContext, log: EventHistory) -> Iterator[_Strangers]:
-    market_data = context.market_data
-    bonds = market_data.bonds.versions
-    countries = set(bonds.country.tolist())
-    known = {
-        "bond": set(bonds.id.tolist()),
-        "issuer": set(bonds.issuer.tolist()) | set(bonds.country[bonds.sector == "government"].tolist()),
-        "bond of the country": countries,
-        "rulebook": set(context.index_portfolios),
-    }
+    known = _known_names(context)
     for kind in _KINDS:
         unknown = {
-            fact.key: (what, name)
-            for fact in market_data.stated(kind)
-            for what, name in _names_in(fact)
-            if name not in known[what]
+            fact.key: (column, name)
+            for fact in context.market_data.stated(kind)
+            for column in _NAMING
+            if (name := fact.__dict__.get(column)) and name not in known[column]
         }
-        if not unknown:
-            continue
-        latest = {
-            event.fact.key: (number, event.fact)
-            for number, event in log.numbered(FACT_EVENTS[kind], 0, market_data.last_event)
-            if event.fact.key in unknown
-        }
-        rows: dict[tuple[int, str, str | None], dict[str, list[tuple[int, int]]]] = {}
-        for key, (number, fact) in latest.items():
-            assert isinstance(fact, _Dated)
-            what, name = unknown[key]
-            rulebook = fact.rulebook if isinstance(fact, facts.Override) and what != "rulebook" else None
-            rows.setdefault((log.commit_of(number), what, rulebook), {}).setdefault(name, []).append(
-                (number, day_of(fact.date))
-            )
-        for (commit, what, rulebook), by_name in rows.items():
-            for names in _together(by_name):
-                numbers, days = zip(*sorted(row for name in names for row in by_name[name]), strict=True)
-                yield _Strangers(kind.KIND, what, names, numbers, len(numbers), days, commit, rulebook)
+        if unknown:
+            yield from _grouped(context, log, kind, unknown)
 
 
-def _names_in(fact: _Dated) -> Iterator[tuple[str, str]]:
-    for what, column in (
-        ("bond", "id"),
-        ("issuer", "issuer"),
-        ("bond of the country", "country"),
-        ("rulebook", "rulebook"),
-    ):
-        if name := fact.__dict__.get(column):
-            yield what, name
+def _known_names(context: CalculationContext) -> dict[str, set[str]]:
+    bonds = context.market_data.bonds.versions
+    every_rules = (rules for portfolio in context.portfolios.values() for rules in portfolio.all_rules)
+    return {
+        "id": set(bonds.id.tolist()),
+        "issuer": {*bonds.issuer.tolist(), *bonds.country[bonds.sector == "government"].tolist()},
+        "country": set(bonds.country.tolist()),
+        "rulebook": {
+            *context.index_portfolios,
+            *(name for rules in every_rules for name in rules.rebalance.fixings_of),
+        },
+    }
+
+
+def _grouped(
+    context: CalculationContext, log: EventHistory, kind: type[facts.Fact], unknown: Mapping[Hashable, tuple[str, str]]
+) -> Iterator[_Strangers]:
+    """`unknown` has the column and the name that match nothing, by the fact's key."""
+    recorded = log.numbered(FACT_EVENTS[kind], 0, context.market_data.last_event)
+    latest = {event.fact.key: (number, event.fact.cells) for number, event in recorded if event.fact.key in unknown}
+    # Each name's events and days, by their commit, their column and any rulebook that they are for.
+    groups: dict[tuple[int, str, str | None], dict[str, list[tuple[int, int]]]] = {}
+    for key, (number, cells) in latest.items():
+        column, name = unknown[key]
+        rulebook = None if column == "rulebook" else cells.get("rulebook")
+        by_name = groups.setdefault((log.commit_of(number), column, rulebook), {})
+        by_name.setdefault(name, []).append((number, day_of(cells.get("date") or cells["fixing_date"])))
+    for (commit, column, rulebook), by_name in groups.items():
+        for names in _together(by_name):
+            numbers, days = zip(*sorted(row for name in names for row in by_name[name]), strict=True)
+            yield _Strangers(kind.KIND, _NAMING[column], names, numbers, len(numbers), days, commit, rulebook)
 
 
 def _of_prices(context: CalculationContext, first: int, last: int) -> Iterator[_Strangers]:

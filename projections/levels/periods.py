@@ -1,7 +1,7 @@
 """Cuts a span of days into holding periods, and values them."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -77,6 +77,16 @@ def period_spans(
 def holdings_over(context: CalculationContext, portfolios: Sequence[Portfolio], span: PeriodSpan) -> IndexHoldings:
     holdings_of = decided_holdings if portfolios[0].records_decisions else daily_holdings
     return holdings_of(context, portfolios, span.number, span.days, span.indices)
+
+
+def places_held_on(context: CalculationContext, portfolio: Portfolio, day: int) -> dict[str, Ints]:
+    """By index, the bonds that earn a day's return, as their places in the register."""
+    held = {}
+    for span in islice(period_spans(context, [portfolio], day, day, portfolio.indices), 1):
+        holdings, members_by_index = holdings_over(context, [portfolio], span)
+        for index, members in members_by_index.items():
+            held[index] = holdings.place[members.lines if members.held is None else members.lines[members.held[:, -1]]]
+    return held
 
 
 def _under_the_same_rules(portfolio: Portfolio, day_of_row: Mapping[int, int]) -> Iterator[tuple[int, int]]:

@@ -201,6 +201,7 @@ def test_a_first_amount_is_judged_by_its_peers(office):
         (("date,id,action,value", f"{DAY},D9,call,100"), "D9", DAY),
         (("date,issuer,agency,rating", "2020-01-01,Germany,sp,BB"), "Germany", "2025-03-10"),
         (("date,country,attribute,value", "2020-01-01,DK,euro,yes"), "DK", "2025-03-10"),
+        (("rulebook,fixing_date", f"dee,{DAY}"), "dee", DAY),
         (("date,rulebook,id,decision,reason", f"{DAY},dee,D1,exclude,why"), "dee", DAY),
     ],
 )
@@ -279,3 +280,56 @@ def test_a_composites_own_move_is_checked_since_an_outside_series_has_no_other_c
     office.define(rulebook("barbell", rules=halves), BASE)
     office.calc()
     assert found(office) == [("index-move", "barbell", CLOSED)]
+
+
+@pytest.mark.parametrize("day", [DAY, "2025-03-03"], ids=["within a month", "as a month begins"])
+def test_an_amount_that_takes_a_bond_out_of_a_daily_index_is_caught(office, day):
+    daily = """
+        rebalance = {frequency="daily", amounts="settled"}
+        settlement = {rule="lag", days=1}
+        returns.cash = "ex-dividend"
+    """
+    office.define(rulebook("daily", "DE", rules=daily), BASE)
+    office.ingest(rows("date,id,amount", f"{day},D2,0"))
+    office.calc()
+    assert "D2" not in set(office.constituents("daily", day)["id"])
+    assert found(office, "daily", start=day, end=day) == [("amount-jump", "D2", day)]
+
+
+def test_an_amount_that_brings_a_bond_in_is_caught(office):
+    office.correct(rows("date,id,amount", "2015-06-15,D2,50000000"), reason="resent")
+    office.define(rulebook("large", rules="eligibility.min_amount = 1e9"), BASE)
+    office.ingest(rows("date,id,amount", "2025-02-05,D2,50000000000"))
+    office.calc()
+    assert found(office, "large") == [("amount-jump", "D2", "2025-02-28")]
+
+
+def test_an_amount_that_is_dated_back_to_a_published_day_stops_the_next(office):
+    office.ingest(rows("date,id,amount", "2025-03-04,D2,100000000000"))
+    assert found(office, "all") == [("amount-jump", "D2", "2025-03-10")]
+    office.publish(through="2025-03-11")
+    assert found(office, "all") == []
+    assert found(office, "all", start="2025-03-05", end=CLOSED) == [("amount-jump", "D2", "2025-03-10")]
+
+
+def test_a_portfolio_that_comes_to_hold_nothing_is_no_calm_day(office):
+    office.ingest(rows("date,id,action,value", f"{DAY},F1,call,100", f"{DAY},F2,call,100"))
+    office.ingest(prices(MONDAY, "2025-04-01"))
+    office.calc()
+    assert "fr holds no bond" in office.check("fr").details["saw"].iloc[-1]
+
+
+def test_a_repeated_fx_file_is_caught_and_a_peg_is_not(abroad):
+    moved = [("2025-03-13", 1.09, 151), (CLOSED, 1.09, 151)]
+    lines = [line for day, usd, jpy in moved for line in (f"{day},EUR,USD,{usd}", f"{day},USD,JPY,{jpy}")]
+    abroad.correct(rows("date,base,quote,spot", *lines), reason="resent")
+    assert found(abroad) == [("price-unchanged", "fx", CLOSED)]
+
+
+def test_a_market_that_moves_together_after_its_own_holiday_is_no_exception(office):
+    office.define(rulebook("weekdays", "DE", calendar="WEEKDAYS"), BASE)
+    after = prices("2025-03-18", "2025-03-18")
+    after["price"] = (after["price"] * (1 - 0.002 * (after["id"].map(YEARS) - 2025))).round(4)
+    office.ingest(rows("date,calendar", f"{MONDAY},TARGET"), after)
+    office.calc("weekdays")
+    assert found(office, "weekdays") == []

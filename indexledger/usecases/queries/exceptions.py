@@ -27,7 +27,12 @@ from indexledger.usecases.view import LedgerView
 
 # On one day, a cause comes before the move of the index that it explains.
 _ORDER = sorted(CHECK_NAMES, key=lambda name: name == "index-move")
-_MENDS = {"correct": "`correct FILE --reason TEXT` or ", "ingest": "`ingest FILE` or ", None: ""}
+_MENDS = {
+    "correct": "`correct FILE --reason TEXT` or ",
+    "ingest": "`ingest FILE` or ",
+    "match": "`ingest FILE` for what is missing, `correct FILE --retract --reason TEXT` for a typo, or ",
+    None: "",
+}
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,20 @@ def open_at_rebalance(view: LedgerView, portfolio: Portfolio, rebalance: Rebalan
     number = view.context.schedule(portfolio).dates.index(rebalance)
     found = _merged(view, odd_amounts_at(view.context, portfolio, number, _limits(view, portfolio)))
     return [each for each in found if each.is_open]
+
+
+def open_before_announcing(view: LedgerView, portfolio: Portfolio, rebalance: RebalanceDate) -> list[Raised]:
+    """An announced portfolio stands, so what it rests on must pass first: its amounts, and any weights' prices."""
+    found = open_at_rebalance(view, portfolio, rebalance)
+    if not view.context.schedule(portfolio).rules_at(rebalance).weighting:
+        return found
+    if (portfolio.closed_through or MIN_DAY) < rebalance.close:
+        raise LedgerError(
+            f"Its weights rest on the prices of {date_of(rebalance.close)}, "
+            "which are not checked until `calc` closes that day."
+        )
+    that_day = exceptions_in(view, dict.fromkeys(portfolio.indices, (rebalance.close, rebalance.close)))
+    return [*found, *(each for each in that_day if each.is_open)]
 
 
 def folded(exceptions: Sequence[Raised]) -> list[Raised]:
@@ -223,6 +242,7 @@ class _Composites:
 
 def _sightings(view: LedgerView, spans: Mapping[str, Span]) -> Iterator[Sighting]:
     context = view.context
+    published_in = partial(view.series.first_published_in, view.commit)
     index_days = []
     for portfolio in context.portfolios.values():
         ours = [spans[index] for index in portfolio.indices if index in spans]
@@ -236,12 +256,12 @@ def _sightings(view: LedgerView, spans: Mapping[str, Span]) -> Iterator[Sighting
             continue
         view.resources.report(f"Checking {portfolio.id}")
         first = max(first, context.schedule(portfolio).base.close)
-        yield from market_sightings(context, portfolio, first, last, limits)
+        yield from market_sightings(context, view.log, published_in, portfolio, (first, last), limits)
         yield from announcements_due(context, view.log, portfolio, first, last, limits)
         if (limit := limits("unmatched-fact")) is not None:
             found = (_index_days(index, rows[index], spans[index], limit) for index in rows if index in spans)
             index_days += [each for each in found if len(each.days) > 1]
-    yield from unmatched_facts(context, view.log, index_days, partial(view.series.first_published_in, view.commit))
+    yield from unmatched_facts(context, view.log, index_days, published_in)
 
 
 def _rows_from_the_close_before(view: LedgerView, index: str, first: int, last: int) -> list[Row]:

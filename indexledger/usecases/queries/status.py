@@ -14,7 +14,7 @@ from indexledger.domain.events.events import NoteRecorded
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
-from indexledger.projections.levels.periods import holdings_over, period_spans
+from indexledger.projections.levels.periods import places_held_on
 from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
@@ -136,11 +136,8 @@ def _notes_by_index(
     subjects = {index: {index} for portfolio in portfolios for index in portfolio.indices}
     for portfolio in portfolios:
         day = None if portfolio.is_composite else view.last_closed(portfolio.id)
-        for span in period_spans(view.context, [portfolio], day, day, portfolio.indices) if day else ():
-            holdings, members_by_index = holdings_over(view.context, [portfolio], span)
-            for index, members in members_by_index.items():
-                lines = members.lines if members.held is None else members.lines[members.held[:, -1]]
-                subjects[index].update(view.context.market_data.bonds.ids[holdings.place[lines]])
+        for index, places in places_held_on(view.context, portfolio, day).items() if day else ():
+            subjects[index].update(view.context.market_data.bonds.ids[places])
     return {index: [note for note in notes if note.subject in ours] for index, ours in subjects.items()}
 
 
