@@ -171,7 +171,7 @@ def publishing_past_a_fact_that_came_late():
 def announcing_past_the_gate():
     as_("ops").ingest(prices("2025-03-17", "2025-03-26"), rows("date,id,amount", f"2025-03-20,D2,{10**13}"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(gate, "open_at_rebalance", lambda *_: [])
+        patch.setattr(gate, "open_before_announcing", lambda *_: [])
         as_("ops").publish("de", next=True)
 
 

@@ -1,13 +1,16 @@
 """`publish` waits for open exceptions and never releases a draft, and `status` says why."""
 
+import random
+from contextlib import suppress
+
 import pytest
 
 from indexledger import LedgerError
 from tests.scenarios.three_countries import ledger_format, ledger_of, rows, rulebook
 from tests.scenarios.three_countries import prices as noisy_prices
-from tests.support import APPROVED, cli
+from tests.support import APPROVED, EFFORT, cli, weekdays
 
-from .office import BASE, CLOSED, PUBLISHED, controls, found, off_by, prices
+from .office import BASE, CLOSED, PUBLISHED, YEARS, controls, found, off_by, prices
 
 DAY = "2025-03-12"
 
@@ -63,7 +66,7 @@ def test_a_move_that_was_cleared_as_true_does_not_excuse_its_reversal(gated):
 def test_an_exception_of_a_published_day_can_be_cleared_once(gated):
     gated.correct(off_by(2, "D3", "2025-02-12"), reason="resent")
     (exception,) = gated.check(start=BASE).details["exception"]
-    assert "Exceptions open on the days that this restates: 1." in gated.restate(**APPROVED).notes[0]
+    assert f"Exception {exception} is open on 2025-02-12." in gated.restate(**APPROVED).notes[0]
     assert gated.clear(exception, reason="looked").commit
     assert gated.clear(exception, reason="looked").commit is None
     assert gated.check(start=BASE).ok
@@ -141,3 +144,59 @@ def test_status_gives_the_reason_that_calc_gives(inputs, rules):
     with pytest.raises(LedgerError) as refusal:
         ledger.calc()
     assert [f"Held back de: {why}" for why in ledger.status()["held_back"]] == [str(refusal.value)]
+
+
+def test_weights_are_not_announced_until_their_prices_have_passed(gated):
+    gated.define(rulebook("capped", rules='weighting = [{step="cap", max_weight=0.6}]'), BASE)
+    gated.ingest(prices("2025-03-17", "2025-03-31"))
+    gated.correct(off_by(50, "F1", "2025-03-31"), reason="resent")
+    for through, words in (("2025-03-28", "not checked until `calc` closes"), ("2025-03-31", "F1 went from")):
+        gated.calc("capped", through=through)
+        with pytest.raises(LedgerError, match=words):
+            gated.publish("capped", next=True)
+
+
+def test_whoever_approves_a_rebalance_again_is_told_of_its_open_exceptions(gated):
+    gated.ingest(prices("2025-03-17", "2025-03-26"))
+    gated.publish("de", next=True)
+    gated.ingest(rows("date,id,amount", "2025-03-20,D2,100000000000"))
+    assert "The amount of D2 from 2025-03-20" in gated.restate("de", redecide=True, **APPROVED).notes[-1]
+
+
+def test_a_stray_fact_stops_components_that_are_ahead_of_their_composite(gated):
+    gated.publish("de", "fr", through="2025-03-11")
+    gated.ingest(rows("date,id,amount", "2025-03-10,D9,5"))
+    cli("publish", status=2)
+
+
+@pytest.mark.parametrize("seed", range(2 * EFFORT))
+def test_whatever_is_published_through_the_gate_verifies(gated, seed):
+    """`publish` and `verify` look at different days and indices, and must still agree on what was open."""
+    dice = random.Random(seed)
+    days = [str(day) for day in weekdays("2025-03-05", "2025-04-03")]
+    gated.ingest(prices("2025-03-17", days[-1]).sample(frac=0.95, random_state=seed))
+    for closed in range(9, len(days), 3):
+        day, bond = dice.choice(days[: closed + 2]), dice.choice(list(YEARS))
+        trouble = [
+            off_by(dice.choice([2, -20]), bond, day),
+            rows("date,id,amount", f"{day},{dice.choice([bond, 'D9'])},{dice.choice([10**8, 10**11])}"),
+            off_by(1, bond, day).assign(source="vendor"),
+        ]
+        gated.correct(dice.choice(trouble), reason="drawn")
+        gated.calc(through=days[closed], carry_prices=True, reason="drawn")
+        gated.waive(**APPROVED)
+        for _ in range(2):
+            with suppress(LedgerError):
+                gated.publish(
+                    dice.sample(["all", "de", "fr", "mix"], dice.randint(1, 3)), through=dice.choice(days[3:closed])
+                )
+            gated.clear(
+                all=True,
+                index=dice.choice(["all", "de", "fr", "mix"]),
+                start=days[0],
+                end=dice.choice(days),
+                reason="drawn",
+            )
+    check = gated.verify()
+    assert check.findings == []
+    assert check.details.set_index("check")["count"]["gate"] > 0

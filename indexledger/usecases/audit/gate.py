@@ -8,7 +8,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.projections.audit.walk import Walk, commits_through
-from indexledger.usecases.queries.exceptions import Raised, exceptions_in, folded, open_at_rebalance
+from indexledger.usecases.queries.exceptions import Raised, exceptions_in, folded, open_before_announcing
 from indexledger.usecases.view import LedgerView
 
 
@@ -62,7 +62,7 @@ def _open_when_released(
             portfolio = view.context.index_portfolios[event.rulebook].portfolios[event.part]
             schedule = view.context.schedule(portfolio)
             if (number := schedule.number_due(day_of(event.due))) and (indices is None or portfolio.id in indices):
-                yield from open_at_rebalance(view, portfolio, schedule.dates[number])
+                yield from open_before_announcing(view, portfolio, schedule.dates[number])
             continue
         for index, last in event.table.group_by("index").aggregate([("date", "max")]).to_pandas().to_numpy():
             before = through_before.get(event.rulebook, {}).get(index)

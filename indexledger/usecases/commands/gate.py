@@ -6,15 +6,22 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.publication import DayLevel
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.numerics.dates import MAX_DAY
+from indexledger.domain.events.events import RebalanceDecided
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
+from indexledger.domain.numerics.spans import Span
 from indexledger.usecases.queries.exceptions import (
     Raised,
+    exceptions_in,
     first_open,
+    folded,
     is_draft,
     obstacle_of,
     open_at_rebalance,
+    open_before_announcing,
 )
 from indexledger.usecases.view import LedgerView
+
+_MOST_NOTED = 3
 
 
 def drafts_among(view: LedgerView, indices: Iterable[str]) -> dict[str, str]:
@@ -42,9 +49,35 @@ def gated(
 
 
 def require_announceable(view: LedgerView, portfolio: Portfolio, rebalance: RebalanceDate) -> None:
-    """An announced portfolio stands, so its amounts must pass the gate first."""
-    if view.controls and view.controls.gate and (found := open_at_rebalance(view, portfolio, rebalance)):
+    if view.controls and view.controls.gate and (found := open_before_announcing(view, portfolio, rebalance)):
         first = found[0]
         raise LedgerError(
             f"Its next portfolio has an open exception. {first.sighting.saw} Settle it with {first.settle}."
         )
+
+
+def unchecked_notes(view: LedgerView, levels: Sequence[DayLevel]) -> list[str]:
+    """A correction can be as wrong as a first price. No gate stops a restatement or a waiver, so its approver is told.
+
+    The view's own commit holds any rebalances that are decided again.
+    """
+    if view.controls is None:
+        return []
+    spans: dict[str, Span] = {}
+    for level in levels:
+        first, last = spans.get(level.index, (level.day, level.day))
+        spans[level.index] = min(first, level.day), max(last, level.day)
+    found = [each for each in folded(exceptions_in(view, spans)) if each.is_open]
+    for _, decision in view.log.numbered(RebalanceDecided, view.log.last_event(view.commit - 1), view.last_event):
+        portfolio = view.context.index_portfolios[decision.rulebook].portfolios[decision.part]
+        schedule = view.context.schedule(portfolio)
+        if number := schedule.number_due(day_of(decision.due)):
+            found += open_at_rebalance(view, portfolio, schedule.dates[number])
+    distinct = list({each.id: each for each in found}.values())
+    notes = [
+        f"Exception {each.id} is open on {date_of(each.day)}. {each.sighting.saw}" for each in distinct[:_MOST_NOTED]
+    ]
+    if len(distinct) > _MOST_NOTED:
+        first_day = date_of(min(each.day for each in distinct))
+        notes.append(f"{len(distinct) - _MOST_NOTED:,} more are open. See `check --from {first_day}`.")
+    return notes

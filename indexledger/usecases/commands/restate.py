@@ -6,7 +6,6 @@ from indexledger.domain.aggregates.publication import DayLevel, Difference
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
-from indexledger.domain.numerics.spans import Span
 from indexledger.usecases.arguments import Names, to_span
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import NUMBER, typed
@@ -17,7 +16,6 @@ from indexledger.usecases.queries.differences import (
     indices_with_open_differences,
     with_status,
 )
-from indexledger.usecases.queries.exceptions import exceptions_in, folded
 from indexledger.usecases.queries.waivers import against_policy, policy_note
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, listing
@@ -25,6 +23,7 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import LedgerView
 
 from .findings import IndexDate, days_that_do_not_replay
+from .gate import unchecked_notes
 from .propose import apply_or_propose
 from .publish import by_rulebook, summary_of
 from .standing import replace_standing, waive_decisions
@@ -74,7 +73,7 @@ def _restate(unit: UnitOfWork, indices: Sequence[str], first: int, last: int, *,
     if not unit.staged_types:
         notes.append("No published level differs, so there is nothing to restate.")
     impact = impact_frame(unit, differences)
-    notes += _exceptions_restated(unit, levels)
+    notes += unchecked_notes(unit, levels)
     return Receipt(None, summary_of(levels), impact, notes=notes)
 
 
@@ -101,24 +100,7 @@ def _waive(unit: UnitOfWork, indices: Sequence[str], first: int, last: int) -> R
         _require_published(unit, indices)
         notes.append("No difference is open, so there is nothing to waive.")
     impact = impact_frame(unit, differences)
-    return Receipt(None, summary, impact, notes=notes)
-
-
-def _exceptions_restated(view: LedgerView, levels: Sequence[DayLevel]) -> list[str]:
-    """A correction can be as wrong as a first price. No gate stops a restatement, so its approver must be told."""
-    if view.controls is None or not levels:
-        return []
-    spans: dict[str, Span] = {}
-    for level in levels:
-        first, last = spans.get(level.index, (level.day, level.day))
-        spans[level.index] = min(first, level.day), max(last, level.day)
-    still_open = [each for each in folded(exceptions_in(view, spans)) if each.is_open]
-    if not still_open:
-        return []
-    days = (
-        f"--from {date_of(min(each.day for each in still_open))} --to {date_of(max(each.day for each in still_open))}"
-    )
-    return [f"Exceptions open on the days that this restates: {len(still_open)}. See `check {days}`."]
+    return Receipt(None, summary, impact, notes=notes + unchecked_notes(unit, levels))
 
 
 def _catch_up_bp(view: LedgerView, differences: Sequence[Difference]) -> float | None:
