@@ -8,6 +8,7 @@ small as it can be without going below 0, so that equal numbers are stored alike
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ _POWERS_OF_TEN = np.array([float(10**places) for places in range(MOST_PLACES + 1
 # The largest integer, and the largest power of ten, up to which a float is exact.
 _EXACT_INTEGER = 2**53
 _EXACT_POWER = 22
+_SMALL_BATCH_BYTES = 8192
+_SMALL_BATCHES_KEPT = 1024
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,20 @@ def column_names(payload: bytes) -> list[str]:
 
 
 def decode(payload: bytes, only: Collection[str] | None = None) -> pa.Table:
+    """Opening a small batch costs far more than keeping it, and each portfolio and each view reads it again."""
+    read = _read_and_keep if len(payload) <= _SMALL_BATCH_BYTES else _read
+    return read(payload, None if only is None else frozenset(only))
+
+
+def _read(payload: bytes, only: frozenset[str] | None) -> pa.Table:
     fields = None
     if only is not None:
         fields = [number for number, name in enumerate(column_names(payload)) if name in only]
     options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=fields)
     return pa.ipc.open_stream(payload, options=options).read_all()
+
+
+_read_and_keep = lru_cache(_SMALL_BATCHES_KEPT)(_read)
 
 
 def text_array(texts: Iterable[str]) -> pa.Array:
