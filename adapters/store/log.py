@@ -33,6 +33,14 @@ from .schema import batches, commits, events, ledger_format
 
 E = TypeVar("E", bound=Event)
 
+_PAGE = 256
+_LARGEST_NUMBER = 2**63 - 1
+
+# The statements that every command sends are built once, since building one takes longer than running it.
+_HEAD = sa.select(commits).order_by(commits.c.number.desc()).limit(1)
+_LAST_EVENT_OF_COMMIT = sa.select(commits.c.last_event).where(commits.c.number == sa.bindparam("commit"))
+_LAST_EVENT = sa.select(sa.func.max(events.c.id))
+_STATED_FORMAT = sa.select(sa.func.max(ledger_format.c.version))
 _STORED = (events.c.topic, events.c.originator_id, events.c.originator_version, events.c.state)
 _STREAM = (
     sa.select(events.c.id, *_STORED)
@@ -40,9 +48,12 @@ _STREAM = (
     .order_by(events.c.originator_version)
 )
 _STREAM_BEFORE = _STREAM.where(events.c.id < sa.bindparam("event"))
+_KNOWN_OF_FEED = batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit")
+_FIRST_DATE = sa.select(batches.c.first_date).where(*_KNOWN_OF_FEED).order_by(batches.c.first_date).limit(1)
+_LAST_DATE = sa.select(batches.c.last_date).where(*_KNOWN_OF_FEED).order_by(batches.c.first_date.desc()).limit(1)
 _BATCH_REFS = (
     sa.select(batches.c.event, batches.c.from_commit, batches.c.first_date)
-    .where(batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit"))
+    .where(*_KNOWN_OF_FEED)
     .where(batches.c.first_date.between(sa.bindparam("first"), sa.bindparam("last")))
 )
 _BETWEEN = (
@@ -50,12 +61,15 @@ _BETWEEN = (
     .where(events.c.id.between(sa.bindparam("first"), sa.bindparam("last")))
     .order_by(events.c.id)
 )
+_PAGE_OF_TOPIC = _BETWEEN.where(events.c.topic == sa.bindparam("topic")).limit(_PAGE)
+_PAGE_OF_PORTFOLIOS = _BETWEEN.where(
+    events.c.topic.in_([topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)])
+).limit(_PAGE)
+_PAGE_WITHOUT_FACTS = _BETWEEN.where(events.c.topic.not_in([kind.TOPIC for kind in FACT_EVENTS.values()])).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
 _RAW_PAGE = sa.text(
     f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT 256"
 )
-_PAGE = 256
-_LARGEST_NUMBER = 2**63 - 1
 
 
 class CommitRow(NamedTuple):
@@ -95,7 +109,7 @@ class EventLog:
         self._committed: dict[int, Committed] = {}
 
     def head(self) -> CommitRow | None:
-        row = self.connection.execute(sa.select(commits).order_by(commits.c.number.desc()).limit(1)).first()
+        row = self.connection.execute(_HEAD).first()
         return CommitRow(*row) if row else None
 
     def commits(self, through: int | None = None) -> list[CommitRow]:
@@ -109,9 +123,9 @@ class EventLog:
 
     def last_event(self, commit: int) -> int:
         """For a commit that is still open, the last so far."""
-        last = self.connection.scalar(sa.select(commits.c.last_event).where(commits.c.number == commit))
+        last = self.connection.scalar(_LAST_EVENT_OF_COMMIT, {"commit": commit})
         if last is None and commit:
-            last = self.connection.scalar(sa.select(sa.func.max(events.c.id)))
+            last = self.connection.scalar(_LAST_EVENT)
         return int(last or 0)
 
     def commit_of(self, event: int) -> int:
@@ -157,22 +171,22 @@ class EventLog:
         return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
 
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
-        return self._paged(events.c.topic == event_type.TOPIC, event_type, after, through)
+        return self._paged(_PAGE_OF_TOPIC, event_type, after, through, topic=event_type.TOPIC)
 
     def numbers_of(self, event_type: type[Event], through: int) -> list[int]:
         query = sa.select(events.c.id).where(events.c.topic == event_type.TOPIC, events.c.id <= through)
         return list(self.connection.scalars(query.order_by(events.c.id)))
 
     def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]:
-        topics = [topic for topic, event_type in EVENT_TYPES.items() if issubclass(event_type, PortfolioEvent)]
-        return self._paged(events.c.topic.in_(topics), PortfolioEvent, 0, through)
+        return self._paged(_PAGE_OF_PORTFOLIOS, PortfolioEvent, 0, through)
 
     def all_but_facts(self, after: int, through: int) -> Iterator[tuple[int, Event]]:
-        return self._paged(events.c.topic.not_in([each.TOPIC for each in FACT_EVENTS.values()]), Event, after, through)
+        return self._paged(_PAGE_WITHOUT_FACTS, Event, after, through)
 
-    def _paged(self, which: Any, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
-        query = sa.select(events.c.id, *_STORED).where(which, events.c.id <= through)
-        while page := list(self._read(query.where(events.c.id > after).order_by(events.c.id).limit(_PAGE), event_type)):
+    def _paged(
+        self, query: sa.Select[Any], event_type: type[E], after: int, through: int, **values: str
+    ) -> Iterator[tuple[int, E]]:
+        while page := list(self._read(query, event_type, {"first": after + 1, "last": through, **values})):
             yield from page
             if len(page) < _PAGE:
                 return
@@ -195,12 +209,9 @@ class EventLog:
         return found
 
     def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None:
-        known = sa.select(batches).where(batches.c.feed == feed, batches.c.from_commit <= commit).limit(1)
-        first, last = (
-            self.connection.execute(known.order_by(order)).first()
-            for order in (batches.c.first_date, batches.c.first_date.desc())
-        )
-        return (day_of(first.first_date), day_of(last.last_date)) if first and last else None
+        known = {"feed": feed, "commit": commit}
+        first, last = self.connection.scalar(_FIRST_DATE, known), self.connection.scalar(_LAST_DATE, known)
+        return (day_of(first), day_of(last)) if first and last else None
 
     def stored_events(self, through: int | None = None) -> Iterator[StoredEvent]:
         """The rows of `events` from 1 on, just as they are stored, whatever has been done to them."""
@@ -245,7 +256,7 @@ class EventLog:
         self.connection.execute(ledger_format.insert().values(version=number))
 
     def stated_format(self) -> int | None:
-        stated: int | None = self.connection.scalar(sa.select(sa.func.max(ledger_format.c.version)))
+        stated: int | None = self.connection.scalar(_STATED_FORMAT)
         return stated
 
     def insert_commits(self, rows: Iterable[CommitRow]) -> None:
