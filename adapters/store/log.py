@@ -68,7 +68,7 @@ _PAGE_OF_PORTFOLIOS = _BETWEEN.where(
 _PAGE_WITHOUT_FACTS = _BETWEEN.where(events.c.topic.not_in([kind.TOPIC for kind in FACT_EVENTS.values()])).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
 _RAW_PAGE = sa.text(
-    f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT 256"
+    f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT {_PAGE}"
 )
 
 
