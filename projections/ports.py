@@ -49,6 +49,9 @@ class EventSource(Protocol):
 
     def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None: ...
 
+    def file_name(self, event: int, file: int) -> str:
+        """That of a file that an event came from."""
+
 
 class EventHistory(EventSource, Protocol):
     """Each event comes with its number."""

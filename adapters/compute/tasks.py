@@ -49,8 +49,8 @@ class ValuationTask:
         schedule = context.schedule(portfolios[0])
         market_data = context.market_data
         numbers = list(schedule.periods(first, last))
-        # A holding period reads its own decision, and those on either side.
-        dues = {each.due for each in schedule.dates[max(numbers[0] - 1, 0) : numbers[-1] + 2]}
+        # A holding period reads its own decision, some before it, and the next.
+        dues = {each.due for each in schedule.dates[schedule.first_read_by(numbers[0]) : numbers[-1] + 2]}
         trials = [portfolio.trial_copy() for portfolio in portfolios]
         for trial in trials:
             trial.decisions = {due: each for due, each in trial.decisions.items() if due in dues}
@@ -85,6 +85,9 @@ class ValuationTask:
 
     def feed_span(self, feed: str, commit: int) -> tuple[int, int] | None:
         return self.price_span
+
+    def file_name(self, event: int, file: int) -> str:
+        raise _NotCarried
 
 
 def facts_for(market_data: MarketData, portfolios: Sequence[Portfolio]) -> bytes:

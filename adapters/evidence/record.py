@@ -43,10 +43,24 @@ class ManualPrices:
 
 
 @dataclass(frozen=True)
+class SuppliedRows:
+    """What one `event` states of a supplied portfolio. `file`, `row` and `reason` are the first among its `rows`."""
+
+    event: int
+    index: str
+    date: dt.date
+    rows: int
+    is_first: bool
+    file: int
+    row: int
+    reason: str | None
+
+
+@dataclass(frozen=True)
 class Record:
     """A ledger up to the end of a commit, with the judgements that are derived and not stored.
 
-    Format 1 asks for none of the last three. `against_policy` gives a waiver's indices that the policy would restate.
+    Format 1 asks for none of the last four. `against_policy` gives a waiver's indices that the policy would restate.
     """
 
     log: StoredLog
@@ -55,4 +69,5 @@ class Record:
     refused_closes: Sequence[RefusedCloses]
     carried_days: Callable[[], Iterable[CarriedDay]]
     manual_prices: Callable[[], Iterable[ManualPrices]]
+    supplied_rows: Callable[[], Iterable[SuppliedRows]]
     against_policy: Callable[[int], Sequence[str]]

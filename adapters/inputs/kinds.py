@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from indexledger.domain.facts.facts import FACT_KINDS
-from indexledger.domain.facts.feeds import FEED_KINDS
+from indexledger.domain.facts.feeds import FEED_KINDS, FeedKind
 
 from .words import squeeze
 
@@ -16,11 +16,11 @@ DATES = {
     "released", "fixing_date", "until", "month",
 }  # fmt: skip
 QUOTES = ("price", "bid", "ask")
-AMOUNTS = ("amount", "held")
+AMOUNTS = ("amount", "held", "notional")
 PILLARS = ("environmental", "social", "governance")
 _NUMBERS = {
     *QUOTES, *AMOUNTS, *PILLARS, "coupon", "inflation_base", "value", "effective_duration", "spot",
-    "forward_1m", "deposit_1m", "level",
+    "forward_1m", "deposit_1m", "level", "weight",
 }  # fmt: skip
 
 _HEADINGS = {
@@ -74,25 +74,37 @@ _HEADINGS = {
     "calendar": "calendar name, calendar code",
     "fixing_date": "fixing, date",
     "until": "end date, valid to",
+    "index": "index name, index id, rulebook, portfolio",
+    "notional": "notional amount, nominal, face value, par value",
+    "weight": "weighting, index weight, portfolio weight, weight pct, weight percent",
 }
 
 
 @dataclass(frozen=True)
 class Kind:
-    """Each entry of `required` is a column that the header needs, or alternatives joined by `|`."""
+    """Each entry of `required` is a column that the header needs, or alternatives joined by `|`.
+
+    One that `yields` is not guessed where the header fits another kind as well.
+    """
 
     name: str
     required: str
     own_headings: dict[str, str] = field(default_factory=dict)
+    yields: bool = False
+
+    @property
+    def feed(self) -> FeedKind | None:
+        """None for a kind whose rows are read one by one."""
+        return FEED_KINDS.get(self.name)
 
     @cached_property
     def key(self) -> tuple[str, ...]:
-        return tuple(FEED_KINDS[self.name].key) if self.name in FEED_KINDS else FACT_KINDS[self.name].KEY
+        return tuple(self.feed.key) if self.feed else FACT_KINDS[self.name].KEY
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        if self.name in FEED_KINDS:
-            return (*self.key, *FEED_KINDS[self.name].values)
+        if self.feed:
+            return (*self.key, *self.feed.values)
         return tuple(FACT_KINDS[self.name].model_fields)
 
     @cached_property
@@ -147,5 +159,7 @@ KINDS = {
         Kind("holidays", "date calendar", {"date": "holiday date"}),
         Kind("fixings", "rulebook fixing_date"),
         Kind("overrides", "date rulebook decision reason id|country"),
+        Kind("portfolios", "date index id notional|weight", {"date": _HEADINGS["date"] + ", rebalance date"},
+             yields=True),
     )
 }  # fmt: skip

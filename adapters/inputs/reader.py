@@ -131,8 +131,8 @@ class _Gathering:
             return
         layout = _layout(file.name, sheet, data_rows, facts.blank)
         shelved = None
-        if facts.table is not None and len(facts.table):
-            shelved = self.shelf.put(FEED_KINDS[sheet.kind.name], facts.table)
+        if sheet.kind.feed and facts.table is not None and len(facts.table):
+            shelved = self.shelf.put(sheet.kind.feed, facts.table)
         part = _Part(file, sheet.grid.coarse, layout, facts.statements, shelved, failed.set_aside)
         self.parts[file.name, file.sha256, sheet.kind.name] = part
 
@@ -141,8 +141,8 @@ def _facts_of(sheet: Sheet, options: ReadOptions) -> _Facts:
     """What the sound rows say. Faults and cautions are noted on the sheet."""
     if not len(sheet):
         return _Facts([], None, 0)
-    if sheet.kind.name in FEED_KINDS:
-        table, blank = build_table(sheet, options)
+    if sheet.kind.feed:
+        table, blank = build_table(sheet, sheet.kind.feed, options)
         sheet.warnings += cautions.about_table(sheet, table)
         facts = _Facts([], table, blank)
     else:

@@ -175,7 +175,7 @@ def read_attribute_value(text: str, attribute: str) -> str:
 
 TEXT_READERS: dict[str, Callable[[str], object]] = {
     "id": read_id,
-    "rulebook": lambda text: read_text(text).lower(),
+    **dict.fromkeys(("rulebook", "index"), lambda text: read_text(text).lower()),
     "calendar": _read_calendar,
     **dict.fromkeys(("name", "issuer", "reason", "source", "series", "inflation_series"), read_text),
     # These are read once the row's agency or attribute is known.

@@ -24,6 +24,7 @@ from indexledger.domain.events.events import (
     RulebookAdopted,
 )
 from indexledger.domain.events.merkle import StoredEvent, Tree
+from indexledger.domain.facts.facts import SourceFile
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.ports import BatchRef
 
@@ -106,6 +107,8 @@ def commit_row(event: Committed, tree: Tree) -> CommitRow:
 class EventLog:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
+        # Those of the commit that is being made, which its last event will record.
+        self.open_files: tuple[SourceFile, ...] = ()
         self._committed: dict[int, Committed] = {}
 
     def head(self) -> CommitRow | None:
@@ -142,6 +145,10 @@ class EventLog:
             for _, event in self._read(sa.select(events.c.id, *_STORED).where(*chosen), Committed):
                 self._committed[commit] = event
         return self._committed.get(commit)
+
+    def file_name(self, event: int, file: int) -> str:
+        commit = self.committed(self.commit_of(event))
+        return (commit.files if commit else self.open_files)[file].name
 
     def creation(self) -> LedgerCreated:
         found = dict(self._read(_BY_ID, LedgerCreated, {"ids": [1]}))

@@ -91,6 +91,8 @@ class ProjectionTables:
                 entries.append((number, event.feed, str(event.first), str(event.last), event.rows, commit))
             elif isinstance(event, events.RebalanceDecided):
                 chores.append(partial(self._add_decision, number, event, commit))
+            elif isinstance(event, events.RebalanceWithdrawn):
+                chores.append(partial(self._end_decisions, commit, *_same_rebalance(event)))
             elif isinstance(event, events.RulebookAdopted):
                 chores.append(partial(self._end_decisions, commit, decisions.c.rulebook == event.rulebook))
             elif isinstance(event, events.LevelsEvent):
@@ -109,8 +111,7 @@ class ProjectionTables:
         )
 
     def _add_decision(self, number: int, event: events.RebalanceDecided, commit: int) -> None:
-        same = (decisions.c.rulebook == event.rulebook, decisions.c.part == event.part, decisions.c.due == event.due)
-        self._end_decisions(commit, *same)
+        self._end_decisions(commit, *_same_rebalance(event))
         header = {
             "event": number,
             "rulebook": event.rulebook,
@@ -178,6 +179,10 @@ class ProjectionTables:
 
 def count_rows(connection: sa.Connection, table: sa.Table, *which: sa.ColumnElement[bool]) -> int:
     return connection.scalar(sa.select(sa.func.count()).select_from(table).where(*which)) or 0
+
+
+def _same_rebalance(event: events.RebalanceEvent) -> tuple[sa.ColumnElement[bool], ...]:
+    return decisions.c.rulebook == event.rulebook, decisions.c.part == event.part, decisions.c.due == event.due
 
 
 def _values(column: pa.ChunkedArray) -> list[Any]:

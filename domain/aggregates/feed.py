@@ -1,4 +1,4 @@
-"""The aggregate of a feed: one day of prices, or one year of another feed."""
+"""The aggregate of a feed: one day of prices or of portfolios, or one year of another feed."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator

@@ -153,13 +153,21 @@ class IndexPortfolio(FactKeeper):
         )
 
     def require_decidable(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
-        """One that was decided before a retirement was recorded still follows the best knowledge."""
-        earlier = self.portfolios[decision.part].decisions.get(day_of(decision.due))
-        if earlier is None:
+        """What was decided before a retirement was recorded still follows the best knowledge."""
+        decisions = self.portfolios[decision.part].decisions
+        if earlier := decisions.get(day_of(decision.due)):
+            self._require_replaceable(earlier, restating=restating)
+        elif not decision.working.supplied or day_of(decision.due) > max(decisions, default=MIN_DAY):
             self._require_live_on(decision.close, f"has no rebalance on {decision.close}")
-        elif self.stands(earlier) and not restating:
+
+    def withdraw_rebalance(self, decision: events.RebalanceDecided, *, restating: bool = False) -> None:
+        self._require_replaceable(decision, restating=restating)
+        self._emit(events.RebalanceWithdrawn, part=decision.part, due=decision.due, close=decision.close)
+
+    def _require_replaceable(self, decision: events.RebalanceDecided, *, restating: bool) -> None:
+        if self.stands(decision) and not restating:
             raise LedgerError(
-                f"The rebalance of {self.name} on {earlier.close} stands. Only a restatement replaces it."
+                f"The rebalance of {self.name} on {decision.close} stands. Only a restatement replaces it."
             )
 
     def announce(self, decision: events.RebalanceDecided) -> None:
@@ -259,7 +267,10 @@ class IndexPortfolio(FactKeeper):
             case events.DifferencesWaived():
                 self.publication.note_waiver(event)
             case events.RebalanceDecided():
-                self.portfolios[event.part].decisions[day_of(event.due)] = event
+                self.portfolios[event.part].take_decision(event)
+            case events.RebalanceWithdrawn():
+                self.portfolios[event.part].drop_decision(day_of(event.due))
+                self._announced.discard((event.part, event.due))
             case events.RebalanceAnnounced():
                 self._announced.add((event.part, event.due))
             case events.RulebookAdopted():
@@ -291,6 +302,6 @@ class IndexPortfolio(FactKeeper):
         self.portfolios = {name: portfolio for name, portfolio in self.portfolios.items() if portfolio.indices}
         for part in rulebook.parts:
             portfolio = self.portfolios.setdefault(part.name, Portfolio(self.adoption, part.name))
-            portfolio.follow(part.versions, day_of(effective))
+            portfolio.follow(part.versions, rulebook.indices_by_alias, day_of(effective))
             if self.retired_on:
                 portfolio.retire(day_of(self.retired_on))

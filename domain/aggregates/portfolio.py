@@ -2,7 +2,7 @@
 
 import copy
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from indexledger.domain.events.events import RebalanceDecided, RulebookAdopted
@@ -22,16 +22,35 @@ class Portfolio:
         self.indices: dict[str, Index] = {}
         self.closed: dict[str, int] = {}
         self.decisions: dict[int, RebalanceDecided] = {}
+        # Those of the decisions that were supplied. They keep their place in the schedule until they are withdrawn.
+        self.supplied_dues: frozenset[int] = frozenset()
         self.last_day = MAX_DAY
         self._versions: list[tuple[int, Rules]] = []
+        self._aliases: list[tuple[int, Mapping[str, str]]] = []
 
-    def follow(self, versions: Sequence[Rules], effective: int) -> None:
+    def follow(self, versions: Sequence[Rules], aliases: Mapping[str, str], effective: int) -> None:
         """From `effective` on, follow these dated versions."""
+        self._aliases = [*(each for each in self._aliases if each[0] < effective), (effective, aliases)]
         dated = {max(day_of(rules.effective), effective): rules for rules in versions}
         earlier = [(day, rules) for day, rules in self._versions if day < effective]
         self._versions = [*earlier, *dated.items()]
         for rules in dated.values():
             self.indices |= {index.id: index for index in indices_of(self.rulebook, self.part, rules)}
+
+    def id_of(self, name: str, day: int) -> str:
+        """The name itself, unless it was one of the rulebook's aliases on that day."""
+        aliases = next((each for effective, each in reversed(self._aliases) if effective <= day), {})
+        return aliases.get(name, name)
+
+    def take_decision(self, decision: RebalanceDecided) -> None:
+        due = day_of(decision.due)
+        self.decisions[due] = decision
+        if bool(decision.working.supplied) != (due in self.supplied_dues):
+            self.supplied_dues ^= {due}
+
+    def drop_decision(self, due: int) -> None:
+        del self.decisions[due]
+        self.supplied_dues -= {due}
 
     def retire(self, on: int) -> None:
         self.last_day = on

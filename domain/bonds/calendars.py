@@ -27,6 +27,10 @@ class Calendar:
         self._cover(days)
         return np.asarray(self._open[np.subtract(days, self.first)])
 
+    def has_closes_around(self, day: int) -> bool:
+        """Whether it knows of a business day on or before this one, and of one after it."""
+        return bool(len(self._business_days) and self._business_days[0] <= day < self._business_days[-1])
+
     def between(self, first: int, last: int) -> Ints:
         days = np.arange(first, last + 1)
         return days[self.is_open(days)]

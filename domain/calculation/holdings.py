@@ -23,7 +23,7 @@ class Holdings(Columns):
     rating: Texts
     entering: Bools
     leaving: Bools
-    # The settlement date from which it has been held without a break, as far as one holding period back.
+    # The settlement date from which it has been held without a break, as far back as a coupon can depend on it.
     held_since: Ints
 
     @classmethod

@@ -113,7 +113,7 @@ def _closing_balances(valuation: Valuation, opening_notional: Floats, notional: 
         receivable = np.where(entitled, receivable, paid.receivable_if_bought_ex)
     income = _money(coupon, opening_notional)
     principal = _money(paid.principal, opening_notional)
-    if _holds_cash(valuation):
+    if valuation.period.rules.returns.holds_cash:
         interest_on_income = _interest(valuation, income, paid.coupon_day)
         interest_on_principal = _interest(valuation, principal, paid.principal_day)
         income = _plus(np.add.accumulate(income, axis=1), interest_on_income, interest_on_principal)
@@ -138,7 +138,7 @@ def _opening_balances(valuation: Valuation, notional: Floats, closing: Balances)
         receivable = _money(-valuation.cash_flows.going_ex, notional)
     else:
         receivable = _carried_over(closing.receivable)
-    holds_cash = _holds_cash(valuation)
+    holds_cash = period.rules.returns.holds_cash
     return Balances(
         notional=notional,
         clean=clean,
@@ -151,10 +151,6 @@ def _opening_balances(valuation: Valuation, notional: Floats, closing: Balances)
 
 def _money(per_100: Floats, notional: Floats) -> Floats:
     return notional * per_100 / 100 if per_100.any() else NOTHING
-
-
-def _holds_cash(valuation: Valuation) -> bool:
-    return valuation.period.rules.returns.cash in ("hold", "deposit")
 
 
 def in_terms_of(index: Index, local: Positions) -> Positions:

@@ -1,7 +1,7 @@
 """Every event, in its latest schema. A stored one is named by its `TOPIC` and `schema_version` for good."""
 
 import datetime as dt
-from typing import ClassVar, Literal, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 from uuid import UUID
 
 import pyarrow as pa
@@ -10,12 +10,13 @@ from pydantic import AwareDatetime, Field
 from indexledger.domain.controls.controls import Controls
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.facts import SetAside, SourceFile
-from indexledger.domain.facts.schema import Exact, Frozen, Text, added_in
+from indexledger.domain.facts.schema import Exact, Frozen, NewValues, Text, added_in
 from indexledger.domain.rulebook.rulebook import Rulebook
 
 from .requests import Clearance, Request
 
 Change = Literal["new", "completed", "corrected", "retracted"]
+FeedName = Literal["prices", "fx", "rates", "inflation", "levels", "portfolios"]
 NoteKind = Literal["challenge", "complaint", "review", "consultation"]
 
 
@@ -138,7 +139,7 @@ class BatchRecorded(ColumnarEvent):
 
     TOPIC = "batch-recorded"
 
-    feed: Literal["prices", "fx", "rates", "inflation", "levels"]
+    feed: Annotated[FeedName, NewValues(2, lambda feed: feed == "portfolios")]
     first: dt.date
     last: dt.date
     rows: int
@@ -224,10 +225,14 @@ class Working(Frozen):
     green_at_reset: tuple[str, ...] = ()
     # By step, then by "country bucket".
     multipliers: dict[str, dict[str, float]] = Field(default_factory=dict)
+    # The slices that were supplied, or cut from one that was.
+    supplied: tuple[str, ...] = added_in(2, default=())
+    # On a base date, for each slice that has a past: the close at which each bond came in, unless that was long ago.
+    entered: dict[str, dict[str, dt.date]] = added_in(2, default={})
 
 
 class RebalanceDecided(PortfolioEvent, ColumnarEvent):
-    """`due` is the calendar month-end, or the base date. A later decision that is due then supersedes it."""
+    """`due` is the calendar month-end, the base date or a supplied one. A later decision due then supersedes it."""
 
     TOPIC = "rebalance-decided"
 
@@ -236,6 +241,17 @@ class RebalanceDecided(PortfolioEvent, ColumnarEvent):
     close: dt.date
     frozen_on: dt.date
     working: Working
+
+
+class RebalanceWithdrawn(PortfolioEvent):
+    """The portfolio that was supplied for it is retracted, and the rules have no rebalance then."""
+
+    TOPIC = "rebalance-withdrawn"
+    FORMAT = 2
+
+    part: str
+    due: dt.date
+    close: dt.date
 
 
 class RebalanceAnnounced(PortfolioEvent):
@@ -344,6 +360,7 @@ class NoteRecorded(ControlEvent):
     has_attachment: bool = False
 
 
+RebalanceEvent = RebalanceDecided | RebalanceWithdrawn | RebalanceAnnounced | RebalanceWaived
 AnyControlEvent = ControlsSet | ExceptionsCleared | ProposalMade | ProposalApproved | ProposalRejected | NoteRecorded
 FactEvent = (
     TermsRecorded
@@ -368,9 +385,7 @@ AnyEvent = (
     | RulebookAmended
     | RulebookRetired
     | RetirementWithdrawn
-    | RebalanceDecided
-    | RebalanceAnnounced
-    | RebalanceWaived
+    | RebalanceEvent
     | DaysClosed
     | LevelsPublished
     | LevelsRestated

@@ -13,8 +13,14 @@ Cells = Mapping[str, Any]
 Mode = Literal["ingest", "correct", "retract"]
 
 _WORKBOOK_DIGITS = Context(prec=15)
-# A lone price and a two-sided quote are two ways to say one thing, so each displaces the other.
-_DISPLACES = {"price": ("bid", "ask"), "bid": ("price",), "ask": ("price",)}
+# A lone price and a two-sided quote are two ways to say one thing, so each displaces the other. So are a holding's.
+_DISPLACES = {
+    "price": ("bid", "ask"),
+    "bid": ("price",),
+    "ask": ("price",),
+    "notional": ("weight",),
+    "weight": ("notional",),
+}
 
 
 class Conflict(Exception):

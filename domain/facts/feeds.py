@@ -1,4 +1,4 @@
-"""The facts that are recorded in columns: prices, FX, deposit rates, inflation and outside levels.
+"""The facts that are recorded in columns: prices, FX, deposit rates, inflation, outside levels and portfolios.
 
 A batch is an Arrow table. It has its feed's columns, less any that are blank throughout, and `file` and
 `row` for provenance. A number keeps its exact decimal value as `units / 10 ** places`, with `places` as
@@ -65,7 +65,13 @@ FX = FeedKind("fx", {"date": DATE, "base": TEXT, "quote": TEXT}, {"spot": DECIMA
 RATES = FeedKind("rates", {"date": DATE, "currency": TEXT}, {"deposit_1m": DECIMAL})
 INFLATION = FeedKind("inflation", {"month": DATE, "series": TEXT}, {"value": DECIMAL, "released": DATE})
 LEVELS = FeedKind("levels", {"date": DATE, "series": TEXT}, {"level": DECIMAL})
-FEED_KINDS = {kind.name: kind for kind in (PRICES, FX, RATES, INFLATION, LEVELS)}
+PORTFOLIOS = FeedKind(
+    "portfolios",
+    {"date": DATE, "index": TEXT, "id": TEXT},
+    {"notional": DECIMAL, "weight": DECIMAL, "reason": TEXT},
+    daily=True,
+)
+FEED_KINDS = {kind.name: kind for kind in (PRICES, FX, RATES, INFLATION, LEVELS, PORTFOLIOS)}
 
 
 def encode(table: pa.Table) -> bytes:

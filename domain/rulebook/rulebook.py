@@ -53,6 +53,11 @@ class Rulebook(Frozen):
                 ids += [index.id for index in indices_of(self.name, part.name, rules)]
         return list(dict.fromkeys(ids))
 
+    @property
+    def indices_by_alias(self) -> dict[str, str]:
+        """The aliases are in lower case."""
+        return {alias.lower(): f"{self.name}/{target}".rstrip("/") for alias, target in self.aliases.items()}
+
     def with_default_version(self, version_for: Callable[[str], int]) -> Self:
         """Rules that name no `calculation_version` take the one that is given for their part."""
 
@@ -119,6 +124,10 @@ def indices_of(rulebook: str, part: str, rules: Rules) -> list[Index]:
         if rules.returns.hedged:
             indices.append(Index(f"{root}/{currency.lower()}-hedged", HEADLINE, currency, hedged=True))
     return indices
+
+
+def slices_of(rulebook: str, part: str, rules: Rules) -> list[str]:
+    return list(dict.fromkeys(index.slice for index in indices_of(rulebook, part, rules)))
 
 
 def fixed_part_changed(first: Rules, *later: Rules) -> str | None:

@@ -82,6 +82,7 @@ Share = Annotated[float, bounded(ge=0, le=1)]
 BusinessDays = Annotated[int, bounded(ge=0, le=15)]
 Months = Annotated[tuple[Annotated[int, bounded(ge=1, le=12)], ...], bounded(min_length=1)]
 Side = Literal["bid", "mid", "ask"]
+Frequency = Literal["monthly", "daily", "supplied"]
 EVERY_MONTH = tuple(range(1, 13))
 QUARTERLY = (1, 4, 7, 10)
 
@@ -113,7 +114,7 @@ class Prices(Frozen):
 
 
 class Rebalance(Frozen):
-    frequency: Literal["monthly", "daily"] = "monthly"
+    frequency: Annotated[Frequency, NewValues(2, lambda frequency: frequency == "supplied")] = "monthly"
     months: Months = EVERY_MONTH
     freeze_days_before: BusinessDays = 0
     freeze_after_day: Annotated[int, bounded(ge=1, le=20)] | None = None
@@ -191,6 +192,11 @@ class Returns(Frozen):
         "AUD", "CAD", "GBP", "ILS", "JPY", "MYR", "NZD", "PLN", "SGD", "ZAR",
     )  # fmt: skip
     yield_compounding: Literal[1, 2] = 1
+
+    @property
+    def holds_cash(self) -> bool:
+        """Until the next rebalance."""
+        return self.cash in ("hold", "deposit")
 
 
 class Slice(Frozen):
@@ -289,6 +295,10 @@ class Rules(Frozen):
     @property
     def daily(self) -> bool:
         return self.rebalance.frequency == "daily"
+
+    @property
+    def decides_nothing(self) -> bool:
+        return self.rebalance.frequency == "supplied"
 
     @property
     def builds_on(self) -> list[str]:

@@ -31,6 +31,11 @@ def mistakes_in_rules(rules: Rules) -> Iterator[Mistake]:
     if any(each.ratings for each in rules.slices) and not rules.eligibility.rating:
         yield "eligibility.rating", "is needed by a slice with ratings"
     yield from _of_weighting(rules)
+    if rules.components and rules.decides_nothing:
+        yield (
+            "rebalance.frequency",
+            "'supplied' is for an index of bonds; a composite takes its weights from components",
+        )
     if rules.components and abs(sum(component.weight for component in rules.components) - 1) >= 1e-9:
         yield "components", "weights must add up to 1"
 
@@ -73,7 +78,7 @@ def _needing_a_decision(rules: Rules) -> Iterator[Mistake]:
 
 
 def _of_hedging(rules: Rules) -> Iterator[Mistake]:
-    if rules.returns.cash not in ("hold", "deposit"):
+    if not rules.returns.holds_cash:
         yield "returns.hedged", "needs cash = 'hold' or 'deposit'"
     if set(rules.rebalance.months) != set(EVERY_MONTH):
         yield "returns.hedged", "needs a rebalance in every month"

@@ -1,7 +1,7 @@
 """The table of a rebalance decision: a line for each bond that was considered."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -57,7 +57,7 @@ def words(column: pa.ChunkedArray) -> Texts:
 class ConstituentList(Columns):
     """In order of id. `slices` lists those that hold the line, and is empty for a bond that is left out.
 
-    A slice that holds its old portfolio (A11) has lines of its own, so an id can come twice.
+    A slice that holds its old portfolio (A11), or was supplied apart, has lines of its own. So an id can come twice.
     """
 
     id: Texts
@@ -93,6 +93,27 @@ class ConstituentList(Columns):
     @property
     def held(self) -> "ConstituentList":
         return self.take(self.slices != "")
+
+    def without(self, names: Collection[str]) -> "ConstituentList":
+        """As if these slices held nothing. A line that only they held goes."""
+        labels = texts(
+            _SEPARATOR.join(name for name in label.split(_SEPARATOR) if name not in names) for label in self.slices
+        )
+        return replace(self, slices=labels).take((labels != "") | (self.slices == ""))
+
+    @staticmethod
+    def merged(parts: Sequence["ConstituentList"]) -> "ConstituentList":
+        """Of lists that are for different slices. Those that hold a bond alike share its line."""
+        joined = ConstituentList.join(parts)
+        labels: dict[tuple[object, ...], list[str]] = {}
+        firsts = []
+        for line, alike in enumerate(zip(joined.id, joined.amount, joined.factor, joined.rule, strict=True)):
+            if alike not in labels:
+                firsts.append(line)
+            labels.setdefault(alike, []).append(joined.slices[line])
+        slices = texts(_SEPARATOR.join(filter(None, each)) for each in labels.values())
+        distinct = replace(joined.take(np.array(firsts, np.int64)), slices=slices)
+        return distinct.take(np.argsort(distinct.id, kind="stable"))
 
     def holds_the_same_as(self, other: "ConstituentList") -> bool:
         ours, theirs = self.held, other.held

@@ -17,6 +17,7 @@ from indexledger.domain.rulebook.rules import Eligibility, ListedMarket, Rules, 
 ELIGIBLE = "eligible"
 FORCED = "override-include"
 HELD_OVER = "held-over"
+SUPPLIED = "supplied"
 MARKET_RULES = ("market-size", "market-rating", "market-accessibility")
 BOND_RULES = (
     "matured", "called", "default", "not-issued", "currency", "sector", "coupon-type", "feature",

@@ -50,6 +50,8 @@ _COLUMNS = {
     "turnover": _percent("Turnover"),
     "notional": _millions("Notional"),
     "previous_notional": _millions("Previous notional"),
+    "unsupplied_rule": Column("By the rules"),
+    "unsupplied_notional": _millions("The rules' notional"),
     "market_value": _millions("Market value"),
     "cash": _millions("Cash"),
     "contribution": _basis_points("Total"),

@@ -11,7 +11,6 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
-from indexledger.domain.rulebook.rulebook import Rulebook
 
 DateLike = dt.date | str
 Names = str | Iterable[str]
@@ -144,7 +143,7 @@ def resolve_indices(index_portfolios: Mapping[str, IndexPortfolio], names: Itera
     known = [index for index_portfolio in index_portfolios.values() for index in index_portfolio.index_ids]
     aliases: dict[str, str] = {}
     for index_portfolio in index_portfolios.values():
-        aliases |= indices_by_alias(index_portfolio.rulebook)
+        aliases |= index_portfolio.rulebook.indices_by_alias
     chosen = []
     for given in flatten(names):
         name = str(given).strip().lower()
@@ -158,8 +157,3 @@ def resolve_indices(index_portfolios: Mapping[str, IndexPortfolio], names: Itera
         else:
             chosen.append(stem)
     return list(dict.fromkeys(chosen)) or known
-
-
-def indices_by_alias(rulebook: Rulebook) -> dict[str, str]:
-    """The aliases are in lower case."""
-    return {alias.lower(): f"{rulebook.name}/{target}".rstrip("/") for alias, target in rulebook.aliases.items()}

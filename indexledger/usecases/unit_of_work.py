@@ -11,7 +11,7 @@ Every writer has the same shape:
 import base64
 import datetime as dt
 import uuid
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
@@ -67,7 +67,7 @@ class UnitOfWork(LedgerView):
         self._head = transaction.log.head()
         super().__init__(resources, transaction, (self._head.number if self._head else 0) + 1)
         self.workers = workers
-        self.files: tuple[SourceFile, ...] = ()
+        self.cite(())
         self.set_aside: tuple[SetAside, ...] = ()
         self.scope = RecalculationScope()
         self.staged_types: set[type[Event]] = set()
@@ -93,6 +93,10 @@ class UnitOfWork(LedgerView):
             created = self._commits.create(f"indexledger/{uuid.uuid4()}", latest_methodology().version)
             self.require_format(format_needed(created))
             self._store.append([self._commits])
+
+    def cite(self, files: Iterable[SourceFile]) -> None:
+        """The files that this commit reads. Its facts point into them."""
+        self.log.open_files = tuple(files)
 
     def load(self, kind: type[A], name: str) -> A:
         """Only the aggregates that a command changes are loaded, and each only once."""
@@ -200,7 +204,7 @@ class UnitOfWork(LedgerView):
             "approved_by": self.author.approved_by,
             "recorded_at": now,
             "previous_root": self._previous_root,
-            "files": self.files,
+            "files": self.log.open_files,
             "set_aside": self.set_aside,
             "signer": base64.b64encode(self.author.key.public).decode() if self.author.key else None,
         }

@@ -71,7 +71,8 @@ class _Audit:
 
     def take(self, commit: Commit) -> None:
         decided = [event for event in commit.of_portfolios if isinstance(event, RebalanceDecided)]
-        superseded = [earlier for each in decided if (earlier := self._current(_key(each)))]
+        withdrawn = [event for event in commit.of_portfolios if isinstance(event, events.RebalanceWithdrawn)]
+        superseded = list(filter(None, map(self._current, [*map(_key, decided), *map(_key, withdrawn)])))
         stood = {_key(each) for each in superseded if self._stands(each)}
         for key in map(_key, superseded):
             if key in self._not_standing and self._not_standing[key].is_published_on:
@@ -79,8 +80,11 @@ class _Audit:
         if commit.has_inputs or superseded or changes_rules(commit.of_portfolios):
             self._last_news = commit.number
         self._walk.take(commit)
-        if changes_rules(commit.of_portfolios):
+        if withdrawn or changes_rules(commit.of_portfolios):
             self._forget_discarded(commit)
+        for earlier in superseded:
+            if _key(earlier) in map(_key, withdrawn):
+                self._check_withdrawn(earlier, commit.number, stood=_key(earlier) in stood)
         trial = self._context.trial_copy() if decided else self._context
         for decision in decided:
             self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
@@ -95,7 +99,7 @@ class _Audit:
             self._check_again(checked, last)
 
     def _forget_discarded(self, commit: Commit) -> None:
-        """Defining a rulebook again discards its decisions, and so does undoing the amendment that added a part."""
+        """Besides a withdrawal, defining a rulebook again discards decisions, and so does undoing a part's addition."""
         adopted = {each.rulebook for each in commit.of_portfolios if isinstance(each, events.RulebookAdopted)}
         for key in [key for key in self._by_key if key[0] in adopted or not self._current(key)]:
             never_stood = self._not_standing.pop(key, None) is not None
@@ -119,6 +123,17 @@ class _Audit:
         earlier.append(checked)
         self.checked.append(checked)
         self._not_standing[key] = checked
+
+    def _check_withdrawn(self, decision: RebalanceDecided, commit: int, *, stood: bool) -> None:
+        portfolio = self._context.index_portfolios[decision.rulebook].portfolios[decision.part]
+        checked = CheckedDecision(portfolio, decision, commit, checked_at=commit)
+        if _number_of(self._context, checked) is not None:
+            checked.fault = "it is withdrawn, although the rules or a supplied portfolio still call for it"
+        elif stood and not is_approved(self._log, commit):
+            checked.fault = "it stood, and nobody approved its withdrawal"
+        if checked.fault and self._is_wanted(portfolio, decision):
+            self._by_key.setdefault(_key(decision), []).append(checked)
+            self.checked.append(checked)
 
     def _check_newly_standing(self, commit: Commit) -> None:
         announced = {_key(each) for each in commit.of_portfolios if isinstance(each, events.RebalanceAnnounced)}
@@ -165,7 +180,7 @@ class _Audit:
         return self._context.index_portfolios[decision.rulebook].stands(decision)
 
 
-def _key(event: RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> _Key:
+def _key(event: events.RebalanceEvent) -> _Key:
     return event.rulebook, event.part, day_of(event.due)
 
 

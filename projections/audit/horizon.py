@@ -39,7 +39,7 @@ class Horizon:
                 return day_of(known.fact.date) - _LEAD_DAYS if portfolio.first_rules.daily else MAX_DAY
             case events.CalendarExtended():
                 return min(map(day_of, known.closed), default=MAX_DAY) - _LEAD_DAYS
-            case events.RebalanceDecided():
+            case events.RebalanceDecided() | events.RebalanceWithdrawn():
                 return self._of_decision(known, portfolio)
             case (
                 events.RulebookAdopted()
@@ -66,6 +66,8 @@ class Horizon:
                 return MAX_DAY
             case "rates":
                 return self._context.schedule(portfolio).first_to_earn_interest_from(first)
+            case "portfolios":
+                return MAX_DAY if portfolio.is_composite else first - _LEAD_DAYS
             case "prices" | "fx" | "inflation":
                 return first
             case _:
@@ -88,7 +90,7 @@ class Horizon:
         self._unread.clear()
         return self._ever_held.get(portfolio.rulebook, set())
 
-    def _of_decision(self, decision: events.RebalanceDecided, portfolio: Portfolio) -> int:
+    def _of_decision(self, decision: events.RebalanceDecided | events.RebalanceWithdrawn, portfolio: Portfolio) -> int:
         if (decision.rulebook, decision.part) != (portfolio.rulebook, portfolio.part):
             return MAX_DAY
         schedule = self._context.schedule(portfolio)

@@ -12,6 +12,7 @@ from indexledger.domain.checks.sightings import Limits, Sighting
 from indexledger.domain.events.events import DaysClosed
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.selection.eligibility import SUPPLIED
 from indexledger.projections.ports import EventHistory
 from indexledger.projections.rebalances.candidates import CandidateDays, freeze_day
 from indexledger.projections.state.context import CalculationContext
@@ -27,7 +28,9 @@ def odd_amounts_at(
     """Against the last decision's, whatever their dates. Publishing any one index makes a decision stand for all."""
     schedule = context.schedule(portfolio)
     rebalance = schedule.dates[number]
-    last, decided = (constituents_at(context, portfolio, each) for each in (number - 1, number))
+    both = (constituents_at(context, portfolio, each) for each in (number - 1, number))
+    # A supplied notional is no amount in issue.
+    last, decided = (lines.take(lines.rule != SUPPLIED) for lines in both)
     earlier = dict(zip(last.id.tolist(), last.amount.tolist(), strict=True))
     matters = ((decided.slices != "") | among(decided.id, last.held.id)) & ~among(decided.rule, _ENDED)
     before = np.where(matters, [earlier.get(bond, 0.0) for bond in decided.id.tolist()], 0.0)
@@ -62,7 +65,8 @@ def announcements_due(
         return [day_of(event.through) for event in closed if event.indices[0] in portfolio.indices]
 
     for rebalance in schedule.dates[schedule.period_of(first) + 1 : schedule.period_of(last) + 2]:
-        is_spared = rebalance.close >= portfolio.last_day or schedule.rules_at(rebalance).weighting
+        is_by_the_rules = not (rebalance.is_extraordinary or schedule.rules_at(rebalance).decides_nothing)
+        is_spared = rebalance.close >= portfolio.last_day or schedule.is_weighted(rebalance) or not is_by_the_rules
         if is_spared or index_portfolio.has_announced(portfolio.part, date_of(rebalance.due)):
             continue
         frozen_on = freeze_day(context, portfolio, rebalance)

@@ -60,7 +60,7 @@ def _sheet(context: CalculationContext, portfolio: Portfolio, span: PeriodSpan, 
         return np.zeros((len(places), len(days)), bool)
 
     # Weights are set from every member's price, so then each of those touches every index.
-    is_weighted = coming is not None and bool(schedule.rules_at(schedule.dates[coming]).weighting)
+    is_weighted = coming is not None and schedule.is_weighted(schedule.dates[coming])
     read_by, sized_by = {}, {}
     for index in span.indices:
         members = members_by_index[index.id]

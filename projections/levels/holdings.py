@@ -1,6 +1,6 @@
 """Works out a holding period's lines: from the recorded decisions, or from the rules if it is rebalanced daily."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,20 +11,19 @@ from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.calculation.holdings import Holdings, IndexHoldings, Members
 from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.numerics.columns import among, read_only
-from indexledger.domain.numerics.dates import MAX_DAY
-from indexledger.domain.numerics.kernels import Bools, Ints
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList, held_table
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
+from indexledger.projections.rebalances.daily import bought_at
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import decision_at
 
-# One slice may keep a bond that another buys or sells, so a decision's line has up to four variants, by these bits.
-_KEPT = 1
-_LEAVING = 2
-_VARIANTS = 4
+# Each line's place in the register, its notional by day, and by index the days on which it is held.
+_DailyLines = tuple[Ints, Floats, dict[str, Bools]]
 
 
 @dataclass(frozen=True)
@@ -108,24 +107,30 @@ def _decided_by(
 
     now, before = placed(number), placed(number - 1)
     register.places(now.constituents.id[now.places < 0])  # refuses a bond with no terms
-    variants = _KEPT * before.has(now.places, register)
+    tenures, bought_on = _tenures(context, portfolio, number, slices, placed)
+    # One slice may keep a bond that another buys or sells, so a decision's line has two variants for each tenure.
+    variants = 2 * tenures
+    variant_count = 2 * len(bought_on)
     if rules.prices.exit_side is not None and days[-1] == schedule.end_of(number):
-        variants += _LEAVING * ~placed(number + 1).has(now.places, register)
+        variants += ~placed(number + 1).has(now.places, register)
 
     # Each variant of each of the decision's lines has a slot, and each slot that is used becomes a line.
-    slots = np.arange(len(now.places)) * _VARIANTS + variants
-    used = np.zeros(len(now.places) * _VARIANTS, bool)
+    slots = np.arange(len(now.places)) * variant_count + variants
+    used = np.zeros(len(now.places) * variant_count, bool)
     used[slots[now.held]] = True
     line_of_slot = np.cumsum(used) - 1
-    decided_lines, variant = np.divmod(np.flatnonzero(used), _VARIANTS)
+    decided_lines, variant = np.divmod(np.flatnonzero(used), variant_count)
+    tenure, leaving = np.divmod(variant, 2)
 
+    close = schedule.dates[number].close
     holdings = Holdings.of(now.constituents, now.places).take(decided_lines)
-    kept = (variant & _KEPT) > 0
-    holdings = replace(holdings, entering=~kept & (number > 0), leaving=(variant & _LEAVING) > 0)
-    if number > 0 and _may_be_owed_a_coupon(context, rules):
+    holdings = replace(holdings, entering=np.array(bought_on)[tenure] == close, leaving=leaving > 0)
+    if _may_be_owed_a_coupon(context, rules):
         resolved = context.market_data.resolve(register.at(holdings.place, int(days[0])), rules)
-        bought_on = schedule.settlement(rules, resolved, np.array([schedule.dates[number - 1].close]))
-        holdings = replace(holdings, held_since=np.where(kept, bought_on, MAX_DAY))
+        for each, day in enumerate(bought_on):
+            if day < close:
+                settled = day if day == MIN_DAY else schedule.settlement(rules, resolved, np.array([day]))
+                holdings = replace(holdings, held_since=np.where(tenure == each, settled, holdings.held_since))
 
     restarts_after_empty = rules.rebalance.when_empty == "follow-parent"
     by_slice = {}
@@ -137,6 +142,38 @@ def _decided_by(
             held_over=bool(held.any()) and now.constituents.rule[held.argmax()] == eligibility.HELD_OVER,
         )
     return holdings, {index.id: by_slice[index.slice] for index in indices}
+
+
+def _tenures(
+    context: CalculationContext,
+    portfolio: Portfolio,
+    number: int,
+    slices: Sequence[str],
+    placed: Callable[[int], _Placed],
+) -> tuple[Ints, list[int]]:
+    """Since when each slice has held each of a decision's lines without a break, as far back as it matters.
+
+    It gives, as slices by lines, places in a list of closes. `MAX_DAY` there is a fresh start, and `MIN_DAY` long ago.
+    """
+    schedule = context.schedule(portfolio)
+    register = context.market_data.bonds
+    now = placed(number)
+    first = schedule.first_read_by(number)
+    closes = [schedule.dates[number].close if number else MAX_DAY]
+    tenures = np.zeros(now.held.shape, np.int64)
+    unbroken = np.ones(now.held.shape, bool)
+    for earlier in reversed(range(first, number)):
+        unbroken &= placed(earlier).has(now.places, register)
+        tenures += unbroken
+        closes.append(schedule.dates[earlier].close)
+    entered = decision_at(context, portfolio, 0).working.entered if first == 0 else {}
+    for row, name in enumerate(slices):
+        if name in entered:
+            days = {bond: day_of(date) for bond, date in entered[name].items()}
+            since = [days.get(bond, MIN_DAY) for bond in now.constituents.id[unbroken[row]]]
+            closes += sorted(set(since) - set(closes))
+            tenures[row, unbroken[row]] = [closes.index(day) for day in since]
+    return tenures, closes
 
 
 def _may_be_owed_a_coupon(context: CalculationContext, rules: Rules) -> bool:
@@ -156,18 +193,24 @@ def daily_holdings(
     seen = gather_candidates(context, portfolio, rules, ids, closes, closes)
     chosen = among(eligibility.eligibility_reasons(rules, seen), (eligibility.ELIGIBLE, eligibility.FORCED))
     ever_chosen = chosen.any(axis=1)
+    notional = np.where(chosen, eligibility.investable_amount(rules.eligibility, seen), 0.0)[ever_chosen]
+    places = seen.bonds.place[ever_chosen, 0]
+    held_by = {index.id: (chosen & eligibility.falls_in(index, rules, seen))[ever_chosen] for index in indices}
+    supplied = context.schedule(portfolio).supplied.keys() & closes.tolist()
+    if supplied:
+        bought = {close: bought_at(context, portfolio, rules, close).held for close in sorted(supplied)}
+        places, notional, held_by = _with_supplied(context, indices, closes, bought, (places, notional, held_by))
 
     members_by_index = {}
-    for index in indices:
-        held = (chosen & eligibility.falls_in(index, rules, seen))[ever_chosen]
+    for index, held in held_by.items():
         lines = np.flatnonzero(held.any(axis=1))
-        members_by_index[index.id] = Members(lines, starts=number == 0, held=held[lines])
+        members_by_index[index] = Members(lines, starts=number == 0, held=held[lines])
 
-    bonds = context.market_data.bonds.at(seen.bonds.place[ever_chosen, 0], int(days[0]))
+    bonds = context.market_data.bonds.at(places, int(days[0]))
     count = len(bonds.id)
     holdings = Holdings(
         place=bonds.place,
-        notional=np.where(chosen, eligibility.investable_amount(rules.eligibility, seen), 0.0)[ever_chosen],
+        notional=notional,
         factor=np.ones(count),
         green=context.market_data.actions.green(bonds, int(days[0])),
         score=np.full(count, np.nan),
@@ -177,3 +220,31 @@ def daily_holdings(
         held_since=np.full(count, MAX_DAY),
     )
     return holdings, members_by_index
+
+
+def _with_supplied(
+    context: CalculationContext,
+    indices: Sequence[Index],
+    closes: Ints,
+    bought: Mapping[int, ConstituentList],
+    selected: _DailyLines,
+) -> _DailyLines:
+    """Each index gets lines of its own, since one may now hold a bond at another notional than the next does."""
+    register = context.market_data.bonds
+    selected_places, selected_notional, selected_by = selected
+    places = np.unique(np.concatenate([selected_places, *(register.places(each.id) for each in bought.values())]))
+    notional = np.zeros((len(indices), len(places), len(closes)))
+    for index, own in zip(indices, notional, strict=True):
+        own[np.searchsorted(places, selected_places)] = selected_notional * selected_by[index.id]
+        for close, constituents in bought.items():
+            lines = constituents.of(index.slice)
+            from_then = np.zeros((len(places), 1))
+            from_then[np.searchsorted(places, register.places(lines.id)), 0] = lines.notional
+            own[:, closes == close] = from_then
+    owner, line = np.nonzero(notional.any(axis=2))
+    held = notional[owner, line] > 0
+    return (
+        places[line],
+        notional[owner, line],
+        {index.id: held & (owner == n)[:, None] for n, index in enumerate(indices)},
+    )

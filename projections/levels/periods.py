@@ -26,12 +26,13 @@ def rules_of_valuation(rules: Rules) -> str:
     return rules.model_dump_json(include=_RULES_OF_VALUATION)
 
 
-def valued_alike(portfolio: Portfolio) -> Hashable:
+def valued_alike(context: CalculationContext, portfolio: Portfolio) -> Hashable:
     """Portfolios for which this is equal can share their holding periods."""
     if not portfolio.records_decisions:
         return portfolio.id
     versions = ((rules_of_valuation(rules), bool(rules.weighting)) for rules in portfolio.all_rules)
-    return portfolio.adoption.base_date, *portfolio.rule_changes(MIN_DAY, MAX_DAY), *versions
+    extraordinary = tuple(each.close for each in context.schedule(portfolio).dates if each.is_extraordinary)
+    return portfolio.adoption.base_date, extraordinary, *portfolio.rule_changes(MIN_DAY, MAX_DAY), *versions
 
 
 class PeriodSpan(NamedTuple):

@@ -31,7 +31,7 @@ def value_spans(
         indices = [index for index in portfolio.closed if spans.get(index)]
         if not indices:
             continue
-        alike = valued_alike(portfolio)
+        alike = valued_alike(context, portfolio)
         for index in indices:
             groups.setdefault((alike, tuple(spans[index])), {})[index] = portfolio
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.schema import plain
+from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.ports import EventSource
 
@@ -58,8 +59,14 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
         case events.RetirementWithdrawn():
             yield Entry(number, "rulebook", known.rulebook, None, "retirement withdrawn")
         case events.RebalanceDecided():
-            value = f"{len(ConstituentList.decoded(known.payload).held.id)} bonds, frozen on {known.frozen_on}"
+            how = "supplied" if HEADLINE in known.working.supplied else f"frozen on {known.frozen_on}"
+            held = ConstituentList.decoded(known.payload).held.id
+            value = f"{len(set(held) if known.working.supplied else held)} bonds, {how}"
             yield Entry(number, "rebalance", _portfolio_id(known), known.close, value, key=(known.part, known.due))
+        case events.RebalanceWithdrawn():
+            yield Entry(
+                number, "rebalance", _portfolio_id(known), known.close, "withdrawn", key=(known.part, known.due)
+            )
         case events.RebalanceAnnounced():
             yield Entry(number, "announcement", _portfolio_id(known), known.due, "the rebalance of this month stands")
         case events.RebalanceWaived():
@@ -113,7 +120,7 @@ def _of_controls(number: int, event: events.AnyControlEvent) -> Iterator[Entry]:
             assert_never(event)
 
 
-def _portfolio_id(event: events.RebalanceDecided | events.RebalanceAnnounced | events.RebalanceWaived) -> str:
+def _portfolio_id(event: events.RebalanceEvent) -> str:
     return f"{event.rulebook}/{event.part}" if event.part else event.rulebook
 
 
@@ -132,7 +139,7 @@ def entries_of_batch(
     if date is not None and event.first != event.last:
         table = table.filter(pc.equal(table[kind.date_column], date))
     if subjects is not None:
-        columns = [name for name in kind.key if name in (*_SUBJECTS, "quote")]
+        columns = [name for name in kind.key if name in (*_SUBJECTS, "quote", "index")]
         first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
         table = table.filter(pc.or_(first, *others) if others else first)
     for cells in feeds.to_rows(table):

@@ -13,6 +13,9 @@ from indexledger.domain.facts.facts import Holiday
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.numerics.kernels import Texts
+from indexledger.domain.rulebook.rules import HEADLINE
+from indexledger.projections.rebalances.decide import Selection
+from indexledger.projections.rebalances.shares import Share, shares_at
 from indexledger.projections.state.context import CalculationContext
 
 from .currency_reads import currency_reads
@@ -20,7 +23,7 @@ from .entries import Entry, entries_of
 from .price_reads import PriceReads
 from .reads import Read
 from .records import Records
-from .selection_reads import CandidateReads
+from .selection_reads import CandidateReads, supplied_reads
 from .sources import Knowledge, LedgerAtCommit
 from .valuation_reads import ValuationReads
 
@@ -42,7 +45,7 @@ class _Recorded:
         self._records = Records(knowledge.log, context.market_data.commit, lambda day: self._ids)
 
     def subjects(self, kind: str, day: int | None = None) -> Collection[str] | None:
-        return self._ids if kind in ("prices", "bonds", "amounts", "actions") else None
+        return self._ids if kind in ("prices", "bonds", "amounts", "actions", "portfolios") else None
 
     def holidays(self) -> Iterable[tuple[str, int]]:
         return sorted((each.calendar, day_of(each.date)) for each in self._context.market_data.stated(Holiday))
@@ -74,7 +77,11 @@ def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay)
             valued += recorded.uses(read, read.role, period.ids)
     ids = index_day.bonds.id
     if portfolio.records_decisions:
-        selected = _of_decision(knowledge, ledger.context, portfolio.id, int(period.days[0]), ids)
+        selected = _of_decision(
+            knowledge, ledger.context, portfolio.id, index_day.index.slice, int(period.days[0]), ids
+        )
+    elif share := shares_at(ledger.context, portfolio, int(period.days[closes[0]])).get(index_day.index.slice):
+        selected = _of_rows(recorded, share)
     else:
         bought_on = period.days[closes[:1]]
         reads = CandidateReads(ledger.context, portfolio, period.rules, ids, bought_on, bought_on, recorded)
@@ -101,7 +108,14 @@ def _of_candidates(recorded: _Recorded, reads: CandidateReads, ids: Texts) -> It
         yield from recorded.uses(read, read.role, ids)
 
 
-def _of_decision(knowledge: Knowledge, context: CalculationContext, name: str, close: int, ids: Texts) -> Iterator[Use]:
+def _of_rows(recorded: _Recorded, share: Share) -> Iterator[Use]:
+    for read in supplied_reads([share.purchase.source], recorded):
+        yield from (Use(read.subject, read.role, entry) for entry in recorded.entries(read))
+
+
+def _of_decision(
+    knowledge: Knowledge, context: CalculationContext, name: str, slice_name: str, close: int, ids: Texts
+) -> Iterator[Use]:
     """The decision in force after a close, and what it read, as of the commit that recorded it."""
     schedule = context.schedule(context.portfolios[name])
     decision = context.portfolios[name].decisions[schedule.dates[schedule.in_force_after(close)].due]
@@ -113,10 +127,17 @@ def _of_decision(knowledge: Knowledge, context: CalculationContext, name: str, c
     rules = portfolio.rules_on(context.schedule(portfolio).next_day(bought_on))
     ids = ids[among(ids, context.market_data.bonds.ids)]
     recorded = _Recorded(knowledge, context, ids)
-    days = np.array([bought_on]), np.array([day_of(decision.frozen_on)])
-    yield from _of_candidates(recorded, CandidateReads(context, portfolio, rules, ids, *days, recorded), ids)
-    if rules.universe:
-        yield from _of_decision(knowledge, context, rules.universe, bought_on, ids)
+    schedule = context.schedule(portfolio)
+    place = schedule.in_force_after(bought_on)
+    if slice_name in decision.working.supplied:
+        yield from _of_rows(recorded, Selection(context, portfolio, place).shares[slice_name])
+    elif schedule.dates[place].is_extraordinary or rules.decides_nothing:
+        yield from _of_decision(knowledge, context, name, slice_name, bought_on - 1, ids)  # it went on as it was
+    else:
+        days = np.array([bought_on]), np.array([day_of(decision.frozen_on)])
+        yield from _of_candidates(recorded, CandidateReads(context, portfolio, rules, ids, *days, recorded), ids)
+        if rules.universe:
+            yield from _of_decision(knowledge, context, rules.universe, HEADLINE, bought_on, ids)
     yield from (Use(bond, "rebalance", entry) for bond in ids)
 
 

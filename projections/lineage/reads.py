@@ -14,7 +14,7 @@ Role = Literal[
     "terms", "coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price", "holiday",
     "price", "price validation", "hedge size", "inflation", "deposit rate", "FX", "hedge spot", "forward",
     "amount", "central-bank holding", "rating", "market rating", "market size", "classification", "override",
-    "entry price", "fixing", "ESG score", "level", "expected inflation",
+    "entry price", "fixing", "ESG score", "level", "expected inflation", "supplied", "inherited",
 ]  # fmt: skip
 
 

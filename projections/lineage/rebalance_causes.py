@@ -1,6 +1,6 @@
 """The facts because of which a rebalance is decided otherwise, bond by bond."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import takewhile
 
@@ -12,14 +12,22 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.eligibility import MARKET_RULES
 from indexledger.projections.rebalances.decide import Selection
+from indexledger.projections.rebalances.takeover import closes_before_base
 from indexledger.projections.state.context import CalculationContext
 
 from .entries import entries_of
 from .line_changes import LineChange, line_changes
 from .reads import Read
-from .records import Change
+from .records import Change, Changes
 from .routes import Route, Routes, joined
-from .selection_reads import CandidateReads, compared_with, fixing_reads, weighting_reads
+from .selection_reads import (
+    CandidateReads,
+    compared_with,
+    fixing_reads,
+    reads_of_weights,
+    supplied_reads,
+    weighting_reads,
+)
 from .sources import Knowledge
 
 # An earlier context and a later one. The later may be a trial, with decisions that are not recorded.
@@ -34,12 +42,14 @@ class _Explained:
     by_bond: dict[str, list[Routes]] = field(default_factory=dict)
     # For a change that no fact accounts for: the old decision did not follow from its facts, and `verify` says so.
     otherwise: Routes = field(default_factory=dict)
+    # What bears on it although no line shows that: its being there at all, or which bonds it inherits.
+    whole: Routes = field(default_factory=dict)
     _of_slices: dict[tuple[str, bool], Routes] = field(default_factory=dict)
 
     def of_slice(self, name: str, *, its_members: bool = False) -> Routes:
         if (name, its_members) not in self._of_slices:
             bonds = [bond for bond, change in self.lines.items() if change.alters(name, its_members=its_members)]
-            routes = joined(part for bond in bonds for part in self.by_bond[bond])
+            routes = joined([*(part for bond in bonds for part in self.by_bond[bond]), self.whole])
             self._of_slices[name, its_members] = routes if routes or not bonds else self.otherwise
         return self._of_slices[name, its_members]
 
@@ -48,6 +58,7 @@ class RebalanceCauses:
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge = knowledge
         self._explained: dict[tuple[int, int], _Explained] = {}
+        self._one_sided: dict[tuple[int, int, int], _Explained] = {}
 
     def of_slice(
         self, contexts: Contexts, name: str, due: int, slice_name: str, *, its_members: bool = False
@@ -56,10 +67,10 @@ class RebalanceCauses:
         return self.explained(contexts, name, due).of_slice(slice_name, its_members=its_members)
 
     def explained(self, contexts: Contexts, name: str, due: int) -> _Explained:
-        """With nothing in it if they are one decision, or if either context has none."""
+        """With nothing in it if they are one decision."""
         decisions = _two_decisions(contexts, name, due)
         if decisions is None:
-            return _Explained()
+            return self._added_or_withdrawn(contexts, name, due)
         if self._key(*decisions) not in self._explained:
             # Each reads the one before it, so going forward through a long run of them keeps the recursion short.
             earlier = sorted((each for each in contexts[1].portfolios[name].decisions if each <= due), reverse=True)
@@ -67,6 +78,24 @@ class RebalanceCauses:
             for old, new in reversed(list(filter(None, run))):
                 self._explained[self._key(old, new)] = self._compared(contexts, name, old, new)
         return self._explained[self._key(*decisions)]
+
+    def _added_or_withdrawn(self, contexts: Contexts, name: str, due: int) -> _Explained:
+        """An extraordinary rebalance that only one of the contexts has."""
+        old, new = _decisions(contexts, name, due)
+        decision = old or new
+        if (old and new) or decision is None or not decision.working.supplied:
+            return _Explained()
+        number = self._knowledge.number_of(decision)
+        # The rows of one that is withdrawn may have been retracted long before, while it stood.
+        since = self._knowledge.log.commit_of(number) if old else contexts[0].market_data.commit
+        key = since, number, contexts[1].market_data.commit
+        if key not in self._one_sided:
+            changes = self._knowledge.changes(since, contexts[1].market_data.commit)
+            context = self._knowledge.at(since) if old else contexts[1]
+            sources = context.schedule(context.portfolios[name]).sources_at(day_of(decision.close))
+            routes = _routes(changes, supplied_reads(sources, changes), _step(name, decision))
+            self._one_sided[key] = _Explained(whole=routes)
+        return self._one_sided[key]
 
     def _key(self, old: RebalanceDecided, new: RebalanceDecided) -> tuple[int, int]:
         return self._knowledge.number_of(old), self._knowledge.number_of(new) or -id(new)
@@ -83,7 +112,7 @@ class RebalanceCauses:
         if number := self._knowledge.number_of(new):
             (entry,) = entries_of(number, new)
             itself[Change(entry, self._knowledge.log.commit_of(number))] = Route("decision")
-        return _Explained(comparison.lines, comparison.by_bond(), itself)
+        return _Explained(comparison.lines, comparison.by_bond(), itself, comparison.of_the_past())
 
     def _selection(self, context: CalculationContext, name: str, decision: RebalanceDecided) -> Selection | None:
         """A decision may not have followed the facts since, so this is at the commit that recorded it."""
@@ -95,8 +124,20 @@ class RebalanceCauses:
         return None if place is None else Selection(trial, portfolio, place)
 
 
+def _step(name: str, decision: RebalanceDecided) -> str:
+    return f"the rebalance of {name} on {decision.close}"
+
+
+def _routes(changes: Changes, reads: Iterable[Read], step: str) -> Routes:
+    return {change: Route(read.role, (step,)) for read in reads for change in changes.behind(read)}
+
+
+def _decisions(contexts: Contexts, name: str, due: int) -> list[RebalanceDecided | None]:
+    return [each.portfolios[name].decisions.get(due) if name in each.portfolios else None for each in contexts]
+
+
 def _two_decisions(contexts: Contexts, name: str, due: int) -> tuple[RebalanceDecided, RebalanceDecided] | None:
-    old, new = (each.portfolios[name].decisions.get(due) if name in each.portfolios else None for each in contexts)
+    old, new = _decisions(contexts, name, due)
     return (old, new) if old and new and old.originator_version != new.originator_version else None
 
 
@@ -112,25 +153,54 @@ class _Comparison:
         self._old, self._new = decided
         self._contexts = self._old.context, self._new.context
         self._changes = knowledge.changes(*(each.market_data.commit for each in self._contexts))
-        self._step = f"the rebalance of {self._new.portfolio.id} on {decided[self._new].close}"
+        self._step = _step(self._new.portfolio.id, decided[self._new])
         self.lines = line_changes(*decided.values())
 
     def by_bond(self) -> dict[str, list[Routes]]:
         of_schedule = self._of_schedule()
-        universe = self._of_source(self._new.rules.universe)
+        by_the_rules = [selection for selection in self._decided if selection.rules_select]
+        universe = self._of_source(self._new.rules.universe if by_the_rules else None)
         previous = self._of_previous()
         found = {}
         for bond, reads in self._candidate_reads().items():
             inherited = [*map(self._through, universe.by_bond.get(bond, ())), *previous.by_bond.get(bond, ())]
             found[bond] = [self._of_candidate(bond, reads, is_explained=any(inherited)), of_schedule, *inherited]
         self._share_within_markets(found)
-        if self._old.rules.weighting or self._new.rules.weighting:
-            shared = self._of_weighting(found, previous)
+        self._add_what_is_supplied(found, previous)
+        if any(selection.rules.weighting for selection in by_the_rules):
+            shared = self._of_weighting(by_the_rules, found, previous)
             found = {bond: [*parts, shared] for bond, parts in found.items()}
         return {bond: list({id(part): part for part in parts if part}.values()) for bond, parts in found.items()}
 
+    def of_the_past(self) -> Routes:
+        """The rows from before the base date, if they now say otherwise of which bonds enter."""
+        old, new = (decision.working.entered for decision in self._decided.values())
+        return self._of_rows(lambda each: closes_before_base(each.schedule)) if old != new else {}
+
+    def _of_rows(self, closes_of: Callable[[Selection], Iterable[int]]) -> Routes:
+        sources = (source for each in self._decided for source in each.schedule.sources_at(*closes_of(each)))
+        return self._routes(supplied_reads(sources, self._changes))
+
+    def _add_what_is_supplied(self, found: dict[str, list[Routes]], previous: _Explained) -> None:
+        """A notional is its own row's. Weights are shares of each other, and of the outgoing portfolio."""
+        old, new = ({share.purchase.source for share in each.shares.values()} for each in self._decided)
+        if not (old or new):
+            return
+        rows = self._of_rows(lambda each: {share.purchase.close for share in each.shares.values()})
+        shared = []
+        if any(source.has_weights for source in old | new):
+            values = self._routes(read for each in self._decided for read in reads_of_weights(each, self._changes))
+            shared = [rows, values, *(self._through(previous.of_slice(name)) for name in self._new.shares)]
+        elif sorted(map(str, old)) != sorted(map(str, new)):
+            shared = [rows]
+        own: dict[str, Routes] = {}
+        for change, route in rows.items():
+            own.setdefault(change.entry.subject, {})[change] = route
+        for bond, parts in found.items():
+            parts += [own.get(bond, {}), *shared]
+
     def _routes(self, reads: Iterable[Read]) -> Routes:
-        return {change: Route(read.role, (self._step,)) for read in reads for change in self._changes.behind(read)}
+        return _routes(self._changes, reads, self._step)
 
     def _through(self, routes: Routes) -> Routes:
         return self._knowledge.through(routes, self._step)
@@ -144,7 +214,7 @@ class _Comparison:
             candidates = CandidateReads(
                 selection.context, selection.portfolio, selection.rules, ids, *days, self._changes
             )
-            for read in candidates.all():
+            for read in candidates.all() if selection.rules_select else candidates.of_a_supplied_line():
                 for line in read.lines:
                     reads[ids[line]].append(read)
         return reads
@@ -171,6 +241,9 @@ class _Comparison:
         amended = [portfolio] if self._old.rules != self._new.rules else []
         if _decisions_read(self._old) != _decisions_read(self._new):
             amended = [portfolio, *self._new.context.read_by(portfolio)]
+            for selection in self._decided:
+                for name, due in _decisions_read(selection):
+                    routes |= self._through(self._causes.explained(self._contexts, name, due).whole)
         day = self._new.schedule.next_day(self._new.rebalance_date.close)
         for each in amended:
             routes |= dict.fromkeys(self._changes.governing(each.rulebook, day), Route("rules", (self._step,)))
@@ -203,14 +276,16 @@ class _Comparison:
             for bond in moved:
                 found[bond].append(shared)
 
-    def _of_weighting(self, found: dict[str, list[Routes]], previous: _Explained) -> Routes:
+    def _of_weighting(
+        self, by_the_rules: list[Selection], found: dict[str, list[Routes]], previous: _Explained
+    ) -> Routes:
         """Each weight depends on every member, on what they are valued from, and on what the last rebalance left."""
-        members = {selection: selection.before_weighting().held for selection in self._decided}
+        members = {selection: selection.before_weighting().held for selection in by_the_rules}
         either = {bond for each in members.values() for bond in each.id}
         parts = [part for bond in self.lines if bond in either for part in found[bond]]
-        for selection, decision in self._decided.items():
+        for selection in by_the_rules:
             if selection.rules.weighting:
-                references = compared_with(selection, decision.working.figures)
+                references = compared_with(selection, self._decided[selection].working.figures)
                 parts.append(self._routes(weighting_reads(selection, members[selection], references, self._changes)))
                 parts += [self._through(self._of_source(name).of_slice(HEADLINE)) for name in references]
         if _remembered(self._old) != _remembered(self._new):
@@ -224,9 +299,10 @@ def _due_in_force(selection: Selection, rulebook: str) -> int:
     return schedule.dates[schedule.in_force_after(selection.rebalance_date.close)].due
 
 
-def _decisions_read(selection: Selection) -> list[int]:
-    previous = selection.schedule.dates[max(selection.number - 1, 0)]
-    return [previous.due, *(_due_in_force(selection, name) for name in selection.rules.builds_on)]
+def _decisions_read(selection: Selection) -> list[tuple[str, int]]:
+    """Each one's portfolio, and the day that it is due."""
+    previous = selection.portfolio.id, selection.schedule.dates[max(selection.number - 1, 0)].due
+    return [previous, *((name, _due_in_force(selection, name)) for name in selection.rules.builds_on)]
 
 
 def _remembered(selection: Selection) -> tuple[object, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import LONGEST_SETTLEMENT_DAYS
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
-from indexledger.domain.bonds.terms import BondRegister, Bonds
+from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
 from indexledger.domain.events import events
 from indexledger.domain.numerics.columns import among, texts
@@ -24,6 +24,7 @@ from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.coverage import supplied_bonds
 
 # The furthest that each kind of fact can act before its date.
 _PAYMENT_DAYS = LONGEST_SETTLEMENT_DAYS + LONGEST_EX_DIVIDEND_DAYS + COUPON_MATCH_DAYS
@@ -40,7 +41,7 @@ class RecalculationScope:
         self._rates_from = MAX_DAY
         self._price_days: dict[int, list[int]] = {}
         self._rules_from: dict[str, int] = {}
-        self._decided: dict[tuple[str, str], list[events.RebalanceDecided]] = {}
+        self._decided: dict[tuple[str, str], list[events.RebalanceDecided | events.RebalanceWithdrawn]] = {}
         self._closing: set[str] = set()
         self._price_spans: dict[tuple[str, int, bool], list[Span]] = {}
 
@@ -51,7 +52,7 @@ class RecalculationScope:
                 self._note_batch(number, known)
             case events.FactRecorded():
                 self._note_fact(known)
-            case events.RebalanceDecided():
+            case events.RebalanceDecided() | events.RebalanceWithdrawn():
                 self._decided.setdefault((known.rulebook, known.part), []).append(known)
             case events.RulebookAdopted():
                 self._note_rules(known.rulebook, MIN_DAY)
@@ -83,6 +84,8 @@ class RecalculationScope:
                 self._rates_from = min(self._rates_from, first)
             case "fx" | "inflation":
                 self._revalue_from(first)
+            case "portfolios":
+                self._reselect_from(first - LONGEST_SETTLEMENT_DAYS)  # it may stand for an earlier close
             case _:
                 assert_never(batch.feed)
 
@@ -156,10 +159,10 @@ class RecalculationScope:
             *self._prices(context, portfolio, through, selecting=False),
         ]
         for decision in self._decided.get((portfolio.rulebook, portfolio.part), ()):
-            # Its leavers are sold on the day, and the period after its own tells entrants by it.
+            # Its leavers are sold on the day, and the periods after its own tell entrants by it.
             number = schedule.in_force_after(day_of(decision.due))
-            following = min(number + 1, len(schedule.dates) - 1)
-            spans.append((schedule.dates[number].close, schedule.end_of(following)))
+            last_period = schedule.last_to_read(day_of(decision.due))
+            spans.append((schedule.dates[number].close, schedule.end_of(last_period)))
         return merged((first, min(last, through)) for first, last in spans)
 
     def reselected(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
@@ -170,7 +173,10 @@ class RecalculationScope:
         # A freeze can come a month before its close, so before the previous rebalance too.
         prices = self._prices(context, portfolio, through, selecting=True)
         spans += [(first, last + _MONTH_DAYS) for first, last in prices]
-        base = context.schedule(portfolio).base.close
+        schedule = context.schedule(portfolio)
+        base = schedule.base.close
+        if schedule.has_a_past and min(self._price_days, default=MAX_DAY) < base:
+            spans.append((base, base))  # its first notionals may come from the weights of any earlier close
         return merged((max(first, base), last) for first, last in spans)
 
     def _revalued_from(self, context: CalculationContext, portfolio: Portfolio) -> int:
@@ -202,7 +208,7 @@ class RecalculationScope:
             run = [day for day in days if first <= day <= last]
             ids = texts(sorted(self._ids(context, run)))
             bonds = register.on(ids[among(ids, register.ids)], run[-1])
-            ours = np.any([_might_consider(holder, register, bonds) for holder in holders], axis=0)
+            ours = np.any([_might_consider(context, holder, bonds) for holder in holders], axis=0)
             if not ours.any():
                 continue
             forgotten = max(
@@ -220,8 +226,9 @@ class RecalculationScope:
         return ids
 
 
-def _might_consider(portfolio: Portfolio, register: BondRegister, bonds: Bonds) -> Bools:
-    ours = np.zeros(len(bonds.id), bool)
+def _might_consider(context: CalculationContext, portfolio: Portfolio, bonds: Bonds) -> Bools:
+    register = context.market_data.bonds
+    ours = supplied_bonds(context, portfolio)[bonds.place]
     for rules in portfolio.all_rules:
         in_country, in_currency = in_scope(rules.eligibility, register.versions)
         ours |= np.isin(bonds.place, register.versions.place[in_country & in_currency])

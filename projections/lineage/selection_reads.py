@@ -1,6 +1,6 @@
 """The facts that a selection reads about its candidates, and those that its weighting steps read."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.facts.facts import Terms
 from indexledger.domain.facts.vocabulary import Attribute
 from indexledger.domain.market.reference_data import PILLARS
+from indexledger.domain.market.supplied import SuppliedPortfolio
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Ints, Texts
@@ -28,6 +29,7 @@ from .valuation_reads import ValuationReads
 
 # The rest only say what a bond is called, or what it pays.
 _SELECTED_TERMS = frozenset(Terms.model_fields) - {"name", "coupon", "day_count", "accrual_start", "first_coupon"}
+_SIZES = ("notional", "weight")
 
 
 class CandidateReads:
@@ -63,6 +65,14 @@ class CandidateReads:
         yield from self._holidays()
         if self._rules.membership:
             yield from self._markets(self._rules.membership)
+
+    def of_a_supplied_line(self) -> Iterator[Read]:
+        """What puts it in a slice, labels it, or ends it."""
+        yield from self._dated("bonds", "terms", self._ids, self._days.bonds.since, columns=_SELECTED_TERMS)
+        yield from (read for read in self._actions() if read.role != "rump")
+        yield from (read for read in self.judgements() if read.role == "rating")
+        yield from self._holidays()
+        yield from (read for read in self.amounts() if self._rules.weighting or read.role == "principal")
 
     def _dated(
         self,
@@ -177,6 +187,25 @@ class CandidateReads:
             lines = places(self._bonds.currency == currency)
             for into in sorted(set(rules.entry_size) - {currency}):
                 yield from quotes_behind(spots, currency, into, day, "market size", lines, (0,))
+
+
+def supplied_reads(sources: Iterable[SuppliedPortfolio], interest: Interest) -> Iterator[Read]:
+    """Every row, since one of 0 may be all that says that nothing is held. Their lines mean nothing."""
+    for source in sources:
+        ids = source.rows.id
+        for bond in ids[of_interest(interest, "portfolios", ids, source.day)]:
+            yield Read("portfolios", bond, source.day, "supplied", (), (0,), {"index": source.index}, _SIZES)
+
+
+def reads_of_weights(selection: Selection, interest: Interest) -> Iterator[Read]:
+    """What supplied weights are turned into notionals at: their own bonds' values, and the outgoing portfolio's."""
+    context = selection.context
+    for purchase in dict.fromkeys(share.purchase for share in selection.shares.values()):
+        if purchase.source.has_weights:
+            day = min(purchase.close, selection.valued_on)
+            for lines in (selection.buying.lines_of(purchase), selection.buying.outgoing().of(purchase.slice)):
+                period = gather_close(context, selection.portfolio, selection.rules, lines, day)
+                yield from _of_close(context, period, interest) if len(lines.id) else ()
 
 
 def fixing_reads(selection: Selection) -> Iterator[Read]:

@@ -41,7 +41,7 @@ class ValuationReads:
         self.interest = interest
         self._ended = ending_days(period)
         self._needed = needed_closes(period, self._ended)
-        self._holds_cash = period.rules.returns.cash in ("hold", "deposit")
+        self._holds_cash = period.rules.returns.holds_cash
         self._settlement = np.broadcast_to(period.settlement, self._needed.shape)
         # Whether each line adds anything to the index at each close.
         self.counted = self._lasting(self._needed)

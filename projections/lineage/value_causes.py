@@ -13,6 +13,7 @@ from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import holding_periods, rules_of_valuation
 from indexledger.projections.rebalances.candidates import bonds_in_play
+from indexledger.projections.rebalances.shares import shares_at
 from indexledger.projections.state.context import CalculationContext
 
 from .currency_reads import currency_reads
@@ -20,7 +21,7 @@ from .reads import Read
 from .rebalance_causes import RebalanceCauses
 from .records import Changes
 from .routes import Route, Routes
-from .selection_reads import CandidateReads
+from .selection_reads import CandidateReads, supplied_reads
 from .sources import Knowledge
 from .valuation_reads import ValuationReads
 
@@ -29,13 +30,14 @@ _OF_AMOUNTS = ("amount", "central-bank holding", "principal")
 
 @dataclass
 class _Day:
-    """For one index, at one commit. A daily portfolio also has its notionals, and what selected each candidate."""
+    """For one index, at one commit. A daily portfolio also has its notionals, and what selected or supplied them."""
 
     opening: Routes = field(default_factory=dict)
     closing: Routes = field(default_factory=dict)
     started_on: int | None = None
     notionals: dict[str, float] = field(default_factory=dict)
     selecting: dict[str, Routes] = field(default_factory=dict)
+    supplied: Routes = field(default_factory=dict)
 
 
 class _Side:
@@ -106,6 +108,12 @@ class _Side:
             for row in rows if selecting else ():
                 ours[row].notionals = {period.ids[line]: period.holdings.notional[line, row] for line in held[row]}
                 ours[row].selecting = selecting[row]
+                ours[row].supplied = self._of_supplied(index.slice, days[max(row - 1, 0)])
+
+    def _of_supplied(self, name: str, close: int) -> Routes:
+        share = shares_at(self.context, self.portfolio, close).get(name)
+        reads = supplied_reads([share.purchase.source] if share else [], self._changes)
+        return {change: route for _, routes in self._changed(reads) for change, route in routes.items()}
 
     def _selecting(self, period: HoldingPeriod) -> Iterator[dict[str, Routes]]:
         """For each day, by bond. It earns on the holdings of the close before it."""
@@ -144,6 +152,8 @@ class ValueCauses:
         parts = [now.closing, then.closing, self._of_rules(day)]
         if self._now.portfolio.records_decisions:
             return parts + self._of_decisions(index, day)
+        if then.notionals != now.notionals:
+            parts += [now.supplied, then.supplied]
         for bond in sorted(then.notionals | now.notionals):
             was, is_now = then.notionals.get(bond), now.notionals.get(bond)
             if was != is_now:
@@ -197,5 +207,6 @@ class ValueCauses:
                     parts.append(of_slice(side, number + 1, its_members=not is_revived))
             # A bond that was kept is owed a coupon that one just bought is not.
             if rules.returns.keeps_receivable and not any(parts):
-                parts.append(of_slice(side, number - 1, its_members=True))
+                earlier = range(side.schedule.first_read_by(number), number)
+                parts += [of_slice(side, each, its_members=True) for each in earlier]
         return parts

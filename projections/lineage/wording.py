@@ -29,6 +29,7 @@ _NAMES = {
     "holidays": "{date} in the {calendar} calendar",
     "fixings": "the fixing of {rulebook} for {fixing_date:%B %Y}",
     "overrides": "the override of {subject} in {rulebook} from {date}",
+    "portfolios": "the holding of {id} that is supplied for {index} on {date}",
 }
 _SETTINGS_AT_MOST = 4
 _AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
@@ -67,6 +68,8 @@ _READ_AS = {
     "ESG score": "the country's score",
     "rules": "the rules",
     "level": "a component's level",
+    "supplied": "part of a supplied portfolio",
+    "inherited": "an inherited level",
     "decision": "the holdings, although no fact accounts for the change",
 }
 

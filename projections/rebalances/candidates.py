@@ -29,6 +29,8 @@ def freeze_day(context: CalculationContext, portfolio: Portfolio, rebalance_date
     if rebalance_date.is_base:
         return rebalance_date.close
     schedule = context.schedule(portfolio)
+    if rebalance_date.is_extraordinary:
+        return freeze_day(context, portfolio, schedule.regular_by(rebalance_date.close))
     rules = schedule.rules_at(rebalance_date).rebalance
     month = date_of(rebalance_date.due).replace(day=1)
     if fixing := fixing_for(context, portfolio, rebalance_date):
@@ -43,6 +45,8 @@ def fixing_for(context: CalculationContext, portfolio: Portfolio, rebalance_date
     """The rulebook's own, or else that of one whose fixings it follows."""
     if rebalance_date.is_base:
         return None
+    if rebalance_date.is_extraordinary:
+        return fixing_for(context, portfolio, context.schedule(portfolio).regular_by(rebalance_date.close))
     followed = context.schedule(portfolio).rules_at(rebalance_date).rebalance.fixings_of
     month = date_of(rebalance_date.due).replace(day=1)
     fixings = (context.market_data.fixings.get((rulebook, month)) for rulebook in (portfolio.rulebook, *followed))
@@ -114,10 +118,6 @@ def gather_candidates(
         universe_rule = np.where(inherited.slices == "", inherited.rule, "")
         incumbent = incumbent | (inherited.slices != "")
 
-    matures_by = schedule.calendar.shift(closes, 1) if rules.daily else settlement
-    ended = np.where(bonds.maturity <= matures_by, "matured", "").astype(object)
-    ended = np.where(market_data.actions.first("call", ids) <= settlement, "called", ended)
-    ended = np.where(market_data.actions.first("default", ids) <= closes, "default", ended)
     overrides = market_data.overrides(portfolio.rulebook)
     rating_rule = rules.eligibility.rating
     return Candidates(
@@ -125,7 +125,7 @@ def gather_candidates(
         frozen_on=frozen_on,
         measured_from=_measured_from(schedule, rules, closes, settlement),
         issued=(bonds.issue <= days.counted_on) & (bonds.since <= frozen_on),
-        ended=ended,
+        ended=endings(market_data, schedule, rules, bonds, closes, settlement),
         rump=market_data.actions.first("rump", ids) <= frozen_on,
         amount=amount,
         central_bank_holding=central_bank_holding,
@@ -140,6 +140,17 @@ def gather_candidates(
         universe_rule=universe_rule,
         attribute=lambda name: market_data.countries.attribute(rules, name, flat.country, frozen_on),
     )
+
+
+def endings(
+    market_data: MarketData, schedule: RebalanceSchedule, rules: Rules, bonds: Bonds, closes: Ints, settlement: Ints
+) -> Texts:
+    """As bonds by closes: why each can no longer be bought, or nothing."""
+    ids = bonds.id[:, 0]
+    matures_by = schedule.calendar.shift(closes, 1) if rules.daily else settlement
+    ended = np.where(bonds.maturity <= matures_by, "matured", "").astype(object)
+    ended = np.where(market_data.actions.first("call", ids) <= settlement, "called", ended)
+    return np.where(market_data.actions.first("default", ids) <= closes, "default", ended)
 
 
 def _amounts(market_data: MarketData, rules: Rules, ids: Texts, days: CandidateDays) -> tuple[Floats, Floats]:

@@ -8,25 +8,27 @@ import numpy as np
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
-from indexledger.domain.calculation.valuation import value_period
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided, Working
-from indexledger.domain.facts.vocabulary import LETTER_SCALE, NOTCHES
-from indexledger.domain.numerics.columns import among, texts
-from indexledger.domain.numerics.dates import date_of, month_number, month_of
-from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts, ratio, round_decimal, total
-from indexledger.domain.rulebook.rulebook import indices_of
-from indexledger.domain.rulebook.rules import HEADLINE, MarketEntry, Rules
+from indexledger.domain.facts.vocabulary import NOTCHES
+from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, round_decimal, total
+from indexledger.domain.rulebook.rulebook import slices_of
+from indexledger.domain.rulebook.rules import HEADLINE, MarketEntry
 from indexledger.domain.selection import eligibility
-from indexledger.domain.selection.constituents import ConstituentList, slice_labels
-from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, HELD_OVER, Candidates
+from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, SUPPLIED, Candidates
 from indexledger.domain.selection.market_entry import MarketProfile, barred_by
 from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at, decision_at
-from indexledger.projections.state.period_inputs import gather_close
 
+from .buying import Buying
 from .candidates import bonds_in_play, freeze_day, gather_candidates
+from .lines import constituents_from, held_over, less_repayments, valued
+from .shares import Shares
+from .supplying import Supplying
 
 
 def decide_through(context: CalculationContext, portfolio: Portfolio, close: int, as_of: int | None = None) -> None:
@@ -49,7 +51,7 @@ def same_decision(one: RebalanceDecided, other: RebalanceDecided) -> bool:
 def check_base(portfolio: Portfolio, reasons: Texts, close: int) -> None:
     """An index that starts with nothing would look like one that never moves."""
     may_start_late = portfolio.first_rules.rebalance.when_empty == "follow-parent" and "no-price" not in reasons
-    if not among(reasons, (ELIGIBLE, FORCED)).any() and not may_start_late:
+    if not among(reasons, (ELIGIBLE, FORCED, SUPPLIED)).any() and not may_start_late:
         names, counts = np.unique(reasons.astype(str), return_counts=True)
         kept_out = ", ".join(f"{count} by the rule {name}" for name, count in zip(names, counts, strict=True))
         raise MissingInput(
@@ -75,7 +77,50 @@ class Selection:
         self.frozen_on = self._frozen(self.rebalance_date)
         earlier = decision_at(context, portfolio, number - 1) if number else None
         self.previous = ConstituentList.decoded(earlier.payload) if earlier else ConstituentList.none()
+        self.previous_close = self.schedule.dates[max(number - 1, 0)].close
         self.remembered = earlier.working if earlier else Working()
+        close = self.rebalance_date.close
+        self.buying = Buying(context, portfolio, self.rules, close, self.valued_on, self.previous, self.previous_close)
+        self._supplying = Supplying(self.buying, self.rebalance_date, self.remembered, as_of)
+
+    @property
+    def shares(self) -> Shares:
+        return self._supplying.shares
+
+    @property
+    def rules_select(self) -> bool:
+        return self._supplying.is_for_the_rules and HEADLINE not in self.shares
+
+    def decision(self) -> RebalanceDecided:
+        constituents, working = self._supplying.decided(self.by_the_rules() if self.rules_select else None)
+        return RebalanceDecided(
+            originator_id=IndexPortfolio.id_for(self.portfolio.rulebook),
+            originator_version=0,
+            rulebook=self.portfolio.rulebook,
+            part=self.portfolio.part,
+            due=date_of(self.rebalance_date.due),
+            close=date_of(self.rebalance_date.close),
+            frozen_on=date_of(self.frozen_on),
+            working=working,
+            payload=constituents.encoded(),
+        )
+
+    def unsupplied(self) -> ConstituentList:
+        """What it would hold if nothing were supplied for this close."""
+        if not self._supplying.is_for_the_rules:
+            return self.buying.outgoing()
+        constituents, _ = self.by_the_rules()
+        return constituents
+
+    def by_the_rules(self) -> tuple[ConstituentList, Working]:
+        rules = self.rules
+        seen, constituents, working = self._selected()
+        if rules.weighting and len(constituents.held.id):
+            constituents, weighed = self._weighed(constituents, seen)
+            working = weighed.model_copy(update={"markets": working.markets})
+        if rules.rebalance.when_empty == "hold":
+            constituents = self._with_old_portfolios(constituents, seen)
+        return constituents, working
 
     def before_weighting(self) -> ConstituentList:
         _, constituents, _ = self._selected()
@@ -93,35 +138,17 @@ class Selection:
         constituents = constituents_from(self.context, self.portfolio, rules, seen, reasons)
         return seen, replace(constituents, amount=self._stepped(constituents)), working
 
-    def decision(self) -> RebalanceDecided:
-        rules = self.rules
-        close = self.rebalance_date.close
-        seen, constituents, working = self._selected()
-        if rules.weighting and len(constituents.held.id):
-            constituents, weighed = self._weighed(constituents, seen)
-            working = weighed.model_copy(update={"markets": working.markets})
-        if rules.rebalance.when_empty == "hold":
-            constituents = self._with_old_portfolios(constituents, seen)
-        return RebalanceDecided(
-            originator_id=IndexPortfolio.id_for(self.portfolio.rulebook),
-            originator_version=0,
-            rulebook=self.portfolio.rulebook,
-            part=self.portfolio.part,
-            due=date_of(self.rebalance_date.due),
-            close=date_of(close),
-            frozen_on=date_of(self.frozen_on),
-            working=working,
-            payload=constituents.encoded(),
-        )
-
     def _candidates(self) -> Candidates:
         """The universe's bonds, or else those in play and those that were held, in order of id."""
         close = self.rebalance_date.close
-        universe = self.constituents_of(self.rules.universe) if self.rules.universe else None
-        if universe is None:
-            ids = np.append(bonds_in_play(self.context, self.rules, close, close), self.previous.held.id)
-        else:
+        universe = None
+        if self.rules.universe:
+            listed = self.constituents_of(self.rules.universe)
+            # What was supplied for one of its slices alone is not in it.
+            universe = listed.take((listed.rule != SUPPLIED) | listed.held_by(HEADLINE))
             ids = universe.id
+        else:
+            ids = np.append(bonds_in_play(self.context, self.rules, close, close), self.previous.held.id)
         register = self.context.market_data.bonds
         with_terms = np.setdiff1d(register.places(ids, required=False), -1)
         return gather_candidates(
@@ -212,7 +239,7 @@ class Selection:
         outgoing = market_data.bonds.on(self.previous.held.id, self.frozen_on)
         return RebalanceContext(
             rules=self.rules,
-            month=None if self.rebalance_date.is_base else _month_due(self.rebalance_date),
+            month=None if self.rebalance_date.is_base else self.rebalance_date.month,
             measured_from=int(np.max(seen.measured_from)),
             countries=market_data.countries,
             last_read_on=self.last_read_on,
@@ -227,27 +254,17 @@ class Selection:
         return self._frozen(self.last_due_in(months))
 
     def last_due_in(self, months: Sequence[int]) -> RebalanceDate:
-        latest_first = reversed(self.schedule.dates[: self.number + 1])
-        return next(each for each in latest_first if each.is_base or _month_due(each) in months)
+        latest_first = (each for each in reversed(self.schedule.dates[: self.number + 1]) if not each.is_extraordinary)
+        return next(each for each in latest_first if each.is_base or each.month in months)
 
     def _valued(self, constituents: ConstituentList) -> ValuedBonds:
-        period = gather_close(self.context, self.portfolio, self.rules, constituents, self.valued_on)
-        marks = value_period(period).marks
-        bonds = period.bonds.take((slice(None), 0))
-        rate, _ = period.conversion.spot(bonds.currency, self.rules.currency)
-        supplied = period.quotes.good.effective_duration[:, 0]
-        assumed = np.isnan(supplied)
-        return ValuedBonds(
-            bonds=bonds,
-            value=constituents.notional * (marks.clean + marks.accrued)[:, 0] / 100 * rate[:, 0],
-            duration=np.where(assumed, marks.modified_duration[:, 0], supplied),
-            duration_assumed=assumed,
-        )
+        return valued(self.context, self.portfolio, self.rules, constituents, self.valued_on)
 
     def _with_old_portfolios(self, constituents: ConstituentList, seen: Candidates) -> ConstituentList:
         """A slice for which nothing qualifies keeps what is left of its old portfolio (A11)."""
         alive = seen.bonds.id[seen.ended[:, 0] == "", 0]
-        empty = [name for name in _slices(self.portfolio, self.rules) if not constituents.held_by(name).any()]
+        slices = slices_of(self.portfolio.rulebook, self.portfolio.part, self.rules)
+        empty = [name for name in slices if not constituents.held_by(name).any()]
         joined = ConstituentList.join([constituents, *(self._held_over(name, alive) for name in empty)])
         if len(joined.id) == len(constituents.id):
             return constituents
@@ -255,50 +272,6 @@ class Selection:
 
     def _held_over(self, name: str, alive: Texts) -> ConstituentList:
         """A slice's old lines that are still alive, less the principal that they have repaid since."""
-        market_data = self.context.market_data
         old = self.previous.take(self.previous.held_by(name) & among(self.previous.id, alive))
-        resolved = market_data.resolve(market_data.bonds.on(old.id, self.frozen_on), self.rules)
-
-        def settlement(rebalance_date: RebalanceDate) -> Ints:
-            days = self.schedule.settlement(self.rules, resolved, np.array([rebalance_date.close]))
-            return np.broadcast_to(days, old.id.shape)
-
-        bought_on = settlement(self.schedule.dates[max(self.number - 1, 0)])
-        left = market_data.actions.left_after_principal(old.id, bought_on, settlement(self.rebalance_date))
-        return replace(
-            old,
-            amount=old.amount * left,
-            slices=np.full(len(old.id), name, dtype=object),
-            rule=np.full(len(old.id), HELD_OVER, dtype=object),
-        )
-
-
-def _month_due(rebalance_date: RebalanceDate) -> int:
-    """1 for January."""
-    return month_number(int(month_of(rebalance_date.due)))
-
-
-def _slices(portfolio: Portfolio, rules: Rules) -> list[str]:
-    return list(dict.fromkeys(index.slice for index in indices_of(portfolio.rulebook, portfolio.part, rules)))
-
-
-def constituents_from(
-    context: CalculationContext, portfolio: Portfolio, rules: Rules, seen: Candidates, reasons: Texts
-) -> ConstituentList:
-    """The candidates of one close as a decision's lines, before any weighting."""
-    bonds = seen.bonds.take((slice(None), 0))
-    chosen = among(reasons, (ELIGIBLE, FORCED))
-    inside: dict[str, Bools] = {}
-    for index in indices_of(portfolio.rulebook, portfolio.part, rules):
-        inside.setdefault(index.slice, eligibility.falls_in(index, rules, seen)[:, 0] & chosen)
-    notches = np.minimum(np.broadcast_to(seen.rating[:, 0], chosen.shape), len(LETTER_SCALE))
-    return ConstituentList(
-        id=bonds.id,
-        amount=eligibility.investable_amount(rules.eligibility, seen)[:, 0],
-        factor=np.ones(len(chosen)),
-        slices=slice_labels(inside),
-        rule=reasons,
-        rating=texts([*LETTER_SCALE, ""])[notches],
-        green=context.market_data.actions.green(bonds, int(seen.frozen_on[0])),
-        score=np.full(len(chosen), np.nan),
-    )
+        closes = self.previous_close, self.rebalance_date.close
+        return held_over(less_repayments(self.context, self.portfolio, self.rules, old, closes, self.frozen_on), name)

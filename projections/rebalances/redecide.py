@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
@@ -21,7 +22,7 @@ class Reselection(Protocol):
 
 @dataclass(frozen=True)
 class Redecision:
-    """`old` is None for a rebalance that a change of rules added. `new` is None if it cannot be decided."""
+    """`old` is None for a rebalance that is added. `new` is None if it `is_withdrawn`, or cannot be decided."""
 
     portfolio: Portfolio
     old: RebalanceDecided | None
@@ -30,6 +31,7 @@ class Redecision:
     obstacle: str = ""
     # Where `new` was decided, and is in force.
     trial: CalculationContext | None = None
+    is_withdrawn: bool = False
 
 
 def redecide(
@@ -73,6 +75,8 @@ class _Trial:
         self._changed: dict[str, dict[int, bool]] = {}
 
     def redecide(self, portfolio: Portfolio) -> None:
+        changed = self._changed.setdefault(portfolio.id, {})
+        self._withdraw_unsupplied(portfolio)
         dates = self.context.schedule(portfolio).dates
         index_portfolio = self._recorded.index_portfolios[portfolio.rulebook]
         recorded = self._recorded.portfolios[portfolio.id]
@@ -80,7 +84,6 @@ class _Trial:
         last = max(portfolio.closed_through or MIN_DAY, *decided_closes)
         spans = self._scope.reselected(self._recorded, recorded, last) if self._scope else [(MIN_DAY, MAX_DAY)]
         sources = self.context.read_by(portfolio)
-        changed = self._changed.setdefault(portfolio.id, {})
 
         for number, rebalance_date in enumerate(each for each in dates if each.close <= last):
             close = rebalance_date.close
@@ -93,6 +96,8 @@ class _Trial:
             stands = old is not None and index_portfolio.stands(old)
             if old and stands and not (forced or self._replaces(portfolio, old)):
                 continue
+            if _is_unsupplied(self.context, portfolio, rebalance_date):
+                continue
             if self._previews and not stands and not causes:
                 continue
             new = self._different_decision(portfolio, number, old, stands=stands)
@@ -100,6 +105,17 @@ class _Trial:
                 portfolio.decisions[rebalance_date.due] = new
                 changed[close] = stands or forced
                 self.redecisions.append(Redecision(portfolio, old, new, stands, trial=self.context))
+
+    def _withdraw_unsupplied(self, portfolio: Portfolio) -> None:
+        for rebalance_date in self.context.schedule(portfolio).dates:
+            if not _is_unsupplied(self.context, portfolio, rebalance_date):
+                continue
+            old = portfolio.decisions[rebalance_date.due]
+            stands = self._recorded.index_portfolios[portfolio.rulebook].stands(old)
+            if not stands or self._replaces(portfolio, old):
+                portfolio.drop_decision(rebalance_date.due)
+                self._changed[portfolio.id][rebalance_date.close] = stands
+                self.redecisions.append(Redecision(portfolio, old, None, stands, trial=self.context, is_withdrawn=True))
 
     def extensions(self) -> list[Redecision]:
         """The decisions that were made on the way, because a portfolio read further than another had been decided."""
@@ -123,10 +139,7 @@ class _Trial:
             schedule = self.context.schedule(source)
             since = min(previous_close + 1, schedule.dates[schedule.in_force_after(close)].close)
             causes += [forced for day, forced in changed.items() if since <= day <= close]
-        ours = self._changed[portfolio.id]
-        if previous_close in ours:
-            causes.append(ours[previous_close])
-        return causes
+        return causes + [forced for day, forced in self._changed[portfolio.id].items() if previous_close <= day < close]
 
     def _different_decision(
         self, portfolio: Portfolio, number: int, old: RebalanceDecided | None, *, stands: bool
@@ -140,3 +153,8 @@ class _Trial:
             self.redecisions.append(Redecision(portfolio, old, new=None, stands=stands, obstacle=str(missing)))
             return None
         return None if old is not None and same_decision(old, new) else new
+
+
+def _is_unsupplied(context: CalculationContext, portfolio: Portfolio, rebalance_date: RebalanceDate) -> bool:
+    """Whether it is in the schedule only because it was decided."""
+    return rebalance_date.is_extraordinary and rebalance_date.close not in context.schedule(portfolio).supplied

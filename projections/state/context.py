@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from operator import is_
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
-from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.errors import LedgerError
 
 from .market_data import MarketData
@@ -17,7 +17,7 @@ class CalculationContext:
     def __init__(self, market_data: MarketData, index_portfolios: Iterable[IndexPortfolio]) -> None:
         self.market_data = market_data
         self.price_history = PriceHistory(market_data)
-        self._schedules: dict[str, tuple[Calendars, RebalanceSchedule]] = {}
+        self._schedules: dict[str, tuple[tuple[object, ...], RebalanceSchedule]] = {}
         self.set_portfolios(index_portfolios)
 
     def set_portfolios(self, index_portfolios: Iterable[IndexPortfolio]) -> None:
@@ -37,13 +37,14 @@ class CalculationContext:
         return trial
 
     def schedule(self, portfolio: Portfolio) -> RebalanceSchedule:
-        calendars = self.market_data.calendars
+        calendars, supplied = self.market_data.calendars, self.market_data.supplied
+        inputs = calendars, supplied, portfolio.supplied_dues
         if portfolio.id in self._schedules:
             made_from, schedule = self._schedules[portfolio.id]
-            if made_from is calendars:
+            if all(map(is_, made_from, inputs)):
                 return schedule
-        schedule = RebalanceSchedule(portfolio, calendars)
-        self._schedules[portfolio.id] = calendars, schedule
+        schedule = RebalanceSchedule(portfolio, calendars, supplied)
+        self._schedules[portfolio.id] = inputs, schedule
         return schedule
 
     def portfolio_of(self, index: str) -> Portfolio | None:

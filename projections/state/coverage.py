@@ -15,10 +15,13 @@ _NEAR_THE_SNAP_MICROSECONDS = 30 * 60 * 10**6
 
 
 def bonds_of(context: CalculationContext, portfolio: Portfolio) -> Bools:
-    """Which of the register's bonds are of the portfolio's markets and kinds."""
+    """Which of the register's bonds are of the portfolio's markets and kinds, or are supplied for it."""
     register = context.market_data.bonds
     bonds = register.versions
     ours = np.zeros(len(register.ids), bool)
+    supplied = supplied_bonds(context, portfolio)
+    if supplied.any() and all(rules.decides_nothing for rules in portfolio.all_rules):
+        return supplied
     for rules in portfolio.all_rules:
         eligibility = rules.eligibility
         types: set[str] = set(eligibility.coupon_types)
@@ -32,7 +35,15 @@ def bonds_of(context: CalculationContext, portfolio: Portfolio) -> Bools:
     universe = portfolio.all_rules[-1].universe
     if universe:
         ours &= bonds_of(context, context.portfolios[universe])
-    return ours
+    return ours | supplied
+
+
+def supplied_bonds(context: CalculationContext, portfolio: Portfolio) -> Bools:
+    """Which of the register's bonds are in any portfolio that is supplied for it."""
+    schedule = context.schedule(portfolio)
+    held = set[str]().union(*(source.held.id for source in schedule.sources_at(*schedule.supplied)))
+    ids = context.market_data.bonds.ids
+    return among(ids, held) if held else np.zeros(len(ids), bool)
 
 
 def priced_through(context: CalculationContext, portfolio: Portfolio, *, any_tick_on: int | None = None) -> int | None:

@@ -19,6 +19,7 @@ from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.spelling import stored_spelling
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
+from indexledger.domain.market.supplied import SuppliedPortfolios
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import EventSource
@@ -67,6 +68,7 @@ class MarketData:
     def lookups_for(self, rules: Iterable[Rules], selecting_for: Sequence[str]) -> Lookups:
         """All that valuation under these rules reads besides prices, and what these rulebooks' selections read."""
         needed = [self.bonds, self.actions, self.calendars, self.inflation, self.exchange_rates, self.deposit_rates]
+        needed.append(self.supplied)
         needed += [self.resolved_register(methodology_of(each.calculation_version)) for each in rules]
         if selecting_for:
             needed += [self.amounts, self.central_bank_holdings, self.ratings, self.countries]
@@ -154,6 +156,16 @@ class MarketData:
     @property
     def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
         return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
+
+    @property
+    def supplied(self) -> SuppliedPortfolios:
+        kind = feeds.PORTFOLIOS
+
+        def build() -> SuppliedPortfolios:
+            so_far: SuppliedPortfolios = self._lookups.get(kind.name, _Lookup(SuppliedPortfolios(), 0)).value
+            return so_far.with_batches(self.source.batches(sorted(set(self._batch_events(kind)) - so_far.events)))
+
+        return self._lookup(kind.name, lambda: len(self._batch_events(kind)), build)
 
     def series_names(self, kind: feeds.FeedKind) -> frozenset[str]:
         """Those of inflation or of outside levels, as stored."""

@@ -47,6 +47,10 @@ def readable_files(record: Record) -> dict[str, str]:
 
 
 class _Files:
+    # A later format has more events.
+    _lines_of = staticmethod(lines_of)
+    _OF_OFFICIAL_LEVELS: tuple[str, ...] = ("levels-published", "levels-restated")
+
     def __init__(self, record: Record) -> None:
         self._record = record
         ends = list(self._of_topics("committed"))
@@ -64,7 +68,7 @@ class _Files:
 
     def publications(self) -> list[Row]:
         rows = []
-        for event in self._of_topics("levels-published", "levels-restated"):
+        for event in self._of_topics(*self._OF_OFFICIAL_LEVELS):
             commit = self._commit_of(event.number)
             shared = commit | {
                 "commit": commit["number"],
@@ -84,13 +88,13 @@ class _Files:
         return map(self._row, linked([*self._recorded_judgements(), *self._set_aside(), *self._refused()]))
 
     def _with_previous_values(self, event: StoredEvent) -> Iterator[Row]:
-        lines = lines_of(event)
+        lines = self._lines_of(event)
         earlier: list[Line] = []
         if event.topic == BATCH or event.topic in FACTS:
             subjects = [line.subject for line in lines]
             for other in self._record.log.stored_where(stream=event.stream, through=event.number - 1):
                 if other.topic == event.topic:
-                    earlier += lines_of(other, subjects)
+                    earlier += self._lines_of(other, subjects)
         before = {line.key: "" if line.change == "retracted" else line.value for line in earlier}
         for line in linked([*earlier, *lines])[len(earlier) :]:
             yield self._row(line) | {"previous_value": before.get(line.key)}
@@ -114,7 +118,7 @@ class _Files:
                 )
             if commit["command"] == "correct --retract":
                 for event in self._of_commit(commit):
-                    yield from (replace(line, key=None) for line in lines_of(event) if line.change == "retracted")
+                    yield from (replace(line, key=None) for line in self._lines_of(event) if line.change == "retracted")
 
     def _refused(self) -> Iterator[Line]:
         for refused in self._record.refused_closes:

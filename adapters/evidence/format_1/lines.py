@@ -73,7 +73,7 @@ def lines_of(event: StoredEvent, subjects: Collection[str] | None = None) -> lis
     """`subjects` narrows a batch down to the rows about them."""
     fields = fields_of(event)
     if event.topic == BATCH:
-        return _of_batch(event, fields, subjects)
+        return _of_batch(event, fields, subjects, *_FEEDS[fields["feed"]])
     if event.topic in FACTS:
         return [_of_fact(event, fields)]
     if event.topic == "calendar-extended":
@@ -110,8 +110,9 @@ def _of_fact(event: StoredEvent, fields: dict[str, Any]) -> Line:
     return replace(line, change=fields["change"], file=fields["file"], row=fields["row"])
 
 
-def _of_batch(event: StoredEvent, fields: dict[str, Any], subjects: Collection[str] | None) -> list[Line]:
-    subject_column, key = _FEEDS[fields["feed"]]
+def _of_batch(
+    event: StoredEvent, fields: dict[str, Any], subjects: Collection[str] | None, subject_column: str, key: str
+) -> list[Line]:
     table = table_of(event)
     if subjects is not None:
         table = table.filter(pc.is_in(table[subject_column], pa.array(subjects, pa.string())))

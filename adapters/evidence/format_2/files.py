@@ -1,12 +1,13 @@
 """Writes a format-2 pack's CSV files. It builds on format 1's private parts, which never change."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from indexledger.adapters.evidence.format_1 import files as format_1
-from indexledger.adapters.evidence.format_1.lines import Line, fields_of, lines_of, linked, table_of
+from indexledger.adapters.evidence.format_1.lines import Line, _of_batch, fields_of, lines_of, linked, table_of
 from indexledger.adapters.evidence.record import Record
 from indexledger.domain.aggregates.feed import Feed
+from indexledger.domain.events.merkle import StoredEvent
 
 _COMMITS = f"{format_1._COMMITS} signer"
 _ENDINGS = {"proposal-approved": "approval", "proposal-rejected": "rejection"}
@@ -22,7 +23,23 @@ def readable_files(record: Record) -> dict[str, str]:
     }
 
 
+def _lines_of(event: StoredEvent, subjects: Collection[str] | None = None) -> list[Line]:
+    fields = fields_of(event)
+    if fields.get("feed") == "portfolios":
+        return _of_batch(event, fields, subjects, "id", "date index id")
+    if event.topic == "rebalance-withdrawn":
+        return [Line(event.number, "rebalance", _portfolio_of(fields), fields["close"], "withdrawn")]
+    return lines_of(event, subjects)
+
+
+def _portfolio_of(fields: Mapping[str, str]) -> str:
+    return f"{fields['rulebook']}/{fields['part']}".rstrip("/")
+
+
 class _Files(format_1._Files):
+    _lines_of = staticmethod(_lines_of)
+    _OF_OFFICIAL_LEVELS = (*format_1._Files._OF_OFFICIAL_LEVELS, "levels-inherited")
+
     def judgements(self) -> Iterator[format_1.Row]:
         made = [*self._recorded_judgements(), *self._derived(), *self._of_controls()]
         listed = {_place(line) for line in made if line.change == "retracted"}
@@ -45,8 +62,9 @@ class _Files(format_1._Files):
             yield Line(event.number, "rulebook", fields_of(event)["rulebook"], None, "retirement withdrawn")
         for event in self._of_topics("rebalance-waived"):
             fields = fields_of(event)
-            portfolio = f"{fields['rulebook']}/{fields['part']}".rstrip("/")
-            yield Line(event.number, "waiver", portfolio, fields["due"], "the rebalance of this month stands")
+            yield Line(
+                event.number, "waiver", _portfolio_of(fields), fields["due"], "the rebalance of this month stands"
+            )
 
     def _derived(self) -> Iterator[Line]:
         for day in self._record.carried_days():
@@ -58,6 +76,12 @@ class _Files(format_1._Files):
                 for line in lines_of(batch, list(found.outranked)) if fields_of(batch)["source"] == "default" else ():
                     vendors = " and ".join(found.outranked[line.subject])
                     yield replace(line, kind="manual-price", value=f"{line.value}, with no source, over {vendors}")
+        for each in self._record.supplied_rows():
+            value = "1 row" if each.rows == 1 else f"{each.rows:,} rows"
+            line = Line(
+                each.event, "portfolios", each.index, each.date.isoformat(), value, file=each.file, row=each.row
+            )
+            yield replace(line, change="new" if each.is_first else "corrected", cells={"reason": each.reason or ""})
 
     def _of_controls(self) -> Iterator[Line]:
         for event in self._of_topics("controls-set"):

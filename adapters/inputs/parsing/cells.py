@@ -27,7 +27,7 @@ from .notation import decide_date_order, decide_decimal_mark
 _HOUR_US = 3_600_000_000
 _CHUNK_ROWS = 2**16
 _LOOKS_AHEAD = {"maturity", "last_coupon", "until"}
-_PERCENTAGES = {*QUOTES, *PILLARS, "coupon", "deposit_1m"}
+_PERCENTAGES = {*QUOTES, *PILLARS, "coupon", "deposit_1m", "weight"}
 
 
 class Cells:
@@ -125,6 +125,8 @@ class Cells:
         pieces = [text[start : start + _CHUNK_ROWS] for start in range(0, len(text), _CHUNK_ROWS)]
         parts = in_parallel(partial(_plain_decimals, mark=MARKS[self._mark]), pieces)
         units, places, filled = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        if self.sheet.columns[name].shift:
+            filled[:] = False  # each is multiplied out
         odd = np.flatnonzero(~filled & mask(text.is_valid()))
         if len(odd):
             column = Distinct.of(text.take(odd), BLANK).read(self._number_reader(name), self.sheet, name, odd)

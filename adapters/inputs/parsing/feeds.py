@@ -12,9 +12,9 @@ from indexledger.adapters.inputs.kinds import QUOTES
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
 from indexledger.adapters.inputs.threads import in_parallel
-from indexledger.adapters.inputs.words import clean
+from indexledger.adapters.inputs.words import BLANK, clean
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.feeds import DECIMAL, DEFAULT_SOURCE, FEED_KINDS, TEXT, FeedKind
+from indexledger.domain.facts.feeds import DECIMAL, DEFAULT_SOURCE, TEXT, FeedKind
 
 from .cells import Cells
 from .conflicts import Conflicts, Place
@@ -22,12 +22,15 @@ from .decimals import same
 from .distinct import Distinct
 
 _POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level"}
+_SIZES = ("notional", "weight")
 _MOST_DAYS = 2**17
 
 
-def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
+def build_table(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> tuple[pa.Table, int]:
     """The sheet's sound rows, with text as dictionaries, and the number passed over as blank."""
-    columns = _typed_columns(sheet, options)
+    if feed is feeds.PORTFOLIOS:
+        _keep_one_size(sheet)
+    columns = _typed_columns(sheet, feed, options)
     _check_rows(sheet, columns)
     has_value = _rows_with_a_value(sheet, columns, options)
     sound = sheet.sound()
@@ -38,8 +41,14 @@ def build_table(sheet: Sheet, options: ReadOptions) -> tuple[pa.Table, int]:
     return table, int(np.sum(sound & ~has_value))
 
 
-def _typed_columns(sheet: Sheet, options: ReadOptions) -> dict[str, pa.Array]:
-    feed = FEED_KINDS[sheet.kind.name]
+def _keep_one_size(sheet: Sheet) -> None:
+    """A portfolio that has both is read by its notionals."""
+    if all(name in sheet.columns for name in _SIZES):
+        has_notionals = Distinct.of(sheet.columns["notional"].text, BLANK).filled().any()
+        del sheet.columns["weight" if has_notionals else "notional"]
+
+
+def _typed_columns(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> dict[str, pa.Array]:
     cells = Cells(sheet, options)
     forms = {name: form for name, form in (feed.key | feed.values).items() if name in sheet.columns}
     columns = {}
@@ -76,6 +85,9 @@ def _check_rows(sheet: Sheet, columns: dict[str, pa.Array]) -> None:
         if name in _POSITIVE:
             low = _filled(sheet, columns, [name]) & (columns[name].field("units").to_numpy() <= 0)
             sheet.fault(np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value")
+        if name in _SIZES:
+            negative = _filled(sheet, columns, [name]) & (columns[name].field("units").to_numpy() < 0)
+            sheet.fault(np.flatnonzero(negative), name, "cannot be below 0")
     if kind.name == "fx":
         alike = mask(pc.equal(columns["base"].cast(TEXT), columns["quote"].cast(TEXT)))
         sheet.fault(np.flatnonzero(alike), "quote", "is the same currency as the base")
@@ -92,6 +104,10 @@ def _rows_with_a_value(sheet: Sheet, columns: dict[str, pa.Array], options: Read
         return _filled(sheet, columns, sheet.kind.values)
     *_key_needs, value_need = sheet.kind.needs
     has_value = _filled(sheet, columns, value_need)
+    if sheet.kind.feed is feeds.PORTFOLIOS:
+        # Passing it over would drop the bond in silence.
+        size = next(name for name in _SIZES if name in columns)
+        sheet.fault(np.flatnonzero(~has_value), size, "is blank; write 0 for a bond that is not held")
     lone_forwards = _filled(sheet, columns, ["forward_1m"]) & ~has_value
     sheet.fault(np.flatnonzero(lone_forwards), "spot", "is needed beside a forward")
     return has_value

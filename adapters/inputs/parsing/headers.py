@@ -28,7 +28,7 @@ _SCALES = {
     6: re.compile(r"(?<![a-z0-9])(millions?|mn|mm|mln|mio|m)(?![a-z0-9])", re.IGNORECASE),
     9: re.compile(r"(?<![a-z0-9])(billions?|bn|bln)(?![a-z0-9])", re.IGNORECASE),
 }
-_AMOUNT_WORDS = ("amount", "amt", "outstanding", "nominal", "held", "par")
+_AMOUNT_WORDS = ("amount", "amt", "outstanding", "nominal", "held", "par", "notional", "face")
 _KNOWN = {heading for kind in KINDS.values() for heading in chain.from_iterable(kind.headings.values())}
 _LONGEST_HEADING = 200
 _DATE_NEED: Need = ("date",)
@@ -93,6 +93,7 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
         _add_given_date(sheet, options)
     _scale_amounts(sheet)
     _warn_of_near_misses(sheet, [cell for index, cell in enumerate(cells) if index not in chosen.values()])
+    _warn_of_other_readings(sheet, cells, options)
     _check_titles(sheet, chosen)
     _check_widths(sheet, chosen)
     return sheet
@@ -196,6 +197,7 @@ def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matc
     best = [name for name in fitting if not any(used[name] < used[other] for other in fitting)]
     if not best:
         raise _no_kind(cells, matches, options)
+    best = [name for name in best if not KINDS[name].yields] or best
     if len(best) > 1:
         raise Unreadable(f"the header fits {' and '.join(best)} alike; choose with --kind")
     return KINDS[best[0]], matches[best[0]]
@@ -211,7 +213,8 @@ def _fitting_in_part(matches: dict[str, Matches], options: ReadOptions) -> list[
 
     keyed = [name for name in matches if has_enough(KINDS[name])]
     # With so little to go on, a kind must account for every column that any kind would read.
-    read_by_any = set[int]().union(*map(_columns_in, matches.values()))
+    counted = (found for name, found in matches.items() if name in keyed or not KINDS[name].yields)
+    read_by_any = set[int]().union(*map(_columns_in, counted))
     fitting = [name for name in keyed if _columns_in(matches[name]) == read_by_any]
     if keyed and not fitting:
         raise Unreadable(f"the header does not settle the kind of file; if it is {keyed[0]}, give --kind")
@@ -248,6 +251,16 @@ def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
         if closest:
             name = absent[closest[0]]
             sheet.warnings.append(f"column {heading!r} is ignored; if it is {name}, give --map '{name}={heading}'")
+
+
+def _warn_of_other_readings(sheet: Sheet, cells: Sequence[str], options: ReadOptions) -> None:
+    """The output of `constituents` is both prices and a portfolio, and with `--next` it has two dates."""
+    portfolios = KINDS["portfolios"]
+    if sheet.kind is portfolios:
+        if "rebalance_date" in cells and sheet.label("date") != "rebalance_date":
+            sheet.warnings.append("is dated by its date; if it is a coming portfolio, give --map date=rebalance_date")
+    elif not options.kind and not _lacking(portfolios.needs, _match(portfolios, cells, options), options):
+        sheet.warnings.append(f"is read as {sheet.kind.name}; to read it as a portfolio, give --kind portfolios")
 
 
 def _check_titles(sheet: Sheet, chosen: dict[str, int]) -> None:

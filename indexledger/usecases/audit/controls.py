@@ -180,7 +180,7 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
         case events.FactRecorded():
             return ["ingest", event.fact.KIND, *(["correct"] if event.change in ("corrected", "retracted") else [])]
         case events.BatchRecorded():
-            return ["ingest"]
+            return ["ingest", event.feed]
         case events.RulebookAdopted():
             return ["define"]
         case events.RulebookAmended():
@@ -199,7 +199,7 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return ["controls"]
         case events.ExceptionsCleared():
             return ["clear"]
-        case events.RebalanceDecided():
+        case events.RebalanceDecided() | events.RebalanceWithdrawn():
             return []  # the audit of rebalances wants an approver for any that replaces one that stands
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected() | events.NoteRecorded():
             return []

@@ -9,7 +9,7 @@ from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.adapters.store.integrity import HashChain
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import date_of
-from indexledger.usecases.queries.derived_judgements import carried_days, manual_prices, refused_closes
+from indexledger.usecases.queries.derived_judgements import carried_days, manual_prices, refused_closes, supplied_rows
 from indexledger.usecases.queries.waivers import recorded_against_policy
 from indexledger.usecases.view import LedgerView
 
@@ -30,6 +30,7 @@ def readable_files(view: LedgerView, chain: HashChain) -> dict[str, str]:
         refused_closes=refused,
         carried_days=partial(carried_days, view),
         manual_prices=partial(manual_prices, view),
+        supplied_rows=partial(supplied_rows, view),
         against_policy=partial(recorded_against_policy, view),
     )
     return RENDERERS[chain.format](record)

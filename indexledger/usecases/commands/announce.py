@@ -47,7 +47,7 @@ def apply_announcement(unit: UnitOfWork, request: requests.Announce) -> Receipt:
             if named:
                 notes.append(f"{retirement_note(unit, portfolio.id)} It has no next portfolio.")
             continue
-        if not (named or (portfolio.records_decisions and portfolio.closed)):
+        if not (named or _has_a_next(unit, portfolio)):
             continue
         try:
             if decision := _announce(unit, portfolio):
@@ -62,11 +62,18 @@ def apply_announcement(unit: UnitOfWork, request: requests.Announce) -> Receipt:
     return Receipt(None, summary, held_back=held_back, notes=notes)
 
 
+def _has_a_next(unit: UnitOfWork, portfolio: Portfolio) -> bool:
+    closed = portfolio.closed_through
+    if not portfolio.records_decisions or closed is None:
+        return False
+    return not unit.context.schedule(portfolio).awaits_a_portfolio(closed)
+
+
 def _ends_first(unit: UnitOfWork, portfolio: Portfolio) -> bool:
     """Whether it is retired before it would hold another portfolio."""
     if portfolio.last_day == MAX_DAY:
         return False
-    if not portfolio.records_decisions or portfolio.closed_through is None or has_nothing_left(unit, portfolio.id):
+    if portfolio.closed_through is None or not _has_a_next(unit, portfolio) or has_nothing_left(unit, portfolio.id):
         return True
     return unit.context.schedule(portfolio).coming(portfolio.closed_through).close >= portfolio.last_day
 
@@ -89,8 +96,13 @@ def _announce(unit: UnitOfWork, portfolio: Portfolio) -> RebalanceDecided | None
 
 def _decide_early(unit: UnitOfWork, portfolio: Portfolio, rebalance: RebalanceDate) -> None:
     # Weights need the rebalance day's prices, and a market's exit is tested up to that day.
-    weighting = unit.context.schedule(portfolio).rules_at(rebalance).weighting
-    needed = rebalance.close if weighting else freeze_day(unit.context, portfolio, rebalance)
+    schedule = unit.context.schedule(portfolio)
+    if schedule.is_weighted(rebalance):
+        needed = rebalance.close
+    else:
+        needed = (
+            MIN_DAY if schedule.rules_at(rebalance).decides_nothing else freeze_day(unit.context, portfolio, rebalance)
+        )
     if (priced_through(unit.context, portfolio) or MIN_DAY) < needed:
         raise LedgerError(
             f"Its next portfolio is not known until {date_of(needed)}. Ingest the prices up to that day; "

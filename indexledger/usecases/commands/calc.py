@@ -13,15 +13,15 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
 from indexledger.projections.levels.weightings import describe_weighting
-from indexledger.projections.rebalances.decide import decide_through
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
-from indexledger.usecases.queries.closing import no_prices, require_bonds_at_base, too_stale
+from indexledger.usecases.queries.closing import decide_for_closing, no_prices, too_stale
 from indexledger.usecases.queries.exceptions import unpublished_exceptions, with_open_exceptions
 from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retirement_note
+from indexledger.usecases.queries.strays import require_no_stray, strays
 from indexledger.usecases.resources import Resources, latest_today
 from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
@@ -82,6 +82,7 @@ def apply_calc(unit: UnitOfWork, request: requests.Calc) -> Receipt:
         raise MissingInput("\n".join(describe_held_back(held_back)))
     if not run.closed:
         unit.discard()
+    run.notes += {each.source.index: each.message for each in strays(unit.context) if not each.meant_for}.values()
     summary = from_rows(run.closed, {"index": TEXT, "days": WHOLE, "from": DATE, "through": DATE})
     receipt = Receipt(None, summary, held_back=held_back, notes=run.notes)
     if unit.controls is None:
@@ -168,10 +169,7 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
         return
     trial = unit.context.trial_copy()
     unit.resources.report(f"Selecting {portfolio.id}")
-    if portfolio.records_decisions:
-        decide_through(trial, trial.portfolios[portfolio.id], last)
-    elif not portfolio.closed:
-        require_bonds_at_base(trial, portfolio)
+    decide_for_closing(trial, trial.portfolios[portfolio.id], last)
     ready = _value_new_days(run, trial, portfolio, last)
     if not ready:
         return
@@ -271,6 +269,7 @@ def _close_composite(run: _Run, portfolio: Portfolio) -> None:
     if asked < base:
         return
     last = max(composite.last_day(asked) or MIN_DAY, base)
+    require_no_stray(run.unit.context, portfolio, last)
     latest = max((day for day in composite.weightings.days_with_a_level if day <= asked), default=base)
     obstacle = composite.obstacle(latest if run.through is None else asked)
     if obstacle and obstacle.is_worthless:

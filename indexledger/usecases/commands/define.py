@@ -9,7 +9,7 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.rulebook.rulebook import Rulebook
-from indexledger.usecases.arguments import flatten, indices_by_alias, to_level, to_named
+from indexledger.usecases.arguments import flatten, to_level, to_named
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -121,7 +121,7 @@ def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
 
 def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
     """By index, and under the empty name for all the others."""
-    aliases = indices_by_alias(rulebook)
+    aliases = rulebook.indices_by_alias
     levels: dict[str, Decimal] = {}
     for given_name, given_level in _names_and_levels(given):
         name = given_name.strip().lower()

@@ -38,6 +38,7 @@ from .propose import propose
 from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
 from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings
+from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 
 _CHANGES = ("new", "completed", "corrected", "retracted")
@@ -93,9 +94,10 @@ def apply_record(unit: UnitOfWork, request: requests.Record, payload: bytes) -> 
 
 
 def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
-    unit.files = tuple(reading.files)
+    unit.cite(reading.files)
     unit.set_aside = _newly_set_aside(unit, reading)
     tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
+    supplied = _supplied(unit, reading)
     notes = _unused(unit, reading)
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
@@ -104,9 +106,19 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     if mode == "correct" and not tally.total("corrected"):
         notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")
     impact, consequences = _after_retraction(unit, reading) if mode == "retract" else recalculate(unit)
+    if supplied and mode != "retract":
+        notes += notes_on_portfolios(unit, supplied, are_whole=mode == "ingest")
     if not (unit.set_aside or tally.total(*_CHANGES)):
         unit.discard()  # calendars alone are no reason for a commit
     return Receipt(None, tally.summary(), impact, notes=notes + consequences)
+
+
+def _supplied(unit: UnitOfWork, reading: Reading) -> list[Stated]:
+    stated = [
+        each for run in reading.runs.get(feeds.PORTFOLIOS.name, ()) for each in stated_portfolios(unit, run.fetch())
+    ]
+    require_whole(unit, stated)
+    return stated
 
 
 def _after_retraction(unit: UnitOfWork, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
@@ -207,7 +219,7 @@ def _record_statements(
 
 
 def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: _Tally) -> None:
-    if kind is feeds.PRICES:
+    if "id" in kind.key:
         places = unit.context.market_data.bonds.find(table["id"])
         tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
     elif kind in NAMED_FEEDS:

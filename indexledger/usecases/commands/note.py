@@ -38,7 +38,7 @@ def note(
     text = to_text(text, "--text")
     attachment = _fingerprint(attach) if attach else None
     with unit_of_work(resources, authorship) as unit:
-        unit.files = (attachment,) if attachment else ()
+        unit.cite([attachment] if attachment else [])
         recorded = unit.load(Notes, "").record(
             unit.commit,
             _bond_or_index(unit, to_text(subject, "SUBJECT")),

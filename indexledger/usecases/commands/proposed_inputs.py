@@ -30,14 +30,20 @@ def split_for_approval(
         return reading, None
     if controls.wants_approval_of(command):
         return None, reading
-    decisions = [each for each in reading.statements if each.kind.KIND in DECISION_KINDS]
-    if not decisions:
+    decisions = replace(_only(reading, decisions=True), set_aside=[])
+    if not (decisions.statements or decisions.runs):
         return reading, None
-    ordinary = replace(
-        reading, statements=[each for each in reading.statements if each.kind.KIND not in DECISION_KINDS]
-    )
+    ordinary = _only(reading, decisions=False)
     has_any = ordinary.statements or ordinary.runs or ordinary.set_aside
-    return ordinary if has_any else None, replace(reading, statements=decisions, runs={}, set_aside=[])
+    return ordinary if has_any else None, decisions
+
+
+def _only(reading: Reading, *, decisions: bool) -> Reading:
+    return replace(
+        reading,
+        statements=[each for each in reading.statements if (each.kind.KIND in DECISION_KINDS) == decisions],
+        runs={kind: runs for kind, runs in reading.runs.items() if (kind in DECISION_KINDS) == decisions},
+    )
 
 
 def as_request(reading: Reading, command: str) -> tuple[requests.Record, bytes]:

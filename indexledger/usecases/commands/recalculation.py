@@ -91,5 +91,8 @@ def currency_notes(unit: UnitOfWork) -> Iterator[str]:
 
 def record(unit: UnitOfWork, redecisions: list[Redecision], *, restating: bool = False) -> None:
     for redecision in redecisions:
+        index_portfolio = unit.context.index_portfolios[redecision.portfolio.rulebook]
         if redecision.new:
-            unit.context.index_portfolios[redecision.portfolio.rulebook].decide(redecision.new, restating=restating)
+            index_portfolio.decide(redecision.new, restating=restating)
+        elif redecision.old and redecision.is_withdrawn:
+            index_portfolio.withdraw_rebalance(redecision.old, restating=restating)

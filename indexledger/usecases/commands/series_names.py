@@ -10,7 +10,6 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.facts.spelling import spellings_of
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.projections.state.context import CalculationContext
-from indexledger.usecases.arguments import indices_by_alias
 from indexledger.usecases.view import LedgerView
 
 NAMED_FEEDS = (feeds.INFLATION, feeds.LEVELS)
@@ -45,7 +44,7 @@ def with_components_by_id(context: CalculationContext, rulebook: Rulebook) -> tu
 def _index_named(context: CalculationContext, name: str) -> str | None:
     if context.portfolio_of(name.lower()):
         return name.lower()
-    aliased = (indices_by_alias(each.rulebook).get(name.lower()) for each in context.index_portfolios.values())
+    aliased = (each.rulebook.indices_by_alias.get(name.lower()) for each in context.index_portfolios.values())
     return next(filter(None, aliased), None)
 
 

@@ -80,9 +80,10 @@ def _of_standing(
     view: LedgerView, causes: Causes, standing: Sequence[Redecision], indices: Sequence[str]
 ) -> Iterator[tuple[str, Change, Route]]:
     for redecision in standing:
-        if redecision.new is None or redecision.trial is None:
+        decision = redecision.new or redecision.old
+        if decision is None or redecision.trial is None:
             continue
-        portfolio, due = redecision.portfolio, day_of(redecision.new.due)
+        portfolio, due = redecision.portfolio, day_of(decision.due)
         for index in (each for each in portfolio.indices.values() if each.id in indices):
             routes = causes.rebalances.of_slice((view.context, redecision.trial), portfolio.id, due, index.slice)
             for change, route in routes.items():

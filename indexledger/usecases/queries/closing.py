@@ -2,33 +2,41 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import MIN_DAY, date_of
-from indexledger.domain.selection import eligibility
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.periods import sum_span
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
+from indexledger.projections.rebalances.daily import bought_at
 from indexledger.projections.rebalances.decide import check_base, decide_through
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.view import LedgerView
 
 from .retirements import final_day, has_nothing_left
+from .strays import require_no_stray
 
 # So that `status` never costs as much as a first `calc` of many years.
 _DAYS_TRIED = 366
 
 
-def require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) -> None:
+def _require_bonds_at_base(context: CalculationContext, portfolio: Portfolio) -> None:
     schedule = context.schedule(portfolio)
-    rules = schedule.rules_at(schedule.base)
     base = schedule.base.close
-    closes = np.array([base])
-    candidates = gather_candidates(context, portfolio, rules, bonds_in_play(context, rules, base, base), closes, closes)
-    check_base(portfolio, eligibility.eligibility_reasons(rules, candidates)[:, 0], base)
+    check_base(portfolio, bought_at(context, portfolio, schedule.rules_at(schedule.base), base).rule, base)
+
+
+def decide_for_closing(trial: CalculationContext, portfolio: Portfolio, through: int) -> None:
+    """Makes the decisions that are due. A daily portfolio has none, so what it buys is only tried."""
+    require_no_stray(trial, portfolio, through)
+    schedule = trial.schedule(portfolio)
+    if portfolio.records_decisions:
+        decide_through(trial, portfolio, through)
+        return
+    if not portfolio.closed:
+        _require_bonds_at_base(trial, portfolio)
+    if through in schedule.supplied:  # valuing reads the earlier closes', and would not read this one until tomorrow
+        bought_at(trial, portfolio, portfolio.rules_on(schedule.next_day(through)), through)
 
 
 def too_stale(portfolio: Portfolio, days: Mapping[int, Totals]) -> str | None:
@@ -76,12 +84,9 @@ def _first_obstacles(
     tried = trial.portfolios[portfolio.id]
     found: dict[str, str] = {}
     try:
-        if not (portfolio.records_decisions or portfolio.closed):
-            require_bonds_at_base(trial, portfolio)
         while first <= last and len(found) < len(indices):
             end = min(schedule.end_of(schedule.period_of(first)), last)
-            if portfolio.records_decisions:
-                decide_through(trial, tried, end)
+            decide_for_closing(trial, tried, end)
             totals = sum_span(trial, [tried], first, end, portfolio.indices)
             valued = []
             for index in indices:
@@ -100,6 +105,10 @@ def _first_obstacles(
 
 def _of_composite(view: LedgerView, portfolio: Portfolio) -> dict[str, str]:
     composite = Composite(view.context, view.tables, portfolio)
+    try:
+        require_no_stray(view.context, portfolio, composite.last_day() or MIN_DAY)
+    except MissingInput as stray:
+        return {portfolio.id: str(stray)}
     base = view.context.schedule(portfolio).base.close
     asked = portfolio.last_day
     latest = max((day for day in composite.weightings.days_with_a_level if day <= asked), default=base)

@@ -14,6 +14,7 @@ from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
+from indexledger.domain.numerics.timeline import pick
 from indexledger.projections.levels.composite import ComponentPosition, Composite
 from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
@@ -71,6 +72,12 @@ class Weights(Columns):
             modified_duration=np.where(index_day.cut(marks.solved), index_day.cut(marks.modified_duration), np.nan),
             green=index_day.holdings.green,
         )
+
+    def by_bond(self, ids: Texts) -> tuple[Floats, Floats]:
+        """The notional and the weight of each of some bonds, with 0 for one that is not held."""
+        line_of = {bond: line for line, bond in enumerate(self.id)}
+        lines = np.array([line_of.get(bond, -1) for bond in ids], np.int64)
+        return pick(np.nan_to_num(self.notional), lines, 0.0), pick(np.nan_to_num(self.weight), lines, 0.0)
 
 
 def frame_of(index_day: IndexDay) -> pd.DataFrame:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+import pyarrow.compute as pc
 
-from indexledger.adapters.evidence.record import CarriedDay, ManualPrices
+from indexledger.adapters.evidence.record import CarriedDay, ManualPrices, SuppliedRows
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.events import events
@@ -94,3 +95,19 @@ class _Ranking:
         rules = [each.rules_on(day_of(date)).prices for each, bonds in self._bonds.items() if bond in bonds]
         ranks = (source_ranks(each, [feeds.DEFAULT_SOURCE, vendor]) for each in rules or [Prices()])
         return any(ours >= 0 and (theirs < 0 or ours < theirs) for ours, theirs in ranks)
+
+
+def supplied_rows(view: LedgerView) -> Iterator[SuppliedRows]:
+    """One for each index of each batch, since a portfolio is one judgement however many bonds it has."""
+    seen: set[tuple[str, dt.date]] = set()
+    for ref in view.log.batch_refs(feeds.PORTFOLIOS.name, MIN_DAY, MAX_DAY, view.commit):
+        batch = view.log.batches([ref.event])[ref.event]
+        stated = feeds.current(feeds.PORTFOLIOS, [batch.table]).sort_by([("file", "ascending"), ("row", "ascending")])
+        for index in stated["index"].unique().to_pylist():
+            rows = stated.filter(pc.equal(stated["index"], index))
+            (first,) = feeds.to_rows(rows.slice(0, 1))
+            reasons = rows["reason"].drop_null().to_pylist() if "reason" in rows.column_names else []
+            is_first = (index, batch.first) not in seen
+            seen.add((index, batch.first))
+            reason = next(iter(reasons), None)
+            yield SuppliedRows(ref.event, index, batch.first, len(rows), is_first, first["file"], first["row"], reason)

@@ -130,7 +130,7 @@ def open_at_rebalance(view: LedgerView, portfolio: Portfolio, rebalance: Rebalan
 def open_before_announcing(view: LedgerView, portfolio: Portfolio, rebalance: RebalanceDate) -> list[Raised]:
     """An announced portfolio stands, so what it rests on must pass first: its amounts, and any weights' prices."""
     found = open_at_rebalance(view, portfolio, rebalance)
-    if not view.context.schedule(portfolio).rules_at(rebalance).weighting:
+    if not view.context.schedule(portfolio).is_weighted(rebalance):
         return found
     if (portfolio.closed_through or MIN_DAY) < rebalance.close:
         raise LedgerError(

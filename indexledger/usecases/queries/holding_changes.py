@@ -15,6 +15,7 @@ from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.decisions import decision_at
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
 from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
@@ -48,6 +49,10 @@ def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
         if day_of(redecision.old.close) > redecision.portfolio.last_day:
             continue  # it is kept up to date only in case the retirement is withdrawn
         subject = f"The rebalance of {redecision.portfolio.id} on {redecision.old.close}"
+        if redecision.is_withdrawn:
+            withdrawal = "stands, but its portfolio is retracted. `restate --redecide` withdraws it."
+            notes.append(f"{subject} {withdrawal if redecision.stands else 'is withdrawn.'}")
+            continue
         if redecision.new is None:
             notes.append(f"{subject} stands, but could not be decided today. {redecision.obstacle}")
             continue
@@ -62,7 +67,7 @@ def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
 
 
 def alters_holdings(redecision: Redecision) -> bool:
-    return not _constituents(redecision.old).holds_the_same_as(_constituents(redecision.new))
+    return redecision.is_withdrawn or not _constituents(redecision.old).holds_the_same_as(_constituents(redecision.new))
 
 
 def changed_constituents(
@@ -104,8 +109,10 @@ def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, fi
     before = dict(_by_close(earlier, portfolio_then, index, first, last))
     after = dict(_by_close(view.context, portfolio, index, first, last))
     at_previous_close: set[_Change] = set()
-    for close in sorted(before.keys() & after.keys()):
-        changes = _compared(before[close], after[close])
+    for close in sorted(before.keys() | after.keys()):
+        # A change within the month may be on one side only, and the other then goes on as it was.
+        old, new = (side.get(max((each for each in side if each <= close), default=close)) for side in (before, after))
+        changes = [] if old is None or new is None else _compared(old, new)
         for change in changes:
             # A daily portfolio is bought at every close, so a lasting change is listed only where it starts.
             if portfolio.records_decisions or change not in at_previous_close:
@@ -115,12 +122,12 @@ def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, fi
 
 def _would_change(standing: Sequence[Redecision], indices: Sequence[str]) -> Iterator[_Row]:
     for redecision in standing:
-        if redecision.new is None:
+        if redecision.old is None or not (redecision.new or redecision.is_withdrawn):
             continue
         for index in redecision.portfolio.indices.values():
             if index.id in indices:
                 for change in _in_slice(redecision, index.slice):
-                    yield _Row(redecision.new.close, index.id, change, "would-change")
+                    yield _Row((redecision.new or redecision.old).close, index.id, change, "would-change")
 
 
 def _in_first_changed_slice(redecision: Redecision) -> str:
@@ -133,7 +140,11 @@ def _in_first_changed_slice(redecision: Redecision) -> str:
 
 
 def _in_slice(redecision: Redecision, name: str) -> list[_Change]:
-    return _compared(_notionals(redecision.old, name), _notionals(redecision.new, name))
+    new = redecision.new
+    if redecision.old and redecision.trial and redecision.is_withdrawn:
+        schedule = redecision.trial.schedule(redecision.portfolio)
+        new = decision_at(redecision.trial, redecision.portfolio, schedule.in_force_after(day_of(redecision.old.close)))
+    return _compared(_notionals(redecision.old, name), _notionals(new, name))
 
 
 def _compared(before: Notionals, after: Notionals) -> list[_Change]:

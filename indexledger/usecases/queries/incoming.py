@@ -12,10 +12,10 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import RebalanceDecided, Working
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
-from indexledger.projections.rebalances.decide import constituents_from, decide_through
+from indexledger.projections.rebalances.daily import bought_at
+from indexledger.projections.rebalances.decide import decide_through
+from indexledger.projections.rebalances.shares import shares_at
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at
 from indexledger.projections.state.period_inputs import gather_close
@@ -61,13 +61,8 @@ def incoming_at(
     if portfolio.records_decisions:
         number = schedule.in_force_after(close)
         return constituents_at(context, portfolio, number), portfolio.decisions[schedule.dates[number].due].working
-    closes = np.array([close])
-    frozen_on = closes if as_of is None else np.array([as_of])
-    candidates = gather_candidates(
-        context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, frozen_on
-    )
-    reasons = eligibility.eligibility_reasons(rules, candidates)[:, 0]
-    return constituents_from(context, portfolio, rules, candidates, reasons), Working()
+    supplied = tuple(shares_at(context, portfolio, close, as_of))
+    return bought_at(context, portfolio, rules, close, as_of), Working(supplied=supplied)
 
 
 def priced_by(context: CalculationContext, rules: Rules, constituents: ConstituentList, day: int) -> ConstituentList:

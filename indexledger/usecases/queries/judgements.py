@@ -14,7 +14,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
-from .derived_judgements import carried_days, manual_prices, refused_closes
+from .derived_judgements import carried_days, manual_prices, refused_closes, supplied_rows
 from .entry_rows import entry_frame
 from .waivers import entries_in_full
 
@@ -30,7 +30,7 @@ _OF_CONTROLS = (events.ControlsSet, events.ExceptionsCleared, events.ProposalRej
 
 
 def judgements(view: LedgerView) -> pd.DataFrame:
-    made = [*_recorded(view), *_carried(view), *_manual(view)]
+    made = [*_recorded(view), *_carried(view), *_manual(view), *_supplied(view)]
     return entry_frame(view, linked([*made, *_set_aside(view, made), *_refused(view)]))
 
 
@@ -60,6 +60,13 @@ def _manual(view: LedgerView) -> Iterator[Entry]:
             if entry.cells["source"] == feeds.DEFAULT_SOURCE:
                 vendors = " and ".join(found.outranked[entry.subject])
                 yield replace(entry, kind="manual-price", value=f"{entry.value}, with no source, over {vendors}")
+
+
+def _supplied(view: LedgerView) -> Iterator[Entry]:
+    for each in supplied_rows(view):
+        value = "1 row" if each.rows == 1 else f"{each.rows:,} rows"
+        entry = Entry(each.event, "portfolios", each.index, each.date, value, "new" if each.is_first else "corrected")
+        yield replace(entry, file=each.file, row=each.row, cells={"reason": each.reason})
 
 
 def _set_aside(view: LedgerView, judged: Sequence[Entry]) -> Iterator[Entry]:

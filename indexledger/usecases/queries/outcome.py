@@ -44,6 +44,9 @@ def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[An
         case events.RebalanceDecided():
             if replaced := _standing_that_it_replaces(event, before):
                 yield [_fields(event), _rows(event.table), _rows(replaced.table)]
+        case events.RebalanceWithdrawn():
+            if replaced := _standing_that_it_replaces(event, before):
+                yield [_fields(event), _rows(replaced.table)]
         case events.LevelsEvent():
             yield [_rows(event.table), _official_levels(event, before)]
         case events.ControlsSet():
@@ -71,7 +74,7 @@ def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[An
             assert_never(event)
 
 
-def _standing_that_it_replaces(decision: events.RebalanceDecided, before: LedgerView) -> events.RebalanceDecided | None:
+def _standing_that_it_replaces(decision: events.RebalanceEvent, before: LedgerView) -> events.RebalanceDecided | None:
     index_portfolio = before.context.index_portfolios.get(decision.rulebook)
     if index_portfolio is None or decision.part not in index_portfolio.portfolios:
         return None

@@ -17,8 +17,6 @@ from indexledger.domain.events.events import CountryWorking, Working
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.numerics.kernels import Floats, Texts, total
-from indexledger.domain.rulebook.rulebook import Index
-from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.composite import Composite
@@ -30,6 +28,8 @@ from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns,
 from indexledger.usecases.view import LedgerView
 
 from .constituents import Weights, composite_day, kind_of_change, shares
+from .deciding_rules import deciding_rules, unlisted_at
+from .departures import DEPARTURE_COLUMNS, Departure, no_departures
 from .incoming import incoming_at, valued_at
 
 RebalanceView = Literal["bond", "country"]
@@ -38,6 +38,7 @@ _BY_BOND = {
     **dict.fromkeys(("notional", "weight", "previous_notional", "previous_weight", "turnover"), NUMBER),
     "date": DATE,
     **dict.fromkeys(("index", "name", "rating"), TEXT),
+    **DEPARTURE_COLUMNS,
 }
 _WORKING = [name for name in CountryWorking.model_fields if name not in ("country", "rule")]
 _BY_COUNTRY = {
@@ -63,13 +64,9 @@ class _Trades:
 
     @classmethod
     def between(cls, before: Weights, after: Weights, ids: Texts) -> "_Trades":
-        def for_each_bond(held: Weights, values: Floats) -> Floats:
-            by_id = dict(zip(held.id, _blank_as_zero(values).tolist(), strict=True))
-            return np.array([by_id.get(bond, 0.0) for bond in ids])
-
         was, now = among(ids, before.id), among(ids, after.id)
-        previous_notional, notional = for_each_bond(before, before.notional), for_each_bond(after, after.notional)
-        previous_weight, weight = for_each_bond(before, before.weight), for_each_bond(after, after.weight)
+        previous_notional, previous_weight = before.by_bond(ids)
+        notional, weight = after.by_bond(ids)
         changes = {
             "kept": was & now & (notional == previous_notional),
             "resized": was & now,
@@ -143,16 +140,23 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
     )
     nothing = after.take(slice(0))
     before = Weights.of(IndexDay(outgoing, index)) if outgoing else nothing
-    bonds = _bonds_to_list(context, day, incoming, before)
-    deciding_rules = _deciding_rules(bonds, rules, day, incoming, chosen)
+    is_supplied = chosen.slice in working.supplied
+    departure = Departure(view, portfolio, chosen, day, after) if is_supplied else None
+    bonds = _bonds_to_list(context, day, [*incoming.id, *before.id, *(departure.ids if departure else ())])
+    if is_supplied:
+        reasons = deciding_rules(bonds, rules, day, incoming.of(chosen.slice), chosen, eligibility.SUPPLIED)
+    else:
+        reasons = deciding_rules(bonds, rules, day, incoming, chosen, unlisted_at(latest))
     trades = _Trades.between(before, after, bonds.id)
     if by == "bond":
-        frame = _by_bond(bonds, deciding_rules, trades, incoming, day, index)
+        departed = departure.columns(bonds) if departure else no_departures(len(bonds.id))
+        frame = from_columns(_by_bond(bonds, reasons, trades, incoming, day, index) | departed, _BY_BOND)
     else:
         # The recorded working is the whole portfolio's, so it says nothing of a slice.
-        frame = _by_country(bonds, deciding_rules, after, working if chosen.parent is None else Working(), day, index)
+        frame = _by_country(bonds, reasons, after, working if chosen.parent is None else Working(), day, index)
     figures = [f"{name.replace('_', ' ').capitalize()}: {value:.6f}" for name, value in working.figures.items()]
-    frame.attrs["notes"] = [_turnover_note(trades.turnover), *working.flags, *figures]
+    remarks = [departure.note()] if departure else []
+    frame.attrs["notes"] = [_turnover_note(trades.turnover), *remarks, *working.flags, *figures]
     return frame
 
 
@@ -160,40 +164,23 @@ def _turnover_note(turnover: Iterable[float]) -> str:
     return f"Turnover: {total(turnover):.4%}."
 
 
-def _bonds_to_list(context: CalculationContext, day: int, incoming: ConstituentList, before: Weights) -> Bonds:
+def _bonds_to_list(context: CalculationContext, day: int, considered: Iterable[str]) -> Bonds:
     """Those that are in issue, and any other that was held or considered."""
     register = context.market_data.bonds
     everything = register.on(register.ids, day)
     in_issue = (everything.issue <= day) & (everything.maturity > day)
-    return everything.take(in_issue | among(everything.id, [*incoming.id, *before.id]))
-
-
-def _deciding_rules(bonds: Bonds, rules: Rules, day: int, incoming: ConstituentList, index: Index) -> list[str]:
-    """For each bond, the rule that put it in or kept it out."""
-    ours = incoming.held_by(index.slice)
-    held_elsewhere = (incoming.slices != "") & ~ours
-    rule_if_elsewhere = np.where(incoming.rule == eligibility.HELD_OVER, "", "other-slice")
-    rule = np.where(held_elsewhere, rule_if_elsewhere, incoming.rule)
-    # Of the lines with one id the last wins: this slice's, or else one that names a rule.
-    order = np.lexsort((rule != "", ours))
-    recorded = dict(zip(incoming.id[order], rule[order], strict=True))
-
-    in_country, in_currency = eligibility.in_scope(rules.eligibility, bonds)
-    otherwise = np.select(
-        [bonds.maturity <= day, ~in_country, ~in_currency], ["matured", "country", "currency"], "universe"
-    )
-    return [recorded.get(bond) or fallback for bond, fallback in zip(bonds.id, otherwise, strict=True)]
+    return everything.take(in_issue | among(everything.id, considered))
 
 
 def _by_bond(
-    bonds: Bonds, deciding_rules: list[str], trades: _Trades, incoming: ConstituentList, day: int, index: str
-) -> pd.DataFrame:
+    bonds: Bonds, reasons: list[str], trades: _Trades, incoming: ConstituentList, day: int, index: str
+) -> dict[str, Any]:
     ratings = dict(zip(incoming.id, incoming.rating, strict=True))
-    columns = {
+    return {
         "id": bonds.id,
         "country": bonds.country,
         "change": trades.change,
-        "rule": deciding_rules,
+        "rule": reasons,
         "notional": trades.notional,
         "weight": trades.weight,
         "previous_notional": trades.previous_notional,
@@ -204,14 +191,13 @@ def _by_bond(
         "name": bonds.name,
         "rating": [ratings.get(bond, "") for bond in bonds.id],
     }
-    return from_columns(columns, _BY_BOND)
 
 
 def _by_country(
-    bonds: Bonds, deciding_rules: list[str], after: Weights, working: Working, day: int, index: str
+    bonds: Bonds, reasons: list[str], after: Weights, working: Working, day: int, index: str
 ) -> pd.DataFrame:
     rules_by_country: dict[str, Counter[str]] = defaultdict(Counter)
-    for country, rule in zip(bonds.country, deciding_rules, strict=True):
+    for country, rule in zip(bonds.country, reasons, strict=True):
         rules_by_country[country][str(rule)] += 1
     recorded = {each.country: each for each in working.countries}
     records = []
@@ -275,6 +261,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, rules_on: in
                 "index": portfolio.id,
                 "name": "",
                 "rating": "",
+                **dict.fromkeys(DEPARTURE_COLUMNS),
             }
         )
     frame = from_records(records, _BY_BOND)

@@ -48,7 +48,7 @@ def _bond_table(record: IndexRecord, by_bond: pd.DataFrame) -> Table:
     by_change = by_bond.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
     columns = [
         "id", "name", "country", "rating", "change", "rule", "previous_notional", "notional", "previous_weight",
-        "weight",
+        "weight", "departure", "unsupplied_rule", "unsupplied_notional",
     ]  # fmt: skip
     return Table("bonds", title, by_change, columns, {"id": record.link_to_member})
 
