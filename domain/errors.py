@@ -19,6 +19,10 @@ class Retired(LedgerError):
     """A rulebook was asked to go on after its last day."""
 
 
+class Inherited(LedgerError):
+    """A level's working was asked for, and the level was calculated elsewhere."""
+
+
 class NoRebalance(LedgerError):
     def __init__(self, index: str, day: dt.date, latest: dt.date) -> None:
         super().__init__(f"{index} is not rebalanced on {day}. Its last rebalance was on {latest}.")

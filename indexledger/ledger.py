@@ -130,17 +130,21 @@ class Ledger(Queries):
         *,
         base_level: BaseLevels = None,
         launch_date: DateLike | None = None,
+        history: Input | None = None,
         replace: bool = False,
         actor: str | None = None,
         key: PathLike | None = None,
     ) -> Receipt:
-        """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index."""
+        """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index.
+
+        With `history`, a live index is taken over: those levels become its official past.
+        """
         from .usecases.commands.define import define
 
         base = to_date(base_date, "--base-date")
         launch = to_date(launch_date, "--launch-date") if launch_date else None
-        authorship = self._authorship("define", actor, key)
-        return define(self._resources, rulebook, base, base_level, launch, authorship, replace=replace)
+        authorship = self._authorship("define" if history is None else "define --history", actor, key)
+        return define(self._resources, rulebook, base, base_level, launch, history, authorship, replace=replace)
 
     def amend(
         self,

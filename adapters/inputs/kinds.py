@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from indexledger.domain.facts.facts import FACT_KINDS
-from indexledger.domain.facts.feeds import FEED_KINDS, FeedKind
+from indexledger.domain.facts.feeds import DATE, DECIMAL, FEED_KINDS, INHERITED_FIGURES, TEXT, FeedKind
 
 from .words import squeeze
 
@@ -20,7 +20,7 @@ AMOUNTS = ("amount", "held", "notional")
 PILLARS = ("environmental", "social", "governance")
 _NUMBERS = {
     *QUOTES, *AMOUNTS, *PILLARS, "coupon", "inflation_base", "value", "effective_duration", "spot",
-    "forward_1m", "deposit_1m", "level", "weight",
+    "forward_1m", "deposit_1m", "level", "weight", "accrued", *INHERITED_FIGURES,
 }  # fmt: skip
 
 _HEADINGS = {
@@ -74,28 +74,42 @@ _HEADINGS = {
     "calendar": "calendar name, calendar code",
     "fixing_date": "fixing, date",
     "until": "end date, valid to",
+    "price_return": "price return index, price return level, price index, clean price index",
+    "gross_price": "gross price index",
+    "accrued": "accrued interest",
     "index": "index name, index id, rulebook, portfolio",
     "notional": "notional amount, nominal, face value, par value",
     "weight": "weighting, index weight, portfolio weight, weight pct, weight percent",
 }
+
+# Another calculation's holdings, which are compared and never recorded.
+_CONSTITUENTS = FeedKind(
+    "constituents",
+    {"date": DATE, "index": TEXT, "id": TEXT},
+    dict.fromkeys(("notional", "price", "accrued", "weight"), DECIMAL),
+)
+_TABLES = FEED_KINDS | {_CONSTITUENTS.name: _CONSTITUENTS}
 
 
 @dataclass(frozen=True)
 class Kind:
     """Each entry of `required` is a column that the header needs, or alternatives joined by `|`.
 
-    One that `yields` is not guessed where the header fits another kind as well.
+    One that `yields` is not guessed where the header fits another kind as well. `unread` columns of its feed are not
+    looked for, and `defaults` stand in for those that a file lacks.
     """
 
     name: str
     required: str
     own_headings: dict[str, str] = field(default_factory=dict)
     yields: bool = False
+    unread: tuple[str, ...] = ()
+    defaults: dict[str, str] = field(default_factory=dict)
 
     @property
     def feed(self) -> FeedKind | None:
         """None for a kind whose rows are read one by one."""
-        return FEED_KINDS.get(self.name)
+        return _TABLES.get(self.name)
 
     @cached_property
     def key(self) -> tuple[str, ...]:
@@ -104,7 +118,7 @@ class Kind:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         if self.feed:
-            return (*self.key, *self.feed.values)
+            return tuple(name for name in (*self.key, *self.feed.values) if name not in self.unread)
         return tuple(FACT_KINDS[self.name].model_fields)
 
     @cached_property
@@ -155,7 +169,7 @@ KINDS = {
         Kind("fx", "date base quote spot"),
         Kind("rates", "date currency deposit_1m"),
         Kind("inflation", "series month value", {"value": "index value"}),
-        Kind("levels", "date series level"),
+        Kind("levels", "date series level", unread=INHERITED_FIGURES),
         Kind("holidays", "date calendar", {"date": "holiday date"}),
         Kind("fixings", "rulebook fixing_date"),
         Kind("overrides", "date rulebook decision reason id|country"),
@@ -163,3 +177,16 @@ KINDS = {
              yields=True),
     )
 }  # fmt: skip
+# As a level that is inherited is corrected. In other files, a "Price Return" is as often a percentage.
+LEVELS_IN_FULL = Kind("levels", "date series level")
+
+
+def history_of(rulebook: str) -> Kind:
+    return Kind("levels", "date level", defaults={"series": rulebook})
+
+
+def constituents_of(index: str) -> Kind:
+    headings = {"notional": f"{_HEADINGS['notional']}, amount, {_HEADINGS['amount']}"}
+    return Kind(
+        "constituents", "date id notional|price|accrued|weight", headings, yields=True, defaults={"index": index}
+    )

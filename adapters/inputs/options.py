@@ -13,7 +13,7 @@ from indexledger.domain.errors import BadInput, LedgerError, Problem
 from indexledger.domain.facts.schema import FIRST_DATE, LAST_DATE
 
 from . import limits
-from .kinds import KINDS
+from .kinds import KINDS, Kind
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
@@ -26,7 +26,8 @@ _SAVED = ("kind", "source", "date_order", "decimal")
 class ReadOptions:
     """`columns` maps our names to a file's headings.
 
-    With `partial` a row needs only its key and some value, and with `keys_only` only its key.
+    With `partial` a row needs only its key and some value, and with `keys_only` only its key. `kinds` are those
+    that a file may be.
     """
 
     kind: str | None = None
@@ -38,6 +39,7 @@ class ReadOptions:
     skip_bad_rows: bool = False
     partial: bool = False
     keys_only: bool = False
+    kinds: Mapping[str, Kind] = field(default_factory=KINDS.copy)
 
     @property
     def whole_rows(self) -> bool:
@@ -46,13 +48,13 @@ class ReadOptions:
     def faults(self) -> Iterator[tuple[str, str]]:
         """Each option that cannot be followed, as (flag, message)."""
         for flag, value, allowed in (
-            ("--kind", self.kind, tuple(KINDS)),
+            ("--kind", self.kind, tuple(self.kinds)),
             ("--date-order", self.date_order, get_args(DateOrder)),
             ("--decimal", self.decimal, get_args(DecimalMark)),
         ):
             if value is not None and value not in allowed:
                 yield flag, f"{value!r} is not one of {', '.join(allowed)}"
-        kinds = [KINDS[self.kind]] if self.kind in KINDS else KINDS.values()
+        kinds = [self.kinds[self.kind]] if self.kind and self.kind in self.kinds else self.kinds.values()
         ours = sorted({name for kind in kinds for name in kind.columns})
         for name in self.columns:
             if name not in ours:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from indexledger.domain.errors import BadInput, Problem
 from indexledger.domain.facts.facts import SetAside, SourceFile, Statement
-from indexledger.domain.facts.feeds import FEED_KINDS, FeedKind
+from indexledger.domain.facts.feeds import FeedKind
 
 from .formats import sources
 from .formats.detection import read_grids
@@ -213,7 +213,8 @@ def _merge(parts: list[_Part], reading: Reading, options: ReadOptions) -> list[P
         if part.table:
             tables.setdefault(part.layout.kind, []).append((file, part.table))
     reading.statements = merge_statements(statements, conflicts, whole=options.whole_rows)
-    reading.runs = {name: list(_merged_runs(FEED_KINDS[name], tables[name], conflicts)) for name in sorted(tables)}
+    feeds = {name: feed for name in sorted(tables) if (feed := options.kinds[name].feed)}
+    reading.runs = {name: list(_merged_runs(feed, tables[name], conflicts)) for name, feed in feeds.items()}
     return conflicts.problems
 
 

@@ -95,6 +95,8 @@ class ProjectionTables:
                 chores.append(partial(self._end_decisions, commit, *_same_rebalance(event)))
             elif isinstance(event, events.RulebookAdopted):
                 chores.append(partial(self._end_decisions, commit, decisions.c.rulebook == event.rulebook))
+                if not event.history:
+                    chores.append(partial(self._end_official_levels, event.rulebook, commit))
             elif isinstance(event, events.LevelsEvent):
                 chores.append(partial(self._add_record, event, commit))
         insert_rows(
@@ -135,7 +137,9 @@ class ProjectionTables:
         table = schema.waivers if isinstance(event, events.DifferencesWaived) else schema.publications
         rows = event.table
         indices = _values(rows["index"])
-        if not isinstance(event, events.LevelsPublished):
+        if isinstance(event, events.LevelsInherited):
+            self._end_official_levels(event.rulebook, commit)
+        elif not isinstance(event, events.LevelsPublished):
             self._end_rows(table, zip(indices, rows["date"].to_pylist(), strict=True), commit)
         columns = {
             "index_id": indices,
@@ -145,6 +149,13 @@ class ProjectionTables:
         }
         columns |= {name: rows[name].to_pylist() for name in LEVELS_SCHEMA.names if name not in ("index", "date")}
         self._insert_columns(table, columns)
+
+    def _end_official_levels(self, rulebook: str, commit: int) -> None:
+        """They can only be inherited ones, since a rulebook that has published is never defined again."""
+        index = schema.publications.c.index_id
+        is_ours = sa.or_(index == rulebook, index.startswith(f"{rulebook}/", autoescape=True))
+        current = schema.publications.update().where(is_ours, schema.publications.c.to_commit.is_(None))
+        self.connection.execute(current.values(to_commit=commit))
 
     def _insert_columns(self, table: sa.Table, columns: Mapping[str, Sequence[Any]]) -> None:
         insert_rows(self.connection, table, zip(*columns.values(), strict=True), list(columns))

@@ -1,6 +1,7 @@
 """Brings the projections up to date from the events alone, in one forward pass."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 
@@ -12,8 +13,10 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import (
     FACT_EVENTS,
+    BatchRecorded,
     DaysClosed,
     Event,
+    LevelsInherited,
     PortfolioEvent,
     RulebookAdopted,
     RulebookAmended,
@@ -24,7 +27,7 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
 from .application import EventStore
-from .log import CommitRow
+from .log import CommitRow, EventLog
 from .mapper import UnreadableEvent
 from .transaction import Transaction
 
@@ -51,6 +54,16 @@ def catch_up(transaction: Transaction, workers: Workers, *, afresh: bool = False
         tables.mark_projected(head.number)
 
 
+@contextmanager
+def log_with_batches(transaction: Transaction) -> Iterator[EventLog]:
+    """For a ledger that cannot be replayed: its log, able to find the feeds' batches. Nothing is kept."""
+    with transaction.savepoint() as (trial, _):
+        trial.tables.clear()
+        for number, batch in trial.log.numbered(BatchRecorded, 0, trial.log.last_event(len(trial.log.commits()))):
+            trial.tables.note(trial.log.commit_of(number), [(number, batch)])
+        yield trial.log
+
+
 class _Replay:
     def __init__(self, transaction: Transaction, workers: Workers, done: int) -> None:
         self._transaction = transaction
@@ -71,10 +84,13 @@ class _Replay:
         self._workers.finish_chores()
 
     def _events_through(self, last: int) -> Iterator[Numbered]:
-        """Until a day is closed no fact can reach one, so proving that those facts can be read is a chore."""
+        """Until there is a level no fact can reach one, so proving that those facts can be read is a chore."""
         after = unreached = self._log.last_event(self._done)
-        if not self._has_closed_days():
-            unreached, _ = next(self._log.numbered(DaysClosed, after, last), (last, None))
+        if not self._has_levels():
+            firsts = (
+                next(self._log.numbered(kind, after, last), (last, None)) for kind in (DaysClosed, LevelsInherited)
+            )
+            unreached = min(number for number, _ in firsts)
             for event_type in FACT_EVENTS.values():
                 self._workers.chores.append(partial(_read, self._log.numbered(event_type, after, unreached)))
         later = EventStore(self._transaction).numbered_events(unreached, last)
@@ -84,11 +100,11 @@ class _Replay:
         """A commit that only closes new days is not valued yet, so that many can be valued together."""
         scope = RecalculationScope()
         of_portfolios: list[PortfolioEvent] = []
-        noted = _noted(remaining, commit.last_event, scope if self._has_closed_days() else None, of_portfolios)
+        noted = _noted(remaining, commit.last_event, scope if self._has_levels() else None, of_portfolios)
         self._workers.chores.extend(self._transaction.tables.note(commit.number, noted))
         self._context.market_data.advance(commit.number - 1)
         disturbing = any(scope.disturbs(self._context, portfolio) for portfolio in self._context.portfolios.values())
-        disturbing = disturbing or any(map(self._drops_indices, of_portfolios))
+        disturbing = disturbing or any(map(self._moves_rows, of_portfolios))
         if disturbing:
             self._projector.project()
         for event in of_portfolios:
@@ -102,13 +118,15 @@ class _Replay:
             self._context.market_data.advance(commit.number)
             self._projector.project(scope)
 
-    def _drops_indices(self, event: PortfolioEvent) -> bool:
-        """Their rows go in that very commit, whenever the amendment takes effect."""
-        amended = self._index_portfolios.get(event.rulebook)
-        return isinstance(event, RulebookAmended) and amended is not None and bool(amended.dropped_by(event.rules))
+    def _moves_rows(self, event: PortfolioEvent) -> bool:
+        """An inherited past comes and goes in that very commit. So do dropped indices, whatever the effective date."""
+        known = self._index_portfolios.get(event.rulebook)
+        if isinstance(event, RulebookAdopted):
+            return bool(event.history or (known and known.publication.inherited))
+        return isinstance(event, RulebookAmended) and known is not None and bool(known.dropped_by(event.rules))
 
-    def _has_closed_days(self) -> bool:
-        return any(portfolio.closed for portfolio in self._context.portfolios.values())
+    def _has_levels(self) -> bool:
+        return any(portfolio.closed or portfolio.history for portfolio in self._context.portfolios.values())
 
 
 def _read(events: Iterator[object]) -> None:

@@ -78,23 +78,41 @@ class IndexPortfolio(FactKeeper):
         """Funds have traded on a decision that was announced, or whose close is published."""
         if self.has_announced(decision.part, decision.due):
             return True
-        return any(self.publication.covers(index, decision.close) for index in self.portfolios[decision.part].indices)
+        indices = self.portfolios[decision.part].indices
+        published = (index for index in self.publication.published_indices if index in indices)
+        return any(self.publication.covers(index, decision.close) for index in published)
 
     def adopt(
-        self, rules: Rulebook, base_date: dt.date, base_levels: Mapping[str, Decimal], launch_date: dt.date | None
+        self,
+        rules: Rulebook,
+        base_date: dt.date,
+        base_levels: Mapping[str, Decimal],
+        launch_date: dt.date | None,
+        history: Mapping[str, str] | None = None,
     ) -> None:
-        if self.publication.through or self._announced:
+        """An inherited past is no obstacle, so that a mistake in taking an index over can be mended."""
+        if self.publication.published_indices or self._announced:
             raise LedgerError(f"{self.name} has been published, so it cannot be defined again. Use `amend`.")
         self._emit(
-            events.RulebookAdopted, rules=rules, base_date=base_date, base_levels=base_levels, launch_date=launch_date
+            events.RulebookAdopted,
+            rules=rules,
+            base_date=base_date,
+            base_levels=base_levels,
+            launch_date=launch_date,
+            history=history or {},
         )
+
+    def inherit(self, levels: Sequence[DayLevel], source_commit: int) -> None:
+        """Makes them the official past. They are in order of day for each index."""
+        through = {level.index: date_of(level.day) for level in levels}
+        self._emit(events.LevelsInherited, source_commit=source_commit, through=through, payload=self._encoded(levels))
 
     def restart(self) -> None:
         """Forget what was decided and closed, because something that it rests on has been defined again."""
         adoption = self.adoption
         amendments = self.editions[1:]
         retired_on = self.retired_on
-        self.adopt(adoption.rules, adoption.base_date, adoption.base_levels, adoption.launch_date)
+        self.adopt(adoption.rules, adoption.base_date, adoption.base_levels, adoption.launch_date, adoption.history)
         for edition in amendments:
             self.amend(edition.rulebook, edition.effective)
         if retired_on:
@@ -240,19 +258,23 @@ class IndexPortfolio(FactKeeper):
         raise LedgerError(f"{self.name} has no index {index}.")
 
     def _encoded(self, levels: Sequence[DayLevel]) -> bytes:
-        dates = [date_of(level.day) for level in levels]
         rows = [level.row for level in levels]
+        versions = [self._versions_behind(level) for level in levels]
         columns = {
             "index": [level.index for level in levels],
-            "date": dates,
+            "date": [date_of(level.day) for level in levels],
             **{name: [getattr(row.levels, name) if row else None for row in rows] for name in PUBLISHED_FIGURES},
             "digest": [row.totals.digest if row else None for row in rows],
-            "rulebook_version": [self.edition_on(date).version for date in dates],
-            "calculation_version": [
-                self._portfolio_of(level.index).rules_on(level.day).calculation_version for level in levels
-            ],
+            "rulebook_version": [of_rulebook for of_rulebook, _ in versions],
+            "calculation_version": [of_calculation for _, of_calculation in versions],
         }
         return feeds.encode(pa.table(columns, schema=LEVELS_SCHEMA))
+
+    def _versions_behind(self, level: DayLevel) -> tuple[int | None, int | None]:
+        if level.row and level.row.is_inherited:
+            return None, None
+        rules = self._portfolio_of(level.index).rules_on(level.day)
+        return self.edition_on(date_of(level.day)).version, rules.calculation_version
 
     def _emit(self, event_type: type[events.PortfolioEvent], **fields: Any) -> None:
         self._trigger(event_type, rulebook=self.name, **fields)
@@ -264,6 +286,8 @@ class IndexPortfolio(FactKeeper):
                 portfolio.closed.update(dict.fromkeys(event.indices, day_of(event.through)))
             case events.LevelsPublished():
                 self.publication.through.update(event.through)
+            case events.LevelsInherited():
+                self.publication = Publication(event.through)
             case events.DifferencesWaived():
                 self.publication.note_waiver(event)
             case events.RebalanceDecided():
@@ -278,6 +302,8 @@ class IndexPortfolio(FactKeeper):
                 self.editions = []
                 self.retired_on = None
                 self.portfolios = {}
+                if not event.history:
+                    self.publication = Publication()
                 self._edit(FIRST_DATE, event.rules)
             case events.RulebookAmended():
                 self._edit(event.effective, event.rules)

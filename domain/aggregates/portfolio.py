@@ -84,6 +84,11 @@ class Portfolio:
     def closed_through(self) -> int | None:
         return max(self.closed.values(), default=None)
 
+    @property
+    def history(self) -> dict[str, str]:
+        """By index, for each that is taken over: the series of outside levels that is its past."""
+        return {index: series for index, series in self.adoption.history.items() if index in self.indices}
+
     def rules_on(self, day: int) -> Rules:
         begun = bisect_right(self._versions, day, key=lambda version: version[0])
         _, rules = self._versions[begun - 1]

@@ -1,7 +1,7 @@
 """What a rulebook has published, and what a later difference from it means."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -93,16 +93,22 @@ class _Waiver(NamedTuple):
 
 
 class Publication:
-    """Part of an `IndexPortfolio`. `through` is the last day that each index has published."""
+    """Part of an `IndexPortfolio`. `through` is each index's last official day, be it published or `inherited`."""
 
-    def __init__(self) -> None:
-        self.through: dict[str, dt.date] = {}
+    def __init__(self, inherited: Mapping[str, dt.date] | None = None) -> None:
+        self.inherited = dict(inherited or {})
+        self.through = dict(self.inherited)
         self._waivers: dict[tuple[str, dt.date], _Waiver] = {}
         # Most commands meet no difference, so a waiver's table is decoded only when one does.
         self._unread_waivers: list[DifferencesWaived] = []
 
     def covers(self, index: str, date: dt.date) -> bool:
         return index in self.through and date <= self.through[index]
+
+    @property
+    def published_indices(self) -> list[str]:
+        """Those with an official level that the ledger itself calculated."""
+        return [index for index, date in self.through.items() if date != self.inherited.get(index)]
 
     def note_waiver(self, waiver: DifferencesWaived) -> None:
         self._unread_waivers.append(waiver)

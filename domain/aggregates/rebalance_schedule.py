@@ -139,7 +139,7 @@ class RebalanceSchedule:
     @property
     def has_a_past(self) -> bool:
         """Whether it was running before its base date."""
-        return min(self.supplied, default=self.base.close) < self.base.close
+        return bool(self.portfolio.adoption.history) or min(self.supplied, default=self.base.close) < self.base.close
 
     def first_read_by(self, number: int) -> int:
         """The earliest rebalance that a holding period reads, to tell who enters and who was bought ex-dividend."""

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# The one flag of a level that was calculated elsewhere, before its index was taken over.
+INHERITED = "inherited"
+
 
 class Totals(NamedTuple):
     """Money is in the index's currency. A row on which an index starts has no `previous_day`."""
@@ -52,3 +55,7 @@ class Row(NamedTuple):
     day: int
     levels: Levels
     totals: Totals
+
+    @property
+    def is_inherited(self) -> bool:
+        return self.totals.flags == INHERITED

@@ -35,7 +35,7 @@ DEFAULT_LIMITS: dict[LimitName, Limit] = {
 }
 
 Role = Literal["operator", "approver"]
-ALWAYS_APPROVED = ("restate", "waive", "amend", "retire", "controls")
+ALWAYS_APPROVED = ("restate", "waive", "amend", "retire", "controls", "define --history")
 # The kinds of fact that are somebody's decision, and so always need approval too.
 DECISION_KINDS = ("overrides", "portfolios")
 MAY_BE_APPROVED = ("ingest", "correct", "define", "calc", "publish", "clear")
@@ -72,7 +72,7 @@ class Controls(Frozen):
     def wants_approval_of(self, command: str) -> bool:
         """`correct` can also add facts, so it needs whatever `ingest` does."""
         verb, *_ = command.split()
-        verbs = {verb, "ingest"} if verb == "correct" else {verb}
+        verbs = {verb, "ingest"} if verb == "correct" else {verb, command}
         return bool(self.people) and not verbs.isdisjoint((*ALWAYS_APPROVED, *self.needs_approval))
 
 

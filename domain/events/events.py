@@ -181,6 +181,8 @@ class RulebookAdopted(PortfolioEvent):
     base_date: dt.date
     base_levels: dict[str, Exact]
     launch_date: dt.date | None = None
+    # By index, for each that is taken over: the series of outside levels that is its past.
+    history: dict[str, str] = added_in(2, default={})
 
 
 class RulebookAmended(PortfolioEvent):
@@ -291,6 +293,15 @@ class LevelsPublished(LevelsEvent):
     through: dict[str, dt.date]
 
 
+class LevelsInherited(LevelsEvent):
+    """The past of indices that are taken over. It is all that their rulebook then has of official levels."""
+
+    TOPIC = "levels-inherited"
+    FORMAT = 2
+
+    through: dict[str, dt.date]
+
+
 class LevelsRestated(LevelsEvent):
     TOPIC = "levels-restated"
 
@@ -388,6 +399,7 @@ AnyEvent = (
     | RebalanceEvent
     | DaysClosed
     | LevelsPublished
+    | LevelsInherited
     | LevelsRestated
     | DifferencesWaived
     | AnyControlEvent

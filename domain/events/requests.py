@@ -34,12 +34,16 @@ class Record(Frozen):
 
 
 class Define(Frozen):
-    command: Literal["define"] = "define"
+    """The levels of a history are the proposal's table, and were read from `files`."""
+
+    command: Literal["define", "define --history"] = "define"
     rules: Rulebook
     base_date: dt.date
     base_levels: dict[str, Exact]
     launch_date: dt.date | None = None
     replace: bool
+    files: tuple[SourceFile, ...] = ()
+    coarse_files: tuple[int, ...] = ()
 
 
 class Amend(Frozen):

@@ -64,7 +64,9 @@ PRICES = FeedKind(
 FX = FeedKind("fx", {"date": DATE, "base": TEXT, "quote": TEXT}, {"spot": DECIMAL, "forward_1m": DECIMAL})
 RATES = FeedKind("rates", {"date": DATE, "currency": TEXT}, {"deposit_1m": DECIMAL})
 INFLATION = FeedKind("inflation", {"month": DATE, "series": TEXT}, {"value": DECIMAL, "released": DATE})
-LEVELS = FeedKind("levels", {"date": DATE, "series": TEXT}, {"level": DECIMAL})
+# Only a series that an index has inherited has these, and only in format 2.
+INHERITED_FIGURES = ("price_return", "gross_price", "xd_year")
+LEVELS = FeedKind("levels", {"date": DATE, "series": TEXT}, dict.fromkeys(("level", *INHERITED_FIGURES), DECIMAL))
 PORTFOLIOS = FeedKind(
     "portfolios",
     {"date": DATE, "index": TEXT, "id": TEXT},

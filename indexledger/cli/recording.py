@@ -105,6 +105,10 @@ def define(
     launch_date: Annotated[
         str | None, typer.Option(metavar="DATE", help="Earlier days are marked as back-tested.")
     ] = None,
+    history: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Take over a live index: its old levels become the official past."),
+    ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Define it again, if it was never published.")] = False,
     as_format: AsFormat = None,
     where: Where = None,
@@ -114,7 +118,9 @@ def define(
 ) -> None:
     """Adopt a rulebook, and the universe that it builds on."""
     with opened(where, actor, lock_timeout, key) as ledger:
-        receipt = ledger.define(rulebook, base_date, base_level=base_level, launch_date=launch_date, replace=replace)
+        receipt = ledger.define(
+            rulebook, base_date, base_level=base_level, launch_date=launch_date, history=history, replace=replace
+        )
         conclude(receipt, as_format)
 
 

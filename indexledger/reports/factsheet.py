@@ -27,7 +27,7 @@ def factsheet(at: Pinned, index: str) -> str:
             sections.level_chart(record, {record.series: record.levels}),
             *sections.returns_grid(record),
             sections.analytics_and_weights(record),
-            _largest_holdings(record),
+            *([] if record.is_inherited else [_largest_holdings(record)]),
             *sections.restatement_list(record),
         ]
     blocks.append(sections.particulars(record))

@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 import pandas as pd
 
-from indexledger.adapters.outputs.tables import records
+from indexledger.adapters.outputs.tables import cells, records
 from indexledger.queries import Queries
 
 from .blocks import Link, Row
@@ -57,12 +57,24 @@ class IndexRecord:
 
     @cached_property
     def constituents(self) -> pd.DataFrame:
+        """There are none behind an inherited level."""
+        if self.is_inherited:
+            return pd.DataFrame()
         return self.at.ask(Queries.constituents, self.id, self.day, **flags_of(self.series))
 
     @property
+    def is_inherited(self) -> bool:
+        return bool(self.latest.get("inherited"))
+
+    @property
+    def inherited_through(self) -> str | None:
+        levels = self.whole(self.series)
+        return next(iter(cells(levels["date"][levels["inherited"]][-1:])), None)
+
+    @property
     def is_composite(self) -> bool:
-        """Only a composite's rows have no market value."""
-        return bool(self.latest) and self.latest["market_value"] is None
+        """Of the rows that are calculated, only a composite's have no market value."""
+        return bool(self.latest) and not self.is_inherited and self.latest["market_value"] is None
 
     @property
     def terms(self) -> str:

@@ -17,8 +17,8 @@ _ANALYTICS = (
     "esg_score", "price_return", "gross_price",
 )  # fmt: skip
 _PARTICULARS = (
-    "rulebook", "version", "alias", "currency", "base_date", "base_level", "launch_date", "retired_on",
-    "priced_through", "calculated_through", "published_through",
+    "rulebook", "version", "alias", "currency", "base_date", "base_level", "inherited_from", "launch_date",
+    "retired_on", "priced_through", "calculated_through", "published_through",
 )  # fmt: skip
 _MATURITY_BOUNDS = (1, 3, 5, 7, 10, 15, 25)
 _MATURITY_BANDS = (
@@ -56,17 +56,26 @@ def cautions(record: IndexRecord) -> list[Block]:
         notes.append(Note(text, "warning", Link("impact", index=record.id), "See the differences"))
     calculated = record.status["calculated_through"]
     last = cells(record.whole("best")["date"][-1:])
-    if last and last[0] < calculated:
+    if last and calculated and last[0] < calculated:
         notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
     if stale := record.latest.get("stale_count"):
         notes.append(Note(f"The level of {record.day} rests on {counted(stale, 'stale price')}.", "warning"))
-    flags = [flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price")]
+    flags = [flag for flag in record.latest.get("flags", "").split(";") if flag not in ("", "stale-price", "inherited")]
     if flags:
         notes.append(Note(f"Flagged on {record.day}: {', '.join(flags)}."))
     if record.levels["back_tested"].any():
         launch = record.definition["launch_date"]
         notes.append(Note(f"Levels before the launch on {launch} are back-tested, as are the returns on them."))
+    if record.inherited_through:
+        notes.append(inherited_note(record))
     return notes
+
+
+def inherited_note(record: IndexRecord) -> Note:
+    return Note(
+        f"Levels up to {record.inherited_through} are inherited, as are the returns on them. They were calculated "
+        "elsewhere, so the ledger has no holdings behind them and cannot replay them."
+    )
 
 
 def level_chart(record: IndexRecord, frames: dict[Series, pd.DataFrame], caption: str = "") -> Chart:
@@ -88,6 +97,8 @@ def level_chart(record: IndexRecord, frames: dict[Series, pd.DataFrame], caption
     ]
     if record.levels["back_tested"].any():
         marks.append((record.definition["launch_date"], "Launch"))
+    if record.inherited_through:
+        marks.append((record.inherited_through, "Inherited up to here"))
     return Chart(f"Total return level, in {record.terms}", traces, caption, marks=marks)
 
 

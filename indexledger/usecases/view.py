@@ -15,8 +15,9 @@ from indexledger.domain.aggregates.ledger_controls import LedgerControls
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.controls.controls import Controls
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import Inherited, LedgerError
 from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.levels.inherited import is_inherited
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
@@ -99,6 +100,8 @@ class LedgerView:
         portfolio = self.portfolio(index)
         schedule = self.context.schedule(portfolio)
         closed = portfolio.closed.get(index)
+        if closed is None or day < schedule.base.close:
+            self._require_not_inherited(index, day)
         if portfolio.is_composite and self.tables.rows(index, day, day, self.commit):
             return  # it starts before its base date if that is a component's holiday
         if closed is None or not schedule.base.close <= day <= closed:
@@ -107,6 +110,20 @@ class LedgerView:
         if not portfolio.is_composite and not schedule.calendar.is_open(day):
             before = date_of(int(schedule.calendar.on_or_before(day)))
             raise LedgerError(f"{date_of(day)} is not a business day of {index}. The close before it is {before}.")
+
+    def require_calculated(self, index: str, day: int) -> None:
+        """A base date can be closed, and have holdings, although its level is inherited."""
+        self._require_not_inherited(index, day)
+        self.require_closed(index, day)
+
+    def _require_not_inherited(self, index: str, day: int) -> None:
+        portfolio = self.portfolio(index)
+        if is_inherited(self.context, portfolio, index, day):
+            raise Inherited(
+                f"The levels of {index} up to {portfolio.adoption.base_date} are inherited, so the ledger has no "
+                f"holdings or working behind that of {date_of(day)}. `history {index}` gives "
+                "each one's file and row."
+            )
 
 
 @contextmanager

@@ -41,7 +41,7 @@ class FreshLevels:
             for index in (index for index in portfolio.indices if index in run.through):
                 self.obstacles.pop(index, None)
                 if portfolio.is_composite:
-                    self._rows[index] = [row for row, _ in Composite(context, self, portfolio).days(run.through[index])]
+                    self._rows[index] = Composite(context, self, portfolio).rows(run.through[index])
                 else:
                     self._chain(context, portfolio, index, run)
 

@@ -60,6 +60,8 @@ class Horizon:
     def _of_batch(self, batch: events.BatchRecorded, portfolio: Portfolio) -> int:
         first = day_of(batch.first)
         match batch.feed:
+            case "levels" if portfolio.adoption.history and batch.first <= portfolio.adoption.base_date:
+                return MIN_DAY
             case "levels" if portfolio.is_composite:
                 return first if len(portfolio.all_rules) == 1 else MIN_DAY
             case "levels":

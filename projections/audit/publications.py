@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.projections.levels.valuing import Valuer
@@ -25,7 +26,10 @@ _Stated = tuple[Any, ...]
 
 @dataclass(slots=True)
 class CheckedLevel:
-    """`fault` is empty if it replays. A later restatement or waiver of the day that does replay covers it."""
+    """`fault` is empty if it replays. A later restatement or waiver of the day that does replay covers it.
+
+    One that `is_inherited` cannot be replayed, and is only compared with the level that was recorded.
+    """
 
     index: str
     date: dt.date
@@ -34,6 +38,7 @@ class CheckedLevel:
     published: float | None
     replayed: float | None
     fault: str
+    is_inherited: bool = False
     covered_by: tuple[str, int] | None = None
 
 
@@ -73,6 +78,8 @@ class _Audit:
             for index, stated in _by_index(statement.event).items():
                 if isinstance(statement.event, events.LevelsPublished):
                     self._check_publication(statement, index, stated, statement.event.through.get(index))
+                elif isinstance(statement.event, events.LevelsInherited):
+                    self._check_inheritance(statement, index, stated, statement.event.through.get(index))
                 else:
                     self._check_mend(statement, index, stated)
 
@@ -80,7 +87,8 @@ class _Audit:
         self, statement: Statement, index: str, stated: Mapping[dt.date, _Stated], through: dt.date | None
     ) -> None:
         """It must go on from the last one, with every day that has a level."""
-        before = self._published_through.get(index, MIN_DAY)
+        inherited = statement.inherited.get(index)
+        before = max(self._published_through.get(index, MIN_DAY), day_of(inherited) if inherited else MIN_DAY)
         last = max(stated)
         self._published_through[index] = max(before, day_of(last))
         due = self._levels.rows(index, before + 1, day_of(last), statement.event.source_commit)
@@ -92,6 +100,24 @@ class _Audit:
                 level.fault = "it had been published before, and only a restatement may change that"
             elif date == last and through != last:
                 level.fault = f"it is the last day, but the record says that publication goes through {through}"
+            self._keep(level)
+
+    def _check_inheritance(
+        self, statement: Statement, index: str, stated: Mapping[dt.date, _Stated], through: dt.date | None
+    ) -> None:
+        """It must be the whole recorded past and nothing else, and come before any publication."""
+        rulebook = statement.event.rulebook
+        has_published = any(each.partition("/")[0] == rulebook for each in self._published_through)
+        for date in sorted(stated.keys() | set(map(date_of, statement.past.get(index, ())))):
+            if not self._is_wanted(index, date):
+                continue
+            level = self._compared(statement, index, date, stated.get(date))
+            if has_published:
+                level.fault = f"it is inherited after {rulebook} had published"
+            elif not level.is_inherited:
+                level.fault = "it is marked as inherited, but no such level is recorded"
+            elif date == max(stated) and through != date:
+                level.fault = f"it is the last day, but the record says that the past goes through {through}"
             self._keep(level)
 
     def _check_mend(self, statement: Statement, index: str, stated: Mapping[dt.date, _Stated]) -> None:
@@ -129,20 +155,27 @@ class _Audit:
             outcome = f"replays as {new!r}" if has_level or name not in _OF_A_LEVEL else "the events give no level"
             fault = f"{name} is {old!r}, but {outcome}"
         published = stated[0] if stated else None
-        return CheckedLevel(index, date, statement.commit, source_commit, published, replayed[0], fault)
+        is_inherited = day_of(date) in statement.past.get(index, ())
+        return CheckedLevel(index, date, statement.commit, source_commit, published, replayed[0], fault, is_inherited)
 
     def _replayed(self, statement: Statement, index: str, date: dt.date) -> _Stated:
         day = day_of(date)
+        if inherited := statement.past.get(index, {}).get(day):
+            return (*_figures_of(inherited), None, None)
         figures: tuple[Any, ...] = _NO_LEVEL
         if day <= statement.closed.get(index, MIN_DAY):
             for row in self._levels.rows(index, day, day, statement.event.source_commit):
-                figures = (*(_as_stored(getattr(row.levels, name)) for name in PUBLISHED_FIGURES), row.totals.digest)
+                figures = _figures_of(row)
         context = self._walk.context
         portfolio = context.portfolio_of(index)
         if portfolio is None:
             return (*figures, None, None)
         edition = context.index_portfolios[portfolio.rulebook].edition_on(date)
         return (*figures, edition.version, portfolio.rules_on(day).calculation_version)
+
+
+def _figures_of(row: Row) -> tuple[Any, ...]:
+    return (*(_as_stored(getattr(row.levels, name)) for name in PUBLISHED_FIGURES), row.totals.digest)
 
 
 def _as_stored(figure: float | None) -> float | None:

@@ -5,16 +5,20 @@ commits in which no event could bear on it, and always at the *end* of the run. 
 valuation has seen every event up to the publications that it judges, and so also any that the engine overlooked.
 """
 
+import datetime as dt
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import pyarrow.compute as pc
+
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.calculation.figures import Totals
+from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MIN_DAY
+from indexledger.projections.levels.inherited import inherited_rows
 from indexledger.projections.levels.valuing import Valuer, value_spans
 from indexledger.projections.ports import EventHistory
 
@@ -23,11 +27,16 @@ from .walk import Chosen, Commit, Walk
 
 
 class Statement(NamedTuple):
-    """A publication, a restatement or a waiver, and how far its indices were closed when it was made."""
+    """A publication, a restatement or a waiver, and how far its indices were closed when it was made.
+
+    `past` has what the facts then gave for any inherited days that it may be about, and `inherited` how far they go.
+    """
 
     commit: int
     event: events.LevelsEvent
     closed: Mapping[str, int]
+    past: Mapping[str, Mapping[int, Row]]
+    inherited: Mapping[str, dt.date]
 
 
 class Valuation(NamedTuple):
@@ -85,9 +94,21 @@ class Valuations:
             for portfolio in (each for each in portfolios if each.rulebook == event.rulebook and self._chosen(each)):
                 for read in self._context.foundations([portfolio]) if portfolio.is_composite else [portfolio]:
                     closed |= read.closed
-            self._run.statements.append(Statement(commit, event, closed))
+            inherited = self._context.index_portfolios[event.rulebook].publication.inherited
+            self._run.statements.append(Statement(commit, event, closed, self._past_of(event), inherited))
             self._run.through |= closed
             self._awaited |= closed
+
+    def _past_of(self, event: events.LevelsEvent) -> dict[str, dict[int, Row]]:
+        index_portfolio = self._context.index_portfolios[event.rulebook]
+        adoption = index_portfolio.adoption
+        if not adoption.history or pc.min(event.table["date"]).as_py() > adoption.base_date:
+            return {}
+        return {
+            index: {row.day: row for row in inherited_rows(self._context, portfolio, index)}
+            for portfolio in index_portfolio.portfolios.values()
+            for index in portfolio.history
+        }
 
     def _horizons(self, commit: Commit) -> dict[str, int]:
         """By portfolio: the first day on which the commit could bear, if a statement rests on that day."""

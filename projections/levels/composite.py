@@ -4,6 +4,7 @@ import hashlib
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Levels, Row, Totals
@@ -12,6 +13,7 @@ from indexledger.domain.numerics.kernels import total
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
+from .inherited import inherited_rows
 from .weightings import Obstacle, Weighting, Weightings
 
 
@@ -43,6 +45,14 @@ class Composite:
         latest_first = (day for day in reversed(self.weightings.days_with_a_level) if day <= through)
         return next((day for day in latest_first if self.weightings.is_complete(day, day)), None)
 
+    def rows(self, through: int) -> list[Row]:
+        """Those of `days`, after any inherited past."""
+        return [*self._past, *(row for row, _ in self.days(through) if not row.is_inherited)]
+
+    @cached_property
+    def _past(self) -> list[Row]:
+        return inherited_rows(self.context, self.portfolio, self.portfolio.id)
+
     def days(self, through: int) -> Iterator[tuple[Row, list[ComponentPosition]]]:
         """Every row from the base date on. A day on which a component has no level has none.
 
@@ -50,14 +60,14 @@ class Composite:
         """
         levels: dict[int, Levels] = {}
         for weighting, days in self.weightings.periods:
-            if not levels:
-                if min(weighting.day, self.context.schedule(self.portfolio).base.close) > through:
-                    return
-                components = self._positions(weighting, weighting.day)
-                row = self._row(weighting.day, None, self._established(components), components)
-                levels[row.day] = row.levels
-                yield row, components
             previous_day = weighting.day
+            if not levels:
+                row, components, levels[weighting.day] = self._first(weighting)
+                if min(row.day, self.context.schedule(self.portfolio).base.close) > through:
+                    return
+                yield row, components
+                previous_day = row.day
+                levels.setdefault(row.day, row.levels)
             for day in days:
                 if day > through:
                     return
@@ -86,6 +96,20 @@ class Composite:
         with_rows = [number for number, (_, days) in enumerate(periods) if days and days[0] <= through]
         used = periods[: max(with_rows, default=0) + 1]
         return [weighting for weighting, _ in used if weighting.is_off_schedule and weighting.day <= through]
+
+    def _first(self, weighting: Weighting) -> tuple[Row, list[ComponentPosition], Levels]:
+        """The first row, its components, and the levels at which they were weighted."""
+        if not self._past:
+            components = self._positions(weighting, weighting.day)
+            row = self._row(weighting.day, None, self._established(components), components)
+            return row, components, row.levels
+        row = self._past[-1]
+        if weighting.day >= row.day or not self.weightings.is_complete(row.day, weighting.rules_on):
+            return row, self._positions(weighting, weighting.day), row.levels
+        components = self._positions(weighting, row.day)
+        worth, price_growth = total(each.value for each in components), total(map(_price_value, components))
+        price_return = row.levels.price_return / price_growth if row.levels.price_return and price_growth else None
+        return row, components, Levels(row.levels.total_return / (worth or 1.0), price_return)
 
     def _positions(self, weighting: Weighting, day: int) -> list[ComponentPosition]:
         positions = []

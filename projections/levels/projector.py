@@ -16,12 +16,16 @@ from indexledger.projections.ports import LevelReader, LevelStore
 from indexledger.projections.state.context import CalculationContext
 
 from .composite import Composite
+from .inherited import inherited_rows
 from .valuing import Valuer, value_spans
 
 
 class Revaluation(Protocol):
     def revalued(self, context: CalculationContext, portfolio: Portfolio, through: int) -> list[Span]:
         """The spans up to `through` whose totals may have changed."""
+
+    def reinherited(self, portfolio: Portfolio) -> bool:
+        """Whether its inherited levels may have changed."""
 
 
 class Projector:
@@ -35,6 +39,7 @@ class Projector:
         self.valuer = valuer
         self._replaying = replaying
         self._valued = self._closed()
+        self._inheriting = self._adoptions_with_history()
         # By index: the spans that a replay has not been able to value again yet.
         self._overdue: dict[str, Sequence[Span]] = {}
         # By index: the day that it was closed through and the commit that did so, since the last projection.
@@ -58,13 +63,14 @@ class Projector:
         for index in self._valued.keys() | closed.keys():
             if closed.get(index, MIN_DAY) < self._valued.get(index, MIN_DAY):
                 changed += self._write(index, [], closed.get(index, MIN_DAY) + 1)
+        changed += self._project_pasts(scope, closed)
         portfolios = [portfolio for portfolio in self.context.portfolios.values() if portfolio.closed]
         of_bonds = [portfolio for portfolio in portfolios if not portfolio.is_composite]
         composites = [portfolio for portfolio in portfolios if portfolio.is_composite]
         changed += self._project_bonds(of_bonds, scope, totals_by_index or {})
         for portfolio in composites:
             if scope is not None or closed[portfolio.id] != self._valued.get(portfolio.id):
-                rows = [row for row, _ in Composite(self.context, self.store, portfolio).days(closed[portfolio.id])]
+                rows = Composite(self.context, self.store, portfolio).rows(closed[portfolio.id])
                 changed += self._write(portfolio.id, rows, MIN_DAY)
         self._valued = closed
         self._closings = {}
@@ -75,6 +81,22 @@ class Projector:
         for portfolio in self.context.portfolios.values():
             closed.update(portfolio.closed)
         return closed
+
+    def _adoptions_with_history(self) -> dict[str, events.RulebookAdopted]:
+        return {index: each.adoption for each in self.context.portfolios.values() for index in each.history}
+
+    def _project_pasts(self, scope: Revaluation | None, closed: Mapping[str, int]) -> list[str]:
+        """Of the indices that have closed no day. The others' inherited levels are written with their own."""
+        before = self._inheriting
+        self._inheriting = self._adoptions_with_history()
+        changed = []
+        for index in sorted(before.keys() - self._inheriting.keys()):
+            changed += self._write(index, [], MIN_DAY)
+        for portfolio in self.context.portfolios.values():
+            for index in (index for index in portfolio.history if index not in closed):
+                if before.get(index) is not portfolio.adoption or (scope and scope.reinherited(portfolio)):
+                    changed += self._write(index, inherited_rows(self.context, portfolio, index), MIN_DAY)
+        return changed
 
     def _project_bonds(
         self, portfolios: Sequence[Portfolio], scope: Revaluation | None, ready: Mapping[str, dict[int, Totals]]
@@ -130,14 +152,17 @@ class Projector:
         closings = self._closings.get(index, [])
         valued = self._valued.get(index, MIN_DAY)
 
-        def known_from(day: int) -> int:
-            if day <= valued:
+        def is_past(row: Row) -> bool:
+            return row.day <= valued or row.is_inherited
+
+        def known_from(row: Row) -> int:
+            if is_past(row):
                 return commit
-            _, closed_by = closings[bisect_left(closings, (day, 0))]
+            _, closed_by = closings[bisect_left(closings, (row.day, 0))]
             return closed_by
 
-        self.store.add(index, ((known_from(row.day), row) for row in fresh))
-        return [index] if gone or any(row.day <= valued for row in fresh) else []
+        self.store.add(index, ((known_from(row), row) for row in fresh))
+        return [index] if gone or any(map(is_past, fresh)) else []
 
 
 def chained(
@@ -148,15 +173,22 @@ def chained(
     first: int,
     totals: Iterable[tuple[int, Totals]],
 ) -> Iterator[Row]:
-    """Carry the levels that are stored before `first` on through these totals, which need not begin that day."""
+    """Carry the levels that are stored before `first` on through these totals, which need not begin that day.
+
+    Any inherited levels from `first` on come first, and the base date's stands in place of a calculated one.
+    """
     commit = context.market_data.commit
     parent = portfolio.indices[index].parent
     base_close = context.schedule(portfolio).base.close
     last = store.row_before(index, first, commit)
+    if first <= base_close and (inherited := inherited_rows(context, portfolio, index)):
+        yield from (row for row in inherited if row.day >= first)
+        last = inherited[-1]
+        totals = [(day, each) for day, each in totals if day > last.day]
 
     def parent_on(day: int) -> Levels | None:
         follows = portfolio.rules_on(day).rebalance.when_empty == "follow-parent"
         row = store.row_before(parent, day + 1, commit) if parent and follows else None
         return row.levels if row else None
 
-    return chain(totals, last, (base_close, portfolio.base_level(index) or DEFAULT_BASE_LEVEL), parent_on)
+    yield from chain(totals, last, (base_close, portfolio.base_level(index) or DEFAULT_BASE_LEVEL), parent_on)

@@ -16,6 +16,8 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
+from .inherited import inherited_rows
+
 
 @dataclass(frozen=True)
 class Weighting:
@@ -54,7 +56,9 @@ class Component:
         self.name = name
         self.portfolio = context.portfolio_of(name)
         rows = store.rows(name, MIN_DAY, MAX_DAY, context.market_data.commit) if self.portfolio else []
-        self.levels = {row.day: row.levels for row in rows} if self.portfolio else _outside_levels(context, name)
+        past = inherited_rows(context, self.portfolio, name) if self.portfolio else []
+        rows = [row for row in rows if not row.is_inherited]
+        self.levels = {row.day: row.levels for row in past + rows} if self.portfolio else _outside_levels(context, name)
         self.flagged: dict[int, Totals] = {row.day: row.totals for row in rows if row.totals.flags}
         self.last_level = max(self.levels, default=MIN_DAY)
 
@@ -189,6 +193,12 @@ class Weightings:
 
     def _at_base(self, base: RebalanceDate) -> Weighting | Obstacle:
         rules_on = base.due + 1
+        if (
+            self.portfolio.history
+            and (last := self._context.schedule(self.portfolio).last_regular(base.close))
+            and last.close < base.close
+        ):
+            return self._taken_over(base, last)
         if (day := self._scheduled_day(base)) is not None:
             return Weighting(day, rules_on, day + 1, base)
         incoming = self.under(rules_on)
@@ -201,6 +211,23 @@ class Weightings:
             base.close,
             f"Its base date, {date_of(base.close)}, is a holiday of {_names(_lacking(incoming, base.close))}, and "
             "there is no earlier day on which all its components have a level. Define it again with a later base date.",
+        )
+
+    def _taken_over(self, base: RebalanceDate, last: RebalanceDate) -> Weighting | Obstacle:
+        """Between rebalances, its weights have drifted since the last one."""
+        rules_on = last.due + 1
+        held = self.under(rules_on)
+        if lacking := _lacking(held, base.close):
+            return self._missing(lacking, base.close, first=base.close)
+        day = self._scheduled_day(last)
+        if day is None and all(each.lacks_only_for_holiday(last.close) for each in _lacking(held, last.close)):
+            day = _last_complete(held, self.days_with_a_level[: bisect_left(self.days_with_a_level, last.close)])
+        if day is not None:
+            return Weighting(day, rules_on, base.close + 1, base)
+        return Obstacle(
+            base.close,
+            f"{_names(_lacking(held, last.close))} has no level for {date_of(last.close)}, when {self.portfolio.id} "
+            f"was last weighted. Give that level with its history, or take {self.portfolio.id} over at a month-end.",
         )
 
     def _at_rebalance(

@@ -8,6 +8,7 @@ from indexledger.domain.numerics.dates import MIN_DAY, day_of
 from .composite_causes import CompositeCauses
 from .day_causes import DayCauses
 from .divisor_causes import causes_of_bond_index
+from .inherited_causes import InheritedCauses
 from .rebalance_causes import RebalanceCauses
 from .revisions import Revisions
 from .routes import Route
@@ -64,17 +65,21 @@ class _Comparison:
     def _of_changed_days(self, index: str) -> Iterator[tuple[int, DayCauses]]:
         earlier = self._then.portfolio_of(index)
         closed = earlier.closed.get(index, MIN_DAY) if earlier else MIN_DAY
+        if earlier and index in earlier.history:
+            closed = max(closed, self._then.schedule(earlier).base.close)
         days = [each for each in self._revisions.changed_since(index, self._since) if each.day <= closed]
         portfolio = self._knowledge.ledger.context.portfolio_of(index)
         if portfolio is None:
             causes = self._of_dropping(index)
             return ((each.day, causes) for each in days)
+        inherited = InheritedCauses(self._knowledge, self._since, index)
         if portfolio.is_composite:
-            return CompositeCauses(self._knowledge, self._since, portfolio, self.of).of({each.day for each in days})
+            composite = CompositeCauses(self._knowledge, self._since, portfolio, self.of)
+            return composite.of({each.day for each in days}, inherited)
         if portfolio.id not in self._by_portfolio:
             self._by_portfolio[portfolio.id] = ValueCauses(self._knowledge, self._rebalances, self._since, portfolio)
         return causes_of_bond_index(
-            index, portfolio.indices[index].parent, days, self._by_portfolio[portfolio.id], self.of
+            index, portfolio.indices[index].parent, days, self._by_portfolio[portfolio.id], inherited, self.of
         )
 
     def _of_dropping(self, index: str) -> DayCauses:

@@ -9,6 +9,7 @@ from indexledger.projections.levels.composite import ComponentPosition, Composit
 from indexledger.projections.state.context import CalculationContext
 
 from .day_causes import DayCauses, Lasting
+from .inherited_causes import InheritedCauses
 from .reads import Read
 from .routes import Route, Routes, passed_through
 from .sources import Knowledge
@@ -28,14 +29,20 @@ class CompositeCauses:
         self._changes = knowledge.changes(since, knowledge.ledger.commit)
         self._passed: dict[tuple[str, DayCauses], Routes] = {}
 
-    def of(self, changed_days: Collection[int]) -> Iterator[tuple[int, DayCauses]]:
+    def of(self, changed_days: Collection[int], inherited: InheritedCauses) -> Iterator[tuple[int, DayCauses]]:
         then, now = self._positions(self._then), self._positions(self._now)
         bought_then, bought_now = _bought(then), _bought(now)
         lasting = Lasting()
         causes = DayCauses()
-        for day in sorted({*changed_days, *bought_then, *bought_now}):
+        first_days = {min(each) for each in (then, now) if each}
+        for day in sorted({*changed_days, *bought_then, *bought_now, *first_days}):
             own = self._of_components(day, then.get(day, []), now.get(day, []))
-            if day in changed_days:
+            if (routes := inherited.of(day)) is not None:
+                if day in changed_days:
+                    yield day, DayCauses([routes])
+                if day in first_days:
+                    lasting.add([routes if day in changed_days else {}, *own])
+            elif day in changed_days:
                 causes = causes.followed_by(own, lasting)
                 yield day, causes
             if day in bought_then or day in bought_now:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from indexledger.projections.ports import Revision
 
 from .day_causes import DayCauses, Lasting
+from .inherited_causes import InheritedCauses
 from .reads import Role
 from .records import Change
 from .revisions import ChangedDay
@@ -50,6 +51,7 @@ def causes_of_bond_index(
     parent: str | None,
     days: Iterable[ChangedDay],
     values: ValueCauses,
+    inherited: InheritedCauses,
     causes_of: Callable[[str, int], DayCauses],
 ) -> Iterator[tuple[int, DayCauses]]:
     lasting = Lasting()
@@ -59,6 +61,10 @@ def causes_of_bond_index(
     closes: list[Routes] = []
     previous_day = None
     for day, then, now in days:
+        if (routes := inherited.of(day)) is not None:
+            closes, previous_day = [routes], day
+            yield day, DayCauses([routes])
+            continue
         own = (
             [] if then and now and then.totals == now.totals else [part for part in values.closing(index, day) if part]
         )

@@ -76,6 +76,8 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield Entry(number, "close", known.rulebook, known.through, f"{len(known.indices)} indices{carried}")
         case events.LevelsPublished():
             yield _of_levels(number, "publication", known)
+        case events.LevelsInherited():
+            yield _of_levels(number, "inheritance", known)
         case events.LevelsRestated():
             yield _of_levels(number, "restatement", known)
         case events.DifferencesWaived():

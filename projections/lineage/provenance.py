@@ -1,6 +1,7 @@
 """The commit, file and row of each input behind a day's level."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from indexledger.projections.state.context import CalculationContext
 
 from .currency_reads import currency_reads
 from .entries import Entry, entries_of
+from .inherited_causes import inherited_reads
 from .price_reads import PriceReads
 from .reads import Read
 from .records import Records
@@ -139,6 +141,15 @@ def _of_decision(
         if rules.universe:
             yield from _of_decision(knowledge, context, rules.universe, HEADLINE, bought_on, ids)
     yield from (Use(bond, "rebalance", entry) for bond in ids)
+
+
+def inherited_level(ledger: LedgerAtCommit, portfolio: Portfolio, index: str, day: int) -> list[Use]:
+    """The recorded level that a first calculated day goes on from, if the index is taken over."""
+    recorded = _Recorded(Knowledge(ledger), ledger.context, ())
+    entries = (
+        entry for read in inherited_reads(ledger.context, portfolio, index, day) for entry in recorded.entries(read)
+    )
+    return [Use("", "previous level, inherited", entry) for entry in islice(entries, 1)]
 
 
 def inputs_of_composite(ledger: LedgerAtCommit, components: list[str], row: Row) -> list[Use]:

@@ -135,12 +135,18 @@ class RecalculationScope:
 
     def disturbs(self, context: CalculationContext, portfolio: Portfolio) -> bool:
         """Whether a closed day might change. `context` is from before the events. It errs towards yes."""
+        if self.reinherited(portfolio):
+            return True
         if portfolio.closed_through is None:
             return False
         if portfolio.is_composite:
             return self._disturbs_composite(context, portfolio, portfolio.closed_through)
         decided = (day_of(each.close) for each in self._decided.get((portfolio.rulebook, portfolio.part), ()))
         return min([self._revalued_from(context, portfolio), *self._price_days, *decided]) <= portfolio.closed_through
+
+    def reinherited(self, portfolio: Portfolio) -> bool:
+        """Whether its inherited levels may have changed."""
+        return bool(portfolio.adoption.history) and self._series_from <= day_of(portfolio.adoption.base_date)
 
     def _disturbs_composite(self, context: CalculationContext, composite: Portfolio, through: int) -> bool:
         # Once it is amended, its past depends on which components have ended, and a later level can change that.
@@ -180,6 +186,8 @@ class RecalculationScope:
         return merged((max(first, base), last) for first, last in spans)
 
     def _revalued_from(self, context: CalculationContext, portfolio: Portfolio) -> int:
+        if self.reinherited(portfolio):
+            return MIN_DAY
         firsts = [self._values_from, self._rules_from.get(portfolio.rulebook, MAX_DAY)]
         if self._rates_from < MAX_DAY:
             firsts.append(context.schedule(portfolio).first_to_earn_interest_from(self._rates_from))

@@ -158,6 +158,14 @@ class MarketData:
         return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
 
     @property
+    def level_rows(self) -> pa.Table:
+        """The outside levels with all their columns, in order of date."""
+        kind = feeds.LEVELS
+        return self._lookup(
+            "level rows", lambda: len(self._batch_events(kind)), lambda: self._feed_table(kind).sort_by("date")
+        )
+
+    @property
     def supplied(self) -> SuppliedPortfolios:
         kind = feeds.PORTFOLIOS
 

@@ -8,6 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from indexledger import Ledger
+from tests.supplied.handover import assert_follows
 from tests.support import APPROVED, DATA, assert_same_bits, cli, fates, level, needs_real_data, table, write
 
 pytestmark = needs_real_data
@@ -232,3 +233,19 @@ def test_the_usual_accidents_are_each_caught(checked, tmp_path):
         ("2017-06-23", "price-age", gilt),
         ("2017-06-28", "amount-jump", gilt),
     }
+
+
+def test_a_takeover_on_an_ex_dividend_day_follows_for_sixteen_months(path):
+    """The history runs past FTSE Russell's levels of 2 March 2016, and the last two of them are then calculated."""
+    old, day = Ledger(path), "2016-03-15"
+    families = ["uk-gilts", "uk-linkers", "uk-linkers-composite"]
+    new = Ledger("new.db", actor="operations")
+    new.ingest(UK / "gilts.csv", UK / "Gilt_Issuance_History.csv", UK / "rpi-series.csv", *PRICE_FILES[1:])
+    new.ingest(*(old.rebalance(name, day) for name in families[:2]))
+    for name in families:
+        new.define(name, day, history=old.levels(f"{name}/*", end=day))
+    new.calc()
+    assert "ex-dividend" in set(new.constituents("uk-linkers", day)["flags"])
+    assert_follows(new, old, [f"{name}/*" for name in families], day)
+    ours = [level(new, index, "2016-04-01") for index in ("uk-linkers/0-5", "uk-linkers/5-15")]
+    assert ours == pytest.approx(PUBLISHED["2016-04-01"], abs=0.01)

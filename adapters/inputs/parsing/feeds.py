@@ -1,6 +1,7 @@
 """Builds the tables of the columnar kinds, and merges them to one row for each key."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ from .conflicts import Conflicts, Place
 from .decimals import same
 from .distinct import Distinct
 
-_POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level"}
+_POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level", "price_return", "gross_price"}
 _SIZES = ("notional", "weight")
 _MOST_DAYS = 2**17
 
@@ -43,9 +44,16 @@ def build_table(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> tuple[pa.
 
 def _keep_one_size(sheet: Sheet) -> None:
     """A portfolio that has both is read by its notionals."""
-    if all(name in sheet.columns for name in _SIZES):
-        has_notionals = Distinct.of(sheet.columns["notional"].text, BLANK).filled().any()
-        del sheet.columns["weight" if has_notionals else "notional"]
+    if not all(name in sheet.columns for name in _SIZES):
+        return
+    dates, indices, notionals = (Distinct.of(sheet.columns[name].text, BLANK) for name in ("date", "index", "notional"))
+    portfolio = dates.codes.astype(np.int64) * len(indices.values) + indices.codes
+    by_notional = np.isin(portfolio, portfolio[notionals.filled()])
+    if by_notional.all() or not by_notional.any():
+        del sheet.columns["weight" if by_notional.any() else "notional"]
+    else:
+        weights = sheet.columns["weight"]
+        sheet.columns["weight"] = replace(weights, text=pc.if_else(by_notional, None, weights.text))
 
 
 def _typed_columns(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> dict[str, pa.Array]:

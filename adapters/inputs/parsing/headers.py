@@ -91,6 +91,8 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
     sheet = Sheet(grid, kind, header, positions, columns)
     if options.date:
         _add_given_date(sheet, options)
+    for name, value in kind.defaults.items():
+        sheet.columns.setdefault(name, Column.constant(value, len(sheet), name))
     _scale_amounts(sheet)
     _warn_of_near_misses(sheet, [cell for index, cell in enumerate(cells) if index not in chosen.values()])
     _warn_of_other_readings(sheet, cells, options)
@@ -126,14 +128,14 @@ def _scale_amounts(sheet: Sheet) -> None:
 
 
 def _fits_a_kind(cells: Sequence[str], options: ReadOptions) -> bool:
-    return any(not _lacking(kind.needs, _match(kind, cells, options), options) for kind in KINDS.values())
+    return any(not _lacking(kind.needs, _match(kind, cells, options), options) for kind in options.kinds.values())
 
 
 def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
     first = next((cells for cells in grid.head if any(cells)), None)
     if first is None:
         return NoTable("is empty")
-    wanted = KINDS[options.kind or "prices"]
+    wanted = options.kinds.get(options.kind or "prices") or next(iter(options.kinds.values()))
     return NoTable(
         f"has no header that is recognised (it starts {_listed(first)}). A file of {wanted.name} has "
         f"{_spelt(wanted.needs)}; add a header, or name the columns with --map OURS=THEIRS"
@@ -187,20 +189,20 @@ def _lacking(needs: Sequence[Need], present: Collection[str], options: ReadOptio
 
 
 def _choose_kind(cells: Sequence[str], options: ReadOptions) -> tuple[Kind, Matches]:
-    names = [options.kind] if options.kind else list(KINDS)
-    matches = {name: _match(KINDS[name], cells, options) for name in names}
+    names = [options.kind] if options.kind else list(options.kinds)
+    matches = {name: _match(options.kinds[name], cells, options) for name in names}
     used = {name: _columns_in(matches[name]) for name in names}
-    fitting = [name for name in names if not _lacking(KINDS[name].needs, matches[name], options)]
+    fitting = [name for name in names if not _lacking(options.kinds[name].needs, matches[name], options)]
     if not fitting and not options.whole_rows:
         fitting = _fitting_in_part(matches, options)
     # A kind gives way to one that reads all of its columns and more.
     best = [name for name in fitting if not any(used[name] < used[other] for other in fitting)]
     if not best:
         raise _no_kind(cells, matches, options)
-    best = [name for name in best if not KINDS[name].yields] or best
+    best = [name for name in best if not options.kinds[name].yields] or best
     if len(best) > 1:
         raise Unreadable(f"the header fits {' and '.join(best)} alike; choose with --kind")
-    return KINDS[best[0]], matches[best[0]]
+    return options.kinds[best[0]], matches[best[0]]
 
 
 def _fitting_in_part(matches: dict[str, Matches], options: ReadOptions) -> list[str]:
@@ -211,9 +213,9 @@ def _fitting_in_part(matches: dict[str, Matches], options: ReadOptions) -> list[
         has_a_value = not found.keys().isdisjoint(kind.values)
         return not _lacking(kind.key_needs, found, options) and (options.keys_only or has_a_value)
 
-    keyed = [name for name in matches if has_enough(KINDS[name])]
+    keyed = [name for name in matches if has_enough(options.kinds[name])]
     # With so little to go on, a kind must account for every column that any kind would read.
-    counted = (found for name, found in matches.items() if name in keyed or not KINDS[name].yields)
+    counted = (found for name, found in matches.items() if name in keyed or not options.kinds[name].yields)
     read_by_any = set[int]().union(*map(_columns_in, counted))
     fitting = [name for name in keyed if _columns_in(matches[name]) == read_by_any]
     if keyed and not fitting:
@@ -225,12 +227,12 @@ def _no_kind(cells: Sequence[str], matches: dict[str, Matches], options: ReadOpt
     """Says what the header lacks to be of the kind that it comes nearest to."""
 
     def nearness(name: str) -> int:
-        needs = KINDS[name].needs
+        needs = options.kinds[name].needs
         unmet = len(_lacking(needs, matches[name], options))
         return len(needs) - 2 * unmet + len(_columns_in(matches[name]))
 
     prices_first = sorted(matches, key=lambda name: name != "prices")
-    nearest = KINDS[max(prices_first, key=nearness)]
+    nearest = options.kinds[max(prices_first, key=nearness)]
     needs = nearest.needs if options.whole_rows else nearest.key_needs
     lacking = _lacking(needs, matches[nearest.name], options)
     mend = "give --date, or add it" if lacking == [_DATE_NEED] else "add what is missing"
@@ -255,11 +257,13 @@ def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
 
 def _warn_of_other_readings(sheet: Sheet, cells: Sequence[str], options: ReadOptions) -> None:
     """The output of `constituents` is both prices and a portfolio, and with `--next` it has two dates."""
-    portfolios = KINDS["portfolios"]
+    portfolios = options.kinds.get("portfolios")
     if sheet.kind is portfolios:
         if "rebalance_date" in cells and sheet.label("date") != "rebalance_date":
             sheet.warnings.append("is dated by its date; if it is a coming portfolio, give --map date=rebalance_date")
-    elif not options.kind and not _lacking(portfolios.needs, _match(portfolios, cells, options), options):
+    elif (
+        portfolios and not options.kind and not _lacking(portfolios.needs, _match(portfolios, cells, options), options)
+    ):
         sheet.warnings.append(f"is read as {sheet.kind.name}; to read it as a portfolio, give --kind portfolios")
 
 

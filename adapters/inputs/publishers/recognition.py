@@ -31,5 +31,7 @@ def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
         wanted = [sheet for sheet in sheets if options.kind in (None, sheet.kind.name)]
         if not wanted:
             raise Unreadable(f"is a file of {publisher}, which holds no {options.kind}; leave out --kind")
+        if any(sheet.kind.name not in options.kinds for sheet in wanted):
+            raise Unreadable(f"is a file of {publisher}, which holds no {' or '.join(options.kinds)}")
         return wanted
     return []

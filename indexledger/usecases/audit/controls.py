@@ -134,8 +134,10 @@ class ControlsAudit:
             if isinstance(event, events.RulebookAdopted):
                 adopted.add(event.rulebook)
                 earlier = before.context.index_portfolios.get(event.rulebook)
-                if earlier and earlier.publication.through:
+                if earlier and earlier.publication.published_indices:
                     yield "amend"
+                elif _takeover(event) != (_takeover(earlier.adoption) if earlier else None):
+                    yield "define --history"
             if isinstance(event, events.RulebookAmended | events.RulebookRetired) and event.rulebook in adopted:
                 continue  # a rulebook that starts again is given its amendments again
             acts = _acts_of(cast(events.AnyEvent, event))
@@ -191,6 +193,8 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return ["calc"]
         case events.LevelsPublished() | events.RebalanceAnnounced():
             return ["publish"]
+        case events.LevelsInherited():
+            return ["define --history"]
         case events.LevelsRestated():
             return ["restate"]
         case events.DifferencesWaived() | events.RebalanceWaived():
@@ -207,6 +211,11 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return []
         case _:
             assert_never(event)
+
+
+def _takeover(adoption: events.RulebookAdopted) -> tuple[object, ...] | None:
+    """What an official past rests on. A rulebook that only starts again leaves it as it was."""
+    return (adoption.history, adoption.base_date, adoption.base_levels, adoption.rules) if adoption.history else None
 
 
 def _among(recorded: _Events, kind: type[events.Event]) -> bool:

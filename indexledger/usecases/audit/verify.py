@@ -11,13 +11,14 @@ from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoin
 from indexledger.adapters.store import comparison
 from indexledger.adapters.store.database import temporary_ledger, tolerating_damaged_text
 from indexledger.adapters.store.integrity import HashChain, events_beyond_the_format
-from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up
+from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up, log_with_batches
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.audit.known_faults import likely_cause_of_level
 from indexledger.projections.audit.omissions import first_omission
+from indexledger.projections.audit.publications import CheckedLevel
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
@@ -120,7 +121,10 @@ class Audit:
             with copy.undone_on_failure():
                 catch_up(copy, self.workers)
         except REPLAY_FAILURES as error:
-            omission = first_omission(copy.log, len(chain.commits)) if isinstance(error, MissingInput) else None
+            omission = None
+            if isinstance(error, MissingInput):
+                with log_with_batches(copy) as log:
+                    omission = first_omission(log, len(chain.commits))
             why = on_omission(omission) if omission else str(error)
             self._record("replay", len(chain.commits), [f"The events cannot be replayed. {why}"])
             return None
@@ -138,7 +142,13 @@ class Audit:
         narrowing = self._narrowing(replayed)
         proof = prove(replayed, self.workers, narrowing.indices, narrowing.date)
         likely_cause = partial(likely_cause_of_level, replayed.context, proof.late_rates)
-        self._remark("publications", len(proof.levels), on_publications(proof.levels, likely_cause))
+        calculated = [each for each in proof.levels if not each.is_inherited]
+        self._remark("publications", len(calculated), on_publications(calculated, likely_cause))
+        if inherited := [each for each in proof.levels if each.is_inherited]:
+            self._remark("inherited levels", len(inherited), on_publications(inherited, lambda level: ""))
+            self._notes.append(
+                "Inherited levels are not replayed. They are only compared with those that were recorded."
+            )
         self._remark("rebalances", len(proof.decisions), on_decisions(proof.decisions))
         if narrowing.date is not None:
             self._show_day(replayed, narrowing, proof)
@@ -166,11 +176,7 @@ class Audit:
             raise LedgerError(f"Nothing chosen has a level on {narrowing.date}, so there is nothing to compare.")
         if not proof.levels:
             self._notes.append(f"Nothing chosen was published for {narrowing.date}.")
-        self._notes += [
-            f"{each.index} on {each.date}: commit {each.commit} published {each.published!r}; "
-            f"the events to commit {each.source_commit} give {each.replayed!r}."
-            for each in sorted(proof.levels, key=lambda each: (each.index, each.commit))
-        ]
+        self._notes += map(_in_words, sorted(proof.levels, key=lambda each: (each.index, each.commit)))
 
     def _check_projections(self, replayed: LedgerView, source: Transaction, proof: Proof) -> None:
         self.resources.report("Comparing projections")
@@ -206,6 +212,15 @@ class Audit:
     def result(self) -> Check:
         details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
         return Check(details, self._findings, self._notes)
+
+
+def _in_words(level: CheckedLevel) -> str:
+    subject = f"{level.index} on {level.date}: commit {level.commit}"
+    if level.is_inherited:
+        return f"{subject} made the inherited level {level.published!r} official. It was calculated elsewhere."
+    return (
+        f"{subject} published {level.published!r}; the events to commit {level.source_commit} give {level.replayed!r}."
+    )
 
 
 def _departures(kept: Checkpoint, chain: HashChain) -> Iterator[str]:

@@ -76,7 +76,7 @@ def apply_proposed(unit: UnitOfWork, made: ProposalMade) -> Receipt:
         case requests.Record():
             return apply_record(unit, request, made.payload)
         case requests.Define():
-            return apply_definition(unit, request)
+            return apply_definition(unit, request, made.payload)
         case requests.Amend():
             return apply_amendment(unit, request)
         case requests.Retire():

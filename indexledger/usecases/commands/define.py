@@ -1,13 +1,18 @@
 """`define`: adopt a rulebook."""
 
+import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
+from indexledger.adapters.inputs.formats.sources import Input
+from indexledger.adapters.inputs.results import Reading
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
+from indexledger.domain.facts import feeds
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.arguments import flatten, to_level, to_named
 from indexledger.usecases.authorship import Authorship
@@ -24,9 +29,10 @@ from .adoption import (
     under_the_ledgers_version,
 )
 from .calendars import cover_calendars
-from .propose import apply_or_propose
+from .propose import apply_or_propose, propose
 from .recalculation import currency_notes
 from .series_names import components_defined_late, with_components_by_id
+from .takeover import History, read_history
 
 BaseLevels = float | Decimal | str | Mapping[str, Any] | Iterable[str] | None
 
@@ -47,26 +53,41 @@ def define(
     base_date: dt.date,
     base_level: BaseLevels,
     launch_date: dt.date | None,
+    history: "Input | None",
     authorship: Authorship,
     *,
     replace: bool,
 ) -> Receipt:
     rulebook = checked_rulebook(source)
+    reading = Reading() if history is None else read_history(history, rulebook.name)
+    payload = b"" if history is None else feeds.encode(reading.tables[feeds.LEVELS.name])
     request = requests.Define(
+        command="define" if history is None else "define --history",
         rules=rulebook,
         base_date=base_date,
         base_levels=_base_levels(rulebook, base_level),
         launch_date=launch_date,
         replace=replace,
+        files=tuple(reading.files),
+        coarse_files=tuple(sorted(reading.coarse_files)),
     )
+    apply = partial(apply_definition, payload=payload)
 
     def run(*, dry_run: bool) -> Receipt:
         with unit_of_work(resources, authorship, create=True, dry_run=dry_run) as unit:
-            return apply_or_propose(unit, _with_its_version(unit, request), apply_definition)
+            carry_out = propose if _discards_an_official_past(unit, request) else apply_or_propose
+            receipt = carry_out(unit, _with_its_version(unit, request), apply, payload)
+        return dataclasses.replace(receipt, notes=[*reading.warnings, *receipt.notes])
 
     if not resources.database.exists():
         run(dry_run=True)  # so that a refusal leaves no file behind
     return run(dry_run=False)
+
+
+def _discards_an_official_past(unit: UnitOfWork, request: requests.Define) -> bool:
+    """Where there are people, that takes a second one, as making it official did."""
+    defined = unit.context.index_portfolios.get(request.rules.name)
+    return bool(defined and defined.adoption.history and unit.controls and unit.controls.people)
 
 
 def _with_its_version(unit: UnitOfWork, request: requests.Define) -> requests.Define:
@@ -78,12 +99,16 @@ def _with_its_version(unit: UnitOfWork, request: requests.Define) -> requests.De
     return request.model_copy(update={"rules": under_the_ledgers_version(unit, request.rules)})
 
 
-def apply_definition(unit: UnitOfWork, request: requests.Define) -> Receipt:
+def apply_definition(unit: UnitOfWork, request: requests.Define, payload: bytes) -> Receipt:
+    """`payload` has the levels of any history."""
     name = request.rules.name
     rulebook, notes = with_components_by_id(unit.context, request.rules)
     index_portfolio = unit.load(IndexPortfolio, name)
+    history = History(unit, request, payload) if payload else None
+    series = history.series if history else {}
     if index_portfolio.portfolios:
-        if _is_defined_so(index_portfolio, request.model_copy(update={"rules": rulebook})):
+        is_alike = _is_defined_so(index_portfolio, request.model_copy(update={"rules": rulebook}))
+        if is_alike and index_portfolio.adoption.history == series and not (history and history.record()):
             return Receipt(None, summary_of([index_portfolio]), notes=[f"{name} is already defined so."])
         if not request.replace:
             raise LedgerError(
@@ -91,12 +116,14 @@ def apply_definition(unit: UnitOfWork, request: requests.Define) -> Receipt:
                 "Use --replace to define it again, or `amend` once it is published."
             )
     adopted = adopt_universe(unit, rulebook, request.base_date)
-    index_portfolio.adopt(rulebook, request.base_date, request.base_levels, request.launch_date)
+    index_portfolio.adopt(rulebook, request.base_date, request.base_levels, request.launch_date, series)
     unit.refresh_portfolios()
     notes += _restart_dependants(unit, name)
     notes += components_defined_late(unit.context, name)
     require_foundations(unit)
     cover_calendars(unit)
+    if history:
+        notes += history.inherit(index_portfolio)
     unit.project()
     notes += currency_notes(unit)
     return Receipt(None, summary_of([*adopted, index_portfolio]), notes=notes)

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexledger.adapters.inputs.formats.sources import Input
+from indexledger.adapters.inputs.kinds import KINDS, LEVELS_IN_FULL
 from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_mapping
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
@@ -22,7 +23,7 @@ from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.errors import BadInput, LedgerError, MissingInput, Problem
 from indexledger.domain.events import requests
-from indexledger.domain.events.events import Committed
+from indexledger.domain.events.events import Committed, LevelsInherited
 from indexledger.domain.events.supersession import Conflict, Mode, Recording
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.dates import day_of
@@ -32,12 +33,13 @@ from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
+from indexledger.usecases.view import open_view
 
 from .calendars import standard_holidays
 from .propose import propose
 from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
-from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings
+from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings, with_figures_only_if_inherited
 from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 
@@ -59,6 +61,8 @@ def record_inputs(
         raise LedgerError("Name at least one file.")
     mode = _MODES[authorship.command]
     options = _options(mode, **{name: value for name, value in flags.items() if name != "save_mapping"})
+    if mode == "correct" and _has_inherited_levels(resources):
+        options = replace(options, kinds=KINDS | {LEVELS_IN_FULL.name: LEVELS_IN_FULL})
     reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"))
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
@@ -71,6 +75,13 @@ def record_inputs(
         else:
             receipt = _record_and_propose(unit, ordinary, proposed, mode)
         return replace(receipt, notes=notes + receipt.notes)
+
+
+def _has_inherited_levels(resources: Resources) -> bool:
+    if not resources.database.exists():
+        return False
+    with open_view(resources, projections=False) as view:
+        return bool(view.log.numbers_of(LevelsInherited, view.last_event))
 
 
 def _record_and_propose(unit: UnitOfWork, ordinary: Reading | None, proposed: Reading, mode: Mode) -> Receipt:
@@ -96,7 +107,7 @@ def apply_record(unit: UnitOfWork, request: requests.Record, payload: bytes) -> 
 def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     unit.cite(reading.files)
     unit.set_aside = _newly_set_aside(unit, reading)
-    tally = _record(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
+    tally = record_reading(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
     supplied = _supplied(unit, reading)
     notes = _unused(unit, reading)
     for kind in NAMED_FEEDS:
@@ -167,7 +178,7 @@ def _renamed_columns(given: Mapping[str, str] | Iterable[str] | None) -> dict[st
     return {ours.strip(): theirs for ours, theirs in pairs}
 
 
-class _Tally:
+class Tally:
     """What became of each row: a count by kind and outcome, and a problem for each that was refused."""
 
     def __init__(self, reading: Reading) -> None:
@@ -187,8 +198,8 @@ class _Tally:
         return from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
 
 
-def _record(unit: UnitOfWork, reading: Reading, recording: Recording) -> _Tally:
-    tally = _Tally(reading)
+def record_reading(unit: UnitOfWork, reading: Reading, recording: Recording) -> Tally:
+    tally = Tally(reading)
     _record_statements(unit, reading.statements, recording, tally)
     for name, runs in reading.runs.items():
         for run in runs:
@@ -199,7 +210,7 @@ def _record(unit: UnitOfWork, reading: Reading, recording: Recording) -> _Tally:
 
 
 def _record_statements(
-    unit: UnitOfWork, statements: Sequence[facts.Statement], recording: Recording, tally: _Tally
+    unit: UnitOfWork, statements: Sequence[facts.Statement], recording: Recording, tally: Tally
 ) -> None:
     keepers = [unit.load(*keeper_of(statement)) for statement in statements]
     for statement, keeper in zip(statements, keepers, strict=True):
@@ -218,12 +229,12 @@ def _record_statements(
     unit.stage()
 
 
-def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: _Tally) -> None:
+def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: Tally) -> None:
     if "id" in kind.key:
         places = unit.context.market_data.bonds.find(table["id"])
         tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
     elif kind in NAMED_FEEDS:
-        table = as_spelt_in(unit.at(unit.commit - 1), kind, table)
+        table = with_figures_only_if_inherited(unit.context, as_spelt_in(unit.at(unit.commit - 1), kind, table))
     passed_over = len(table)
     for outcome in _record_feed(unit, kind, table, recording):
         for change, count in outcome.counts.items():

@@ -16,9 +16,9 @@ R = TypeVar("R", bound=Request)
 Apply = Callable[[UnitOfWork, R], Receipt]
 
 
-def apply_or_propose(unit: UnitOfWork, request: R, apply: Apply[R]) -> Receipt:
+def apply_or_propose(unit: UnitOfWork, request: R, apply: Apply[R], payload: bytes = b"") -> Receipt:
     if unit.controls and unit.controls.wants_approval_of(request.command):
-        return propose(unit, request, apply)
+        return propose(unit, request, apply, payload)
     return unit.finish(apply(unit, request))
 
 

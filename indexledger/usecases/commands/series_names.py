@@ -1,9 +1,10 @@
 """What recording has to watch for, because a series is found whatever the case of its name."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds
@@ -61,18 +62,46 @@ def components_defined_late(context: CalculationContext, rulebook: str) -> Itera
                 )
 
 
+def stored_names(before: LedgerView, kind: feeds.FeedKind, names: Iterable[str]) -> dict[str, str]:
+    """The series that each name goes on with. An index that is taken over stands for the series of its past."""
+    market_data = before.context.market_data
+    inherited = _inherited_series(before.context) if kind is feeds.LEVELS else {}
+    return {name: market_data.series_named(kind, name) or inherited.get(name.lower(), name) for name in names}
+
+
 def as_spelt_in(before: LedgerView, kind: feeds.FeedKind, rows: pa.Table) -> pa.Table:
     """The rows go on with the series that the ledger has, however the file spells its name."""
-    market_data = before.context.market_data
     names = rows["series"].to_pylist()
-    stored = {name: market_data.series_named(kind, name) or name for name in set(names)}
+    stored = stored_names(before, kind, set(names))
     for series, count in Counter(stored.values()).items():
         if count > 1:
-            spellings = " and ".join(spellings_of(series, stored))
+            spellings = " and ".join(sorted(name for name in stored if stored[name] == series))
             raise LedgerError(f"The files spell the {kind.name} series {series} as {spellings}. Spell it one way.")
     spelt = pa.array([stored[name] for name in names], rows["series"].type)
     respelt = rows.set_column(rows.column_names.index("series"), rows.field("series"), spelt)
     return respelt.sort_by([(name, "ascending") for name in kind.key])
+
+
+def _inherited_series(context: CalculationContext) -> dict[str, str]:
+    """By the id and any alias of each index that is taken over."""
+    series: dict[str, str] = {}
+    for each in context.index_portfolios.values():
+        history = each.adoption.history
+        series |= history | {
+            alias: history[index] for alias, index in each.rulebook.indices_by_alias.items() if index in history
+        }
+    return series
+
+
+def with_figures_only_if_inherited(context: CalculationContext, rows: pa.Table) -> pa.Table:
+    """Of outside levels. No other series has more than its level, so a row of one that gives only more is left out."""
+    figures = [name for name in feeds.INHERITED_FIGURES if name in rows.column_names]
+    if not figures:
+        return rows
+    is_inherited = pc.is_in(rows["series"], feeds.text_array(list(_inherited_series(context).values())))
+    for name in figures:
+        rows = rows.set_column(rows.column_names.index(name), name, pc.if_else(is_inherited, rows[name], None))
+    return rows.filter(pc.or_(is_inherited, rows["level"].is_valid()) if "level" in rows.column_names else is_inherited)
 
 
 def notes_on_spellings(before: LedgerView, after: LedgerView, kind: feeds.FeedKind) -> list[str]:

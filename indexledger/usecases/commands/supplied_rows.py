@@ -72,6 +72,7 @@ def notes_on_portfolios(unit: UnitOfWork, stated: list[Stated], *, are_whole: bo
         else:
             any_prices = Rules(calendar=WEEKDAYS, currency="XXX", calculation_version=unit.methodology.version)
             notes += described(unit.context, source, flaws_on(unit.context, source, any_prices, source.day))
+    notes = list(dict.fromkeys(notes))
     if len(notes) > _NOTES_AT_MOST:
         return [*notes[:_NOTES_AT_MOST], f"There are {len(notes) - _NOTES_AT_MOST:,} more warnings about portfolios."]
     return notes
@@ -97,6 +98,15 @@ def _of_an_index(unit: UnitOfWork, source: SuppliedPortfolio, portfolio: Portfol
         return
     if source.day not in (close, month_end(month_of(close)), schedule.base.due):
         yield f"The portfolio of {source} is held from the close of {date_of(close)}, the business day before."
+    if (
+        portfolio.first_rules.daily
+        and close > schedule.base.close
+        and schedule.next_day(close) not in schedule.supplied
+    ):
+        yield f"{portfolio.id} is rebalanced daily, so the portfolio of {source} is held for one day."
+    parts = [each.id for each in unit.context.index_portfolios[portfolio.rulebook].portfolios.values() if each.part]
+    if parts and source.index == portfolio.rulebook:
+        yield f"{listing(parts, at_most=3)} are rebalanced apart from {portfolio.id}, and are not cut from it."
     # One from before the base date needs no older prices than the index does.
     day = max(close, schedule.base.close)
     yield from described(unit.context, source, flaws_on(unit.context, source, portfolio.rules_on(day), day))

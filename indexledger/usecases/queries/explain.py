@@ -18,7 +18,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import value_day
-from indexledger.projections.lineage.provenance import Use, inputs_of, inputs_of_composite, last_quotes
+from indexledger.projections.lineage.provenance import Use, inherited_level, inputs_of, inputs_of_composite, last_quotes
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
 from indexledger.usecases.results import CATCH_UP, NOT_REPLAYED, Explanation
 from indexledger.usecases.view import LedgerView
@@ -71,7 +71,7 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
     published = None if series == "best" else published_day(view, index, day, series)
     known = published.view if published else view
     portfolio = known.portfolio(index)
-    known.require_closed(index, day)
+    known.require_calculated(index, day)
     rows = known.tables.rows(index, day, day, known.commit)
     if not rows:
         raise LedgerError(f"{index} has no level on {date_of(day)}: it holds nothing, or a component has no level.")
@@ -85,7 +85,8 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
     date = pd.Timestamp(date_of(day))
     ends = _published_ends(published, row, before) if published else _calculated_ends(row, before)
     applied = _rulings_applied(known, index, day, derivation.arose)
-    inputs = [(use, entry_row(known, use.entry)) for use in sorted(derivation.uses, key=lambda use: use.bond)]
+    uses = [*derivation.uses, *(inherited_level(known, portfolio, index, before.day) if before else ())]
+    inputs = [(use, entry_row(known, use.entry)) for use in sorted(uses, key=lambda use: use.bond)]
     unread = {use.bond: entry_row(known, use.entry) for use in derivation.last_quotes}
     bonds = {
         "date": date,

@@ -33,6 +33,9 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
             found += entries_in_full(view, number, event)
     for kind in feeds.FEED_KINDS.values():
         found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, [name])
+    owner = view.context.portfolio_of(name.lower())
+    if owner and (series := owner.history.get(name.lower(), name)) != name:
+        found += feed_entries(view.log, view.commit, feeds.LEVELS, MIN_DAY, MAX_DAY, [series])
     found += _bearing_on(view, name, found)
     found = found or _of_series_in_another_case(view, name)
     if not found:

@@ -10,7 +10,7 @@ import pandas as pd
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.events.events import RebalanceDecided
-from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.rebalances.redecide import Redecision
@@ -105,7 +105,9 @@ def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, fi
     portfolio_then = earlier.portfolios.get(portfolio.id)
     if portfolio.is_composite or portfolio_then is None:
         return
-    last = min(last, portfolio.closed[index], portfolio_then.closed[index])
+    last = min(last, *(each.closed.get(index, MIN_DAY) for each in (portfolio, portfolio_then)))
+    if last < view.context.schedule(portfolio).base.close:
+        return  # these days are inherited
     before = dict(_by_close(earlier, portfolio_then, index, first, last))
     after = dict(_by_close(view.context, portfolio, index, first, last))
     at_previous_close: set[_Change] = set()

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from indexledger.domain.calculation.figures import INHERITED
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days
@@ -66,6 +67,7 @@ def _flag_mixed_currency(view: LedgerView, index: str, frame: pd.DataFrame) -> N
         return
     days = mixed_days(view.context, Weightings(view.context, view.tables, portfolio))
     mixed = (frame["index"] == index) & frame["date"].isin(dates(sorted(days))) & frame["total_return"].notna()
+    mixed &= frame["flags"] != INHERITED
     frame.loc[mixed, "flags"] = (frame.loc[mixed, "flags"] + f";{MIXED_CURRENCY}").str.lstrip(";")
 
 
@@ -113,8 +115,9 @@ def _latest_day(view: LedgerView, index: str, series: Series) -> int:
 
 
 def marked(view: LedgerView, frame: pd.DataFrame) -> pd.DataFrame:
-    """With the column `back_tested`, which marks the days before an index's launch."""
+    """With the column `back_tested`, which marks the days before an index's launch, and `inherited`."""
     launches = {index: view.index_portfolio(index).adoption.launch_date or dt.date.min for index in set(frame["index"])}
     launched = np.array([launches[index] for index in frame["index"]], "M8[D]")
     frame.insert(len(COLUMNS), "back_tested", frame["date"].to_numpy().astype("M8[D]") < launched)
+    frame["inherited"] = (frame["flags"] == INHERITED).astype(bool)
     return frame

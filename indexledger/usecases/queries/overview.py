@@ -9,6 +9,7 @@ from indexledger.adapters.inputs.rulebook_files import built_in_names, built_in_
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL
 from indexledger.domain.rulebook.rulebook import Index
+from indexledger.projections.levels.inherited import inherited_rows
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, from_rows
 from indexledger.usecases.view import LedgerView
 
@@ -23,6 +24,7 @@ _INDEX_COLUMNS = {
     "version": WHOLE,
     "alias": TEXT,
     "title": TEXT,
+    "inherited_from": DATE,
 }
 
 
@@ -43,27 +45,29 @@ def stored_rulebook(view: LedgerView, name: str) -> str:
 def indices(view: LedgerView) -> pd.DataFrame:
     records: list[dict[str, Any]] = []
     for index_portfolio in view.context.index_portfolios.values():
-        records += _index_records(index_portfolio)
+        records += _index_records(view, index_portfolio)
     return from_records(records, _INDEX_COLUMNS)
 
 
-def _index_records(index_portfolio: IndexPortfolio) -> Iterator[dict[str, Any]]:
+def _index_records(view: LedgerView, index_portfolio: IndexPortfolio) -> Iterator[dict[str, Any]]:
     rulebook = index_portfolio.rulebook
     aliases = {f"{rulebook.name}/{target}".rstrip("/"): alias for alias, target in rulebook.aliases.items()}
     for portfolio in index_portfolio.portfolios.values():
         default_level = None if portfolio.is_composite else DEFAULT_BASE_LEVEL
         for index in portfolio.indices.values():
+            past = inherited_rows(view.context, portfolio, index.id)
             yield {
                 "index": index.id,
                 "rulebook": rulebook.name,
                 "currency": _currency_terms(index),
                 "base_date": index_portfolio.adoption.base_date,
-                "base_level": portfolio.base_level(index.id) or default_level,
+                "base_level": past[-1].levels.total_return if past else portfolio.base_level(index.id) or default_level,
                 "launch_date": index_portfolio.adoption.launch_date,
                 "retired_on": index_portfolio.retired_on,
                 "version": index_portfolio.editions[-1].version,
                 "alias": aliases.get(index.id),
                 "title": rulebook.title,
+                "inherited_from": past[0].day if past else None,
             }
 
 

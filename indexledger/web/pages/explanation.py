@@ -13,6 +13,7 @@ from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Row, Ta
 from indexledger.reports.columns import figure, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series, flags_of
+from indexledger.reports.sections import inherited_note
 from indexledger.web.parameters import IndexName
 
 from ..page import Page
@@ -26,6 +27,8 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
     record = IndexRecord(at, index, series, on)
     if not record.day:
         return index_page(record, "Explanation", [])
+    if record.is_inherited:
+        return index_page(record, "Explanation", [inherited_note(record)], day_picker(record))
     found = at.ask(Queries.explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
     sources = [Item(label, shown(name, math.fsum(bonds[name]))) for name, label in _PARTS.items()]

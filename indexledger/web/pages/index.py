@@ -40,7 +40,7 @@ def summary(at: Pinned, index: IndexName, on: dt.date | None = None, series: Ser
         *sections.restatement_list(record, with_notices=True),
         *sections.returns_grid(record),
         sections.analytics_and_weights(record),
-        _constituents(record),
+        *([] if record.is_inherited else [_constituents(record)]),
         sections.particulars(record),
     ]
     return index_page(record, "Index", blocks, day_picker(record))

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
-from indexledger.domain.errors import NoRebalance
+from indexledger.domain.errors import Inherited, NoRebalance
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
 from indexledger.reports.columns import counted, percent
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord, Series, flags_of
+from indexledger.reports.sections import inherited_note
 from indexledger.web.parameters import IndexName
 
 from ..page import DayPicker, Page
@@ -27,7 +28,10 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     record = IndexRecord(at, index, series, on)
     if not record.day:
         return index_page(record, "Rebalance", [])
-    day, by_bond = _latest_by(record)
+    try:
+        day, by_bond = _latest_by(record)
+    except Inherited:
+        return index_page(record, "Rebalance", [inherited_note(record)])
     blocks: list[Block] = []
     if on and day != record.day:
         blocks.append(Note(f"There was no rebalance on {record.day}. This is the last one before it."))
