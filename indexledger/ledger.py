@@ -362,16 +362,18 @@ class Ledger(Queries):
         tolerance_bp: float = 0.1,
         series: str | None = None,
         rebase: bool = False,
+        on: DateLike | None = None,
         published: bool = False,
         first_published: bool = False,
         known_at: KnownAt = None,
     ) -> Check:
-        """Compare total-return levels with an outside `levels` file, or with the output of `levels`."""
+        """Compare with another calculation's levels, or bond by bond with its constituents. `on` dates a file."""
         from .usecases.queries.reconcile import reconcile
 
         with open_view(self._resources, known_at) as view:
             which = series_of(published, first_published)
-            return reconcile(view, view.index(index), file, tolerance_bp, series, which, rebase=rebase)
+            date = to_optional_date(on, "--on")
+            return reconcile(view, view.index(index), file, tolerance_bp, series, which, date, rebase=rebase)
 
     def verify(
         self,

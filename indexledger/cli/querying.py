@@ -175,10 +175,11 @@ def analytics(
 @app.command(rich_help_panel=READ)
 def reconcile(
     index: Index,
-    file: Annotated[str, typer.Argument(help="A `levels` file, or the output of `levels`.", show_default=False)],
+    file: Annotated[str, typer.Argument(help="Levels or constituents, as the commands give them.", show_default=False)],
     tolerance_bp: Annotated[float, typer.Option(metavar="BP", help="How far apart two levels may be.")] = 0.1,
     series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
     rebase: Annotated[bool, typer.Option("--rebase", help="Scale the file to agree on the first day.")] = False,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="The day of a file that has no dates.")] = None,
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -186,10 +187,10 @@ def reconcile(
     output: Output = None,
     where: Where = None,
 ) -> None:
-    """Compare with an outside series: the first day that departs, and the worst."""
+    """Compare with another calculation: the first day that departs, or bond by bond the likeliest cause."""
     with opened(where) as ledger:
         check = ledger.reconcile(
-            index, file, tolerance_bp=tolerance_bp, series=series, rebase=rebase, published=published,
+            index, file, tolerance_bp=tolerance_bp, series=series, rebase=rebase, on=on, published=published,
             first_published=first_published, known_at=known_at,
         )  # fmt: skip
         judge(check, as_format, output)

@@ -1,14 +1,19 @@
-"""`reconcile`: an index against an outside series."""
+"""`reconcile`: an index against another calculation of it."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from indexledger.adapters.inputs.formats.sources import Input
+from indexledger.adapters.inputs.kinds import KINDS, constituents_of
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.bonds.calendars import Calendar
+from indexledger.domain.calculation.figures import INHERITED
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.spelling import stored_spelling
@@ -18,6 +23,7 @@ from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
 from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
+from .breaks import by_bond
 from .levels import Series, level_rows
 
 _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "difference_bp": NUMBER, "result": TEXT}
@@ -29,6 +35,7 @@ class _Comparison:
     """One of the file's days. If the index has no level, the difference is NaN."""
 
     day: int
+    close: int
     level: float | None
     outside: float
     difference_bp: float
@@ -49,36 +56,63 @@ def reconcile(
     tolerance_bp: float,
     name: str | None,
     series: Series,
+    date: dt.date | None,
     *,
     rebase: bool,
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
-    in_file = _read_series(outside)
-    chosen = _choose_series(view, list(in_file), index, name)
-    theirs = in_file[chosen]
-    ours = _our_levels(view, index, series)
+    kinds = {kind.name: kind for kind in (KINDS[feeds.LEVELS.name], constituents_of(name or index))}
+    tables = read_inputs([outside], ReadOptions(kinds=kinds, date=date)).tables
+    if feeds.LEVELS.name in tables or not tables:
+        in_file = _series_in(tables.get(feeds.LEVELS.name))
+        chosen = _choose_series(view, list(in_file), index, name)
+        return _by_level(view, index, chosen, in_file[chosen], tolerance_bp, series, rebase=rebase)
+    (rows,) = tables.values()
+    chosen = _choose_series(view, rows["index"].unique().to_pylist(), index, name)
+    return by_bond(view, index, rows.filter(pc.equal(rows["index"], chosen)), series)
+
+
+def _by_level(
+    view: LedgerView,
+    index: str,
+    chosen: str,
+    theirs: _DatedLevels,
+    tolerance_bp: float,
+    series: Series,
+    *,
+    rebase: bool,
+) -> Check:
+    ours, inherited = _our_levels(view, index, series)
     calendar = view.context.schedule(view.portfolio(index)).calendar
-    compared = _compare(ours, theirs, calendar, rebase=rebase)
+    in_both = _compare(ours, theirs, calendar, rebase=rebase)
+    # An inherited level that agrees proves nothing, since it may have come from this very file.
+    compared = [each for each in in_both if each.close not in inherited or not each.agrees(tolerance_bp)]
     if not compared:
-        raise LedgerError(f"The file has no day on which {index} has a level. Check its dates, or run `calc`.")
+        calculated = "a calculated" if in_both else "a"
+        raise LedgerError(
+            f"The file has no day on which {index} has {calculated} level. Check its dates, or run `calc`."
+        )
 
     departing = [each for each in compared if not each.agrees(tolerance_bp)]
     agreeing = len(compared) - len(departing)
     notes = [f"{agreeing} of {len(compared)} days agree with the file's {chosen} within {tolerance_bp:g} bp."]
     if not agreeing and not rebase:
         notes.append("If the two have different base levels, compare their returns with --rebase.")
-    if skipped := len(theirs) - len(compared):
+    if as_inherited := len(in_both) - len(compared):
+        notes.append(f"{as_inherited} more are as they were inherited, and were not calculated here.")
+    if skipped := len(theirs) - len(in_both):
         notes.append(f"{skipped} of the file's days lie outside those of {index}, and were not compared.")
     worst = max(compared, key=lambda each: np.nan_to_num(abs(each.difference_bp)))
     details = _frame(index, compared, tolerance_bp)
     if departing:
+        if not view.portfolio(index).is_composite:
+            notes.append(f"To find the bond, reconcile its constituents of {date_of(departing[0].close)}.")
         return Check(details, [f"First departure: {departing[0]}.", f"Worst: {worst}."], notes)
     return Check(details, [], [*notes, f"Worst: {worst}."])
 
 
-def _read_series(file: Input) -> dict[str, _DatedLevels]:
-    table = read_inputs([file], ReadOptions(kind=feeds.LEVELS.name)).tables.get(feeds.LEVELS.name)
+def _series_in(table: pa.Table | None) -> dict[str, _DatedLevels]:
     if not table:
         return {}
     # A time series opens with a blank, for the days before its first level.
@@ -98,10 +132,11 @@ def _choose_series(view: LedgerView, in_file: list[str], index: str, name: str |
     raise LedgerError(f"The file has no one series for {name or index}. Choose with --series: {choices}.")
 
 
-def _our_levels(view: LedgerView, index: str, series: Series) -> dict[int, float]:
-    """A day whose published level was withdrawn is NaN."""
-    rows = level_rows(view, index, MIN_DAY, MAX_DAY, series, ["date", "total_return"])
-    return {day_of(date): np.nan if level is None else float(level) for date, level in rows}
+def _our_levels(view: LedgerView, index: str, series: Series) -> tuple[dict[int, float], set[int]]:
+    """A day whose published level was withdrawn is NaN. With them come the days that are inherited."""
+    rows = level_rows(view, index, MIN_DAY, MAX_DAY, series, ["date", "total_return", "flags"])
+    levels = {day_of(date): np.nan if level is None else float(level) for date, level, _ in rows}
+    return levels, {day_of(date) for date, _, flags in rows if flags == INHERITED}
 
 
 def _compare(ours: dict[int, float], theirs: _DatedLevels, calendar: Calendar, *, rebase: bool) -> list[_Comparison]:
@@ -121,7 +156,7 @@ def _compare(ours: dict[int, float], theirs: _DatedLevels, calendar: Calendar, *
             scale = level / outside
         scaled = outside * (scale or 1.0)
         difference_bp = np.nan if level is None else (level / scaled - 1) * 1e4
-        compared.append(_Comparison(day, level, scaled, difference_bp))
+        compared.append(_Comparison(day, close, level, scaled, difference_bp))
     return compared
 
 
