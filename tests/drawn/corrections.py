@@ -239,6 +239,37 @@ def _inclusion(aim: Aim) -> list[Row]:
     return _override(aim, "include", id=aim.pick(left_out or aim.bonds())["id"])
 
 
+def _supplied(aim: Aim, day: dt.date, *indices: str, **sizes: list[float]) -> list[Row]:
+    """A portfolio of three bonds for each of these indices, on a day that has none within a weekend of it."""
+    ((column, its_sizes),) = sizes.items()
+    gone = {row["id"] for row in aim.market.rows("actions") if row["action"] in ("call", "default")}
+    outlast = day + dt.timedelta(10)
+    live = [bond for bond in aim.bonds() if bond["issue_date"] < day and bond["maturity"] > outlast]
+    ids = sorted({bond["id"] for bond in live} & {row["id"] for row in aim.market.rows("prices", date=day)} - gone)
+    if len(ids) < 3 or any(abs((row["date"] - day).days) < 4 for row in aim.market.rows("portfolios")):
+        return []
+    return [
+        {"date": day, "index": index, "id": bond, column: size}
+        for index in indices or [aim.rulebook.name]
+        for bond, size in zip(aim.dice.sample(ids, 3), its_sizes, strict=True)
+    ]
+
+
+def _notionals(aim: Aim, day: dt.date, *indices: str) -> list[Row]:
+    return _supplied(aim, day, *indices, notional=[2 * BILLION, 3 * BILLION, 7 * BILLION])
+
+
+def _band_of_its_own(aim: Aim) -> list[Row]:
+    """Within a month, an index that may hold cash needs its whole portfolio too."""
+    name = aim.rulebook.name
+    whole = [] if aim.rulebook.is_daily else [name]
+    return _notionals(aim, aim.day(), f"{name}/5+", *whole) if aim.rulebook.keys.get("bands") else []
+
+
+def _whole_portfolio(aim: Aim) -> list[Row]:
+    return [each for row in aim.one("portfolios") for each in aim.market.rows("portfolios", date=row["date"])]
+
+
 Draw = Callable[[Aim], list[Row]]
 
 
@@ -302,6 +333,13 @@ STATEMENTS: dict[str, tuple[str, Draw]] = {
         "overrides",
         lambda aim: _override(aim, aim.pick(["include", "exclude"]), country=aim.bond()["country"]),
     ),
+    "a rebalance is supplied": ("portfolios", lambda aim: _notionals(aim, aim.pick(aim.month_ends))),
+    "weights are supplied": ("portfolios", lambda aim: _supplied(aim, aim.day(), weight=[20, 30, 50])),
+    "a band is supplied": ("portfolios", _band_of_its_own),
+    "a supplied notional is wrong": (
+        "portfolios",
+        lambda aim: _scaled([row for row in aim.one("portfolios") if "notional" in row], aim.pick([0, 3]), "notional"),
+    ),
 }
 RETRACTIONS: dict[str, tuple[str, Draw]] = {
     f"retracted {kind}": (kind, draw)
@@ -320,6 +358,7 @@ RETRACTIONS: dict[str, tuple[str, Draw]] = {
         "holidays": lambda aim: aim.one("holidays"),
         "fixings": lambda aim: aim.one("fixings"),
         "overrides": lambda aim: aim.one("overrides"),
+        "portfolios": _whole_portfolio,
     }.items()
 }
 CORRECTIONS = STATEMENTS | RETRACTIONS
@@ -344,6 +383,7 @@ NEEDS = {
     "an inflation figure is wrong": "index-linked",
     "inflation figures came out earlier": "index-linked",
     "an outside level is wrong": OUTSIDE_SERIES,
+    "a band is supplied": '"5+"',
     "retracted ratings": 'min = "BBB-"',
     "retracted esg": "tilt",
     "retracted countries": "social-violations",

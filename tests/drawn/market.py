@@ -57,6 +57,7 @@ KEYS = {
     "holidays": ("date", "calendar"),
     "fixings": ("rulebook", "month"),
     "overrides": ("date", "rulebook", "id", "country"),
+    "portfolios": ("date", "index", "id"),
 }
 
 # A row of an input file, without its blank cells.
@@ -124,6 +125,7 @@ def draw_market(dice: Random) -> Market:
         "holidays": [{"date": dt.date(2021, 5, 13), "calendar": calendar} for calendar in ("TARGET", "GB")],
         "fixings": [{"rulebook": "broad", "month": "2021-05", "fixing_date": dt.date(2021, 5, 12)}],
         "overrides": _overrides(),
+        "portfolios": _portfolios(),
     }
     return Market({key_of(kind, row): row for kind, rows in kinds.items() for row in rows})
 
@@ -223,3 +225,9 @@ def _outside_levels(dice: Random) -> Iterator[Row]:
 
 def _overrides() -> Iterator[Row]:
     yield {"date": dt.date(2021, 5, 10), "rulebook": "broad", "id": "DE22", "decision": "exclude", "reason": "Squeezed"}
+
+
+def _portfolios() -> Iterator[Row]:
+    """An extraordinary change, two days before the first month-end of some calendars."""
+    for bond, notional in {"DE30": 9, "FR24": 12, "FR39": 7, "GB25": 5}.items():
+        yield {"date": dt.date(2021, 5, 26), "index": "broad", "id": bond, "notional": notional * BILLION}

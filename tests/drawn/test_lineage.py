@@ -7,7 +7,7 @@ from tempfile import mkdtemp
 
 import pytest
 
-from indexledger import Ledger, MissingInput
+from indexledger import BadInput, Ledger, MissingInput
 from tests.support import APPROVED, EFFORT, execute
 
 from .corrections import CORRECTIONS, draw_correction
@@ -86,7 +86,7 @@ class Experiment:
             for commit in sorted({commit for commit, _ in chosen}):
                 ours = [self.facts[each] for each in chosen if each[0] == commit]
                 replace(ours[0], rows=[row for each in ours for row in each.rows]).record_in(ledger)
-        except MissingInput:
+        except (MissingInput, BadInput):  # some of a portfolio's weights do not add up
             return None
         return ledger
 

@@ -23,7 +23,7 @@ RULEBOOKS = (
     *("global-government", "sterling-corporate", "g7-emu", "esg-select-egbi"),
 )
 # The names at which corrections are aimed. The first takes the fixing dates.
-AIMED_AT = {name: Rulebook({"name": name}, BASE_DATE) for name in ("wgbi", *RULEBOOKS)}
+AIMED_AT = {name: Rulebook({"name": name}, BASE_DATE) for name in ("wgbi", *RULEBOOKS) if "composite" not in name}
 DATE_COLUMNS = ("date", "issue_date", "maturity", "announced", "released")
 CORRECTIONS_A_RUN = 8
 
