@@ -1,4 +1,4 @@
-"""`unmatched-fact`: a fact about a bond, an issuer, a country or a rulebook that the ledger does not have.
+"""`unmatched-fact`: a fact about a bond, an issuer, a country, a rulebook or an index that the ledger lacks.
 
 It may have been meant for any index, so it touches them all.
 """
@@ -6,10 +6,12 @@ It may have been meant for any index, so it touches them all.
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from indexledger.domain.checks.sightings import Seen, Sighting
 from indexledger.domain.events.events import FACT_EVENTS
 from indexledger.domain.facts import facts
+from indexledger.domain.market.supplied import SuppliedPortfolio
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.projections.ports import EventHistory, PublishedIn
 from indexledger.projections.state.context import CalculationContext
@@ -53,7 +55,7 @@ def unmatched_facts(
     if not checked:
         return
     first, last = min(each.days[1] for each in checked), max(each.days[-1] for each in checked)
-    strangers = [*_of_reference_data(context, log), *_of_prices(context, first, last)]
+    strangers = [*_of_reference_data(context, log), *_of_portfolios(context, log), *_of_prices(context, first, last)]
     for each in checked if strangers else ():
         commits = published_in(each.index, each.days[0], each.days[-1])
         portfolio = context.portfolio_of(each.index)
@@ -136,6 +138,18 @@ def _grouped(
         for names in _together(by_name):
             numbers, days = zip(*sorted(row for name in names for row in by_name[name]), strict=True)
             yield _Strangers(kind.KIND, _NAMING[column], names, numbers, len(numbers), days, commit, rulebook)
+
+
+def _of_portfolios(context: CalculationContext, log: EventHistory) -> Iterator[_Strangers]:
+    """A bond that the ledger lacks holds its index back, so only the index's name is looked at."""
+    groups: dict[tuple[int, str], list[SuppliedPortfolio]] = {}
+    for source in chain.from_iterable(context.market_data.supplied.by_day.values()):
+        if not any(each.id_of(source.index, source.day) in each.indices for each in context.portfolios.values()):
+            groups.setdefault((log.commit_of(int(source.rows.event.max())), source.index), []).append(source)
+    for (commit, name), sources in groups.items():
+        events = tuple(sorted({event for source in sources for event in source.rows.event.tolist()}))
+        rows, days = sum(len(source.rows.id) for source in sources), tuple(source.day for source in sources)
+        yield _Strangers("portfolios", "index", (name,), (name, events), rows, days, commit)
 
 
 def _of_prices(context: CalculationContext, first: int, last: int) -> Iterator[_Strangers]:

@@ -203,6 +203,7 @@ def test_a_first_amount_is_judged_by_its_peers(office):
         (("date,country,attribute,value", "2020-01-01,DK,euro,yes"), "DK", "2025-03-10"),
         (("rulebook,fixing_date", f"dee,{DAY}"), "dee", DAY),
         (("date,rulebook,id,decision,reason", f"{DAY},dee,D1,exclude,why"), "dee", DAY),
+        (("date,index,id,notional", f"{DAY},bunds,D1,5"), "bunds", DAY),
     ],
 )
 def test_a_fact_that_matches_nothing_is_met_on_its_day_or_the_first_unpublished(office, lines, subject, day):
