@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.calculation.holdings import Holdings, IndexHoldings, Members
 from indexledger.domain.calculation.methodology import methodology_of
@@ -125,9 +126,10 @@ def _decided_by(
     close = schedule.dates[number].close
     holdings = Holdings.of(now.constituents, now.places).take(decided_lines)
     holdings = replace(holdings, entering=np.array(bought_on)[tenure] == close, leaving=leaving > 0)
-    if _may_be_owed_a_coupon(context, rules):
+    owed_since = _coupons_owed_since(context, schedule, rules, number)
+    if owed_since < close:
         resolved = context.market_data.resolve(register.at(holdings.place, int(days[0])), rules)
-        for each, day in enumerate(bought_on):
+        for each, day in enumerate(max(day, owed_since) for day in bought_on):
             if day < close:
                 settled = day if day == MIN_DAY else schedule.settlement(rules, resolved, np.array([day]))
                 holdings = replace(holdings, held_since=np.where(tenure == each, settled, holdings.held_since))
@@ -176,10 +178,16 @@ def _tenures(
     return tenures, closes
 
 
-def _may_be_owed_a_coupon(context: CalculationContext, rules: Rules) -> bool:
-    """Only then does it matter since when a line has been held."""
+def _coupons_owed_since(context: CalculationContext, schedule: RebalanceSchedule, rules: Rules, number: int) -> int:
+    """The close before which it does not matter whether a line was held."""
     every_bond = context.market_data.resolved_register(methodology_of(rules.calculation_version))
-    return rules.returns.keeps_receivable and bool(every_bond.ex_dividend_days.any())
+    if not every_bond.ex_dividend_days.any():
+        return MAX_DAY
+    if rules.returns.keeps_receivable:
+        return MIN_DAY
+    # A rebalance reinvests what is owed, but a takeover between two of them does not.
+    regular = schedule.last_regular(schedule.base.close) if number == 0 and schedule.has_a_past else None
+    return regular.close if regular else MAX_DAY
 
 
 def daily_holdings(

@@ -104,6 +104,19 @@ def test_entrants_pay_the_offer_and_receivables_are_kept(gilts_with_a_newcomer, 
         )
 
 
+def test_a_takeover_is_no_rebalance_and_so_reinvests_no_receivable(gilts_with_a_newcomer):
+    folder, _ = gilts_with_a_newcomer
+    a, b = (Ledger(shutil.copy(folder / "inputs.db", name)) for name in ("a.db", "b.db"))
+    rules = write(Path("gb.toml"), (folder / "gb.toml").read_text() + "\nreturns.keeps_receivable = false")
+    a.define(rules, "2025-01-31")
+    a.calc()
+    b.ingest(a.constituents("gb", "2025-02-27"), kind="portfolios")
+    b.define(rules, "2025-02-27", history=a.levels())
+    b.calc()
+    assert level(b, "gb", "2025-02-28", "coupon_receivable") == 5e9 * 0.04
+    assert_follows(b, a, ["gb"], "2025-02-27")
+
+
 def taken_over(history=HISTORY, rules=BANDS, **options):
     ledger = ledger_of(prices(), notionals(DAY, "all", D1=1, D2=2))
     return ledger, ledger.define(rulebook("all", rules=rules), DAY, history=history, **options)
