@@ -1,16 +1,12 @@
 """`ingest` and `correct`."""
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice, repeat
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import KINDS, LEVELS_IN_FULL
@@ -18,18 +14,13 @@ from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
-from indexledger.domain.aggregates.bond import Bond
-from indexledger.domain.aggregates.feed import Feed, Outcome
-from indexledger.domain.aggregates.routing import keeper_of
-from indexledger.domain.errors import BadInput, LedgerError, MissingInput, Problem
+from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import requests
 from indexledger.domain.events.events import Committed, LevelsInherited
-from indexledger.domain.events.supersession import Conflict, Mode, Recording
+from indexledger.domain.events.supersession import Mode, Recording
 from indexledger.domain.facts import facts, feeds
-from indexledger.domain.numerics.dates import day_of
 from indexledger.usecases.arguments import DateLike, to_date, to_list, to_named
 from indexledger.usecases.authorship import Authorship
-from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
@@ -39,13 +30,11 @@ from .calendars import standard_holidays
 from .propose import propose
 from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
-from .series_names import NAMED_FEEDS, as_spelt_in, notes_on_spellings, with_figures_only_if_inherited
+from .series_names import NAMED_FEEDS, notes_on_spellings
 from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
+from .tally import CHANGES, record_reading
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 
-_CHANGES = ("new", "completed", "corrected", "retracted")
-_OUTCOMES = (*_CHANGES, "passed_over", "without_terms")
-_STAGED_AT_ONCE = 64
 _MODES: dict[str, Mode] = {"ingest": "ingest", "correct": "correct", "correct --retract": "retract"}
 
 
@@ -119,7 +108,7 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     impact, consequences = _after_retraction(unit, reading) if mode == "retract" else recalculate(unit)
     if supplied and mode != "retract":
         notes += notes_on_portfolios(unit, supplied, are_whole=mode == "ingest")
-    if not (unit.set_aside or tally.total(*_CHANGES)):
+    if not (unit.set_aside or tally.total(*CHANGES)):
         unit.discard()  # calendars alone are no reason for a commit
     return Receipt(None, tally.summary(), impact, notes=notes + consequences)
 
@@ -176,100 +165,6 @@ def _renamed_columns(given: Mapping[str, str] | Iterable[str] | None) -> dict[st
     if not all(theirs for _, theirs in pairs):
         raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
     return {ours.strip(): theirs for ours, theirs in pairs}
-
-
-class Tally:
-    """What became of each row: a count by kind and outcome, and a problem for each that was refused."""
-
-    def __init__(self, reading: Reading) -> None:
-        self._files = reading.files
-        self.counts: Counter[tuple[str, str]] = Counter()
-        self.problems: list[Problem] = []
-
-    def refuse(self, file: int, row: int, conflict: Conflict) -> None:
-        self.problems.append(Problem(self._files[file].name, row, conflict.column, conflict.message))
-
-    def total(self, *outcomes: str) -> int:
-        return sum(count for (_, outcome), count in self.counts.items() if outcome in outcomes)
-
-    def summary(self) -> pd.DataFrame:
-        kinds = sorted({kind for kind, _ in self.counts})
-        rows = ((kind, *(self.counts[kind, outcome] for outcome in _OUTCOMES)) for kind in kinds)
-        return from_rows(rows, {"kind": TEXT} | dict.fromkeys(_OUTCOMES, WHOLE))
-
-
-def record_reading(unit: UnitOfWork, reading: Reading, recording: Recording) -> Tally:
-    tally = Tally(reading)
-    _record_statements(unit, reading.statements, recording, tally)
-    for name, runs in reading.runs.items():
-        for run in runs:
-            _record_rows(unit, feeds.FEED_KINDS[name], run.fetch(), recording, tally)
-    if tally.problems:
-        raise BadInput(tally.problems)
-    return tally
-
-
-def _record_statements(
-    unit: UnitOfWork, statements: Sequence[facts.Statement], recording: Recording, tally: Tally
-) -> None:
-    keepers = [unit.load(*keeper_of(statement)) for statement in statements]
-    for statement, keeper in zip(statements, keepers, strict=True):
-        try:
-            verdict = keeper.record(statement, recording)
-        except Conflict as conflict:
-            tally.refuse(statement.file, statement.row, conflict)
-        else:
-            outcome = "passed_over" if verdict == "repeated" else verdict
-            tally.counts[statement.kind.KIND, outcome] += 1
-    # Only now, since a bond's terms may come later in the same files.
-    for statement in statements:
-        bond = None if statement.kind is facts.Terms else statement.cells.get("id")
-        if bond and not unit.load(Bond, bond).has_terms:
-            tally.counts[statement.kind.KIND, "without_terms"] += 1
-    unit.stage()
-
-
-def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: Tally) -> None:
-    if "id" in kind.key:
-        places = unit.context.market_data.bonds.find(table["id"])
-        tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
-    elif kind in NAMED_FEEDS:
-        table = with_figures_only_if_inherited(unit.context, as_spelt_in(unit.at(unit.commit - 1), kind, table))
-    passed_over = len(table)
-    for outcome in _record_feed(unit, kind, table, recording):
-        for change, count in outcome.counts.items():
-            tally.counts[kind.name, change] += count
-            passed_over -= count
-        for refusal in outcome.refusals:
-            tally.refuse(refusal.file, refusal.row, refusal.conflict)
-    tally.counts[kind.name, "passed_over"] += passed_over
-
-
-def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
-    """Some streams at a time, so that years of prices are not in memory twice. Threads do the compressing."""
-    span = unit.log.feed_span(kind.name, unit.commit)
-    streams = Feed.split(kind, table)
-
-    def loaded(stream: str, rows: pa.Table) -> Feed:
-        """A stream that cannot have been recorded yet is not looked for."""
-        if span is None:
-            return Feed(stream)
-        first, last = span
-        if kind.daily and not first <= day_of(rows["date"][0].as_py()) <= last:
-            return Feed(stream)
-        return unit.load_briefly(Feed, stream)
-
-    previous: list[Feed] = []
-    with ThreadPoolExecutor(unit.workers.count + 1) as pool:
-        while some := list(islice(streams, _STAGED_AT_ONCE)):
-            last_stream, _ = some[-1]
-            unit.resources.report(f"Recording {last_stream}")
-            aggregates = [loaded(stream, rows) for stream, rows in some]
-            outcomes = pool.map(Feed.record, aggregates, (rows for _, rows in some), repeat(recording))
-            unit.stage(*previous)  # while the threads work on the next
-            yield from outcomes
-            previous = aggregates
-    unit.stage(*previous)
 
 
 def _newly_set_aside(unit: UnitOfWork, reading: Reading) -> tuple[facts.SetAside, ...]:

@@ -26,8 +26,8 @@ from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars
-from .ingest import record_reading
 from .series_names import stored_names
+from .tally import record_reading
 
 _LEVELS = feeds.LEVELS.name
 
