@@ -100,6 +100,9 @@ class History:
         last_closed = max(self._through("calculated_through").values())
         correction = draw_correction(name, self.dice, self.truth.market, self.truth.family, last_closed)
         self.moves.append(str(correction))
+        if not correction.rows:
+            self.outcomes[name] = "changed nothing"
+            return
         corrected = replace(self.truth, market=correction.applied_to(self.truth.market))
         receipt = self._attempt(
             lambda: correction.record_in(self.ledger),
@@ -271,10 +274,12 @@ class History:
         return any(day < self.today for other, day in self.truth.retirements.items() if other in foundations)
 
     def _has_nothing_to_buy(self, name: str) -> bool:
-        """It has been worthless, or it is empty and has no levels meanwhile."""
+        """It has been worthless, it is empty and has no levels meanwhile, or its next portfolio is empty."""
         levels = self.ledger.levels(name)
         has_stopped = levels["date"].max().date() < self._through("calculated_through")[name]
-        return has_stopped or (levels["total_return"] == 0).any()
+        if has_stopped or (levels["total_return"] == 0).any():
+            return True
+        return not self.truth.family[name].is_composite and not self.ledger.rebalance(name)["notional"].any()
 
     def _names_another(self, refusal: LedgerError, name: str) -> bool:
         return any(other in str(refusal) for other in self.truth.family if other != name)
