@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Collection
 
 import pyarrow.compute as pc
 
@@ -24,8 +25,9 @@ def inherited_rows(context: CalculationContext, portfolio: Portfolio, index: str
     # A level that is dated on a base date which is no business day is that of the close before it.
     on_base = next((stated[day] for day in range(base.close, base.due + 1) if day in stated), None)
     if on_base:
-        price_return = on_base.price_return or portfolio.base_level(index) or DEFAULT_BASE_LEVEL
-        by_day[base.close] = on_base._replace(price_return=price_return)
+        on_base = on_base._replace(price_return=on_base.price_return or portfolio.base_level(index))
+        _require_each_to_go_on(index, base.close, on_base, by_day.values())
+        by_day[base.close] = on_base._replace(price_return=on_base.price_return or DEFAULT_BASE_LEVEL)
     elif not (by_day and _may_pause(portfolio, index, base.close)):
         last = f"Its last before then is on {date_of(max(by_day))}" if by_day else "It has none before then either"
         raise MissingInput(
@@ -53,6 +55,16 @@ def _stated(context: CalculationContext, series: str) -> dict[int, Levels]:
             price_return, gross_price, xd_year = (None if math.isnan(each) else each for each in others)
             stated[day] = Levels(level, price_return, gross_price=gross_price, xd_year=xd_year)
     return stated
+
+
+def _require_each_to_go_on(index: str, close: int, on_base: Levels, earlier: Collection[Levels]) -> None:
+    """A figure that started afresh would jump, in the official series."""
+    for name in feeds.INHERITED_FIGURES:
+        if getattr(on_base, name) is None and any(getattr(each, name) is not None for each in earlier):
+            raise MissingInput(
+                f"The history of {index} has a {name} on earlier days, but none for the base close, {date_of(close)}, "
+                "to go on from. Give that day's."
+            )
 
 
 def _may_pause(portfolio: Portfolio, index: str, day: int) -> bool:

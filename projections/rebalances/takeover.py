@@ -31,6 +31,12 @@ def closes_before_base(schedule: RebalanceSchedule) -> list[int]:
     return [close for close in earlier if close >= first]
 
 
+def replaced_on(schedule: RebalanceSchedule, close: int) -> int:
+    """The last close by this one at which the rules replaced the portfolio, or `MIN_DAY` if they never do."""
+    regular = schedule.last_regular(close)
+    return MIN_DAY if regular is None or schedule.rules_at(regular).decides_nothing else regular.close
+
+
 class Past:
     """A portfolio's holdings before its base date, as far as they were supplied."""
 
@@ -46,26 +52,21 @@ class Past:
 
     def still_in_force(self) -> Shares:
         """The shares that no rebalance of the rules has replaced by the base close."""
-        replaced_on = self._last_regular(self._base)
-        return {name: share for name, share in self._shares.items() if share.purchase.close >= replaced_on}
+        since = replaced_on(self._schedule, self._base)
+        return {name: share for name, share in self._shares.items() if share.purchase.close >= since}
 
     def entries(self, name: str, ids: Texts, *, is_supplied: bool) -> dict[str, dt.date] | None:
         """When each of a slice's first holdings came in, unless that was long ago. None if it starts afresh (G1)."""
         if name in self._held:
             return {bond: date_of(close) for bond, close in self._after(name, ids, self._base).entered.items()}
-        return {} if is_supplied and self._last_regular(self._base) < self._base else None
+        return {} if is_supplied and replaced_on(self._schedule, self._base) < self._base else None
 
     def _after(self, name: str, ids: Texts, close: int) -> _Held:
         before = self._held.get(name)
         if before is None:
             return _Held(close, frozenset(ids), {})
         # If the rules had a rebalance in between, that is when the newcomers came.
-        regular = self._last_regular(close)
+        regular = replaced_on(self._schedule, close)
         came_on = regular if regular > before.close else close
         entered = {bond: before.entered.get(bond) if bond in before.ids else came_on for bond in ids}
         return _Held(close, frozenset(ids), {bond: day for bond, day in entered.items() if day is not None})
-
-    def _last_regular(self, close: int) -> int:
-        """`MIN_DAY` where the rules replace no portfolio."""
-        regular = self._schedule.last_regular(close)
-        return MIN_DAY if regular is None or self._schedule.rules_at(regular).decides_nothing else regular.close

@@ -221,12 +221,35 @@ def test_nothing_stands_and_a_takeover_can_be_done_again_until_the_ledger_itself
         (HISTORY[4:], "", "starts on 2025-02-13, after the base date"),
         (HISTORY.replace("all", "uk-gilts"), "", "no series of the file .* is an index of all"),
         (HISTORY.assign(price_return="-0.1"), "", "price_return: must be above 0"),
+        (HISTORY.replace("120", ""), "", "price_return on earlier days, but none for the base close"),
+        (HISTORY.assign(index=""), "", "row 1, column index: is blank"),
     ],
 )
 def test_what_cannot_be_taken_over_is_refused(history, rules, message):
     with pytest.raises(LedgerError, match=message):
         taken_over(history, rules)
     assert len(Ledger().log()) == 1
+
+
+def test_two_indices_never_share_a_past():
+    ledger, _ = taken_over(rows("date,series,level", f"{DAY},Close,250"))
+    with pytest.raises(LedgerError, match=r"Close is already the past of all\. Name this file's series de"):
+        ledger.define(rulebook("de"), "2025-02-13", history=rows("date,series,level", "2025-02-13,close,500"))
+
+
+def test_a_level_that_a_mended_file_leaves_out_is_pointed_out():
+    ledger, _ = taken_over()
+    receipt = ledger.define(rulebook("all", rules=BANDS), DAY, history=HISTORY[1:], replace=True)
+    assert "This file lacks 1 of the inherited levels" in said(receipt)
+
+
+@pytest.mark.parametrize(("day", "is_held"), [("2025-01-31", True), ("2025-01-30", False)])
+def test_a_portfolio_that_the_rules_have_since_replaced_does_not_count_as_the_first(day, is_held):
+    ledger = ledger_of(prices(), notionals(day, "all", D1=1))
+    receipt = ledger.define(rulebook("all", rules=BANDS), DAY, history=HISTORY)
+    ledger.calc()
+    assert (list(held(ledger, "all", "2025-02-13")) == ["D1"]) == is_held
+    assert ("No portfolio is supplied yet" in said(receipt)) != is_held
 
 
 def test_a_composite_needs_its_components_levels_of_the_last_month_end():

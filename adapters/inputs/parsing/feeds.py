@@ -87,7 +87,7 @@ def _filled(sheet: Sheet, columns: dict[str, pa.Array], names: Sequence[str]) ->
 def _check_rows(sheet: Sheet, columns: dict[str, pa.Array]) -> None:
     """Note the faults that remain once each cell is read."""
     kind = sheet.kind
-    for need in kind.key_needs:
+    for need in (*kind.key_needs, *((name,) for name in kind.defaults)):
         sheet.fault(np.flatnonzero(~_filled(sheet, columns, need)), need[0], BLANK_BUT_NEEDED)
     for name in columns:
         if name in _POSITIVE:

@@ -109,7 +109,8 @@ def apply_definition(unit: UnitOfWork, request: requests.Define, payload: bytes)
     if index_portfolio.portfolios:
         is_alike = _is_defined_so(index_portfolio, request.model_copy(update={"rules": rulebook}))
         if is_alike and index_portfolio.adoption.history == series and not (history and history.record()):
-            return Receipt(None, summary_of([index_portfolio]), notes=[f"{name} is already defined so."])
+            notes = [f"{name} is already defined so.", *(history.notes_on_earlier_levels() if history else ())]
+            return Receipt(None, summary_of([index_portfolio]), notes=notes)
         if not request.replace:
             raise LedgerError(
                 f"{name} is already defined, with base date {index_portfolio.adoption.base_date}. "

@@ -15,13 +15,15 @@ from indexledger.adapters.inputs.shelf import Shelf
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
 from indexledger.domain.aggregates.publication import DayLevel
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.calculation.figures import Row
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.events.supersession import Recording
 from indexledger.domain.facts import feeds
-from indexledger.domain.numerics.dates import MAX_DAY, date_of
+from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.levels.inherited import inherited_rows
+from indexledger.projections.rebalances.takeover import replaced_on
 from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
@@ -55,6 +57,7 @@ class History:
         name_of = self._name_of_each_index(names)
         stored = stored_names(unit.at(unit.commit - 1), feeds.LEVELS, name_of.values())
         self.series = {index: stored[name] for index, name in name_of.items()}
+        self._require_series_of_its_own()
         self._rows = past.filter(pc.is_in(past["series"], feeds.text_array(list(name_of.values()))))
         self._later = len(rows) - len(past)
         self._passed_over = sorted(set(names) - set(name_of.values()))
@@ -77,6 +80,30 @@ class History:
                 f"Name each by its id, such as {rulebook.name}, or by one of the rulebook's aliases."
             )
         return name_of
+
+    def _require_series_of_its_own(self) -> None:
+        """Two files may both call their series "Close"."""
+        others = (
+            each for name, each in self._unit.context.index_portfolios.items() if name != self._request.rules.name
+        )
+        owners = {series: index for each in others for index, series in each.adoption.history.items()}
+        for index, series in self.series.items():
+            if series in owners:
+                raise LedgerError(
+                    f"--history: the series {series} is already the past of {owners[series]}. "
+                    f"Name this file's series {index}."
+                )
+
+    def notes_on_earlier_levels(self) -> Iterator[str]:
+        """A level that a mended file leaves out is still a fact."""
+        recorded = self._unit.context.market_data.level_rows
+        is_ours = pc.is_in(recorded["series"], feeds.text_array(list(self.series.values())))
+        past = recorded.filter(pc.and_(is_ours, pc.less_equal(recorded["date"], pa.scalar(self._request.base_date))))
+        if (earlier := len(past) - len(self._rows)) > 0:
+            yield (
+                f"This file lacks {earlier:,} of the inherited levels, which were recorded before. `history` lists them, "
+                "and `correct --retract --kind levels` withdraws any that is wrong."
+            )
 
     def record(self) -> bool:
         """Whether any level is new. One that differs from what is recorded is refused, as by `ingest`."""
@@ -125,8 +152,7 @@ class History:
         yield f"The official past is now {len(levels):,} inherited levels, from {first} to {last}."
         if self._later:
             yield f"{self._later:,} of the file's levels are after the base date, and are left for `reconcile`."
-        if (earlier := len(levels) - len(self._rows)) > 0:
-            yield f"{earlier:,} of them are not in this file, and were recorded before. `history` lists them."
+        yield from self.notes_on_earlier_levels()
         if self._passed_over:
             yield f"Passed over, as no index of {index_portfolio.name}: {listing(self._passed_over, at_most=5)}."
         if fresh := [index for index in index_portfolio.index_ids if index not in self.series]:
@@ -137,7 +163,10 @@ class History:
         latest = {index: rows[-1] for index, rows in pasts.items()}
         if paused := [index for index, row in latest.items() if row.day < base]:
             yield f"With no level on the base date, these go on by their parent's growth: {listing(paused, at_most=5)}."
-        unbased = [index for index in latest if portfolio.base_level(index) is None]
+        priced = set(self._rows["series"].filter(feeds.floats(self._rows, "price_return") > 0).to_pylist())
+        unbased = [
+            index for index in latest if portfolio.base_level(index) is None and self.series[index] not in priced
+        ]
         if unpriced := [index for index in unbased if latest[index].levels.price_return == DEFAULT_BASE_LEVEL]:
             yield (
                 f"The price return starts from {DEFAULT_BASE_LEVEL:g} for {listing(unpriced, at_most=3)}. "
@@ -148,9 +177,16 @@ class History:
 
     def _notes_on_portfolios(self, portfolios: list[Portfolio]) -> Iterator[str]:
         schedules = (self._unit.context.schedule(each) for each in portfolios if each.records_decisions)
-        lacking = [each.portfolio.id for each in schedules if min(each.supplied, default=MAX_DAY) > each.base.close]
+        lacking = [each.portfolio.id for each in schedules if not _starts_as_supplied(each)]
         if lacking:
             yield (
                 f"No portfolio is supplied yet for the base date of {listing(lacking, at_most=5)}. Ingest what each "
                 "held then, or it may not follow the old calculation."
             )
+
+
+def _starts_as_supplied(schedule: RebalanceSchedule) -> bool:
+    """An older portfolio says only when its bonds came in, once the rules have had a rebalance since."""
+    base = schedule.base.close
+    since = replaced_on(schedule, base)
+    return any(since <= close <= base for close in schedule.supplied)
