@@ -84,6 +84,12 @@ def test_rounding_is_no_break_but_the_next_place_is(ours, location):
     assert output.stderr.splitlines()[-1].startswith("Likeliest cause: accrued interest, for D1.")
 
 
+def test_blanks_are_said_not_to_have_been_compared(ours):
+    held = ours.constituents("all", DAY)
+    check = ours.reconcile("all", held.assign(price=held["price"].where(held["id"] == "D1")))
+    assert "3 of the file's figures are blank, and were not compared." in check.notes
+
+
 def test_a_file_of_other_prices_or_of_the_incoming_portfolio_is_recognised(ours):
     held = ours.constituents("all", DAY)
     guesses = {

@@ -44,6 +44,8 @@ def by_bond(view: LedgerView, index: str, rows: pa.Table, series: Series) -> Che
     compared = [name for name in _FIGURES if name in rows.column_names]
     agreeing = len(closes) - len({day for day, _ in found})
     notes = [f"{agreeing} of {len(closes)} days agree with the file, bond by bond, in {', '.join(compared)}."]
+    if blanks := sum(rows[name].null_count for name in compared):
+        notes.append(f"{blanks:,} of the file's figures are blank, and were not compared.")
     if skipped := len(in_file) - len(closes):
         notes.append(f"{skipped} of the file's days were not calculated here, and were not compared.")
     if not found:

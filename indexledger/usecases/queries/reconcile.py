@@ -106,8 +106,9 @@ def _by_level(
     worst = max(compared, key=lambda each: np.nan_to_num(abs(each.difference_bp)))
     details = _frame(index, compared, tolerance_bp)
     if departing:
-        if not view.portfolio(index).is_composite:
-            notes.append(f"To find the bond, reconcile its constituents of {date_of(departing[0].close)}.")
+        calculated_days = [each.close for each in departing if each.close not in inherited]
+        if calculated_days and not view.portfolio(index).is_composite:
+            notes.append(f"To find the bond, reconcile its constituents of {date_of(calculated_days[0])}.")
         return Check(details, [f"First departure: {departing[0]}.", f"Worst: {worst}."], notes)
     return Check(details, [], [*notes, f"Worst: {worst}."])
 
