@@ -9,6 +9,7 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.market.supplied import SuppliedPortfolio, SuppliedRows
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MIN_DAY, date_of
+from indexledger.domain.numerics.kernels import Ints
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.state.context import CalculationContext
 
@@ -48,13 +49,10 @@ def flaws_on(context: CalculationContext, source: SuppliedPortfolio, rules: Rule
     market_data = context.market_data
     flaws = without_terms(context, source)
     bonds = market_data.bonds.on(source.held.id[~among(source.held.id, flaws)], day)
-    has_price = np.zeros(len(bonds.id), bool)
-    if len(bonds.id) and (span := context.price_history.span) and span[0] <= day:
-        quotes = context.price_history.quotes(bonds.place, np.array([min(day, span[1])]), rules)
-        has_price = quotes.good.day[:, 0] > MIN_DAY
+    _, last_priced = last_prices(context, bonds.place, rules, day)
     # The later of two flaws says more.
     tests = {
-        unpriced(f"on or before {date_of(day)}"): ~has_price,
+        unpriced(f"on or before {date_of(day)}"): last_priced == MIN_DAY,
         _UNKNOWN_CASH_FLOWS: ~bonds.has_known_cash_flows,
         ENDINGS["matured"]: bonds.maturity <= source.day,
         ENDINGS["called"]: market_data.actions.first("call", bonds.id)[:, 0] <= source.day,
@@ -63,6 +61,15 @@ def flaws_on(context: CalculationContext, source: SuppliedPortfolio, rules: Rule
     for flaw, fails in tests.items():
         flaws |= dict.fromkeys(bonds.id[fails], flaw)
     return flaws
+
+
+def last_prices(context: CalculationContext, places: Ints, rules: Rules, day: int) -> tuple[int, Ints]:
+    """The last day by this one that prices have reached, and the day of each bond's last good price, or `MIN_DAY`."""
+    span = context.price_history.span
+    if not (len(places) and span and span[0] <= day):
+        return day, np.full(len(places), MIN_DAY)
+    through = min(day, span[1])
+    return through, context.price_history.quotes(places, np.array([through]), rules).good.day[:, 0]
 
 
 def require_none(context: CalculationContext, source: SuppliedPortfolio, flaws: Mapping[str, Flaw]) -> None:

@@ -45,6 +45,36 @@ def test_the_whole_portfolio_is_judged_after_any_change(ledger):
     assert "also holds A, B, from earlier files" in said(ledger.ingest(notionals(DAY, "all", C=1)))
 
 
+def test_a_revised_file_does_not_lose_the_rows_that_it_shares_with_a_retracted_one(ledger):
+    first, revised = notionals(DAY, "all", A=1, B=1), notionals(DAY, "all", A=1, C=1)
+    ledger.ingest(first)
+    ledger.correct(first, retract=True, reason="sent too soon")
+    with pytest.raises(BadInput, match=r"its rows for A have been corrected or retracted .* use `correct`"):
+        ledger.ingest(revised)
+    assert ledger.correct(revised, reason="revised").summary.loc[0, ["new", "corrected"]].tolist() == [1, 1]
+    assert ledger.ingest(first).commit is None
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        (["D1,0"], "holds no bond. A date's rows are all"),
+        (["D1,5", "D2,five"], "holds no bond whose row is set aside"),
+        (["D1,5", "SOON,5"], "holds SOON before issue"),
+        (["D1,5", "STALE,5"], f"holds STALE, with no price in the 5 weekdays to {DAY}"),
+    ],
+)
+def test_a_doubtful_portfolio_draws_a_warning(lines, warning):
+    terms = rows(
+        "id,issuer,country,currency,coupon,issue_date,maturity",
+        "SOON,DE,DE,EUR,2,2025-03-20,2035-03-20",
+        "STALE,DE,DE,EUR,2,2020-03-20,2035-03-20",
+    )
+    ledger = ledger_of(prices(), terms, rows("date,id,price", f"{DAY},SOON,99", "2025-02-04,STALE,99"))
+    file = rows("date,index,id,notional", *(f"{DAY},all,{line}" for line in lines))
+    assert warning in said(ledger.ingest(file, skip_bad_rows=True))
+
+
 @pytest.mark.parametrize(("cell", "message"), [("", "write 0 for a bond that is not held"), ("-5", "below 0")])
 def test_a_blank_or_a_negative_size_is_refused(ledger, cell, message):
     with pytest.raises(BadInput, match=f"row 2, column notional: .*{message}"):

@@ -126,6 +126,15 @@ def test_a_late_change_and_its_retraction_are_as_if_each_had_been_known_from_the
     assert held(ledger, "all", "2025-02-13", known_at=receipt.commit - 1) == {"D1": 1, "F2": 2}
 
 
+def test_a_portfolio_that_comes_after_its_rebalance_stands_is_not_lost_from_sight():
+    ledger = calculated()
+    ledger.publish()
+    ledger.ingest(notionals("2025-01-31", "all", D1=1))
+    assert "came after it stood" in " ".join(ledger.rebalance("all", "2025-01-31").attrs["notes"])
+    ledger.restate(redecide=True, **APPROVED)
+    assert "came after it stood" not in " ".join(ledger.rebalance("all", "2025-01-31").attrs["notes"])
+
+
 def test_a_change_that_stands_is_corrected_and_withdrawn_only_by_a_restatement():
     change = notionals("2025-02-12", "all", D1=1, F2=2)
     ledger = calculated(change)

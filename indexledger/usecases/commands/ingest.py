@@ -97,7 +97,7 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     unit.cite(reading.files)
     unit.set_aside = _newly_set_aside(unit, reading)
     tally = record_reading(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
-    supplied = _supplied(unit, reading)
+    supplied = _supplied(unit, reading, mode)
     notes = _unused(unit, reading)
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
@@ -113,11 +113,11 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     return Receipt(None, tally.summary(), impact, notes=notes + consequences)
 
 
-def _supplied(unit: UnitOfWork, reading: Reading) -> list[Stated]:
+def _supplied(unit: UnitOfWork, reading: Reading, mode: Mode) -> list[Stated]:
     stated = [
         each for run in reading.runs.get(feeds.PORTFOLIOS.name, ()) for each in stated_portfolios(unit, run.fetch())
     ]
-    require_whole(unit, stated)
+    require_whole(unit, stated, is_ingest=mode == "ingest")
     return stated
 
 

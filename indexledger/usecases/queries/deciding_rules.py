@@ -10,9 +10,9 @@ from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
 
 
-def unlisted_at(rebalance: RebalanceDate) -> str | None:
+def unlisted_at(rebalance: RebalanceDate, rules: Rules) -> str | None:
     """The rule of every bond that has no line, where the rules had no rebalance and so considered none."""
-    return "no-rebalance" if rebalance.is_extraordinary else None
+    return "no-rebalance" if rebalance.is_extraordinary or rules.decides_nothing else None
 
 
 def deciding_rules(

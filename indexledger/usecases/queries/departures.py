@@ -73,7 +73,7 @@ class Departure:
         if self._obstacle:
             return no_departures(len(bonds.id))
         notional, weight = self._otherwise.by_bond(bonds.id)
-        unlisted = unlisted_at(self._rebalance)
+        unlisted = unlisted_at(self._rebalance, self._rules)
         return {
             "departure": self._kinds(bonds.id),
             "unsupplied_rule": deciding_rules(bonds, self._rules, self._close, self._lines, self._index, unlisted),

@@ -17,6 +17,7 @@ from indexledger.domain.events.events import CountryWorking, Working
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.numerics.kernels import Floats, Texts, total
+from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.composite import Composite
@@ -146,7 +147,7 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
     if is_supplied:
         reasons = deciding_rules(bonds, rules, day, incoming.of(chosen.slice), chosen, eligibility.SUPPLIED)
     else:
-        reasons = deciding_rules(bonds, rules, day, incoming, chosen, unlisted_at(latest))
+        reasons = deciding_rules(bonds, rules, day, incoming, chosen, unlisted_at(latest, rules))
     trades = _Trades.between(before, after, bonds.id)
     if by == "bond":
         departed = departure.columns(bonds) if departure else no_departures(len(bonds.id))
@@ -156,6 +157,10 @@ def rebalance(view: LedgerView, index: str, day: int, by: RebalanceView) -> pd.D
         frame = _by_country(bonds, reasons, after, working if chosen.parent is None else Working(), day, index)
     figures = [f"{name.replace('_', ' ').capitalize()}: {value:.6f}" for name, value in working.figures.items()]
     remarks = [departure.note()] if departure else []
+    if not is_supplied and any(each.slice in (HEADLINE, chosen.slice) for each in schedule.supplied.get(day, ())):
+        remarks.append(
+            "A portfolio is supplied for this close, but came after it stood. `restate --redecide` takes it up."
+        )
     frame.attrs["notes"] = [_turnover_note(trades.turnover), *remarks, *working.flags, *figures]
     return frame
 
