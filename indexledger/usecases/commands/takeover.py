@@ -101,8 +101,8 @@ class History:
         past = recorded.filter(pc.and_(is_ours, pc.less_equal(recorded["date"], pa.scalar(self._request.base_date))))
         if (earlier := len(past) - len(self._rows)) > 0:
             yield (
-                f"This file lacks {earlier:,} of the inherited levels, which were recorded before. `history` lists them, "
-                "and `correct --retract --kind levels` withdraws any that is wrong."
+                f"This file lacks {earlier:,} of the inherited levels, which were recorded before. "
+                "`history` lists them, and `correct --retract --kind levels` withdraws any that is wrong."
             )
 
     def record(self) -> bool:
