@@ -120,3 +120,20 @@ def test_a_coupon_is_owed_through_changes_that_follow_each_other_but_not_to_a_la
     owed = ledger.constituents("gb", "2025-03-04").set_index("id")["coupon_receivable"]
     assert owed.to_dict() == {"KEPT": 0.02 * BILLION, "LATE": 0}
     assert level(ledger, "gb", "2025-03-06", "cash") == 0.02 * BILLION
+
+
+@pytest.mark.parametrize("changes", [[], ["2025-02-12"]])
+def test_a_hedge_that_is_struck_again_within_the_month_earns_only_the_rest_of_its_carry(ledger, changes):
+    """A bond at par with no coupon and a spot that stands still leave only the forward's 1% a month."""
+    bond = table("id,issuer,country,currency,coupon,issue_date,maturity\nZ,DE,DE,EUR,0,2015-03-07,2030-03-07")
+    fx = pd.DataFrame({"date": DAYS, "base": "EUR", "quote": "USD", "spot": "1", "forward_1m": "1.01"})
+    supplied = (notionals(day, "committee", Z=1) for day in [DAYS[0], *changes])
+    ledger.ingest(bond, fx, flat_prices(DAYS[0], DAYS[-1], {"Z": 100}), *supplied)
+    hedged = 'returns = { cash = "hold", currencies = ["USD"], hedged = true }\nsettlement.rule = "same-day"'
+    ledger.define(committee(rules=hedged), DAYS[0])
+    ledger.calc()
+    february = (1 + 0.01 * 12 / 28) * (1 + 0.01 * 16 / 28) if changes else 1.01
+    assert level(ledger, "committee/usd-hedged", "2025-02-28") == pytest.approx(100 * february, rel=1e-13)
+    in_march = level(ledger, "committee/usd-hedged", "2025-03-14")
+    assert in_march == pytest.approx(100 * february * (1 + 0.01 * 14 / 31), rel=1e-13)
+    assert set(ledger.rebalance("committee", "2025-02-28")["rule"]) == {"supplied"}

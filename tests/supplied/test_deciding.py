@@ -114,6 +114,15 @@ def test_a_rulebook_that_decides_nothing_has_no_rebalance_until_one_is_supplied(
     assert ledger.verify().findings == []
 
 
+def test_an_amendment_hands_the_decisions_to_a_committee_and_back():
+    ledger = calculated(notionals("2025-01-15", "all", D1=1), rules="")
+    ledger.amend(committee("all"), effective="2025-01-16", **APPROVED)
+    assert held(ledger, "all", "2025-03-14") == {"D1": 1}
+    ledger.amend(rulebook("all"), effective="2025-02-10", **APPROVED)
+    assert [held(ledger, "all", day) for day in ("2025-02-28", "2025-03-14")] == [{"D1": 1}, ALL]
+    assert ledger.verify().findings == []
+
+
 def test_a_late_change_and_its_retraction_are_as_if_each_had_been_known_from_the_start():
     change = notionals("2025-02-12", "all", D1=1, F2=2)
     ledger = calculated(rules='returns.cash = "hold"')

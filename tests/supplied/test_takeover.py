@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from fastapi.testclient import TestClient
 
 from indexledger import BadInput, Ledger, LedgerError, MissingInput
 from indexledger.demo.market import BASE_DATE, write_market
+from indexledger.web.app import create_app
 from tests.scenarios.three_countries import ledger_of, mix, prices, rows, rulebook
 from tests.support import APPROVED, assert_same_bits, cli, level, write
 
@@ -151,6 +153,23 @@ def test_the_old_levels_are_the_official_past_and_are_never_claimed_as_replayed(
     counts = dict(zip(checked.details["check"], checked.details["count"], strict=True))
     assert (checked.findings, counts["inherited levels"], counts["publications"]) == ([], 4, 3 * 22 + 1)
     assert "Inherited levels are not replayed" in checked.notes[0]
+
+
+def test_each_store_rebuilds_a_takeover_and_its_explorer_shows_it(location):
+    ledger = ledger_of(prices(), notionals(DAY, "all", D1=1), notionals("2025-02-20", "all", D2=1), path=location)
+    ledger.define(rulebook("all", rules=BANDS), DAY, history=HISTORY)
+    ledger.calc()
+    ledger.publish()
+    ledger.correct(notionals("2025-02-20", "all", D2=1), retract=True, reason="never agreed")
+    ledger.restate(redecide=True, **APPROVED)
+    official = ledger.levels(published=True)
+    ledger.rebuild()
+    assert_same_bits(ledger.levels(published=True), official)
+    assert ledger.verify().findings == []
+    with TestClient(create_app(ledger), base_url="http://127.0.0.1:8000") as client:
+        for page in ("index", "explain"):
+            assert "inherited" in client.get(f"/{page}?index=all&on=2025-02-11").text
+        assert "The portfolio is supplied" in client.get("/rebalance?index=all&on=2025-02-20&known_at=4").text
 
 
 def test_with_one_level_a_day_the_price_return_starts_from_the_base_level():
