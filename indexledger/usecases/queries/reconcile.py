@@ -97,7 +97,10 @@ def _by_level(
     departing = [each for each in compared if not each.agrees(tolerance_bp)]
     agreeing = len(compared) - len(departing)
     notes = [f"{agreeing} of {len(compared)} days agree with the file's {chosen} within {tolerance_bp:g} bp."]
-    if not agreeing and not rebase:
+    calculated_days = [each.close for each in departing if each.close not in inherited]
+    if calculated_days and not view.portfolio(index).is_composite:
+        notes.append(f"To find the bond, reconcile its constituents of {date_of(calculated_days[0])}.")
+    if not (rebase or any(each.agrees(tolerance_bp) for each in in_both)):
         notes.append("If the two have different base levels, compare their returns with --rebase.")
     if as_inherited := len(in_both) - len(compared):
         notes.append(f"{as_inherited} more are as they were inherited, and were not calculated here.")
@@ -106,9 +109,6 @@ def _by_level(
     worst = max(compared, key=lambda each: np.nan_to_num(abs(each.difference_bp)))
     details = _frame(index, compared, tolerance_bp)
     if departing:
-        calculated_days = [each.close for each in departing if each.close not in inherited]
-        if calculated_days and not view.portfolio(index).is_composite:
-            notes.append(f"To find the bond, reconcile its constituents of {date_of(calculated_days[0])}.")
         return Check(details, [f"First departure: {departing[0]}.", f"Worst: {worst}."], notes)
     return Check(details, [], [*notes, f"Worst: {worst}."])
 
