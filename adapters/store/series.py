@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, Literal
+from functools import cache
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
@@ -25,6 +26,41 @@ def _same_day(one: sa.FromClause, other: sa.FromClause) -> sa.ColumnElement[bool
 
 # Joins a publication to the row of `levels` that it came from.
 PUBLISHED_FROM = sa.and_(_same_day(levels, publications), known_at(levels, publications.c.source_commit))
+
+
+class _Comparison(NamedTuple):
+    """The days whose figures have changed; each index's last old day; and the days up to it that are new."""
+
+    changed: sa.Select[Any]
+    extents: sa.Select[Any]
+    added: sa.Select[Any]
+
+
+@cache  # building them takes longer than running them
+def _comparison_with(table: sa.Table) -> _Comparison:
+    old, new = table.alias("before"), levels.alias("after")
+    then, now = sa.bindparam("then", type_=sa.Integer), sa.bindparam("now", type_=sa.Integer)
+    since = old.c.source_commit if table is publications else then
+    is_chosen = old.c.index_id.in_(sa.bindparam("indices", expanding=True))
+    had_a_level = sa.and_(known_at(old, then), old.c.total_return.is_not(None))
+    moved = [sa.func.abs(new.c[name] - old.c[name]) > TOLERANCE * sa.func.abs(old.c[name]) for name in Figures._fields]
+    changed = (
+        sa.select(old.c.index_id, old.c.date, since, *_figures(old), *_figures(new))
+        .select_from(old.outerjoin(new, sa.and_(_same_day(old, new), known_at(new, now))))
+        .where(had_a_level, is_chosen, sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved))
+    )
+    extents = (
+        sa.select(old.c.index_id, sa.func.max(old.c.date), sa.func.min(since))
+        .where(known_at(old, then), is_chosen)
+        .group_by(old.c.index_id)
+    )
+    added = sa.select(new.c.date, *_figures(new)).where(
+        new.c.index_id == sa.bindparam("index"),
+        new.c.date <= sa.bindparam("last"),
+        known_at(new, now),
+        ~sa.exists().where(_same_day(old, new), had_a_level),
+    )
+    return _Comparison(changed, extents, added)
 
 
 class SeriesReader:
@@ -111,19 +147,16 @@ class SeriesReader:
         return {row.date: row.stale_weight for row in self._connection.execute(query)}
 
     def differences_between(self, earlier: int, later: int, indices: Collection[str]) -> Iterator[Difference]:
-        old = levels.alias("before")
-        return self._differences(old, sa.literal(earlier), earlier, later, indices)
+        return self._differences(_comparison_with(levels), earlier, later, indices)
 
     def differences_from_official(self, commit: int, indices: Collection[str]) -> Iterator[Difference]:
-        old = publications.alias("before")
-        return self._differences(old, old.c.source_commit, commit, commit, indices)
+        return self._differences(_comparison_with(publications), commit, commit, indices)
 
     def differences_restated_in(self, commit: int, indices: Collection[str]) -> Iterator[Difference]:
         """The official days just before a commit against its levels, for the days that it restated."""
         query = sa.select(publications.c.index_id, publications.c.date).where(publications.c.from_commit == commit)
         restated = {(index, date) for index, date in self._connection.execute(query)}
-        old = publications.alias("before")
-        found = self._differences(old, old.c.source_commit, commit - 1, commit, indices)
+        found = self._differences(_comparison_with(publications), commit - 1, commit, indices)
         return (each for each in found if (each.index, each.date) in restated)
 
     def official_days_that_do_not_replay(self, commit: int, indices: Collection[str]) -> list[tuple[str, dt.date]]:
@@ -138,36 +171,15 @@ class SeriesReader:
         )
         return [(index, date) for index, date in self._connection.execute(query)]
 
-    def _differences(
-        self, old: sa.FromClause, since: sa.ColumnElement[int], then: int, now: int, indices: Collection[str]
-    ) -> Iterator[Difference]:
+    def _differences(self, queries: _Comparison, then: int, now: int, indices: Collection[str]) -> Iterator[Difference]:
         """The old rows at one commit against the levels at another. SQL finds the few that differ."""
-        new = levels.alias("after")
-        had_a_level = sa.and_(known_at(old, then), old.c.total_return.is_not(None))
-        moved = [
-            sa.func.abs(new.c[name] - old.c[name]) > TOLERANCE * sa.func.abs(old.c[name]) for name in Figures._fields
-        ]
-        changed = (
-            sa.select(old.c.index_id, old.c.date, since, *_figures(old), *_figures(new))
-            .select_from(old.outerjoin(new, sa.and_(_same_day(old, new), known_at(new, now))))
-            .where(had_a_level, old.c.index_id.in_(indices))
-            .where(sa.or_(new.c.digest.is_(None), new.c.digest != old.c.digest, *moved))
-        )
+        execute = self._connection.execute
+        bound = {"then": then, "now": now, "indices": list(indices)}
         count = len(Figures._fields)
-        for index, date, commit, *figures in self._connection.execute(changed):
+        for index, date, commit, *figures in execute(queries.changed, bound):
             yield Difference(index, date, commit, Figures(*figures[:count]), Figures(*figures[count:]))
-
-        extents = (
-            sa.select(old.c.index_id, sa.func.max(old.c.date), sa.func.min(since))
-            .where(known_at(old, then), old.c.index_id.in_(indices))
-            .group_by(old.c.index_id)
-        )
-        had_none = ~sa.exists().where(_same_day(old, new), had_a_level)
-        for index, last, commit in self._connection.execute(extents).all():
-            added = sa.select(new.c.date, *_figures(new)).where(
-                new.c.index_id == index, new.c.date <= last, known_at(new, now), had_none
-            )
-            for date, *figures in self._connection.execute(added):
+        for index, last, commit in execute(queries.extents, bound).all():
+            for date, *figures in execute(queries.added, {"then": then, "now": now, "index": index, "last": last}):
                 yield Difference(index, date, commit, Figures(), Figures(*figures))
 
     def _days_of(
