@@ -45,6 +45,7 @@ class Portfolio:
     def take_decision(self, decision: RebalanceDecided) -> None:
         due = day_of(decision.due)
         self.decisions[due] = decision
+        # Only if it changes, since a new set makes the schedule be built again.
         if bool(decision.working.supplied) != (due in self.supplied_dues):
             self.supplied_dues ^= {due}
 

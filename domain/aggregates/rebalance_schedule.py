@@ -41,6 +41,10 @@ class RebalanceDate:
         """1 for January."""
         return month_number(int(month_of(self.due)))
 
+    def is_for(self, rules: Rules) -> bool:
+        """Whether they would select at this close, if nothing were supplied."""
+        return not (self.is_extraordinary or rules.decides_nothing)
+
 
 class Supply(NamedTuple):
     """A supplied portfolio, and the slice that it is for."""

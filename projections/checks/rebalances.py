@@ -65,7 +65,7 @@ def announcements_due(
         return [day_of(event.through) for event in closed if event.indices[0] in portfolio.indices]
 
     for rebalance in schedule.dates[schedule.period_of(first) + 1 : schedule.period_of(last) + 2]:
-        is_by_the_rules = not (rebalance.is_extraordinary or schedule.rules_at(rebalance).decides_nothing)
+        is_by_the_rules = rebalance.is_for(schedule.rules_at(rebalance))
         is_spared = rebalance.close >= portfolio.last_day or schedule.is_weighted(rebalance) or not is_by_the_rules
         if is_spared or index_portfolio.has_announced(portfolio.part, date_of(rebalance.due)):
             continue

@@ -133,7 +133,7 @@ def _of_decision(
     place = schedule.in_force_after(bought_on)
     if slice_name in decision.working.supplied:
         yield from _of_rows(recorded, Selection(context, portfolio, place).shares[slice_name])
-    elif schedule.dates[place].is_extraordinary or rules.decides_nothing:
+    elif not schedule.dates[place].is_for(rules):
         yield from _of_decision(knowledge, context, name, slice_name, bought_on - 1, ids)  # it went on as it was
     else:
         days = np.array([bought_on]), np.array([day_of(decision.frozen_on)])

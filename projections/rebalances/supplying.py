@@ -32,8 +32,7 @@ class Supplying:
 
     @property
     def is_for_the_rules(self) -> bool:
-        """Whether they would select at this close, if nothing were supplied."""
-        return not (self.rebalance_date.is_extraordinary or self.buying.rules.decides_nothing)
+        return self.rebalance_date.is_for(self.buying.rules)
 
     @cached_property
     def shares(self) -> Shares:

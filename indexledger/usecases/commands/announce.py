@@ -99,10 +99,10 @@ def _decide_early(unit: UnitOfWork, portfolio: Portfolio, rebalance: RebalanceDa
     schedule = unit.context.schedule(portfolio)
     if schedule.is_weighted(rebalance):
         needed = rebalance.close
+    elif schedule.rules_at(rebalance).decides_nothing:
+        needed = MIN_DAY
     else:
-        needed = (
-            MIN_DAY if schedule.rules_at(rebalance).decides_nothing else freeze_day(unit.context, portfolio, rebalance)
-        )
+        needed = freeze_day(unit.context, portfolio, rebalance)
     if (priced_through(unit.context, portfolio) or MIN_DAY) < needed:
         raise LedgerError(
             f"Its next portfolio is not known until {date_of(needed)}. Ingest the prices up to that day; "

@@ -12,7 +12,7 @@ from indexledger.domain.selection.constituents import ConstituentList
 
 def unlisted_at(rebalance: RebalanceDate, rules: Rules) -> str | None:
     """The rule of every bond that has no line, where the rules had no rebalance and so considered none."""
-    return "no-rebalance" if rebalance.is_extraordinary or rules.decides_nothing else None
+    return None if rebalance.is_for(rules) else "no-rebalance"
 
 
 def deciding_rules(
