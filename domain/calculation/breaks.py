@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from indexledger.domain.numerics.columns import texts
+from indexledger.domain.numerics.columns import lines_in, texts
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.domain.numerics.timeline import pick
 
@@ -64,14 +64,13 @@ class BondFigures:
 
     def figure(self, name: Figure, ids: Texts) -> Floats:
         """NaN for a bond that it does not list. Weights are fractions."""
-        line_of = {bond: line for line, bond in enumerate(self.id)}
         values = {
             "notional": self.notional,
             "price": self.price,
             "accrued": self.accrued,
             "weight": self.weight / self.whole,
         }
-        return pick(values[name], np.array([line_of.get(bond, -1) for bond in ids], np.int64), np.nan)
+        return pick(values[name], lines_in(self.id, ids), np.nan)
 
     def rounding(self, name: Figure) -> float:
         scale = self.whole if name == "weight" else 1

@@ -45,9 +45,8 @@ class SuppliedPortfolio:
 
     @cached_property
     def rows(self) -> SuppliedRows:
-        notional, weight = (feeds.floats(self.table, name) for name in ("notional", "weight"))
         origin = (feeds.integers(self.table, name) for name in ("event", "file", "row"))
-        return SuppliedRows(self.table["id"].to_numpy(), np.fmax(notional, weight), *origin).read_only()
+        return SuppliedRows(self.table["id"].to_numpy(), sizes_of(self.table), *origin).read_only()
 
     @cached_property
     def held(self) -> SuppliedRows:
@@ -79,6 +78,11 @@ class SuppliedPortfolio:
                 "change the others in the same file, so that the whole portfolio does"
             )
         return None
+
+
+def sizes_of(rows: pa.Table) -> Floats:
+    """Each row's notional or weight, whichever it has."""
+    return np.fmax(feeds.floats(rows, "notional"), feeds.floats(rows, "weight"))
 
 
 def _add_up_to(whole: Decimal, weights: list[Decimal]) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import Bools, Texts
+from .kernels import Bools, Ints, Texts
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -60,3 +60,9 @@ def texts(values: Iterable[str]) -> Texts:
 def among(values: Texts, allowed: Iterable[object]) -> Bools:
     members = frozenset(allowed)
     return np.fromiter(map(members.__contains__, values.flat), bool, values.size).reshape(values.shape)
+
+
+def lines_in(listed: Iterable[str], wanted: Iterable[str]) -> Ints:
+    """Where each wanted text is in the list, or -1."""
+    line_of = {text: line for line, text in enumerate(listed)}
+    return np.array([line_of.get(text, -1) for text in wanted], np.int64)

@@ -10,8 +10,7 @@ import pyarrow as pa
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.bonds.conventions import WEEKDAYS
 from indexledger.domain.errors import BadInput, Problem
-from indexledger.domain.facts import feeds
-from indexledger.domain.market.supplied import SuppliedPortfolio
+from indexledger.domain.market.supplied import SuppliedPortfolio, sizes_of
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of, day_of, month_end, month_of
 from indexledger.domain.rulebook.rules import Rules
@@ -46,7 +45,7 @@ class Stated(NamedTuple):
 def stated_portfolios(unit: UnitOfWork, rows: pa.Table) -> list[Stated]:
     """Call once the rows are staged. One that they have retracted whole is left out."""
     by_day = unit.context.market_data.supplied.by_day
-    sizes = np.fmax(feeds.floats(rows, "notional"), feeds.floats(rows, "weight"))
+    sizes = sizes_of(rows)
     in_file_order = rows.append_column("size", pa.array(sizes)).sort_by([("file", "ascending"), ("row", "ascending")])
     wanted = [("id", "list"), ("size", "list"), ("file", "first"), ("row", "first")]
     groups = in_file_order.group_by(["date", "index"], use_threads=False).aggregate(wanted).to_pylist()

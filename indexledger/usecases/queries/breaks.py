@@ -1,13 +1,14 @@
 """`reconcile` by bond: where another calculation's constituents differ from ours."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexledger.domain.calculation.breaks import BondFigures, Break, breaks_between
+from indexledger.domain.calculation.breaks import BondFigures, Break, Figure, breaks_between
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
@@ -20,7 +21,7 @@ from .break_causes import likely_causes
 from .levels import Series, as_published, level_rows
 
 _COLUMNS = {"date": DATE, "id": TEXT, "break": TEXT, "ours": NUMBER, "theirs": NUMBER, "index": TEXT}
-_FIGURES = ("notional", "price", "accrued", "weight")
+_FIGURES = get_args(Figure)
 
 
 def by_bond(view: LedgerView, index: str, rows: pa.Table, series: Series) -> Check:

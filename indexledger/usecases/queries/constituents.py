@@ -11,7 +11,7 @@ from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import REFUSALS
-from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.columns import Columns, lines_in
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.domain.numerics.timeline import pick
@@ -75,8 +75,7 @@ class Weights(Columns):
 
     def by_bond(self, ids: Texts) -> tuple[Floats, Floats]:
         """The notional and the weight of each of some bonds, with 0 for one that is not held."""
-        line_of = {bond: line for line, bond in enumerate(self.id)}
-        lines = np.array([line_of.get(bond, -1) for bond in ids], np.int64)
+        lines = lines_in(self.id, ids)
         return pick(np.nan_to_num(self.notional), lines, 0.0), pick(np.nan_to_num(self.weight), lines, 0.0)
 
 
