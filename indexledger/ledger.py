@@ -27,7 +27,7 @@ from .usecases.arguments import (
     to_text,
 )
 from .usecases.authorship import Authorship, KeyFile
-from .usecases.queries.levels import series_of
+from .usecases.queries.level_series import series_of
 from .usecases.resources import Resources
 from .usecases.results import Check, Receipt
 from .usecases.view import KnownAt, open_view

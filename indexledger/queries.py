@@ -10,7 +10,8 @@ from typing import Literal, overload
 import pandas as pd
 
 from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_selection, to_span
-from .usecases.queries.levels import as_published, levels, series_of
+from .usecases.queries.level_series import series_of
+from .usecases.queries.levels import as_published, levels
 from .usecases.resources import Resources
 from .usecases.results import Check, Explanation, Proposal
 from .usecases.view import KnownAt, open_view
@@ -69,6 +70,23 @@ class Queries:
             from .usecases.queries.intraday import intraday_levels
 
             return intraday_levels(view, view.indices(to_selection(indices)), to_moment(intraday, "--intraday"), series)
+
+    def returns(
+        self,
+        *indices: Names,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        by: Literal["month", "quarter", "year"] | None = None,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """Each index's return from the close of `start` to that of `end`, whole or `by` period."""
+        from .usecases.queries.returns import returns
+
+        series = series_of(published, first_published)
+        with open_view(self._resources, known_at) as view:
+            return returns(view, view.indices(to_selection(indices)), *to_span(start, end), by, series)
 
     def constituents(
         self,

@@ -84,3 +84,12 @@ def _gross(day: int, today: Totals, before: Levels) -> tuple[float, float | None
     accrued = level * (today.accrued_value or 0.0) / opening
     xd_year = so_far + level * going_ex / opening
     return gross, accrued, xd_year
+
+
+def opening_level(row: Row, before: Row | None) -> float:
+    """The level that the day's return starts from, even if the close before has no row."""
+    if before and before.day == row.totals.previous_day:
+        return before.levels.total_return
+    if row.totals.previous_day is not None and row.totals.opening_value and row.levels.tr_divisor:
+        return row.totals.opening_value / row.levels.tr_divisor
+    return row.levels.total_return

@@ -58,6 +58,8 @@ AsFormat = Annotated[
 Output = Annotated[Path | None, _option("--output", "-o", metavar="FILE", text="Else standard output.")]
 Start = Annotated[str | None, _option("--from", metavar="DATE", text="The first day.")]
 End = Annotated[str | None, _option("--to", metavar="DATE", text="The last day.")]
+FromClose = Annotated[str | None, _option("--from", metavar="DATE", text="From this day's close. Else the first.")]
+ToClose = Annotated[str | None, _option("--to", metavar="DATE", text="To this day's close. Else the latest.")]
 Through = Annotated[str | None, _option("--through", metavar="DATE", text="The last day. Else as far as can be.")]
 On = Annotated[str | None, _option("--on", metavar="DATE", text="The day. Else the latest.")]
 Reason = Annotated[str, _option("--reason", metavar="TEXT", text="Why, for the record.")]

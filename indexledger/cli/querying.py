@@ -10,6 +10,7 @@ from .app import (
     End,
     FirstPublished,
     Format,
+    FromClose,
     Index,
     Indices,
     KnownAt,
@@ -17,6 +18,7 @@ from .app import (
     Output,
     Published,
     Start,
+    ToClose,
     Where,
     app,
 )
@@ -50,6 +52,28 @@ def levels(
         show(frame, as_format, output)
         if frame.empty:
             say("There is no such level. `status` shows how far each index is calculated and published.")
+
+
+@app.command(rich_help_panel=READ)
+def returns(
+    indices: Indices = None,
+    start: FromClose = None,
+    end: ToClose = None,
+    by: Annotated[Literal["month", "quarter", "year"] | None, typer.Option(help="Else the whole span.")] = None,
+    published: Published = False,
+    first_published: FirstPublished = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """Total and price returns between two closes, or by month, quarter or year."""
+    with opened(where) as ledger:
+        frame = ledger.returns(
+            indices or (), start=start, end=end, by=by, published=published, first_published=first_published,
+            known_at=known_at,
+        )  # fmt: skip
+        show(frame, as_format, output)
 
 
 @app.command(rich_help_panel=READ)

@@ -7,8 +7,9 @@ from itertools import pairwise
 
 from .blocks import Chart, Trace
 from .columns import figure
-from .returns import LONGEST_CLOSURE_DAYS
 
+# Levels further apart than this have a gap between them, and not a holiday.
+_LONGEST_CLOSURE_DAYS = 10
 WIDTH = 900
 # The margins round the plot.
 LEFT = 58
@@ -42,9 +43,9 @@ def with_gaps(trace: Trace) -> list[tuple[str, float | None]]:
     points: list[tuple[str, float | None]] = []
     days = list(map(_day, trace.dates))
     apart = [later - earlier for earlier, later in pairwise(days)]
-    is_daily = min(apart, default=0) <= LONGEST_CLOSURE_DAYS
+    is_daily = min(apart, default=0) <= _LONGEST_CLOSURE_DAYS
     for date, value, wait in zip(trace.dates, trace.values, [0, *apart], strict=False):
-        if is_daily and wait > LONGEST_CLOSURE_DAYS and not trace.points:
+        if is_daily and wait > _LONGEST_CLOSURE_DAYS and not trace.points:
             points.append((str(dt.date.fromordinal(_day(date) - 1)), None))
         points.append((date, value))
     return points

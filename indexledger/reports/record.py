@@ -47,6 +47,10 @@ class IndexRecord:
     def whole(self, series: Series) -> pd.DataFrame:
         return self.at.ask(Queries.levels, self.id, **flags_of(series))
 
+    def returns(self, by: Literal["month", "year"] | None = None) -> pd.DataFrame:
+        """Up to the day."""
+        return self.at.ask(Queries.returns, self.id, end=self.day, by=by, **flags_of(self.series))
+
     @cached_property
     def status(self) -> Row:
         return records(self.at.ask(Queries.status, self.id))[0]

@@ -5,12 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from indexledger.adapters.outputs.tables import cells
+from indexledger.adapters.outputs.tables import cells, records
 
-from .blocks import Beside, Block, Chart, Facts, Item, Link, Note, ReturnsGrid, Table, Tiles, Trace
+from .blocks import Beside, Block, Chart, Facts, Item, Link, Note, ReturnsGrid, Row, Table, Tiles, Trace
 from .columns import column, counted, figure, percent, shown
 from .record import SERIES_NAMES, IndexRecord, Series
-from .returns import daily_returns, period_returns, returns_by
 
 _ANALYTICS = (
     "count", "yield", "modified_duration", "macaulay_duration", "convexity", "coupon", "life", "green_share",
@@ -27,23 +26,26 @@ _MATURITY_BANDS = (
 
 
 def headline(record: IndexRecord) -> Tiles:
-    levels = record.levels
-    dates = cells(levels["date"])
-    level = record.latest["total_return"]
-    items = [Item("Total return level", figure(level, 4), record.day, record.link("explain", record.day))]
-    day_return = float(daily_returns(levels[-2:]).iloc[-1])
-    if not math.isnan(day_return):
-        items.append(Item("Day", percent(day_return, 3), f"from {dates[-2]}"))
+    latest = record.latest
+    items = [
+        Item("Total return level", figure(latest["total_return"], 4), record.day, record.link("explain", record.day))
+    ]
+    if latest["daily_return_percent"] is not None:
+        before, _ = cells(record.levels["date"][-2:])
+        items.append(Item("Day", percent(latest["daily_return_percent"] / 100, 3), f"from {before}"))
     for unit in ("month", "year"):
-        returns = list(returns_by(levels, unit))
-        if returns and str(returns[-1].end) == record.day:
-            latest = returns[-1]
-            label = f"{unit.capitalize()} to date" if latest.starts_whole else f"Part of the {unit}"
-            items.append(Item(label, percent(latest.value), f"from {latest.start}"))
-    first_level = float(levels["total_return"].iloc[0])
-    if len(levels) > 1 and first_level:
-        items.append(Item("Since the first level", percent(level / first_level - 1), f"from {dates[0]}"))
+        for row in _up_to_the_day(record, record.returns(unit)):
+            label = f"Part of the {unit}" if row["partial"] in ("start", "both") else f"{unit.capitalize()} to date"
+            items.append(Item(label, percent(row["total_return_percent"] / 100), f"from {row['from']}"))
+    for row in _up_to_the_day(record, record.returns()):
+        items.append(Item("Since the first level", percent(row["total_return_percent"] / 100), f"from {row['from']}"))
     return Tiles(items)
+
+
+def _up_to_the_day(record: IndexRecord, returns: pd.DataFrame) -> list[Row]:
+    """The last of them, if it ends on the record's day."""
+    last = records(returns[-1:])
+    return [row for row in last if row["from"] < row["to"] == record.day and row["total_return_percent"] is not None]
 
 
 def cautions(record: IndexRecord) -> list[Block]:
@@ -103,7 +105,11 @@ def level_chart(record: IndexRecord, frames: dict[Series, pd.DataFrame], caption
 
 
 def returns_grid(record: IndexRecord) -> list[Block]:
-    frame = period_returns(record.levels)
+    found = pd.concat([record.returns("month"), record.returns("year")], ignore_index=True)
+    found = found.dropna(subset="total_return_percent")
+    frame = found[["period", "from", "to"]].assign(
+        **{"return": found["total_return_percent"] / 100, "partial": found["partial"] != ""}
+    )
     caption = f"{SERIES_NAMES[record.series]} levels, from month-end to month-end."
     return [ReturnsGrid("returns", "Total return by month, %", frame, caption)] if len(frame) else []
 

@@ -107,6 +107,13 @@ def levels(at: Pinned, query: parameters.Levels) -> pd.DataFrame:
     return at.ask(Queries.levels, chosen, start=query.start, end=query.end, intraday=query.intraday, **_series(query))
 
 
+@route(parameters.Returns)
+def returns(at: Pinned, query: parameters.Returns) -> pd.DataFrame:
+    """Total and price returns between two closes, or by month, quarter or year."""
+    chosen = at.index_ids(*query.index)
+    return at.ask(Queries.returns, chosen, start=query.start, end=query.end, by=query.by, **_series(query))
+
+
 @route(parameters.Constituents)
 def constituents(at: Pinned, query: parameters.Constituents) -> pd.DataFrame:
     """The holdings that earned a day's return."""

@@ -40,6 +40,15 @@ class Levels(InSeries, Span, OfIndices):
     intraday: Moment | None = Field(None, description="A timestamp with an offset: the levels at that moment.")
 
 
+class BetweenCloses(BaseModel):
+    start: Moment | None = Field(None, description="From this day's close, as 2016-01-29. Else the first.")
+    end: Moment | None = Field(None, description="To this day's close. Else the latest.")
+
+
+class Returns(InSeries, BetweenCloses, OfIndices):
+    by: Literal["month", "quarter", "year"] | None = Field(None, description="Else the whole span.")
+
+
 class OfDay(InSeries, Paged):
     index: IndexName = Field(description="One index, such as uk-linkers/5-15.")
     on: Moment | None = Field(None, description="The day. Else the latest.")

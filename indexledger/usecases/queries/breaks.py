@@ -18,7 +18,8 @@ from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
 from .break_causes import likely_causes
-from .levels import Series, as_published, level_rows
+from .level_series import Series, level_rows
+from .levels import as_published
 
 _COLUMNS = {"date": DATE, "id": TEXT, "break": TEXT, "ours": NUMBER, "theirs": NUMBER, "index": TEXT}
 _FIGURES = get_args(Figure)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
@@ -16,6 +15,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.domain.numerics.timeline import pick
 from indexledger.projections.levels.composite import ComponentPosition, Composite
+from indexledger.projections.levels.month_to_date import bonds_month_to_date, components_month_to_date
 from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
 from indexledger.usecases.view import LedgerView
@@ -34,6 +34,7 @@ COLUMNS = {
     **dict.fromkeys(("coupon", "life", "macaulay_duration", "convexity", "weight_factor"), NUMBER),
     "rating": TEXT,
     "green": FLAG,
+    "mtd_return_percent": NUMBER,
 }
 _BLANK = {TEXT: "", NUMBER: np.nan, DATE: np.datetime64("NaT", "ns"), FLAG: False}
 
@@ -42,8 +43,12 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     portfolio = view.portfolio(index)
     view.require_closed(index, day)
     if portfolio.is_composite:
-        return composite_frame(index, day, *composite_day(view, portfolio, day))
-    return frame_of(value_day(view.context, portfolio, index, day))
+        composite = Composite(view.context, view.tables, portfolio)
+        closing, opening = composite_day(composite, day)
+        frame = composite_frame(index, day, closing, opening)
+        return frame.assign(mtd_return_percent=components_month_to_date(composite, day, closing))
+    index_day = value_day(view.context, portfolio, index, day)
+    return frame_of(index_day).assign(mtd_return_percent=bonds_month_to_date(view.context, portfolio, index_day))
 
 
 @dataclass(frozen=True)
@@ -180,16 +185,13 @@ def price_status(index_day: IndexDay) -> Texts:
     return status
 
 
-def composite_day(
-    view: LedgerView, portfolio: Portfolio, day: int
-) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
+def composite_day(composite: Composite, day: int) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
     """A composite's components at a day's close, and at the close before."""
-    composite = Composite(view.context, view.tables, portfolio)
     days = {row.day: (row, positions) for row, positions in composite.days(day)}
     if day not in days:
         obstacle = composite.obstacle(day)
         cause = f". {obstacle.message}" if obstacle else ", because one of its components has none."
-        raise LedgerError(f"{portfolio.id} has no level on {date_of(day)}{cause}")
+        raise LedgerError(f"{composite.portfolio.id} has no level on {date_of(day)}{cause}")
     row, closing = days[day]
     _, previous = days[day if row.totals.previous_day is None else row.totals.previous_day]
     levels_before = {each.index: each.today for each in previous}

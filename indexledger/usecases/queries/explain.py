@@ -10,13 +10,15 @@ import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import rulings
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.earnings import Gains
 from indexledger.domain.calculation.figures import Row
 from indexledger.domain.calculation.index_day import IndexDay
+from indexledger.domain.calculation.levels import opening_level
 from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
-from indexledger.projections.levels.composite import ComponentPosition
+from indexledger.projections.levels.composite import ComponentPosition, Composite
 from indexledger.projections.levels.periods import value_day
 from indexledger.projections.lineage.provenance import Use, inherited_level, inputs_of, inputs_of_composite, last_quotes
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
@@ -25,7 +27,7 @@ from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
 from .entry_rows import ENTRY_COLUMNS, EntryRow, entry_row
-from .levels import Series
+from .level_series import Series
 from .published_day import PublishedDay, PublishedLevel, published_day
 
 _SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
@@ -102,7 +104,7 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
     if ends.others:
         # Only then, since programs pick out the four parts of a bond's return by their ending.
         bonds["other_contribution"] = [0.0] * len(derivation.ids) + [line.contribution for line in ends.others]
-        bonds["opening_level"] = _previous_level(row, before)
+        bonds["opening_level"] = opening_level(row, before)
     records = [{"id": use.bond, "use": use.role, **origin} for use, origin in inputs]
     records += [_publication_cited(view, index, line) for line in ends.others]
     return Explanation(
@@ -121,13 +123,13 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
 
 def _calculated_ends(row: Row, before: Row | None) -> _Ends:
     previous_divisor = before.levels.tr_divisor if before else None
-    return _Ends(_previous_level(row, before), row.levels.total_return, previous_divisor, row.levels.tr_divisor, [])
+    return _Ends(opening_level(row, before), row.levels.total_return, previous_divisor, row.levels.tr_divisor, [])
 
 
 def _published_ends(published: PublishedDay, row: Row, before: Row | None) -> _Ends:
     today, previous = published.today, published.previous
     commit = published.view.commit
-    opening = _previous_level(row, before)
+    opening = opening_level(row, before)
     calculated = row.levels.total_return
     # An index that starts again after a gap does not open at its last level.
     starts_again = published.follows_on and previous is not None and previous.day != row.totals.previous_day
@@ -194,7 +196,7 @@ def _of_bonds(view: LedgerView, portfolio: Portfolio, index: str, row: Row, befo
 
 def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row | None) -> _Derivation:
     """A component is like a bond whose price is its level."""
-    closing, opening = composite_day(view, portfolio, row.day)
+    closing, opening = composite_day(Composite(view.context, view.tables, portfolio), row.day)
     ids = [each.index for each in closing]
     units = ratio([100 * each.weight for each in closing], [each.at_rebalance.total_return for each in closing], 0.0)
     nothing = np.zeros(len(units))
@@ -234,15 +236,6 @@ def _figures(balances: Balances) -> dict[str, Floats]:
     }
 
 
-def _previous_level(row: Row, before: Row | None) -> float:
-    """The level that the day's return starts from, even if the close before has no row."""
-    if before and before.day == row.totals.previous_day:
-        return before.levels.total_return
-    if row.totals.previous_day is not None and row.totals.opening_value and row.levels.tr_divisor:
-        return row.totals.opening_value / row.levels.tr_divisor
-    return row.levels.total_return
-
-
 def _contributions(ids: list[str], opening: Balances, closing: Balances) -> dict[str, Any]:
     """Each part is a share of the opening value, so that together they are the day's return."""
     whole = total(opening.value)
@@ -250,14 +243,7 @@ def _contributions(ids: list[str], opening: Balances, closing: Balances) -> dict
     def share(gain: Floats) -> Floats:
         return _without_negative_zero(ratio(gain, whole, 0.0))
 
-    def clean(side: Balances) -> Floats:
-        return side.notional * side.clean / 100 + side.principal
-
-    local_close = closing.local_market_value + closing.receivable + closing.local_cash
-    price = share((clean(closing) - clean(opening)) * opening.fx)
-    accrued = share((closing.notional * closing.accrued - opening.notional * opening.accrued) / 100 * opening.fx)
-    coupon = share((closing.receivable + closing.income - opening.receivable - opening.income) * opening.fx)
-    currency = share(local_close * (closing.fx - opening.fx) + closing.hedge - opening.hedge)
+    price, accrued, coupon, currency = map(share, Gains.between(opening, closing))
     columns = {
         "id": typed(ids, TEXT),
         "opening_weight": ratio(opening.value, whole, 0.0),

@@ -3,14 +3,16 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Row
+from indexledger.domain.calculation.returns import Closes
 from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.market.price_validation import microseconds
-from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.rulebook.rules import snap_parts
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.levels.projector import chained
@@ -19,7 +21,8 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.frames import MOMENT, from_records
 from indexledger.usecases.view import LedgerView
 
-from .levels import COLUMNS, Series, marked
+from .level_series import Series, closes_around
+from .levels import COLUMNS, marked, with_returns
 
 
 def intraday_levels(view: LedgerView, indices: Sequence[str], moment: dt.datetime, series: Series) -> pd.DataFrame:
@@ -30,15 +33,31 @@ def intraday_levels(view: LedgerView, indices: Sequence[str], moment: dt.datetim
         raise LedgerError(f"--intraday needs an offset, as in {moment:%Y-%m-%dT%H:%M}+01:00.")
     trial = view.context.trial_copy()
     records = {}
+    rows = {}
     for portfolio in trial.portfolios.values():
         wanted = [index for index in indices if index in portfolio.indices]
         if not wanted:
             continue
         for index, row in _rows_at(view, trial, portfolio, wanted, moment):
+            rows[index] = row
             figures = row.levels._asdict() | row.totals._asdict() | {"yield": row.totals.yield_}
             records[index] = figures | {"date": row.day, "index": index, "time": moment.isoformat()}
     in_order = (records[index] for index in indices if index in records)
-    return marked(view, from_records(in_order, COLUMNS | {"time": MOMENT}))
+    frame = marked(view, from_records(in_order, COLUMNS | {"time": MOMENT}))
+    return with_returns(view, frame, lambda index: _closes_up_to(view, index, rows[index]))
+
+
+def _closes_up_to(view: LedgerView, index: str, row: Row) -> Closes:
+    """As if the day closed at this moment."""
+    closes = closes_around(view, index, row.day, row.day, "best")
+    now = Closes(
+        day=np.array([row.day]),
+        total_return=np.array([row.levels.total_return]),
+        price_return=np.array([row.levels.price_return], np.float64),
+        opened_on=np.array([row.totals.previous_day or MAX_DAY]),
+        inherited=np.array([False]),
+    )
+    return Closes.join([closes.take(closes.day < row.day), now])
 
 
 def _rows_at(

@@ -1,13 +1,13 @@
 """`levels`: best knowledge, or as published."""
 
 import datetime as dt
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from indexledger.domain.calculation.figures import INHERITED
+from indexledger.domain.calculation.returns import Closes
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days
@@ -16,7 +16,7 @@ from indexledger.usecases.arguments import DateLike, to_date
 from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, dates, from_rows
 from indexledger.usecases.view import LedgerView
 
-Series = Literal["best", "official", "first"]
+from .level_series import Series, closes_around, level_rows, level_series
 
 FIGURES = {
     **dict.fromkeys(
@@ -40,15 +40,7 @@ _PUBLICATION = {
     "calculation_version": WHOLE,
     "digest": TEXT,
 }
-_STORED_AS = {"index": "index_id", "commit": "from_commit", "published_at": "recorded_at"}
-
-
-def series_of(published: bool, first_published: bool) -> Series:
-    if published and first_published:
-        raise LedgerError("Give --published or --first-published, not both.")
-    if published:
-        return "official"
-    return "first" if first_published else "best"
+RETURNS = ("daily_return_percent", "mtd_return_percent")
 
 
 def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
@@ -57,7 +49,18 @@ def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, seri
     frame = from_rows(rows, types)
     for index in indices:
         _flag_mixed_currency(view, index, frame)
-    return marked(view, frame)
+    return with_returns(view, marked(view, frame), lambda index: closes_around(view, index, first, last, series))
+
+
+def with_returns(view: LedgerView, frame: pd.DataFrame, closes_of: Callable[[str], Closes]) -> pd.DataFrame:
+    """They reach back before the frame's first row, so they are the same whatever span is asked for."""
+    days = frame["date"].to_numpy().astype("M8[D]").astype(np.int64)
+    percents = np.full((len(RETURNS), len(frame)), np.nan)
+    for index, rows in frame.groupby("index").indices.items():
+        series = level_series(view, str(index), closes_of(str(index)))
+        places = np.searchsorted(series.closes.day, days[rows])
+        percents[:, rows] = series.daily_percent()[places], series.month_to_date_percent()[places]
+    return frame.assign(**dict(zip(RETURNS, percents, strict=True)))
 
 
 def _flag_mixed_currency(view: LedgerView, index: str, frame: pd.DataFrame) -> None:
@@ -71,16 +74,6 @@ def _flag_mixed_currency(view: LedgerView, index: str, frame: pd.DataFrame) -> N
     frame.loc[mixed, "flags"] = (frame.loc[mixed, "flags"] + f";{MIXED_CURRENCY}").str.lstrip(";")
 
 
-def level_rows(
-    view: LedgerView, index: str, first: int, last: int, series: Series, columns: Sequence[str]
-) -> Sequence[Sequence[Any]]:
-    """These columns of `levels`, in order of date."""
-    stored = [_STORED_AS.get(name, name) for name in columns]
-    if series == "best":
-        return view.series.best(index, date_of(first), date_of(last), view.commit, stored)
-    return view.series.published(index, date_of(first), date_of(last), view.commit, stored, series)
-
-
 def as_published(
     view: LedgerView, name: str, on: DateLike | None, series: Series, *, incoming: bool = False
 ) -> tuple[LedgerView, str, int]:
@@ -89,7 +82,7 @@ def as_published(
     A restatement can replace the portfolio that is `incoming` at a close, and leave that day's level alone.
     """
     index = view.index(name)
-    day = _latest_day(view, index, series) if on is None else day_of(to_date(on, "--on"))
+    day = latest_day(view, index, series) if on is None else day_of(to_date(on, "--on"))
     if series == "best":
         return view, index, day
     source = view.series.source_commit(index, date_of(day), view.commit, series)
@@ -102,7 +95,7 @@ def as_published(
     return view.at(source), index, day
 
 
-def _latest_day(view: LedgerView, index: str, series: Series) -> int:
+def latest_day(view: LedgerView, index: str, series: Series) -> int:
     if series == "best":
         closed = view.last_closed(index)
         if closed is None:

@@ -11,10 +11,7 @@ from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.usecases.view import LedgerView
 
 from .constituents import constituents
-from .levels import Series, level_rows
-
-# Few holidays last longer, so the level before is seldom looked for further back.
-_NEAR_DAYS = 10
+from .level_series import NEAR_DAYS, Series, level_rows
 
 
 class PublishedLevel(NamedTuple):
@@ -42,7 +39,7 @@ class PublishedDay:
 
 def published_day(view: LedgerView, index: str, day: int, series: Series) -> PublishedDay:
     """The day must be in the series."""
-    *earlier, today = _published(view, index, day - _NEAR_DAYS, day, series)
+    *earlier, today = _published(view, index, day - NEAR_DAYS, day, series)
     earlier = earlier or _published(view, index, MIN_DAY, day - 1, series)
     source = view.at(today.source_commit)
     if not earlier:

@@ -24,7 +24,7 @@ from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
 from .breaks import by_bond
-from .levels import Series, level_rows
+from .level_series import Series, level_rows
 
 _COLUMNS = {"date": DATE, "index": TEXT, "level": NUMBER, "outside": NUMBER, "difference_bp": NUMBER, "result": TEXT}
 _DatedLevels = list[tuple[int, float]]

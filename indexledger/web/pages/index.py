@@ -14,7 +14,6 @@ from indexledger.reports.notice import notice
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series
 from indexledger.reports.restatements import basis_points
-from indexledger.reports.returns import daily_returns
 from indexledger.web.parameters import IndexName
 
 from ..page import Page
@@ -97,7 +96,7 @@ def _level_table(record: IndexRecord) -> Table:
     """The chosen series in full, with the total return level of the others beside it."""
     other_columns = {each: f"{each}_total_return" for each in SERIES_NAMES if each != record.series}
     others = _side_by_side(record)[list(other_columns)].rename(columns=other_columns)
-    frame = record.levels.assign(day_return=daily_returns(record.levels)).join(others, "date")
+    frame = record.levels.assign(day_return=record.levels["daily_return_percent"] / 100).join(others, "date")
     columns = [
         "date", "total_return", "day_return", *other_columns.values(), "price_return", "yield",
         "modified_duration", "count", "commit", "back_tested", "flags",

@@ -1,9 +1,5 @@
 """Every index at a glance."""
 
-import datetime as dt
-import math
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -11,7 +7,6 @@ from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Item, Link, Note, Row, Table, Tiles
 from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
-from indexledger.reports.returns import daily_returns, returns_by
 
 from ..page import Page
 from .links import to_index
@@ -38,7 +33,7 @@ def overview(at: Pinned) -> Page:
 
 def _every_index(at: Pinned, status: pd.DataFrame) -> pd.DataFrame:
     """Each one's definition, latest level and status."""
-    latest = pd.DataFrame(list(_latest(at, status)), columns=_LATEST).astype({"date": "M8[ns]"})
+    latest = _latest(at, status)
     return (
         at.ask(Queries.indices)[["index", "currency", "title"]]
         .merge(latest, "left", "index")
@@ -89,38 +84,15 @@ def _to_cause(row: Row) -> Link | None:
     return Link("impact", index=row["index"]) if row["open_differences"] else None
 
 
-def _latest(at: Pinned, status: pd.DataFrame) -> Iterator[Row]:
-    for index, levels in _recent_levels(at, status[status["total_return"].notna()]).items():
-        yield {
-            "index": index,
-            "date": levels["date"].iloc[-1],
-            "total_return": levels["total_return"].iloc[-1],
-            "day_return": daily_returns(levels[-2:]).iloc[-1],
-            "month_return": _month_to_date(levels),
-        }
-
-
-def _month_to_date(levels: pd.DataFrame) -> float:
-    """Blank unless it runs from the last close of the month before."""
-    months = list(returns_by(levels, "month"))
-    if months and months[-1].starts_whole and months[-1].end == levels["date"].iloc[-1].date():
-        return months[-1].value
-    return math.nan
-
-
-def _recent_levels(at: Pinned, status: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """From the month before each index's last close. Only one that has stopped needs its whole history."""
-
-    def levels_of(indices: list[str], start: dt.date | None) -> dict[str, pd.DataFrame]:
-        levels = at.ask(Queries.levels, indices, start=start)[["index", "date", "total_return"]]
-        return {str(index): rows for index, rows in levels.groupby("index")}
-
-    found: dict[str, pd.DataFrame] = {}
-    for month, group in status.groupby(status["calculated_through"].dt.to_period("M"))["index"]:
-        month_before = pd.Period(str(month)) - 1
-        recent = levels_of(group.tolist(), month_before.start_time.date())
-        found |= {index: rows for index, rows in recent.items() if rows["date"].dt.month.nunique() > 1}
-    others = [index for index in status["index"] if index not in found]
-    if others:
-        found |= levels_of(others, None)
-    return found
+def _latest(at: Pinned, status: pd.DataFrame) -> pd.DataFrame:
+    """The last level of each index that has one on its last closed day."""
+    running = status[status["total_return"].notna()]
+    rows = []
+    for day, indices in running.groupby("calculated_through")["index"]:
+        date = pd.Timestamp(str(day)).date()
+        levels = at.ask(Queries.levels, indices.tolist(), start=date, end=date)
+        levels = levels.assign(
+            day_return=levels["daily_return_percent"] / 100, month_return=levels["mtd_return_percent"] / 100
+        )
+        rows += levels[_LATEST].to_dict("records")
+    return pd.DataFrame(rows, columns=_LATEST).astype({"date": "M8[ns]"})
