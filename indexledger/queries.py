@@ -9,11 +9,12 @@ from typing import Literal, overload
 
 import pandas as pd
 
+from .domain.errors import LedgerError
 from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_selection, to_span
 from .usecases.queries.level_series import series_of
 from .usecases.queries.levels import as_published, levels
 from .usecases.resources import Resources
-from .usecases.results import Check, Explanation, Proposal
+from .usecases.results import Check, Explanation, Proposal, SpanExplanation
 from .usecases.view import KnownAt, open_view
 
 
@@ -130,6 +131,7 @@ class Queries:
             series = series_of(published, first_published)
             return rebalance(*as_published(view, index, close, series, incoming=True), by)
 
+    @overload
     def explain(
         self,
         index: str,
@@ -138,14 +140,50 @@ class Queries:
         published: bool = False,
         first_published: bool = False,
         known_at: KnownAt = None,
-    ) -> Explanation:
-        """Derive a day's level from the one before, down to each input's file and row."""
-        from .usecases.queries.explain import explain
+    ) -> Explanation: ...
+    @overload
+    def explain(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        start: DateLike | None = ...,
+        end: DateLike | None = ...,
+        by: Literal["id", "country", "issuer", "band"] | None = ...,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> SpanExplanation: ...
+    def explain(
+        self,
+        index: str,
+        on: DateLike | None = None,
+        *,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        by: Literal["id", "country", "issuer", "band"] | None = None,
+        published: bool = False,
+        first_published: bool = False,
+        known_at: KnownAt = None,
+    ) -> Explanation | SpanExplanation:
+        """Derive a day's level from the one before, down to each input's file and row.
 
+        With `start`, `end` or `by`, share out the return between two closes instead.
+        """
+        from .usecases.queries.explain import explain
+        from .usecases.queries.explain_span import day_before, explain_span
+
+        series = series_of(published, first_published)
+        is_span = start is not None or end is not None
+        if is_span and on is not None:
+            raise LedgerError("Give --on for one day, or --from and --to for a span, and not both.")
         with open_view(self._resources, known_at) as view:
-            series = series_of(published, first_published)
+            if is_span:
+                return explain_span(view, view.index(index), *to_span(start, end), by or "id", series)
             _, index, day = as_published(view, index, on, series)
-            return explain(view, index, day, series)
+            if by is None:
+                return explain(view, index, day, series)
+            return explain_span(view, index, day_before(view, index, day, series), day, by, series)
 
     def analytics(
         self,

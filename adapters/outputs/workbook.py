@@ -12,7 +12,7 @@ from .tables import add_sheet
 
 _SIDE_INPUTS = ("notional", "clean", "accrued", "receivable", "income", "principal", "fx", "hedge")
 _INPUTS = ["id", *(f"opening_{name}" for name in _SIDE_INPUTS), *(f"closing_{name}" for name in _SIDE_INPUTS)]
-# In a formula, a name in braces stands for that column's cell, and S_ for either side.
+# In a formula, S_ stands for either side.
 _LOCAL = "({S_notional}*({S_clean}+{S_accrued})/100+{S_receivable}+{S_income}+{S_principal})"
 _VALUE = _LOCAL + "*{S_fx}+{S_hedge}"
 # An index that opens with no value gains none, so any divisor but 0 serves.
@@ -35,7 +35,7 @@ _LETTERS = {name: xl_col_to_name(place) for place, name in enumerate([*_INPUTS, 
 _FIRST_STEP_ROW = 4  # from 0, so that the formulas find the previous level in B5
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     label: str
     formula: str | None
     value: float
@@ -58,19 +58,19 @@ def explanation_workbook(
     steps = _steps(previous_level, level, bonds, others)
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
-        _add_level_sheet(workbook, heading, steps)
-        _add_bonds_sheet(workbook, bonds)
+        add_steps_sheet(workbook, "Level", heading, steps)
+        add_live_sheet(workbook, "Bonds", bonds[list(_LETTERS)], _FORMULAS)
         add_sheet(workbook, "Inputs", inputs)
         add_sheet(workbook, "Rulings", pd.DataFrame({"ruling": list(rulings), "text": list(rulings.values())}))
     return data.getvalue()
 
 
-def _steps(previous_level: float, level: float, bonds: pd.DataFrame, others: pd.DataFrame) -> list[_Step]:
+def _steps(previous_level: float, level: float, bonds: pd.DataFrame, others: pd.DataFrame) -> list[Step]:
     last_row = max(len(bonds), 1) + 1
 
-    def total(label: str, column: str) -> _Step:
+    def total(label: str, column: str) -> Step:
         letter = _LETTERS[column]
-        return _Step(label, f"=SUM(Bonds!{letter}2:{letter}{last_row})", float(bonds[column].sum()))
+        return Step(label, f"=SUM(Bonds!{letter}2:{letter}{last_row})", float(bonds[column].sum()))
 
     opening = total("Opening value", "opening_value")
     closing = total("Closing value", "closing_value")
@@ -82,18 +82,18 @@ def _steps(previous_level: float, level: float, bonds: pd.DataFrame, others: pd.
         recomputed = opening_level * closing.value / opening.value if opening.value else opening_level
         catch_up = _growth(previous_level, recomputed) - _growth(opening_level, recomputed)
         catching_up = [
-            _Step("  from catch-up", "=IF(B5=0,1,B9/B5)-IF(B18=0,1,B9/B18)", catch_up, " ".join(others["inputs"])),
-            _Step("Opening level", None, opening_level),
+            Step("  from catch-up", "=IF(B5=0,1,B9/B5)-IF(B18=0,1,B9/B18)", catch_up, " ".join(others["inputs"])),
+            Step("Opening level", None, opening_level),
         ]
     return [
-        _Step("Previous level", None, previous_level),
+        Step("Previous level", None, previous_level),
         opening,
         closing,
-        _Step("Divisor", f"=IF({start}=0,0,B6/{start})", opening.value / opening_level if opening_level else 0.0),
-        _Step("Level", f"=IF(B8=0,{start},B7/B8)", recomputed),
-        _Step("Level in the ledger", None, level),
-        _Step("Difference", "=B9-B10", recomputed - level),
-        _Step("Return", "=IF(B5=0,0,B9/B5-1)", _growth(previous_level, recomputed) - 1),
+        Step("Divisor", f"=IF({start}=0,0,B6/{start})", opening.value / opening_level if opening_level else 0.0),
+        Step("Level", f"=IF(B8=0,{start},B7/B8)", recomputed),
+        Step("Level in the ledger", None, level),
+        Step("Difference", "=B9-B10", recomputed - level),
+        Step("Return", "=IF(B5=0,0,B9/B5-1)", _growth(previous_level, recomputed) - 1),
         *(total(f"  from {part}", f"{part}_contribution") for part in ("price", "accrued", "coupon", "currency")),
         *catching_up,
     ]
@@ -104,8 +104,9 @@ def _growth(start: float, end: float) -> float:
     return end / start if start else 1.0
 
 
-def _add_level_sheet(workbook: Any, heading: Mapping[str, object], steps: list[_Step]) -> None:
-    sheet = workbook.add_worksheet("Level")
+def add_steps_sheet(workbook: Any, title: str, heading: Mapping[str, object], steps: list[Step]) -> None:
+    """The first step is in B5, beneath a heading of up to four lines."""
+    sheet = workbook.add_worksheet(title)
     precise = workbook.add_format({"num_format": "#,##0.0000000000"})
     sheet.set_column(0, 0, 22, workbook.add_format({"bold": True}))
     sheet.set_column(1, 1, 34)
@@ -122,9 +123,12 @@ def _add_level_sheet(workbook: Any, heading: Mapping[str, object], steps: list[_
             sheet.write_string(row, 2, step.remark)
 
 
-def _add_bonds_sheet(workbook: Any, bonds: pd.DataFrame) -> None:
-    sheet = add_sheet(workbook, "Bonds", bonds[list(_LETTERS)])
-    for place, (name, formula) in enumerate(_FORMULAS.items(), len(_INPUTS)):
-        for row, value in enumerate(bonds[name].tolist(), 2):
-            addresses = {column: f"{letter}{row}" for column, letter in _LETTERS.items()}
+def add_live_sheet(workbook: Any, title: str, frame: pd.DataFrame, formulas: Mapping[str, str]) -> None:
+    """Some columns are formulas, in which a column's name in braces stands for its cell in that row."""
+    sheet = add_sheet(workbook, title, frame)
+    letters = {str(name): xl_col_to_name(place) for place, name in enumerate(frame.columns)}
+    for name, formula in formulas.items():
+        place = list(letters).index(name)
+        for row, value in enumerate(frame[name].tolist(), 2):
+            addresses = {column: f"{letter}{row}" for column, letter in letters.items()}
             sheet.write_formula(row - 1, place, "=" + formula.format(**addresses), None, value)

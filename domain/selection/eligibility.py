@@ -185,9 +185,13 @@ def _min_amount(rules: Eligibility, bonds: Bonds) -> Floats:
 
 
 def _outlives(term: Term, seen: Candidates, years: float) -> Bools:
+    return outlives(term, seen.bonds.maturity, seen.measured_from, years)
+
+
+def outlives(term: Term, maturity: Ints, measured_from: Ints, years: float) -> Bools:
     """Whether each bond belongs above a boundary of so many years."""
-    boundary = anniversary(seen.measured_from, years)
-    return seen.bonds.maturity >= boundary if term.includes == "lower" else seen.bonds.maturity > boundary
+    boundary = anniversary(measured_from, years)
+    return maturity >= boundary if term.includes == "lower" else maturity > boundary
 
 
 def falls_in(index: Index, rules: Rules, seen: Candidates) -> Bools:

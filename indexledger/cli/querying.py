@@ -1,6 +1,6 @@
 """Commands that answer questions."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -23,11 +23,6 @@ from .app import (
     app,
 )
 from .terminal import chosen_format, emit, judge, opened, say, show
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from indexledger.usecases.results import Explanation
 
 
 @app.command(rich_help_panel=READ)
@@ -114,69 +109,6 @@ def rebalance(
             index, on, by=by, published=published, first_published=first_published, known_at=known_at
         )
         show(frame, as_format, output)
-
-
-@app.command(rich_help_panel=READ)
-def explain(
-    index: Index,
-    on: On = None,
-    published: Published = False,
-    first_published: FirstPublished = False,
-    known_at: KnownAt = None,
-    as_format: AsFormat = None,
-    output: Output = None,
-    where: Where = None,
-) -> None:
-    """Derive a level from the one before, bond by bond. As xlsx, live formulas recompute it."""
-    with opened(where) as ledger:
-        explanation = ledger.explain(index, on, published=published, first_published=first_published, known_at=known_at)
-        wanted = chosen_format(as_format, output)
-        if wanted is Format.XLSX:
-            emit(explanation.to_xlsx(), output)
-        elif wanted is Format.TABLE:
-            emit(_narrative(explanation), output)
-        else:
-            show(explanation.bonds, wanted, output)
-
-
-def _narrative(explanation: "Explanation") -> str:
-    from indexledger.adapters.outputs.tables import printable, to_table
-
-    contributions, _ = to_table(_contributions_in_bp(explanation.bonds))
-    inputs = ""
-    if len(explanation.inputs):
-        inputs, _ = to_table(explanation.inputs[["id", "use", "date", "commit", "file", "row", "value"]])
-    change = explanation.level / explanation.previous_level - 1 if explanation.previous_level else 0.0
-    lines = [
-        printable(f"{explanation.index} on {explanation.date:%Y-%m-%d}, as known at commit {explanation.commit}"),
-        "",
-        f"Previous level  {explanation.previous_level!r}",
-        f"Level           {explanation.level!r}",
-        f"Return          {change * 1e4:+.4f} bp",
-        f"Divisor         {_divisor_change(explanation.previous_divisor, explanation.divisor)}",
-        *(f"{line.id:<15} {line.inputs}" for line in explanation.other_lines.itertuples()),
-        "",
-        contributions,
-        inputs,
-        *(f"{ruling:<4}{text}" for ruling, text in explanation.rulings.items()),
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _contributions_in_bp(bonds: "pd.DataFrame") -> "pd.DataFrame":
-    import pandas as pd
-
-    parts = {f"{part}_bp": bonds[f"{part}_contribution"] * 1e4 for part in ("price", "accrued", "coupon", "currency")}
-    table = bonds[["id", "opening_weight"]].assign(**parts, total_bp=bonds["contribution"] * 1e4)
-    total = table.sum(numeric_only=True).to_frame().T.assign(id="Total")
-    return pd.concat([table, total])
-
-
-def _divisor_change(before: float | None, after: float | None) -> str:
-    now = "none" if after is None else repr(after)
-    if before == after:
-        return f"{now}, unchanged"
-    return f"{now}, was {before!r}" if before else now
 
 
 @app.command(rich_help_panel=READ)

@@ -82,6 +82,7 @@ class Explanation:
     bonds: pd.DataFrame
     inputs: pd.DataFrame
     rulings: dict[str, str]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def other_lines(self) -> pd.DataFrame:
@@ -93,9 +94,46 @@ class Explanation:
         from indexledger.adapters.outputs.workbook import explanation_workbook
 
         heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
+        if self.notes:
+            heading["Note"] = " ".join(self.notes)
         others = self.other_lines
         bonds = self.bonds.drop(index=others.index)
         return explanation_workbook(heading, self.previous_level, self.level, bonds, others, self.inputs, self.rulings)
+
+
+@dataclass(frozen=True, eq=False)
+class SpanExplanation:
+    """The return from the close of `start` to that of `end`, in basis points of `start_level`.
+
+    `contributions` has a row for each bond, country, issuer or band, and `days` has the same parts for each day.
+    """
+
+    index: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    by: str
+    commit: int
+    start_level: float
+    end_level: float
+    contributions: pd.DataFrame
+    days: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def total_bp(self) -> float:
+        return 1e4 * (self.end_level / self.start_level - 1)
+
+    def to_xlsx(self) -> bytes:
+        """A workbook whose live formulas link the days, and add the contributions up to the return."""
+        from indexledger.adapters.outputs.span_workbook import span_workbook
+
+        heading = {
+            "Index": self.index,
+            "From": self.start.date(),
+            "To": self.end.date(),
+            "Known at commit": self.commit,
+        }
+        return span_workbook(heading, self.start_level, self.end_level, self.contributions, self.days, self.notes)
 
 
 def describe_held_back(held_back: dict[str, str]) -> list[str]:

@@ -128,10 +128,17 @@ def rebalance(at: Pinned, query: parameters.Rebalance) -> pd.DataFrame:
 
 @route(parameters.Explain)
 def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
-    """A level derived from the one before, bond by bond, down to file and row."""
-    explanation = at.ask(Queries.explain, at.index(query.index)["index"], query.on, **_series(query))
-    frame = explanation.bonds if query.rows == "bonds" else explanation.inputs
-    return _with_notes(frame, [f"{ruling}: {text}" for ruling, text in explanation.rulings.items()])
+    """A level derived from the one before, down to file and row; or a span's return, shared out."""
+    index = at.index(query.index)["index"]
+    span = {name: value for name in ("start", "end", "by") if (value := getattr(query, name)) is not None}
+    if query.rows == ("inputs" if span else "days"):
+        raise LedgerError("rows=inputs goes with one day, and rows=days with start, end or by.")
+    method: Callable[..., Any] = Queries.explain
+    found = at.ask(method, index, query.on, **span, **_series(query))
+    if span:
+        return _with_notes(found.days if query.rows == "days" else found.contributions, found.notes)
+    frame = found.bonds if query.rows == "bonds" else found.inputs
+    return _with_notes(frame, [f"{ruling}: {text}" for ruling, text in found.rulings.items()])
 
 
 @route(parameters.Analytics)

@@ -62,9 +62,10 @@ class Rebalance(OfDay):
     by: Literal["bond", "country"] = Field("bond", description="By country, it shows the weighting steps.")
 
 
-class Explain(OfDay):
-    rows: Literal["bonds", "inputs"] = Field(
-        "bonds", description="Each bond's contribution, or each input with its commit, file and row."
+class Explain(BetweenCloses, OfDay):
+    by: Literal["id", "country", "issuer", "band"] | None = Field(None, description="What a span is shared among.")
+    rows: Literal["bonds", "inputs", "days"] = Field(
+        "bonds", description="The contributions; or a day's inputs with their commit, file and row; or a span's days."
     )
 
 

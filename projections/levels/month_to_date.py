@@ -25,7 +25,7 @@ def bonds_month_to_date(context: CalculationContext, portfolio: Portfolio, index
     own = next(each for each in period_spans(context, [portfolio], first, day, [index]) if each.days[-1] == day)
     first_row = max(own.first_row, 1)
     earlier = holding_periods(context, [portfolio], first, int(own.days[first_row - 1]), [index])
-    month = [Earnings.over(period, index) for period in earlier if period.days[-1] >= first]
+    month = [Earnings.over(period, index) for period in earlier]
     for earnings in (*month, Earnings(index, index_day.positions, first_row)):
         lines = lines_in(earnings.ids, index_day.bonds.id)
         factors = np.ones((len(lines), len(earnings.days)))

@@ -123,7 +123,7 @@ def gather_candidates(
     return Candidates(
         bonds=bonds,
         frozen_on=frozen_on,
-        measured_from=_measured_from(schedule, rules, closes, settlement),
+        measured_from=measured_from(schedule, rules, closes, settlement),
         issued=(bonds.issue <= days.counted_on) & (bonds.since <= frozen_on),
         ended=endings(market_data, schedule, rules, bonds, closes, settlement),
         rump=market_data.actions.first("rump", ids) <= frozen_on,
@@ -173,7 +173,7 @@ def _incumbent(
     return np.asarray(priced_on >= schedule.calendar.shift(could_enter, -rules.prices.max_age_days))
 
 
-def _measured_from(schedule: RebalanceSchedule, rules: Rules, closes: Ints, settlement: Ints) -> Ints:
+def measured_from(schedule: RebalanceSchedule, rules: Rules, closes: Ints, settlement: Ints) -> Ints:
     """The day from which terms and bands are counted (U6, A9, E1 and D4)."""
     match rules.term.measured_from:
         case "close":
