@@ -4,18 +4,24 @@ Each method imports its own use case, so that a quick question does not pay for 
 """
 
 import datetime as dt
-from collections.abc import Iterable
-from typing import Literal, overload
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
 
 from .domain.errors import LedgerError
-from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_selection, to_span
+from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_position, to_selection, to_span
 from .usecases.queries.level_series import series_of
 from .usecases.queries.levels import as_published, levels
 from .usecases.resources import Resources
 from .usecases.results import Check, Explanation, Proposal, SpanExplanation
 from .usecases.view import KnownAt, open_view
+
+if TYPE_CHECKING:
+    from .usecases.queries.events import EventFeed
+    from .usecases.queries.facts import Facts
 
 
 class Queries:
@@ -216,6 +222,25 @@ class Queries:
         with open_view(self._resources, known_at) as view:
             return history(view, id)
 
+    def facts(
+        self,
+        kind: str,
+        *,
+        id: Names = (),
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        known_at: KnownAt = None,
+    ) -> pd.DataFrame:
+        """The current facts of one kind, in the layout that `ingest` reads, each with its commit, file and row."""
+        with fact_stream(self, kind, id=id, start=start, end=end, known_at=known_at) as facts:
+            return facts.frame()
+
+    def events(
+        self, *, after: int = 0, topic: Names = (), follow: bool = False, known_at: KnownAt = None
+    ) -> Iterator[dict[str, Any]]:
+        """The log in order, from the position `after` on. With `follow`, it waits for more and never ends."""
+        return map(json.loads, event_feed(self, after=after, topic=topic, follow=follow, known_at=known_at).lines())
+
     def impact(
         self,
         *indices: Names,
@@ -257,3 +282,22 @@ def control_settings(queries: Queries, *, known_at: KnownAt = None) -> pd.DataFr
 
     with open_view(queries._resources, known_at, projections=False) as view:
         return controls_frame(view)
+
+
+@contextmanager
+def fact_stream(
+    queries: Queries, kind: str, *, id: Names, start: DateLike | None, end: DateLike | None, known_at: KnownAt
+) -> Iterator["Facts"]:
+    """What `facts` gives, to be read in pieces."""
+    from .usecases.queries.facts import Facts
+
+    with open_view(queries._resources, known_at) as view:
+        yield Facts(view, kind, to_selection([id], "subject"), *to_span(start, end))
+
+
+def event_feed(queries: Queries, *, after: int, topic: Names, follow: bool = False, known_at: KnownAt) -> "EventFeed":
+    """What `events` gives, as text."""
+    from .usecases.queries.events import EventFeed
+
+    topics = to_selection([topic], "topic")
+    return EventFeed(queries._resources, to_position(after, "--after"), topics, known_at, follow=follow)

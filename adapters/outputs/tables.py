@@ -7,14 +7,16 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from decimal import ROUND_HALF_UP, Context, Decimal
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
 
 from indexledger.domain.errors import LedgerError
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Text that a spreadsheet would take for a formula, or would once `ingest` had taken an apostrophe off.
+FORMULA_START = r"^'*[=+\-@\t\r]"
+_LONGEST_CELL = 32_767
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_SHEET_ROWS = 1_048_575
 _DISPLAY = Context(prec=400, rounding=ROUND_HALF_UP)
@@ -47,6 +49,18 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
 
 
+def flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """With each record or list in a cell as JSON text, for the formats that hold nothing else."""
+    as_text = partial(json.dumps, ensure_ascii=False)
+    nested = _nested_columns(frame)
+    return frame.assign(**{name: frame[name].map(as_text) for name in nested}) if nested else frame
+
+
+def _nested_columns(frame: pd.DataFrame) -> list[str]:
+    of_objects = (str(name) for name, column in frame.items() if column.dtype == object and len(column))
+    return [name for name in of_objects if isinstance(frame[name].iloc[0], dict | list)]
+
+
 def _rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     return zip(*(cells(frame[name]) for name in frame.columns), strict=True)
 
@@ -54,10 +68,12 @@ def _rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
 def to_csv(frame: pd.DataFrame) -> str:
     """Floats are the shortest text that reads back the same. An apostrophe keeps text from being a formula."""
 
+    starts_as_formula = re.compile(FORMULA_START).match
+
     def safe(cell: Any) -> Any:
         if isinstance(cell, bool):
             return str(cell).lower()
-        if isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS):
+        if isinstance(cell, str) and starts_as_formula(cell):
             return f"'{cell}"
         return cell
 
@@ -68,7 +84,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(frame.columns)
-    columns = [written(column) for _, column in frame.items()]
+    columns = [written(column) for _, column in flat(frame).items()]
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
@@ -79,7 +95,7 @@ def to_json(frame: pd.DataFrame) -> str:
 
 
 def to_parquet(frame: pd.DataFrame) -> bytes:
-    return frame.copy(deep=False).to_parquet(index=False)
+    return flat(frame).copy(deep=False).to_parquet(index=False)
 
 
 def to_xlsx(frame: pd.DataFrame) -> bytes:
@@ -94,6 +110,8 @@ def to_xlsx(frame: pd.DataFrame) -> bytes:
 def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
     if len(frame) > _MOST_SHEET_ROWS:
         raise LedgerError(f"{len(frame):,} rows do not fit in a worksheet. Use --format csv or parquet.")
+    nested = _nested_columns(frame)
+    frame = flat(frame)
     sheet = workbook.add_worksheet(title)
     bold = workbook.add_format({"bold": True, "bottom": 1})
     as_date = workbook.add_format({"num_format": "yyyy-mm-dd"})
@@ -106,6 +124,8 @@ def add_sheet(workbook: Any, title: str, frame: pd.DataFrame) -> Any:
             if is_date and cell:
                 sheet.write_datetime(row, place, pd.Timestamp(cell), as_date)
             elif isinstance(cell, str):
+                if len(cell) > _LONGEST_CELL and name in nested:
+                    raise LedgerError(f"The {name} of row {row} does not fit in a cell. Use --format json.")
                 sheet.write_string(row, place, cell)
             elif cell is not None:
                 sheet.write(row, place, cell)
@@ -140,7 +160,7 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
     columns: list[list[str]] = []
     unshown: list[str] = []
     used = 0
-    for label, column in frame.items():
+    for label, column in flat(frame).items():
         name = str(label)
         values = cells(column)
         if values and all(map(_shows_as_blank, values)):

@@ -115,6 +115,14 @@ class EventLog:
         row = self.connection.execute(_HEAD).first()
         return CommitRow(*row) if row else None
 
+    def last_commit(self) -> int:
+        head = self.head()
+        return head.number if head else 0
+
+    def commit_row(self, commit: int) -> CommitRow | None:
+        row = self.connection.execute(sa.select(commits).where(commits.c.number == commit)).first()
+        return CommitRow(*row) if row else None
+
     def commits(self, through: int | None = None) -> list[CommitRow]:
         query = sa.select(commits).order_by(commits.c.number)
         query = query if through is None else query.where(commits.c.number <= through)
@@ -240,15 +248,20 @@ class EventLog:
         self, *, through: int, after: int = 0, topics: Sequence[str] = (), stream: UUID | None = None
     ) -> Iterator[StoredEvent]:
         """In order and unparsed, of these topics or of one stream if any is given."""
-        query = sa.select(events).where(events.c.id <= through).order_by(events.c.id).limit(_PAGE)
-        if topics:
-            query = query.where(events.c.topic.in_(topics))
-        if stream:
-            query = query.where(events.c.originator_id == stream)
-        while page := self.connection.execute(query.where(events.c.id > after)).all():
-            for row in page:
-                yield StoredEvent(row.id, row.originator_id, row.originator_version, row.topic, row.state)
-            after = page[-1].id
+        while page := self.page_after(after, through, topics, stream):
+            yield from page
+            after = page[-1].number
+
+    def page_after(
+        self, after: int, through: int, topics: Sequence[str] = (), stream: UUID | None = None
+    ) -> list[StoredEvent]:
+        """The first few of `stored_where`."""
+        query = sa.select(events).where(*_among(after, through, topics)).order_by(events.c.id).limit(_PAGE)
+        rows = self.connection.execute(query.where(events.c.originator_id == stream) if stream else query)
+        return [StoredEvent(row.id, row.originator_id, row.originator_version, row.topic, row.state) for row in rows]
+
+    def count(self, after: int, through: int, topics: Sequence[str] = ()) -> int:
+        return self.connection.scalar(sa.select(sa.func.count()).where(*_among(after, through, topics))) or 0
 
     def insert_events(self, stored: Iterable[StoredEvent]) -> None:
         has_uuids = self.connection.dialect.name == "postgresql"
@@ -274,3 +287,8 @@ class EventLog:
             if not isinstance(event := from_state(*stored), expected):
                 raise LedgerError(f"Event {number} is not what the ledger's tables say it is. Run `verify`.")
             yield number, event
+
+
+def _among(after: int, through: int, topics: Sequence[str]) -> list[sa.ColumnElement[bool]]:
+    """No topics means all."""
+    return [events.c.id > after, events.c.id <= through, *([events.c.topic.in_(topics)] if topics else [])]

@@ -4,12 +4,12 @@ import gc
 
 from indexledger.adapters.compute.processes import tune_process
 
-from . import browsing, controlling, demo, explaining, proving, publishing, querying, recording
+from . import browsing, controlling, demo, explaining, proving, publishing, querying, recording, streaming
 from .app import PANELS, app
 
 __all__ = ["main"]
 # Importing each of these registers its commands.
-_COMMAND_MODULES = (recording, publishing, controlling, querying, explaining, proving, demo, browsing)
+_COMMAND_MODULES = (recording, publishing, controlling, querying, explaining, streaming, proving, demo, browsing)
 app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, assert_never
+from typing import TYPE_CHECKING, BinaryIO, assert_never
 
 import typer
 
@@ -107,26 +107,35 @@ def _printable(text: str) -> str:
 
 
 def emit(data: str | bytes, output: Path | None) -> None:
+    with writing(output, is_text=isinstance(data, str)) as file:
+        file.write(data.encode() if isinstance(data, str) else data)
+
+
+@contextmanager
+def writing(output: Path | None, *, is_text: bool) -> Iterator[BinaryIO]:
+    """A file that appears whole or not at all, or else standard output."""
     progress.clear()
-    raw = data.encode() if isinstance(data, str) else data
     if output:
         from indexledger.adapters.outputs.files import replacing
 
         with replacing(output) as file:
-            file.write(raw)
-    elif isinstance(data, bytes) and sys.stdout.isatty():
+            yield file
+    elif not is_text and sys.stdout.isatty():
         raise LedgerError("That format is not text. Name a file with --output.")
     else:
         sys.stdout.flush()
-        sys.stdout.buffer.write(raw)
+        yield sys.stdout.buffer
         sys.stdout.buffer.flush()
 
 
-def chosen_format(given: Format | None, output: Path | None) -> Format:
-    if given:
-        return given
+def asked_format(given: Format | None, output: Path | None) -> Format | None:
+    """By --format, or else by the ending of --output."""
     ending = output.suffix.lower().lstrip(".") if output else ""
-    return Format(ending) if ending in list(Format) else Format.TABLE
+    return given or (Format(ending) if ending in list(Format) else None)
+
+
+def chosen_format(given: Format | None, output: Path | None) -> Format:
+    return asked_format(given, output) or Format.TABLE
 
 
 def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None = None) -> None:

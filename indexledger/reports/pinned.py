@@ -71,7 +71,7 @@ class Pinned:
     """`log` has the commits up to `commit`, and `latest` is the number of the ledger's newest."""
 
     def __init__(self, queries: Queries, known_at: Any = None, answers: Answers | None = None) -> None:
-        self._queries = queries
+        self.queries = queries
         self._answers = answers or Answers()
         try:
             everything = queries.log()
@@ -92,7 +92,7 @@ class Pinned:
         commit: Any = kwargs.setdefault("known_at", self.commit)
         # The root stands for every event up to its commit, even if the file is swapped for another ledger.
         key = self.entry(commit)["root"], method.__name__, repr(args), repr(kwargs)
-        return self._answers.recall(key, lambda: method(self._queries, *args, **kwargs))
+        return self._answers.recall(key, lambda: method(self.queries, *args, **kwargs))
 
     def indices(self) -> dict[str, Row]:
         try:

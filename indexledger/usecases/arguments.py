@@ -62,6 +62,12 @@ def to_commit(given: Any, flag: str) -> int:
     return int(given)
 
 
+def to_position(given: Any, flag: str) -> int:
+    if not str(given).strip().isdecimal():
+        raise LedgerError(f"{flag}: {given!r} is not an event's position. Give the last that you have, or 0.")
+    return int(given)
+
+
 def to_level(given: Any) -> Decimal:
     try:
         level = Decimal(str(given).strip())

@@ -96,8 +96,7 @@ class Resources:
 
 
 def _is_up_to_date(transaction: Transaction) -> bool:
-    head = transaction.log.head()
-    return transaction.tables.projected_through() == (head.number if head else 0)
+    return transaction.tables.projected_through() == transaction.log.last_commit()
 
 
 def latest_today() -> int:

@@ -136,8 +136,7 @@ def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bo
 
 def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -> int:
     """A commit's number, or the last commit by a moment. A bare date means its end, and no offset means UTC."""
-    head = log.head()
-    last = head.number if head else 0
+    last = log.last_commit()
     if known_at is None:
         return last
     text = str(known_at).strip()

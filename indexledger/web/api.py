@@ -1,7 +1,9 @@
 """The JSON API: the methods of `Queries` as routes, all paged in one way."""
 
+import json
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from itertools import islice
+from typing import Annotated, Any, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
 import pandas as pd
@@ -11,7 +13,7 @@ from pydantic import BaseModel, Field
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
-from indexledger.queries import Queries, control_settings
+from indexledger.queries import Queries, control_settings, event_feed, fact_stream
 from indexledger.reports.pinned import NotFound, Pinned
 
 from . import parameters
@@ -19,6 +21,8 @@ from .downloads import csv_file
 
 PREFIX = "/api/v1"
 _PAGE_ROWS = 1_000
+_MOST_FACTS = 500_000
+_MOST_EVENT_CHARACTERS = 10_000_000
 Q = TypeVar("Q", bound=parameters.Paged)
 
 
@@ -43,16 +47,27 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame]], None]:
-    """Serve a function's frame under the function's name."""
+class _Page(NamedTuple):
+    """`onward` has the parameters that the next page changes, if there is one."""
 
-    def register(read: Callable[[Pinned, Q], pd.DataFrame]) -> None:
+    rows: pd.DataFrame
+    total: int
+    onward: dict[str, int] | None
+
+
+def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame | _Page]], None]:
+    """Serve a function's frame under the function's name. One with too many rows to hold cuts its own page."""
+
+    def register(read: Callable[[Pinned, Q], pd.DataFrame | _Page]) -> None:
         def endpoint(request: Request, query: Q) -> Response:
             for name, value in query:
                 if not isinstance(value, list) and len(request.query_params.getlist(name)) > 1:
                     raise LedgerError(f"{name} is given more than once.")
             at = request.app.state.pin(query.known_at)
-            return _page(request, read.__name__, query, at.commit, read(at, query))
+            found = read(at, query)
+            return _response(
+                request, read.__name__, query, at, found if isinstance(found, _Page) else _cut(found, query)
+            )
 
         endpoint.__annotations__["query"] = Annotated[model, Query()]
         name = read.__name__
@@ -61,26 +76,29 @@ def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame]], Non
     return register
 
 
-def _page(request: Request, name: str, query: parameters.Paged, commit: int, frame: pd.DataFrame) -> Response:
+def _cut(frame: pd.DataFrame, query: parameters.Paged) -> _Page:
     usual_limit = len(frame) if query.format == "csv" else _PAGE_ROWS
     end = query.offset + (query.limit or usual_limit)
-    rows = frame[query.offset : end]
+    return _Page(frame[query.offset : end], len(frame), {"offset": end} if end < len(frame) else None)
+
+
+def _response(request: Request, name: str, query: parameters.Paged, at: Pinned, page: _Page) -> Response:
     if query.format == "csv":
-        response = csv_file(rows, name, "commit", commit)
-        response.headers.update({"X-Known-At": str(commit), "X-Total-Count": str(len(frame))})
+        response = csv_file(page.rows, name, "commit", at.commit)
+        response.headers.update({"X-Known-At": str(at.commit), "X-Total-Count": str(page.total)})
         return response
     # The next page names the commit, so that a writer in between cannot shift the rows.
-    position = {"known_at": commit, "offset": end}
+    position = {"known_at": at.commit, **(page.onward or {})}
     kept = [(key, value) for key, value in request.query_params.multi_items() if key not in position]
-    page = Rows.model_construct(
-        known_at=commit,
-        total=len(frame),
+    body = Rows.model_construct(
+        known_at=at.commit,
+        total=page.total,
         offset=query.offset,
-        next=f"{name}?{urlencode([*kept, *position.items()])}" if end < len(frame) else None,
-        notes=list(frame.attrs.get("notes", ())),
-        rows=records(rows),
+        next=f"{name}?{urlencode([*kept, *position.items()])}" if page.onward else None,
+        notes=list(page.rows.attrs.get("notes", ())),
+        rows=records(page.rows),
     )
-    return JSONResponse(dict(page))
+    return JSONResponse(dict(body))
 
 
 def _series(query: parameters.InSeries) -> dict[str, Any]:
@@ -161,6 +179,33 @@ def log(at: Pinned, query: parameters.Log) -> pd.DataFrame:
 def history(at: Pinned, query: parameters.History) -> pd.DataFrame:
     """Every fact about something, with both clocks and its source."""
     return at.history(query.id)
+
+
+@route(parameters.Facts)
+def facts(at: Pinned, query: parameters.Facts) -> pd.DataFrame:
+    """The current facts of one kind, each with its commit, file and row."""
+    return at.ask(_some_facts, query.kind, id=query.id, start=query.start, end=query.end)
+
+
+def _some_facts(queries: Queries, kind: str, **options: Any) -> pd.DataFrame:
+    with fact_stream(queries, kind, **options) as found:
+        return found.frame(_MOST_FACTS)
+
+
+@route(parameters.Events)
+def events(at: Pinned, query: parameters.Events) -> _Page:
+    """The log in order. A page ends early once it is large, and the next starts after its last position."""
+    feed = event_feed(at.queries, after=query.after, topic=query.topic, known_at=at.commit)
+    rows = []
+    size = 0
+    for line in islice(feed.lines(), query.offset, query.offset + (query.limit or _PAGE_ROWS)):
+        rows.append(json.loads(line))
+        size += len(line)
+        if size > _MOST_EVENT_CHARACTERS:
+            break
+    total = feed.count()
+    onward = {"after": rows[-1]["position"], "offset": 0} if query.offset + len(rows) < total else None
+    return _Page(pd.DataFrame(rows, columns=list(feed.COLUMNS)), total, onward)
 
 
 @route(parameters.Impact)

@@ -98,3 +98,13 @@ class Proposals(Paged):
     rows: Literal["inputs", "impact"] | None = Field(
         None, description="Of one proposal. Else its impact, if it has one."
     )
+
+
+class Facts(Span, Paged):
+    kind: str = Field(description="bonds, amounts, prices and so on.")
+    id: list[str] = Field([], description="A bond, an issuer, a country, a currency or a series. Repeat it for more.")
+
+
+class Events(Paged):
+    after: int = Field(0, ge=0, le=10**18, description="The last position that you have.")
+    topic: list[str] = Field([], description="Only this one. Repeat it for more.")

@@ -8,7 +8,9 @@ from indexledger.domain.errors import LedgerError
 from indexledger.reports.pinned import NotFound, Unavailable
 
 _PARAMETERS = {"from": "start", "to": "end"}
-_FLAGS = re.compile(r"(?<![\w-])--(known-at|from|to|on|by|between|commit|(?:first-)?published|intraday|settle-days)\b")
+_FLAGS = re.compile(
+    r"(?<![\w-])--(known-at|from|to|on|by|id|after|topic|between|commit|(?:first-)?published|intraday|settle-days)\b"
+)
 
 
 def status_of(refusal: LedgerError) -> int:

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,8 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
         return index_page(record, "Explanation", [])
     if record.is_inherited:
         return index_page(record, "Explanation", [inherited_note(record)], day_picker(record))
-    found = at.ask(Queries.explain, record.id, record.day, **flags_of(series))
+    explain: Callable[..., Any] = Queries.explain
+    found = at.ask(explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
     sources = [Item(label, shown(name, math.fsum(bonds[name]))) for name, label in _PARTS.items()]
     others = records(found.other_lines)
