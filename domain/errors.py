@@ -23,6 +23,10 @@ class Inherited(LedgerError):
     """A level's working was asked for, and the level was calculated elsewhere."""
 
 
+class UnknownBond(LedgerError):
+    """A bond was asked about, and the ledger has no terms for it."""
+
+
 class NoRebalance(LedgerError):
     def __init__(self, index: str, day: dt.date, latest: dt.date) -> None:
         super().__init__(f"{index} is not rebalanced on {day}. Its last rebalance was on {latest}.")

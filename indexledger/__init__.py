@@ -6,14 +6,29 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .domain.errors import BadInput, LedgerError, MissingInput
     from .ledger import Ledger
-    from .usecases.results import Check, Explanation, Proposal, Receipt
+    from .usecases.results import Check, Explanation, Proposal, Receipt, SpanExplanation
+    from .usecases.states import BondState, BondTerms, PortfolioState
 
-__all__ = ["BadInput", "Check", "Explanation", "Ledger", "LedgerError", "MissingInput", "Proposal", "Receipt"]
+__all__ = [
+    "BadInput",
+    "BondState",
+    "BondTerms",
+    "Check",
+    "Explanation",
+    "Ledger",
+    "LedgerError",
+    "MissingInput",
+    "PortfolioState",
+    "Proposal",
+    "Receipt",
+    "SpanExplanation",
+]
 
 _HOMES = {
     "Ledger": ".ledger",
     **dict.fromkeys(("BadInput", "LedgerError", "MissingInput"), ".domain.errors"),
-    **dict.fromkeys(("Check", "Explanation", "Proposal", "Receipt"), ".usecases.results"),
+    **dict.fromkeys(("Check", "Explanation", "Proposal", "Receipt", "SpanExplanation"), ".usecases.results"),
+    **dict.fromkeys(("BondState", "BondTerms", "PortfolioState"), ".usecases.states"),
 }
 
 

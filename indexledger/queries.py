@@ -12,11 +12,23 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import pandas as pd
 
 from .domain.errors import LedgerError
-from .usecases.arguments import DateLike, Names, to_commit, to_moment, to_pair, to_position, to_selection, to_span
+from .usecases.arguments import (
+    DateLike,
+    Names,
+    to_commit,
+    to_filter,
+    to_moment,
+    to_optional_day,
+    to_pair,
+    to_position,
+    to_selection,
+    to_span,
+)
 from .usecases.queries.level_series import series_of
 from .usecases.queries.levels import as_published, levels
 from .usecases.resources import Resources
 from .usecases.results import Check, Explanation, Proposal, SpanExplanation
+from .usecases.states import BondState, PortfolioState
 from .usecases.view import KnownAt, open_view
 
 if TYPE_CHECKING:
@@ -191,6 +203,20 @@ class Queries:
                 return explain(view, index, day, series)
             return explain_span(view, index, day_before(view, index, day, series), day, by, series)
 
+    def bond(self, id: str, on: DateLike | None = None, *, known_at: KnownAt = None) -> BondState:
+        """A bond's terms, amount, ratings and price on a day, by default the latest, and the indices that hold it."""
+        from .usecases.queries.bond_state import bond_state
+
+        with open_view(self._resources, known_at) as view:
+            return bond_state(view, str(id).strip(), to_optional_day(on, "--on"))
+
+    def portfolio(self, index: str, on: DateLike | None = None, *, known_at: KnownAt = None) -> PortfolioState:
+        """An index's rules, levels, divisors and constituents at a day's close, by default the last."""
+        from .usecases.queries.portfolio_state import portfolio_state
+
+        with open_view(self._resources, known_at) as view:
+            return portfolio_state(view, view.index(index), to_optional_day(on, "--on"))
+
     def analytics(
         self,
         *ids: Names,
@@ -292,12 +318,12 @@ def fact_stream(
     from .usecases.queries.facts import Facts
 
     with open_view(queries._resources, known_at) as view:
-        yield Facts(view, kind, to_selection([id], "subject"), *to_span(start, end))
+        yield Facts(view, kind, to_filter(id, "subject"), *to_span(start, end))
 
 
 def event_feed(queries: Queries, *, after: int, topic: Names, follow: bool = False, known_at: KnownAt) -> "EventFeed":
     """What `events` gives, as text."""
     from .usecases.queries.events import EventFeed
 
-    topics = to_selection([topic], "topic")
+    topics = to_filter(topic, "topic")
     return EventFeed(queries._resources, to_position(after, "--after"), topics, known_at, follow=follow)

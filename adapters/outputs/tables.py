@@ -49,6 +49,10 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
 
 
+def one_row(record: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame([record])
+
+
 def flat(frame: pd.DataFrame) -> pd.DataFrame:
     """With each record or list in a cell as JSON text, for the formats that hold nothing else."""
     as_text = partial(json.dumps, ensure_ascii=False)

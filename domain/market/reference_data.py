@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
-from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline, pick
@@ -117,6 +118,7 @@ class Ratings:
         stated = list(ratings)
         subjects = [(each.agency, bool(each.id), each.id or each.issuer) for each in stated]
         self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
+        self._words = texts(each.rating for each in stated)
         self._notches = np.array([NOTCHES[each.agency].get(each.rating, UNRATED) for each in stated], np.int64)
 
     def by_agency(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Ints:
@@ -138,6 +140,15 @@ class Ratings:
                 dates = self._timeline.dated(((agency, is_issue, name) for name in names), days)
                 yield agency, is_issue, names, np.where(rated, MAX_DAY, dates)
             rated = rated | (self._stated(names, days, is_issue=is_issue) != UNRATED).any(axis=0)
+
+    def in_words(self, bond: Bonds, day: int) -> dict[str, str]:
+        """One bond's ratings by agency, from where `by_agency` takes them, and as each agency writes them."""
+        for is_issue, (name,) in _rated_as(bond, of_issue=True):
+            entries = self._timeline.find([(agency, is_issue, name) for agency in NOTCHES], np.array([day]))[:, 0]
+            rated = pick(self._notches, entries, UNRATED) != UNRATED
+            if rated.any():
+                return dict(zip(compress(NOTCHES, rated), self._words[entries[rated]], strict=True))
+        return {}
 
     def _stated(self, names: Texts, days: Ints, *, is_issue: bool) -> Ints:
         entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]

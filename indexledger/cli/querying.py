@@ -1,6 +1,7 @@
 """Commands that answer questions."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -23,6 +24,9 @@ from .app import (
     app,
 )
 from .terminal import chosen_format, emit, judge, opened, say, show
+
+if TYPE_CHECKING:
+    from indexledger.usecases.states import BondState, PortfolioState
 
 
 @app.command(rich_help_panel=READ)
@@ -109,6 +113,43 @@ def rebalance(
             index, on, by=by, published=published, first_published=first_published, known_at=known_at
         )
         show(frame, as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def bond(
+    name: Annotated[str, typer.Argument(metavar="ID", help="The bond's id.", show_default=False)],
+    on: On = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """A bond on a day: its terms, amount, ratings, price and next coupon, and the indices that hold it."""
+    with opened(where) as ledger:
+        _show_state(ledger.bond(name, on, known_at=known_at), as_format, output)
+
+
+@app.command(rich_help_panel=READ)
+def portfolio(
+    index: Index,
+    on: On = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """An index at a close: its rules, levels, divisors and constituents, and whether it is published."""
+    with opened(where) as ledger:
+        _show_state(ledger.portfolio(index, on, known_at=known_at), as_format, output)
+
+
+def _show_state(state: "BondState | PortfolioState", given: Format | None, output: Path | None) -> None:
+    from indexledger.adapters.outputs.tables import one_row
+
+    if chosen_format(given, output) is Format.TABLE:
+        emit(f"{state}\n", output)
+    else:
+        show(one_row(state.to_dict()), given, output)
 
 
 @app.command(rich_help_panel=READ)

@@ -126,6 +126,11 @@ def to_selection(given: Sequence[Names], of: str = "index") -> list[str]:
     return names
 
 
+def to_filter(given: Names | None, of: str) -> list[str]:
+    """`to_selection`, for an option."""
+    return [] if given is None else to_selection([given], of)
+
+
 def to_pair(given: Iterable[Any] | None, flag: str) -> list[Any] | None:
     if given is None or (isinstance(given, list | tuple) and not given):
         return None

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from indexledger.adapters.outputs.tables import records
+from indexledger.adapters.outputs.tables import one_row, records
 from indexledger.domain.errors import LedgerError
 from indexledger.queries import Queries, control_settings, event_feed, fact_stream
 from indexledger.reports.pinned import NotFound, Pinned
@@ -159,6 +159,19 @@ def explain(at: Pinned, query: parameters.Explain) -> pd.DataFrame:
     return _with_notes(frame, [f"{ruling}: {text}" for ruling, text in found.rulings.items()])
 
 
+@route(parameters.Bond)
+def bond(at: Pinned, query: parameters.Bond) -> pd.DataFrame:
+    """One row: a bond's terms, amount, ratings and price on a day, and the indices that hold it."""
+    at.indices()  # so that an unreadable ledger is refused as such
+    return one_row(at.ask(Queries.bond, query.id, query.on).to_dict())
+
+
+@route(parameters.Portfolio)
+def portfolio(at: Pinned, query: parameters.Portfolio) -> pd.DataFrame:
+    """One row: an index's rules, levels, divisors and constituents at a close."""
+    return one_row(at.ask(Queries.portfolio, at.index(query.index)["index"], query.on).to_dict())
+
+
 @route(parameters.Analytics)
 def analytics(at: Pinned, query: parameters.Analytics) -> pd.DataFrame:
     """Accrued interest, yield, duration and convexity for each priced bond and day."""
@@ -187,7 +200,7 @@ def facts(at: Pinned, query: parameters.Facts) -> pd.DataFrame:
     return at.ask(_some_facts, query.kind, id=query.id, start=query.start, end=query.end)
 
 
-def _some_facts(queries: Queries, kind: str, **options: Any) -> pd.DataFrame:
+def _some_facts(queries: Queries, /, kind: str, **options: Any) -> pd.DataFrame:
     with fact_stream(queries, kind, **options) as found:
         return found.frame(_MOST_FACTS)
 

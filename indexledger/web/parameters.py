@@ -108,3 +108,13 @@ class Facts(Span, Paged):
 class Events(Paged):
     after: int = Field(0, ge=0, le=10**18, description="The last position that you have.")
     topic: list[str] = Field([], description="Only this one. Repeat it for more.")
+
+
+class Bond(Paged):
+    id: str = Field(min_length=1, description="The bond's id.")
+    on: Moment | None = Field(None, description="The day. Else the latest.")
+
+
+class Portfolio(Paged):
+    index: IndexName = Field(description="One index, such as uk-linkers/5-15.")
+    on: Moment | None = Field(None, description="The day. Else the latest.")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import LedgerError, UnknownBond
 from indexledger.reports.pinned import NotFound, Unavailable
 
 _PARAMETERS = {"from": "start", "to": "end"}
@@ -14,7 +14,7 @@ _FLAGS = re.compile(
 
 
 def status_of(refusal: LedgerError) -> int:
-    if isinstance(refusal, NotFound):
+    if isinstance(refusal, NotFound | UnknownBond):
         return 404
     if isinstance(refusal, Unavailable):
         return 503

@@ -5,6 +5,7 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.earnings import positions_without_analytics
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.holdings import IndexHoldings
 from indexledger.domain.calculation.index_day import IndexDay
@@ -109,6 +110,26 @@ def value_day(context: CalculationContext, portfolio: Portfolio, index: str, day
     # On the day that a slice is revived, its row describes the incoming portfolio.
     holding_something = (period for period in found if len(period.members_by_index[index].lines))
     return IndexDay(next(holding_something, found[0]), index)
+
+
+def indices_holding(
+    context: CalculationContext, portfolio: Portfolio, indices: Collection[str], bond: str, day: int
+) -> list[str]:
+    """Those for which `value_day` has the bond, with one valuation for all."""
+    undecided = set(indices)
+    holding = []
+    for period in holding_periods(context, [portfolio], day, day, indices):
+        members = {
+            index: each for index, each in period.members_by_index.items() if index in undecided and len(each.lines)
+        }
+        undecided -= members.keys()
+        is_the_bond = period.ids == bond
+        if is_the_bond.any():
+            has_value = is_the_bond & (positions_without_analytics(period).opening.value[:, -1] != 0)
+            for index, each in members.items():
+                if (has_value[each.lines] & (True if each.held is None else each.held[:, -1])).any():
+                    holding.append(index)
+    return holding
 
 
 def sum_span(

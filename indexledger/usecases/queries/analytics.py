@@ -46,7 +46,7 @@ def analytics(view: LedgerView, ids: Sequence[str], first: int, last: int, settl
         blocks = prices.ticks(max(first, span[0]), min(last, span[1]))
         for ticks in _gathered(block.take(wanted[block.bond]) for block in blocks):
             view.resources.report(f"Pricing from {date_of(ticks.day[0])}")
-            closes = _closes(ticks, prices.sources)
+            closes = closes_of(ticks, prices.sources)
             frames.append(from_columns(_priced(market_data, view.methodology, closes, settle_days), _COLUMNS))
     return pd.concat(frames, ignore_index=True)
 
@@ -66,7 +66,7 @@ def _gathered(blocks: Iterable[Ticks]) -> Iterator[Ticks]:
         yield Ticks.join(run)
 
 
-def _closes(ticks: Ticks, sources: Sequence[str]) -> Ticks:
+def closes_of(ticks: Ticks, sources: Sequence[str]) -> Ticks:
     """One for each day and bond: the last tick of the default source, or else of the first by name."""
     ranked = sorted(sources, key=lambda name: (name != "default", name))
     rank = np.array([ranked.index(name) for name in sources], np.int64)[ticks.source]
@@ -86,7 +86,7 @@ def _settlement(bonds: ResolvedBonds, days: Ints, settle_days: int | None, calen
     return settlement
 
 
-def _mid_or_only_side(ticks: Ticks) -> Floats:
+def mid_or_only_side(ticks: Ticks) -> Floats:
     return np.select([np.isnan(ticks.bid), np.isnan(ticks.ask)], [ticks.ask, ticks.bid], ticks.side("mid"))
 
 
@@ -109,7 +109,7 @@ def _priced(
 
     everything = np.ones(len(settlement), bool)
     accrual = accrue(bonds, settlement, everything, market_data.calendars, market_data.inflation)
-    price = _mid_or_only_side(ticks)
+    price = mid_or_only_side(ticks)
     dirty = accrual.clean(price) + accrual.accrued
     found = analyse(bonds, accrual, dirty, ticks.day, everything, market_data.inflation)
     states = {

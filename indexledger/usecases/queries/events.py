@@ -49,7 +49,7 @@ class EventFeed:
             end = view.log.last_event(view.log.last_commit())
         if after > end:
             raise LedgerError(
-                f"--after: this ledger ends at position {end}, so {after} is that of another, or of a tail that is lost."
+                f"--after: this ledger ends at position {end}, so {after} is another's, or from a tail that is lost."
             )
 
     def count(self) -> int:
