@@ -424,6 +424,16 @@ class Ledger(Queries):
 
         return restore(self._resources, Path(pack))
 
+    def fork(
+        self, path: PathLike, *, reason: str | None = None, actor: str | None = None, known_at: KnownAt = None
+    ) -> Receipt:
+        """Make a sandbox copy at a new path or URL. The receipt's `commit` is the fork's own first."""
+        from .usecases.commands.fork import fork
+
+        authorship = self._authorship("fork", actor, None).because(reason, needed=False)
+        with open_view(self._resources, known_at, projections=False) as view:
+            return fork(view, self._resources.of_another(path), authorship)
+
     def rebuild(self, *, scheduler: str | None = None) -> Receipt:
         """Drop the projections and work them out again from the events."""
         from .usecases.commands.rebuild import rebuild

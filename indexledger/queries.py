@@ -5,6 +5,7 @@ Each method imports its own use case, so that a quick question does not pay for 
 
 import datetime as dt
 import json
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -273,13 +274,25 @@ class Queries:
         between: Iterable[KnownAt] | None = None,
         by: Literal["day", "fact", "constituent"] = "day",
         restatement: int | None = None,
+        against: "Queries | str | os.PathLike[str] | None" = None,
         known_at: KnownAt = None,
     ) -> pd.DataFrame:
-        """Published against best knowledge, one commit against a later one, or what a `restatement` changed."""
+        """Published against best knowledge, one commit against a later one, or what a `restatement` changed.
+
+        With `against`, another ledger or its location, this ledger's best knowledge against that one's latest.
+        """
+        from .usecases.queries.against import impact_against
         from .usecases.queries.impact import impact
 
+        names, pair = to_selection(indices), to_pair(between, "--between")
+        if against is not None and (pair or restatement is not None):
+            raise LedgerError("--against does not go with --between or --restatement.")
         with open_view(self._resources, known_at) as view:
-            return impact(view, to_selection(indices), to_pair(between, "--between"), restatement, by)
+            if against is None:
+                return impact(view, names, pair, restatement, by)
+            theirs = against._resources if isinstance(against, Queries) else self._resources.of_another(against)
+            with open_view(theirs) as other:
+                return impact_against(view, other, names, by)
 
     def check(
         self, *indices: Names, start: DateLike | None = None, end: DateLike | None = None, known_at: KnownAt = None
@@ -327,3 +340,9 @@ def event_feed(queries: Queries, *, after: int, topic: Names, follow: bool = Fal
 
     topics = to_filter(topic, "topic")
     return EventFeed(queries._resources, to_position(after, "--after"), topics, known_at, follow=follow)
+
+
+def fork_notices(queries: Queries) -> list[str]:
+    """What every page and report of a fork must say."""
+    with open_view(queries._resources, projections=False) as view:
+        return view.fork_notices

@@ -8,6 +8,7 @@ from pathlib import Path
 from indexledger.adapters.text_files import read_public_key, read_text
 from indexledger.domain.controls.keys import public_bytes
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.events.events import LedgerForked
 
 from .keys import KEY_ID_BYTES, is_signature, key_id, name_of, read_signing_key, to_base64
 
@@ -27,8 +28,12 @@ class Checkpoint:
     signatures: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def of(cls, origin: str, size: int, root: bytes) -> "Checkpoint":
-        return cls(origin, size, root, f"{origin}\n{size}\n{to_base64(root)}\n")
+    def of(cls, origin: str, size: int, root: bytes, fork: LedgerForked | None) -> "Checkpoint":
+        """A fork's has an extension line, which its signature covers."""
+        lines = [origin, str(size), to_base64(root)]
+        if fork:
+            lines.append(f"fork of {fork.parent_name} {fork.parent_size} {to_base64(bytes.fromhex(fork.parent_root))}")
+        return cls(origin, size, root, "".join(f"{line}\n" for line in lines))
 
     @classmethod
     def parse(cls, text: str, source: str) -> "Checkpoint":

@@ -12,6 +12,7 @@ from uuid import UUID
 from indexledger.adapters.outputs.files import replacing
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import formats
+from indexledger.domain.events.events import LedgerForked
 from indexledger.domain.events.merkle import StoredEvent, leaf_bytes
 
 MANIFEST = "manifest.json"
@@ -27,7 +28,9 @@ _MEMBERS = (MANIFEST, EVENTS, CHECKPOINT, *READABLE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
 
 
-def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, str], format_version: int) -> None:
+def write_pack(
+    path: Path, events: Iterable[StoredEvent], texts: Mapping[str, str], format_version: int, fork: LedgerForked | None
+) -> None:
     """With fixed dates, so that one ledger always gives the same bytes."""
 
     def member(name: str) -> zipfile.ZipInfo:
@@ -37,7 +40,8 @@ def write_pack(path: Path, events: Iterable[StoredEvent], texts: Mapping[str, st
         info.compress_type = zipfile.ZIP_STORED if name == EVENTS else zipfile.ZIP_DEFLATED
         return info
 
-    manifest = json.dumps({"pack": "indexledger", "format_version": format_version}) + "\n"
+    of_fork = {"fork_of": fork.parent_name} if fork else {}
+    manifest = json.dumps({"pack": "indexledger", "format_version": format_version, **of_fork}) + "\n"
     with replacing(path) as file, zipfile.ZipFile(file, "w") as pack:
         for name, text in {MANIFEST: manifest, **texts}.items():
             pack.writestr(member(name), text.encode())
@@ -61,6 +65,7 @@ class Pack:
                 f"it is in format {version}, and this release reads {formats.readable_formats()}; upgrade indexledger"
             )
         self.format_version = version
+        self.fork_of = manifest.get("fork_of")
 
     def _check_members(self) -> None:
         members = self._archive.infolist()

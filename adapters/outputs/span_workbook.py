@@ -10,7 +10,6 @@ from xlsxwriter.utility import xl_col_to_name
 
 from indexledger.domain.numerics.kernels import ratio
 
-from .tables import add_sheet
 from .workbook import Step, add_live_sheet, add_steps_sheet
 
 _PARTS = ("price", "accrued", "coupon", "currency")
@@ -30,14 +29,12 @@ def span_workbook(
     days = _unlinked(days)
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
-        add_steps_sheet(workbook, "Return", heading, _steps(start_level, end_level, contributions, days))
+        add_steps_sheet(workbook, "Return", heading, _steps(start_level, end_level, contributions, days), notes)
         whole = "+".join(f"{{{part}_bp}}" for part in (*_PARTS, "other"))
         add_live_sheet(workbook, "Contributions", contributions, {"total_bp": whole})
         on_the_day = "+".join(f"{{day_{part}_bp}}" for part in _PARTS)
         formulas = {"link": "{previous_level}/$B$2", "day_bp": on_the_day, "total_bp": "{day_bp}*{link}"}
         add_live_sheet(workbook, "Days", days, formulas)
-        if notes:
-            add_sheet(workbook, "Notes", pd.DataFrame({"note": notes}))
     return data.getvalue()
 
 

@@ -1,7 +1,7 @@
 """An explanation as a workbook whose live formulas recompute the level."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -50,6 +50,7 @@ def explanation_workbook(
     others: pd.DataFrame,
     inputs: pd.DataFrame,
     rulings: Mapping[str, str],
+    notes: Sequence[str],
 ) -> bytes:
     """Each formula also stores the engine's own result, for viewers that do not calculate.
 
@@ -58,7 +59,7 @@ def explanation_workbook(
     steps = _steps(previous_level, level, bonds, others)
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as workbook:
-        add_steps_sheet(workbook, "Level", heading, steps)
+        add_steps_sheet(workbook, "Level", heading, steps, notes)
         add_live_sheet(workbook, "Bonds", bonds[list(_LETTERS)], _FORMULAS)
         add_sheet(workbook, "Inputs", inputs)
         add_sheet(workbook, "Rulings", pd.DataFrame({"ruling": list(rulings), "text": list(rulings.values())}))
@@ -104,8 +105,10 @@ def _growth(start: float, end: float) -> float:
     return end / start if start else 1.0
 
 
-def add_steps_sheet(workbook: Any, title: str, heading: Mapping[str, object], steps: list[Step]) -> None:
-    """The first step is in B5, beneath a heading of up to four lines."""
+def add_steps_sheet(
+    workbook: Any, title: str, heading: Mapping[str, object], steps: list[Step], notes: Sequence[str]
+) -> None:
+    """The first step is in B5, beneath a heading of up to four lines. The notes stand beside that."""
     sheet = workbook.add_worksheet(title)
     precise = workbook.add_format({"num_format": "#,##0.0000000000"})
     sheet.set_column(0, 0, 22, workbook.add_format({"bold": True}))
@@ -113,6 +116,8 @@ def add_steps_sheet(workbook: Any, title: str, heading: Mapping[str, object], st
     for row, (label, text) in enumerate(heading.items()):
         sheet.write_string(row, 0, label)
         sheet.write_string(row, 1, str(text))
+    for row, note in enumerate(notes):
+        sheet.write_string(row, 2, note)
     for row, step in enumerate(steps, _FIRST_STEP_ROW):
         sheet.write_string(row, 0, step.label)
         if step.formula:

@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import zip_longest
 from uuid import UUID
 
+from indexledger.domain.aggregates.forks import FORK_PREFIX
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import EVENT_TYPES, Committed, FormatRaised, LedgerCreated
+from indexledger.domain.events.events import EVENT_TYPES, Committed, FormatRaised, LedgerCreated, LedgerForked
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed, may_need_more_than
 from indexledger.domain.events.merkle import StoredEvent, Tree, leaf_hash
 from indexledger.domain.events.signatures import signed_text
@@ -21,12 +22,13 @@ class HashChain:
     """Walks events in order, and stops at the first fault, since every hash after it is wrong too.
 
     `roots` are the tree's roots at the `sizes` that were asked for, and `format` is what the events give.
-    `signed_texts` has what the signature of each signed commit should cover.
+    `signed_texts` has what the signature of each signed commit should cover. `origin` is the last `fork`'s name, if any.
     """
 
     def __init__(self, sizes: Collection[int] = ()) -> None:
         self.tree = Tree()
         self.origin = ""
+        self.fork: LedgerForked | None = None
         self.format = FIRST_FORMAT
         self.fault = ""
         self.commits: list[CommitRow] = []
@@ -71,11 +73,11 @@ class HashChain:
             self.fault = f"{place} is out of order: it ({topic}) is version {version} of its stream."
         else:
             self._versions[stream] = version
-            root_before = self.tree.root if topic == Committed.TOPIC else b""
+            root_before = self.tree.root if topic in (Committed.TOPIC, LedgerForked.TOPIC) else b""
             self.tree.append(leaf)
             if number in self.roots:
                 self.roots[number] = self.tree.root
-            if number == 1 or topic in (Committed.TOPIC, FormatRaised.TOPIC):
+            if number == 1 or topic in (Committed.TOPIC, FormatRaised.TOPIC, LedgerForked.TOPIC):
                 self._take_in(place, event, root_before)
         return None if self.fault else leaf
 
@@ -87,6 +89,9 @@ class HashChain:
             event = None
         if isinstance(event, LedgerCreated):
             self.origin = event.name
+        elif isinstance(event, LedgerForked) and self._is_left_by(event, root_before):
+            self.origin = event.name
+            self.fork = event
         elif isinstance(event, FormatRaised) and event.format_version > self.format:
             self.format = event.format_version
         elif isinstance(event, Committed) and self.origin and event.number == len(self.commits) + 1:
@@ -95,6 +100,13 @@ class HashChain:
                 self.signed_texts[event.number] = signed_text(self.origin, root_before, stored.state)
         else:
             self.fault = f"{place} has been changed: it is not the event that belongs there."
+
+    def _is_left_by(self, fork: LedgerForked, root: bytes) -> bool:
+        """Whether the fork names this very ledger at the end of a commit, and takes a name of a fork's own."""
+        parent = fork.parent_name, fork.parent_size, fork.parent_root
+        ends_a_commit = bool(self.commits) and self.commits[-1].last_event == self.tree.size - 1
+        has_new_name = fork.name.startswith(FORK_PREFIX) and fork.name != self.origin
+        return ends_a_commit and has_new_name and parent == (self.origin, self.tree.size - 1, root.hex())
 
     def _end_commit(self, event: Committed) -> None:
         row = commit_row(event, self.tree)

@@ -20,6 +20,7 @@ from indexledger.domain.events.events import (
     Committed,
     Event,
     LedgerCreated,
+    LedgerForked,
     PortfolioEvent,
     RulebookAdopted,
 )
@@ -163,6 +164,10 @@ class EventLog:
         if not found:
             raise LedgerError("Event 1 is missing from the ledger. Run `verify`.")
         return found[1]
+
+    def last_fork(self, through: int = _LARGEST_NUMBER) -> LedgerForked | None:
+        forks = [event for _, event in self.numbered(LedgerForked, 0, through)]
+        return forks[-1] if forks else None
 
     def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]:
         """An aggregate's events up to an event's number."""

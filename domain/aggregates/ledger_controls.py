@@ -23,6 +23,10 @@ class LedgerControls(Aggregate):
         if controls != self.in_force:
             self._trigger(ControlsSet, controls=controls)
 
+    def lapse(self) -> None:
+        """As they do at a fork."""
+        self.in_force = None
+
     def _apply(self, event: Event) -> None:
         if not isinstance(event, ControlsSet):
             return

@@ -41,7 +41,11 @@ class ColumnarEvent(Event):
         return feeds.decode(self.payload)
 
 
-class LedgerCreated(Event):
+class LedgerEvent(Event):
+    """About the ledger itself. No calculation reads one."""
+
+
+class LedgerCreated(LedgerEvent):
     TOPIC = "ledger-created"
 
     name: Text
@@ -49,7 +53,7 @@ class LedgerCreated(Event):
     calculation_version: int = added_in(2, default=1)
 
 
-class FormatRaised(Event):
+class FormatRaised(LedgerEvent):
     """From this commit on, only a release that reads this format can open the ledger."""
 
     TOPIC = "format-raised"
@@ -58,7 +62,22 @@ class FormatRaised(Event):
     format_version: int
 
 
-class Committed(Event):
+class LedgerForked(LedgerEvent):
+    """From here on this is a sandbox with a `name` of its own, and the controls lapse.
+
+    `parent_size` and `parent_root` are those of the tree just before this event.
+    """
+
+    TOPIC = "ledger-forked"
+    FORMAT = 2
+
+    name: Text
+    parent_name: Text
+    parent_size: int
+    parent_root: str
+
+
+class Committed(LedgerEvent):
     """The last event of every commit. `signer` is a public key's 32 bytes, in base64 as the `signature` is."""
 
     TOPIC = "committed"
@@ -390,6 +409,7 @@ AnyEvent = (
     | BatchRecorded
     | CalendarExtended
     | LedgerCreated
+    | LedgerForked
     | FormatRaised
     | Committed
     | RulebookAdopted

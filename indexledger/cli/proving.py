@@ -37,7 +37,8 @@ def verify(
             scheduler=scheduler,
             known_at=known_at,
         )
-        judge(check, as_format, output, ["Verified."])
+        is_fork = "fork" in check.details["check"].tolist()
+        judge(check, as_format, output, ["Verified, as a fork." if is_fork else "Verified."])
 
 
 @app.command(rich_help_panel=PROVE)
@@ -74,8 +75,9 @@ def export(
 ) -> None:
     """Write the whole ledger as one file, for a regulator, a backup or a move."""
     with opened(where) as ledger:
-        show(ledger.export(pack, key=key, known_at=known_at).summary, as_format)
-        say(f"Wrote {pack}.")
+        receipt = ledger.export(pack, key=key, known_at=known_at)
+        show(receipt.summary, as_format)
+        say(*receipt.notes, f"Wrote {pack}.")
 
 
 @app.command(rich_help_panel=PROVE)
@@ -91,6 +93,22 @@ def restore(
             say("Restored, since the events' hashes hold. But the pack does not verify: see the findings above.")
             raise typer.Exit(DIFFERS)
         say("Restored and verified.")
+
+
+@app.command(rich_help_panel=PROVE)
+def fork(
+    path: Annotated[str, typer.Argument(help="For the copy: a new file, or a URL.", show_default=False)],
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="What it is for.")] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+) -> None:
+    """Make a sandbox copy to try things in. It has no controls, and can never pass for this ledger."""
+    with opened(where, actor) as ledger:
+        receipt = ledger.fork(path, reason=reason, known_at=known_at)
+        show(receipt.summary, as_format)
+        say(*receipt.notes)
 
 
 @app.command(rich_help_panel=PROVE)

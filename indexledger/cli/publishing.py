@@ -55,6 +55,9 @@ def impact(
     restatement: Annotated[
         int | None, typer.Option(metavar="COMMIT", help="Show what this commit restated instead.")
     ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="LEDGER", help="Compare with another ledger's best knowledge instead.")
+    ] = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
     output: Output = None,
@@ -62,9 +65,11 @@ def impact(
 ) -> None:
     """Published against best knowledge: basis points by index and day, with the causes."""
     with opened(where) as ledger:
-        frame = ledger.impact(indices or (), between=between, by=by, restatement=restatement, known_at=known_at)
+        frame = ledger.impact(
+            indices or (), between=between, by=by, restatement=restatement, against=against, known_at=known_at
+        )
         if by == "fact" and chosen_format(as_format, output) is Format.TABLE:
-            frame = frame[_CAUSE_IN_WORDS]
+            frame = frame[["ledger", *_CAUSE_IN_WORDS] if against else _CAUSE_IN_WORDS]
         show(frame, as_format, output)
         if frame.empty and by == "day":
             say("No level differs.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.errors import LedgerError
-from indexledger.queries import Queries
+from indexledger.queries import Queries, fork_notices
 
 from .blocks import Row
 
@@ -75,6 +75,7 @@ class Pinned:
         self._answers = answers or Answers()
         try:
             everything = queries.log()
+            self.fork_notices = fork_notices(queries)
         except LedgerError as refusal:
             raise Unavailable(str(refusal)) from None
         self.log = everything if known_at is None else queries.log(known_at=known_at)

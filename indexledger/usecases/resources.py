@@ -6,6 +6,7 @@ Whatever only a replay needs is imported when it is asked for, so that a quick q
 from __future__ import annotations
 
 import datetime as dt
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -33,6 +34,9 @@ class Resources:
     def __getstate__(self) -> dict[str, object]:
         """A `Ledger` can be sent to another process, but its private copy's file is this one's to remove."""
         return vars(self) | {"_private_copy": None}
+
+    def of_another(self, location: str | os.PathLike[str]) -> Resources:
+        return Resources(Database.at(location), self.report)
 
     def workers(self, scheduler: str | None = None) -> AbstractContextManager[Workers]:
         """Processes on this machine, or with `scheduler` a Dask cluster."""

@@ -94,11 +94,11 @@ class Explanation:
         from indexledger.adapters.outputs.workbook import explanation_workbook
 
         heading = {"Index": self.index, "Date": self.date.date(), "Known at commit": self.commit}
-        if self.notes:
-            heading["Note"] = " ".join(self.notes)
         others = self.other_lines
         bonds = self.bonds.drop(index=others.index)
-        return explanation_workbook(heading, self.previous_level, self.level, bonds, others, self.inputs, self.rulings)
+        return explanation_workbook(
+            heading, self.previous_level, self.level, bonds, others, self.inputs, self.rulings, self.notes
+        )
 
 
 @dataclass(frozen=True, eq=False)

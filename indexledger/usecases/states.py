@@ -2,6 +2,7 @@
 
 import datetime as dt
 import html
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Literal, TypeVar
@@ -12,7 +13,8 @@ from indexledger.adapters.outputs.tables import printable, records
 
 V = TypeVar("V")
 BondStatus = Literal["not-issued", "live", "rump", "matured", "called", "default"]
-_MOST_NAMED = 12
+_MOST_NAMED = 10
+_WIDTH = 100
 
 
 class FrozenMapping(Mapping[str, V]):
@@ -91,8 +93,9 @@ class _State:
     def __repr__(self) -> str:
         lines = self._lines()
         width = max(map(len, lines))
-        rows = (f"{label:<{width}}  {text}" for label, text in lines.items())
-        return "\n".join(map(printable, [self._heading(), "", *rows]))
+        wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * (width + 2), break_on_hyphens=False)
+        rows = (wrapper.fill(f"{label:<{width}}  {printable(text)}") for label, text in lines.items())
+        return "\n".join([printable(self._heading()), "", *rows])
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -185,7 +188,7 @@ class PortfolioState(_State):
         if self.published and self.official_total_return != self.total_return:
             published += f", as {self.official_total_return!r}"
         largest = self.constituents.sort_values("weight", ascending=False, kind="stable")[:_MOST_NAMED]
-        named = [f"{bond} {weight:.2%}" for bond, weight in zip(largest["id"], largest["weight"], strict=True)]
+        named = [f"{bond} ({weight:.2%})" for bond, weight in zip(largest["id"], largest["weight"], strict=True)]
         if more := len(self.constituents) - len(named):
             named.append(f"and {more:,} more")
         return {

@@ -170,7 +170,7 @@ class UnitOfWork(LedgerView):
         """Make it permanent, unless it holds nothing or is a dry run. A unit that is not finished leaves no trace."""
         if not self.has_news:
             return receipt
-        notes = [*receipt.notes, *self.author.notes, *self._seal()]
+        notes = [*receipt.notes, *self.author.notes, *self._seal(), *self.fork_notices]
         self._keep()
         return replace(receipt, commit=None if self.dry_run else self.commit, notes=notes)
 
@@ -221,7 +221,7 @@ class UnitOfWork(LedgerView):
     def _signature_of(self, unsigned: Committed) -> str | None:
         if self.author.key is None:
             return None
-        text = signed_text(self.log.creation().name, self._store.tree.root, to_state(unsigned))
+        text = signed_text(self.name, self._store.tree.root, to_state(unsigned))
         return base64.b64encode(self.author.key.sign(text)).decode()
 
     def _is_beyond_release_1(self) -> bool:

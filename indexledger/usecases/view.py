@@ -10,12 +10,14 @@ from typing import TypeVar
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
+from indexledger.domain.aggregates.forks import fork_notice
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.ledger_controls import LedgerControls
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.controls.controls import Controls
 from indexledger.domain.errors import Inherited, LedgerError
+from indexledger.domain.events.events import ControlsSet
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.levels.inherited import is_inherited
 from indexledger.projections.state.context import CalculationContext
@@ -57,7 +59,21 @@ class LedgerView:
 
     @cached_property
     def controls(self) -> Controls | None:
-        return self.replayed(LedgerControls, "").in_force
+        """Those from before a fork have lapsed."""
+        controls = self.replayed(LedgerControls, "").in_force
+        fork = self.log.last_fork(self.last_event) if controls else None
+        has_lapsed = fork is not None and self.log.numbers_of(ControlsSet, self.last_event)[-1] <= fork.parent_size
+        return None if has_lapsed else controls
+
+    @property
+    def name(self) -> str:
+        return (self.log.last_fork(self.last_event) or self.log.creation()).name
+
+    @property
+    def fork_notices(self) -> list[str]:
+        """A fork says that it is one whatever commit it is read at."""
+        fork = self.log.last_fork()
+        return [fork_notice(fork)] if fork else []
 
     def replayed(self, kind: type[A], name: str) -> A:
         """An aggregate as it was, to be read."""

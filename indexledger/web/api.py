@@ -95,7 +95,7 @@ def _response(request: Request, name: str, query: parameters.Paged, at: Pinned, 
         total=page.total,
         offset=query.offset,
         next=f"{name}?{urlencode([*kept, *position.items()])}" if page.onward else None,
-        notes=list(page.rows.attrs.get("notes", ())),
+        notes=list(dict.fromkeys([*at.fork_notices, *page.rows.attrs.get("notes", ())])),
         rows=records(page.rows),
     )
     return JSONResponse(dict(body))

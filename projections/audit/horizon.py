@@ -52,7 +52,7 @@ class Horizon:
                 return self._of_closing(known, portfolio)
             case events.RebalanceAnnounced() | events.RebalanceWaived() | events.LevelsEvent():
                 return MAX_DAY
-            case events.LedgerCreated() | events.FormatRaised() | events.Committed() | events.ControlEvent():
+            case events.LedgerEvent() | events.ControlEvent():
                 return MAX_DAY
             case _:
                 assert_never(known)

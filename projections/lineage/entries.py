@@ -85,6 +85,8 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield replace(entry, value=f"{entry.value}, of {', '.join(known.table['index'].unique().to_pylist())}")
         case events.FormatRaised():
             yield Entry(number, "format", "", None, f"raised to format {known.format_version}")
+        case events.LedgerForked():
+            yield Entry(number, "fork", "", None, f"forked from {known.parent_name}; its controls lapse")
         case events.ControlEvent():
             yield from _of_controls(number, known)
         case events.LedgerCreated() | events.Committed():

@@ -68,7 +68,7 @@ class RecalculationScope:
                 pass  # it adds days, and changes none
             case events.RebalanceAnnounced() | events.RebalanceWaived() | events.LevelsEvent():
                 pass  # no calculation reads them
-            case events.LedgerCreated() | events.FormatRaised() | events.Committed() | events.ControlEvent():
+            case events.LedgerEvent() | events.ControlEvent():
                 pass  # they are about the ledger itself
             case _:
                 assert_never(known)

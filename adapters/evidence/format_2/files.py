@@ -84,6 +84,9 @@ class _Files(format_1._Files):
             yield replace(line, change="new" if each.is_first else "corrected", cells={"reason": each.reason or ""})
 
     def _of_controls(self) -> Iterator[Line]:
+        for event in self._of_topics("ledger-forked"):
+            value = f"forked from {fields_of(event)['parent_name']}; its controls lapse"
+            yield Line(event.number, "fork", "", None, value)
         for event in self._of_topics("controls-set"):
             stated = event.state.decode()  # the whole document, since the pack has no other file for it
             yield Line(event.number, "controls", "", None, stated, key=("controls",))

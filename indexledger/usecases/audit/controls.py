@@ -40,8 +40,11 @@ class ControlsAudit:
         firsts = [log.commit_of(number) for each in topics for number in log.numbers_of(each, self.view.last_event)[:1]]
         in_force = None
         for number in range(min([*firsts, *self.signed_texts, self.view.commit + 1]), self.view.commit + 1):
-            self.controls[number] = in_force
             recorded = list(log.of_commit(number))
+            if _among(recorded, events.LedgerForked):
+                self._note_lapse(number, in_force)
+                in_force = None
+            self.controls[number] = in_force
             self._judge(number, recorded, in_force or Controls())
             for _, event in recorded:
                 if isinstance(event, events.ControlsSet):
@@ -153,6 +156,10 @@ class ControlsAudit:
         outcome = Feed(f"{batch.feed}/").replay(earlier).record(batch.table, Recording("ingest"))
         return outcome.counts.total() < batch.rows
 
+    def _note_lapse(self, commit: int, controls: Controls | None) -> None:
+        if controls:
+            self.notes.append(f"Commit {commit} makes a fork, so the controls lapse there.")
+
     def _note_change(self, commit: int, before: Controls | None, after: Controls) -> None:
         """The keys are what a reader must take on trust, so each is shown where it enters or leaves."""
         old, new = _keys_in(before), _keys_in(after)
@@ -207,7 +214,7 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return []  # the audit of rebalances wants an approver for any that replaces one that stands
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected() | events.NoteRecorded():
             return []
-        case events.CalendarExtended() | events.LedgerCreated() | events.FormatRaised() | events.Committed():
+        case events.CalendarExtended() | events.LedgerEvent():
             return []
         case _:
             assert_never(event)

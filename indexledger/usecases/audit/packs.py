@@ -7,6 +7,7 @@ from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import HashChain, sound_chain
 from indexledger.adapters.store.transaction import Transaction
+from indexledger.domain.aggregates.forks import fork_notice
 from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
@@ -14,7 +15,7 @@ from indexledger.usecases.results import Receipt
 from indexledger.usecases.view import LedgerView
 
 from .readable import readable_files
-from .verify import Audit
+from .verify import Audit, require_own_commit
 
 
 def checkpoint(view: LedgerView, key: Path | None) -> str:
@@ -25,7 +26,7 @@ def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
     chain = _sound_chain(view)
     texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view, chain)}
     view.resources.report(f"Writing {path.name}")
-    packs.write_pack(path, view.log.stored_events(view.last_event), texts, chain.format)
+    packs.write_pack(path, view.log.stored_events(view.last_event), texts, chain.format, chain.fork)
     return _receipt(chain)
 
 
@@ -58,15 +59,17 @@ def _require_hashes(audit: Audit, pack: packs.Pack, copy: Transaction | None) ->
 
 def _sound_chain(view: LedgerView) -> HashChain:
     """Nothing is signed or handed over without checking that the events give the stored root."""
+    require_own_commit(view.log, view.commit)
     view.resources.report("Checking hashes")
     return sound_chain(view.log, view.commit)
 
 
 def _note(chain: HashChain, key: Path | None) -> str:
-    head = Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root)
+    head = Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root, chain.fork)
     return head.signed_with(key) if key else head.body
 
 
 def _receipt(chain: HashChain) -> Receipt:
     row = chain.origin, len(chain.commits), chain.tree.size, chain.tree.root.hex()
-    return Receipt(None, from_rows([row], {"ledger": TEXT, "commits": WHOLE, "events": WHOLE, "root": TEXT}))
+    summary = from_rows([row], {"ledger": TEXT, "commits": WHOLE, "events": WHOLE, "root": TEXT})
+    return Receipt(None, summary, notes=[fork_notice(chain.fork)] if chain.fork else [])

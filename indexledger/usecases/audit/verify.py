@@ -11,8 +11,10 @@ from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoin
 from indexledger.adapters.store import comparison
 from indexledger.adapters.store.database import temporary_ledger, tolerating_damaged_text
 from indexledger.adapters.store.integrity import HashChain, events_beyond_the_format
+from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up, log_with_batches
 from indexledger.adapters.store.transaction import Transaction
+from indexledger.domain.aggregates.forks import fork_notice
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
@@ -49,6 +51,8 @@ class Audit:
             raise LedgerError("--public-key checks a checkpoint's signature. Give the checkpoint with --checkpoint.")
         with self.resources.database.read_transaction() as source, temporary_ledger() as copy:
             commit = None if known_at is None else resolve_commit(source.log, known_at)
+            if commit is not None:
+                require_own_commit(source.log, commit)
             kept = self._kept_checkpoint()
             with tolerating_damaged_text(source):
                 last_event = None if commit is None else source.log.last_event(commit)
@@ -82,6 +86,8 @@ class Audit:
         fault = chain.fault
         if not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
             fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
+        elif not fault and chain.fork and own.body != Checkpoint.of(own.origin, own.size, own.root, chain.fork).body:
+            fault = "The pack is of a fork, and its checkpoint does not say of what."
         self._check_hashes(chain, fault, kept, signed=kept or own)
         return None if fault else chain
 
@@ -90,6 +96,8 @@ class Audit:
         if pack.format_version != chain.format:
             fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
             self._record("manifest", 1, [fault])
+        elif pack.fork_of != (chain.fork.parent_name if chain.fork else None):
+            self._record("manifest", 1, ["The manifest and the events differ on whether this is a fork, or of what."])
         if replayed := self._replayed(copy, chain):
             self._check_numbers(replayed)
             self._check_controls(replayed, chain)
@@ -108,6 +116,9 @@ class Audit:
 
     def _check_hashes(self, chain: HashChain, fault: str, kept: Checkpoint | None, signed: Checkpoint | None) -> None:
         self._record("event hashes", chain.tree.size, [fault] if fault else [])
+        if chain.fork:
+            self._checks.append(("fork", chain.fork.parent_size, "NOT THE ORIGINAL"))
+            self._notes.append(fork_notice(chain.fork))
         if kept and not chain.fault:
             self._record("checkpoint", kept.size, _departures(kept, chain))
         if signed and self.public_key:
@@ -214,6 +225,16 @@ class Audit:
         return Check(details, self._findings, self._notes)
 
 
+def require_own_commit(log: EventLog, commit: int) -> None:
+    """Up to the fork, its checkpoint, its pack and its verdict would be the original's."""
+    fork = log.last_fork()
+    if fork and log.last_event(commit) <= fork.parent_size:
+        raise LedgerError(
+            f"This ledger is a fork, and commit {commit} is from before it was. Give --known-at "
+            f"{log.commit_of(fork.parent_size + 1)} or later, or use the ledger {fork.parent_name} itself."
+        )
+
+
 def _in_words(level: CheckedLevel) -> str:
     subject = f"{level.index} on {level.date}: commit {level.commit}"
     if level.is_inherited:
@@ -225,7 +246,9 @@ def _in_words(level: CheckedLevel) -> str:
 
 def _departures(kept: Checkpoint, chain: HashChain) -> Iterator[str]:
     """The same root at the checkpoint's size proves that the ledger has only grown since."""
-    if kept.origin != chain.origin:
+    if kept.origin != chain.origin and chain.fork:
+        yield f"The checkpoint is of the ledger {kept.origin}, and this one is a fork, {chain.origin}."
+    elif kept.origin != chain.origin:
         yield f"The checkpoint is of the ledger {kept.origin}, and this one is {chain.origin} (commit 1)."
     elif kept.size > chain.tree.size:
         yield (

@@ -25,7 +25,10 @@ def set_controls(resources: Resources, path: Path, authorship: Authorship, *, dr
 
 
 def apply_controls(unit: UnitOfWork, request: requests.SetControls) -> Receipt:
-    unit.load(LedgerControls, "").replace(request.controls)
+    controls = unit.load(LedgerControls, "")
+    if unit.controls is None:
+        controls.lapse()
+    controls.replace(request.controls)
     unit.stage()
     summary = from_rows(changed_controls(unit.controls, request.controls), {"setting": TEXT, "was": TEXT, "now": TEXT})
     notes = list(_cautions(unit, request.controls)) if unit.has_news else ["These controls are already in force."]

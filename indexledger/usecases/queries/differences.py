@@ -65,7 +65,10 @@ def indices_with_open_differences(view: LedgerView, indices: Sequence[str]) -> l
 
 
 def impact_frame(view: LedgerView, differences: Sequence[Difference]) -> pd.DataFrame:
-    causes = summaries(Causes(view).of(differences))
+    return frame_with_causes(differences, summaries(Causes(view).of(differences)))
+
+
+def frame_with_causes(differences: Sequence[Difference], causes: Sequence[str]) -> pd.DataFrame:
     records = (
         {
             "date": each.date,

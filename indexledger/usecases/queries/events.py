@@ -128,7 +128,7 @@ def _subject_of(event: events.AnyEvent) -> str:
             return str(event.proposal)
         case events.ControlsSet() | events.ExceptionsCleared():
             return ""
-        case events.LedgerCreated() | events.FormatRaised() | events.Committed():
+        case events.LedgerEvent():
             return ""
         case _:
             assert_never(event)

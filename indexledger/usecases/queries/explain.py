@@ -118,6 +118,7 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
         bonds=pd.DataFrame(bonds),
         inputs=from_records(records, _INPUT_COLUMNS),
         rulings=applied,
+        notes=view.fork_notices,
     )
 
 

@@ -66,7 +66,7 @@ def explain_span(view: LedgerView, index: str, first: int, last: int, by: By, se
         end_level=end_level,
         contributions=_contributions(known, index, rows, grouping, found, others),
         days=_days(rows, found),
-        notes=notes,
+        notes=[*view.fork_notices, *notes],
     )
 
 

@@ -1,7 +1,7 @@
 """The constituents that a correction changes, or would change if a rebalance were decided again."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +74,15 @@ def changed_constituents(
     view: LedgerView, differences: Sequence[Difference], standing: Sequence[Redecision], indices: Sequence[str]
 ) -> pd.DataFrame:
     """Notionals before and after, dated by the close at which they were bought."""
-    rows = dict.fromkeys([*_changed(view, differences), *_would_change(standing, indices)])
+    return _frame([*_changed(view, differences, view.at), *_would_change(standing, indices)])
+
+
+def constituents_against(view: LedgerView, other: LedgerView, differences: Sequence[Difference]) -> pd.DataFrame:
+    """As `changed_constituents`, with another ledger's notionals as those before."""
+    return _frame(_changed(view, differences, lambda _: other))
+
+
+def _frame(rows: Iterable[_Row]) -> pd.DataFrame:
     records = (
         {
             "date": row.close,
@@ -85,18 +93,20 @@ def changed_constituents(
             "after": row.change.after,
             "status": row.status,
         }
-        for row in rows
+        for row in dict.fromkeys(rows)
     )
     return from_records(records, _COLUMNS)
 
 
-def _changed(view: LedgerView, differences: Sequence[Difference]) -> Iterator[_Row]:
+def _changed(
+    view: LedgerView, differences: Sequence[Difference], before: Callable[[int], LedgerView]
+) -> Iterator[_Row]:
     days_that_differ: dict[tuple[str, int], list[int]] = {}
     for each in differences:
         days_that_differ.setdefault((each.index, each.since_commit), []).append(day_of(each.date))
     earlier: dict[int, LedgerView] = {}
     for (index, since), days in days_that_differ.items():
-        then = earlier.setdefault(since, view.at(since))
+        then = earlier.setdefault(since, before(since))
         yield from _changed_since(then.context, view, index, min(days), max(days))
 
 

@@ -48,9 +48,13 @@ def impact(
     elif by == "fact":
         frame = facts_behind(view, found, standing, indices)
     else:
-        raise LedgerError(f"--by takes day, fact or constituent, not {by!r}.")
+        raise unknown_view(by)
     frame.attrs["notes"] = redecision_notes(standing)
     return frame
+
+
+def unknown_view(by: str) -> LedgerError:
+    return LedgerError(f"--by takes day, fact or constituent, not {by!r}.")
 
 
 def _standing_but_outdated(view: LedgerView, indices: Sequence[str]) -> list[Redecision]:

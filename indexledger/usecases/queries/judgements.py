@@ -26,7 +26,13 @@ _DECISIONS = (
     events.LevelsRestated,
     events.DifferencesWaived,
 )
-_OF_CONTROLS = (events.ControlsSet, events.ExceptionsCleared, events.ProposalRejected, events.NoteRecorded)
+_OF_CONTROLS = (
+    events.LedgerForked,
+    events.ControlsSet,
+    events.ExceptionsCleared,
+    events.ProposalRejected,
+    events.NoteRecorded,
+)
 
 
 def judgements(view: LedgerView) -> pd.DataFrame:

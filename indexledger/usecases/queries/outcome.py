@@ -68,7 +68,7 @@ def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[An
             pass  # any command that comes first may record these
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected():
             pass
-        case events.LedgerCreated() | events.FormatRaised() | events.Committed():
+        case events.LedgerEvent():
             pass
         case _:
             assert_never(event)

@@ -43,6 +43,9 @@ def proposing_commit(view: LedgerView, number: int) -> Committed:
 
 def lapse_of(view: LedgerView, number: int) -> str | None:
     """A proposal is its maker's word, and a key that was revoked may have been a thief's."""
+    fork = view.log.last_fork(view.last_event)
+    if fork and view.log.last_event(number) <= fork.parent_size:
+        return "It was made in the ledger that this one was forked from."
     proposing = proposing_commit(view, number)
     person = view.controls.people.get(proposing.actor) if view.controls else None
     if person and "operator" in person.roles and person.holds(base64.b64decode(proposing.signer or "")):

@@ -83,6 +83,7 @@ def status(view: LedgerView, chosen: Sequence[str], *, named: bool) -> pd.DataFr
     frame = from_records(map(record, chosen), _COLUMNS)
     ours = [note for note in notes if not named or any(note in noted.get(index, ()) for index in chosen)]
     frame.attrs["notes"] = [
+        *view.fork_notices,
         *(f"Open {note.kind} {note.note}, about {note.subject} on {note.on}: {note.text}" for note in ours),
         *_waiting_proposals(view),
     ]
