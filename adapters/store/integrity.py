@@ -22,7 +22,7 @@ class HashChain:
     """Walks events in order, and stops at the first fault, since every hash after it is wrong too.
 
     `roots` are the tree's roots at the `sizes` that were asked for, and `format` is what the events give.
-    `signed_texts` has what the signature of each signed commit should cover. `origin` is the last `fork`'s name, if any.
+    `signed_texts` has what the signature of each signed commit should cover. A `fork` changes the `origin`.
     """
 
     def __init__(self, sizes: Collection[int] = ()) -> None:

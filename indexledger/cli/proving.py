@@ -37,7 +37,9 @@ def verify(
             scheduler=scheduler,
             known_at=known_at,
         )
-        is_fork = "fork" in check.details["check"].tolist()
+        from indexledger.usecases.results import IS_A_FORK
+
+        is_fork = IS_A_FORK in check.details["check"].tolist()
         judge(check, as_format, output, ["Verified, as a fork." if is_fork else "Verified."])
 
 

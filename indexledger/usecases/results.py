@@ -9,6 +9,8 @@ import pandas as pd
 # The ids of an explanation's lines that no bond earned.
 CATCH_UP = "(catch-up)"
 NOT_REPLAYED = "(not replayed)"
+# The line of `verify` that only a fork has.
+IS_A_FORK = "is a fork"
 
 
 @dataclass(frozen=True, eq=False)

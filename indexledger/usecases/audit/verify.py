@@ -24,7 +24,7 @@ from indexledger.projections.audit.publications import CheckedLevel
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Check, listing
+from indexledger.usecases.results import IS_A_FORK, Check, listing
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from .controls import ControlsAudit
@@ -117,7 +117,7 @@ class Audit:
     def _check_hashes(self, chain: HashChain, fault: str, kept: Checkpoint | None, signed: Checkpoint | None) -> None:
         self._record("event hashes", chain.tree.size, [fault] if fault else [])
         if chain.fork:
-            self._checks.append(("fork", chain.fork.parent_size, "NOT THE ORIGINAL"))
+            self._checks.append((IS_A_FORK, chain.fork.parent_size, "ok"))
             self._notes.append(fork_notice(chain.fork))
         if kept and not chain.fault:
             self._record("checkpoint", kept.size, _departures(kept, chain))

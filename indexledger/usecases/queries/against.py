@@ -26,7 +26,6 @@ def impact_against(view: LedgerView, other: LedgerView, names: Sequence[Names], 
     comparison = _Comparison(view, other, names)
     if by == "day":
         frame = differences.frame_with_causes(comparison.found, comparison.causes())
-        frame["since_commit"] = frame["since_commit"].astype("Int64").replace(0, pd.NA)
     elif by == "constituent":
         frame = constituents_against(view, other, comparison.found)
     elif by == "fact":

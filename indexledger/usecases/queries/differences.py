@@ -78,7 +78,7 @@ def frame_with_causes(differences: Sequence[Difference], causes: Sequence[str]) 
             "difference_bp": each.total_return_bp,
             "price_difference_bp": each.price_return_bp,
             "change": each.change,
-            "since_commit": each.since_commit,
+            "since_commit": each.since_commit or None,  # two ledgers may share none
             "causes": its_causes,
         }
         for each, its_causes in zip(differences, causes, strict=True)
