@@ -1,10 +1,11 @@
-"""The docs' examples run: `sh` blocks as commands, `python` blocks as code, and titled blocks as files."""
+"""The docs' examples run: `sh` blocks as commands, `python` as code, `sql` in DuckDB, and titled blocks as files."""
 
 import re
 import shlex
 import shutil
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from indexledger import Ledger, LedgerError
@@ -19,7 +20,9 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | r
 
 def examples(page):
     return [
-        block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in ("sh", "python") or block[1]
+        block
+        for block in BLOCK.findall(page.read_text(encoding="utf-8"))
+        if block[0] in ("sh", "python", "sql") or block[1]
     ]
 
 
@@ -29,6 +32,8 @@ def run_examples(page, environment):
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(text, {})
+        elif language == "sql":
+            assert duckdb.sql(text).fetchall()
         else:
             for line in text.splitlines():
                 program, *words = shlex.split(line, comments=True)

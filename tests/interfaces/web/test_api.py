@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from indexledger import Ledger, LedgerError
-from indexledger.adapters.outputs.tables import records, to_csv
+from indexledger.adapters.outputs.tables import one_row, records, to_csv
 from indexledger.queries import control_settings
 
 from . import sample
@@ -25,6 +25,17 @@ QUESTIONS = [
     ("rebalance", DAY, lambda ledger, **at: ledger.rebalance(INDEX, RESTATED_DAY, **at)),
     ("explain", DAY, lambda ledger, **at: ledger.explain(INDEX, RESTATED_DAY, **at).bonds),
     ("explain", DAY | {"rows": "inputs"}, lambda ledger, **at: ledger.explain(INDEX, RESTATED_DAY, **at).inputs),
+    (
+        "explain",
+        {"index": INDEX, "start": "2024-01-31", "by": "band"},
+        lambda ledger, **at: ledger.explain(INDEX, start="2024-01-31", by="band", **at).contributions,
+    ),
+    ("explain", DAY | {"by": "id", "rows": "days"}, lambda ledger, **at: ledger.explain(**DAY, by="id", **at).days),
+    ("returns", {"index": INDEX, "by": "month"}, lambda ledger, **at: ledger.returns(INDEX, by="month", **at)),
+    ("bond", {"id": ODD_ID}, lambda ledger, **at: one_row(ledger.bond(ODD_ID, **at).to_dict())),
+    ("portfolio", DAY, lambda ledger, **at: one_row(ledger.portfolio(**DAY, **at).to_dict())),
+    ("facts", {"kind": "prices", "id": ODD_ID}, lambda ledger, **at: ledger.facts("prices", id=ODD_ID, **at)),
+    ("events", {"after": 100}, lambda ledger, **at: pd.DataFrame(ledger.events(after=100, **at))),
     ("analytics", {"id": ODD_ID}, lambda ledger, **at: ledger.analytics(ODD_ID, **at)),
     ("log", {}, lambda ledger, **at: ledger.log(**at)),
     ("history", {"id": ODD_ID}, lambda ledger, **at: ledger.history(ODD_ID, **at)),
