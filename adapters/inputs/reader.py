@@ -94,6 +94,8 @@ class _Gathering:
 
     def _add_grids(self, name: str, sha256: str, grids: list[Grid]) -> None:
         """A workbook may have hidden sheets and sheets of notes, so long as one sheet is a table."""
+        if not grids:
+            self.warnings.append(_Warning(name, "has no rows"))
         passed_over = []
         for grid in grids:
             file = SourceFile(name=f"{name}[{grid.part}]" if grid.part else name, sha256=sha256)

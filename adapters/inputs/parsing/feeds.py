@@ -43,17 +43,20 @@ def build_table(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> tuple[pa.
 
 
 def _keep_one_size(sheet: Sheet) -> None:
-    """A portfolio that has both is read by its notionals."""
+    """A portfolio that has both is read by its notionals. A 0 says that a bond is not held, in either column."""
     if not all(name in sheet.columns for name in _SIZES):
         return
-    dates, indices, notionals = (Distinct.of(sheet.columns[name].text, BLANK) for name in ("date", "index", "notional"))
+    dates, indices, notionals, weights = (
+        Distinct.of(sheet.columns[name].text, BLANK) for name in ("date", "index", *_SIZES)
+    )
     portfolio = dates.codes.astype(np.int64) * len(indices.values) + indices.codes
-    by_notional = np.isin(portfolio, portfolio[notionals.filled()])
+    has_notionals = np.isin(portfolio, portfolio[notionals.where(lambda text: text != "0")])
+    by_notional = notionals.filled() | (has_notionals & ~weights.where(lambda text: text == "0"))
     if by_notional.all() or not by_notional.any():
         del sheet.columns["weight" if by_notional.any() else "notional"]
     else:
-        weights = sheet.columns["weight"]
-        sheet.columns["weight"] = replace(weights, text=pc.if_else(by_notional, None, weights.text))
+        column = sheet.columns["weight"]
+        sheet.columns["weight"] = replace(column, text=pc.if_else(by_notional, None, column.text))
 
 
 def _typed_columns(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> dict[str, pa.Array]:
