@@ -8,9 +8,12 @@ from . import browsing, controlling, demo, explaining, proving, publishing, quer
 from .app import PANELS, app
 
 __all__ = ["main"]
-# Importing each of these registers its commands.
+# Importing each of these registers its commands. `--help` lists them in this order, within each panel.
 _COMMAND_MODULES = (recording, publishing, controlling, querying, explaining, streaming, proving, demo, browsing)
-app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
+_MODULE_NAMES = [module.__name__ for module in _COMMAND_MODULES]
+app.registered_commands.sort(
+    key=lambda command: (PANELS.index(str(command.rich_help_panel)), _MODULE_NAMES.index(command.callback.__module__))
+)
 
 
 def main() -> None:
