@@ -56,13 +56,14 @@ def recording(bench: Bench, repeats: int) -> None:
 
 
 def operating(bench: Bench, young: Bench, repeats: int) -> None:
-    unit, young_day, correction, levels, held, day, *commands = in_turn(
+    unit, young_day, correction, levels, held, year, day, *commands = in_turn(
         repeats,
         start_up,
         young.one_more_day,
         bench.old_correction,
         bench.past_levels,
         bench.past_constituents,
+        bench.explain_a_year,
         bench.one_more_day,
         *(lambda place=place: bench.day_seconds[place] for place in range(3)),
     )
@@ -73,6 +74,7 @@ def operating(bench: Bench, young: Bench, repeats: int) -> None:
     at_most("Correcting a five-year-old price", correction, day, "one more day", 3)
     at_most("`levels`, ten years of one index", levels, unit, "a start-up", 2)
     at_most("`constituents`", held, unit, "a start-up", 4)
+    at_most("`explain` of a year", year, unit, "a start-up", 5)
     imports = subprocess.run([sys.executable, "-X", "importtime", *PRODUCT[1:], "--help"], capture_output=True).stderr
     light = b"pandas" not in imports and b"sqlalchemy" not in imports
     row("`--help`", f"{bench.help():.2f} s", "imports neither pandas nor SQLAlchemy", light)
@@ -134,6 +136,11 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
             peak = big.peaks_mb[command]
             figure = f"{peak:,.0f} MB; {brief.peaks_mb[command]:,.0f} MB for two years"
             row(f"Peak memory of `{command}`", figure, "under 2 GB", peak < MOST_MEMORY_MB)
+        for command, *arguments in (("facts", "prices"), ("events",)):
+            seconds = big.run(command, *arguments)
+            figure = f"{big.peaks_mb[command]:,.0f} MB, in {seconds:.0f} s"
+            measure = f"Peak memory of `{' '.join([command, *arguments])}`"
+            row(measure, figure, "under 2 GB", big.peaks_mb[command] < MOST_MEMORY_MB)
 
 
 if __name__ == "__main__":

@@ -88,6 +88,9 @@ class Bench:
     def past_constituents(self) -> float:
         return self.run("constituents", "eurozone-broad", "--on", "2019-03-14", *_IN_THE_PAST)
 
+    def explain_a_year(self) -> float:
+        return self.run("explain", "eurozone-broad", "--from", "2018-12-31", "--to", "2019-12-31", "--format", "csv")
+
     def help(self) -> float:
         return timed(*self.product, "--help").seconds
 
