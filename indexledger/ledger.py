@@ -395,7 +395,7 @@ class Ledger(Queries):
             audit = Audit(
                 self._resources, workers, indices, day, _optional_path(checkpoint), _optional_path(public_key)
             )
-            return audit.of_pack(Path(pack)) if pack else audit.of_ledger(known_at)
+            return audit.of_pack(Path(pack), known_at) if pack else audit.of_ledger(known_at)
 
     @staticmethod
     def keygen(path: PathLike, *, name: str = "indexledger") -> str:

@@ -291,8 +291,7 @@ class Queries:
             if against is None:
                 return impact(view, names, pair, restatement, by)
             theirs = against._resources if isinstance(against, Queries) else self._resources.of_another(against)
-            with open_view(theirs) as other:
-                return impact_against(view, other, names, by)
+            return impact_against(view, theirs, names, by)
 
     def check(
         self, *indices: Names, start: DateLike | None = None, end: DateLike | None = None, known_at: KnownAt = None

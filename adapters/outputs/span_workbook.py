@@ -32,7 +32,7 @@ def span_workbook(
         add_steps_sheet(workbook, "Return", heading, _steps(start_level, end_level, contributions, days), notes)
         whole = "+".join(f"{{{part}_bp}}" for part in (*_PARTS, "other"))
         add_live_sheet(workbook, "Contributions", contributions, {"total_bp": whole})
-        on_the_day = "+".join(f"{{day_{part}_bp}}" for part in _PARTS)
+        on_the_day = "+".join(f"{{day_{part}_bp}}" for part in (*_PARTS, "other"))
         formulas = {"link": "{previous_level}/$B$2", "day_bp": on_the_day, "total_bp": "{day_bp}*{link}"}
         add_live_sheet(workbook, "Days", days, formulas)
     return data.getvalue()
@@ -42,7 +42,7 @@ def _unlinked(days: pd.DataFrame) -> pd.DataFrame:
     """Each day's own parts, as `explain` gives them for that day, and the factor that links them."""
     previous = days["previous_level"].to_numpy()
     link = ratio(previous, previous[:1])
-    own = {f"day_{part}_bp": ratio(days[f"{part}_bp"], link, 0.0) for part in _PARTS}
+    own = {f"day_{part}_bp": ratio(days[f"{part}_bp"], link, 0.0) for part in (*_PARTS, "other")}
     linked: dict[str, Any] = {"day_bp": ratio(days["total_bp"], link, 0.0), "link": link, "total_bp": days["total_bp"]}
     return days[["date", "previous_level", "level"]].assign(**own, **linked)
 

@@ -45,13 +45,14 @@ class LevelSeries:
         self.closes = closes
         days = closes.day
         following = np.append(days[1:], MAX_DAY)[: len(days)]
+        next_open = _business_day_after(days, calendar, 1)
         is_near = following <= _business_day_after(days, calendar, 1 + _MOST_UNKNOWN_HOLIDAYS)
-        # Whether each level leads straight to the next, with only holidays between.
-        leads_on = np.zeros(len(days), bool)
-        leads_on[:-1] = np.where(closes.inherited[1:], is_near[:-1], closes.opened_on[1:] <= days[:-1])
+        # Whether each level leads straight to the next, with only holidays between. A composite has its components'.
+        leads_on = following <= next_open
+        leads_on[:-1] |= np.where(closes.inherited[1:], is_near[:-1], closes.opened_on[1:] <= days[:-1])
         self._leads_on = leads_on
         # The last day on which each is still the latest close.
-        self._latest_until = np.where(leads_on, following, _business_day_after(days, calendar, 1)) - 1
+        self._latest_until = np.where(leads_on, following, next_open) - 1
 
     def daily_percent(self) -> Floats:
         """There is none for the first level, or across a gap."""
@@ -84,7 +85,7 @@ class LevelSeries:
         return Return("", max(start, 0), end, starts_whole, ends_whole)
 
     def by(self, unit: Unit, first: int, last: int) -> Iterator[Return]:
-        """`between`, cut at the last close of each month, quarter or year. A period with no level is passed over."""
+        """`between`, cut at the last close of each month, quarter or year. One with no level goes with the next."""
         span = self.between(first, last)
         if span is None:
             return
@@ -93,11 +94,9 @@ class LevelSeries:
         for period in np.unique(periods[span.start : span.end + 1]).tolist():
             opens, closes = int(month_start(period * months)) - 1, int(month_end((period + 1) * months - 1))
             before = self._row_on(opens)
-            follows_on = before >= span.start and periods[before] == period - 1
-            start = before if follows_on else max(before + 1, span.start)
-            end = min(self._row_on(closes), span.end)
+            start, end = max(before, span.start), min(self._row_on(closes), span.end)
             if start < end:
-                starts_whole = follows_on and self._is_close_of(start, opens)
+                starts_whole = start == before and self._is_close_of(start, opens)
                 yield Return(_name_of(period, unit), start, end, starts_whole, self._is_close_of(end, closes))
 
     def _row_on(self, day: int) -> int:

@@ -49,6 +49,7 @@ def facts(
         with fact_stream(ledger, kind, id=ids or (), start=start, end=end, known_at=known_at) as found:
             if wanted not in writers:
                 show(found.frame(_MOST_ROWS_AT_ONCE), wanted, output)
+                say("A table or a workbook may round a number. To read the facts back exactly, use CSV.")
                 return
             with writing(output, is_text=wanted is not Format.PARQUET) as file:
                 writers[wanted](found.schema, found.tables(), file)
@@ -74,7 +75,9 @@ def events(
         wanted = asked_format(as_format, output)
         if follow and (wanted or output):
             raise LedgerError("--follow writes JSON Lines to standard output. Leave out --format and --output.")
-        lines = event_feed(ledger, after=after, topic=topics or (), follow=follow, known_at=known_at).lines()
+        feed = event_feed(ledger, after=after, topic=topics or (), follow=follow, known_at=known_at)
+        say(*feed.notes)
+        lines = feed.lines()
         if follow:
             _follow(lines)
         elif wanted in (None, Format.JSON):

@@ -139,7 +139,7 @@ class BondState(_State):
         terms = {name: value for name, value in vars(self.terms).items() if value is not None and name != "id"}
         if "date" in terms:
             terms["terms from"] = terms.pop("date")
-        price = _shown(self.price)
+        price = _shown(self.price and round(self.price, 10))  # a mid has binary residue
         if self.price is not None:
             sides = "" if self.bid == self.ask else f" (bid {_shown(self.bid)}, ask {_shown(self.ask)})"
             source = "" if self.price_source == "default" else f", from {self.price_source}"

@@ -53,10 +53,9 @@ class Piece:
 
 @dataclass(frozen=True)
 class Attribution:
-    """`by_group` is groups by parts, and `by_day` the rows' days by parts."""
+    """Each group's parts, and those of each row after the first."""
 
-    groups: list[str]
-    by_group: Floats
+    by_group: dict[str, Floats]
     by_day: Floats
 
 
@@ -78,7 +77,7 @@ class Attributor:
                 held, points = np.any(held, axis=0, keepdims=True), ordered_sum(points)[None]
             for group, its_points in zip(piece.groups[held].tolist(), points[held], strict=True):
                 by_group[group] = by_group.get(group, 0.0) + its_points
-        return Attribution(list(by_group), np.array(list(by_group.values())).reshape(-1, len(PARTS)), by_day)
+        return Attribution(by_group, by_day)
 
     def _pieces(self, index: str, rows: Sequence[Row], units: float) -> Iterator[Piece]:
         if inherited := [row.day for row in rows[1:] if row.is_inherited]:
@@ -114,7 +113,8 @@ class Attributor:
             gains = [*earnings.gains(), earnings.entry_gain(), earnings.exit_gain(), earnings.hedge_gain()]
             held = earnings.held
             shares = ratio(np.where(held, gains, 0.0), value, 0.0)
-            yield Piece(earnings.days, self._grouping.groups_of(portfolio, earnings).T, held.T, (shares * points).T)
+            groups = self._grouping.groups_of(self._context, portfolio, earnings)
+            yield Piece(earnings.days, groups.T, held.T, (shares * points).T)
 
     def _of_parent(self, portfolio: Portfolio, index: str, before: Row, row: Row, units: float) -> Iterator[Piece]:
         parent = portfolio.indices[index].parent

@@ -23,13 +23,12 @@ class Grouping:
     """A rulebook's bands may overlap, so `bands` are cut at every bound that any of them has."""
 
     def __init__(self, context: CalculationContext, portfolio: Portfolio, by: By) -> None:
-        self._context = context
         self.by = by
         self._bounds = _bounds_of([portfolio]) or _bounds_of(context.foundations([portfolio])) or list(_USUAL_BOUNDS)
         self.bands = [f"{lower:g}-{upper:g}" for lower, upper in pairwise([0, *self._bounds])]
         self.bands.append(f"{self._bounds[-1]:g}+")
 
-    def groups_of(self, portfolio: Portfolio, earnings: Earnings) -> Texts:
+    def groups_of(self, context: CalculationContext, portfolio: Portfolio, earnings: Earnings) -> Texts:
         """As lines by days, or one column if no line changes its group."""
         bonds = earnings.period.bonds
         match self.by:
@@ -40,16 +39,16 @@ class Grouping:
             case "issuer":
                 groups = bonds.issuer
             case "band":
-                groups = self._bands_of(portfolio, earnings)
+                groups = self._bands_of(context, portfolio, earnings)
             case _:
                 assert_never(self.by)
         ours: Texts = earnings.cut(groups)
         return ours[:, :1] if groups.shape[1] == 1 else ours
 
-    def _bands_of(self, portfolio: Portfolio, earnings: Earnings) -> Texts:
+    def _bands_of(self, context: CalculationContext, portfolio: Portfolio, earnings: Earnings) -> Texts:
         """A bond's term is measured as it is for the rulebook's own bands, so it moves when they do."""
         period = earnings.period
-        schedule = self._context.schedule(portfolio)
+        schedule = context.schedule(portfolio)
         if period.rules.daily:
             rules = period.rules
             closes = frozen_on = np.append(period.days[0], period.days[:-1])
@@ -57,8 +56,8 @@ class Grouping:
             bought = schedule.dates[schedule.in_force_after(int(period.days[0]))]
             rules = schedule.rules_at(bought)
             regular = schedule.regular_by(bought.close)
-            closes, frozen_on = np.array([[regular.close], [freeze_day(self._context, portfolio, regular)]])
-        seen = CandidateDays(self._context, portfolio, rules, period.ids, closes, frozen_on)
+            closes, frozen_on = np.array([[regular.close], [freeze_day(context, portfolio, regular)]])
+        seen = CandidateDays(context, portfolio, rules, period.ids, closes, frozen_on)
         since = measured_from(schedule, rules, closes, seen.settlement)
         passed = [outlives(rules.term, seen.bonds.maturity, since, years) for years in self._bounds]
         bands: Texts = texts(self.bands)[np.count_nonzero(passed, axis=0)]

@@ -79,16 +79,22 @@ def test_the_hedge_is_within_the_currency():
     assert found[["currency_bp", "of_which_hedge_bp", "price_bp"]].tolist() == pytest.approx([-100, 1900, 0])
 
 
+def assert_is_its_days_linked(ledger, start, end, **flags):
+    levels = ledger.levels("all", start=start, end=end, **flags)
+    linked = pd.Series(dtype=float)
+    for day in levels["date"][1:]:
+        found = ledger.explain("all", day, **flags)
+        link = found.previous_level / levels["total_return"][0]
+        linked = linked.add(found.bonds.set_index("id")["contribution"] * 1e4 * link, fill_value=0)
+    span = shared_out(ledger, "all", start, end, **flags)
+    assert span["total_bp"].to_dict() == pytest.approx(linked.to_dict(), abs=1e-10)
+    days = ledger.explain("all", start=start, end=end, **flags).days
+    assert days["level"].tolist() == levels["total_return"].tolist()[1:]
+    return span
+
+
 def test_a_span_is_its_days_linked_by_the_level():
-    ledger = publishing(rulebook("all"))
-    days = ledger.levels("all", start="2025-01-28", end="2025-02-04")
-    linked = 0
-    for day in days["date"][1:]:
-        found = ledger.explain("all", day)
-        parts = found.bonds.set_index("id")[[part.replace("_bp", "_contribution") for part in PARTS]]
-        linked += parts * 1e4 * found.previous_level / days["total_return"].iloc[0]
-    span = shared_out(ledger, "all", "2025-01-28", "2025-02-04")[PARTS]
-    pd.testing.assert_frame_equal(span, linked.set_axis(PARTS, axis=1), rtol=0, atol=1e-10)
+    span = assert_is_its_days_linked(publishing(rulebook("all")), "2025-01-28", "2025-02-04")
     assert span.loc["D2", "coupon_bp"] > 50
 
 
@@ -126,19 +132,19 @@ def test_a_composite_that_is_weighted_as_of_an_earlier_close_gives_back_what_it_
     assert set(shared_out(ledger, "mix", HOLIDAY, TUESDAY, "country").index) == {"DE", "FR", "IT"}
 
 
-def test_a_published_span_has_a_catch_up_only_where_no_commit_gives_both_levels():
+def test_a_published_span_is_made_of_the_published_days_with_their_catch_ups():
     ledger = ledger_of(rulebooks=[rulebook("all")])
     ledger.calc()
     ledger.publish(through="2025-02-12")
-    ledger.correct(rows("date,id,price", "2025-02-12,D1,95"), reason="resent")
+    ledger.correct(rows("date,id,price", "2025-02-10,F1,97", "2025-02-12,D1,95"), reason="resent")
     ledger.waive(**APPROVED)
     ledger.publish()
+    ledger.correct(rows("date,id,price", "2025-02-17,I1,103"), reason="resent")
+    ledger.restate(start="2025-02-17", **APPROVED)
     assert not shared_out(ledger, "all", BASE, "2025-02-12", published=True)["other_bp"].any()
-    assert not shared_out(ledger, "all", BASE, "2025-03-14", published=True)["other_bp"].any()
-    one_day = shared_out(ledger, "all", "2025-02-12", "2025-02-13", published=True)["total_bp"]
-    expected = ledger.explain("all", "2025-02-13", published=True).bonds.set_index("id")["contribution"] * 1e4
-    assert one_day.to_dict() == pytest.approx(expected.to_dict())
-    assert abs(one_day["(catch-up)"]) > 50
+    for flags in ({"published": True}, {"first_published": True}):
+        span = assert_is_its_days_linked(ledger, "2025-02-07", "2025-02-19", **flags)
+        assert abs(span.loc["(catch-up)", "other_bp"]) > 50
 
     found = ledger.explain("all", start="2025-02-12", end="2025-03-14", by="country", published=True)
     Path("span.xlsx").write_bytes(found.to_xlsx())
@@ -147,7 +153,14 @@ def test_a_published_span_has_a_catch_up_only_where_no_commit_gives_both_levels(
     cells = [[workbook.get_formatted_cell_value(0, row, column) for column in (1, 2)] for row in range(5, 19)]
     figures = {label.strip(): float(text.replace(",", "")) for label, text in cells}
     assert figures["Return, bp"] == figures["Contributions, bp"] == pytest.approx(found.total_bp, abs=1e-8)
-    assert figures["Linked days, bp"] + figures["from no bond"] == pytest.approx(found.total_bp, abs=1e-8)
+    assert figures["Linked days, bp"] == pytest.approx(found.total_bp, abs=1e-8)
+
+
+def test_a_published_level_that_the_events_do_not_give_has_a_line_of_its_own():
+    ledger = publishing(rulebook("all"))
+    sql("UPDATE publications SET total_return = total_return + 0.01 WHERE date = '2025-02-12'")
+    found = shared_out(ledger, "all", BASE, "2025-02-12", published=True)
+    assert found.loc["(not replayed)", "other_bp"] == pytest.approx(1)
 
 
 def test_a_stored_level_that_the_holdings_do_not_give_is_refused_and_not_shared_out():

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 
 import jsonschema
@@ -109,18 +110,25 @@ def test_following_misses_and_repeats_nothing_while_writers_commit(location):
 def test_the_command_follows_a_topic_until_it_is_interrupted(ledger):
     ledger.ingest(price(0))
     command = [*COMMAND, "events", "--follow", "--topic", "committed"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"PYTHONPATH": str(ROOT)}) as follower:
+    # A shell's background job would otherwise pass on that it ignores Ctrl-C.
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment, preexec_fn=heeding) as follower:
         try:
             assert json.loads(follower.stdout.readline())["commit"] == 1
             ledger.ingest(price(1))
             assert json.loads(follower.stdout.readline())["commit"] == 2
-        finally:
             follower.send_signal(signal.SIGINT)
-        assert (follower.stdout.read(), follower.wait()) == (b"", 130)
+            assert (follower.wait(60), follower.stdout.read()) == (130, b"")
+        finally:
+            follower.kill()
 
 
-def test_a_follower_stops_if_the_ledger_is_replaced_under_it(ledger):
+@pytest.mark.parametrize("by_its_fork", [False, True])
+def test_a_follower_stops_if_the_ledger_is_replaced_under_it(ledger, by_its_fork):
     ledger.ingest(price(0))
+    if by_its_fork:
+        ledger.fork("other.db")
     other = Ledger("other.db", actor="operations")
     for number in (1, 2):
         other.ingest(price(number))

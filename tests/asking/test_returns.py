@@ -60,6 +60,7 @@ def test_a_gap_is_never_passed_off_as_a_month_or_a_day():
     assert periods(levels) == {
         "2024-02": ("2024-01-31", "2024-02-12", True, False),
         "2024-03": ("2024-02-12", "2024-03-29", False, True),
+        "2024-05": ("2024-03-29", "2024-05-31", False, True),
         "2024-06": ("2024-05-31", "2024-06-28", True, True),
     }
     assert np.isnan(levels.daily_percent()).sum() == 3
@@ -77,9 +78,12 @@ def test_inherited_levels_may_skip_a_holiday_of_their_own_but_weekly_ones_have_n
 
 @given(st.integers(0, 500), st.integers(1, 200), st.sampled_from(["month", "quarter", "year"]))
 def test_periods_meet_end_to_end_and_compound_to_the_whole(offset, length, unit):
-    levels = series(("2023-06-01", "2025-06-30"), holidays=["2024-03-29", "2024-12-31"])
+    levels = series(("2023-06-01", "2024-01-31"), ("2024-04-30", "2025-06-30"), holidays=["2024-03-29", "2024-12-31"])
     first = day_of(dt.date(2023, 6, 1)) + offset
     whole, parts = levels.between(first, first + length), list(levels.by(unit, first, first + length))
+    if whole is None:
+        assert not parts
+        return
     edges = [whole.start, *(each.end for each in parts)]
     assert [each.start for each in parts] == edges[:-1]
     assert edges[-1] == whole.end
@@ -123,6 +127,15 @@ def test_each_series_has_its_own_returns_whatever_span_is_asked_for():
         assert ledger.returns("all", start="2025-01-31", end="2025-02-11", **series).iloc[0, 3] == to_date
         found.add(to_date)
     assert len(found) == 3
+
+
+def test_a_published_day_follows_on_over_a_holiday_that_came_late():
+    ledger = publishing(rulebook("all", rules='returns.cash = "hold"\nsettlement.rule = "lag"'))
+    ledger.ingest(rows("date,calendar", "2025-02-07,TARGET"))
+    ledger.restate(**APPROVED)
+    days = ledger.levels("all", start="2025-02-06", end="2025-02-10", published=True)
+    assert days["commit"].nunique() == 1
+    assert days["daily_return_percent"][1] == pytest.approx(100 * days["total_return"].pct_change()[1])
 
 
 def test_an_intraday_level_has_returns_too():

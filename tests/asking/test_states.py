@@ -64,6 +64,7 @@ def test_a_bond_is_what_held_on_the_day_as_known_at_the_commit(ledger):
         (4, "", "2030-03-10", "matured", None),
         (0, "", "2025-03-09", "live", None),
         (4, "rump", "2025-06-02", "rump", "2026-03-10"),
+        (4, "principal", "2025-06-02", "matured", None),
         (4, "call", "2025-06-01", "live", None),
         (4, "call", "2031-01-01", "called", None),
         (4, "default", "2025-06-01", "live", "2026-03-10"),
@@ -71,7 +72,7 @@ def test_a_bond_is_what_held_on_the_day_as_known_at_the_commit(ledger):
     ],
 )
 def test_status_and_next_coupon(ledger, coupon, action, day, status, next_coupon):
-    actions = [rows("date,id,action", f"2025-06-02,X,{action}")] if action else []
+    actions = [rows("date,id,action,value", f"2025-06-02,X,{action},100")] if action else []
     ledger.ingest(rows(HEADER, f"X,,,DE,DE,EUR,{coupon},2020-03-10,2030-03-10"), *actions)
     bond = ledger.bond("X", day)
     assert (bond.status, bond.next_coupon and str(bond.next_coupon)) == (status, next_coupon)

@@ -18,6 +18,7 @@ from .office import CLOSED, OVERRIDE, as_, controls, forging, off_by, prices
 
 IS_A_FORK = "This ledger is a fork"
 DAY = "2025-03-05"
+READERS = ("status", "levels", "returns", "facts bonds", "events --topic levels-published")
 
 
 def fork_of(ledger, path="fork.db", **options):
@@ -82,11 +83,13 @@ def test_whatever_a_fork_hands_over_says_that_it_is_one(staffed):
     for command in (["verify"], ["export", "old.zip"], ["checkpoint", "--key", "ops.key"]):
         assert "from before it was" in cli(*command, "--ledger", "fork.db", "--known-at", 8, status=2).stderr
 
+    assert "not applied to a pack" in cli("verify", "fork.zip", "--known-at", 8).stderr
+
     client = TestClient(create_app(fork), base_url="http://127.0.0.1")
     said = [
         fork.report("all", known_at=7),
         *(client.get(address).text for address in ("/", "/report?index=all", "/api/v1/levels?known_at=7")),
-        cli("status", "--ledger", "fork.db").stderr,
+        *(cli(*command.split(), "--ledger", "fork.db").stderr for command in READERS),
         cli("explain", "all", "--ledger", "fork.db").stdout,
         cli("publish", "--ledger", "fork.db").stderr,
     ]
@@ -162,7 +165,7 @@ def test_what_could_not_be_compared_is_named(office):
     Ledger("empty.db", actor="operations").ingest(prices())
     for options, refusal in {
         ("--against", "empty.db"): "nothing to compare",
-        ("--against", "absent.db"): "no ledger at absent.db",
+        ("--against", "absent.db"): "--against: There is no ledger at absent.db",
         ("de", "--against", "empty.db"): "In empty.db: No index de",
         ("--against", "fork.db", "--between", 1, 2): "does not go with",
     }.items():

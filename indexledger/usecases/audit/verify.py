@@ -70,7 +70,9 @@ class Audit:
                 self._check_projections(replayed, source, proof)
         return self.result()
 
-    def of_pack(self, path: Path) -> Check:
+    def of_pack(self, path: Path, known_at: KnownAt) -> Check:
+        if known_at is not None:
+            self._notes.append("--known-at is not applied to a pack: all of its commits were checked.")
         with packs.open_pack(path) as pack, temporary_ledger() as copy:
             pack.require_readable_files()
             chain = self.check_hashes_of(pack, copy)

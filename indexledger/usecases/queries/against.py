@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from itertools import takewhile
 
 import pandas as pd
@@ -11,8 +12,9 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.lineage.causes import Causes
 from indexledger.usecases.arguments import Names, flatten
+from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import listing
-from indexledger.usecases.view import LedgerView
+from indexledger.usecases.view import LedgerView, open_view
 
 from . import differences
 from .causes import facts_behind, summaries
@@ -21,8 +23,17 @@ from .impact import ImpactView, unknown_view
 from .level_series import level_rows
 
 
-def impact_against(view: LedgerView, other: LedgerView, names: Sequence[Names], by: ImpactView) -> pd.DataFrame:
+def impact_against(view: LedgerView, theirs: Resources, names: Sequence[Names], by: ImpactView) -> pd.DataFrame:
     """`before` is the other ledger's, and `after` this one's. The notes say what could not be compared."""
+    with ExitStack() as stack:
+        try:
+            other = stack.enter_context(open_view(theirs))
+        except LedgerError as refusal:
+            raise LedgerError(f"--against: {str(refusal).replace('--ledger', '--against')}") from None
+        return _frame(view, other, names, by)
+
+
+def _frame(view: LedgerView, other: LedgerView, names: Sequence[Names], by: ImpactView) -> pd.DataFrame:
     comparison = _Comparison(view, other, names)
     if by == "day":
         frame = differences.frame_with_causes(comparison.found, comparison.causes())

@@ -88,11 +88,18 @@ def _first(market_data: MarketData, action: str, bond: Bonds) -> int:
     return int(market_data.actions.first(action, bond.id).item())
 
 
+def _repaid_on(market_data: MarketData, bond: Bonds) -> int:
+    """At its maturity, or by a payment of all the principal that is left."""
+    actions = (action for _, action in market_data.actions.of_each(bond.id))
+    in_full = (day_of(each.date) for each in actions if each.action == "principal" and each.value == 100)
+    return min([int(bond.maturity[0]), *in_full])
+
+
 def _status(market_data: MarketData, bond: Bonds, day: int) -> BondStatus:
     endings: dict[BondStatus, int] = {
         "default": _first(market_data, "default", bond),
         "called": _first(market_data, "call", bond),
-        "matured": int(bond.maturity[0]),
+        "matured": _repaid_on(market_data, bond),
     }
     ending = min(endings, key=endings.__getitem__)
     if endings[ending] <= day:
@@ -110,7 +117,7 @@ def _next_coupon(view: LedgerView, bond: Bonds, day: int) -> dt.date | None:
     if not pays or not day < bond.maturity[0] < MAX_DAY or _first(market_data, "default", bond) <= day:
         return None
     due = int(schedule.period(schedule.cycle.index(np.array([day])) + 1).end[0])
-    return date_of(due) if due <= _first(market_data, "call", bond) else None
+    return date_of(due) if due <= min(_first(market_data, "call", bond), _repaid_on(market_data, bond)) else None
 
 
 def _last_price(view: LedgerView, bond: Bonds, day: int) -> _Price:

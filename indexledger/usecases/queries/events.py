@@ -46,6 +46,8 @@ class EventFeed:
         self._follow = follow
         with open_view(resources, known_at, projections=False) as view:
             self._head = _head_at(view.log, view.commit)
+            self._fork = view.log.last_fork()
+            self.notes = view.fork_notices
             end = view.log.last_event(view.log.last_commit())
         if after > end:
             raise LedgerError(
@@ -88,10 +90,11 @@ class EventFeed:
             time.sleep(_POLL_SECONDS)
 
     def _require_the_same_ledger(self, log: EventLog, head: _Head) -> None:
-        if _head_at(log, head.commit) != head:
+        """A fork has all its parent's commits, so those alone do not tell them apart."""
+        if _head_at(log, head.commit) != head or log.last_fork() != self._fork:
             raise LedgerError(
-                f"{self._resources.database.name} no longer holds commit {head.commit} as it was read: the ledger was "
-                "replaced or rewritten. Run `verify`."
+                f"{self._resources.database.name} is no longer the ledger that was read up to commit {head.commit}: "
+                "it was replaced or rewritten. Run `verify`."
             )
 
 

@@ -52,9 +52,10 @@ class Facts:
 
     @property
     def notes(self) -> list[str]:
-        if not self._unmatched:
-            return []
-        return [f"None of these {self._kind.name} is about {listing(list(self._unmatched), at_most=5)}."]
+        notes = self._view.fork_notices
+        if self._unmatched:
+            notes.append(f"None of these {self._kind.name} is about {listing(list(self._unmatched), at_most=5)}.")
+        return notes
 
     def frame(self, most_rows: int | None = None) -> pd.DataFrame:
         tables = [self.schema.empty_table()]

@@ -49,7 +49,9 @@ def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, seri
     frame = from_rows(rows, types)
     for index in indices:
         _flag_mixed_currency(view, index, frame)
-    return with_returns(view, marked(view, frame), lambda index: closes_around(view, index, first, last, series))
+    frame = with_returns(view, marked(view, frame), lambda index: closes_around(view, index, first, last, series))
+    frame.attrs["notes"] = view.fork_notices
+    return frame
 
 
 def with_returns(view: LedgerView, frame: pd.DataFrame, closes_of: Callable[[str], Closes]) -> pd.DataFrame:

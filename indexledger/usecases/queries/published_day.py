@@ -37,22 +37,18 @@ class PublishedDay:
     follows_on: bool
 
 
-def published_day(view: LedgerView, index: str, day: int, series: Series, since: int | None = None) -> PublishedDay:
-    """The day must be in the series. The level before it is the last one, or else that of the earlier day `since`."""
-    *earlier, today = _published(view, index, day - NEAR_DAYS, day, series)
-    if since is not None:
-        earlier = _published(view, index, since, since, series)
-    earlier = earlier or _published(view, index, MIN_DAY, day - 1, series)
+def published_day(view: LedgerView, index: str, day: int, series: Series) -> PublishedDay:
+    """The day must be in the series."""
+    *earlier, today = published_levels(view, index, day - NEAR_DAYS, day, series)
+    earlier = earlier or published_levels(view, index, MIN_DAY, day - 1, series)
     source = view.at(today.source_commit)
     if not earlier:
         return PublishedDay(source, today, None, follows_on=True)
     previous = earlier[-1]
 
-    def gives_previous(commit: int) -> bool:
-        return previous.is_given_by(view.tables.row_before(index, day if since is None else since + 1, commit))
-
     def gives_both(commit: int) -> bool:
-        return gives_previous(commit) and today.is_given_by(view.tables.row_before(index, day + 1, commit))
+        rows = view.tables.rows(index, previous.day, day, commit)
+        return len(rows) == 2 and previous.is_given_by(rows[0]) and today.is_given_by(rows[1])
 
     if gives_both(source.commit):
         return PublishedDay(source, today, previous, follows_on=True)
@@ -62,10 +58,11 @@ def published_day(view: LedgerView, index: str, day: int, series: Series, since:
     for commit in [previous.source_commit, *sorted(commits)]:
         if source.commit < commit <= view.commit and gives_both(commit):
             return PublishedDay(view.at(commit), today, previous, follows_on=True)
-    return PublishedDay(source, today, previous, follows_on=gives_previous(source.commit))
+    follows_on = previous.is_given_by(view.tables.row_before(index, day, source.commit))
+    return PublishedDay(source, today, previous, follows_on)
 
 
-def _published(view: LedgerView, index: str, first: int, last: int, series: Series) -> list[PublishedLevel]:
+def published_levels(view: LedgerView, index: str, first: int, last: int, series: Series) -> list[PublishedLevel]:
     rows = level_rows(
         view, index, first, last, series, ["date", "total_return", "tr_divisor", "commit", "source_commit"]
     )

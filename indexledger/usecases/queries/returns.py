@@ -47,7 +47,7 @@ def returns(
         if not found:
             without.append(index)
     frame = from_records(records, _COLUMNS)
-    frame.attrs["notes"] = _notes(frame, without, by)
+    frame.attrs["notes"] = [*view.fork_notices, *_notes(frame, without, by)]
     return frame
 
 
