@@ -9,7 +9,8 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -94,7 +95,7 @@ class Database:
     @contextmanager
     def _connected(self, *, write: bool) -> Iterator[sa.Connection]:
         try:
-            with self._engine(write=write).connect() as connection:
+            with self._connect(write=write) as connection:
                 self._begin(connection, write=write)
                 yield connection
         except DBAPIError as error:
@@ -131,7 +132,7 @@ class Database:
             "mend the cause and run the command again."
         )
 
-    def _engine(self, *, write: bool) -> sa.Engine:
+    def _connect(self, *, write: bool) -> sa.Connection:
         raise NotImplementedError
 
     def _begin(self, connection: sa.Connection, *, write: bool) -> None:
@@ -141,9 +142,14 @@ class Database:
         return bool(tables)
 
 
-@lru_cache(maxsize=16)  # an engine holds no connection, only its compiled statements
-def _sqlite_engine(address: str, wait_seconds: float) -> sa.Engine:
+# The address that is being opened, and how many seconds to wait if it is busy.
+_OPENING: ContextVar[tuple[str, float]] = ContextVar("opening")
+
+
+@cache  # one for every file, so that a temporary ledger need not compile each statement again
+def _sqlite_engine() -> sa.Engine:
     def connect() -> sqlite3.Connection:
+        address, wait_seconds = _OPENING.get()
         return sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait_seconds, check_same_thread=False)
 
     return sa.create_engine("sqlite://", creator=connect, poolclass=NullPool)
@@ -155,8 +161,9 @@ class _SQLite(Database):
         self._path = path
         self.name = str(path)
 
-    def _engine(self, *, write: bool) -> sa.Engine:
-        return _sqlite_engine(self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS)
+    def _connect(self, *, write: bool) -> sa.Connection:
+        _OPENING.set((self._address(write), _POLL_SECONDS if write else _READER_WAIT_SECONDS))
+        return _sqlite_engine().connect()
 
     def _address(self, write: bool) -> str:
         if self._path is None:
@@ -219,8 +226,8 @@ class _PostgreSQL(Database):
         except ImportError:
             raise LedgerError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone.") from None
 
-    def _engine(self, *, write: bool) -> sa.Engine:
-        return self._shared
+    def _connect(self, *, write: bool) -> sa.Connection:
+        return self._shared.connect()
 
     def _begin(self, connection: sa.Connection, *, write: bool) -> None:
         mode = "READ COMMITTED" if write else "REPEATABLE READ READ ONLY"
