@@ -93,6 +93,14 @@ def test_one_file_may_hold_portfolios_of_notionals_and_of_weights(ledger):
     assert ledger.ingest(file).summary["new"][0] == 3
 
 
+@pytest.mark.parametrize("zero", ["0", "0.0", "0E+00", "-0", ".00"])
+def test_a_0_may_stand_in_the_other_column_however_it_is_written(ledger, zero):
+    lines = f"{DAY},all,A,5,", f"{DAY},all,B,,{zero}", f"{DAY},other,A,,1", f"{DAY},other,B,{zero},"
+    ledger.ingest(rows("date,index,id,notional,weight", *lines))
+    sizes = ledger.facts("portfolios")[["notional", "weight"]].fillna(-1)
+    assert sizes.to_numpy().tolist() == [[5, -1], [-1, 0], [-1, 1], [0, -1]]
+
+
 def test_the_output_of_constituents_is_still_prices_unless_it_is_said_to_be_a_portfolio(ledger):
     receipt = ledger.ingest(rows("date,index,id,notional,price", f"{DAY},all,A,5,99"), dry_run=True)
     assert receipt.summary["kind"].tolist() == ["prices"]

@@ -1,5 +1,6 @@
 """Builds the tables of the columnar kinds, and merges them to one row for each key."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,6 +25,7 @@ from .distinct import Distinct
 
 _POSITIVE = {*QUOTES, "spot", "forward_1m", "value", "level", "price_return", "gross_price"}
 _SIZES = ("notional", "weight")
+_ZERO = re.compile(r"[+-]?[.,]?0[0.,]*(e[+-]?\d+)? ?%?", re.IGNORECASE)
 _MOST_DAYS = 2**17
 
 
@@ -50,8 +52,8 @@ def _keep_one_size(sheet: Sheet) -> None:
         Distinct.of(sheet.columns[name].text, BLANK) for name in ("date", "index", *_SIZES)
     )
     portfolio = dates.codes.astype(np.int64) * len(indices.values) + indices.codes
-    has_notionals = np.isin(portfolio, portfolio[notionals.where(lambda text: text != "0")])
-    by_notional = notionals.filled() | (has_notionals & ~weights.where(lambda text: text == "0"))
+    has_notionals = np.isin(portfolio, portfolio[notionals.filled() & ~notionals.where(_ZERO.fullmatch)])
+    by_notional = notionals.filled() | (has_notionals & ~weights.where(_ZERO.fullmatch))
     if by_notional.all() or not by_notional.any():
         del sheet.columns["weight" if by_notional.any() else "notional"]
     else:
