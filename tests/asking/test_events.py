@@ -19,6 +19,7 @@ from indexledger.web import api
 from indexledger.web.app import create_app
 from tests.controls.office import OVERRIDE, as_, controls, off_by
 from tests.released.test_format_1 import MONTHS
+from tests.released.test_format_1_faults import FROZEN as FAULTS
 from tests.released.transcripts import thaw
 from tests.scenarios.three_countries import BASE, ledger_of, prices, rows, rulebook
 from tests.supplied.support import notionals
@@ -57,8 +58,11 @@ def test_the_schema_in_the_docs_is_up_to_date_and_every_topic_keeps_to_it():
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema, format_checker=jsonschema.FormatChecker())
     thaw(MONTHS / "ledger.db.xz", "released.db")
+    thaw(FAULTS / "shared_price.db.xz", "faulty.db")  # only a fault leaves a rebalance that can be waived
+    faulty = Ledger("faulty.db", actor="operations")
+    faulty.waive(**APPROVED)
     samples = {}
-    for ledger in (Ledger("released.db"), with_the_events_of_format_2()):
+    for ledger in (Ledger("released.db"), faulty, with_the_events_of_format_2()):
         for event in ledger.events():
             data = event["data"]
             if "rows" in data:
@@ -66,8 +70,7 @@ def test_the_schema_in_the_docs_is_up_to_date_and_every_topic_keeps_to_it():
             samples[event["topic"], data.get("feed"), *data, *data.get("fact", ())] = event
     for event in samples.values():
         validator.validate(event)
-    # It takes a broken engine to leave a rebalance that can be waived.
-    assert {event["topic"] for event in samples.values()} == set(EVENT_TYPES) - {"rebalance-waived"}
+    assert {event["topic"] for event in samples.values()} == set(EVENT_TYPES)
     batch = next(event for event in samples.values() if event["subject"] == "prices")
     batch["data"]["rows"][0]["bid"] = 99.5
     assert not validator.is_valid(batch)
