@@ -34,6 +34,9 @@ class ComponentPosition:
         return self.weight * (self.today.total_return / self.at_rebalance.total_return)
 
 
+CompositeDay = tuple[Row, list[ComponentPosition]]
+
+
 class Composite:
     def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
         self.context = context
@@ -53,7 +56,7 @@ class Composite:
     def _past(self) -> list[Row]:
         return inherited_rows(self.context, self.portfolio, self.portfolio.id)
 
-    def days(self, through: int) -> Iterator[tuple[Row, list[ComponentPosition]]]:
+    def days(self, through: int) -> Iterator[CompositeDay]:
         """Every row from the base date on. A day on which a component has no level has none.
 
         It never raises. If the rows stop short, `obstacle` says why.

@@ -1,5 +1,7 @@
 """Each constituent's own return since the month began, or since it came in if that was later."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -10,7 +12,7 @@ from indexledger.domain.numerics.dates import month_of, month_start
 from indexledger.domain.numerics.kernels import Floats, ratio
 from indexledger.projections.state.context import CalculationContext
 
-from .composite import ComponentPosition, Composite
+from .composite import ComponentPosition, Composite, CompositeDay
 from .periods import holding_periods, period_spans
 
 
@@ -34,11 +36,13 @@ def bonds_month_to_date(context: CalculationContext, portfolio: Portfolio, index
     return 100 * (growth - 1)
 
 
-def components_month_to_date(composite: Composite, day: int, held: list[ComponentPosition]) -> Floats:
+def components_month_to_date(
+    composite: Composite, so_far: Iterable[CompositeDay], day: int, held: list[ComponentPosition]
+) -> Floats:
     """In percent, from their levels at the composite's last close of the month before."""
     first = int(month_start(month_of(day)))
     opened: dict[str, float] = {}
-    for row, positions in composite.days(day):
+    for row, positions in so_far:
         if row.day >= first and row.totals.previous_day is not None:
             for each in positions:
                 levels = composite.weightings.components[each.index].levels

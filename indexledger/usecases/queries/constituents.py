@@ -1,11 +1,13 @@
 """`constituents`: a day's holdings, valued on demand."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.calculation.peers import peer_outliers
 from indexledger.domain.errors import LedgerError
@@ -14,7 +16,7 @@ from indexledger.domain.numerics.columns import Columns, lines_in
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts, ratio, total
 from indexledger.domain.numerics.timeline import pick
-from indexledger.projections.levels.composite import ComponentPosition, Composite
+from indexledger.projections.levels.composite import ComponentPosition, Composite, CompositeDay
 from indexledger.projections.levels.month_to_date import bonds_month_to_date, components_month_to_date
 from indexledger.projections.levels.periods import value_day
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, dates, from_columns
@@ -44,9 +46,10 @@ def constituents(view: LedgerView, index: str, day: int) -> pd.DataFrame:
     view.require_closed(index, day)
     if portfolio.is_composite:
         composite = Composite(view.context, view.tables, portfolio)
-        closing, opening = composite_day(composite, day)
+        days = list(composite.days(day))
+        closing, opening = _closing_and_opening(composite, days, day)
         frame = composite_frame(index, day, closing, opening)
-        return frame.assign(mtd_return_percent=components_month_to_date(composite, day, closing))
+        return frame.assign(mtd_return_percent=components_month_to_date(composite, days, day, closing))
     index_day = value_day(view.context, portfolio, index, day)
     return frame_of(index_day).assign(mtd_return_percent=bonds_month_to_date(view.context, portfolio, index_day))
 
@@ -185,9 +188,18 @@ def price_status(index_day: IndexDay) -> Texts:
     return status
 
 
-def composite_day(composite: Composite, day: int) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
+def composite_day(
+    view: LedgerView, portfolio: Portfolio, day: int
+) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
     """A composite's components at a day's close, and at the close before."""
-    days = {row.day: (row, positions) for row, positions in composite.days(day)}
+    composite = Composite(view.context, view.tables, portfolio)
+    return _closing_and_opening(composite, composite.days(day), day)
+
+
+def _closing_and_opening(
+    composite: Composite, so_far: Iterable[CompositeDay], day: int
+) -> tuple[list[ComponentPosition], list[ComponentPosition]]:
+    days = {row.day: (row, positions) for row, positions in so_far}
     if day not in days:
         obstacle = composite.obstacle(day)
         cause = f". {obstacle.message}" if obstacle else ", because one of its components has none."

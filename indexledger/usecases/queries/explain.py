@@ -18,7 +18,7 @@ from indexledger.domain.calculation.positions import Balances
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
-from indexledger.projections.levels.composite import ComponentPosition, Composite
+from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import value_day
 from indexledger.projections.lineage.provenance import Use, inherited_level, inputs_of, inputs_of_composite, last_quotes
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
@@ -197,7 +197,7 @@ def _of_bonds(view: LedgerView, portfolio: Portfolio, index: str, row: Row, befo
 
 def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row | None) -> _Derivation:
     """A component is like a bond whose price is its level."""
-    closing, opening = composite_day(Composite(view.context, view.tables, portfolio), row.day)
+    closing, opening = composite_day(view, portfolio, row.day)
     ids = [each.index for each in closing]
     units = ratio([100 * each.weight for each in closing], [each.at_rebalance.total_return for each in closing], 0.0)
     nothing = np.zeros(len(units))

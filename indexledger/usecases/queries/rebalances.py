@@ -244,7 +244,7 @@ def _main_rule(counts: Counter[str]) -> str:
 def _of_composite(view: LedgerView, portfolio: Portfolio, day: int, rules_on: int, *, is_base: bool) -> pd.DataFrame:
     before = {}
     if not is_base:
-        held, _ = composite_day(Composite(view.context, view.tables, portfolio), day)
+        held, _ = composite_day(view, portfolio, day)
         weights = _blank_as_zero(shares(np.array([each.value for each in held])))
         before = {each.index: weight for each, weight in zip(held, weights, strict=True)}
     after = {each.index: each.weight for each in portfolio.rules_on(rules_on).components}
