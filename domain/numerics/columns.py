@@ -1,6 +1,6 @@
 """Records kept as one array for each field, so that a calculation never loops over bonds or days."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .kernels import Bools, Ints, Texts
 
 A = TypeVar("A", bound=NDArray[Any])
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -66,3 +67,17 @@ def lines_in(listed: Iterable[str], wanted: Iterable[str]) -> Ints:
     """Where each wanted text is in the list, or -1."""
     line_of = {text: line for line, text in enumerate(listed)}
     return np.array([line_of.get(text, -1) for text in wanted], np.int64)
+
+
+def in_runs(blocks: Iterable[T], rows_in: Callable[[T], int], least_rows: int) -> Iterator[list[T]]:
+    """Whole blocks, gathered until there are enough rows to be worth working on together. Empty ones are dropped."""
+    run: list[T] = []
+    rows = 0
+    for block in filter(rows_in, blocks):
+        run.append(block)
+        rows += rows_in(block)
+        if rows >= least_rows:
+            yield run
+            run, rows = [], 0
+    if run:
+        yield run

@@ -1,6 +1,6 @@
 """`analytics`: each priced bond by itself, with no index."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.methodology import Methodology
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
-from indexledger.domain.numerics.columns import texts
+from indexledger.domain.numerics.columns import in_runs, texts
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
 from indexledger.projections.state.market_data import MarketData
@@ -44,26 +44,12 @@ def analytics(view: LedgerView, ids: Sequence[str], first: int, last: int, settl
     frames = [from_rows([], _COLUMNS)]
     if span := prices.span:
         blocks = prices.ticks(max(first, span[0]), min(last, span[1]))
-        for ticks in _gathered(block.take(wanted[block.bond]) for block in blocks):
+        chosen = (block.take(wanted[block.bond]) for block in blocks)
+        for ticks in map(Ticks.join, in_runs(chosen, lambda block: len(block.day), _TICKS_AT_ONCE)):
             view.resources.report(f"Pricing from {date_of(ticks.day[0])}")
             closes = closes_of(ticks, prices.sources)
             frames.append(from_columns(_priced(market_data, view.methodology, closes, settle_days), _COLUMNS))
     return pd.concat(frames, ignore_index=True)
-
-
-def _gathered(blocks: Iterable[Ticks]) -> Iterator[Ticks]:
-    """Whole days, in runs that are long enough to be worth pricing together."""
-    run = []
-    size = 0
-    for block in blocks:
-        run.append(block)
-        size += len(block.day)
-        if size >= _TICKS_AT_ONCE:
-            yield Ticks.join(run)
-            run = []
-            size = 0
-    if size:
-        yield Ticks.join(run)
 
 
 def closes_of(ticks: Ticks, sources: Sequence[str]) -> Ticks:

@@ -1,7 +1,7 @@
 """`facts`: the current facts of one kind, in the layout that `ingest` reads, each with where it came from."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from decimal import Decimal
 from functools import reduce
 from itertools import groupby
@@ -19,6 +19,7 @@ from indexledger.domain.events.events import FACT_EVENTS, FactRecorded
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import FACT_KINDS
 from indexledger.domain.facts.feeds import DATE, DECIMAL, TEXT, FeedKind
+from indexledger.domain.numerics.columns import in_runs
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.usecases import frames
 from indexledger.usecases.results import listing
@@ -48,7 +49,7 @@ class Facts:
     def tables(self) -> Iterator[pa.Table]:
         feed = self._kind.feed
         found = self._of_feed(feed) if feed else [self._stated_singly()]
-        return _gathered(map(self._chosen, found))
+        return map(pa.concat_tables, in_runs(map(self._chosen, found), len, _ROWS_AT_ONCE))
 
     @property
     def notes(self) -> list[str]:
@@ -150,18 +151,6 @@ def _as_stored(value: Any) -> Any:
     if isinstance(value, Decimal):
         return feeds.scaled(value)
     return ";".join(value) if isinstance(value, tuple) else value
-
-
-def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """In runs that are long enough to be worth writing together."""
-    run: list[pa.Table] = []
-    for table in filter(len, tables):
-        run.append(table)
-        if sum(map(len, run)) >= _ROWS_AT_ONCE:
-            yield pa.concat_tables(run)
-            run = []
-    if run:
-        yield pa.concat_tables(run)
 
 
 def _as_series(column: pa.ChunkedArray) -> "pd.Series[Any]":
