@@ -21,8 +21,6 @@ def overview(at: Pinned) -> Page:
     frame = _every_index(at, status)
     # Retirement is worth saying beside an index, but asks nothing of anybody.
     troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?")]
-    ended = (frame["date"] < frame["calculated_through"]) & (frame["attention"] == "")
-    frame["attention"] = frame["attention"].mask(ended, "no later level")
     frame = frame.sort_values("index", key=lambda ids: ids.str.contains("/"), kind="stable")
     running = frame[frame["date"].notna()]
     idle = frame[frame["date"].isna()]
