@@ -129,9 +129,7 @@ def _subject_of(event: events.AnyEvent) -> str:
             return event.subject
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected():
             return str(event.proposal)
-        case events.ControlsSet() | events.ExceptionsCleared():
-            return ""
-        case events.LedgerEvent():
+        case events.ControlsSet() | events.ExceptionsCleared() | events.LedgerEvent():
             return ""
         case _:
             assert_never(event)
