@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
+from indexledger.adapters.evidence.archive import CHECKPOINT
 from indexledger.adapters.evidence.checkpoints import Checkpoint
 from indexledger.adapters.store.integrity import HashChain, sound_chain
 from indexledger.adapters.store.transaction import Transaction
@@ -24,7 +25,7 @@ def checkpoint(view: LedgerView, key: Path | None) -> str:
 
 def export(view: LedgerView, path: Path, key: Path | None) -> Receipt:
     chain = _sound_chain(view)
-    texts = {packs.CHECKPOINT: _note(chain, key), **readable_files(view, chain)}
+    texts = {CHECKPOINT: _note(chain, key), **readable_files(view, chain)}
     view.resources.report(f"Writing {path.name}")
     packs.write_pack(path, view.log.stored_events(view.last_event), texts, chain.format, chain.fork)
     return _receipt(chain)

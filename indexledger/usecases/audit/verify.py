@@ -7,6 +7,7 @@ from pathlib import Path
 
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.evidence import pack as packs
+from indexledger.adapters.evidence.archive import CHECKPOINT
 from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoint
 from indexledger.adapters.store import comparison
 from indexledger.adapters.store.database import temporary_ledger, tolerating_damaged_text
@@ -82,7 +83,7 @@ class Audit:
 
     def check_hashes_of(self, pack: packs.Pack, copy: Transaction | None) -> HashChain | None:
         """The events go into `copy`, if there is one. None if their hashes do not hold."""
-        own = Checkpoint.parse(pack.text(packs.CHECKPOINT), f"{pack.name}: {packs.CHECKPOINT}")
+        own = Checkpoint.parse(pack.text(CHECKPOINT), f"{pack.name}: {CHECKPOINT}")
         kept = self._kept_checkpoint()
         chain = self._walked(pack.events(), copy, kept)
         fault = chain.fault
