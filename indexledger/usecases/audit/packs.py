@@ -5,7 +5,7 @@ from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.archive import CHECKPOINT
-from indexledger.adapters.evidence.checkpoints import Checkpoint
+from indexledger.adapters.evidence.keys import read_signing_key
 from indexledger.adapters.store.integrity import HashChain, sound_chain
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.forks import fork_notice
@@ -16,7 +16,7 @@ from indexledger.usecases.results import Receipt
 from indexledger.usecases.view import LedgerView
 
 from .readable import readable_files
-from .verify import Audit, require_own_commit
+from .verify import Audit, head_of, require_own_commit
 
 
 def checkpoint(view: LedgerView, key: Path | None) -> str:
@@ -66,8 +66,7 @@ def _sound_chain(view: LedgerView) -> HashChain:
 
 
 def _note(chain: HashChain, key: Path | None) -> str:
-    head = Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root, chain.fork)
-    return head.signed_with(key) if key else head.body
+    return head_of(chain).note.text(read_signing_key(key) if key else None)
 
 
 def _receipt(chain: HashChain) -> Receipt:

@@ -89,7 +89,7 @@ class Audit:
         fault = chain.fault
         if not fault and (own.origin, own.size, own.root) != (chain.origin, chain.tree.size, chain.tree.root):
             fault = f"Commit {len(chain.commits)}, the last, does not end at the pack's own checkpoint."
-        elif not fault and chain.fork and own.body != Checkpoint.of(own.origin, own.size, own.root, chain.fork).body:
+        elif not fault and chain.fork and own.note.body != head_of(chain).note.body:
             fault = "The pack is of a fork, and its checkpoint does not say of what."
         self._check_hashes(chain, fault, kept, signed=kept or own)
         return None if fault else chain
@@ -126,7 +126,7 @@ class Audit:
             self._record("checkpoint", kept.size, _departures(kept, chain))
         if signed and self.public_key:
             not_signed = f"The checkpoint is not signed by {self.public_key.name}."
-            self._record("signature", 1, [] if signed.is_signed_by(self.public_key) else [not_signed])
+            self._record("signature", 1, [] if signed.note.is_signed_by(self.public_key) else [not_signed])
         elif kept:
             self._notes.append("The checkpoint's signature was not checked. Give --public-key for that.")
 
@@ -226,6 +226,10 @@ class Audit:
     def result(self) -> Check:
         details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
         return Check(details, self._findings, self._notes)
+
+
+def head_of(chain: HashChain) -> Checkpoint:
+    return Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root, chain.fork)
 
 
 def require_own_commit(log: EventLog, commit: int) -> None:
