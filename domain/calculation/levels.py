@@ -17,11 +17,7 @@ def chain(
 ) -> Iterator[Row]:
     """Rows that follow `last`. `parent_on` gives the levels that a late or revived index takes up (E4)."""
     for day, today in totals:
-        opened_on = day if today.previous_day is None else today.previous_day
-        if last is not None and last.day == opened_on:
-            before, yesterday = last.levels, last.totals
-        else:
-            before, yesterday = _resumed(last, opened_on, base, parent_on), _NO_TOTALS
+        _, before, yesterday = opening_row(day, today, last, base, parent_on)
         total_return, tr_divisor = _step(
             before.total_return, before.tr_divisor, yesterday.closing_value, today.opening_value, today.closing_value
         )
@@ -40,6 +36,16 @@ def chain(
         levels = Levels(total_return, price_return, tr_divisor, price_divisor, gross_price, accrued, xd_year)
         last = Row(day, levels, today)
         yield last
+
+
+def opening_row(
+    day: int, today: Totals, last: Row | None, base: tuple[int, float], parent_on: Callable[[int], Levels | None]
+) -> Row:
+    """All that a day takes from the past: the `last` row, or else one made up for the close at which it opens."""
+    opened_on = day if today.previous_day is None else today.previous_day
+    if last is not None and last.day == opened_on:
+        return last
+    return Row(opened_on, _resumed(last, opened_on, base, parent_on), _NO_TOTALS)
 
 
 def _step(

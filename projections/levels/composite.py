@@ -2,9 +2,10 @@
 
 import hashlib
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Levels, Row, Totals
@@ -37,6 +38,15 @@ class ComponentPosition:
 CompositeDay = tuple[Row, list[ComponentPosition]]
 
 
+class WeightedDay(NamedTuple):
+    """A row, with the weighting that it grew from and the composite's own levels then."""
+
+    row: Row
+    components: list[ComponentPosition]
+    weighting: Weighting
+    at_rebalance: Levels
+
+
 class Composite:
     def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
         self.context = context
@@ -61,6 +71,9 @@ class Composite:
 
         It never raises. If the rows stop short, `obstacle` says why.
         """
+        return ((each.row, each.components) for each in self.weighted_days(through))
+
+    def weighted_days(self, through: int) -> Iterator[WeightedDay]:
         levels: dict[int, Levels] = {}
         for weighting, days in self.weightings.periods:
             previous_day = weighting.day
@@ -68,7 +81,7 @@ class Composite:
                 row, components, levels[weighting.day] = self._first(weighting)
                 if min(row.day, self.context.schedule(self.portfolio).base.close) > through:
                     return
-                yield row, components
+                yield WeightedDay(row, components, weighting, levels[weighting.day])
                 previous_day = row.day
                 levels.setdefault(row.day, row.levels)
             for day in days:
@@ -82,7 +95,7 @@ class Composite:
                     row = row._replace(totals=row.totals._replace(opening_value=1.0))
                 levels[day] = row.levels
                 previous_day = day
-                yield row, components
+                yield WeightedDay(row, components, weighting, levels[weighting.day])
 
     def obstacle(self, through: int) -> Obstacle | None:
         """What keeps the rows from going as far as a day, other than that the components' levels end."""
@@ -104,7 +117,7 @@ class Composite:
         """The first row, its components, and the levels at which they were weighted."""
         if not self._past:
             components = self._positions(weighting, weighting.day)
-            row = self._row(weighting.day, None, self._established(components), components)
+            row = self._row(weighting.day, None, established(self.portfolio, components), components)
             return row, components, row.levels
         row = self._past[-1]
         if weighting.day >= row.day or not self.weightings.is_complete(row.day, weighting.rules_on):
@@ -123,31 +136,10 @@ class Composite:
             )
         return positions
 
-    def _established(self, components: list[ComponentPosition]) -> Levels:
-        """The levels on the base date: as given, or else the components' weighted average."""
-        given = self.portfolio.base_level(self.portfolio.id)
-        if given is not None:
-            return Levels(given, given)
-        prices = total(each.weight * (each.today.price_return or 0.0) for each in components)
-        return Levels(total(each.weight * each.today.total_return for each in components), prices)
-
     def _row(
         self, day: int, previous_day: int | None, at_rebalance: Levels, components: list[ComponentPosition]
     ) -> Row:
-        is_first = previous_day is None
-        worth = 1.0 if is_first else total(each.value for each in components)
-        price_return = price_divisor = None
-        if at_rebalance.price_return and all(each.at_rebalance.price_return for each in components):
-            price_growth = 1.0 if is_first else total(map(_price_value, components))
-            price_return = at_rebalance.price_return * price_growth
-            price_divisor = 1 / at_rebalance.price_return
-        levels = Levels(
-            total_return=at_rebalance.total_return * worth,
-            price_return=price_return,
-            tr_divisor=1 / at_rebalance.total_return if at_rebalance.total_return else None,
-            price_divisor=price_divisor,
-        )
-        described = b"".join(each.index.encode() + struct.pack("<xd", each.weight) for each in components)
+        levels, worth = grown(at_rebalance, components, is_first=previous_day is None)
         flagged = [totals for each in components if (totals := self.weightings.components[each.index].flagged.get(day))]
         flags = dict.fromkeys(flag for each in flagged for flag in each.flags.split(";"))
         totals = Totals(
@@ -156,9 +148,40 @@ class Composite:
             count=len(components),
             stale_count=sum(each.stale_count or 0 for each in flagged),
             flags=";".join(flags),
-            digest=hashlib.sha256(described).hexdigest(),
+            digest=digest_of(components),
         )
         return Row(day, levels, totals)
+
+
+def established(portfolio: Portfolio, components: Sequence[ComponentPosition]) -> Levels:
+    """The levels on the base date: as given, or else the components' weighted average."""
+    given = portfolio.base_level(portfolio.id)
+    if given is not None:
+        return Levels(given, given)
+    prices = total(each.weight * (each.today.price_return or 0.0) for each in components)
+    return Levels(total(each.weight * each.today.total_return for each in components), prices)
+
+
+def grown(at_rebalance: Levels, components: Sequence[ComponentPosition], *, is_first: bool) -> tuple[Levels, float]:
+    """A day's levels, and what 1 at the rebalance is now worth."""
+    worth = 1.0 if is_first else total(each.value for each in components)
+    price_return = price_divisor = None
+    if at_rebalance.price_return and all(each.at_rebalance.price_return for each in components):
+        price_growth = 1.0 if is_first else total(map(_price_value, components))
+        price_return = at_rebalance.price_return * price_growth
+        price_divisor = 1 / at_rebalance.price_return
+    levels = Levels(
+        total_return=at_rebalance.total_return * worth,
+        price_return=price_return,
+        tr_divisor=1 / at_rebalance.total_return if at_rebalance.total_return else None,
+        price_divisor=price_divisor,
+    )
+    return levels, worth
+
+
+def digest_of(components: Sequence[ComponentPosition]) -> str:
+    described = b"".join(each.index.encode() + struct.pack("<xd", each.weight) for each in components)
+    return hashlib.sha256(described).hexdigest()
 
 
 def _price_value(component: ComponentPosition) -> float:

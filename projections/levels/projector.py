@@ -1,12 +1,12 @@
 """Keeps the stored levels equal to what the events give, for a live commit and a replay alike."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import DEFAULT_BASE_LEVEL, Portfolio
 from indexledger.domain.calculation.figures import Levels, Row, Totals
-from indexledger.domain.calculation.levels import chain
+from indexledger.domain.calculation.levels import chain, opening_row
 from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
@@ -177,18 +177,29 @@ def chained(
 
     Any inherited levels from `first` on come first, and the base date's stands in place of a calculated one.
     """
-    commit = context.market_data.commit
-    parent = portfolio.indices[index].parent
-    base_close = context.schedule(portfolio).base.close
-    last = store.row_before(index, first, commit)
-    if first <= base_close and (inherited := inherited_rows(context, portfolio, index)):
+    last = store.row_before(index, first, context.market_data.commit)
+    if first <= context.schedule(portfolio).base.close and (inherited := inherited_rows(context, portfolio, index)):
         yield from (row for row in inherited if row.day >= first)
         last = inherited[-1]
         totals = [(day, each) for day, each in totals if day > last.day]
+    yield from chain(totals, last, *_starting_points(context, store, portfolio, index))
+
+
+def opening_of(context: CalculationContext, store: LevelReader, portfolio: Portfolio, index: str, row: Row) -> Row:
+    """What a stored row was chained on from."""
+    last = store.row_before(index, row.day, context.market_data.commit)
+    return opening_row(row.day, row.totals, last, *_starting_points(context, store, portfolio, index))
+
+
+def _starting_points(
+    context: CalculationContext, store: LevelReader, portfolio: Portfolio, index: str
+) -> tuple[tuple[int, float], Callable[[int], Levels | None]]:
+    """Its base close and level, and the levels that it takes up from its parent if it starts later."""
+    parent = portfolio.indices[index].parent
 
     def parent_on(day: int) -> Levels | None:
         follows = portfolio.rules_on(day).rebalance.when_empty == "follow-parent"
-        row = store.row_before(parent, day + 1, commit) if parent and follows else None
+        row = store.row_before(parent, day + 1, context.market_data.commit) if parent and follows else None
         return row.levels if row else None
 
-    yield from chain(totals, last, (base_close, portfolio.base_level(index) or DEFAULT_BASE_LEVEL), parent_on)
+    return (context.schedule(portfolio).base.close, portfolio.base_level(index) or DEFAULT_BASE_LEVEL), parent_on
