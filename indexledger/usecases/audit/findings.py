@@ -1,6 +1,7 @@
-"""Publications and decisions that do not replay, in words. Each names the index, the day and the commit."""
+"""An audit's findings. Each about a publication or a decision names the index, the day and the commit."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
@@ -8,8 +9,28 @@ from indexledger.projections.audit.decisions import CheckedDecision
 from indexledger.projections.audit.known_faults import likely_cause_of_decision
 from indexledger.projections.audit.omissions import Omission
 from indexledger.projections.audit.publications import CheckedLevel
+from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.results import Check
 
 _MOST_OF_A_KIND = 50
+
+
+@dataclass
+class Tally:
+    """What an audit has checked so far, and what it has to say."""
+
+    checks: list[tuple[str, int | None, str]] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def record(self, check: str, count: int | None, findings: Iterable[str]) -> None:
+        found = list(findings)
+        self.checks.append((check, count, "FAILED" if found else "ok"))
+        self.findings += found
+
+    def result(self) -> Check:
+        details = from_rows(self.checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
+        return Check(details, self.findings, self.notes)
 
 
 class Remark(NamedTuple):

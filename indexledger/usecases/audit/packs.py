@@ -46,7 +46,7 @@ def restore(resources: Resources, path: Path) -> Receipt:
             chain = _require_hashes(audit, pack, transaction)
             audit.check_contents_of(pack, transaction, chain)
             transaction.commit()
-    check = audit.result()
+    check = audit.tally.result()
     return replace(_receipt(chain), notes=check.notes, findings=check.findings)
 
 
@@ -54,7 +54,7 @@ def _require_hashes(audit: Audit, pack: packs.Pack, copy: Transaction | None) ->
     chain = audit.check_hashes_of(pack, copy)
     if chain is None:
         refusal = f"{pack.name} does not verify, so nothing was restored."
-        raise LedgerError("\n".join([refusal, *audit.result().findings]))
+        raise LedgerError("\n".join([refusal, *audit.tally.findings]))
     return chain
 
 

@@ -23,13 +23,12 @@ from indexledger.projections.audit.known_faults import likely_cause_of_level
 from indexledger.projections.audit.omissions import first_omission
 from indexledger.projections.audit.publications import CheckedLevel
 from indexledger.usecases.arguments import Names
-from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import IS_A_FORK, Check, listing
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from .controls import ControlsAudit
-from .findings import Remark, at_most_a_page, on_decisions, on_omission, on_publications
+from .findings import Remark, Tally, at_most_a_page, on_decisions, on_omission, on_publications
 from .gate import gate_breaches
 from .numbers import Proof, prove
 from .readable import readable_files
@@ -43,9 +42,7 @@ class Audit:
     on: int | None = None
     checkpoint: Path | None = None
     public_key: Path | None = None
-    _checks: list[tuple[str, int | None, str]] = field(default_factory=list)
-    _findings: list[str] = field(default_factory=list)
-    _notes: list[str] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
 
     def of_ledger(self, known_at: KnownAt) -> Check:
         if self.public_key and not self.checkpoint:
@@ -69,17 +66,17 @@ class Audit:
                 proof = self._check_numbers(replayed)
                 self._check_controls(replayed, chain)
                 self._check_projections(replayed, source, proof)
-        return self.result()
+        return self.tally.result()
 
     def of_pack(self, path: Path, known_at: KnownAt) -> Check:
         if known_at is not None:
-            self._notes.append("--known-at is not applied to a pack: all of its commits were checked.")
+            self.tally.notes.append("--known-at is not applied to a pack: all of its commits were checked.")
         with packs.open_pack(path) as pack, temporary_ledger() as copy:
             pack.require_readable_files()
             chain = self.check_hashes_of(pack, copy)
             if chain:
                 self.check_contents_of(pack, copy, chain)
-        return self.result()
+        return self.tally.result()
 
     def check_hashes_of(self, pack: packs.Pack, copy: Transaction | None) -> HashChain | None:
         """The events go into `copy`, if there is one. None if their hashes do not hold."""
@@ -98,15 +95,17 @@ class Audit:
         """`copy` holds the pack's events, and is given their projections if they can be replayed."""
         if pack.format_version != chain.format:
             fault = f"The manifest says format {pack.format_version}, but the events give {chain.format}."
-            self._record("manifest", 1, [fault])
+            self.tally.record("manifest", 1, [fault])
         elif pack.fork_of != (chain.fork.parent_name if chain.fork else None):
-            self._record("manifest", 1, ["The manifest and the events differ on whether this is a fork, or of what."])
+            self.tally.record(
+                "manifest", 1, ["The manifest and the events differ on whether this is a fork, or of what."]
+            )
         if replayed := self._replayed(copy, chain):
             self._check_numbers(replayed)
             self._check_controls(replayed, chain)
             texts = readable_files(replayed, chain)
             edited = (name for name, text in texts.items() if not pack.holds(name, text))
-            self._record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
+            self.tally.record("readable files", len(texts), (f"{name} is not what the events give." for name in edited))
 
     def _kept_checkpoint(self) -> Checkpoint | None:
         return read_checkpoint(self.checkpoint) if self.checkpoint else None
@@ -118,17 +117,17 @@ class Audit:
         return chain
 
     def _check_hashes(self, chain: HashChain, fault: str, kept: Checkpoint | None, signed: Checkpoint | None) -> None:
-        self._record("event hashes", chain.tree.size, [fault] if fault else [])
+        self.tally.record("event hashes", chain.tree.size, [fault] if fault else [])
         if chain.fork:
-            self._checks.append((IS_A_FORK, chain.fork.parent_size, "ok"))
-            self._notes.append(fork_notice(chain.fork))
+            self.tally.record(IS_A_FORK, chain.fork.parent_size, [])
+            self.tally.notes.append(fork_notice(chain.fork))
         if kept and not chain.fault:
-            self._record("checkpoint", kept.size, _departures(kept, chain))
+            self.tally.record("checkpoint", kept.size, _departures(kept, chain))
         if signed and self.public_key:
             not_signed = f"The checkpoint is not signed by {self.public_key.name}."
-            self._record("signature", 1, [] if signed.note.is_signed_by(self.public_key) else [not_signed])
+            self.tally.record("signature", 1, [] if signed.note.is_signed_by(self.public_key) else [not_signed])
         elif kept:
-            self._notes.append("The checkpoint's signature was not checked. Give --public-key for that.")
+            self.tally.notes.append("The checkpoint's signature was not checked. Give --public-key for that.")
 
     def _replayed(self, copy: Transaction, chain: HashChain) -> LedgerView | None:
         try:
@@ -140,10 +139,10 @@ class Audit:
                 with log_with_batches(copy) as log:
                     omission = first_omission(log, len(chain.commits))
             why = on_omission(omission) if omission else str(error)
-            self._record("replay", len(chain.commits), [f"The events cannot be replayed. {why}"])
+            self.tally.record("replay", len(chain.commits), [f"The events cannot be replayed. {why}"])
             return None
         replayed = LedgerView(self.resources, copy, len(chain.commits))
-        self._record("replay", len(chain.commits), events_beyond_the_format(copy.log, chain))
+        self.tally.record("replay", len(chain.commits), events_beyond_the_format(copy.log, chain))
         return replayed
 
     def _narrowing(self, replayed: LedgerView) -> comparison.Narrowing:
@@ -160,7 +159,7 @@ class Audit:
         self._remark("publications", len(calculated), on_publications(calculated, likely_cause))
         if inherited := [each for each in proof.levels if each.is_inherited]:
             self._remark("inherited levels", len(inherited), on_publications(inherited, lambda level: ""))
-            self._notes.append(
+            self.tally.notes.append(
                 "Inherited levels are not replayed. They are only compared with those that were recorded."
             )
         self._remark("rebalances", len(proof.decisions), on_decisions(proof.decisions))
@@ -175,22 +174,22 @@ class Audit:
             return
         narrowing = self._narrowing(replayed)
         releases, passed = gate_breaches(replayed, audit.controls, narrowing.indices, narrowing.date)
-        self._record("commit signatures", len(chain.signed_texts), at_most_a_page(audit.signatures))
-        self._record("controls", len(audit.controls), at_most_a_page(audit.breaches))
-        self._record("gate", releases, at_most_a_page(passed))
-        self._notes += audit.notes
+        self.tally.record("commit signatures", len(chain.signed_texts), at_most_a_page(audit.signatures))
+        self.tally.record("controls", len(audit.controls), at_most_a_page(audit.breaches))
+        self.tally.record("gate", releases, at_most_a_page(passed))
+        self.tally.notes += audit.notes
 
     def _remark(self, check: str, count: int, remarks: Iterable[Remark]) -> None:
         made = list(remarks)
-        self._record(check, count, at_most_a_page([each.text for each in made if each.is_finding]))
-        self._notes += at_most_a_page([each.text for each in made if not each.is_finding])
+        self.tally.record(check, count, at_most_a_page([each.text for each in made if each.is_finding]))
+        self.tally.notes += at_most_a_page([each.text for each in made if not each.is_finding])
 
     def _show_day(self, replayed: LedgerView, narrowing: comparison.Narrowing, proof: Proof) -> None:
-        if not (proof.levels or self._findings or comparison.has_levels(replayed.transaction, narrowing)):
+        if not (proof.levels or self.tally.findings or comparison.has_levels(replayed.transaction, narrowing)):
             raise LedgerError(f"Nothing chosen has a level on {narrowing.date}, so there is nothing to compare.")
         if not proof.levels:
-            self._notes.append(f"Nothing chosen was published for {narrowing.date}.")
-        self._notes += map(_in_words, sorted(proof.levels, key=lambda each: (each.index, each.commit)))
+            self.tally.notes.append(f"Nothing chosen was published for {narrowing.date}.")
+        self.tally.notes += map(_in_words, sorted(proof.levels, key=lambda each: (each.index, each.commit)))
 
     def _check_projections(self, replayed: LedgerView, source: Transaction, proof: Proof) -> None:
         self.resources.report("Comparing projections")
@@ -208,24 +207,15 @@ class Audit:
                 narrowing = replace(narrowing, but_for_levels_of=outdated)
                 self._note_older_layout(f"the stored levels of {listing(outdated, at_most=3)} were not compared")
         if projected != head:
-            self._record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
+            self.tally.record("projections", 0, ["The projections are missing or out of date. Run `rebuild`."])
         else:
-            self._record("projections", *comparison.compare_projections(replayed.transaction, source, narrowing))
+            self.tally.record("projections", *comparison.compare_projections(replayed.transaction, source, narrowing))
 
     def _note_older_layout(self, consequence: str) -> None:
-        self._notes.append(
+        self.tally.notes.append(
             f"The stored projections are in an earlier release's layout, so {consequence}. No command answers from "
             "them. If you query them in SQL, run `rebuild` and verify again."
         )
-
-    def _record(self, check: str, count: int | None, findings: Iterable[str]) -> None:
-        found = list(findings)
-        self._checks.append((check, count, "FAILED" if found else "ok"))
-        self._findings += found
-
-    def result(self) -> Check:
-        details = from_rows(self._checks, {"check": TEXT, "count": WHOLE, "result": TEXT})
-        return Check(details, self._findings, self._notes)
 
 
 def head_of(chain: HashChain) -> Checkpoint:
