@@ -25,11 +25,25 @@ def leaf_bytes(topic: str, originator_id: UUID, originator_version: int, state: 
     return b"".join([len(part).to_bytes(8) + part for part in parts])
 
 
+def from_leaf_bytes(number: int, leaf: bytes) -> StoredEvent:
+    """Raises `ValueError` for anything that `leaf_bytes` could not have given."""
+    parts = []
+    start = 0
+    for _ in range(4):
+        end = start + 8 + int.from_bytes(leaf[start : start + 8])
+        parts.append(leaf[start + 8 : end])
+        start = end
+    topic, stream, version, state = parts
+    if start != len(leaf) or len(version) != 8:
+        raise ValueError("not a leaf")
+    return StoredEvent(number, UUID(bytes=stream), int.from_bytes(version, signed=True), topic.decode(), state)
+
+
 def leaf_hash(topic: str, originator_id: UUID, originator_version: int, state: bytes) -> bytes:
     return hashlib.sha256(b"\x00" + leaf_bytes(topic, originator_id, originator_version, state)).digest()
 
 
-def _node_hash(left: bytes, right: bytes) -> bytes:
+def node_hash(left: bytes, right: bytes) -> bytes:
     return hashlib.sha256(b"\x01" + left + right).digest()
 
 
@@ -45,7 +59,7 @@ class Tree:
         peak = leaf
         carry = self.size
         while carry & 1:
-            peak = _node_hash(self.peaks.pop(), peak)
+            peak = node_hash(self.peaks.pop(), peak)
             carry >>= 1
         self.peaks.append(peak)
         self.size += 1
@@ -56,7 +70,7 @@ class Tree:
             return hashlib.sha256().digest()
         root = self.peaks[-1]
         for peak in reversed(self.peaks[:-1]):
-            root = _node_hash(peak, root)
+            root = node_hash(peak, root)
         return root
 
     @property
