@@ -44,8 +44,11 @@ _COUNT_COLUMNS = tuple(map(_FIGURES.index, ("count", "stale_count", "refused_cou
 _LINES_AT_ONCE = 256  # few enough to stay in the processor's cache
 
 
-def sum_period(period: HoldingPeriod) -> TotalsByIndex:
-    """A pure function of the period, which is why any worker can run it."""
+def sum_period(period: HoldingPeriod, index_weight: Floats | None = None) -> TotalsByIndex:
+    """A pure function of the period, which is why any worker can run it.
+
+    An index that is valued without its parent can be given its `index_weight`, as one row of days.
+    """
     starting = any(each.starts and len(each.lines) for each in period.members_by_index.values())
     if period.rules.rebalance.when_empty == "follow-parent" and len(period.days) == 1 and not starting:
         return {}
@@ -58,7 +61,7 @@ def sum_period(period: HoldingPeriod) -> TotalsByIndex:
     for _, group in groupby(sorted(period.indices, key=_currency_terms), _currency_terms):
         indices = list(group)
         try:
-            totals_by_index |= _sum_indices(in_terms_of(indices[0], local), indices)
+            totals_by_index |= _sum_indices(in_terms_of(indices[0], local), indices, index_weight)
         except MissingInput as missing:
             totals_by_index |= {index.id: missing for index in indices}
     return totals_by_index
@@ -68,11 +71,13 @@ def _currency_terms(index: Index) -> tuple[str, bool, bool]:
     return index.currency, index.local_terms, index.hedged
 
 
-def _sum_indices(positions: Positions, indices: Sequence[Index]) -> TotalsByIndex:
+def _sum_indices(positions: Positions, indices: Sequence[Index], index_weight: Floats | None) -> TotalsByIndex:
     period = positions.valuation.period
     members_by_index = [period.members_by_index[index.id] for index in indices]
     figures = _figures(_added_up(positions, members_by_index), period)
-    figures["index_weight"] = _weights_in_parents(indices, figures["notional"])
+    figures["index_weight"] = (
+        _weights_in_parents(indices, figures["notional"]) if index_weight is None else index_weight
+    )
 
     # As indices by days by figures. Adding 0 turns -0 into 0.
     table = np.stack([figures[name] for name in _FIGURES], axis=2) + 0.0

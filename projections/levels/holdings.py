@@ -112,7 +112,7 @@ def _decided_by(
     # One slice may keep a bond that another buys or sells, so a decision's line has two variants for each tenure.
     variants = 2 * tenures
     variant_count = 2 * len(bought_on)
-    if rules.prices.exit_side is not None and days[-1] == schedule.end_of(number):
+    if number + 1 in decisions_read(schedule, rules, number, days):
         variants += ~placed(number + 1).has(now.places, register)
 
     # Each variant of each of the decision's lines has a slot, and each slot that is used becomes a line.
@@ -144,6 +144,12 @@ def _decided_by(
             held_over=bool(held.any()) and now.constituents.rule[held.argmax()] == eligibility.HELD_OVER,
         )
     return holdings, {index.id: by_slice[index.slice] for index in indices}
+
+
+def decisions_read(schedule: RebalanceSchedule, rules: Rules, number: int, days: Ints) -> range:
+    """The numbers of the rebalances that give a holding period's lines, and say which enter and which leave."""
+    sells_leavers = rules.prices.exit_side is not None and days[-1] == schedule.end_of(number)
+    return range(schedule.first_read_by(number), number + 2 if sells_leavers else number + 1)
 
 
 def _tenures(
@@ -213,21 +219,24 @@ def daily_holdings(
     for index, held in held_by.items():
         lines = np.flatnonzero(held.any(axis=1))
         members_by_index[index] = Members(lines, starts=number == 0, held=held[lines])
+    return undecided_lines(context, places, notional, int(days[0])), members_by_index
 
-    bonds = context.market_data.bonds.at(places, int(days[0]))
+
+def undecided_lines(context: CalculationContext, places: Ints, notional: Floats, close: int) -> Holdings:
+    """Those of a daily index, which have only their notionals by day."""
+    bonds = context.market_data.bonds.at(places, close)
     count = len(bonds.id)
-    holdings = Holdings(
+    return Holdings(
         place=bonds.place,
         notional=notional,
         factor=np.ones(count),
-        green=context.market_data.actions.green(bonds, int(days[0])),
+        green=context.market_data.actions.green(bonds, close),
         score=np.full(count, np.nan),
         rating=np.full(count, "", dtype=object),
         entering=np.zeros(count, bool),
         leaving=np.zeros(count, bool),
         held_since=np.full(count, MAX_DAY),
     )
-    return holdings, members_by_index
 
 
 def _with_supplied(
