@@ -386,15 +386,22 @@ class Ledger(Queries):
         scheduler: str | None = None,
         known_at: KnownAt = None,
     ) -> Check:
-        """Check the hashes, and work out every publication and rebalance again, in this ledger or a pack."""
-        from .usecases.audit.verify import Audit
+        """Check the hashes, and work out every publication and rebalance again, in this ledger or a pack.
+
+        `pack` may also be an extract.
+        """
+        from .adapters.evidence.extract import is_extract
+        from .usecases.audit.extract_audit import verify_extract
 
         indices = to_list(index)
         day = to_optional_day(on, "--on")
+        trusted = _optional_path(checkpoint), _optional_path(public_key)
+        if pack and is_extract(Path(pack)):
+            return verify_extract(Path(pack), indices, day, *trusted, known_at)
+        from .usecases.audit.verify import Audit
+
         with self._resources.workers(scheduler) as workers:
-            audit = Audit(
-                self._resources, workers, indices, day, _optional_path(checkpoint), _optional_path(public_key)
-            )
+            audit = Audit(self._resources, workers, indices, day, *trusted)
             return audit.of_pack(Path(pack), known_at) if pack else audit.of_ledger(known_at)
 
     @staticmethod
@@ -411,12 +418,26 @@ class Ledger(Queries):
         with open_view(self._resources, known_at, projections=False) as view:
             return checkpoint(view, Path(key))
 
-    def export(self, pack: PathLike, *, key: PathLike | None = None, known_at: KnownAt = None) -> Receipt:
-        """Write the whole ledger as one file. With a `key`, its checkpoint is signed."""
+    def export(
+        self,
+        pack: PathLike,
+        *,
+        index: str | None = None,
+        on: DateLike | None = None,
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        key: PathLike | None = None,
+        known_at: KnownAt = None,
+    ) -> Receipt:
+        """Write the whole ledger as one file, or with `index` an extract for a day or a span. A `key` signs it."""
+        from .usecases.audit.extracts import days_asked_for, export_extract
         from .usecases.audit.packs import export
 
+        days = days_asked_for(index, on, start, end)
         with open_view(self._resources, known_at) as view:
-            return export(view, Path(pack), _optional_path(key))
+            if index is None:
+                return export(view, Path(pack), _optional_path(key))
+            return export_extract(view, Path(pack), index, days, _optional_path(key))
 
     def restore(self, pack: PathLike) -> Receipt:
         """Make this ledger, which must not exist yet, from a pack. Read the receipt's `findings`."""

@@ -1,7 +1,6 @@
 """The zip file that holds a pack or an extract. Nothing in it is ever unpacked to disk."""
 
 import json
-import lzma
 import zipfile
 import zlib
 from collections import Counter
@@ -18,7 +17,7 @@ CHECKPOINT = "checkpoint.txt"
 # Real members shrink by far less than this. Small ones may shrink by any amount.
 MOST_SHRINKAGE = 200
 SMALL_BYTES = 2**20
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
 def member(name: str, *, compressed: bool = True) -> zipfile.ZipInfo:
@@ -45,21 +44,36 @@ class Archive:
         for each in members:
             if not belongs(each.filename):
                 raise self.refusal(f"it holds {each.filename[:200]!r}, which is no part of {self._what}")
+            if each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                # The other methods unpack all that they are given, whatever size the directory claims.
+                raise self.refusal(f"{each.filename} is compressed by a method other than deflate")
             if each.file_size > max(MOST_SHRINKAGE * each.compress_size, SMALL_BYTES):
                 raise self.refusal(f"{each.filename} unpacks to over {MOST_SHRINKAGE} times its size")
-        if sum(each.file_size for each in members) > most_gibibytes * 2**30:
+        unpacked = sum(each.file_size for each in members)
+        if unpacked > MOST_SHRINKAGE * sum(each.compress_size for each in members) + 8 * SMALL_BYTES:
+            raise self.refusal(f"it unpacks to over {MOST_SHRINKAGE} times its size")
+        if unpacked > most_gibibytes * 2**30:
             raise self.refusal(f"it unpacks to more than {most_gibibytes} GiB")
 
     def manifest(self, most_bytes: int = SMALL_BYTES) -> dict[str, Any]:
         """Its `format_version` is one that this release reads."""
-        with self.open(MANIFEST) as stream:
-            manifest = json.loads(stream.read(most_bytes))
+        try:
+            manifest = json.loads(self.read(MANIFEST, most_bytes))
+        except (ValueError, RecursionError) as error:
+            raise self.refusal(f"{MANIFEST} is damaged ({error})") from None
         version = manifest.get("format_version") if isinstance(manifest, dict) else None
         if not isinstance(version, int) or version not in formats.READABLE_FORMATS:
             raise self.refusal(
                 f"it is in format {version}, and this release reads {formats.readable_formats()}; upgrade indexledger"
             )
         return dict(manifest)
+
+    def read(self, name: str, most_bytes: int | None = None) -> bytes:
+        size = self._file.getinfo(name).file_size
+        if most_bytes is not None and size > most_bytes:
+            raise self.refusal(f"{name} is over {most_bytes // 1024:,} KiB, which is more than it could need")
+        with self.open(name) as stream:
+            return stream.read(size)
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:

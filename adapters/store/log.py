@@ -63,6 +63,7 @@ _BETWEEN = (
     .where(events.c.id.between(sa.bindparam("first"), sa.bindparam("last")))
     .order_by(events.c.id)
 )
+_LEAF_HASHES = _BETWEEN.with_only_columns(events.c.leaf_hash)
 _PAGE_OF_TOPIC = _BETWEEN.where(events.c.topic == sa.bindparam("topic")).limit(_PAGE)
 _PAGE_OF_PORTFOLIOS = _BETWEEN.where(
     events.c.topic.in_([topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)])
@@ -241,6 +242,10 @@ class EventLog:
                 is_id = isinstance(stream, bytes) and len(stream) == 16
                 yield StoredEvent(number, UUID(bytes=stream) if is_id else stream, *rest)
             bounds["after"] = page[-1][0]
+
+    def leaf_hashes(self, after: int, through: int) -> list[bytes]:
+        """As they are stored, so only the root that they give proves them."""
+        return [leaf or b"" for leaf in self.connection.scalars(_LEAF_HASHES, {"first": after + 1, "last": through})]
 
     def first_outside_the_tree(self) -> int | None:
         """The number of an event that no commit's root covers."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .app import PROVE, Actor, AsFormat, KnownAt, LockTimeout, Output, Scheduler, Where, app
+from .app import PROVE, Actor, AsFormat, End, KnownAt, LockTimeout, Output, Scheduler, Start, Where, app
 from .terminal import DIFFERS, emit, judge, opened, say, show
 
 Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger.", show_default=False)]
@@ -13,13 +13,15 @@ Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger."
 
 @app.command(rich_help_panel=PROVE)
 def verify(
-    pack: Annotated[Path | None, typer.Argument(help="Check this pack, with no ledger.", show_default=False)] = None,
+    pack: Annotated[
+        Path | None, typer.Argument(help="Check this pack or extract, with no ledger.", show_default=False)
+    ] = None,
     indices: Annotated[
         list[str] | None, typer.Option("--index", metavar="INDEX", help="Compare only this index.")
     ] = None,
     on: Annotated[str | None, typer.Option(metavar="DATE", help="Compare only this day, and show its figures.")] = None,
     checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Prove that it has only grown since.")] = None,
-    public_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Check the checkpoint's signature.")] = None,
+    public_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Check who signed it.")] = None,
     scheduler: Scheduler = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
@@ -37,10 +39,11 @@ def verify(
             scheduler=scheduler,
             known_at=known_at,
         )
-        from indexledger.usecases.results import IS_A_FORK
+        from indexledger.usecases.results import IS_A_FORK, ORIGIN
 
-        is_fork = IS_A_FORK in check.details["check"].tolist()
-        judge(check, as_format, output, ["Verified, as a fork." if is_fork else "Verified."])
+        checks = check.details["check"].tolist()
+        verdict = "Consistent, origin unproved" if ORIGIN in checks else "Verified"
+        judge(check, as_format, output, [f"{verdict}, as a fork." if IS_A_FORK in checks else f"{verdict}."])
 
 
 @app.command(rich_help_panel=PROVE)
@@ -69,17 +72,27 @@ def checkpoint(
 
 @app.command(rich_help_panel=PROVE)
 def export(
-    pack: Pack,
-    key: Annotated[Path | None, typer.Option(metavar="PATH", help="Sign the pack's checkpoint.")] = None,
+    pack: Annotated[Path, typer.Argument(help="The zip file to write.", show_default=False)],
+    index: Annotated[
+        str | None, typer.Option("--index", metavar="INDEX", help="Write an extract of this index alone.")
+    ] = None,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="The extract's one day.")] = None,
+    start: Start = None,
+    end: End = None,
+    key: Annotated[Path | None, typer.Option(metavar="PATH", help="Sign it with a key from `keygen`.")] = None,
     known_at: KnownAt = None,
     as_format: AsFormat = None,
     where: Where = None,
 ) -> None:
-    """Write the whole ledger as one file, for a regulator, a backup or a move."""
+    """Write the whole ledger as one file, or only the evidence for one index's published days."""
     with opened(where) as ledger:
-        receipt = ledger.export(pack, key=key, known_at=known_at)
+        receipt = ledger.export(pack, index=index, on=on, start=start, end=end, key=key, known_at=known_at)
         show(receipt.summary, as_format)
-        say(*receipt.notes, f"Wrote {pack}.")
+        say(*receipt.notes, *receipt.findings)
+        if receipt.findings:
+            say(f"Wrote {pack}, but it does not verify: see the findings above. Run `verify` on the ledger.")
+            raise typer.Exit(DIFFERS)
+        say(f"Wrote {pack}.")
 
 
 @app.command(rich_help_panel=PROVE)

@@ -11,6 +11,8 @@ CATCH_UP = "(catch-up)"
 NOT_REPLAYED = "(not replayed)"
 # The line of `verify` that only a fork has.
 IS_A_FORK = "is a fork"
+# The line of `verify`, and its result, for an extract whose signature was not checked.
+ORIGIN, UNPROVED = "origin", "unproved"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +22,8 @@ class Receipt:
     `summary` says what was done, `impact` how closed days changed, `held_back` which indices did not go
     ahead and why, and `notes` what else is worth knowing. In the dry run of an amendment whose first rebalance
     is still to come, `portfolio` sets the holdings projected under the new rules against those under the old.
-    `findings` are what `restore` could not verify. `proposal` is the number of one that waits for approval, and the
-    `summary` and `impact` are then what approving it would do.
+    `findings` are what `restore` or an extract could not verify. `proposal` is the number of one that waits for
+    approval, and the `summary` and `impact` are then what approving it would do.
     """
 
     commit: int | None

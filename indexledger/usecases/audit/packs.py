@@ -5,6 +5,7 @@ from pathlib import Path
 
 from indexledger.adapters.evidence import pack as packs
 from indexledger.adapters.evidence.archive import CHECKPOINT
+from indexledger.adapters.evidence.extract import is_extract
 from indexledger.adapters.evidence.keys import read_signing_key
 from indexledger.adapters.store.integrity import HashChain, sound_chain
 from indexledger.adapters.store.transaction import Transaction
@@ -36,6 +37,8 @@ def restore(resources: Resources, path: Path) -> Receipt:
     taken = LedgerError(f"{resources.database.name} already holds a ledger. Restore to a new one with --ledger.")
     if resources.database.exists():
         raise taken
+    if is_extract(path):
+        raise LedgerError(f"{path.name} is an extract, which holds too little to make a ledger. `verify` checks it.")
     with packs.open_pack(path) as pack, resources.workers() as workers:
         # First with no ledger, so that a refusal leaves no file behind.
         _require_hashes(Audit(resources, workers), pack, None)

@@ -1,0 +1,116 @@
+"""Lists the facts that valuing one index reads, each with only the cells that are read."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator
+
+from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.facts import feeds
+from indexledger.domain.facts.facts import Holiday
+from indexledger.domain.numerics.dates import day_of
+from indexledger.projections.lineage.currency_reads import currency_reads
+from indexledger.projections.lineage.entries import Entry
+from indexledger.projections.lineage.price_reads import columns_of
+from indexledger.projections.lineage.reads import Read
+from indexledger.projections.lineage.records import Records
+from indexledger.projections.lineage.valuation_reads import ValuationReads
+from indexledger.projections.ports import EventHistory
+from indexledger.projections.state.context import CalculationContext
+
+from .contents import Citation, CitedFact
+from .periods import closes_read
+
+
+class _Everything:
+    """An interest in every fact but holidays, since a calendar is taken whole."""
+
+    def subjects(self, kind: str, day: int | None = None) -> None:
+        return None
+
+    def holidays(self) -> Iterable[tuple[str, int]]:
+        return ()
+
+
+def calendars_of(period: HoldingPeriod) -> set[str]:
+    return {period.rules.calendar, *(name for name, _ in period.resolved.calendars())}
+
+
+def reads_of(context: CalculationContext, period: HoldingPeriod) -> Iterator[Read]:
+    """For a period with one index. Of prices, only those that were used: validation is taken as it was done."""
+    (index,) = period.indices
+    closes = closes_read(period)
+    valuation = ValuationReads(context, period, _Everything())
+    side = columns_of(period.rules.prices.side)
+    for read in valuation.of_bonds(closes):
+        if read.kind == feeds.PRICES.name:
+            if read.role == "price" and any(close in closes for close in read.closes):
+                yield read._replace(columns=side.union(read.columns or ()))  # a tick without that side is not used
+        elif read.kind == feeds.INFLATION.name:
+            yield read._replace(columns=None)  # its release date says which figure is the latest out
+        else:
+            yield read
+    if index.hedged:
+        foreign = period.bonds.currency[:, 0] != index.currency
+        sizing = (read for read in valuation.prices_at(0) if read.role == "price" and foreign[list(read.lines)].any())
+        yield from (read._replace(columns=side) for read in sizing)
+    yield from (read for read in currency_reads(valuation, index, closes) if read.role != "hedge size")
+    yield from _only_looked_up(context, valuation)
+
+
+def _only_looked_up(context: CalculationContext, valuation: ValuationReads) -> Iterator[Read]:
+    """What the calculation cannot do without, even where no value depends on it."""
+    period = valuation.period
+    market_data = context.market_data
+    bought = market_data.bonds.at(period.holdings.place, int(period.days[0]))
+    for line in (bought.row != period.bonds.row[:, 0]).nonzero()[0]:
+        yield Read("bonds", bought.id[line], int(bought.since[line]), "terms", (), ())
+    if period.deposit_rates is not None:
+        for currency, day in {(period.bonds.currency[line, 0], day) for line, _, day in valuation.payments()}:
+            yield Read("rates", currency, period.deposit_rates.dated(currency, day), "deposit rate", (), ())
+    calendars = calendars_of(period)
+    for holiday in market_data.stated(Holiday):
+        if holiday.calendar in calendars:
+            yield Read("holidays", holiday.calendar, day_of(holiday.date), "holiday", (), ())
+
+
+class Citations:
+    """Finds what reads are of, as known at any commit up to one."""
+
+    def __init__(self, log: EventHistory, commit: int) -> None:
+        self._log = log
+        # Terms and the like are loaded once for all commits. Feeds are too large to keep.
+        self._stated_singly = Records(log, commit, lambda day: ())
+
+    def facts(self, reads: Iterable[Read], commit: int, priced: Collection[str] = ()) -> dict[Hashable, CitedFact]:
+        """By kind and key."""
+        last_event = self._log.last_event(commit)
+        of_feeds = Records(self._log, commit, lambda day: priced)
+        found: dict[Hashable, CitedFact] = {}
+        for read in reads:
+            records = of_feeds if read.kind in feeds.FEED_KINDS else self._stated_singly
+            for history in records.behind(read):
+                entry = next((each for each in reversed(history) if each.event <= last_event), None)
+                if entry and entry.change != "retracted":
+                    fact = CitedFact(entry.kind, _cells_read(entry, read), self._citation(entry))
+                    merge_facts(found, {(entry.kind, entry.key): fact})
+        return found
+
+    def _citation(self, entry: Entry) -> Citation:
+        committed = self._log.committed(self._log.commit_of(entry.event))
+        assert committed is not None and entry.file is not None and entry.row is not None, entry
+        source = committed.files[entry.file]
+        return Citation(committed.number, source.name, entry.row, source.sha256)
+
+
+def merge_facts(found: dict[Hashable, CitedFact], more: dict[Hashable, CitedFact]) -> None:
+    """A fact that is read twice has the cells of both reads."""
+    for key, fact in more.items():
+        found[key] = fact._replace(cells=found[key].cells | fact.cells) if key in found else fact
+
+
+def _cells_read(entry: Entry, read: Read) -> dict[str, object]:
+    """A fact that is stated singly is shown whole."""
+    if read.kind not in feeds.FEED_KINDS or read.columns is None:
+        return entry.cells
+    columns = {*feeds.FEED_KINDS[read.kind].key, *read.columns}
+    if read.kind == feeds.PRICES.name and columns - {"price", "time"} <= entry.cells.keys():
+        columns.remove("price")  # it only stands in for a missing bid or ask
+    return {name: value for name, value in entry.cells.items() if name in columns}

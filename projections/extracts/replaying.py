@@ -1,0 +1,169 @@
+"""Works a replay's levels out again from an extract alone, with the engine's own arithmetic."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
+from indexledger.domain.calculation.figures import Levels, Row, Totals
+from indexledger.domain.calculation.fx import Conversion
+from indexledger.domain.calculation.holding_period import HoldingPeriod
+from indexledger.domain.calculation.levels import chain
+from indexledger.domain.calculation.totals import sum_period
+from indexledger.domain.errors import LedgerError, MissingInput
+from indexledger.domain.events import events
+from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.projections.levels.composite import ComponentPosition, digest_of, established, grown
+from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.market_data import MarketData
+
+from .contents import INDEX_WEIGHT, OPENING_LEVELS, OPENING_TOTALS, Holding, Logged, Replay
+from .periods import closes_read, listed, period_of, spans_of
+from .publications import Figures
+from .source import ReplaySource
+
+# An index's rows by day, as far as the extract replays them at the same commit.
+RowsOf = Callable[[str], Mapping[int, Row]]
+# For a close that no row opens or ends on. Were it to enter a level, that level would not be the published one.
+_ANY_PRICE = 100.0
+
+
+class Replayer:
+    def __init__(self, replay: Replay, logged: Logged) -> None:
+        self._replay = replay
+        known = [event for number, event in logged.items() if number <= replay.last_event]
+        self._index_portfolio = IndexPortfolio(replay.index.partition("/")[0])
+        ours = (each for each in known if isinstance(each, events.PortfolioEvent))
+        self._index_portfolio.replay(each for each in ours if each.rulebook == self._index_portfolio.name)
+        source = ReplaySource(replay.facts, (each for each in known if isinstance(each, events.CalendarExtended)))
+        self._context = CalculationContext(MarketData(source, 1), [self._index_portfolio])
+        portfolio = self._context.portfolio_of(replay.index)
+        if portfolio is None:
+            raise LedgerError(f"No rules that the extract proves define {replay.index}.")
+        self._portfolio: Portfolio = portfolio
+
+    def rows(self, rows_of: RowsOf) -> list[Row]:
+        return list(self._of_composite(rows_of) if self._portfolio.is_composite else self._of_bonds())
+
+    def figures(self, row: Row) -> Figures:
+        """As a publication would have them."""
+        return {name: getattr(row.levels, name) for name in PUBLISHED_FIGURES} | {
+            "digest": row.totals.digest,
+            "rulebook_version": self._index_portfolio.edition_on(date_of(row.day)).version,
+            "calculation_version": self._portfolio.rules_on(row.day).calculation_version,
+        }
+
+    def _stated_levels(self, index: str, day: int) -> Levels | None:
+        stated = self._replay.stated.get((index, day), {})
+        if "total_return" not in stated:
+            return None
+        return Levels(**{name: stated[name] for name in OPENING_LEVELS if name in stated})
+
+    def _opening_levels(self) -> Levels:
+        replay = self._replay
+        levels = self._stated_levels(replay.index, replay.opened_on)
+        if levels is None:
+            raise LedgerError(f"No opening level is stated for {date_of(replay.opened_on)}.")
+        return levels
+
+    def _of_bonds(self) -> Iterator[Row]:
+        replay, portfolio, context = self._replay, self._portfolio, self._context
+        name = portfolio.indices[replay.index].slice
+        for due, decision in portfolio.decisions.items():
+            portfolio.decisions[due] = decision.model_copy(update={"payload": _lines_of(name, decision.payload)})
+        totals: dict[int, Totals] = {}
+        held: list[Holding] = []
+        for span in spans_of(context, portfolio, replay):
+            rules = portfolio.rules_on(int(span.days[-1]))
+            unvalidated = rules.model_copy(update={"prices": rules.prices.model_copy(update={"verification": None})})
+            period = period_of(context, portfolio, unvalidated, span, replay)
+            held += listed(context.market_data.bonds.ids, span, (period.holdings, period.members_by_index))
+            weights = [replay.stated.get((replay.index, day), {}).get(INDEX_WEIGHT, np.nan) for day in span.days]
+            found = sum_period(self._between_closes(period), np.array([weights])).get(replay.index, {})
+            if isinstance(found, MissingInput):
+                raise found
+            totals |= found
+        if sorted(held) != sorted(replay.holdings):
+            differing = min(set(held) ^ set(replay.holdings), default=None)
+            bond = f" of {differing.id}" if differing else ""
+            raise LedgerError(f"The listed holding{bond} is not the one that the index had.")
+        if totals and (totals[min(totals)].previous_day or min(totals)) != replay.opened_on:
+            raise LedgerError(f"{date_of(min(totals))} does not open at the close of {date_of(replay.opened_on)}.")
+        opening = self._opening()
+        return chain(sorted(totals.items()), opening, (opening.day, opening.levels.total_return), lambda day: None)
+
+    def _opening(self) -> Row:
+        """A divisor that stays needs no opening level, so that level is checked against the divisor."""
+        replay = self._replay
+        levels = self._opening_levels()
+        stated = replay.stated[replay.index, replay.opened_on]
+        value, clean_value = map(stated.get, OPENING_TOTALS)
+        pairs = (
+            (levels.total_return, levels.tr_divisor, value),
+            (levels.price_return, levels.price_divisor, clean_value),
+        )
+        for level, divisor, worth in pairs:
+            if divisor and level != (worth or 0.0) / divisor and not (level and worth and divisor == worth / level):
+                raise LedgerError(f"The opening level, {level!r}, is not the stated value over the stated divisor.")
+        return Row(replay.opened_on, levels, Totals(closing_value=value, closing_clean_value=clean_value))
+
+    def _between_closes(self, period: HoldingPeriod) -> HoldingPeriod:
+        """The engine values every day since the rebalance, but the extract has only the closes that count."""
+        first = closes_read(period).start
+        good = period.quotes.good
+        unread = np.arange(len(period.days)) < first
+        bid, ask = (np.where(unread & np.isnan(side), _ANY_PRICE, side) for side in (good.bid, good.ask))
+        period = replace(period, quotes=replace(period.quotes, good=replace(good, bid=bid, ask=ask)))
+        (index,) = period.indices
+        if index.hedged or index.local_terms:
+            return period  # they read the rates of the rebalance, which carry to every later day
+        days = np.maximum(period.days, period.days[first])
+        currencies = set(period.bonds.currency[:, 0])
+        return replace(
+            period, conversion=Conversion(self._context.market_data, period.rules, currencies, [index], days)
+        )
+
+    def _of_composite(self, rows_of: RowsOf) -> Iterator[Row]:
+        replay = self._replay
+        rules = self._portfolio.rules_on(replay.rules_on or replay.first)
+        components = sorted(rules.components, key=lambda each: each.index)
+        levels = {each.index: self._levels_of(each.index, rows_of) for each in components}
+        for day in sorted(set.intersection(*map(set, levels.values()))):
+            if not replay.first <= day <= replay.last:
+                continue
+            positions = []
+            for each in components:
+                its = levels[each.index]
+                if replay.opened_on not in its:
+                    raise LedgerError(
+                        f"{each.index} has no level for {date_of(replay.opened_on)}, when it was weighted."
+                    )
+                positions.append(
+                    ComponentPosition(each.index, each.weight, replay.opened_on, its[replay.opened_on], its[day])
+                )
+            at_rebalance = established(self._portfolio, positions) if replay.starts else self._opening_levels()
+            today, _ = grown(at_rebalance, positions, is_first=replay.starts)
+            yield Row(day, today, Totals(digest=digest_of(positions)))
+
+    def _levels_of(self, component: str, rows_of: RowsOf) -> dict[int, Levels]:
+        """Those of an outside series, those that are stated, and those that are replayed."""
+        series = self._context.market_data.outside_series(component)
+        found = (
+            dict(zip(series.days[1:].tolist(), map(Levels, series.values[1:].tolist()), strict=True)) if series else {}
+        )
+        found |= {day: row.levels for day, row in rows_of(component).items()}
+        for index, day in self._replay.stated:
+            if index == component and (stated := self._stated_levels(index, day)):
+                found[day] = stated
+        return found
+
+
+@lru_cache(maxsize=8)
+def _lines_of(slice_name: str, payload: bytes) -> bytes:
+    """The extract has no terms for the bonds of a decision's other slices."""
+    return ConstituentList.decoded(payload).of(slice_name).encoded()
