@@ -1,15 +1,17 @@
 """The tables of record: commits and events."""
 
+import copy
 import datetime as dt
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 from uuid import UUID
 
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.aggregate import Aggregate
+from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.commits import Commits
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
@@ -23,6 +25,7 @@ from indexledger.domain.events.events import (
     LedgerForked,
     PortfolioEvent,
     RulebookAdopted,
+    TermsRecorded,
 )
 from indexledger.domain.events.merkle import StoredEvent, Tree
 from indexledger.domain.facts.facts import SourceFile
@@ -70,6 +73,10 @@ _PAGE_OF_PORTFOLIOS = _BETWEEN.where(
 ).limit(_PAGE)
 _PAGE_WITHOUT_FACTS = _BETWEEN.where(events.c.topic.not_in([kind.TOPIC for kind in FACT_EVENTS.values()])).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
+_TERMS_OF_STREAMS = sa.select(events.c.id, *_STORED).where(
+    events.c.originator_id.in_(sa.bindparam("streams", expanding=True)),
+    events.c.topic + "" == TermsRecorded.TOPIC,  # or SQLite would go through every bond's terms by the topic's index
+)
 _RAW_PAGE = sa.text(
     f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT {_PAGE}"
 )
@@ -112,6 +119,7 @@ class EventLog:
         # Those of the commit that is being made, which its last event will record.
         self.open_files: tuple[SourceFile, ...] = ()
         self._committed: dict[int, Committed] = {}
+        self._only_terms: list[tuple[int, TermsRecorded]] | None = None
 
     def head(self) -> CommitRow | None:
         row = self.connection.execute(_HEAD).first()
@@ -192,7 +200,19 @@ class EventLog:
         return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
 
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]:
+        if event_type is TermsRecorded and self._only_terms is not None:
+            return ((number, cast(E, event)) for number, event in self._only_terms if after < number <= through)
         return self._paged(_PAGE_OF_TOPIC, event_type, after, through, topic=event_type.TOPIC)
+
+    def with_terms_of(self, ids: Iterable[str]) -> "EventLog":
+        """This log, but as if no other bond had terms. A few bonds of a large market are then quick to value."""
+        streams = [Bond.id_for(bond) for bond in ids]
+        terms: dict[int, TermsRecorded] = {}
+        for start in range(0, len(streams), _PAGE):
+            terms.update(self._read(_TERMS_OF_STREAMS, TermsRecorded, {"streams": streams[start : start + _PAGE]}))
+        narrowed = copy.copy(self)
+        narrowed._only_terms = sorted(terms.items())
+        return narrowed
 
     def numbers_of(self, event_type: type[Event], through: int) -> list[int]:
         query = sa.select(events.c.id).where(events.c.topic == event_type.TOPIC, events.c.id <= through)

@@ -1,6 +1,6 @@
 """Takes from a ledger the events and the replays that prove an index's published levels."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
@@ -11,19 +11,18 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels.composite import Composite, WeightedDay
-from indexledger.projections.levels.holdings import decisions_read
 from indexledger.projections.levels.periods import PeriodSpan, holdings_over
 from indexledger.projections.levels.projector import opening_of
 from indexledger.projections.lineage.reads import Read
 from indexledger.projections.lineage.sources import LedgerAtCommit
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import decision_at
+from indexledger.projections.state.decisions import constituents_at
 from indexledger.projections.state.market_data import MarketData
 
-from .contents import INDEX_WEIGHT, MOST_ROWS, OPENING_LEVELS, OPENING_TOTALS, CitedFact, Replay
-from .periods import listed, period_of, spans_of
+from .contents import INDEX_WEIGHT, MOST_ROWS, OPENING_LEVELS, OPENING_TOTALS, Replay
+from .periods import listed, narrowed, period_of, rules_of, spans_of
 from .publications import Publications, PublishedLevel
-from .reading import Citations, calendars_of, merge_facts, reads_of
+from .reading import Cited, calendars_of, cite, reads_of
 
 _OF_RULES = events.RulebookAdopted | events.RulebookAmended | events.RulebookRetired | events.RetirementWithdrawn
 
@@ -36,7 +35,6 @@ class Gathering:
         self._log = ledger.log
         self._history: dict[int, events.PortfolioEvent] = dict(ledger.log.of_portfolios(ledger.last_event))
         self.publications = Publications(dict(self._history))
-        self._citations = Citations(ledger.log, ledger.commit)
         self._context = CalculationContext(MarketData(ledger.log, 0), [])
         self._index_portfolios: dict[str, IndexPortfolio] = {}
         self._replays: list[Replay] = []
@@ -96,27 +94,30 @@ class Gathering:
         _state(replay, index, opening.day, opening.totals, OPENING_TOTALS)
         for row in rows:
             _state(replay, index, row.day, row.totals, [INDEX_WEIGHT])
-        facts: dict[Hashable, CitedFact] = {}
+        ours = narrowed(context, portfolio, replay)
+        self._decisions.update((each.rulebook, each.originator_version) for each in ours.decisions.values())
+        facts: Cited = {}
         for span in spans_of(context, portfolio, replay):
-            replay.holdings += listed(context.market_data.bonds.ids, span, holdings_over(context, [portfolio], span))
-            period = period_of(context, portfolio, portfolio.rules_on(int(span.days[-1])), span, replay)
-            reads = [*reads_of(context, period), *self._note_decisions(portfolio, span)]
-            merge_facts(facts, self._citations.facts(reads, replay.commit, set(period.ids)))
-            self._calendars |= calendars_of(period)
+            self._add_span(ours, span, replay, facts)
             self._require_room_for(len(facts) + len(replay.holdings))
         replay.facts = list(facts.values())
         self._rows += len(facts) + len(replay.holdings)
 
-    def _note_decisions(self, portfolio: Portfolio, span: PeriodSpan) -> Iterator[Read]:
-        """It gives any fact that they are read together with."""
-        if not portfolio.records_decisions:
-            return
-        schedule = self._context.schedule(portfolio)
-        for number in decisions_read(schedule, portfolio.rules_on(int(span.days[-1])), span.number, span.days):
-            self._decisions.add((portfolio.rulebook, decision_at(self._context, portfolio, number).originator_version))
-        if span.number == 0 and schedule.has_a_past and not portfolio.adoption.history:
-            earliest = schedule.sources_at(min(schedule.supplied))[0]  # one row shows that it ran before its base date
-            yield Read("portfolios", earliest.rows.id[0], earliest.day, "supplied", (), (), {"index": earliest.index})
+    def _add_span(self, portfolio: Portfolio, span: PeriodSpan, replay: Replay, facts: Cited) -> None:
+        """Only a daily index, which selects as it goes, needs the terms of bonds that it does not hold."""
+        if portfolio.records_decisions:
+            ids = set(constituents_at(self._context, portfolio, span.number).id)
+        else:
+            held = list(listed(self._context, span, holdings_over(self._context, [portfolio], span)))
+            replay.holdings += held
+            ids = {each.id for each in held}
+        log = self._log.with_terms_of(ids)
+        context = CalculationContext(MarketData(log, replay.commit), [self._index_portfolios[portfolio.rulebook]])
+        period = period_of(context, portfolio, rules_of(portfolio, span), span, replay)
+        if portfolio.records_decisions:
+            replay.holdings += listed(context, span, (period.holdings, period.members_by_index))
+        cite(log, replay.commit, reads_of(context, portfolio, period), ids, facts)
+        self._calendars |= calendars_of(period)
 
     def _require_room_for(self, rows: int) -> None:
         if self._rows + rows > MOST_ROWS:
@@ -155,7 +156,9 @@ class Gathering:
             given: dict[int, Levels] = {weighting.day: component.at_rebalance} | today
             for day in given.keys() - calculated:
                 _state(replay, name, day, given[day], OPENING_LEVELS[:2])
-        replay.facts = list(self._citations.facts(reads, replay.commit).values())
+        facts: Cited = {}
+        cite(self._log, replay.commit, reads, (), facts)
+        replay.facts = list(facts.values())
 
     def _related_publications(self, replays: Iterable[Replay]) -> Iterator[PublishedLevel]:
         """Those that could bear out a level that is stated, or one of a component."""

@@ -1,6 +1,7 @@
 """The holding periods of a replay. The exporter lists what they read, and the verifier values them."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.holdings import IndexHoldings, Members
 from indexledger.domain.numerics.columns import lines_in, texts
-from indexledger.domain.numerics.kernels import Texts
+from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.projections.levels.holdings import undecided_lines
+from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.projections.levels.holdings import decisions_read, undecided_lines
 from indexledger.projections.levels.periods import PeriodSpan, holdings_over, period_spans
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.decisions import decision_at
 from indexledger.projections.state.period_inputs import assemble_period
 
 from .contents import Holding, Replay
@@ -26,6 +29,32 @@ def spans_of(context: CalculationContext, portfolio: Portfolio, replay: Replay) 
                 yield span
         elif len(span.days) > 1:
             yield span._replace(first_row=max(span.first_row, 1))
+
+
+def narrowed(context: CalculationContext, portfolio: Portfolio, replay: Replay) -> Portfolio:
+    """With only the decisions that the replay reads, and only its slice's lines. No other bond then needs terms."""
+    schedule = context.schedule(portfolio)
+    name = portfolio.indices[replay.index].slice
+    ours = portfolio.trial_copy()
+    ours.decisions = {}
+    if not portfolio.records_decisions:
+        return ours
+    for span in spans_of(context, portfolio, replay):
+        for number in decisions_read(schedule, rules_of(portfolio, span), span.number, span.days):
+            decision = decision_at(context, portfolio, number)
+            ours.decisions[day_of(decision.due)] = decision.model_copy(
+                update={"payload": _lines_of(name, decision.payload)}
+            )
+    return ours
+
+
+@lru_cache(maxsize=8)
+def _lines_of(slice_name: str, payload: bytes) -> bytes:
+    return ConstituentList.decoded(payload).of(slice_name).encoded()
+
+
+def rules_of(portfolio: Portfolio, span: PeriodSpan) -> Rules:
+    return portfolio.rules_on(int(span.days[-1]))
 
 
 def period_of(
@@ -44,9 +73,10 @@ def closes_read(period: HoldingPeriod) -> range:
     return range(max(period.first_row - 1, 0), len(period.days))
 
 
-def listed(ids: Texts, span: PeriodSpan, index_holdings: IndexHoldings) -> Iterator[Holding]:
-    """What the span's one index holds: once, or for each day if it is rebalanced daily. `ids` are the register's."""
+def listed(context: CalculationContext, span: PeriodSpan, index_holdings: IndexHoldings) -> Iterator[Holding]:
+    """What the span's one index holds: once, or for each day if it is rebalanced daily."""
     holdings, members_by_index = index_holdings
+    ids = context.market_data.bonds.ids
     (members,) = members_by_index.values()
     for row in range(span.first_row, span.first_row + 1 if members.held is None else len(span.days)):
         lines = members.lines if members.held is None else members.lines[members.held[:, row]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import Holiday
@@ -18,6 +19,9 @@ from indexledger.projections.state.context import CalculationContext
 from .contents import Citation, CitedFact
 from .periods import closes_read
 
+# By kind and key.
+Cited = dict[Hashable, CitedFact]
+
 
 class _Everything:
     """An interest in every fact but holidays, since a calendar is taken whole."""
@@ -33,7 +37,7 @@ def calendars_of(period: HoldingPeriod) -> set[str]:
     return {period.rules.calendar, *(name for name, _ in period.resolved.calendars())}
 
 
-def reads_of(context: CalculationContext, period: HoldingPeriod) -> Iterator[Read]:
+def reads_of(context: CalculationContext, portfolio: Portfolio, period: HoldingPeriod) -> Iterator[Read]:
     """For a period with one index. Of prices, only those that were used: validation is taken as it was done."""
     (index,) = period.indices
     closes = closes_read(period)
@@ -52,10 +56,10 @@ def reads_of(context: CalculationContext, period: HoldingPeriod) -> Iterator[Rea
         sizing = (read for read in valuation.prices_at(0) if read.role == "price" and foreign[list(read.lines)].any())
         yield from (read._replace(columns=side) for read in sizing)
     yield from (read for read in currency_reads(valuation, index, closes) if read.role != "hedge size")
-    yield from _only_looked_up(context, valuation)
+    yield from _only_looked_up(context, portfolio, valuation)
 
 
-def _only_looked_up(context: CalculationContext, valuation: ValuationReads) -> Iterator[Read]:
+def _only_looked_up(context: CalculationContext, portfolio: Portfolio, valuation: ValuationReads) -> Iterator[Read]:
     """What the calculation cannot do without, even where no value depends on it."""
     period = valuation.period
     market_data = context.market_data
@@ -65,45 +69,30 @@ def _only_looked_up(context: CalculationContext, valuation: ValuationReads) -> I
     if period.deposit_rates is not None:
         for currency, day in {(period.bonds.currency[line, 0], day) for line, _, day in valuation.payments()}:
             yield Read("rates", currency, period.deposit_rates.dated(currency, day), "deposit rate", (), ())
+    schedule = context.schedule(portfolio)
+    if period.days[0] == schedule.base.close and schedule.has_a_past and not portfolio.adoption.history:
+        earliest = schedule.sources_at(min(schedule.supplied))[0]  # one row shows that it ran before its base date
+        yield Read("portfolios", earliest.rows.id[0], earliest.day, "supplied", (), (), {"index": earliest.index})
     calendars = calendars_of(period)
     for holiday in market_data.stated(Holiday):
         if holiday.calendar in calendars:
             yield Read("holidays", holiday.calendar, day_of(holiday.date), "holiday", (), ())
 
 
-class Citations:
-    """Finds what reads are of, as known at any commit up to one."""
-
-    def __init__(self, log: EventHistory, commit: int) -> None:
-        self._log = log
-        # Terms and the like are loaded once for all commits. Feeds are too large to keep.
-        self._stated_singly = Records(log, commit, lambda day: ())
-
-    def facts(self, reads: Iterable[Read], commit: int, priced: Collection[str] = ()) -> dict[Hashable, CitedFact]:
-        """By kind and key."""
-        last_event = self._log.last_event(commit)
-        of_feeds = Records(self._log, commit, lambda day: priced)
-        found: dict[Hashable, CitedFact] = {}
-        for read in reads:
-            records = of_feeds if read.kind in feeds.FEED_KINDS else self._stated_singly
-            for history in records.behind(read):
-                entry = next((each for each in reversed(history) if each.event <= last_event), None)
-                if entry and entry.change != "retracted":
-                    fact = CitedFact(entry.kind, _cells_read(entry, read), self._citation(entry))
-                    merge_facts(found, {(entry.kind, entry.key): fact})
-        return found
-
-    def _citation(self, entry: Entry) -> Citation:
-        committed = self._log.committed(self._log.commit_of(entry.event))
-        assert committed is not None and entry.file is not None and entry.row is not None, entry
-        source = committed.files[entry.file]
-        return Citation(committed.number, source.name, entry.row, source.sha256)
+def cite(log: EventHistory, commit: int, reads: Iterable[Read], ids: Collection[str], found: Cited) -> None:
+    """Adds what the reads are of, as known at a commit. A fact that is read twice has the cells of both reads."""
+    records = Records(log, commit, lambda day: ids)
+    for read in reads:
+        for entry in (history[-1] for history in records.behind(read) if history[-1].change != "retracted"):
+            fact = found.setdefault((entry.kind, entry.key), CitedFact(entry.kind, {}, _citation(log, entry)))
+            fact.cells.update(_cells_read(entry, read))
 
 
-def merge_facts(found: dict[Hashable, CitedFact], more: dict[Hashable, CitedFact]) -> None:
-    """A fact that is read twice has the cells of both reads."""
-    for key, fact in more.items():
-        found[key] = fact._replace(cells=found[key].cells | fact.cells) if key in found else fact
+def _citation(log: EventHistory, entry: Entry) -> Citation:
+    committed = log.committed(log.commit_of(entry.event))
+    assert committed is not None and entry.file is not None and entry.row is not None, entry
+    source = committed.files[entry.file]
+    return Citation(committed.number, source.name, entry.row, source.sha256)
 
 
 def _cells_read(entry: Entry, read: Read) -> dict[str, object]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,13 +16,12 @@ from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.composite import ComponentPosition, digest_of, established, grown
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
 from .contents import INDEX_WEIGHT, OPENING_LEVELS, OPENING_TOTALS, Holding, Logged, Replay
-from .periods import closes_read, listed, period_of, spans_of
+from .periods import closes_read, listed, narrowed, period_of, rules_of, spans_of
 from .publications import Figures
 from .source import ReplaySource
 
@@ -72,17 +70,16 @@ class Replayer:
         return levels
 
     def _of_bonds(self) -> Iterator[Row]:
-        replay, portfolio, context = self._replay, self._portfolio, self._context
-        name = portfolio.indices[replay.index].slice
-        for due, decision in portfolio.decisions.items():
-            portfolio.decisions[due] = decision.model_copy(update={"payload": _lines_of(name, decision.payload)})
+        replay = self._replay
+        context = self._context
+        portfolio = narrowed(context, self._portfolio, replay)
         totals: dict[int, Totals] = {}
         held: list[Holding] = []
         for span in spans_of(context, portfolio, replay):
-            rules = portfolio.rules_on(int(span.days[-1]))
+            rules = rules_of(portfolio, span)
             unvalidated = rules.model_copy(update={"prices": rules.prices.model_copy(update={"verification": None})})
             period = period_of(context, portfolio, unvalidated, span, replay)
-            held += listed(context.market_data.bonds.ids, span, (period.holdings, period.members_by_index))
+            held += listed(context, span, (period.holdings, period.members_by_index))
             weights = [replay.stated.get((replay.index, day), {}).get(INDEX_WEIGHT, np.nan) for day in span.days]
             found = sum_period(self._between_closes(period), np.array([weights])).get(replay.index, {})
             if isinstance(found, MissingInput):
@@ -161,9 +158,3 @@ class Replayer:
             if index == component and (stated := self._stated_levels(index, day)):
                 found[day] = stated
         return found
-
-
-@lru_cache(maxsize=8)
-def _lines_of(slice_name: str, payload: bytes) -> bytes:
-    """The extract has no terms for the bonds of a decision's other slices."""
-    return ConstituentList.decoded(payload).of(slice_name).encoded()
