@@ -1,7 +1,8 @@
 """Index ratios and uplifted payments for inflation-linked bonds (rulings U2 and U3)."""
 
+import copy
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -50,6 +51,13 @@ class Inflation:
             rows = rows[np.argsort(months[rows])]
             out_on = np.minimum.accumulate(released[rows][::-1])[::-1]
             self._series[name] = _PriceIndex(months[rows], values[rows], out_on)
+        self._stand_in: float | None = None
+
+    def with_stand_in(self, value: float) -> Self:
+        """For a figure that is missing. Only for a result that is then compared with a known one."""
+        lenient = copy.copy(self)
+        lenient._stand_in = value
+        return lenient
 
     def ratio(self, bonds: ResolvedBonds, days: Ints, needed: Bools) -> Floats:
         """The index ratio on each day. NaN where a figure is missing, unless it is `needed`."""
@@ -108,7 +116,9 @@ class Inflation:
             rows = np.minimum(np.searchsorted(months, wanted), len(months) - 1)
             found = np.where((bonds.linkage.series == name) & (months[rows] == wanted), values[rows], found)
         missing = np.flatnonzero(needed & np.isnan(found))
-        if missing.size:
+        if self._stand_in is not None:
+            found[missing] = self._stand_in
+        elif missing.size:
             point = missing[0]
             raise MissingInput(
                 f"Bond {bonds.id[point]} needs {bonds.linkage.series[point]} for "

@@ -1,9 +1,10 @@
 """Exchange rates, crossed through whatever is quoted, and one-month deposit rates."""
 
+import copy
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -132,11 +133,19 @@ class Pairs:
 class DepositRates:
     def __init__(self, table: pa.Table) -> None:
         self._series = series_by(table, ("currency",), "deposit_1m")
+        self._stand_in = np.nan
+
+    def with_stand_in(self, percent: float) -> Self:
+        """For a rate that is missing. Only for a result that is then compared with a known one."""
+        lenient = copy.copy(self)
+        lenient._stand_in = percent
+        return lenient
 
     def daily(self, currency: str, days: Ints, act_365_currencies: Collection[str]) -> Floats:
         """Simple interest for one day, as a fraction."""
         series = self._series.get((currency,))
         percent = series.on(days)[0] if series else np.full(len(days), np.nan)
+        percent = np.where(np.isnan(percent), self._stand_in, percent)
         missing = days[np.isnan(percent)]
         if missing.size:
             raise MissingInput(

@@ -43,32 +43,31 @@ def reads_of(context: CalculationContext, portfolio: Portfolio, period: HoldingP
     closes = closes_read(period)
     valuation = ValuationReads(context, period, _Everything())
     side = columns_of(period.rules.prices.side)
-    for read in valuation.of_bonds(closes):
+    # Those that size a hedge would have refused prices among them.
+    converting = (read for read in currency_reads(valuation, index, closes) if read.kind != feeds.PRICES.name)
+    for read in (*valuation.of_bonds(closes), *converting):
+        if read.role == "price validation" or not (read.role == "terms" or any(each in closes for each in read.closes)):
+            continue
         if read.kind == feeds.PRICES.name:
-            if read.role == "price" and any(close in closes for close in read.closes):
-                yield read._replace(columns=side.union(read.columns or ()))  # a tick without that side is not used
+            yield read._replace(columns=side.union(read.columns or ()))  # a tick without that side is not used
         elif read.kind == feeds.INFLATION.name:
             yield read._replace(columns=None)  # its release date says which figure is the latest out
         else:
             yield read
     if index.hedged:
-        foreign = period.bonds.currency[:, 0] != index.currency
-        sizing = (read for read in valuation.prices_at(0) if read.role == "price" and foreign[list(read.lines)].any())
-        yield from (read._replace(columns=side) for read in sizing)
-    yield from (read for read in currency_reads(valuation, index, closes) if read.role != "hedge size")
-    yield from _only_looked_up(context, portfolio, valuation)
+        is_foreign = period.bonds.currency[:, 0] != index.currency
+        for read in valuation.prices_at(0):
+            if read.role == "price" and is_foreign[list(read.lines)].any():
+                yield read._replace(columns=side)
+    yield from _framing(context, portfolio, period)
 
 
-def _only_looked_up(context: CalculationContext, portfolio: Portfolio, valuation: ValuationReads) -> Iterator[Read]:
-    """What the calculation cannot do without, even where no value depends on it."""
-    period = valuation.period
+def _framing(context: CalculationContext, portfolio: Portfolio, period: HoldingPeriod) -> Iterator[Read]:
+    """What gives the period its days and its settlement dates."""
     market_data = context.market_data
     bought = market_data.bonds.at(period.holdings.place, int(period.days[0]))
     for line in (bought.row != period.bonds.row[:, 0]).nonzero()[0]:
         yield Read("bonds", bought.id[line], int(bought.since[line]), "terms", (), ())
-    if period.deposit_rates is not None:
-        for currency, day in {(period.bonds.currency[line, 0], day) for line, _, day in valuation.payments()}:
-            yield Read("rates", currency, period.deposit_rates.dated(currency, day), "deposit rate", (), ())
     schedule = context.schedule(portfolio)
     if period.days[0] == schedule.base.close and schedule.has_a_past and not portfolio.adoption.history:
         earliest = schedule.sources_at(min(schedule.supplied))[0]  # one row shows that it ran before its base date

@@ -1,7 +1,6 @@
 """Works a replay's levels out again from an extract alone, with the engine's own arithmetic."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +8,6 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.domain.calculation.figures import Levels, Row, Totals
-from indexledger.domain.calculation.fx import Conversion
-from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.calculation.levels import chain
 from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
@@ -21,14 +18,13 @@ from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
 from .contents import INDEX_WEIGHT, OPENING_LEVELS, OPENING_TOTALS, Holding, Logged, Replay
-from .periods import closes_read, listed, narrowed, period_of, rules_of, spans_of
+from .periods import listed, narrowed, period_of, rules_of, spans_of
 from .publications import Figures
 from .source import ReplaySource
+from .stand_ins import with_stand_ins
 
 # An index's rows by day, as far as the extract replays them at the same commit.
 RowsOf = Callable[[str], Mapping[int, Row]]
-# For a close that no row opens or ends on. Were it to enter a level, that level would not be the published one.
-_ANY_PRICE = 100.0
 
 
 class Replayer:
@@ -81,7 +77,7 @@ class Replayer:
             period = period_of(context, portfolio, unvalidated, span, replay)
             held += listed(context, span, (period.holdings, period.members_by_index))
             weights = [replay.stated.get((replay.index, day), {}).get(INDEX_WEIGHT, np.nan) for day in span.days]
-            found = sum_period(self._between_closes(period), np.array([weights])).get(replay.index, {})
+            found = sum_period(with_stand_ins(context, period), np.array([weights])).get(replay.index, {})
             if isinstance(found, MissingInput):
                 raise found
             totals |= found
@@ -108,22 +104,6 @@ class Replayer:
             if divisor and level != (worth or 0.0) / divisor and not (level and worth and divisor == worth / level):
                 raise LedgerError(f"The opening level, {level!r}, is not the stated value over the stated divisor.")
         return Row(replay.opened_on, levels, Totals(closing_value=value, closing_clean_value=clean_value))
-
-    def _between_closes(self, period: HoldingPeriod) -> HoldingPeriod:
-        """The engine values every day since the rebalance, but the extract has only the closes that count."""
-        first = closes_read(period).start
-        good = period.quotes.good
-        unread = np.arange(len(period.days)) < first
-        bid, ask = (np.where(unread & np.isnan(side), _ANY_PRICE, side) for side in (good.bid, good.ask))
-        period = replace(period, quotes=replace(period.quotes, good=replace(good, bid=bid, ask=ask)))
-        (index,) = period.indices
-        if index.hedged or index.local_terms:
-            return period  # they read the rates of the rebalance, which carry to every later day
-        days = np.maximum(period.days, period.days[first])
-        currencies = set(period.bonds.currency[:, 0])
-        return replace(
-            period, conversion=Conversion(self._context.market_data, period.rules, currencies, [index], days)
-        )
 
     def _of_composite(self, rows_of: RowsOf) -> Iterator[Row]:
         replay = self._replay

@@ -229,19 +229,15 @@ class ValuationReads:
         months: list[int] = np.minimum(month_of(bond.schedule.period(later).end) - FIXED_LAG, latest).tolist()
         return months
 
-    def payments(self) -> Iterator[tuple[int, int, int]]:
-        """Each one's line, the close at which it is credited, and its date."""
+    def _deposit_rates(self) -> Iterator[Read]:
+        rates = self.context.market_data.deposit_rates
         paid = self._cash_flows
+        currencies = self.period.bonds.currency[:, 0]
         coupon = np.where(self._bought_ex_dividend[:, None], paid.coupon_if_bought_ex, paid.coupon)
         for amounts, paid_on in ((coupon, paid.coupon_day), (paid.principal, paid.principal_day)):
             for line, close in np.argwhere(amounts).tolist():
-                yield line, close, int(paid_on[line, close])
-
-    def _deposit_rates(self) -> Iterator[Read]:
-        rates = self.context.market_data.deposit_rates
-        currencies = self.period.bonds.currency[:, 0]
-        for line, close, day in self.payments():
-            earning = (np.arange(len(self.period.days)) >= close) & (self._settlement[line] > day)
-            dates: Ints = np.where(earning, rates.dated(currencies[line], day), MAX_DAY)[None]
-            reads = dated_reads(self.interest, "rates", "deposit rate", currencies[line : line + 1], dates)
-            yield from (read._replace(lines=(line,)) for read in reads)
+                day = int(paid_on[line, close])
+                earning = (np.arange(len(self.period.days)) >= close) & (self._settlement[line] > day)
+                dates: Ints = np.where(earning, rates.dated(currencies[line], day), MAX_DAY)[None]
+                reads = dated_reads(self.interest, "rates", "deposit rate", currencies[line : line + 1], dates)
+                yield from (read._replace(lines=(line,)) for read in reads)

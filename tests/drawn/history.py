@@ -11,7 +11,7 @@ from tempfile import mkdtemp
 import pandas as pd
 
 from indexledger import Ledger, LedgerError, MissingInput, Receipt
-from tests.support import APPROVED, assert_same_bits, weekdays
+from tests.support import APPROVED, EFFORT, assert_same_bits, weekdays
 
 from .corrections import Correction, draw_correction
 from .market import BASE_DATE, LAST_DAY, MONTH_ENDS, OUTSIDE_SERIES, Market, draw_market
@@ -203,6 +203,15 @@ class History:
         for commit, answer in self.answers.items():
             for ledger in (self.ledger, restored):
                 _assert_same_answer(_answer(ledger, known_at=commit), answer)
+
+    def assert_its_extracts_replay(self) -> None:
+        """Each is checked as it is made: one of every day, and one of a day by itself."""
+        published = self.ledger.levels(first_published=True)
+        indices = sorted(set(published["index"]))
+        for index in self.dice.sample(indices, min(2 * EFFORT, len(indices))):
+            days = published[published["index"] == index]["date"].tolist()
+            for chosen in ({"start": days[0]}, {"on": self.dice.choice(days)}):
+                assert self.ledger.export(self.folder / "extract.zip", index=index, **chosen).findings == []
 
     # Commands that may be refused
 

@@ -70,6 +70,7 @@ def _play(history: History) -> None:
         history.assert_it_verifies()
         if EFFORT > 1 or day == STEPS[-1]:  # The last pack holds every earlier step, and is checked at each.
             history.assert_it_restores_and_earlier_answers_stand()
+    history.assert_its_extracts_replay()
     assert history.outcomes.keys() == set(corrections_dealt_to(history.seed))
 
 
