@@ -97,6 +97,15 @@ def controlling(bench: Bench, repeats: int) -> None:
     row("... and signed", f"{signed:.2f} s, {signed / unsigned - 1:+.1%}", "under 5% more", signed < 1.05 * unsigned)
 
 
+def extracting(bench: Bench, repeats: int) -> None:
+    unit, making, checking = in_turn(repeats, start_up, bench.extract, bench.verify_extract)
+    at_most("An extract of one day of one band: `export`", making, unit, "a start-up", 5)
+    at_most("... its `verify`", checking, unit, "a start-up", 5)
+    extract, pack = bench.extract_and_pack_bytes()
+    figure = f"{extract / 1e6:.1f} MB, {extract / pack:.2%} of the pack's {pack / 1e6:,.0f} MB"
+    row("... its size", figure, "under 1%", extract < pack / 100)
+
+
 def verifying_day_by_day(folder: Path, bench: Bench, repeats: int) -> None:
     days = (125, 500)
     ledgers = run_day_by_day(folder, 300, days)
@@ -141,6 +150,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
             figure = f"{big.peaks_mb[command]:,.0f} MB, in {seconds:.0f} s"
             measure = f"Peak memory of `{' '.join([command, *arguments])}`"
             row(measure, figure, "under 2 GB", big.peaks_mb[command] < MOST_MEMORY_MB)
+        extracting(big, repeats)
 
 
 if __name__ == "__main__":

@@ -91,6 +91,21 @@ class Bench:
     def explain_a_year(self) -> float:
         return self.run("explain", "eurozone-broad", "--from", "2018-12-31", "--to", "2019-12-31", "--format", "csv")
 
+    def extract(self) -> float:
+        """One day of one band, signed."""
+        key = self.folder / "exporter.key"
+        if not key.exists():
+            self.run("keygen", key)
+        chosen = "--index", "eurozone-broad/7-10", "--on", "2019-03-14"
+        return self.run("export", self.folder / "extract.zip", *chosen, "--key", key)
+
+    def verify_extract(self) -> float:
+        return self.run("verify", self.folder / "extract.zip", "--public-key", self.folder / "exporter.key.pub")
+
+    def extract_and_pack_bytes(self) -> tuple[int, int]:
+        self.run("export", self.folder / "pack.zip")
+        return (self.folder / "extract.zip").stat().st_size, (self.folder / "pack.zip").stat().st_size
+
     def help(self) -> float:
         return timed(*self.product, "--help").seconds
 
