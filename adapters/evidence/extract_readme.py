@@ -41,7 +41,8 @@ These rest only on the exporter's signature. A whole pack proves them.
 
 - Where each fact came from, and any value that enters no level.
 - The figures in `stated.csv`. `verify` says if an opening level is not one that was published.
-- How the opening value was shared among the bonds. Only its sum is proved.
+- How the opening value was shared among the bonds, or a composite's level among components that were not published.
+  Only the sum is proved.
 - That no later restatement was left out.
 
 Nothing here proves that a fact was true, or says whether one was corrected with no restatement.

@@ -1,5 +1,6 @@
 """Sets the levels that an extract's events published against those that its replays give."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from indexledger.domain.aggregates.publication import TOLERANCE
 from indexledger.domain.calculation.figures import Row
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import Committed, LevelsRestated
@@ -29,13 +31,12 @@ class CheckedLevel(NamedTuple):
     fault: str
 
 
-class SupportingLevel(NamedTuple):
-    """An opening level or a component's, and what was last published for that day."""
+class UnprovedLevel(NamedTuple):
+    """An opening level or a component's that no publication bears out, and what was last published for that day."""
 
     index_id: str
     day: int
     level: float
-    is_published: bool
     published: float | None
 
 
@@ -69,15 +70,12 @@ class Checking:
         elif isinstance(self._logged[level.event], LevelsRestated) and not committed.approved_by:
             fault = "it restates a published level, and nobody approved that"
         elif replayed is None:
-            fault = f"it cannot be replayed. {self._obstacle(level.index_id, level.source_commit, level.day)}".rstrip(
-                "."
-            )
+            fault = f"it cannot be replayed. {self._obstacle(level.index_id, level.source_commit, level.day)}"
+        elif name := next((name for name in COMPARED if level.figures[name] != replayed[name]), None):
+            fault = f"{name} is {level.figures[name]!r}, but replays as {replayed[name]!r}"
         else:
-            differing = (name for name in COMPARED if level.figures[name] != replayed[name])
-            fault = next(
-                (f"{name} is {level.figures[name]!r}, but replays as {replayed[name]!r}" for name in differing), ""
-            )
-        return CheckedLevel(level, committed, outcome.rows[level.day].levels.total_return if replayed else None, fault)
+            fault = ""
+        return CheckedLevel(level, committed, replayed["total_return"] if replayed else None, fault)
 
     def _obstacle(self, index: str, commit: int, day: int) -> str:
         """Its own, or else that of a component."""
@@ -100,7 +98,8 @@ class Checking:
                     outcome.rows |= {row.day: row for row in rows}
                 except DAMAGE as error:
                     cause = str(error) if isinstance(error, LedgerError) else f"Its rows make no sense ({error!r})."
-                    outcome.obstacles.append((replay, cause.partition(". ")[0]))  # the rest is a mend for a ledger
+                    what_is_wrong, _, _mend_for_a_ledger = cause.partition(". ")
+                    outcome.obstacles.append((replay, what_is_wrong.rstrip(".")))
         return self._outcomes[index, commit]
 
     def contradictions(self) -> Iterator[str]:
@@ -119,19 +118,20 @@ class Checking:
                 if outcome and day in outcome.figures and not is_own_start and not _agree(stated, outcome.figures[day]):
                     yield f"Replay {number} states a level of {index} on {date_of(day)} that another does not give."
 
-    def supporting_levels(self) -> list[SupportingLevel]:
+    def unproved_levels(self) -> list[UnprovedLevel]:
         """Ask after `levels`."""
         used: list[tuple[str, int, Figures]] = list(_stated_levels(each for each in self._replays if not each.starts))
         for (index, _), outcome in self._outcomes.items():
             if index != self._subject.index_id:
                 used += [(index, day, figures) for day, figures in outcome.figures.items()]
-        found: dict[SupportingLevel, None] = {}
+        publications = self._publications.on((index, day) for index, day, _ in used)
+        found = []
         for index, day, figures in used:
-            published = self._publications.of(index, day, day)
-            is_published = any(_agree(figures, each.figures) for each in published)
-            last = published[-1].figures["total_return"] if published else None
-            found[SupportingLevel(index, day, figures["total_return"], is_published, last)] = None
-        return list(found)
+            published = [each.figures for each in publications[index, day]]
+            if not any(_agree(figures, each, TOLERANCE) for each in published):
+                last = published[-1]["total_return"] if published else None
+                found.append(UnprovedLevel(index, day, figures["total_return"], last))
+        return list(dict.fromkeys(found))
 
 
 def commit_of(logged: Logged, level: PublishedLevel) -> Committed | None:
@@ -148,5 +148,12 @@ def _stated_levels(replays: Iterable[Replay]) -> Iterator[tuple[str, int, Figure
                 yield index, day, {name: stated[name] for name in OPENING_LEVELS if name in stated}
 
 
-def _agree(some: Figures, whole: Figures) -> bool:
-    return all(whole[name] == value for name, value in some.items())
+def _agree(some: Figures, whole: Figures, tolerance: float = 0.0) -> bool:
+    """A correction can leave rounding residue in later levels, which is never restated."""
+
+    def same(ours: object, theirs: object) -> bool:
+        if isinstance(ours, float) and isinstance(theirs, float):
+            return math.isclose(ours, theirs, rel_tol=tolerance)
+        return ours == theirs
+
+    return all(same(value, whole[name]) for name, value in some.items())

@@ -1,7 +1,7 @@
 """Takes from a ledger the events and the replays that prove an index's published levels."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -25,6 +25,7 @@ from .publications import Publications, PublishedLevel
 from .reading import Cited, calendars_of, cite, reads_of
 
 _OF_RULES = events.RulebookAdopted | events.RulebookAmended | events.RulebookRetired | events.RetirementWithdrawn
+_OF_A_COMPONENT = ("total_return", "price_return")
 
 
 class Gathering:
@@ -139,7 +140,7 @@ class Gathering:
         weighting = days[0].weighting
         replay = self._begin(index, [each.row for each in days], weighting.day, weighting.rules_on)
         if not replay.starts:
-            _state(replay, index, weighting.day, days[0].at_rebalance, OPENING_LEVELS[:2])
+            _state(replay, index, weighting.day, days[0].at_rebalance, _OF_A_COMPONENT)
         reads = []
         for place, component in enumerate(days[0].components):
             name = component.index
@@ -155,18 +156,18 @@ class Gathering:
             calculated = {row.day for row in rows if not row.is_inherited}
             given: dict[int, Levels] = {weighting.day: component.at_rebalance} | today
             for day in given.keys() - calculated:
-                _state(replay, name, day, given[day], OPENING_LEVELS[:2])
+                _state(replay, name, day, given[day], _OF_A_COMPONENT)
         facts: Cited = {}
         cite(self._log, replay.commit, reads, (), facts)
         replay.facts = list(facts.values())
 
     def _related_publications(self, replays: Iterable[Replay]) -> Iterator[PublishedLevel]:
         """Those that could bear out a level that is stated, or one of a component."""
+        wanted: list[tuple[str, int]] = []
         for replay in replays:
-            yield from self.publications.of(replay.index, replay.first, replay.last)
-            for (index, day), figures in replay.stated.items():
-                if "total_return" in figures:
-                    yield from self.publications.of(index, day, day)
+            wanted += [(replay.index, day) for day in range(replay.first, replay.last + 1)]
+            wanted += replay.stated
+        return chain.from_iterable(self.publications.on(wanted).values())
 
     def _events_read(self, replays: Sequence[Replay]) -> Iterator[int]:
         rulebooks = {each.index.partition("/")[0] for each in replays}

@@ -1,7 +1,7 @@
 """Finds every level that some events made official for an index, first or restated."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 import pyarrow.compute as pc
@@ -55,6 +55,15 @@ class Publications:
                     continue  # years of daily publications need not be decoded
             found += _levels_in(number, event, index, first, last)
         return sorted(found, key=lambda level: level.day)
+
+    def on(self, wanted: Iterable[tuple[str, int]]) -> dict[tuple[str, int], list[PublishedLevel]]:
+        """Those of each index and day."""
+        found: dict[tuple[str, int], list[PublishedLevel]] = {each: [] for each in wanted}
+        for index in {index for index, _ in found}:
+            days = [day for name, day in found if name == index]
+            for level in self.of(index, min(days), max(days)):
+                found.get((index, level.day), []).append(level)
+        return found
 
 
 def _levels_in(number: int, event: events.LevelsEvent, index: str, first: int, last: int) -> Iterator[PublishedLevel]:

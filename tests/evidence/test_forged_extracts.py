@@ -1,13 +1,19 @@
 """However careful the forger, `verify` fails and names the index and the day."""
 
+import hashlib
 import re
 import zipfile
+from base64 import b64encode
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 from indexledger import Ledger, LedgerError
+from indexledger.adapters.evidence.proofs import proof_text
+from indexledger.domain.events.merkle import from_leaf_bytes, leaf_bytes
+from tests.domain.test_inclusion import audit_path
+from tests.domain.test_kernels import tree_head
 from tests.support import cli
 
 from .support import extracted, findings, forged, rows, zipped
@@ -235,3 +241,47 @@ def test_a_bad_zip_file_is_refused_and_nothing_is_unpacked(members, tmp_path):
         before = set(tmp_path.parent.iterdir()) | set(tmp_path.iterdir())
         assert message in cli("verify", "changed.zip", status=2).stderr
         assert set(tmp_path.parent.iterdir()) | set(tmp_path.iterdir()) == before
+
+
+def test_a_level_that_one_replay_states_and_another_gives_must_be_the_same(restated):
+    members = extracted(restated, "mix", start="2024-02-29", end="2024-03-01", known_at=6)
+    changed = edited(members, "stated.csv", rb"(mix,2024-02-29,total_return),[\d.]+", rb"\1,99")
+    assert_caught(changed, "states a level of mix on 2024-02-29 that another does not give", "mix ")
+
+
+def test_a_components_figure_that_enters_no_level_is_only_no_longer_proved(restated):
+    members = extracted(restated, "mix", on=DAY, known_at=6)
+    check = restated.verify(edited(members, "stated.csv", rb"index_weight,[\d.]+", b"index_weight,1"))
+    assert check.ok
+    assert "was published, but with other holdings, analytics or divisors" in " ".join(check.notes)
+
+
+@pytest.mark.parametrize(
+    ("topic", "old", "new", "expected"),
+    [
+        ("committed", b'"approved_by":"oversight",', b"", "nobody approved that"),
+        ("rulebook-adopted", b'"base_date"', b'"base"', "is no event that this release can read"),
+    ],
+)
+def test_a_ledger_that_was_rewritten_whole_still_shows_what_is_wrong(members, topic, old, new, expected):
+    """The forger makes up a tree, with the extract's leaves in their places."""
+    size = int(members["checkpoint.txt"].split(b"\n")[1])
+    leaves = {name.removesuffix(".leaf"): data for name, data in members.items() if name.endswith(".leaf")}
+    places = {name: int(re.search(r"\d+", name)[0]) - 1 for name in leaves}
+    hashes = [bytes(32)] * size
+    for name, leaf in leaves.items():
+        if name.endswith(topic):
+            stored = from_leaf_bytes(0, leaf)
+            leaves[name] = leaf_bytes(stored.topic, stored.stream, stored.version, stored.state.replace(old, new))
+        hashes[places[name]] = hashlib.sha256(b"\0" + leaves[name]).digest()
+    checkpoint = f"made-up\n{size}\n{b64encode(tree_head(hashes)).decode()}\n"
+    changes = {"checkpoint.txt": checkpoint.encode()}
+    for name, place in places.items():
+        changes[f"{name}.leaf"] = leaves[name]
+        changes[f"{name}.tlog-proof"] = proof_text(place + 1, audit_path(place, hashes), checkpoint).encode()
+    assert_caught(forged(members, changes), expected)
+
+
+def test_an_event_under_another_name_fails(members):
+    renamed = {name.replace("levels-published", "days-closed"): data for name, data in members.items()}
+    assert_caught(forged(renamed, {}), "is not what its name says")

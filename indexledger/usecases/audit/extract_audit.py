@@ -13,7 +13,7 @@ from indexledger.domain.aggregates.forks import FORK_PREFIX
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.merkle import from_leaf_bytes
 from indexledger.domain.numerics.dates import date_of
-from indexledger.projections.extracts.checking import DAMAGE, CheckedLevel, Checking, SupportingLevel
+from indexledger.projections.extracts.checking import DAMAGE, CheckedLevel, Checking, UnprovedLevel
 from indexledger.projections.extracts.contents import Logged
 from indexledger.usecases.results import IS_A_FORK, ORIGIN, UNPROVED, Check
 from indexledger.usecases.view import KnownAt
@@ -21,6 +21,7 @@ from indexledger.usecases.view import KnownAt
 from .findings import Tally, at_most_a_page
 
 _MOST_LEVELS_TOLD = 10
+_AS_RECORDED = "Rebalances and the choice of prices are taken as recorded."
 
 
 def verify_extract(
@@ -107,20 +108,18 @@ class ExtractAudit:
             checking = Checking(self._subject, logged, ReplayReader(self._extract.__getitem__).read())
             checked = checking.levels()
             faults = [*checking.contradictions(), *self._omissions(checked)]
-            supporting = checking.supporting_levels()
+            unproved = checking.unproved_levels()
         except DAMAGE as error:
             cause = str(error) if isinstance(error, LedgerError) else f"Its events make no sense ({error!r})."
             self._record("publications", 0, [cause])
             return
         findings = [f"{_naming(each)}: {each.fault}." for each in checked if each.fault]
-        count = sum(each.level.is_calculated for each in checked)
-        self._tally.record(
-            "publications", count, at_most_a_page(findings + [f"{self._subject}: {each}" for each in faults])
-        )
+        findings += [f"{self._subject}: {fault}" for fault in faults]
+        self._tally.record("publications", sum(each.level.is_calculated for each in checked), at_most_a_page(findings))
         is_true = self._extract[PUBLISHED] == published_csv((each.level, each.committed) for each in checked)
         self._record("readable files", 1, [] if is_true else [f"{PUBLISHED} is not what the events give."])
         if not self._tally.findings:
-            self._tally.notes += [*_in_words(checked), *_on_supporting(supporting)]
+            self._tally.notes += [*_in_words(checked), _AS_RECORDED, *_on_unproved(unproved)]
 
     def _omissions(self, checked: Sequence[CheckedLevel]) -> Iterator[str]:
         for day in sorted({self._subject.first, self._subject.last} - {each.level.day for each in checked}):
@@ -150,23 +149,22 @@ def _in_words(checked: Sequence[CheckedLevel]) -> Iterator[str]:
         yield f"{PUBLISHED} lists the {len(checked):,} levels."
         if others := sum(not each.level.is_calculated for each in checked):
             yield f"Of those, {others:,} were inherited or withdrawn, and are not replayed."
-        checked = []
+        return
     for each in checked:
         level = each.level.figures["total_return"]
         if each.level.is_calculated:
             yield f"{_naming(each)} as {level!r}. The extract's facts give {each.replayed!r}."
         else:
             yield f"{_naming(each)}{'' if level is None else f' as {level!r}'}. That is on record, and is not replayed."
-    yield "Rebalances and the choice of prices are taken as recorded."
 
 
-def _on_supporting(supporting: Sequence[SupportingLevel]) -> Iterator[str]:
-    unproved = [each for each in supporting if not each.is_published]
+def _on_unproved(unproved: Sequence[UnprovedLevel]) -> Iterator[str]:
     for each in unproved[:_MOST_LEVELS_TOLD]:
-        instead = "No level" if each.published is None else f"{each.published!r}"
-        yield (
-            f"It rests on {each.index_id} being {each.level!r} on {date_of(each.day)}, which is the exporter's word. "
-            f"{instead} was published for that day."
-        )
+        if each.published == each.level:
+            instead = "That level was published, but with other holdings, analytics or divisors"
+        else:
+            instead = f"{'No level' if each.published is None else repr(each.published)} was published for that day"
+        day = date_of(each.day)
+        yield f"It rests on {each.index_id} being {each.level!r} on {day}, which is the exporter's word. {instead}."
     if len(unproved) > _MOST_LEVELS_TOLD:
         yield f"It rests on {len(unproved) - _MOST_LEVELS_TOLD:,} more such levels."
