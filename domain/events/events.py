@@ -390,8 +390,38 @@ class NoteRecorded(ControlEvent):
     has_attachment: bool = False
 
 
+class DeliveredFile(Frozen):
+    name: Text
+    sha256: str
+    bytes: int
+
+
+class DeliveryRecorded(ControlEvent):
+    """A delivery is known by its commit's number, and was made from the commit before.
+
+    `indices` has a digest of each one's levels, close and open, which shows whether a later delivery supersedes it.
+    """
+
+    TOPIC = "delivery-recorded"
+
+    delivery: int
+    on: dt.date
+    indices: dict[str, str]
+    without_prices: bool
+    files: tuple[DeliveredFile, ...]
+    supersedes: tuple[int, ...]
+
+
 RebalanceEvent = RebalanceDecided | RebalanceWithdrawn | RebalanceAnnounced | RebalanceWaived
-AnyControlEvent = ControlsSet | ExceptionsCleared | ProposalMade | ProposalApproved | ProposalRejected | NoteRecorded
+AnyControlEvent = (
+    ControlsSet
+    | ExceptionsCleared
+    | ProposalMade
+    | ProposalApproved
+    | ProposalRejected
+    | NoteRecorded
+    | DeliveryRecorded
+)
 FactEvent = (
     TermsRecorded
     | AmountRecorded

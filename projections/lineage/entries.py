@@ -120,8 +120,19 @@ def _of_controls(number: int, event: events.AnyControlEvent) -> Iterator[Entry]:
             yield replace(
                 entry, change="closed" if event.closes else "opened", file=0 if event.has_attachment else None
             )
+        case events.DeliveryRecorded():
+            yield from _of_delivery(number, event)
         case _:
             assert_never(event)
+
+
+def _of_delivery(number: int, event: events.DeliveryRecorded) -> Iterator[Entry]:
+    value = f"{len(event.indices)} indices{', without prices' if event.without_prices else ''}"
+    if event.supersedes:
+        value += f"; supersedes delivery {', '.join(map(str, event.supersedes))}"
+    yield Entry(number, "delivery", "", event.on, value)
+    for file in event.files:
+        yield Entry(number, "delivery", file.name, event.on, f"sha256:{file.sha256}")
 
 
 def _portfolio_id(event: events.RebalanceEvent) -> str:

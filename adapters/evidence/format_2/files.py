@@ -41,7 +41,7 @@ class _Files(format_1._Files):
     _OF_OFFICIAL_LEVELS = (*format_1._Files._OF_OFFICIAL_LEVELS, "levels-inherited")
 
     def judgements(self) -> Iterator[format_1.Row]:
-        made = [*self._recorded_judgements(), *self._derived(), *self._of_controls()]
+        made = [*self._recorded_judgements(), *self._derived(), *self._of_controls(), *self._of_deliveries()]
         listed = {_place(line) for line in made if line.change == "retracted"}
         set_aside = (line for line in self._set_aside() if _place(line) not in listed)
         return map(self._row, linked([*made, *set_aside, *self._refused()]))
@@ -113,6 +113,15 @@ class _Files(format_1._Files):
                 file=0 if note["has_attachment"] else None,
                 key=(str(note.get("closes", note["note"])),),
             )
+
+    def _of_deliveries(self) -> Iterator[Line]:
+        for event in self._of_topics("delivery-recorded"):
+            fields = fields_of(event)
+            parts = [f"{file['name']} sha256:{file['sha256']}" for file in fields["files"]]
+            if fields["without_prices"]:
+                parts.append("without prices")
+            parts += (f"supersedes delivery {earlier}" for earlier in fields["supersedes"])
+            yield Line(event.number, "delivery", " ".join(sorted(fields["indices"])), fields["on"], "; ".join(parts))
 
 
 def _place(line: Line) -> tuple[int, int | None, int | None]:

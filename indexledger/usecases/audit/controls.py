@@ -214,7 +214,7 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return []  # the audit of rebalances wants an approver for any that replaces one that stands
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected() | events.NoteRecorded():
             return []
-        case events.CalendarExtended() | events.LedgerEvent():
+        case events.CalendarExtended() | events.DeliveryRecorded() | events.LedgerEvent():
             return []
         case _:
             assert_never(event)

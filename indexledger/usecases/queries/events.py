@@ -129,6 +129,8 @@ def _subject_of(event: events.AnyEvent) -> str:
             return event.subject
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected():
             return str(event.proposal)
+        case events.DeliveryRecorded():
+            return str(event.delivery)
         case events.ControlsSet() | events.ExceptionsCleared() | events.LedgerEvent():
             return ""
         case _:

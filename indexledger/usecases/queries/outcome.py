@@ -62,6 +62,7 @@ def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[An
             | events.DaysClosed()
             | events.ExceptionsCleared()
             | events.NoteRecorded()
+            | events.DeliveryRecorded()
         ):
             yield [_fields(event)]
         case events.CalendarExtended():
