@@ -259,6 +259,24 @@ class Ledger(Queries):
         authorship = self._authorship("waive", actor, key, approved_by).because(reason)
         return resolve(self._resources, to_selection(indices), *to_span(start, end), authorship, dry_run=dry_run)
 
+    def deliver(
+        self,
+        directory: PathLike,
+        *indices: Names,
+        on: DateLike | None = None,
+        without_prices: bool = False,
+        known_at: KnownAt = None,
+        actor: str | None = None,
+        key: PathLike | None = None,
+    ) -> Receipt:
+        """Write a published day's files for clients, and record their hashes. With `known_at`, record nothing."""
+        from .usecases.commands.deliver import Order, deliver, deliver_again
+
+        order = Order(Path(directory), to_selection(indices), to_optional_day(on, "--on"), without_prices)
+        if known_at is not None:
+            return deliver_again(self._resources, order, known_at)
+        return deliver(self._resources, order, self._authorship("deliver", actor, key))
+
     # Controlling
 
     @overload

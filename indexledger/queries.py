@@ -8,6 +8,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
@@ -292,6 +293,16 @@ class Queries:
                 return impact(view, names, pair, restatement, by)
             theirs = against._resources if isinstance(against, Queries) else self._resources.of_another(against)
             return impact_against(view, theirs, names, by)
+
+    def deliveries(self, path: "str | os.PathLike[str] | None" = None, *, known_at: KnownAt = None) -> pd.DataFrame:
+        """Each file that was delivered, with its hash and what superseded it.
+
+        With `path`, a file or a folder, the delivery that each file is from. `delivery` is blank if it is from none.
+        """
+        from .usecases.queries.deliveries import deliveries, identify
+
+        with open_view(self._resources, known_at, projections=False) as view:
+            return deliveries(view) if path is None else identify(view, Path(path))
 
     def check(
         self, *indices: Names, start: DateLike | None = None, end: DateLike | None = None, known_at: KnownAt = None

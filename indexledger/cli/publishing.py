@@ -1,5 +1,6 @@
-"""Commands that make levels official, and restate or waive later differences from them."""
+"""Commands that make levels official, deliver them, and restate or waive later differences from them."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -16,6 +17,7 @@ from .app import (
     Key,
     KnownAt,
     LockTimeout,
+    On,
     Output,
     Reason,
     Start,
@@ -23,7 +25,7 @@ from .app import (
     Where,
     app,
 )
-from .terminal import chosen_format, conclude, opened, say, show
+from .terminal import DIFFERS, PARTLY_DONE, chosen_format, conclude, opened, say, show
 
 _CAUSE_IN_WORDS = ["commit", "subject", "fact", "was", "now", "acted", "indices", "reason", "file", "row"]
 
@@ -45,6 +47,54 @@ def publish(
         conclude(
             ledger.publish(indices or (), through=through, next=coming, dry_run=dry_run), as_format, dry_run=dry_run
         )
+
+
+@app.command(rich_help_panel=PUBLISH)
+def deliver(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.", show_default=False)],
+    indices: Indices = None,
+    on: On = None,
+    without_prices: Annotated[
+        bool, typer.Option("--without-prices", help="Keep notionals, and leave out prices and what gives them away.")
+    ] = False,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    key: Key = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Write a published day's files for clients, and record their hashes. With --known-at, make them again."""
+    with opened(where, actor, lock_timeout, key) as ledger:
+        from indexledger.usecases.results import describe_held_back
+
+        receipt = ledger.deliver(directory, indices or (), on=on, without_prices=without_prices, known_at=known_at)
+        if known_at is None:
+            conclude(receipt, as_format)
+            return
+        show(receipt.summary, as_format)
+        say(*receipt.notes, *describe_held_back(receipt.held_back), "Nothing was recorded.")
+        if receipt.held_back:
+            raise typer.Exit(PARTLY_DONE)
+
+
+@app.command(rich_help_panel=PUBLISH)
+def deliveries(
+    path: Annotated[
+        Path | None, typer.Argument(metavar="FILE_OR_DIR", help="Else list them all.", show_default=False)
+    ] = None,
+    known_at: KnownAt = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The files that were delivered, with their hashes; or which delivery a file or a folder is from."""
+    with opened(where) as ledger:
+        frame = ledger.deliveries(path, known_at=known_at)
+        is_table = chosen_format(as_format, output) is Format.TABLE
+        show(frame.drop(columns="indices") if is_table else frame, as_format, output)
+        if frame["delivery"].isna().any():
+            raise typer.Exit(DIFFERS)
 
 
 @app.command(rich_help_panel=PUBLISH)

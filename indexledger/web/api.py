@@ -230,6 +230,12 @@ def impact(at: Pinned, query: parameters.Impact) -> pd.DataFrame:
     return at.ask(Queries.impact, indices, between=query.between, by=query.by, restatement=query.restatement)
 
 
+@route(parameters.Paged)
+def deliveries(at: Pinned, query: parameters.Paged) -> pd.DataFrame:
+    """Each file that was delivered, with its hash and what superseded it."""
+    return at.ask(Queries.deliveries)  # with no path, which would let a visitor probe the server's files
+
+
 @route(parameters.Check)
 def check(at: Pinned, query: parameters.Check) -> pd.DataFrame:
     """The exceptions of the closed days that are not yet published, or of a span."""

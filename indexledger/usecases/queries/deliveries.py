@@ -1,0 +1,143 @@
+"""`deliveries`: the files that went out, and which delivery a file is from."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from indexledger.adapters.outputs.data_package import DESCRIPTOR, sha256_of
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.events.events import DeliveryRecorded, LevelsRestated
+from indexledger.usecases.frames import DATE, FLAG, MOMENT, TEXT, WHOLE, from_records
+from indexledger.usecases.results import listing
+from indexledger.usecases.view import LedgerView
+
+from .delivery_layout import COLUMNS as FILES
+
+_COLUMNS = {
+    "delivery": WHOLE,
+    "date": DATE,
+    "file": TEXT,
+    "sha256": TEXT,
+    "superseded_by": WHOLE,
+    "restated_in": WHOLE,
+    "without_prices": FLAG,
+    "bytes": WHOLE,
+    "recorded_at": MOMENT,
+    "actor": TEXT,
+    "supersedes": TEXT,
+    "indices": TEXT,
+}
+_Row = dict[str, Any]
+
+
+def recorded_deliveries(view: LedgerView) -> list[DeliveryRecorded]:
+    return [event for _, event in view.log.numbered(DeliveryRecorded, 0, view.last_event)]
+
+
+def deliveries(view: LedgerView) -> pd.DataFrame:
+    frame = from_records(_rows(view), _COLUMNS)
+    frame.attrs["notes"] = view.fork_notices + ([] if len(frame) else ["Nothing has been delivered."])
+    return frame
+
+
+def _rows(view: LedgerView) -> Iterator[_Row]:
+    made = recorded_deliveries(view)
+    superseded_by = {earlier: each.delivery for each in reversed(made) for earlier in each.supersedes}
+    restatements = _restatements(view, made)
+    for each in made:
+        commit = view.log.committed(each.delivery)
+        assert commit is not None
+        since = (
+            number
+            for number, index in restatements.get(each.on, ())
+            if number > each.delivery and index in each.indices
+        )
+        about = {
+            "delivery": each.delivery,
+            "date": each.on,
+            "superseded_by": superseded_by.get(each.delivery),
+            "restated_in": next(since, None),
+            "without_prices": each.without_prices,
+            "recorded_at": commit.recorded_at.isoformat(),
+            "actor": commit.actor,
+            "supersedes": ";".join(map(str, each.supersedes)),
+            "indices": ";".join(sorted(each.indices)),
+        }
+        for file in each.files:
+            yield about | {"file": file.name, "sha256": file.sha256, "bytes": file.bytes}
+
+
+def _restatements(view: LedgerView, made: Sequence[DeliveryRecorded]) -> dict[dt.date, list[tuple[int, str]]]:
+    """By the day that was delivered: each commit that restated it, with the index."""
+    found: dict[dt.date, list[tuple[int, str]]] = {each.on: [] for each in made}
+    after = view.log.last_event(made[0].delivery) if made else view.last_event
+    for number, event in view.log.numbered(LevelsRestated, after, view.last_event):
+        table = event.table.select(["date", "index"])
+        for row in table.filter(pc.field("date").isin(list(found))).to_pylist():
+            found[row["date"]].append((view.log.commit_of(number), row["index"]))
+    return found
+
+
+def identify(view: LedgerView, path: Path) -> pd.DataFrame:
+    """A file is known by its bytes, whatever it is now called. A folder must hold one delivery, whole."""
+    rows = list(_rows(view))
+    try:
+        found, notes = _of_folder(rows, path) if path.is_dir() else _of_file(rows, path)
+    except OSError as error:
+        raise LedgerError(
+            f"{error.filename or path} cannot be read: {error.strerror}. Name a file or a folder."
+        ) from None
+    frame = from_records(found, _COLUMNS)
+    frame.attrs["notes"] = [*notes, *view.fork_notices]
+    return frame
+
+
+def _of_file(rows: Sequence[_Row], path: Path) -> tuple[list[_Row], list[str]]:
+    if path.exists() and not path.is_file():
+        raise LedgerError(f"{path} is neither a file nor a folder. Name one.")
+    digest = sha256_of(path)
+    found = [row for row in rows if row["sha256"] == digest]
+    if not found:
+        return [_stranger(path.name, digest)], [f"{path} is from no delivery of this ledger, or was changed since."]
+    notes = [f"{path} is {found[-1]['file']} of {_in_words(found[-1])}"]
+    if earlier := [str(row["delivery"]) for row in reversed(found[:-1])]:
+        notes.append(f"The same bytes also went out in delivery {listing(earlier, at_most=5)}.")
+    return found, notes
+
+
+def _of_folder(rows: Sequence[_Row], folder: Path) -> tuple[list[_Row], list[str]]:
+    """Its descriptor says which delivery it should be. Failing that, the one with most of its files."""
+    held = {name: sha256_of(folder / name) if (folder / name).is_file() else None for name in (*FILES, DESCRIPTOR)}
+    matching: dict[int, dict[str, _Row]] = {}
+    for row in rows:
+        if held.get(row["file"]) == row["sha256"]:
+            matching.setdefault(row["delivery"], {})[row["file"]] = row
+    ours = max(reversed(matching.values()), key=lambda each: (DESCRIPTOR in each, len(each)), default={})
+    # A file with no rows is the same in any delivery, so only these say which it is.
+    if ours.keys().isdisjoint((DESCRIPTOR, *list(FILES)[:3])):
+        ours = {}
+    found = [ours.get(name) or _stranger(name, digest) for name, digest in held.items()]
+    if not ours:
+        return found, [f"{folder} holds no delivery of this ledger."]
+    delivery = _in_words(next(iter(ours.values())))
+    faults = [f"{name} {'differs' if digest else 'is missing'}" for name, digest in held.items() if name not in ours]
+    if faults:
+        return found, [f"{folder} is not as it was sent: {', '.join(faults)}. The rest is from {delivery}"]
+    return found, [f"{folder} holds the whole of {delivery}"]
+
+
+def _stranger(name: str, digest: str | None) -> _Row:
+    return dict.fromkeys(_COLUMNS) | {"file": name, "sha256": digest, "without_prices": False}
+
+
+def _in_words(row: _Row) -> str:
+    text = f"delivery {row['delivery']}, for {row['date']}."
+    if row["superseded_by"]:
+        return f"{text} Delivery {row['superseded_by']} supersedes it."
+    if row["restated_in"]:
+        return f"{text} Commit {row['restated_in']} has since restated that day, and no delivery supersedes it yet."
+    return text
