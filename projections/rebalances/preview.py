@@ -8,7 +8,7 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts
 from indexledger.domain.market.supplied import SuppliedPortfolios
-from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.state.context import CalculationContext
@@ -98,7 +98,12 @@ class _Through(MarketData):
         self._supplied.by_day = {day: each for day, each in everything.supplied.by_day.items() if day <= day_of(date)}
 
     def stated(self, kind: type[F]) -> list[F]:
-        return [fact for fact in self._everything.stated(kind) if not self._is_later(fact)]
+        """An amount is put off and not dropped, since a bond that has none on any day would stop the selection."""
+        never = {"date": date_of(MAX_DAY - 1), "announced": None}
+        stated = self._everything.stated(kind)
+        if kind is facts.Amount:
+            return [fact.model_copy(update=never) if self._is_later(fact) else fact for fact in stated]
+        return [fact for fact in stated if not self._is_later(fact)]
 
     def _is_later(self, fact: facts.Fact) -> bool:
         if isinstance(fact, facts.Amount):
