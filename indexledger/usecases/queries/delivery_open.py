@@ -16,7 +16,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, Texts, total
 from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.periods import holdings_over, period_spans
-from indexledger.projections.levels.weightings import Weighting, Weightings
+from indexledger.projections.levels.weightings import Component, Weighting, Weightings
 from indexledger.projections.state.decisions import decision_at
 from indexledger.projections.state.period_inputs import assemble_period
 from indexledger.usecases.view import LedgerView
@@ -160,7 +160,15 @@ class Openings:
 
     def _next_common_day(self, weightings: Weightings, rules_on: int, first: int) -> int:
         """The ledger knows no calendar for an outside series."""
-        calculated = [each for each in weightings.under(rules_on) if each.portfolio]
-        if not calculated:
+        components = weightings.under(rules_on)
+        if not any(each.portfolio for each in components):
             return self._view.context.schedule(self._portfolio).next_day(first - 1)
-        return next(day for day in count(first) if not any(each.has_holiday(day) for each in calculated))
+        return next(day for day in count(first) if not any(_is_shut(each, day) for each in components))
+
+
+def _is_shut(component: Component, day: int) -> bool:
+    """A composite has a level whenever its components do, even on a holiday of its own."""
+    inner = component.nested.held_on(day) if component.nested else []
+    if any(each.portfolio for each in inner):
+        return any(_is_shut(each, day) for each in inner)
+    return component.has_holiday(day)
