@@ -10,7 +10,7 @@ from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.calculation.payments_due import Payment, PaymentsDue
 from indexledger.domain.facts.facts import Action
 from indexledger.domain.numerics.columns import texts
-from indexledger.domain.numerics.dates import anniversary
+from indexledger.domain.numerics.dates import anniversary, month_end, month_of
 from indexledger.usecases.view import LedgerView
 
 from .delivery_layout import Lines
@@ -25,7 +25,7 @@ class CashFlowsDue:
         register = market_data.bonds
         schedule = view.context.schedule(portfolio)
         rules = portfolio.rules_on(schedule.next_day(day))
-        last = int(anniversary(day, 1 / 12))
+        last = int(month_end(month_of(day) + 1) if schedule.ends_a_month(day) else anniversary(day, 1 / 12))
         ids = texts(sorted(set(bonds)))
         now, then = register.on(ids, day), register.on(ids, last)
         resolved = market_data.resolve(now, rules)
