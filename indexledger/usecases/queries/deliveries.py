@@ -16,13 +16,14 @@ from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .delivery_layout import COLUMNS as FILES
+from .delivery_layout import LEVELS
 
 _COLUMNS = {
     "delivery": WHOLE,
     "date": DATE,
     "file": TEXT,
     "sha256": TEXT,
-    "superseded_by": WHOLE,
+    "superseded_by": TEXT,
     "restated_in": WHOLE,
     "without_prices": FLAG,
     "bytes": WHOLE,
@@ -46,7 +47,10 @@ def deliveries(view: LedgerView) -> pd.DataFrame:
 
 def _rows(view: LedgerView) -> Iterator[_Row]:
     made = recorded_deliveries(view)
-    superseded_by = {earlier: each.delivery for each in reversed(made) for earlier in each.supersedes}
+    superseded_by: dict[int, list[str]] = {}
+    for each in made:
+        for earlier in each.supersedes:
+            superseded_by.setdefault(earlier, []).append(str(each.delivery))
     restatements = _restatements(view, made)
     for each in made:
         commit = view.log.committed(each.delivery)
@@ -59,7 +63,7 @@ def _rows(view: LedgerView) -> Iterator[_Row]:
         about = {
             "delivery": each.delivery,
             "date": each.on,
-            "superseded_by": superseded_by.get(each.delivery),
+            "superseded_by": ";".join(superseded_by.get(each.delivery, ())),
             "restated_in": next(since, None),
             "without_prices": each.without_prices,
             "recorded_at": commit.recorded_at.isoformat(),
@@ -117,8 +121,8 @@ def _of_folder(rows: Sequence[_Row], folder: Path) -> tuple[list[_Row], list[str
         if held.get(row["file"]) == row["sha256"]:
             matching.setdefault(row["delivery"], {})[row["file"]] = row
     ours = max(reversed(matching.values()), key=lambda each: (DESCRIPTOR in each, len(each)), default={})
-    # A file with no rows is the same in any delivery, so only these say which it is.
-    if ours.keys().isdisjoint((DESCRIPTOR, *list(FILES)[:3])):
+    # A file with no rows is the same in any delivery, but these two never are.
+    if ours.keys().isdisjoint((DESCRIPTOR, LEVELS)):
         ours = {}
     found = [ours.get(name) or _stranger(name, digest) for name, digest in held.items()]
     if not ours:
@@ -137,7 +141,7 @@ def _stranger(name: str, digest: str | None) -> _Row:
 def _in_words(row: _Row) -> str:
     text = f"delivery {row['delivery']}, for {row['date']}."
     if row["superseded_by"]:
-        return f"{text} Delivery {row['superseded_by']} supersedes it."
+        return f"{text} It is superseded by delivery {row['superseded_by'].replace(';', ' and ')}."
     if row["restated_in"]:
         return f"{text} Commit {row['restated_in']} has since restated that day, and no delivery supersedes it yet."
     return text
