@@ -40,6 +40,7 @@ def with_the_events_of_format_2():
     ledger.correct(notionals("2025-01-07", "de", D1=1), retract=True, reason="never decided")
     ledger.retire("de", "2025-06-30", **APPROVED)
     ledger.retire("de", withdraw=True, **APPROVED)
+    ledger.deliver("delivery", "all")
     ledger.note("D1", kind="challenge", text="Too high")
     ledger.correct(off_by(9, "D1", "2025-01-08"), reason="resent")
     ledger.clear(all=True, reason="confirmed")

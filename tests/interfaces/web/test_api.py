@@ -41,6 +41,7 @@ QUESTIONS = [
     ("history", {"id": ODD_ID}, lambda ledger, **at: ledger.history(ODD_ID, **at)),
     ("impact", {}, lambda ledger, **at: ledger.impact(**at)),
     ("check", {"start": RESTATED_DAY}, lambda ledger, **at: ledger.check(start=RESTATED_DAY, **at).details),
+    ("deliveries", {}, lambda ledger, **at: ledger.deliveries(**at)),
     ("controls", {}, control_settings),
     ("proposals", {}, lambda ledger, **at: ledger.proposals(**at)),
 ]
