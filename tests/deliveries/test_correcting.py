@@ -7,7 +7,7 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from indexledger.domain.aggregates.deliveries import Deliveries
-from indexledger.usecases.queries import delivery_layout
+from indexledger.usecases.queries.delivery import layout
 from tests.scenarios.three_countries import rows
 from tests.support import APPROVED, cli
 
@@ -132,7 +132,7 @@ def test_either_commit_makes_a_delivery_again_whatever_came_after(ledger):
 
 def test_files_that_would_not_have_the_recorded_hashes_are_refused(ledger, monkeypatch):
     commit = ledger.deliver("sent").commit
-    monkeypatch.delitem(delivery_layout.COLUMNS["close.csv"], "name")
+    monkeypatch.delitem(layout.COLUMNS["close.csv"], "name")
     with pytest.raises(LedgerError, match=r"close\.csv, datapackage\.json would not have the recorded hash"):
         ledger.deliver("again", known_at=commit)
 

@@ -12,7 +12,7 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from indexledger.adapters.store.transaction import Transaction
-from indexledger.usecases.queries import delivery_close
+from indexledger.usecases.queries.delivery import close
 from tests.controls.office import as_, controls
 from tests.scenarios.three_countries import BASE, rows, rulebook
 from tests.support import APPROVED, cli, cli_rows
@@ -137,8 +137,8 @@ def test_a_failure_at_any_point_leaves_the_folder_as_it_was_and_records_nothing(
 
 
 def test_holdings_that_do_not_give_the_published_level_are_refused(ledger, monkeypatch):
-    sound = delivery_close._of_bonds
-    monkeypatch.setattr(delivery_close, "_of_bonds", lambda day: sound(day) | {"closing_value": [1.0]})
+    sound = close._of_bonds
+    monkeypatch.setattr(close, "_of_bonds", lambda day: sound(day) | {"closing_value": [1.0]})
     with pytest.raises(LedgerError, match="so it cannot be delivered"):
         ledger.deliver("out")
     assert not Path("out").exists()

@@ -15,8 +15,8 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.deliveries import recorded_deliveries
-from indexledger.usecases.queries.delivery import Delivery, gathered
-from indexledger.usecases.queries.delivery_choice import Choice, choose
+from indexledger.usecases.queries.delivery.choice import Choice, choose
+from indexledger.usecases.queries.delivery.files import Delivery, gathered
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, listing
 from indexledger.usecases.unit_of_work import unit_of_work

@@ -15,8 +15,8 @@ from indexledger.usecases.frames import DATE, FLAG, MOMENT, TEXT, WHOLE, from_re
 from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
-from .delivery_layout import COLUMNS as FILES
-from .delivery_layout import LEVELS
+from .delivery.layout import COLUMNS as FILES
+from .delivery.layout import LEVELS
 
 _COLUMNS = {
     "delivery": WHOLE,

@@ -13,8 +13,8 @@ from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import anniversary, month_end, month_of
 from indexledger.usecases.view import LedgerView
 
-from .delivery_layout import Lines
-from .delivery_open import Opening
+from .layout import Lines
+from .opening import Opening
 
 
 class CashFlowsDue:

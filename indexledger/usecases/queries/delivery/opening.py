@@ -19,10 +19,10 @@ from indexledger.projections.levels.periods import holdings_over, period_spans
 from indexledger.projections.levels.weightings import Component, Weighting, Weightings
 from indexledger.projections.state.decisions import decision_at
 from indexledger.projections.state.period_inputs import assemble_period
+from indexledger.usecases.queries.constituents import shares
 from indexledger.usecases.view import LedgerView
 
-from .constituents import shares
-from .delivery_layout import Lines
+from .layout import Lines
 
 
 @dataclass(frozen=True)

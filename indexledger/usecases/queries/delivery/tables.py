@@ -10,16 +10,16 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.levels.inherited import is_inherited
+from indexledger.usecases.queries.levels import levels
+from indexledger.usecases.queries.published_day import PublishedLevel
 from indexledger.usecases.view import LedgerView
 
-from .delivery_cash_flows import CashFlowsDue
-from .delivery_close import closing_lines
-from .delivery_knowledge import Knowledge
-from .delivery_layout import CASH_FLOWS, CHANGES, CLOSE, COLUMNS, LEVELS, OPEN, PREVIEW, Lines, Remark, table_of
-from .delivery_open import Opening
-from .delivery_preview import Coming, coming_portfolios
-from .levels import levels
-from .published_day import PublishedLevel
+from .cash_flows import CashFlowsDue
+from .close import closing_lines
+from .knowledge import Knowledge
+from .layout import CASH_FLOWS, CHANGES, CLOSE, COLUMNS, LEVELS, OPEN, PREVIEW, Lines, Remark, table_of
+from .opening import Opening
+from .preview import Coming, coming_portfolios
 
 _NOTHING_HELD: Lines = {"id": [], "notional": np.empty(0), "weight": np.empty(0)}
 

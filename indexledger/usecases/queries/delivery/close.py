@@ -13,11 +13,11 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import total
 from indexledger.projections.levels.periods import holding_periods
+from indexledger.usecases.queries.constituents import Weights, cash, composite_day, price_status, shares
+from indexledger.usecases.queries.published_day import PublishedLevel
 from indexledger.usecases.view import LedgerView
 
-from .constituents import Weights, cash, composite_day, price_status, shares
-from .delivery_layout import Lines
-from .published_day import PublishedLevel
+from .layout import Lines
 
 
 def closing_lines(source: LedgerView, levels: Mapping[str, PublishedLevel], day: int) -> dict[str, Lines]:

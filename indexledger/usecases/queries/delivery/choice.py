@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
+from indexledger.usecases.queries.exceptions import is_draft
+from indexledger.usecases.queries.published_day import PublishedLevel, published_levels
 from indexledger.usecases.view import LedgerView
-
-from .exceptions import is_draft
-from .published_day import PublishedLevel, published_levels
 
 
 class Choice(NamedTuple):

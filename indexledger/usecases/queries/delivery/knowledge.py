@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from indexledger.domain.aggregates.publication import TOLERANCE
 from indexledger.domain.numerics.dates import date_of
+from indexledger.usecases.queries.differences import from_published, with_status
+from indexledger.usecases.queries.published_day import PublishedLevel, published_day, published_levels
 from indexledger.usecases.view import LedgerView
 
-from .delivery_open import Opening, Openings
-from .differences import from_published, with_status
-from .published_day import PublishedLevel, published_day, published_levels
+from .opening import Opening, Openings
 
 # A level may be out by the tolerance without that being a difference, and a return rests on two of them.
 _ROUNDING = 4 * TOLERANCE

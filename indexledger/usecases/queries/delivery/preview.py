@@ -10,12 +10,12 @@ from indexledger.domain.numerics.kernels import Floats, Texts, ratio, total
 from indexledger.domain.numerics.timeline import pick
 from indexledger.projections.rebalances.lines import valued
 from indexledger.projections.rebalances.preview import preview_on
+from indexledger.usecases.queries.constituents import kind_of_change, shares
+from indexledger.usecases.queries.incoming import priced_by
 from indexledger.usecases.view import LedgerView
 
-from .constituents import kind_of_change, shares
-from .delivery_layout import Lines
-from .delivery_open import Opening
-from .incoming import priced_by
+from .layout import Lines
+from .opening import Opening
 
 _SAME_SIZE = 1e-12
 

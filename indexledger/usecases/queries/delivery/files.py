@@ -13,11 +13,11 @@ from indexledger.adapters.outputs.tables import cells, to_csv
 from indexledger.domain.aggregates.deliveries import Deliveries
 from indexledger.domain.events.events import DeliveredFile, DeliveryRecorded
 from indexledger.domain.numerics.dates import date_of
+from indexledger.usecases.queries.published_day import PublishedLevel
 from indexledger.usecases.view import LedgerView
 
-from .delivery_layout import CLOSE, LEVELS, OPEN, WITHOUT_PRICES, Remark
-from .delivery_tables import DeliveryTables
-from .published_day import PublishedLevel
+from .layout import CLOSE, LEVELS, OPEN, WITHOUT_PRICES, Remark
+from .tables import DeliveryTables
 
 
 class Delivery:

@@ -1,0 +1,1 @@
+"""What a delivery holds: its six tables, and their descriptor."""
