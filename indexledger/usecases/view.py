@@ -166,6 +166,16 @@ def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -
     return commit
 
 
+def require_own_commit(log: EventLog, commit: int) -> None:
+    """Up to the fork, its evidence, its deliveries and its verdict would pass for the original's."""
+    fork = log.last_fork()
+    if fork and log.last_event(commit) <= fork.parent_size:
+        raise LedgerError(
+            f"This ledger is a fork, and commit {commit} is from before it was. Give --known-at "
+            f"{log.commit_of(fork.parent_size + 1)} or later, or use the ledger {fork.parent_name} itself."
+        )
+
+
 def _moment_of(text: str, flag: str) -> dt.datetime:
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         text += "T23:59:59.999999"

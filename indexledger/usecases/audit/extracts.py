@@ -27,10 +27,9 @@ from indexledger.projections.extracts.publications import Publications, Publishe
 from indexledger.usecases.arguments import DateLike, to_day, to_span
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.view import LedgerView
+from indexledger.usecases.view import LedgerView, require_own_commit
 
 from .extract_audit import ExtractAudit
-from .verify import require_own_commit
 
 _COLUMNS = {"index": TEXT, "from": DATE, "to": DATE, **dict.fromkeys(("days", "restated", "events", "prices"), WHOLE)}
 

@@ -14,10 +14,10 @@ from indexledger.domain.errors import LedgerError
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
-from indexledger.usecases.view import LedgerView
+from indexledger.usecases.view import LedgerView, require_own_commit
 
 from .readable import readable_files
-from .verify import Audit, head_of, require_own_commit
+from .verify import Audit, head_of
 
 
 def checkpoint(view: LedgerView, key: Path | None) -> str:

@@ -12,7 +12,6 @@ from indexledger.adapters.evidence.checkpoints import Checkpoint, read_checkpoin
 from indexledger.adapters.store import comparison
 from indexledger.adapters.store.database import temporary_ledger, tolerating_damaged_text
 from indexledger.adapters.store.integrity import HashChain, events_beyond_the_format
-from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.replay import REPLAY_FAILURES, catch_up, log_with_batches
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.forks import fork_notice
@@ -25,7 +24,7 @@ from indexledger.projections.audit.publications import CheckedLevel
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import IS_A_FORK, Check, listing
-from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
+from indexledger.usecases.view import KnownAt, LedgerView, require_own_commit, resolve_commit
 
 from .controls import ControlsAudit
 from .findings import Remark, Tally, at_most_a_page, on_decisions, on_omission, on_publications
@@ -220,16 +219,6 @@ class Audit:
 
 def head_of(chain: HashChain) -> Checkpoint:
     return Checkpoint.of(chain.origin, chain.tree.size, chain.tree.root, chain.fork)
-
-
-def require_own_commit(log: EventLog, commit: int) -> None:
-    """Up to the fork, its checkpoint, its pack and its verdict would be the original's."""
-    fork = log.last_fork()
-    if fork and log.last_event(commit) <= fork.parent_size:
-        raise LedgerError(
-            f"This ledger is a fork, and commit {commit} is from before it was. Give --known-at "
-            f"{log.commit_of(fork.parent_size + 1)} or later, or use the ledger {fork.parent_name} itself."
-        )
 
 
 def _in_words(level: CheckedLevel) -> str:

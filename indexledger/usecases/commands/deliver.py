@@ -20,7 +20,7 @@ from indexledger.usecases.queries.delivery.files import Delivery, gathered
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt, listing
 from indexledger.usecases.unit_of_work import unit_of_work
-from indexledger.usecases.view import KnownAt, LedgerView, open_view
+from indexledger.usecases.view import KnownAt, LedgerView, open_view, require_own_commit
 
 _SUMMARY = {"date": DATE, "file": TEXT, "rows": WHOLE, "bytes": WHOLE, "sha256": TEXT}
 
@@ -59,12 +59,7 @@ def deliver(resources: Resources, order: Order, authorship: Authorship) -> Recei
 def deliver_again(resources: Resources, order: Order, known_at: KnownAt) -> Receipt:
     """`known_at` is a delivery's own commit, or the one before, which its descriptor names."""
     with open_view(resources, known_at) as view:
-        fork = view.log.last_fork()
-        if fork and view.name != fork.name:
-            raise LedgerError(
-                f"This ledger is a fork, and commit {view.commit} is from before it was, so the files would pass for "
-                f"official. Make them from the ledger {fork.parent_name} itself."
-            )
+        require_own_commit(view.log, view.commit)
         choice = choose(view, order.names, order.day)
         for commit in (view.commit, view.commit + 1):
             if recorded := _recorded_in(view, commit, order, choice):
