@@ -15,7 +15,7 @@ from indexledger.adapters.store.transaction import Transaction
 from indexledger.usecases.queries.delivery import close
 from tests.controls.office import as_, controls
 from tests.scenarios.three_countries import BASE, rows, rulebook
-from tests.support import APPROVED, cli, cli_rows
+from tests.support import APPROVED, cli, level, cli_rows
 
 from .support import FILES, TABLES, contents, package, read
 
@@ -35,16 +35,18 @@ def test_frictionless_validates_the_package_and_finds_a_changed_figure(ledger, w
     assert frictionless.validate("out/datapackage.json").flatten(["type"]) == [["hash-count"]]
 
 
-def test_without_prices_no_figure_but_the_levels_moves_with_a_price(ledger):
+def test_without_prices_no_figure_of_a_bond_moves_with_its_price(ledger):
     ledger.deliver("before", without_prices=True)
     ledger.correct(rows("date,id,price", "2025-01-29,I1,103"), reason="resent")
     ledger.restate(**APPROVED)
     receipt = ledger.deliver("after", without_prices=True)
     for name in TABLES[1:]:
         assert contents("after")[f"{name}.csv"] == contents("before")[f"{name}.csv"]
-    moved = set(read("after", "levels").compare(read("before", "levels")).columns.get_level_values(0))
+    before, after = (read(each, "levels").set_index("index") for each in ("before", "after"))
+    moved = set(after.loc[["it"]].compare(before.loc[["it"]]).columns.get_level_values(0))
     assert moved == {"total_return", "price_return", "daily_return_percent", "mtd_return_percent"}
-    assert "tr_divisor" not in read("after", "levels")
+    assert after.loc["it", ["tr_divisor", "market_value", "yield"]].isna().all()
+    assert after.loc["all", "yield"] == level(ledger, "all", "2025-01-29", "yield", published=True)
     assert set(read("after", "open")["notional"]) == {1e10}
     assert "it: Only one bond is held, so the levels show how its price moved." in receipt.notes
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from indexledger.adapters.outputs.data_package import DESCRIPTOR, descriptor
@@ -16,7 +17,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.queries.published_day import PublishedLevel
 from indexledger.usecases.view import LedgerView
 
-from .layout import CLOSE, LEVELS, OPEN, WITHOUT_PRICES, Remark
+from .layout import CLOSE, LEVELS, OF_SEVERAL_BONDS, OPEN, WITHOUT_PRICES, Remark
 from .tables import DeliveryTables
 
 
@@ -31,11 +32,15 @@ class Delivery:
         self.contents = DeliveryTables(view, official, day)
         self.tables = self.contents.tables
         if without_prices:
-            self.tables = {
-                file: frame[[name for name in frame.columns if name in WITHOUT_PRICES]]
-                for file, frame in self.tables.items()
-            }
+            self.tables = {file: self._without_prices(file, frame) for file, frame in self.tables.items()}
         self.stream = Deliveries.name_for(view.name, self.date)
+
+    def _without_prices(self, file: str, frame: pd.DataFrame) -> pd.DataFrame:
+        allowed = WITHOUT_PRICES.union(OF_SEVERAL_BONDS) if file == LEVELS else WITHOUT_PRICES
+        kept = frame[[name for name in frame.columns if name in allowed]]
+        if file == LEVELS:
+            kept.loc[kept["index"].isin(self.bare_indices), OF_SEVERAL_BONDS] = np.nan
+        return kept
 
     @cached_property
     def digests(self) -> dict[str, str]:
@@ -98,8 +103,8 @@ class Delivery:
     @property
     def bare_indices(self) -> list[str]:
         """Those of one bond, whose levels move with its price."""
-        frame: pd.DataFrame = self.tables[CLOSE]
-        counts = frame.dropna(subset="notional")["index"].value_counts()
+        frame = self.contents.tables[CLOSE]
+        counts = frame["index"][frame["notional"] > 0].value_counts()
         return sorted(counts.index[counts == 1])
 
 

@@ -52,14 +52,18 @@ COLUMNS = {
     },
 }
 
-# All that goes out without prices, so that a new column stays out until someone has thought about it. An index's
-# value, divisors, yield, duration and accrued interest are out too: for a slice of one bond, each gives its price.
+# All that goes out without prices, so that a new column stays out until someone has thought about it.
 WITHOUT_PRICES = {
     *("date", "index", "id", "name", "country", "currency", "coupon", "maturity", "notional", "count", "life"),
     *("total_return", "price_return", "gross_price", "daily_return_percent", "mtd_return_percent"),
     *("flags", "back_tested", "inherited", "rebalance_date", "status", "change", "previous_notional"),
     *("kind", "per_100", "amount", "ex_dividend"),
 }
+# An index's own figures go out too, unless it holds one bond. Each of them would then give that bond's price.
+OF_SEVERAL_BONDS = [
+    *("tr_divisor", "price_divisor", "market_value", "cash", "coupon_receivable", "accrued", "xd_year"),
+    *("yield", "macaulay_duration", "modified_duration", "convexity"),
+]
 
 # One index's part of a file, by column. One value stands for a column of it, and a column that is left out is blank.
 Lines = dict[str, Any]
