@@ -7,8 +7,8 @@ from indexledger.adapters.outputs.files import replacing
 from indexledger.queries import Queries
 
 from .factsheet import factsheet
-from .notice import notice
 from .pinned import Pinned
+from .restatement_notice import notice
 
 
 def write_report(

@@ -10,9 +10,9 @@ from indexledger.adapters.outputs.tables import cells
 from indexledger.reports import sections
 from indexledger.reports.blocks import Block, Chart, Link, Note, Row, Table, Trace
 from indexledger.reports.factsheet import factsheet
-from indexledger.reports.notice import notice
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series
+from indexledger.reports.restatement_notice import notice
 from indexledger.reports.restatements import basis_points
 from indexledger.web.parameters import IndexName
 
