@@ -27,7 +27,7 @@ _NAMED_AT_MOST = 4
 Notionals = dict[str, float]
 
 
-class _Change(NamedTuple):
+class HoldingChange(NamedTuple):
     bond: str
     kind: str
     before: float
@@ -37,7 +37,7 @@ class _Change(NamedTuple):
 class _Row(NamedTuple):
     close: dt.date
     index_id: str
-    change: _Change
+    change: HoldingChange
     status: str
 
 
@@ -120,11 +120,11 @@ def _changed_since(earlier: CalculationContext, view: LedgerView, index: str, fi
         return  # these days are inherited
     before = dict(_by_close(earlier, portfolio_then, index, first, last))
     after = dict(_by_close(view.context, portfolio, index, first, last))
-    at_previous_close: set[_Change] = set()
+    at_previous_close: set[HoldingChange] = set()
     for close in sorted(before.keys() | after.keys()):
         # A change within the month may be on one side only, and the other then goes on as it was.
         old, new = (side.get(max((each for each in side if each <= close), default=close)) for side in (before, after))
-        changes = [] if old is None or new is None else _compared(old, new)
+        changes = [] if old is None or new is None else compared(old, new)
         for change in changes:
             # A daily portfolio is bought at every close, so a lasting change is listed only where it starts.
             if portfolio.records_decisions or change not in at_previous_close:
@@ -151,20 +151,20 @@ def _in_first_changed_slice(redecision: Redecision) -> str:
     return "no notional changes"
 
 
-def _in_slice(redecision: Redecision, name: str) -> list[_Change]:
+def _in_slice(redecision: Redecision, name: str) -> list[HoldingChange]:
     new = redecision.new
     if redecision.old and redecision.trial and redecision.is_withdrawn:
         schedule = redecision.trial.schedule(redecision.portfolio)
         new = decision_at(redecision.trial, redecision.portfolio, schedule.in_force_after(day_of(redecision.old.close)))
-    return _compared(_notionals(redecision.old, name), _notionals(new, name))
+    return compared(notionals_of(redecision.old, name), notionals_of(new, name))
 
 
-def _compared(before: Notionals, after: Notionals) -> list[_Change]:
+def compared(before: Notionals, after: Notionals) -> list[HoldingChange]:
     changes = []
     for bond in sorted(before.keys() | after.keys()):
         old, new = before.get(bond, 0.0), after.get(bond, 0.0)
         if abs(new - old) > 1e-12 * old:
-            changes.append(_Change(bond, kind_of_change(old, new), old, new))
+            changes.append(HoldingChange(bond, kind_of_change(old, new), old, new))
     return changes
 
 
@@ -172,7 +172,7 @@ def _constituents(decision: RebalanceDecided | None) -> ConstituentList:
     return ConstituentList.decoded(decision.payload) if decision else ConstituentList.none()
 
 
-def _notionals(decision: RebalanceDecided | None, slice_name: str) -> Notionals:
+def notionals_of(decision: RebalanceDecided | None, slice_name: str) -> Notionals:
     if decision is None:
         return {}
     held = ConstituentList.decoded(decision.payload).of(slice_name)
@@ -187,7 +187,7 @@ def _by_close(
         schedule = context.schedule(portfolio)
         slice_name = portfolio.indices[index].slice
         for rebalance in schedule.dates[schedule.period_of(first) : schedule.period_of(last) + 1]:
-            yield date_of(rebalance.close), _notionals(portfolio.decisions.get(rebalance.due), slice_name)
+            yield date_of(rebalance.close), notionals_of(portfolio.decisions.get(rebalance.due), slice_name)
         return
     for period in holding_periods(context, [portfolio], first, last, [index]):
         members = period.members_by_index[index]
