@@ -22,7 +22,7 @@ _NAMES = {
     "levels": "the level of {series} for {date}",
     "bonds": "the terms of {id}",
     "amounts": "the amount of {id} from {date}",
-    "actions": "the {action} action of {id} on {date}",
+    "actions": "the {action} of {id} on {date}",
     "ratings": "the {agency} rating of {subject} from {date}",
     "esg": "the ESG scores of {country} from {date}",
     "countries": "the {attribute} status of {country} from {date}",
@@ -31,11 +31,32 @@ _NAMES = {
     "overrides": "the override of {subject} in {rulebook} from {date}",
     "portfolios": "the holding of {id} that is supplied for {index} on {date}",
 }
+_ACTIONS = {
+    "principal": "repayment of principal",
+    "rump": "rump status",
+    "green": "green label",
+    "accept-price": "decision to accept the price",
+    "reject-price": "decision to reject the price",
+}
 _SETTINGS_AT_MOST = 4
-_AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
+AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 # The column that a fact's name already stands for.
 _MAIN_COLUMNS = {"price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision"}
-_LABELS = {"forward_1m": "one-month forward", "held": "central-bank holding"}
+_LABELS = {
+    "forward_1m": "one-month forward",
+    "deposit_1m": "one-month rate",
+    "held": "central-bank holding",
+    "month_end": "coupons at month-ends",
+    "xd_year": "ex-dividend adjustment for the year",
+}
+# By kind and column.
+_UNITS = {
+    ("bonds", "coupon"): "%",
+    ("bonds", "frequency"): " a year",
+    ("bonds", "inflation_lag"): " months",
+    ("rates", "deposit_1m"): "%",
+    ("actions", "value"): " per 100",
+}
 _READ_AS = {
     "terms": "the bond's terms",
     "coupon": "a coupon's amount",
@@ -111,7 +132,9 @@ def _settings(entry: Entry) -> str:
 
 
 def _name(entry: Entry) -> str:
-    cells = entry.cells | {"subject": entry.subject, "agency": _AGENCIES.get(entry.cells.get("agency", ""))}
+    cells = entry.cells | {"subject": entry.subject, "agency": AGENCIES.get(entry.cells.get("agency", ""))}
+    if entry.kind == "actions":
+        cells["action"] = _ACTIONS.get(action := entry.cells["action"], action)
     name = _NAMES[entry.kind].format_map(cells)
     if entry.kind == "bonds" and entry.date:
         name += f" from {entry.date}"
@@ -146,7 +169,9 @@ def _values(entry: Entry, columns: Collection[str]) -> str:
         return "open" if entry.cells.get("open") else "a holiday"
     key = feeds.FEED_KINDS[entry.kind].key if entry.kind in feeds.FEED_KINDS else facts.FACT_KINDS[entry.kind].KEY
     shown = [name for name in entry.cells if name in columns and (name not in key or name == "fixing_date")]
-    parts = [_labelled(name, entry.cells[name]) for name in shown if name != "reason"]
+    parts = [
+        _labelled(name, entry.cells[name]) + _UNITS.get((entry.kind, name), "") for name in shown if name != "reason"
+    ]
     if parts:
         return " and ".join(parts)
     missing = sorted(set(columns) - set(entry.cells))
