@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zlib
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -125,3 +126,33 @@ def test_constituents_are_sorted_and_searched_by_keyboard(page):
     page.keyboard.press("Enter")
     expect(page.locator("#constituents tbody tr")).to_have_count(10)
     expect(first_cell(page, "constituents")).to_have_text("G13")
+
+
+def printed_text(pdf):
+    """Chromium writes each glyph by its number in a font, and with each font a table from those to characters."""
+    streams = {
+        number: zlib.decompress(data).decode("latin-1")
+        for number, data in re.findall(rb"(?s)(\d+) 0 obj\n<<[^>]*/FlateDecode[^>]*>> stream\n(.*?)\nendstream", pdf)
+    }
+    fonts = {}
+    for name, number in set(re.findall(rb"/(F\d+) (\d+) 0 R", pdf)):
+        table = streams[re.search(rb"(?s)\n%s 0 obj.*?/ToUnicode (\d+)" % number, pdf)[1]].partition("endcodespace")[2]
+        fonts[name.decode()] = {
+            glyph: chr(int(start, 16) + glyph - int(first, 16))
+            for first, last, start in re.findall(r"(?m)^<(\w+)> (?:<(\w+)> )?<(\w{4})>$", table)
+            for glyph in range(int(first, 16), int(last or first, 16) + 1)
+        }
+    text = []
+    for name, glyphs in re.findall(r"/(F\d+) [\d.]+ Tf|<(\w+)> Tj", "".join(streams.values())):
+        if name:
+            font = fonts[name]
+        text += [font.get(int(glyph, 16), "?") for glyph in re.findall(r"\w{4}|\w{2}", glyphs)]
+    return "".join(text)
+
+
+def test_a_printed_report_numbers_its_pages(page):
+    page.goto(f"/report?index={INDEX}")
+    pdf = page.pdf(format="A5")
+    pages = len(re.findall(rb"/Type /Page\b", pdf))
+    assert pages > 1
+    assert re.findall(r"Page \d+ of \d", printed_text(pdf)) == [f"Page {n + 1} of {pages}" for n in range(pages)]
