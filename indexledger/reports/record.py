@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells, records
 from indexledger.queries import Queries
+from indexledger.report_queries import index_on
 
 from .blocks import Link, Row
 from .pinned import NotFound, Pinned
@@ -15,6 +16,7 @@ from .restatements import restatements_of
 
 Series = Literal["best", "official", "first"]
 SERIES_NAMES: dict[Series, str] = {"best": "Best knowledge", "official": "Official", "first": "First published"}
+_PROGRESS = ("priced_through", "calculated_through", "published_through")
 
 
 class SeriesFlags(TypedDict):
@@ -27,12 +29,18 @@ def flags_of(series: Series) -> SeriesFlags:
 
 
 class IndexRecord:
-    """`levels` are those of the chosen series, up to the day asked for. `day` is the last of them, if any."""
+    """`levels` are those of the chosen series, up to the day asked for. `day` is the last of them, if any.
 
-    def __init__(self, at: Pinned, name: str, series: Series = "best", on: dt.date | None = None) -> None:
+    A record that is `as_then` tells of nothing that is dated after that day.
+    """
+
+    def __init__(
+        self, at: Pinned, name: str, series: Series = "best", on: dt.date | None = None, *, as_then: bool = False
+    ) -> None:
         self.at = at
         self.series = series
         self.asked_for = on
+        self.horizon = on if as_then else None
         self.definition = at.index(name)
         self.id: str = self.definition["index"]
         self.levels = self.whole(series)
@@ -57,7 +65,31 @@ class IndexRecord:
 
     @cached_property
     def restatements(self) -> pd.DataFrame:
-        return restatements_of(self.at, self.definition)
+        return restatements_of(self.at, self.definition, self.horizon)
+
+    @cached_property
+    def particulars(self) -> Row:
+        """Its definition and its status, with the rulebook that was in force on the day."""
+        known = self.definition | self.status | {"currency": self.terms}
+        day = dt.date.fromisoformat(self.day) if self.day else self.horizon
+        if day is None:
+            return known
+        then = self.at.ask(index_on, self.id, day)
+        # An official level keeps the version that it was published under, even if an amendment is backdated.
+        known |= {
+            "title": then.title,
+            "alias": then.alias,
+            "version": self.latest.get("rulebook_version") or then.version,
+        }
+        if self.horizon is None:
+            return known
+        known |= {"open_differences": then.open_differences} | dict.fromkeys(_PROGRESS)
+        known |= {name: None for name in ("launch_date", "retired_on") if (known[name] or "") > str(self.horizon)}
+        if self.is_inherited:
+            known["version"] = None
+        if self.is_inherited and known["base_date"] > str(self.horizon):
+            known |= dict.fromkeys(("base_date", "base_level"))
+        return known
 
     @cached_property
     def constituents(self) -> pd.DataFrame:
@@ -72,8 +104,13 @@ class IndexRecord:
 
     @property
     def inherited_through(self) -> str | None:
-        levels = self.whole(self.series)
+        levels = self.levels if self.horizon else self.whole(self.series)
         return next(iter(cells(levels["date"][levels["inherited"]][-1:])), None)
+
+    @property
+    def holds_nothing(self) -> bool:
+        """At the day's close. It may still have the cash of bonds that have ended."""
+        return not (self.is_inherited or self.is_composite or (self.constituents["notional"] > 0).any())
 
     @property
     def is_composite(self) -> bool:

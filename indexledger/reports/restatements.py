@@ -1,11 +1,17 @@
 """What a restatement changed: the official series just after its commit, against just before."""
 
+import datetime as dt
+
 import pandas as pd
 
 from indexledger.queries import Queries
+from indexledger.report_queries import noticed_commits
 
 from .blocks import Row
 from .pinned import Pinned
+
+# Less than this is rounding residue, as it is for `impact`.
+RESIDUE_BP = 1e-8
 
 
 def restated_days(at: Pinned, commit: int, *indices: str) -> pd.DataFrame:
@@ -35,14 +41,13 @@ def recorded_subjects(at: Pinned, commit: int, kind: str) -> set[str]:
     return set(contents["subject"][contents["kind"] == kind])
 
 
-def _approved_commits(at: Pinned) -> list[int]:
-    """Every restatement has a reason and an approver. An ingest, which can be huge, has neither."""
-    approved = (at.log["reason"] != "") & (at.log["approved_by"] != "")
-    return at.log["commit"][approved].tolist()
+def restating_commits(at: Pinned) -> list[int]:
+    noticed = at.ask(noticed_commits)
+    return noticed["commit"][noticed["kind"] == "restatement"].tolist()
 
 
 def restated_rulebooks(at: Pinned, commit: int) -> set[str]:
-    if commit not in _approved_commits(at):
+    if commit not in restating_commits(at):
         return set()
     return recorded_subjects(at, commit, "restatement")
 
@@ -63,12 +68,16 @@ def extent_by_index(days: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["index", "days", "first_day", "last_day", "largest_bp"])
 
 
-def restatements_of(at: Pinned, definition: Row) -> pd.DataFrame:
-    """A row for each commit that restated the index, with the log's particulars."""
+def restatements_of(at: Pinned, definition: Row, through: dt.date | None = None) -> pd.DataFrame:
+    """A row for each commit that restated the index, or its days up to one, with the log's particulars."""
     rows = []
-    for commit in _approved_commits(at):
-        if definition["rulebook"] in recorded_subjects(at, commit, "restatement"):
+    for commit in restating_commits(at):
+        is_ours = definition["rulebook"] in recorded_subjects(at, commit, "restatement")
+        # An amendment may have added the index since.
+        if is_ours and definition["index"] in set(at.ask(Queries.indices, known_at=commit)["index"]):
             days = restated_days(at, commit, definition["index"])
+            if through:
+                days = days[days["date"].dt.date <= through]
             if len(days):
                 rows.append(at.entry(commit) | extent(days))
     return pd.DataFrame(rows)

@@ -11,9 +11,10 @@ from .blocks import Beside, Block, Chart, Facts, Item, Link, Note, ReturnsGrid, 
 from .columns import column, counted, figure, percent, shown
 from .record import SERIES_NAMES, IndexRecord, Series
 
+_OTHER_LEVELS = ("price_return", "gross_price")
 _ANALYTICS = (
     "count", "yield", "modified_duration", "macaulay_duration", "convexity", "coupon", "life", "green_share",
-    "esg_score", "price_return", "gross_price",
+    "esg_score", *_OTHER_LEVELS,
 )  # fmt: skip
 _PARTICULARS = (
     "rulebook", "version", "alias", "currency", "base_date", "base_level", "inherited_from", "launch_date",
@@ -50,13 +51,15 @@ def _up_to_the_day(record: IndexRecord, returns: pd.DataFrame) -> list[Row]:
 
 def cautions(record: IndexRecord) -> list[Block]:
     notes: list[Block] = []
-    if opened := record.status["open_differences"]:
+    if opened := record.particulars["open_differences"]:
         text = (
             f"The best knowledge differs from {counted(opened, 'published level')}, "
             "which nobody has yet restated or waived."
         )
         notes.append(Note(text, "warning", Link("impact", index=record.id), "See the differences"))
-    calculated = record.status["calculated_through"]
+    if record.holds_nothing:
+        notes.append(Note(f"The index holds no bonds at the close of {record.day}.", "warning"))
+    calculated = record.particulars["calculated_through"]
     last = cells(record.whole("best")["date"][-1:])
     if last and calculated and last[0] < calculated:
         notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
@@ -66,8 +69,9 @@ def cautions(record: IndexRecord) -> list[Block]:
     if flags:
         notes.append(Note(f"Flagged on {record.day}: {', '.join(flags)}."))
     if record.levels["back_tested"].any():
-        launch = record.definition["launch_date"]
-        notes.append(Note(f"Levels before the launch on {launch} are back-tested, as are the returns on them."))
+        launch = record.particulars["launch_date"]
+        which = f"Levels before the launch on {launch}" if launch else "These levels come before the launch and"
+        notes.append(Note(f"{which} are back-tested, as are the returns on them."))
     if record.inherited_through:
         notes.append(inherited_note(record))
     return notes
@@ -117,7 +121,7 @@ def returns_grid(record: IndexRecord) -> list[Block]:
 def analytics_and_weights(record: IndexRecord) -> Block:
     title = f"Analytics on {record.day}"
     items = _analytics(record)
-    if record.is_composite or record.constituents.empty:
+    if record.is_composite or record.is_inherited or record.holds_nothing:
         return Facts(title, items, across=True)
     return Beside(
         [
@@ -129,6 +133,8 @@ def analytics_and_weights(record: IndexRecord) -> Block:
 
 
 def _analytics(record: IndexRecord) -> list[Item]:
+    if record.holds_nothing:
+        return [Item(column(name).label, shown(name, record.latest[name])) for name in _OTHER_LEVELS]
     count, *others = (Item(column(name).label, shown(name, record.latest[name])) for name in _ANALYTICS)
     currency = record.definition["currency"].split()[0]
     # In local-currency terms there is no one currency for an amount to be in.
@@ -174,12 +180,13 @@ def restatement_list(record: IndexRecord, *, with_notices: bool = False) -> list
             "commit": lambda row: Link("commit", commit=row["commit"]),
             "notice": lambda row: Link("report", index=record.id, restatement=row["commit"]),
         },
+        caption=f"Only the days up to {record.horizon} are counted." if record.horizon else "",
     )
     return [table]
 
 
 def particulars(record: IndexRecord) -> Facts:
-    known = record.definition | record.status | {"currency": record.terms}
+    known = record.particulars
     links = {"rulebook": Link("history", id=known["rulebook"])}
     return Facts(
         "About the index",
