@@ -482,12 +482,24 @@ class Ledger(Queries):
     # Showing
 
     def report(
-        self, index: str, *, output: PathLike | None = None, restatement: int | None = None, known_at: KnownAt = None
+        self,
+        index: str | None = None,
+        *,
+        on: DateLike | None = None,
+        notice: int | None = None,
+        output: PathLike | None = None,
+        restatement: int | None = None,
+        known_at: KnownAt = None,
     ) -> str:
-        """A factsheet, or the notice of the `restatement` commit, as HTML. It is also written to `output`."""
+        """An index's factsheet, or the `notice` of a commit, as HTML. It is also written to `output`.
+
+        `restatement` gives the notice of that commit for the one index.
+        """
         from .reports.writing import write_report
 
-        return write_report(self, index, restatement, known_at, _optional_path(output))
+        day = to_optional_date(on, "--on")
+        commit = None if notice is None else to_commit(notice, "--notice")
+        return write_report(self, index, day, commit, restatement, known_at, _optional_path(output))
 
     def serve(self, *, port: int = 8000, allow_host: Names = (), ready: Callable[[str], None] | None = None) -> None:
         """Run the explorer and the JSON API until interrupted. `ready` is given the address once it listens."""

@@ -6,34 +6,48 @@ from typing import Annotated
 
 import typer
 
-from .app import SHOW, Index, KnownAt, Where, app
+from .app import SHOW, KnownAt, Where, app
 from .terminal import opened, say
 
 
 @app.command(rich_help_panel=SHOW)
 def report(
-    index: Index,
+    index: Annotated[
+        str | None, typer.Argument(help="Such as uk-linkers/5-15. It narrows a notice.", show_default=False)
+    ] = None,
+    on: Annotated[
+        str | None, typer.Option("--on", metavar="DATE", help="The factsheet's day. Else the last published.")
+    ] = None,
+    notice: Annotated[
+        int | None,
+        typer.Option(metavar="COMMIT", help="The notice of a restatement, amendment, retirement or `publish --next`."),
+    ] = None,
     restatement: Annotated[
-        int | None, typer.Option(metavar="COMMIT", help="Write the notice of this restatement instead.")
+        int | None, typer.Option(metavar="COMMIT", help="As --notice, for a commit that restated levels.")
     ] = None,
     known_at: KnownAt = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else a file named after the index.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="An HTML file. Else named after the report.")
     ] = None,
     where: Where = None,
 ) -> None:
-    """Write an index's factsheet, or the notice of a restatement, as one self-contained HTML file."""
-    path = output or _report_path(index, restatement, known_at)
+    """Write an index's factsheet, or a commit's notice, as one self-contained HTML file."""
+    path = output or _report_path(index, on, notice, restatement, known_at)
     with opened(where) as ledger:
-        ledger.report(index, output=path, restatement=restatement, known_at=known_at)
+        ledger.report(index, on=on, notice=notice, output=path, restatement=restatement, known_at=known_at)
         say(f"Wrote {path}. Open it in a browser.")
 
 
-def _report_path(index: str, restatement: int | None, known_at: str | None) -> Path:
-    words = [index, "factsheet" if restatement is None else f"restatement-{restatement}"]
-    if known_at:
-        words.append(f"known-at-{known_at}")
-    name = "-".join(words).lower().replace("+", "-plus")
+def _report_path(
+    index: str | None, on: str | None, notice: int | None, restatement: int | None, known_at: str | None
+) -> Path:
+    kind = "factsheet"
+    if notice is not None:
+        kind = f"notice-{notice}"
+    elif restatement is not None:
+        kind = f"restatement-{restatement}"
+    words = filter(None, [index, kind, on, known_at and f"known-at-{known_at}"])
+    name = "-".join(words).lower().replace("+", "-plus").replace("*", "every")
     return Path(re.sub(r"\W+", "-", name).strip("-") + ".html")
 
 

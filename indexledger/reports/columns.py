@@ -50,6 +50,9 @@ _COLUMNS = {
     "turnover": _percent("Turnover"),
     "notional": _millions("Notional"),
     "previous_notional": _millions("Previous notional"),
+    # In full, so that a small resize does not read as none.
+    "notional_before": Column("Notional before", 2),
+    "notional_after": Column("Notional after", 2),
     "unsupplied_rule": Column("By the rules"),
     "unsupplied_notional": _millions("The rules' notional"),
     "market_value": _millions("Market value"),

@@ -25,6 +25,10 @@ _PROSE = (
     "title",
     "description",
     "flags",
+    "setting",
+    "how",
+    "applies_to",
+    "indices",
 )
 _STYLES = {"sha256": "hash", "file": "word file", "price_file": "word file"}
 _WARNINGS = ("attention",)

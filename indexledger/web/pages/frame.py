@@ -38,7 +38,7 @@ def index_page(record: IndexRecord, kicker: str, blocks: Sequence[Block], day: D
         " · ".join(subtitle),
         [*_missing_level(record), *blocks],
         tabs=tabs_of(record),
-        actions=[Item("Factsheet", link=Link("report", index=record.id))],
+        actions=[Item("Factsheet", link=Link("report", index=record.id, on=record.day if record.asked_for else None))],
         choices=[Choice("series", "Series", {str(key): name for key, name in SERIES_NAMES.items()}, record.series)],
         day=day,
     )

@@ -7,20 +7,16 @@ from functools import partial
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
-from indexledger.reports import sections
+from indexledger.reports import sections, writing
 from indexledger.reports.blocks import Block, Chart, Link, Note, Row, Table, Trace
-from indexledger.reports.factsheet import factsheet
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series
-from indexledger.reports.restatement_notice import notice
-from indexledger.reports.restatements import basis_points
+from indexledger.reports.restatements import RESIDUE_BP, basis_points
 from indexledger.web.parameters import IndexName
 
 from ..page import Page
 from .frame import day_picker, index_page
 
-# Less than this is rounding residue, as it is for `impact`.
-_RESIDUE_BP = 1e-8
 _CHART_CAPTION = "Where the series agree, the official line covers the others."
 _DRAWING_ORDER: tuple[Series, ...] = ("first", "best", "official")
 
@@ -62,7 +58,7 @@ def _departures(record: IndexRecord) -> list[Block]:
     """Corrections are a few basis points, which a chart of levels is too coarse to show."""
     levels = _side_by_side(record)
     gaps = {each: basis_points(levels["first"], levels[each]) for each in _DRAWING_ORDER if each != "first"}
-    if not any((gap.abs() > _RESIDUE_BP).any() for gap in gaps.values()):
+    if not any((gap.abs() > RESIDUE_BP).any() for gap in gaps.values()):
         return []
     dates = cells(levels.index.to_series())
     link = record.link("explain")
@@ -121,5 +117,11 @@ def _level_table(record: IndexRecord) -> Table:
     return Table("levels", "Levels by day", frame[::-1], columns, links, labels, caption=caption, page_size=50)
 
 
-def report(at: Pinned, index: IndexName, restatement: int | None = None) -> str:
-    return factsheet(at, index) if restatement is None else notice(at, index, restatement)
+def report(
+    at: Pinned,
+    index: IndexName | None = None,
+    on: dt.date | None = None,
+    notice: int | None = None,
+    restatement: int | None = None,
+) -> str:
+    return writing.report(at, index, on, notice, restatement)
