@@ -37,12 +37,13 @@ def announcement(notice: AnnouncementNotice) -> Body:
 
 
 def _by_index(summary: pd.DataFrame, changes: "pd.Series[bool]") -> list[Block]:
-    """Hundreds of a family's indices may not change at all, so those take a line for each pair of days."""
-    alike = summary[~changes].groupby(["close", "frozen_on"], dropna=False)["index"]
+    """Hundreds of a family's indices may not change at all, so those take a line for each rulebook and its days."""
+    same = summary[~changes].assign(rulebook=summary["index"].str.split("/").str[0][~changes])
+    alike = same.groupby(["rulebook", "close", "frozen_on"], sort=False, dropna=False)["index"]
     unchanged = alike.agg(", ".join).reset_index(name="indices")
     tables = [
         Table("summary", "By index", summary[changes], list(summary.columns), labels=_LABELS, caption=_HOW_TO_READ),
-        Table("unchanged", "With no change", unchanged, list(unchanged.columns), labels=_LABELS),
+        Table("unchanged", "With no change", unchanged, ["close", "frozen_on", "indices"], labels=_LABELS),
     ]
     return [table for table in tables if len(table.frame)]
 

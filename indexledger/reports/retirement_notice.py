@@ -5,6 +5,7 @@ from indexledger.report_queries import RetirementNotice
 from .blocks import Note, Table
 from .notice_sections import Body, dependant_table
 
+_NOT_YET = "A last level is given only where the last day had been published when this was decided."
 _LABELS = {"total_return": "Last total return level", "price_return": "Last price return level"}
 
 
@@ -18,7 +19,7 @@ def retirement(notice: RetirementNotice) -> Body:
         change = f"is moved from {notice.was} to" if notice.was else "is"
         text = f"The last day of {subject} {change} {notice.now}. No level follows it."
         is_awaited = summary["total_return"].isna().any()
-        caption = "Where no last level is given, it was not published when this was decided." if is_awaited else ""
+        caption = _NOT_YET if is_awaited else ""
         consequence = f"They are not retired by this, but must be amended to do without these after {notice.now}."
     details = [
         Table("summary", "By index", summary, list(summary.columns), labels=_LABELS, caption=caption),
