@@ -36,7 +36,7 @@ def retirement_notice(scope: NoticeScope) -> RetirementNotice:
     first_changed = min(day_of(each) for each in (was, now) if each) + 1
     covered = scope.covering(index_portfolio.index_ids, index_portfolio.index_ids, first_changed)
     summary = from_rows((_last_levels(scope.then, index, now) for index in covered.own), _COLUMNS)
-    superseded = [*_superseded(scope, name, now), *_restated_since(scope.latest, summary)]
+    superseded = [*_superseded(scope, name, now), *_restated_since(scope, summary)]
     return RetirementNotice(covered.own, superseded, was, now, summary, covered.dependants)
 
 
@@ -70,8 +70,8 @@ def _superseded(scope: NoticeScope, name: str, last_day: dt.date | None) -> Iter
             yield f"Commit {view.commit} has since {change}."
 
 
-def _restated_since(latest: LedgerView, summary: pd.DataFrame) -> Iterator[str]:
+def _restated_since(scope: NoticeScope, summary: pd.DataFrame) -> Iterator[str]:
     for row in summary.dropna(subset="total_return").to_dict("records"):
-        total_return, _ = _official(latest, row["index"], day_of(row["published_through"].date()))
-        if total_return != row["total_return"]:
+        day = day_of(row["published_through"].date())
+        if _official(scope.latest, row["index"], day) != _official(scope.then, row["index"], day):
             yield f"The last level of {row['index']} has since been restated."
