@@ -18,8 +18,7 @@ from .retirement_notice import RetirementNotice, retirement_notice
 Kind = Literal["restatement", "amendment", "retirement", "announced rebalance"]
 AnyNotice = RestatementNotice | AmendmentNotice | RetirementNotice | AnnouncementNotice
 
-_KINDS: dict[type[events.Event], Kind] = {
-    events.LevelsRestated: "restatement",
+_KINDS: dict[type[events.PortfolioEvent], Kind] = {
     events.RulebookAmended: "amendment",
     events.RulebookRetired: "retirement",
     events.RetirementWithdrawn: "retirement",
@@ -55,18 +54,18 @@ def notice(view: LedgerView, commit: int, index: str | None) -> AnyNotice:
 
 def _kinds(view: LedgerView) -> dict[int, Kind]:
     log = view.log
-    kinds = {
-        log.commit_of(number): kind
-        for event, kind in _KINDS.items()
-        for number in log.numbers_of(event, view.last_event)
-    }
-    # Where the events alone would mislead: `define` records again the amendments and retirements of what it restarts,
-    # and replacing a rebalance that is only announced restates no level.
-    for each in log.commits(view.commit):
-        if each.command == "define":
-            kinds.pop(each.number, None)
-        elif each.command == "restate --redecide":
-            kinds[each.number] = "restatement"
+
+    def recorded(event: type[events.PortfolioEvent]) -> set[tuple[int, str]]:
+        return {(log.commit_of(number), each.rulebook) for number, each in log.numbered(event, 0, view.last_event)}
+
+    # A rulebook that is started again has its amendments and its retirement recorded again, which is no news.
+    adopted = recorded(events.RulebookAdopted)
+    kinds = {commit: kind for event, kind in _KINDS.items() for commit, _ in recorded(event) - adopted}
+    restating = [log.commit_of(number) for number in log.numbers_of(events.LevelsRestated, view.last_event)]
+    # Replacing a rebalance that is only announced restates no level, so its events look like any correction's.
+    restating += [each.number for each in log.commits(view.commit) if each.command == "restate --redecide"]
+    for commit in restating:
+        kinds[commit] = "restatement"
     return dict(sorted(kinds.items()))
 
 

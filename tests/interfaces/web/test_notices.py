@@ -249,6 +249,15 @@ def test_what_has_no_notice_is_refused_with_those_that_have(story):
             story.ledger.report(**question)
 
 
+def test_defining_a_universe_again_repeats_an_amendment_but_not_its_notice():
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE"), rulebook("cut", rules='universe = "de"')])
+    ledger.amend(rulebook("cut", "DE", rules='universe = "de"'), effective="2025-05-01", **APPROVED)
+    again = ledger.define(rulebook("de", "DE", "FR"), "2024-12-31", replace=True).commit
+    with pytest.raises(LedgerError, match=r"Commits that have notices: 4 \(amendment\)\.$"):
+        ledger.report(notice=again)
+    assert "has since" not in ledger.report(notice=4)
+
+
 def test_a_proposal_has_a_notice_only_as_its_approval_and_a_fork_says_so():
     ledger = office.open_office()
     ledger.controls(office.controls(), reason="going live")
