@@ -232,6 +232,17 @@ def test_a_restatement_says_each_kind_of_cause_in_words(copy):
     assert "Delete the levels that are marked as withdrawn" in html
 
 
+def test_an_amendment_that_was_replaced_before_the_restatement_is_no_cause():
+    tap = rows("date,id,amount", "2025-01-10,D2,2e10")
+    ledger = ledger_of(prices(), tap, rulebooks=[rulebook("de", "DE", rules="rebalance.months = [12]")])
+    ledger.calc()
+    ledger.publish()
+    for months in ([1, 12], [1, 2, 12]):
+        ledger.amend(rulebook("de", "DE", rules=f"rebalance.months = {months}"), effective="2025-01-15", **APPROVED)
+    found = causes(ledger.report(notice=ledger.restate(redecide=True, **APPROVED).commit))
+    assert [each[1:] for each in found] == [("December", "January, February, December")]
+
+
 def test_what_has_no_notice_is_refused_with_those_that_have(story):
     refusals = [
         ({"notice": story.corrected}, rf"is `correct`.* notices: {story.restated} \(restatement\).*\(retirement\)"),
@@ -251,11 +262,12 @@ def test_what_has_no_notice_is_refused_with_those_that_have(story):
 
 def test_defining_a_universe_again_repeats_an_amendment_but_not_its_notice():
     ledger = ledger_of(rulebooks=[rulebook("de", "DE"), rulebook("cut", rules='universe = "de"')])
+    ledger.calc(through="2025-01-02")
     ledger.amend(rulebook("cut", "DE", rules='universe = "de"'), effective="2025-05-01", **APPROVED)
     again = ledger.define(rulebook("de", "DE", "FR"), "2024-12-31", replace=True).commit
-    with pytest.raises(LedgerError, match=r"Commits that have notices: 4 \(amendment\)\.$"):
+    with pytest.raises(LedgerError, match=r"Commits that have notices: 5 \(amendment\)\.$"):
         ledger.report(notice=again)
-    assert "has since" not in ledger.report(notice=4)
+    assert "has since" not in ledger.report(notice=5)
 
 
 def test_a_proposal_has_a_notice_only_as_its_approval_and_a_fork_says_so():
