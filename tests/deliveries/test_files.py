@@ -15,7 +15,7 @@ from indexledger.adapters.store.transaction import Transaction
 from indexledger.usecases.queries.delivery import close
 from tests.controls.office import as_, controls
 from tests.scenarios.three_countries import BASE, rows, rulebook
-from tests.support import APPROVED, cli, level, cli_rows
+from tests.support import APPROVED, cli, cli_rows, level
 
 from .support import FILES, TABLES, contents, package, read
 
