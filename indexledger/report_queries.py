@@ -6,14 +6,14 @@ import pandas as pd
 
 from .domain.numerics.dates import day_of
 from .queries import Queries
-from .usecases.queries import notices
-from .usecases.queries.amendment_notice import Amended, AmendmentNotice
-from .usecases.queries.announcement_notice import AnnouncementNotice
 from .usecases.queries.index_on_day import IndexOnDay, index_on_day
-from .usecases.queries.notice_scope import NoNotice
-from .usecases.queries.notices import AnyNotice
-from .usecases.queries.restatement_notice import RestatementNotice
-from .usecases.queries.retirement_notice import RetirementNotice
+from .usecases.queries.notices import commits
+from .usecases.queries.notices.amendment import Amended, AmendmentNotice
+from .usecases.queries.notices.announcement import AnnouncementNotice
+from .usecases.queries.notices.commits import AnyNotice
+from .usecases.queries.notices.restatement import RestatementNotice
+from .usecases.queries.notices.retirement import RetirementNotice
+from .usecases.queries.notices.scope import NoNotice
 from .usecases.view import KnownAt, open_view
 
 __all__ = [
@@ -34,12 +34,12 @@ __all__ = [
 def noticed_commits(queries: Queries, *, known_at: KnownAt = None) -> pd.DataFrame:
     """Each `commit` that has a notice, with its `kind`."""
     with open_view(queries._resources, known_at, projections=False) as view:
-        return notices.noticed_commits(view)
+        return commits.noticed_commits(view)
 
 
 def notice(queries: Queries, commit: int, index: str | None = None, *, known_at: KnownAt = None) -> AnyNotice:
     with open_view(queries._resources, known_at) as view:
-        return notices.notice(view, commit, index)
+        return commits.notice(view, commit, index)
 
 
 def index_on(queries: Queries, index: str, on: dt.date, *, known_at: KnownAt = None) -> IndexOnDay:

@@ -9,11 +9,11 @@ from indexledger.domain.events.events import RebalanceAnnounced, RebalanceDecide
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.rulebook.rulebook import indices_of
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
+from indexledger.usecases.queries.holding_changes import compared
 from indexledger.usecases.view import LedgerView
 
-from .holding_changes import compared
-from .notice_holdings import Traded, changed_since, held, holdings_frame
-from .notice_scope import Notice, NoticeScope
+from .holdings import Traded, changed_since, held, holdings_frame
+from .scope import Notice, NoticeScope
 
 _KINDS = ("added", "removed", "resized")
 _COLUMNS = {"index": TEXT, "close": DATE, "frozen_on": DATE} | dict.fromkeys((*_KINDS, "bonds"), WHOLE)

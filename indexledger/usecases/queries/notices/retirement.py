@@ -9,10 +9,10 @@ import pandas as pd
 from indexledger.domain.events.events import RetirementWithdrawn, RulebookAdopted, RulebookRetired
 from indexledger.domain.numerics.dates import day_of
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.queries.level_series import level_rows
 from indexledger.usecases.view import LedgerView
 
-from .level_series import level_rows
-from .notice_scope import Notice, NoticeScope
+from .scope import Notice, NoticeScope
 
 _COLUMNS = {"index": TEXT, "published_through": DATE, "total_return": NUMBER, "price_return": NUMBER}
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from indexledger.domain.events.events import LevelsRestated, RebalanceDecided, RebalanceWithdrawn
 from indexledger.domain.numerics.dates import day_of
+from indexledger.usecases.queries.holding_changes import compared
 
-from .holding_changes import compared
-from .notice_causes import restatement_causes
-from .notice_holdings import Traded, changed_since, held, holdings_frame
-from .notice_scope import Notice, NoticeScope
+from .causes import restatement_causes
+from .holdings import Traded, changed_since, held, holdings_frame
+from .scope import Notice, NoticeScope
 
 
 @dataclass(frozen=True, eq=False)

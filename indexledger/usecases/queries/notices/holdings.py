@@ -10,10 +10,10 @@ from indexledger.domain.events.events import RebalanceDecided, RebalanceWithdraw
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import day_of
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
+from indexledger.usecases.queries.holding_changes import HoldingChange, Notionals, compared, notionals_of
 from indexledger.usecases.view import LedgerView
 
-from .holding_changes import HoldingChange, Notionals, compared, notionals_of
-from .notice_scope import NoticeScope
+from .scope import NoticeScope
 
 _COLUMNS = {
     "index": TEXT,

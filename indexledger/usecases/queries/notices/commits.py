@@ -6,14 +6,14 @@ import pandas as pd
 
 from indexledger.domain.events import events
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.queries.proposals import endings, made_in, proposal_numbers
 from indexledger.usecases.view import LedgerView
 
-from .amendment_notice import AmendmentNotice, amendment_notice
-from .announcement_notice import AnnouncementNotice, announcement_notice
-from .notice_scope import NoNotice, NoticeScope
-from .proposals import endings, made_in, proposal_numbers
-from .restatement_notice import RestatementNotice, restatement_notice
-from .retirement_notice import RetirementNotice, retirement_notice
+from .amendment import AmendmentNotice, amendment_notice
+from .announcement import AnnouncementNotice, announcement_notice
+from .restatement import RestatementNotice, restatement_notice
+from .retirement import RetirementNotice, retirement_notice
+from .scope import NoNotice, NoticeScope
 
 Kind = Literal["restatement", "amendment", "retirement", "announced rebalance"]
 AnyNotice = RestatementNotice | AmendmentNotice | RetirementNotice | AnnouncementNotice

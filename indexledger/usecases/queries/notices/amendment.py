@@ -12,7 +12,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.lineage.amended_rules import RuleChange, amended_rules
 from indexledger.usecases.frames import DATE, TEXT, from_rows
 
-from .notice_scope import Notice, NoticeScope
+from .scope import Notice, NoticeScope
 
 _RULE_COLUMNS = {"setting": TEXT, "was": TEXT, "now": TEXT, "since": DATE, "until": DATE, "applies_to": TEXT}
 _SUMMARY_COLUMNS = {"index": TEXT, "change": TEXT, "published_through": DATE}

@@ -19,10 +19,9 @@ from indexledger.projections.lineage.records import Change
 from indexledger.projections.lineage.routes import Routes
 from indexledger.projections.lineage.wording import Words, in_words
 from indexledger.usecases.frames import TEXT, WHOLE, from_rows
+from indexledger.usecases.queries import differences
+from indexledger.usecases.queries.entry_rows import entry_row
 from indexledger.usecases.view import LedgerView
-
-from . import differences
-from .entry_rows import entry_row
 
 _COLUMNS = {"index": TEXT, "commit": WHOLE} | dict.fromkeys((*Words._fields, "reason"), TEXT)
 

@@ -1,0 +1,1 @@
+"""What a commit tells the users of the indices that it touched."""
