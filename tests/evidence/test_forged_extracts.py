@@ -200,6 +200,9 @@ def test_a_kept_checkpoint_must_be_the_extracts_own(members, restated):
     ):
         Path("kept.txt").write_text(text)
         assert_caught("extract.zip", expected, checkpoint="kept.txt")
+    Ledger.keygen("other")
+    Path("kept.txt").write_text(restated.checkpoint("other"))
+    assert_caught("extract.zip", "that was kept is not signed", checkpoint="kept.txt", public_key="key.pub")
     Path("kept.txt").write_text(restated.checkpoint("key", known_at=6))
     with pytest.raises(LedgerError, match="Only a pack shows that one grew from the other"):
         findings("extract.zip", checkpoint="kept.txt")
@@ -220,6 +223,11 @@ def test_a_bad_zip_file_is_refused_and_nothing_is_unpacked(members, tmp_path):
         with zipfile.ZipFile(zipped(members), "a") as archive:
             archive.writestr("stated.csv", b"")
 
+    def claiming_gibibytes():
+        with zipfile.ZipFile(zipped(members), "a") as archive:
+            archive.writestr("facts/levels.csv", b"")
+            archive.filelist[-1].file_size = archive.filelist[-1].compress_size = 2**36
+
     damaged = {
         "'../outside.csv', which is no part": lambda: zipped(members | {"../outside.csv": b"x"}),
         "'/facts/fx.csv', which is no part": lambda: zipped(members | {"/facts/fx.csv": b"x"}),
@@ -228,6 +236,7 @@ def test_a_bad_zip_file_is_refused_and_nothing_is_unpacked(members, tmp_path):
         "it unpacks to over 200 times": lambda: zipped(
             members | {f"events/{n}-a.leaf": bytes(2**20) for n in range(1, 40)}
         ),
+        "more than 1 GiB": claiming_gibibytes,
         "is over 64 KiB": lambda: zipped(members | {proof: members[proof] * 200}),
         "other than deflate": lambda: zipped(members, zipfile.ZIP_BZIP2),
         "holds stated.csv twice": twice,
