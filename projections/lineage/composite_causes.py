@@ -1,6 +1,6 @@
 """The causes of a composite's days: those of its components, on the day and whenever it was weighted."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -11,7 +11,8 @@ from indexledger.projections.state.context import CalculationContext
 from .day_causes import DayCauses, Lasting
 from .inherited_causes import InheritedCauses
 from .reads import Read
-from .routes import Route, Routes, passed_through
+from .records import Change
+from .routes import Route, Routes, joined, passed_through
 from .sources import Knowledge
 
 _Positions = dict[int, list[ComponentPosition]]
@@ -28,6 +29,7 @@ class CompositeCauses:
         self._now = knowledge.ledger.context
         self._changes = knowledge.changes(since, knowledge.ledger.commit)
         self._passed: dict[tuple[str, DayCauses], Routes] = {}
+        self._shared: dict[tuple[int, ...], Routes] = {}
 
     def of(self, changed_days: Collection[int], inherited: InheritedCauses) -> Iterator[tuple[int, DayCauses]]:
         then, now = self._positions(self._then), self._positions(self._now)
@@ -74,7 +76,8 @@ class CompositeCauses:
                 if self._has_level(self._then, name, day) != self._has_level(self._now, name, day)
             ]
             is_weighted_otherwise = bool(then or now) and not moved
-        parts = [self._of_component(name, day) for name in sorted(moved)]
+        by_component = {name: self._of_component(name, day) for name in sorted(moved)}
+        parts = [self._of_several(by_component), *by_component.values()]
         if is_weighted_otherwise:
             parts.append(self._of_weighting(day, [*then, *now]))
         return [part for part in parts if part]
@@ -95,6 +98,24 @@ class CompositeCauses:
         spellings = (context.market_data.series_named(feeds.LEVELS, name) for context in (self._now, self._then))
         read = Read("levels", next(filter(None, spellings), name), day, "level", (), ())
         return dict.fromkeys(self._changes.behind(read), Route("level"))
+
+    def _of_several(self, by_component: Mapping[str, Routes]) -> Routes:
+        """The causes that reached more than one component in the same way, with all of those named."""
+        calculated = {name: routes for name, routes in by_component.items() if self._now.portfolio_of(name)}
+        key = tuple(map(id, calculated.values()))  # `_passed` keeps each alive
+        if key not in self._shared:
+            reached: dict[tuple[Change, Route], list[str]] = {}
+            for name, routes in calculated.items():
+                for change, route in routes.items():
+                    reached.setdefault((change, route._replace(through=route.through[:-1])), []).append(name)
+            self._shared[key] = joined(
+                [
+                    passed_through([cause], f"the components {', '.join(others)} and {last}")
+                    for cause, (*others, last) in reached.items()
+                    if others
+                ]
+            )
+        return self._shared[key]
 
     def _of_weighting(self, day: int, positions: Sequence[ComponentPosition]) -> Routes:
         """Why it has other components or weights, was weighted on another day, or stops short."""

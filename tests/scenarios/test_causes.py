@@ -44,6 +44,15 @@ def test_a_band_lists_only_its_own_prices_and_a_composite_only_its_components():
     assert ledger.impact(by="fact").set_index("subject")["indices"]["D2"] == "de, de/5+, mix"
 
 
+def test_a_fact_that_several_components_read_is_said_to_act_through_each():
+    ledger = publishing(rulebook("de", "DE", rules=BANDS), mix("de", "de/5+"))
+    ledger.correct(rows("date,id,price", "2025-02-10,D1,98", "2025-02-10,D2,98"), reason="resent")
+    assert [acted for *_, acted in facts(ledger, "mix")] == [
+        "read as a closing price, through the component de",
+        "read as a closing price, through the components de and de/5+",
+    ]
+
+
 def test_a_price_lasts_only_if_it_moved_the_divisor():
     """D1's coupon is reinvested at the close of 12 February."""
     ledger = publishing(rulebook("de", "DE"))
