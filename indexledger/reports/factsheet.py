@@ -88,7 +88,7 @@ def _provisional(record: IndexRecord) -> list[Block]:
 
 
 def _largest_holdings(record: IndexRecord) -> Table:
-    held: pd.DataFrame = record.constituents.sort_values("weight", ascending=False, kind="stable")
+    held: pd.DataFrame = record.holdings.sort_values("weight", ascending=False, kind="stable")
     if record.is_composite:
         return Table("holdings", "Components", held, ["id", "price", "weight"], labels={"price": "Level"})
     title = f"Largest {_LARGEST_HOLDINGS} of {len(held):,} holdings" if len(held) > _LARGEST_HOLDINGS else "Holdings"

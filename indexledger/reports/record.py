@@ -70,7 +70,9 @@ class IndexRecord:
     @cached_property
     def particulars(self) -> Row:
         """Its definition and its status, with the rulebook that was in force on the day."""
-        known = self.definition | self.status | {"currency": self.terms}
+        known = self.definition | self.status | {"currency": self.terms, "first_level": None}
+        if self.day and (first := cells(self.levels["date"][:1])[0]) > known["base_date"]:
+            known |= {"base_date": None, "first_level": first}  # it was added, or found its first bonds, later
         day = dt.date.fromisoformat(self.day) if self.day else self.horizon
         if day is None:
             return known
@@ -87,7 +89,7 @@ class IndexRecord:
         known |= {name: None for name in ("launch_date", "retired_on") if (known[name] or "") > str(self.horizon)}
         if self.is_inherited:
             known["version"] = None
-        if self.is_inherited and known["base_date"] > str(self.horizon):
+        if self.is_inherited and self.definition["base_date"] > str(self.horizon):
             known |= dict.fromkeys(("base_date", "base_level"))
         return known
 
@@ -97,6 +99,12 @@ class IndexRecord:
         if self.is_inherited:
             return pd.DataFrame()
         return self.at.ask(Queries.constituents, self.id, self.day, **flags_of(self.series))
+
+    @property
+    def holdings(self) -> pd.DataFrame:
+        """The constituents, less any bond of which only cash is left."""
+        held = self.constituents
+        return held if self.is_composite else held[held["notional"] > 0]
 
     @property
     def is_inherited(self) -> bool:
@@ -110,7 +118,7 @@ class IndexRecord:
     @property
     def holds_nothing(self) -> bool:
         """At the day's close. It may still have the cash of bonds that have ended."""
-        return not (self.is_inherited or self.is_composite or (self.constituents["notional"] > 0).any())
+        return not (self.is_inherited or self.is_composite or len(self.holdings))
 
     @property
     def is_composite(self) -> bool:

@@ -17,8 +17,8 @@ _ANALYTICS = (
     "esg_score", *_OTHER_LEVELS,
 )  # fmt: skip
 _PARTICULARS = (
-    "rulebook", "version", "alias", "currency", "base_date", "base_level", "inherited_from", "launch_date",
-    "retired_on", "priced_through", "calculated_through", "published_through",
+    "rulebook", "version", "alias", "currency", "base_date", "first_level", "base_level", "inherited_from",
+    "launch_date", "retired_on", "priced_through", "calculated_through", "published_through",
 )  # fmt: skip
 _MATURITY_BOUNDS = (1, 3, 5, 7, 10, 15, 25)
 _MATURITY_BANDS = (
@@ -126,8 +126,8 @@ def analytics_and_weights(record: IndexRecord) -> Block:
     return Beside(
         [
             Facts(title, items),
-            _weight_table("countries", "Weight by country", _weights_by_country(record.constituents)),
-            _weight_table("maturities", "Weight by maturity", _weights_by_life(record.constituents)),
+            _weight_table("countries", "Weight by country", _weights_by_country(record.holdings)),
+            _weight_table("maturities", "Weight by maturity", _weights_by_life(record.holdings)),
         ]
     )
 

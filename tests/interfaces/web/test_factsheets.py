@@ -80,6 +80,26 @@ def test_an_index_that_was_added_after_a_restatement_has_a_factsheet():
     assert "Provisional levels to 2025-04-01" in ledger.report("de/5+")
 
 
+def test_an_index_that_starts_late_gives_its_first_day_and_not_the_rulebooks_base_date():
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE")])
+    ledger.amend(rulebook("de", "DE", rules='bands = ["5+"]'), effective="2025-02-03", **APPROVED)
+    ledger.calc()
+    late, whole = (Markup(ledger.report(index)).text for index in ("de/5+", "de"))
+    assert "First level 2025-02-03" in late
+    assert "Base date" not in late
+    assert "Base date 2024-12-31" in whole
+    assert "First level" not in whole
+
+
+def test_a_bond_that_has_been_redeemed_into_cash_is_no_holding():
+    call = rows("date,id,action,value", "2025-02-12,D1,call,101")
+    ledger = ledger_of(prices(), call, rulebooks=[rulebook("de", "DE", rules='returns.cash = "hold"')])
+    ledger.calc(through="2025-02-20")
+    html = ledger.report("de")
+    assert [row["Weight %"] for row in table_rows(html, "holdings")] == ["100.00"]
+    assert [row["Bonds"] for name in ("countries", "maturities") for row in table_rows(html, name)] == ["1", "1"]
+
+
 def test_an_empty_index_makes_no_claim_about_holdings():
     """`it` has only cash from the call to the rebalance, and then nothing. `it/20+` never holds a bond."""
     rules = 'bands = ["20+"]\nreturns.cash = "hold"'
