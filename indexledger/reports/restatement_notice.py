@@ -38,12 +38,12 @@ def restatement(at: Pinned, commit: int, notice: RestatementNotice) -> Body:
 
 def _request_to_replace(indices: list[str], days: pd.DataFrame) -> Note:
     dates = sorted(set(cells(days["date"])))
-    span = f"on {dates[0]}" if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"
+    span = dates[0] if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"
     subject = f"{indices[0]} is" if len(indices) == 1 else f"{len(indices):,} indices are"
-    length = f" for {counted(len(dates), 'day')}," if len(indices) == 1 else ""
+    length = f" for {counted(len(dates), 'day')}," if len(indices) == 1 or len(dates) == 1 else ""
     text = f"{subject} restated{length} {span}. "
     if (days["before"].notna() & days["after"].notna()).any():
-        text += "Please replace the levels that you hold for those days with the restated ones below. "
+        text += "Please replace the levels that you hold with the restated ones below. "
     if days["after"].isna().any():
         text += "Delete the levels that are marked as withdrawn. "
     if days["before"].isna().any():
