@@ -43,14 +43,15 @@ These rest only on the exporter's signature. A whole pack proves them.
 - The figures in `stated.csv`. `verify` says if an opening level is not one that was published.
 - How the opening value was shared among the bonds, or a composite's level among components that were not published.
   Only the sum is proved.
-- That no later restatement was left out.
+- That no restatement was left out, and that a day which is shown only as restated had no level before.
 
 Nothing here proves that a fact was true, or says whether one was corrected with no restatement.
 
 ## What it discloses
 
-An event is shown whole. So a rebalance has every candidate's amount and rating, and a publication has the levels of its
-rulebook's other indices and days. The only prices are those in `facts/`.
+An event is shown whole. So a rebalance has every candidate's amount and rating, and a publication has the levels and
+divisors of its rulebook's other indices and days. Only `facts/` lists prices. But where an index holds one bond, or two
+differ by one, that bond's price can be worked out from the events.
 """
 _SIGNED = 'Without the key, it can say only "consistent, origin unproved".'
 _UNSIGNED = 'But **this extract is not signed**, so leave the key out. It can say only "consistent, origin unproved".'

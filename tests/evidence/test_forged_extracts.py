@@ -170,6 +170,18 @@ def test_an_event_that_is_left_out_fails(members, topic, expected):
     assert_caught(forged(members, {name: None for name in members if f"-{topic}" in name}), expected)
 
 
+def test_a_restatement_that_is_shown_without_the_first_level_is_pointed_out(members, restated):
+    said = f"world/0-5 on {DAY}, restated in commit 8, has no earlier level here"
+    assert said not in " ".join(restated.verify("extract.zip").notes)
+    changes = {name: None for name in members if "-levels-published" in name}
+    changes["published.csv"] = re.sub(rb".*,published,.*\n", b"", members["published.csv"])
+    changes["replays.csv"] = re.sub(rb"\n1,.*\n2,", b"\n1,", members["replays.csv"])
+    for name in (name for name in members if name.startswith(("facts/", "holdings", "stated"))):
+        changes[name] = re.sub(rb",[12],2\n", b",1,1\n", re.sub(rb".*,1,1\n", b"", members[name]))
+    check = restated.verify(forged(members, changes))
+    assert said in " ".join(check.notes), check.findings
+
+
 def test_only_the_signature_covers_where_a_fact_came_from(members):
     assert_caught(zipped(members | {"README.md": b"All is well."}), "README.md has been changed")
     assert_caught(zipped(members | {"facts/levels.csv": b""}), "not in the manifest")

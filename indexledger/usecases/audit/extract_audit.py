@@ -1,6 +1,7 @@
 """`verify` of an extract. It needs no ledger, and reads no event until that is proved."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from indexledger.adapters.evidence.archive import CHECKPOINT
@@ -119,7 +120,7 @@ class ExtractAudit:
         is_true = self._extract[PUBLISHED] == published_csv((each.level, each.committed) for each in checked)
         self._record("readable files", 1, [] if is_true else [f"{PUBLISHED} is not what the events give."])
         if not self._tally.findings:
-            self._tally.notes += [*_in_words(checked), _AS_RECORDED, *_on_unproved(unproved)]
+            self._tally.notes += [*_in_words(checked), _AS_RECORDED, *_on_added(checked), *_on_unproved(unproved)]
 
     def _omissions(self, checked: Sequence[CheckedLevel]) -> Iterator[str]:
         for day in sorted({self._subject.first, self._subject.last} - {each.level.day for each in checked}):
@@ -158,12 +159,24 @@ def _in_words(checked: Sequence[CheckedLevel]) -> Iterator[str]:
             yield f"{_naming(each)}{'' if level is None else f' as {level!r}'}. That is on record, and is not replayed."
 
 
+def _on_added(checked: Sequence[CheckedLevel]) -> Iterator[str]:
+    """A restatement may add a day, and no proof can show that the day had no level before."""
+    firsts = (next(levels) for _, levels in groupby(checked, lambda each: each.level.day))
+    added = [each for each in firsts if each.level.status in ("restated", "withdrawn")]
+    for each in added[:_MOST_LEVELS_TOLD]:
+        yield f"{_naming(each)}, has no earlier level here. That it had none is the exporter's word."
+    if len(added) > _MOST_LEVELS_TOLD:
+        yield f"The same is so of {len(added) - _MOST_LEVELS_TOLD:,} more days."
+
+
 def _on_unproved(unproved: Sequence[UnprovedLevel]) -> Iterator[str]:
     for each in unproved[:_MOST_LEVELS_TOLD]:
         if each.published == each.level:
             instead = "That level was published, but with other holdings, analytics or divisors"
+        elif each.published is None:
+            instead = "The extract shows no publication for that day"
         else:
-            instead = f"{'No level' if each.published is None else repr(each.published)} was published for that day"
+            instead = f"{each.published!r} was published for that day"
         day = date_of(each.day)
         yield f"It rests on {each.index_id} being {each.level!r} on {day}, which is the exporter's word. {instead}."
     if len(unproved) > _MOST_LEVELS_TOLD:
