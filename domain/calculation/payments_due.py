@@ -20,17 +20,21 @@ from .cash_flows import COUPON_MATCH_DAYS
 
 
 class Payment(NamedTuple):
-    """`per_100` is NaN until inflation has fixed it. A buyer at the close does not get one that is `ex_dividend`."""
+    """`per_100` is NaN until inflation has fixed it. A buyer at the close does not get one that is `ex_dividend`.
+
+    It is paid on this `share` of what is held at that close's settlement.
+    """
 
     day: int
     kind: Literal["coupon", "principal", "call", "call-interest", "redemption"]
     per_100: float
     ex_dividend: bool = False
+    share: float = 1.0
 
 
 @dataclass(frozen=True)
 class PaymentsDue:
-    """One bond's, after the `close` and up to the `last` day, per 100 that is held at that close's `settlement`.
+    """One bond's, after the `close` and up to the `last` day. That close's trades settle on `settlement`.
 
     `terms_on` gives the bond alone, under the terms of a day.
     """
@@ -47,9 +51,7 @@ class PaymentsDue:
         """In order of day."""
         payments = [*self._scheduled(), *self._unscheduled(), *self._at_call()]
         return [
-            each._replace(
-                per_100=each.per_100 * self._outstanding(each), ex_dividend=each.ex_dividend or self._has_passed(each)
-            )
+            each._replace(share=self._outstanding(each), ex_dividend=each.ex_dividend or self._has_passed(each))
             for each in sorted(payments, key=lambda each: each.day)
             if each.per_100 != 0
         ]
@@ -92,7 +94,7 @@ class PaymentsDue:
         return payment.day <= self.settlement
 
     def _outstanding(self, payment: Payment) -> float:
-        """What it is paid on, as a share of what is held. Repayments up to the settlement are already off that."""
+        """Repayments up to the settlement are already off what is held."""
         share = 1.0
         for day, percent in self._stated("principal"):
             if self.settlement < day < payment.day:

@@ -1,20 +1,25 @@
 """The coming rebalance, as it could be seen on the evening of a close."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts
 from indexledger.domain.market.supplied import SuppliedPortfolios
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
+from indexledger.domain.numerics.kernels import Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at
 from indexledger.projections.state.market_data import MarketData
 
+from .candidates import CandidateDays, freeze_day
 from .decide import decide_through
 
 F = TypeVar("F", bound=facts.Fact)
@@ -45,7 +50,28 @@ def preview_on(context: CalculationContext, portfolio: Portfolio, day: int) -> P
     is_announced = coming.due in ours.decisions and _is_announced(context, ours, coming.due)
     decide_through(trial, ours, coming.close, as_of=day)
     held = constituents_at(trial, ours, schedule.in_force_after(coming.close)).held
+    if not ours.decisions[coming.due].working.supplied:
+        held = _less_settled_repayments(trial, ours, coming, held, day)
     return Preview(trial, schedule.rules_at(coming), coming.close, held, is_announced)
+
+
+def _less_settled_repayments(
+    context: CalculationContext, portfolio: Portfolio, coming: RebalanceDate, held: ConstituentList, day: int
+) -> ConstituentList:
+    """A projection freezes the amounts early, before repayments that the close and the real freeze both take in."""
+    market_data, rules = context.market_data, context.schedule(portfolio).rules_at(coming)
+    days = CandidateDays(context, portfolio, rules, held.id, np.array([coming.close]), np.array([day]))
+    _, stated_on = market_data.amounts.on(held.id, days.counted_on, days.announced_by)
+    through = np.minimum(_settlement(context, portfolio, held.id, day), freeze_day(context, portfolio, coming))
+    counted_through = np.maximum(stated_on, days.repaid_through)[:, 0]
+    left = market_data.actions.left_after_principal(held.id, counted_through, through)
+    return replace(held, amount=held.amount * left)
+
+
+def _settlement(context: CalculationContext, portfolio: Portfolio, ids: Texts, close: int) -> Ints:
+    market_data, rules = context.market_data, portfolio.rules_on(close)
+    resolved = market_data.resolve(market_data.bonds.on(ids, close), rules)
+    return np.broadcast_to(context.schedule(portfolio).settlement(rules, resolved, np.array([close])), ids.shape)
 
 
 def _is_announced(context: CalculationContext, portfolio: Portfolio, due: int) -> bool:
@@ -55,7 +81,9 @@ def _is_announced(context: CalculationContext, portfolio: Portfolio, due: int) -
 def _looking_back(context: CalculationContext, portfolio: Portfolio, day: int) -> CalculationContext:
     """A trial without the facts that are dated after a day, or the decisions that were not announced by then."""
     trial = context.trial_copy()
-    trial.market_data = _Through(context.market_data, date_of(day))
+    held = constituents_at(context, portfolio, context.schedule(portfolio).in_force_after(day)).held
+    settled_on = int(_settlement(context, portfolio, held.id, day).max(initial=day))
+    trial.market_data = _Through(context.market_data, date_of(day), date_of(settled_on))
     for each in trial.foundations([trial.portfolios[portfolio.id]]):
         for due, decision in list(each.decisions.items()):
             if day_of(decision.close) > day and not _was_announced_by(context, each, decision, day):
@@ -89,10 +117,11 @@ def _was_announced_by(
 class _Through(MarketData):
     """Leaves out what a selection would read as of its own close. It reads all else as of the day that it is given."""
 
-    def __init__(self, everything: MarketData, date: dt.date) -> None:
+    def __init__(self, everything: MarketData, date: dt.date, settled_on: dt.date) -> None:
         super().__init__(everything.source, everything.commit)
         self._everything = everything
         self._date = date
+        self._settled_on = settled_on
         self._replays = everything._replays
         self._supplied = SuppliedPortfolios()
         self._supplied.by_day = {day: each for day, each in everything.supplied.by_day.items() if day <= day_of(date)}
@@ -108,6 +137,8 @@ class _Through(MarketData):
     def _is_later(self, fact: facts.Fact) -> bool:
         if isinstance(fact, facts.Amount):
             return min(fact.date, fact.announced or fact.date) > self._date
+        if isinstance(fact, facts.Action) and fact.action in ("call", "principal"):
+            return fact.date > self._settled_on  # the close has taken it in by then
         return isinstance(fact, facts.Action | facts.Override) and fact.date > self._date
 
     @property

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.scenarios.three_countries import rows, rulebook
+from tests.scenarios.three_countries import mix, rows, rulebook
+from tests.support import APPROVED, cli
 
 from .support import contents, read, remarks
 
@@ -28,7 +29,7 @@ def test_a_preview_is_projected_until_it_is_announced(ledger):
 def test_the_preview_of_a_past_day_knows_nothing_that_is_dated_later(ledger):
     ledger.deliver("evening", "all")
     ledger.ingest(
-        rows("date,id,action,value", "2025-01-30,D1,default,40", "2025-01-31,F1,call,100"),
+        rows("date,id,action,value", "2025-01-30,D1,default,40", "2025-02-03,F1,call,100"),
         rows("date,rulebook,id,decision,reason", "2025-01-30,all,F2,exclude,Illiquid"),
     )
     ledger.calc(through="2025-01-30")
@@ -38,6 +39,36 @@ def test_the_preview_of_a_past_day_knows_nothing_that_is_dated_later(ledger):
     assert ledger.constituents("all", "2025-02-03")["id"].tolist() == ["D2", "I1"]
     ledger.deliver("later", "all", on=DAY)
     assert all(contents("later")[name] == contents("evening")[name] for name in ("preview.csv", "changes.csv"))
+
+
+def test_the_preview_of_a_past_day_has_the_repayments_that_its_close_took_in(ledger):
+    """The trades of 29 January settle on the 31st."""
+    ledger.ingest(rows("date,id,action,value", "2025-01-31,F1,call,100", "2025-01-31,I1,principal,20"))
+    ledger.restate(**APPROVED)
+    ledger.define(rulebook("settled", "IT", rules='rebalance.amounts = "settled"'), "2025-01-27")
+    ledger.calc(through=DAY)
+    ledger.publish()
+    ledger.deliver("evening")
+    ledger.calc()
+    ledger.deliver("later", on=DAY)
+    assert read("later", "preview", "all")["id"].tolist() == ["D1", "D2", "F2", "I1"]
+    # `all` froze its amounts before the repayment.
+    for index, notional in {"all": 10e9, "it": 8e9, "settled": 8e9}.items():
+        assert read("later", "preview", index).set_index("id")["notional"]["I1"] == notional
+        assert ledger.constituents(index, "2025-02-03").set_index("id")["notional"]["I1"] == notional
+    assert all(contents("later")[name] == contents("evening")[name] for name in ("preview.csv", "changes.csv"))
+
+
+def test_a_composite_is_not_said_to_hold_a_component_after_its_retirement(ledger):
+    ledger.define(mix("all", "it"), "2025-01-27")
+    ledger.retire("it", "2025-01-30", **APPROVED)
+    ledger.calc(through="2025-01-30")
+    ledger.publish()
+    ledger.deliver("eve", "mix", on=DAY)
+    assert [len(read("eve", name)) for name in ("open", "preview", "changes")] == [2, 0, 0]
+    assert "cannot be projected" in remarks("eve", "mix")
+    assert "it is retired on 2025-01-30" in cli("deliver", "last", "mix", status=3).stderr
+    assert read("last", "open").empty
 
 
 def test_the_payments_of_the_next_month(ledger):
@@ -60,8 +91,20 @@ def test_the_payments_of_the_next_month(ledger):
         ["2025-02-28", "F2", "coupon"],
     ]
     # Italy pays half-yearly, and its next coupon is a day too late.
-    per_100 = [3, 0.5, 20, 2 * 0.8, 101, 2.5 * 276 / 365, 3.25]
-    assert due["amount"].tolist() == pytest.approx([1e8 * each for each in per_100], rel=1e-14)
+    assert due["per_100"].tolist() == pytest.approx([3, 0.5, 20, 2, 101, 2.5 * 276 / 365, 3.25], rel=1e-14)
+    assert due["notional"].tolist() == [10e9, 10e9, 10e9, 8e9, 10e9, 10e9, 10e9]
+    assert due["amount"].tolist() == pytest.approx((due["notional"] * due["per_100"] / 100).tolist(), rel=1e-14)
+
+
+def test_a_repayment_that_is_already_off_the_notional_is_paid_on_what_was_held_before(ledger):
+    ledger.ingest(rows("date,id,action,value", "2025-01-31,D1,principal,20"))
+    ledger.restate(**APPROVED)
+    ledger.deliver("out", "all")
+    due = read("out", "cashflows").query("id == 'D1'")
+    assert due[["kind", "notional", "per_100", "amount", "ex_dividend"]].values.tolist() == [
+        ["principal", 10e9, 20, 2e9, True],
+        ["coupon", 8e9, 2, 1.6e8, False],
+    ]
 
 
 def test_a_redemption_comes_with_its_last_coupon(ledger):

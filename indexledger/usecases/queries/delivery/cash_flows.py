@@ -64,7 +64,7 @@ class CashFlowsDue:
         ]
         due.sort(key=lambda each: each[0].day)
         per_100 = np.array([payment.per_100 for payment, _, _ in due])
-        notionals = np.array([notional for _, _, notional in due])
+        notionals = np.array([notional * payment.share for payment, _, notional in due])
         return {
             "id": [bond for _, bond, _ in due],
             "date": [payment.day for payment, _, _ in due],

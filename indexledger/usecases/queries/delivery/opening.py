@@ -120,6 +120,7 @@ class Openings:
     def _of_composite(self) -> Opening:
         weightings = Weightings(self._view.context, self._view.tables, self._portfolio)
         weighting, following = self._next_weighting(weightings)
+        require_components_after(self._view, self._portfolio, weighting.rules_on, self._day)
         positions = []
         for each in sorted(self._portfolio.rules_on(weighting.rules_on).components, key=lambda each: each.index):
             levels = weightings.components[each.index].levels
@@ -164,6 +165,16 @@ class Openings:
         if not any(each.portfolio for each in components):
             return self._view.context.schedule(self._portfolio).next_day(first - 1)
         return next(day for day in count(first) if not any(_is_shut(each, day) for each in components))
+
+
+def require_components_after(view: LedgerView, composite: Portfolio, rules_on: int, close: int) -> None:
+    for each in composite.rules_on(rules_on).components:
+        component = view.context.portfolio_of(each.index)
+        if component and component.last_day <= close:
+            raise MissingInput(
+                f"Its component {each.index} is retired on {date_of(component.last_day)}. "
+                f"Amend or retire {composite.rulebook}."
+            )
 
 
 def _is_shut(component: Component, day: int) -> bool:

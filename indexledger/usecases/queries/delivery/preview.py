@@ -15,7 +15,7 @@ from indexledger.usecases.queries.incoming import priced_by
 from indexledger.usecases.view import LedgerView
 
 from .layout import Lines
-from .opening import Opening
+from .opening import Opening, require_components_after
 
 _SAME_SIZE = 1e-12
 
@@ -83,6 +83,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, day: int) -> dict[str,
     schedule = view.context.schedule(portfolio)
     if schedule.awaits_a_portfolio(day + 1) or (rebalance := schedule.coming(day + 1)).close >= portfolio.last_day:
         return {}
+    require_components_after(view, portfolio, rebalance.due + 1, rebalance.close)
     components = sorted(portfolio.rules_on(rebalance.due + 1).components, key=lambda each: each.index)
     ids = texts(each.index for each in components)
     weights = np.array([each.weight for each in components])
