@@ -1,5 +1,6 @@
 """What every way of deciding does with lines: makes them from candidates, values them, and carries them on."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -67,18 +68,21 @@ def held_over(lines: ConstituentList, name: str) -> ConstituentList:
     return replace(lines, slices=slices, rule=rule)
 
 
+def settlements(
+    context: CalculationContext, portfolio: Portfolio, rules: Rules, ids: Texts, closes: Sequence[int], terms_on: int
+) -> list[Ints]:
+    """For each close, the day on which each bond's trades settle."""
+    market_data, schedule = context.market_data, context.schedule(portfolio)
+    resolved = market_data.resolve(market_data.bonds.on(ids, terms_on), rules)
+    return [np.broadcast_to(schedule.settlement(rules, resolved, np.array([close])), ids.shape) for close in closes]
+
+
 def less_repayments(
     context: CalculationContext, portfolio: Portfolio, rules: Rules, lines: ConstituentList, closes: Span, terms_on: int
 ) -> ConstituentList:
     """Without the principal that was repaid between two closes."""
-    market_data = context.market_data
-    resolved = market_data.resolve(market_data.bonds.on(lines.id, terms_on), rules)
-
-    def settlement(close: int) -> Ints:
-        days = context.schedule(portfolio).settlement(rules, resolved, np.array([close]))
-        return np.broadcast_to(days, lines.id.shape)
-
-    left = market_data.actions.left_after_principal(lines.id, *map(settlement, closes))
+    after, through = settlements(context, portfolio, rules, lines.id, closes, terms_on)
+    left = context.market_data.actions.left_after_principal(lines.id, after, through)
     return replace(lines, amount=lines.amount * left)
 
 

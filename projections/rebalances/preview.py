@@ -12,7 +12,6 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import facts
 from indexledger.domain.market.supplied import SuppliedPortfolios
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
-from indexledger.domain.numerics.kernels import Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.state.context import CalculationContext
@@ -21,6 +20,7 @@ from indexledger.projections.state.market_data import MarketData
 
 from .candidates import CandidateDays, freeze_day
 from .decide import decide_through
+from .lines import settlements
 
 F = TypeVar("F", bound=facts.Fact)
 
@@ -62,16 +62,11 @@ def _less_settled_repayments(
     market_data, rules = context.market_data, context.schedule(portfolio).rules_at(coming)
     days = CandidateDays(context, portfolio, rules, held.id, np.array([coming.close]), np.array([day]))
     _, stated_on = market_data.amounts.on(held.id, days.counted_on, days.announced_by)
-    through = np.minimum(_settlement(context, portfolio, held.id, day), freeze_day(context, portfolio, coming))
+    (settled_on,) = settlements(context, portfolio, portfolio.rules_on(day), held.id, [day], day)
+    through = np.minimum(settled_on, freeze_day(context, portfolio, coming))
     counted_through = np.maximum(stated_on, days.repaid_through)[:, 0]
     left = market_data.actions.left_after_principal(held.id, counted_through, through)
     return replace(held, amount=held.amount * left)
-
-
-def _settlement(context: CalculationContext, portfolio: Portfolio, ids: Texts, close: int) -> Ints:
-    market_data, rules = context.market_data, portfolio.rules_on(close)
-    resolved = market_data.resolve(market_data.bonds.on(ids, close), rules)
-    return np.broadcast_to(context.schedule(portfolio).settlement(rules, resolved, np.array([close])), ids.shape)
 
 
 def _is_announced(context: CalculationContext, portfolio: Portfolio, due: int) -> bool:
@@ -82,8 +77,8 @@ def _looking_back(context: CalculationContext, portfolio: Portfolio, day: int) -
     """A trial without the facts that are dated after a day, or the decisions that were not announced by then."""
     trial = context.trial_copy()
     held = constituents_at(context, portfolio, context.schedule(portfolio).in_force_after(day)).held
-    settled_on = int(_settlement(context, portfolio, held.id, day).max(initial=day))
-    trial.market_data = _Through(context.market_data, date_of(day), date_of(settled_on))
+    (settled_on,) = settlements(context, portfolio, portfolio.rules_on(day), held.id, [day], day)
+    trial.market_data = _Through(context.market_data, date_of(day), date_of(int(settled_on.max(initial=day))))
     for each in trial.foundations([trial.portfolios[portfolio.id]]):
         for due, decision in list(each.decisions.items()):
             if day_of(decision.close) > day and not _was_announced_by(context, each, decision, day):
