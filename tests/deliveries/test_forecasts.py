@@ -93,7 +93,8 @@ def test_the_payments_of_the_next_month(ledger):
     # Italy pays half-yearly, and its next coupon is a day too late.
     assert due["per_100"].tolist() == pytest.approx([3, 0.5, 20, 2, 101, 2.5 * 276 / 365, 3.25], rel=1e-14)
     assert due["notional"].tolist() == [10e9, 10e9, 10e9, 8e9, 10e9, 10e9, 10e9]
-    assert due["amount"].tolist() == pytest.approx((due["notional"] * due["per_100"] / 100).tolist(), rel=1e-14)
+    per_100_held = [3, 0.5, 20, 2 * 0.8, 101, 2.5 * 276 / 365, 3.25]
+    assert due["amount"].tolist() == pytest.approx([1e8 * each for each in per_100_held], rel=1e-14)
 
 
 def test_a_repayment_that_is_already_off_the_notional_is_paid_on_what_was_held_before(ledger):
