@@ -189,15 +189,16 @@ def _aligned(name: str, column: "pd.Series[Any]", values: list[Any]) -> list[str
     """The heading and the values, all of one width."""
     shown = [_shown(value, name) for value in values]
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        shown = [_to_the_second(text) if text else "" for text in shown]
+        shown = [f"{in_utc(text)}Z" if text else "" for text in shown]
     texts = [name, *shown]
     widest = max(map(len, texts))
     pad = str.rjust if column.dtype.kind in "fi" else str.ljust
     return [pad(text, widest) for text in texts]
 
 
-def _to_the_second(iso_time: str) -> str:
-    return iso_time[:19].replace("T", " ") + "Z"
+def in_utc(iso_time: str) -> str:
+    """With its fraction, since commits can share a second and each one's time must lead back to it."""
+    return iso_time.removesuffix("+00:00").removesuffix(".000000").replace("T", " ")
 
 
 def _shown(value: Any, column: str) -> str:

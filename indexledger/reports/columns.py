@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from indexledger.adapters.outputs.tables import places_for, printable, rounded
+from indexledger.adapters.outputs.tables import in_utc, places_for, printable, rounded
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -94,8 +94,8 @@ def shown(name: str, value: Any) -> str:
         return figure(value, how.places, how.power, signed=how.signed)
     if value is None or isinstance(value, bool):
         return "yes" if value else ""
-    if name.endswith("_at"):  # a time, which is shown to the second
-        return str(value)[:19].replace("T", " ")
+    if name.endswith("_at"):
+        return in_utc(str(value))
     return printable(str(value))
 
 

@@ -151,7 +151,7 @@ def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bo
 
 
 def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -> int:
-    """A commit's number, or the last commit by a moment. A bare date means its end, and no offset means UTC."""
+    """A commit's number, or the last commit by a moment. No offset means UTC."""
     last = log.last_commit()
     if known_at is None:
         return last
@@ -160,7 +160,7 @@ def resolve_commit(log: EventLog, known_at: KnownAt, flag: str = "--known-at") -
         if not 1 <= int(text) <= last:
             raise LedgerError(f"{flag}: there is no commit {text}. The ledger has 1 to {last}.")
         return int(text)
-    commit = log.commit_at(_moment_of(text, flag))
+    commit = log.commit_at(_moment_of(known_at if isinstance(known_at, dt.datetime) else text, flag))
     if commit is None:
         raise LedgerError(f"{flag}: the ledger knew nothing at {text}. `log` gives the time of its first commit.")
     return commit
@@ -176,8 +176,11 @@ def require_own_commit(log: EventLog, commit: int) -> None:
         )
 
 
-def _moment_of(text: str, flag: str) -> dt.datetime:
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-        text += "T23:59:59.999999"
-    moment = to_moment(text, flag)
+def _moment_of(given: dt.datetime | str, flag: str) -> dt.datetime:
+    """A bare date means its end. So does a whole second, so that a time copied from a notice finds its commit."""
+    moment = to_moment(re.sub(r"\s*UTC$", "Z", given) if isinstance(given, str) else given, flag)
+    if isinstance(given, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", given):
+        moment = dt.datetime.combine(moment, dt.time.max)
+    elif isinstance(given, str) and re.match(r"[\d-]+.\d\d:\d\d:\d\d(?![.,]\d)", given):
+        moment = moment.replace(microsecond=999_999)
     return moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)

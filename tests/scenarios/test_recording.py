@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -260,3 +261,19 @@ def test_files_that_do_not_fit_in_memory_together_give_the_same_ledger(calculate
     receipt = Ledger("other.db").ingest(*market.values(), *files)
     assert receipt.summary.set_index("kind").loc["prices", "new"] == len(prices)
     assert_same_bits(build(Ledger("other.db"), market).levels(), calculated.levels())
+
+
+def test_a_commits_time_as_it_is_shown_leads_back_to_that_commit(calculated):
+    shown = re.findall(r"\d{4}-\S+ \S+Z", cli("log").stdout)
+    assert [len(calculated.log(known_at=time)) for time in shown] == [1, 2, 3, 4, 5, 6]
+    to_the_second = shown[-1][:19]
+    for spelling in (to_the_second, f"{to_the_second} UTC", f"{to_the_second}Z", shown[-1].replace("Z", " UTC")):
+        assert len(calculated.log(known_at=spelling)) == 6
+
+
+def test_a_datetime_is_an_instant_and_not_the_end_of_its_second(calculated):
+    last = calculated.log()["recorded_at"].iloc[-1]
+    calculated.note("GB29", kind="review", text="later")
+    assert len(calculated.log(known_at=last.to_pydatetime())) == 6
+    with pytest.raises(LedgerError, match="knew nothing"):
+        calculated.log(known_at=calculated.log()["recorded_at"][0].floor("s").to_pydatetime())
