@@ -6,7 +6,7 @@ from inspect import signature
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, ValidationError, create_model
 
 from indexledger.domain.errors import LedgerError
@@ -15,7 +15,7 @@ from indexledger.reports.pinned import NotFound, Pinned, Unavailable
 from indexledger.reports.rendering import REPORT_POLICY, templates
 
 from . import plotting
-from .address import Address
+from .address import Address, url
 from .downloads import attachment, csv_file
 from .page import Page
 from .pages import PAGES
@@ -106,10 +106,13 @@ def _endpoint(build: Callable[..., Page | str]) -> Callable[[Request], Response]
         known_at = _known_at(request)
         at = request.app.state.pin(known_at)
         visit = Visit(request, at, pinned=bool(known_at))
+        download = visit.query.get("download")
+        if known_at not in (None, str(at.commit)) and not download:
+            # A time that has not passed would mean a later commit tomorrow, so a URL that is kept must not hold one.
+            return RedirectResponse(url(visit.page, {**visit.query, "known_at": at.commit}), 302)
         page = build(at, **_arguments(parameters, visit))
         if isinstance(page, str):
             return HTMLResponse(page, headers={"Content-Security-Policy": f"{REPORT_POLICY}; frame-ancestors 'none'"})
-        download = visit.query.get("download")
         return visit.send_file(page, download) if download else visit.respond(page)
 
     return endpoint
