@@ -28,6 +28,10 @@ def flags_of(series: Series) -> SeriesFlags:
     return {"published": series == "official", "first_published": series == "first"}
 
 
+def link_to(page: str, index: str, on: str | None = None, series: Series = "best") -> Link:
+    return Link(page, index=index, on=on, series=None if series == "best" else series)
+
+
 class IndexRecord:
     """`levels` are those of the chosen series, up to the day asked for. `day` is the last of them, if any.
 
@@ -131,11 +135,10 @@ class IndexRecord:
         return "local-currency terms" if currency == "local" else currency
 
     def link(self, page: str, on: str | None = None, series: Series | None = None) -> Link:
-        series = series or self.series
-        return Link(page, index=self.id, on=on, series=None if series == "best" else series)
+        return link_to(page, self.id, on, series or self.series)
 
     def link_to_member(self, row: Row) -> Link:
         """A composite's component has a page of its own, unless it is an outside series."""
         if self.is_composite and row["id"] in self.at.indices():
-            return Link("index", index=row["id"], on=self.day)
+            return link_to("index", row["id"], self.day, self.series)
         return Link("history", id=row["id"])
