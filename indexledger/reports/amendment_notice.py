@@ -1,9 +1,9 @@
 """The notice of an amendment."""
 
+from indexledger.domain.words import counted
 from indexledger.report_queries import Amended, AmendmentNotice
 
 from .blocks import Block, Note, Table
-from .columns import counted
 from .notice_sections import Body, dependant_table
 
 _WHEN_RULES_APPLY = (

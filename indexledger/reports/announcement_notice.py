@@ -3,10 +3,10 @@
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
+from indexledger.domain.words import counted
 from indexledger.report_queries import AnnouncementNotice
 
 from .blocks import Block, Item, Note, Table, Tiles
-from .columns import counted
 from .notice_sections import Body, dependant_table, holding_tables
 
 _LABELS = {"close": "At the close of", "frozen_on": "Freeze day", "bonds": "Bonds afterwards"}

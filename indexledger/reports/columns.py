@@ -110,8 +110,3 @@ def figure(value: float, places: int, power: int = 0, *, signed: bool = False) -
 
 def percent(value: float, places: int = 2, *, signed: bool = True) -> str:
     return figure(value, places, 2, signed=signed) + "%"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    plural = plural or f"{noun}s"
-    return f"{count:,} {noun if count == 1 else plural}"

@@ -4,6 +4,7 @@ from typing import assert_never
 
 from indexledger import report_queries
 from indexledger.adapters.outputs.tables import records
+from indexledger.domain.words import counted
 from indexledger.queries import Queries
 from indexledger.report_queries import (
     AmendmentNotice,
@@ -17,7 +18,7 @@ from indexledger.report_queries import (
 from .amendment_notice import amendment
 from .announcement_notice import announcement
 from .blocks import Facts, Item, Note
-from .columns import counted, shown
+from .columns import shown
 from .notice_sections import Body
 from .pinned import NotFound, Pinned
 from .rendering import document

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from indexledger.domain.words import counted
+
 from .blocks import Block, Table
-from .columns import counted
 
 _ORDER_OF_CHANGES = {"added": 0, "removed": 1, "resized": 2}
 

@@ -6,10 +6,11 @@ from itertools import groupby
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
+from indexledger.domain.words import counted
 from indexledger.report_queries import RestatementNotice
 
 from .blocks import Block, Chart, Item, Note, Table, Tiles, Trace
-from .columns import counted, shown
+from .columns import shown
 from .notice_sections import Body, holding_tables
 from .pinned import Pinned
 from .restatements import RESIDUE_BP, extent, extent_by_index, restated_days

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells, records
+from indexledger.domain.words import counted
 
 from .blocks import Beside, Block, Chart, Facts, Item, Link, Note, ReturnsGrid, Row, Table, Tiles, Trace
-from .columns import column, counted, figure, percent, shown
+from .columns import column, figure, percent, shown
 from .record import SERIES_NAMES, IndexRecord, Series
 
 _OTHER_LEVELS = ("price_return", "gross_price")

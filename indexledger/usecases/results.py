@@ -1,10 +1,11 @@
 """What a command returns when a DataFrame is not enough."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
+
+from indexledger.domain.words import listing
 
 # The ids of an explanation's lines that no bond earned.
 CATCH_UP = "(catch-up)"
@@ -147,11 +148,3 @@ def describe_held_back(held_back: dict[str, str]) -> list[str]:
         listed = ", ".join(indices) if len(indices) <= 5 else listing(indices, at_most=4)
         messages.append(f"Held back {listed}: {reason}")
     return messages
-
-
-def listing(names: Sequence[str], *, at_most: int) -> str:
-    """The first few names, and a count of the rest."""
-    named = ", ".join(names[:at_most])
-    if len(names) <= at_most:
-        return named
-    return f"{named} and {len(names) - at_most} more"

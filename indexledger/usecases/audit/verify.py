@@ -18,12 +18,13 @@ from indexledger.domain.aggregates.forks import fork_notice
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import listing
 from indexledger.projections.audit.known_faults import likely_cause_of_level
 from indexledger.projections.audit.omissions import first_omission
 from indexledger.projections.audit.publications import CheckedLevel
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import IS_A_FORK, Check, listing
+from indexledger.usecases.results import IS_A_FORK, Check
 from indexledger.usecases.view import KnownAt, LedgerView, require_own_commit, resolve_commit
 
 from .controls import ControlsAudit

@@ -6,11 +6,11 @@ from collections.abc import Collection, Sequence
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.words import listing
 from indexledger.projections.rebalances.decide import same_decision
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.queries.holding_changes import alters_holdings
-from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars

@@ -10,12 +10,12 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate, RebalanceSchedule
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import listing
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.rebalances.decide import decide_through
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_rows
 from indexledger.usecases.queries.constituents import Weights
 from indexledger.usecases.queries.incoming import incoming_at, priced_by, valued_at
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .amendment_levels import resting_on

@@ -12,13 +12,14 @@ from indexledger.domain.aggregates.deliveries import Deliveries
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import DeliveryRecorded
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import listing
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.deliveries import recorded_deliveries
 from indexledger.usecases.queries.delivery.choice import Choice, choose
 from indexledger.usecases.queries.delivery.files import Delivery, gathered
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Receipt, listing
+from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import unit_of_work
 from indexledger.usecases.view import KnownAt, LedgerView, open_view, require_own_commit
 

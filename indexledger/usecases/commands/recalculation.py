@@ -7,13 +7,13 @@ import pandas as pd
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import RulebookAdopted, RulebookAmended
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.words import listing
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import mixing_note
 from indexledger.projections.levels.weightings import describe_weighting
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.differences import between, impact_frame, indices_with_open_differences
 from indexledger.usecases.queries.holding_changes import redecision_notes
-from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars

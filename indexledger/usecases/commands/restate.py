@@ -6,6 +6,7 @@ from indexledger.domain.aggregates.publication import DayLevel, Difference
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.words import listing
 from indexledger.usecases.arguments import Names, to_span
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import NUMBER, typed
@@ -18,7 +19,7 @@ from indexledger.usecases.queries.differences import (
 )
 from indexledger.usecases.queries.waivers import against_policy, policy_note
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import Receipt, listing
+from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import LedgerView
 

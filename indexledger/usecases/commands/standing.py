@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.words import listing
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.queries.holding_changes import alters_holdings, redecision_notes
-from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .findings import IsChosen, decisions_that_do_not_replay

@@ -14,10 +14,10 @@ from indexledger.domain.market.supplied import SuppliedPortfolio, sizes_of
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of, day_of, month_end, month_of
 from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.words import listing
 from indexledger.projections.rebalances.flaws import described, flaws_on, last_prices
 from indexledger.projections.rebalances.takeover import closes_before_base
 from indexledger.usecases.queries.strays import strays
-from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 _NOTES_AT_MOST = 20

@@ -22,9 +22,9 @@ from indexledger.domain.events import requests
 from indexledger.domain.events.supersession import Recording
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import listing
 from indexledger.projections.levels.inherited import inherited_rows
 from indexledger.projections.rebalances.takeover import replaced_on
-from indexledger.usecases.results import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars

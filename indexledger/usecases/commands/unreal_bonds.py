@@ -9,7 +9,7 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.usecases.results import listing
+from indexledger.domain.words import listing
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 _NAMED_AT_MOST = 4

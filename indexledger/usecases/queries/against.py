@@ -10,10 +10,10 @@ import pandas as pd
 from indexledger.domain.aggregates.publication import Difference, Figures
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.words import listing
 from indexledger.projections.lineage.causes import Causes
 from indexledger.usecases.arguments import Names, flatten
 from indexledger.usecases.resources import Resources
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView, open_view
 
 from . import differences

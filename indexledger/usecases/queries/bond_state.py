@@ -13,9 +13,9 @@ from indexledger.domain.facts.facts import Terms
 from indexledger.domain.market.price_validation import WHEN_ISSUED_DAYS, Ticks
 from indexledger.domain.market.reference_data import Amounts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.words import listing
 from indexledger.projections.levels.periods import indices_holding
 from indexledger.projections.state.market_data import MarketData
-from indexledger.usecases.results import listing
 from indexledger.usecases.states import BondState, BondStatus, BondTerms, FrozenMapping
 from indexledger.usecases.view import LedgerView
 

@@ -14,7 +14,7 @@ from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, total
 from indexledger.domain.rulebook.rules import Side
-from indexledger.usecases.results import listing
+from indexledger.domain.words import listing
 from indexledger.usecases.view import LedgerView
 
 from .incoming import incoming_at

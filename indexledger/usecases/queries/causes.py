@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.words import listing
 from indexledger.projections.lineage.causes import Causes
 from indexledger.projections.lineage.day_causes import DayCauses, of_all
 from indexledger.projections.lineage.records import Change
@@ -14,7 +15,6 @@ from indexledger.projections.lineage.routes import Route
 from indexledger.projections.lineage.wording import in_words
 from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.usecases.frames import TEXT, from_records
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .entry_rows import CHANGE_COLUMNS, entry_row

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from indexledger.adapters.outputs.data_package import DESCRIPTOR, sha256_of
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import DeliveryRecorded, LevelsRestated
+from indexledger.domain.words import listing
 from indexledger.usecases.frames import DATE, FLAG, MOMENT, TEXT, WHOLE, from_records
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .delivery.layout import COLUMNS as FILES

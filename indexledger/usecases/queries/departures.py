@@ -12,10 +12,10 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Texts, total
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.domain.words import listing
 from indexledger.projections.rebalances.daily import selected_at
 from indexledger.projections.rebalances.decide import Selection
 from indexledger.usecases.frames import NUMBER, TEXT
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .constituents import Weights

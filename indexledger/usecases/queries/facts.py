@@ -21,8 +21,8 @@ from indexledger.domain.facts.facts import FACT_KINDS
 from indexledger.domain.facts.feeds import DATE, DECIMAL, TEXT, FeedKind
 from indexledger.domain.numerics.columns import in_runs
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.words import listing
 from indexledger.usecases import frames
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 _PROVENANCE = {"commit": pa.int64(), "file": TEXT, "row": pa.int64()}

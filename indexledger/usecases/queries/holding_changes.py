@@ -12,12 +12,12 @@ from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.domain.words import listing
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import decision_at
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .constituents import kind_of_change

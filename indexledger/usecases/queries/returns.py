@@ -9,8 +9,8 @@ import pandas as pd
 from indexledger.domain.calculation.returns import MONTHS_IN, LevelSeries, Return, Unit
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import listing
 from indexledger.usecases.frames import DATE, FLAG, NUMBER, TEXT, from_records
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 from .level_series import Series, closes_around, level_series

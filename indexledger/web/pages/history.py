@@ -4,9 +4,9 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.words import counted
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Table, Trace
-from indexledger.reports.columns import counted
 from indexledger.reports.pinned import Pinned
 
 from ..page import Page

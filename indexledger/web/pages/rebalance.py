@@ -8,9 +8,10 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import Inherited, NoRebalance
+from indexledger.domain.words import counted
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
-from indexledger.reports.columns import counted, percent
+from indexledger.reports.columns import percent
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord, Series, flags_of
 from indexledger.reports.sections import inherited_note

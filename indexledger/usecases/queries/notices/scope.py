@@ -10,9 +10,9 @@ import pandas as pd
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.events import Event
 from indexledger.domain.numerics.dates import MAX_DAY
+from indexledger.domain.words import listing
 from indexledger.projections.state.context import CalculationContext
 from indexledger.usecases.frames import TEXT, from_rows
-from indexledger.usecases.results import listing
 from indexledger.usecases.view import LedgerView
 
 E = TypeVar("E", bound=Event)
