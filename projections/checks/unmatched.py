@@ -13,6 +13,7 @@ from indexledger.domain.events.events import FACT_EVENTS
 from indexledger.domain.facts import facts
 from indexledger.domain.market.supplied import SuppliedPortfolio
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.words import counted
 from indexledger.projections.ports import EventHistory, PublishedIn
 from indexledger.projections.state.context import CalculationContext
 
@@ -79,7 +80,7 @@ def _sighting(group: _Strangers, day: int, checked: IndexDays) -> Sighting:
     named = ", ".join(group.names[:_MOST_NAMED])
     if len(group.names) > _MOST_NAMED:
         named += f" and {len(group.names) - _MOST_NAMED:,} more"
-    rows = "1 row" if group.rows == 1 else f"{group.rows:,} rows"
+    rows = counted(group.rows, "row")
     source = f" in commit {group.commit}" if group.commit else ""
     return Sighting(
         check="unmatched-fact",

@@ -13,6 +13,7 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.constituents import ConstituentList
+from indexledger.domain.words import counted
 from indexledger.projections.ports import EventSource
 
 T = TypeVar("T")
@@ -61,7 +62,7 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
         case events.RebalanceDecided():
             how = "supplied" if HEADLINE in known.working.supplied else f"frozen on {known.frozen_on}"
             held = ConstituentList.decoded(known.payload).held.id
-            value = f"{len(set(held) if known.working.supplied else held)} bonds, {how}"
+            value = f"{counted(len(set(held) if known.working.supplied else held), 'bond')}, {how}"
             yield Entry(number, "rebalance", _portfolio_id(known), known.close, value, key=(known.part, known.due))
         case events.RebalanceWithdrawn():
             yield Entry(
@@ -73,7 +74,13 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield Entry(number, "waiver", _portfolio_id(known), known.due, "the rebalance of this month stands")
         case events.DaysClosed():
             carried = ", prices carried" if known.prices_carried else ""
-            yield Entry(number, "close", known.rulebook, known.through, f"{len(known.indices)} indices{carried}")
+            yield Entry(
+                number,
+                "close",
+                known.rulebook,
+                known.through,
+                counted(len(known.indices), "index", "indices") + carried,
+            )
         case events.LevelsPublished():
             yield _of_levels(number, "publication", known)
         case events.LevelsInherited():
@@ -127,7 +134,7 @@ def _of_controls(number: int, event: events.AnyControlEvent) -> Iterator[Entry]:
 
 
 def _of_delivery(number: int, event: events.DeliveryRecorded) -> Iterator[Entry]:
-    value = f"{len(event.indices)} indices{', without prices' if event.without_prices else ''}"
+    value = counted(len(event.indices), "index", "indices") + (", without prices" if event.without_prices else "")
     if event.supersedes:
         value += f"; supersedes delivery {', '.join(map(str, event.supersedes))}"
     yield Entry(number, "delivery", "", event.on, value)
@@ -142,7 +149,7 @@ def _portfolio_id(event: events.RebalanceEvent) -> str:
 def _of_levels(number: int, kind: str, event: events.LevelsEvent) -> Entry:
     dates = event.table["date"]
     first, last = (bound.as_py() for bound in pc.min_max(dates).values())
-    value = f"{len(dates):,} levels from {first}, as of commit {event.source_commit}"
+    value = f"{counted(len(dates), 'level')} from {first}, as of commit {event.source_commit}"
     return Entry(number, kind, event.rulebook, last, value)
 
 

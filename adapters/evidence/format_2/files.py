@@ -8,6 +8,7 @@ from indexledger.adapters.evidence.format_1.lines import Line, _of_batch, fields
 from indexledger.adapters.evidence.record import Record
 from indexledger.domain.aggregates.feed import Feed
 from indexledger.domain.events.merkle import StoredEvent
+from indexledger.domain.words import counted
 
 _COMMITS = f"{format_1._COMMITS} signer"
 _ENDINGS = {"proposal-approved": "approval", "proposal-rejected": "rejection"}
@@ -68,7 +69,7 @@ class _Files(format_1._Files):
 
     def _derived(self) -> Iterator[Line]:
         for day in self._record.carried_days():
-            value = f"{day.indices} indices, prices carried"
+            value = f"{counted(day.indices, 'index', 'indices')}, prices carried"
             yield Line(day.event, "carry-prices", day.portfolio, day.date.isoformat(), value)
         for found in self._record.manual_prices():
             stream = Feed.id_for(f"prices/{found.date}")
@@ -77,7 +78,7 @@ class _Files(format_1._Files):
                     vendors = " and ".join(found.outranked[line.subject])
                     yield replace(line, kind="manual-price", value=f"{line.value}, with no source, over {vendors}")
         for each in self._record.supplied_rows():
-            value = "1 row" if each.rows == 1 else f"{each.rows:,} rows"
+            value = counted(each.rows, "row")
             line = Line(
                 each.event, "portfolios", each.index, each.date.isoformat(), value, file=each.file, row=each.row
             )

@@ -14,6 +14,7 @@ from indexledger.domain.aggregates.forks import FORK_PREFIX
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events.merkle import from_leaf_bytes
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.words import counted
 from indexledger.projections.extracts.checking import DAMAGE, CheckedLevel, Checking, UnprovedLevel
 from indexledger.projections.extracts.contents import Logged
 from indexledger.usecases.results import IS_A_FORK, ORIGIN, UNPROVED, Check
@@ -147,7 +148,7 @@ def _naming(checked: CheckedLevel) -> str:
 
 def _in_words(checked: Sequence[CheckedLevel]) -> Iterator[str]:
     if len(checked) > _MOST_LEVELS_TOLD:
-        yield f"{PUBLISHED} lists the {len(checked):,} levels."
+        yield f"{PUBLISHED} lists the {counted(len(checked), 'level')}."
         if others := sum(not each.level.is_calculated for each in checked):
             yield f"Of those, {others:,} were inherited or withdrawn, and are not replayed."
         return

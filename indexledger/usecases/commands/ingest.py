@@ -19,6 +19,7 @@ from indexledger.domain.events import requests
 from indexledger.domain.events.events import Committed, LevelsInherited
 from indexledger.domain.events.supersession import Mode, Recording
 from indexledger.domain.facts import facts, feeds
+from indexledger.domain.words import counted
 from indexledger.usecases.arguments import DateLike, to_date, to_list, to_named
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.resources import Resources
@@ -198,10 +199,10 @@ def _layouts(reading: Reading) -> list[str]:
             ours if ours == theirs else f"{ours} from {theirs!r}" for ours, theirs in layout.columns.items()
         )
         form = "; ".join([layout.format, *layout.notes])
-        parts = [f"{layout.file}: {layout.rows:,} rows of {layout.kind} ({form})", f"columns: {columns}"]
+        parts = [f"{layout.file}: {counted(layout.rows, 'row')} of {layout.kind} ({form})", f"columns: {columns}"]
         if layout.ignored:
             parts.append(f"ignored: {', '.join(layout.ignored)}")
         if layout.blank:
-            parts.append(f"{layout.blank:,} rows have no value")
+            parts.append(f"{counted(layout.blank, 'row has', 'rows have')} no value")
         described.append("\n  ".join(parts))
     return described

@@ -11,6 +11,7 @@ from indexledger.adapters.store.integrity import sound_chain
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.events.events import ProposalMade
+from indexledger.domain.words import counted
 from indexledger.usecases.authorship import Author
 from indexledger.usecases.frames import MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.queries.outcome import outcome_of
@@ -138,7 +139,7 @@ def _if_redecided(impact: pd.DataFrame, redecided: pd.DataFrame) -> list[str]:
     if redecided.empty or redecided.iloc[:, :4].equals(impact.iloc[:, :4]):
         return []
     return [
-        f"If `restate --redecide` follows, {len(redecided):,} levels change in all, "
+        f"If `restate --redecide` follows, it changes {counted(len(redecided), 'level')} in all, "
         f"by up to {redecided['difference_bp'].abs().max():,.2f} bp."
     ]
 

@@ -11,6 +11,7 @@ from indexledger.domain.facts import feeds
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
 from indexledger.domain.market.price_validation import REFUSALS
 from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.words import counted
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
 from indexledger.usecases.view import LedgerView
 
@@ -56,7 +57,8 @@ def _recorded(view: LedgerView) -> Iterator[Entry]:
 
 def _carried(view: LedgerView) -> Iterator[Entry]:
     for day in carried_days(view):
-        yield Entry(day.event, "carry-prices", day.portfolio, day.date, f"{day.indices} indices, prices carried")
+        value = f"{counted(day.indices, 'index', 'indices')}, prices carried"
+        yield Entry(day.event, "carry-prices", day.portfolio, day.date, value)
 
 
 def _manual(view: LedgerView) -> Iterator[Entry]:
@@ -70,7 +72,7 @@ def _manual(view: LedgerView) -> Iterator[Entry]:
 
 def _supplied(view: LedgerView) -> Iterator[Entry]:
     for each in supplied_rows(view):
-        value = "1 row" if each.rows == 1 else f"{each.rows:,} rows"
+        value = counted(each.rows, "row")
         entry = Entry(each.event, "portfolios", each.index, each.date, value, "new" if each.is_first else "corrected")
         yield replace(entry, file=each.file, row=each.row, cells={"reason": each.reason})
 

@@ -12,6 +12,7 @@ from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.events.events import NoteRecorded
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.domain.words import counted
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
 from indexledger.projections.levels.periods import places_held_on
@@ -179,6 +180,6 @@ def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
 def _flags_in_words(totals: Totals) -> Iterator[str]:
     for flag in totals.flags.split(";"):
         if flag == "stale-price":
-            yield "1 stale price" if totals.stale_count == 1 else f"{totals.stale_count} stale prices"
+            yield counted(totals.stale_count or 0, "stale price")
         elif flag:
             yield flag
