@@ -24,7 +24,7 @@ from .app import (
     Where,
     app,
 )
-from .terminal import DIFFERS, chosen_format, conclude, emit, impact_in_brief, opened, say, show
+from .terminal import DIFFERS, chosen_format, conclude, each_value_once, emit, impact_in_brief, opened, say, show
 
 if TYPE_CHECKING:
     from indexledger.usecases.results import Proposal
@@ -154,7 +154,7 @@ def _narrative(proposal: "Proposal") -> str:
         *map(printable, _heading(proposal)),
         "",
         "It records:",
-        to_table(proposal.inputs.drop(columns="sha256"))[0],
+        to_table(each_value_once(proposal.inputs).drop(columns="sha256"))[0],
     ]
     lines += ["Its impact:", *remarks, to_table(impact)[0]] if len(impact) else ["It changes no closed level.", ""]
     if len(proposal.portfolio):

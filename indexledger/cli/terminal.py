@@ -138,6 +138,11 @@ def chosen_format(given: Format | None, output: Path | None) -> Format:
     return asked_format(given, output) or Format.TABLE
 
 
+def each_value_once(frame: pd.DataFrame) -> pd.DataFrame:
+    """A terminal has no room for an entry's `value` again in words."""
+    return frame.drop(columns=["words", "previous_words"], errors="ignore")
+
+
 def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None = None) -> None:
     from indexledger.adapters.outputs import tables
 
@@ -147,7 +152,7 @@ def show(frame: pd.DataFrame, given: Format | None = None, output: Path | None =
     match wanted:
         case Format.TABLE:
             width = shutil.get_terminal_size().columns if sys.stdout.isatty() and not output else None
-            data, unshown = tables.to_table(frame, width)
+            data, unshown = tables.to_table(each_value_once(frame), width)
             if unshown:
                 notes.append(f"{len(unshown)} more columns do not fit. --format csv has them all.")
         case Format.CSV:

@@ -25,7 +25,10 @@ _BATCHES_AT_ONCE = 100
 
 @dataclass(frozen=True)
 class Entry:
-    """One fact or decision, as a person reads it. Entries with one `key` supersede each other."""
+    """One fact or decision, as a person reads it. Entries with one `key` supersede each other.
+
+    `words` are for one that is made from a fact but listed under another kind. See `entry_words`.
+    """
 
     event: int
     kind: str
@@ -38,6 +41,7 @@ class Entry:
     key: Any = None
     cells: dict[str, Any] = field(default_factory=dict)
     superseded_by: int | None = None
+    words: str | None = None
 
 
 def entries_of(number: int, event: events.Event) -> Iterator[Entry]:

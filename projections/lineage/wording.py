@@ -169,26 +169,30 @@ def _values(entry: Entry, columns: Collection[str]) -> str:
         return "open" if entry.cells.get("open") else "a holiday"
     key = feeds.FEED_KINDS[entry.kind].key if entry.kind in feeds.FEED_KINDS else facts.FACT_KINDS[entry.kind].KEY
     shown = [name for name in entry.cells if name in columns and (name not in key or name == "fixing_date")]
-    parts = [
-        _labelled(name, entry.cells[name]) + _UNITS.get((entry.kind, name), "") for name in shown if name != "reason"
-    ]
+    parts = [_labelled(name, entry.cells[name]) + unit_of(entry.kind, name) for name in shown if name != "reason"]
     if parts:
         return " and ".join(parts)
     missing = sorted(set(columns) - set(entry.cells))
-    return f"no {' or '.join(map(_label, missing))}" if missing else "recorded"
+    return f"no {' or '.join(map(label_of, missing))}" if missing else "recorded"
 
 
-def _label(column: str) -> str:
+def label_of(column: str) -> str:
     return _LABELS.get(column, column.replace("_", " "))
 
 
-def _labelled(column: str, value: Any) -> str:
+def unit_of(kind: str, column: str) -> str:
+    return _UNITS.get((kind, column), "")
+
+
+def spelt(value: Any) -> str:
     if isinstance(value, Decimal):
-        text = f"{Decimal(plain(value)):,f}"
-    elif isinstance(value, tuple):
-        text = "/".join(value) or "none"
-    elif isinstance(value, bool):
-        text = "yes" if value else "no"
-    else:
-        text = value.isoformat() if isinstance(value, dt.date) else str(value)
-    return text if column in _MAIN_COLUMNS else f"{_label(column)} {text}"
+        return f"{Decimal(plain(value)):,f}"
+    if isinstance(value, tuple):
+        return "/".join(value) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value.isoformat() if isinstance(value, dt.date) else str(value)
+
+
+def _labelled(column: str, value: Any) -> str:
+    return spelt(value) if column in _MAIN_COLUMNS else f"{label_of(column)} {spelt(value)}"

@@ -17,11 +17,12 @@ from indexledger.projections.rebalances.redecide import Redecision
 from indexledger.usecases.frames import TEXT, from_records
 from indexledger.usecases.view import LedgerView
 
-from .entry_rows import CHANGE_COLUMNS, entry_row
+from .entry_rows import CHANGE_COLUMNS, change_row
 
 _NAMED_AT_MOST = 3
 _DOES_NOT_REPLAY = "no fact has changed: what was published does not replay; see `verify`"
-_COLUMNS = CHANGE_COLUMNS | dict.fromkeys(("fact", "was", "now", "acted", "indices"), TEXT)
+_COLUMNS = {name: kind for name, kind in CHANGE_COLUMNS.items() if not name.endswith("words")}
+_COLUMNS |= dict.fromkeys(("fact", "was", "now", "acted", "indices"), TEXT)
 
 
 def summaries(causes: Iterable[DayCauses | None]) -> list[str]:
@@ -57,8 +58,7 @@ def facts_behind(
     in_order = sorted(first, key=lambda key: (key[0], first[key][0].entry.file or 0, first[key][0].entry.row or 0))
     records = (
         {
-            **entry_row(view, first[key][0].entry),
-            "previous_value": before.value if (before := first[key][0].before) else "",
+            **change_row(view, first[key][0].entry, first[key][0].before),
             **in_words(*first[key])._asdict(),
             "indices": listing(list(acted_on[key]), at_most=5),
         }

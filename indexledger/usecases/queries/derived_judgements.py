@@ -12,24 +12,38 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
-from indexledger.domain.market.price_validation import REJECTED, source_ranks
+from indexledger.domain.market.price_validation import REJECTED, WHEN_ISSUED_DAYS, source_ranks
+from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.domain.numerics.spans import Span
 from indexledger.domain.rulebook.rules import Prices
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.state.coverage import bonds_of
 from indexledger.usecases.view import LedgerView
 
 
-def refused_closes(view: LedgerView) -> Iterator[tuple[str, int, dict[str, int]]]:
+def refused_closes(view: LedgerView, bond: str | None = None) -> Iterator[tuple[str, int, dict[str, int]]]:
     """Each index and day on which price validation refused a held bond's close, with the code for each bond.
 
     The levels say where to look.
     """
     for portfolio in view.context.portfolios.values():
         for day in map(day_of, view.series.days_with_refusals(portfolio.id, view.commit)):
+            if bond is not None and not _refuses(view, portfolio, bond, day):
+                continue
             period = next(holding_periods(view.context, [portfolio], day, day, [portfolio.id]))
             codes = period.quotes.refusal[:, -1]
-            yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in np.flatnonzero(codes > REJECTED)}
+            lines = np.flatnonzero((codes > REJECTED) & (bond is None or period.ids == bond))
+            yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in lines}
+
+
+def _refuses(view: LedgerView, portfolio: Portfolio, bond: str, day: int) -> bool:
+    """Whether or not it holds the bond, which takes far longer to find out."""
+    bonds = view.context.market_data.bonds.on(texts([bond]), day)
+    if not bonds.issue[0] - WHEN_ISSUED_DAYS <= day:
+        return False
+    quotes = view.context.price_history.quotes(bonds.place, np.array([day]), portfolio.rules_on(day), no_older_than=day)
+    return bool(quotes.refusal[0, -1] > REJECTED)
 
 
 def carried_days(view: LedgerView) -> Iterator[CarriedDay]:
@@ -57,9 +71,9 @@ def _carried_by(
             yield CarriedDay(number, portfolio.id, date_of(row.day), len(closing.indices))
 
 
-def manual_prices(view: LedgerView) -> Iterator[ManualPrices]:
+def manual_prices(view: LedgerView, span: Span = (MIN_DAY, MAX_DAY)) -> Iterator[ManualPrices]:
     """The bonds that have ever had both a price with no source and a vendor's that it outranks, day by day."""
-    refs = sorted(view.log.batch_refs(feeds.PRICES.name, MIN_DAY, MAX_DAY, view.commit), key=lambda ref: ref.first)
+    refs = sorted(view.log.batch_refs(feeds.PRICES.name, *span, view.commit), key=lambda ref: ref.first)
     ranking = _Ranking(view)
     for day, group in groupby(refs, lambda ref: ref.first):
         numbers = [ref.event for ref in group]

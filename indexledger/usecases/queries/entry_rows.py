@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import pandas as pd
 
 from indexledger.projections.lineage.entries import Entry
+from indexledger.projections.lineage.entry_words import words_of
 from indexledger.usecases.frames import DATE, MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
 
@@ -25,6 +26,7 @@ ENTRY_COLUMNS = {
     "reason": TEXT,
     "approved_by": TEXT,
     "sha256": TEXT,
+    "words": TEXT,
 }
 
 
@@ -46,6 +48,8 @@ CHANGE_COLUMNS = {
         "reason",
         "approved_by",
         "sha256",
+        "words",
+        "previous_words",
     )
 }
 
@@ -67,10 +71,17 @@ class EntryRow(TypedDict):
     reason: str | None
     approved_by: str | None
     sha256: str | None
+    words: str
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:
     return from_records((entry_row(view, entry) for entry in entries), ENTRY_COLUMNS)
+
+
+def change_row(view: LedgerView, entry: Entry, replaced: Entry | None) -> dict[str, Any]:
+    """With `CHANGE_COLUMNS`."""
+    previous = (replaced.value, words_of(replaced)) if replaced else ("", "")
+    return {**entry_row(view, entry), "previous_value": previous[0], "previous_words": previous[1]}
 
 
 def entry_row(view: LedgerView, entry: Entry) -> EntryRow:
@@ -93,4 +104,5 @@ def entry_row(view: LedgerView, entry: Entry) -> EntryRow:
         "reason": commit.reason if entry.change == "retracted" else entry.cells.get("reason") or commit.reason,
         "approved_by": commit.approved_by,
         "sha256": source.sha256 if source else None,
+        "words": words_of(entry),
     }

@@ -30,7 +30,7 @@ from .entry_rows import ENTRY_COLUMNS, EntryRow, entry_row
 from .level_series import Series
 from .published_day import PublishedDay, PublishedLevel, published_day
 
-_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason")
+_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason", "words")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
 _Input = tuple[Use, EntryRow]
 
@@ -173,6 +173,7 @@ def _publication_cited(view: LedgerView, index: str, line: _OtherLine) -> dict[s
         "kind": "publication",
         "subject": index,
         "value": f"level={line.cited.level!r}",
+        "words": f"level {line.cited.level!r}",
         "commit": line.cited.commit,
         "actor": commit.actor,
         "reason": commit.reason,

@@ -9,10 +9,12 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS
-from indexledger.domain.market.price_validation import REFUSALS
-from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.market.price_validation import CROSSED, MOVED, REFUSALS, WIDE
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.numerics.spans import Span
 from indexledger.domain.words import counted
 from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
+from indexledger.projections.lineage.entry_words import words_of
 from indexledger.usecases.view import LedgerView
 
 from .derived_judgements import carried_days, manual_prices, refused_closes, supplied_rows
@@ -34,18 +36,20 @@ _OF_CONTROLS = (
     events.ProposalRejected,
     events.NoteRecorded,
 )
+_REFUSED_AS = {CROSSED: "as a bid above its ask", WIDE: "as too wide a spread", MOVED: "as too large a move"}
 
 
 def judgements(view: LedgerView) -> pd.DataFrame:
-    made = [*_recorded(view), *_carried(view), *_manual(view), *_supplied(view)]
-    return entry_frame(view, linked([*made, *_set_aside(view, made), *_refused(view)]))
+    made = [*_recorded(view), *_carried(view), *manual_entries(view), *_supplied(view)]
+    return entry_frame(view, linked([*made, *_set_aside(view, made), *refused_entries(view)]))
 
 
 def _recorded(view: LedgerView) -> Iterator[Entry]:
     through = view.last_event
     for number, action in view.log.numbered(events.ActionRecorded, 0, through):
         if action.fact.action in JUDGEMENT_ACTIONS:
-            yield from (replace(entry, kind=action.fact.action) for entry in entries_of(number, action))
+            for entry in entries_of(number, action):
+                yield replace(entry, kind=action.fact.action, words=words_of(entry))
     for kind in (events.OverrideRecorded, *_OF_CONTROLS):
         for number, recorded in view.log.numbered(kind, 0, through):
             yield from entries_of(number, recorded)
@@ -61,20 +65,20 @@ def _carried(view: LedgerView) -> Iterator[Entry]:
         yield Entry(day.event, "carry-prices", day.portfolio, day.date, value)
 
 
-def _manual(view: LedgerView) -> Iterator[Entry]:
-    for found in manual_prices(view):
+def manual_entries(view: LedgerView, span: Span = (MIN_DAY, MAX_DAY)) -> Iterator[Entry]:
+    for found in manual_prices(view, span):
         day = day_of(found.date)
         for entry in feed_entries(view.log, view.commit, feeds.PRICES, day, day, found.outranked):
             if entry.cells["source"] == feeds.DEFAULT_SOURCE:
-                vendors = " and ".join(found.outranked[entry.subject])
-                yield replace(entry, kind="manual-price", value=f"{entry.value}, with no source, over {vendors}")
+                remark = f", with no source, over {' and '.join(found.outranked[entry.subject])}"
+                yield replace(entry, kind="manual-price", value=entry.value + remark, words=words_of(entry) + remark)
 
 
 def _supplied(view: LedgerView) -> Iterator[Entry]:
     for each in supplied_rows(view):
         value = counted(each.rows, "row")
         entry = Entry(each.event, "portfolios", each.index, each.date, value, "new" if each.is_first else "corrected")
-        yield replace(entry, file=each.file, row=each.row, cells={"reason": each.reason})
+        yield replace(entry, file=each.file, row=each.row, cells={"reason": each.reason}, words=value)
 
 
 def _set_aside(view: LedgerView, judged: Sequence[Entry]) -> Iterator[Entry]:
@@ -96,8 +100,9 @@ def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
             yield from (entry for entry in entries_of(number, event) if entry.change == "retracted")
 
 
-def _refused(view: LedgerView) -> Iterator[Entry]:
-    for index, day, refusals in refused_closes(view):
+def refused_entries(view: LedgerView, bond: str | None = None) -> Iterator[Entry]:
+    for index, day, refusals in refused_closes(view, bond):
         for entry in current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, refusals)):
             why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
-            yield replace(entry, kind="refused-price", change="new", key=None, cells=why)
+            words = f"{words_of(entry)}, refused {_REFUSED_AS[refusals[entry.subject]]}"
+            yield replace(entry, kind="refused-price", change="new", key=None, cells=why, words=words)

@@ -8,7 +8,7 @@ from indexledger.projections.lineage.entries import Entry, entries_of, entries_o
 from indexledger.usecases.frames import FLAG, MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
 
-from .entry_rows import CHANGE_COLUMNS, entry_row
+from .entry_rows import CHANGE_COLUMNS, change_row
 from .waivers import entries_in_full
 
 _LOG_COLUMNS = {
@@ -59,10 +59,9 @@ def commit_contents(view: LedgerView, commit: int) -> pd.DataFrame:
     for number, event in view.log.of_commit(commit):
         entries = entries_in_full(view, number, event)
         earlier = _earlier_in_stream(view, number, event, entries)
-        before = {(each.kind, each.key): "" if each.change == "retracted" else each.value for each in earlier}
+        before = {(each.kind, each.key): None if each.change == "retracted" else each for each in earlier}
         for entry in linked([*earlier, *entries])[len(earlier) :]:
-            previous = before.get((entry.kind, entry.key), "") if entry.key else ""
-            records.append({**entry_row(view, entry), "previous_value": previous})
+            records.append(change_row(view, entry, before.get((entry.kind, entry.key)) if entry.key else None))
     return from_records(records, CHANGE_COLUMNS)
 
 

@@ -15,7 +15,9 @@ from .controls import changed_controls
 from .entry_rows import CHANGE_COLUMNS
 from .log import commit_contents
 
-_SHOWN = ("date", "kind", "subject", "previous_value", "value", "change", "file", "row", "sha256")
+_SHOWN = (
+    "date", "kind", "subject", "previous_value", "value", "change", "file", "row", "sha256", "previous_words", "words",
+)  # fmt: skip
 _COLUMNS = {name: CHANGE_COLUMNS[name] for name in _SHOWN}
 
 
@@ -24,6 +26,7 @@ def proposed_changes(view: LedgerView, request: requests.Request) -> pd.DataFram
     recorded = commit_contents(view, view.commit)
     recorded = recorded[~recorded["kind"].isin(["calendar", "controls"])]
     settings = from_records((dict.fromkeys(_SHOWN) | each for each in _settings(view, request)), _COLUMNS)
+    settings = settings.assign(previous_words=settings["previous_value"], words=settings["value"])
     frame = pd.concat([recorded[list(_SHOWN)], settings], ignore_index=True)
     return frame.astype({"row": _COLUMNS["row"]})
 

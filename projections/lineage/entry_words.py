@@ -1,0 +1,89 @@
+"""An entry's value as a person would say it. `Entry.value` is the same for programs, as `name=value`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from indexledger.domain.facts import facts, feeds
+from indexledger.domain.facts.vocabulary import WITHDRAWN
+
+from .entries import Entry
+from .wording import AGENCIES, label_of, spelt, unit_of
+
+Cells = Mapping[str, Any]
+
+# They have columns of their own wherever an entry is shown.
+_SAID_ELSEWHERE = ("id", "date", "month", "series", "reason")
+_ACTIONS = {
+    "coupon": "coupon",
+    "principal": "repayment of principal",
+    "call": "called",
+    "default": "in default",
+    "rump": "declared a rump",
+    "accept-price": "closing price accepted",
+    "reject-price": "closing price rejected",
+}
+
+
+def words_of(entry: Entry) -> str:
+    if entry.words is not None:
+        return entry.words
+    is_fact = entry.kind in facts.FACT_KINDS or entry.kind in feeds.FEED_KINDS
+    return _fact_in_words(entry.kind, entry.cells) if is_fact else entry.value
+
+
+def _fact_in_words(kind: str, cells: Cells) -> str:
+    match kind:
+        case "prices":
+            return _price(cells)
+        case "amounts":
+            return _amount(cells)
+        case "actions":
+            return _action(cells)
+        case "ratings":
+            agency = AGENCIES[cells["agency"]]
+            return f"not rated by {agency}" if cells["rating"] == WITHDRAWN else f"rated {cells['rating']} by {agency}"
+        case "countries":
+            return f"{cells['attribute']} status: {cells['value']}"
+        case "holidays":
+            return "a business day" if cells.get("open") else "a holiday"
+        case "fixings":
+            return "the day on which the month's facts freeze"
+        case "overrides":
+            decision = "included in" if cells["decision"] == "include" else "excluded from"
+            return f"{decision} {cells['rulebook']}" + (f" until {cells['until']}" if "until" in cells else "")
+        case "fx":
+            return f"{cells['base']}/{cells['quote']} {_listed(kind, cells, 'base', 'quote')}"
+        case "portfolios":
+            return f"{_listed(kind, cells, 'index')} in {cells['index']}".strip()
+        case "esg":
+            return _listed(kind, cells, "country")
+        case "rates":
+            return _listed(kind, cells, "currency")
+        case _:
+            return _listed(kind, cells)
+
+
+def _listed(kind: str, cells: Cells, *unsaid: str) -> str:
+    said = (name for name in cells if name not in (*_SAID_ELSEWHERE, *unsaid))
+    return ", ".join(f"{label_of(name)} {spelt(cells[name])}{unit_of(kind, name)}" for name in said)
+
+
+def _price(cells: Cells) -> str:
+    text = _listed("prices", cells, "source", "time")
+    if "time" in cells:
+        text += f" at {cells['time']:%H:%M:%S} UTC"
+    if cells.get("source", feeds.DEFAULT_SOURCE) != feeds.DEFAULT_SOURCE:
+        text += f" from {cells['source']}"
+    return text.strip()
+
+
+def _amount(cells: Cells) -> str:
+    phrases = {"amount": "{} in issue", "held": "{} held by the central bank", "announced": "announced on {}"}
+    return ", ".join(phrase.format(spelt(cells[name])) for name, phrase in phrases.items() if name in cells)
+
+
+def _action(cells: Cells) -> str:
+    action, value = cells["action"], cells.get("value")
+    if action == "green":
+        return "green label taken away" if value == 0 else "labelled green"
+    return _ACTIONS[action] + ("" if value is None else f", {spelt(value)} per 100")
