@@ -67,7 +67,7 @@ def _is_of(market: ListedMarket, bonds: Bonds) -> Bools:
     return of_currency & among(bonds.country, market.countries) if market.countries else of_currency
 
 
-def _markets(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, Bools]]:
+def markets_of(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, Bools]]:
     """Each market with the bonds that are first listed under it. The rest come under no market's rules."""
     unlisted = np.ones(bonds.country.shape, bool)
     for market in rules.markets:
@@ -81,7 +81,7 @@ def _markets(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, B
 
 def is_net_of_holdings(rules: Eligibility, bonds: Bonds) -> Bools:
     netted = np.zeros(bonds.country.shape, bool)
-    for market, members in _markets(rules, bonds):
+    for market, members in markets_of(rules, bonds):
         netted |= members & market.net_of_holdings
     return netted
 
@@ -115,7 +115,7 @@ def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
             "outstanding. Ingest an amounts file for it (0 keeps it out), or an override that excludes it."
         )
     apply("no-amount", amount <= 0)
-    apply("min-amount", (amount < _min_amount(rules.eligibility, seen.bonds)) & ~forced)
+    apply("min-amount", (amount < min_amount_of(rules.eligibility, seen.bonds)) & ~forced)
     apply(FORCED, forced)
     return reasons
 
@@ -143,7 +143,7 @@ def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]
     yield "country", ~country
     for attribute, value in eligibility.country_attributes.items():
         yield attribute, seen.attribute(attribute) != value
-    for market, members in _markets(eligibility, seen.bonds):
+    for market, members in markets_of(eligibility, seen.bonds):
         if market.requires:
             yield market.requires, members & (seen.attribute(market.requires) != "yes")
 
@@ -154,15 +154,14 @@ def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
     term = rules.term
     if eligibility.sectors:
         yield "sector", ~among(bonds.sector, eligibility.sectors)
-    for market, members in _markets(eligibility, bonds):
+    for market, members in markets_of(eligibility, bonds):
         yield "coupon-type", members & ~among(bonds.coupon_type, market.coupon_types or eligibility.coupon_types)
         features = eligibility.excluded_features if market.excluded_features is None else market.excluded_features
         barred = [each for each in set(bonds.features.flat) if not each.isdisjoint(features)]
         yield "feature", members & among(bonds.features, barred)
         types = eligibility.excluded_security_types + market.excluded_security_types
         yield "security-type", members & among(bonds.security_type, types)
-        min_years = term.min_years if market.min_years is None else market.min_years
-        if min_years:
+        if min_years := min_years_in(market, term):
             yield "min-term", members & ~_outlives(term, seen, min_years)
     if term.max_years is not None:
         yield "max-term", _outlives(term, seen, term.max_years)
@@ -174,9 +173,13 @@ def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
     yield "quotes", ~seen.incumbent & (seen.contributors < eligibility.min_quotes)
 
 
-def _min_amount(rules: Eligibility, bonds: Bonds) -> Floats:
+def min_years_in(market: ListedMarket, term: Term) -> float:
+    return term.min_years if market.min_years is None else market.min_years
+
+
+def min_amount_of(rules: Eligibility, bonds: Bonds) -> Floats:
     least = np.full(bonds.country.shape, rules.min_amount)
-    for market, members in _markets(rules, bonds):
+    for market, members in markets_of(rules, bonds):
         least[members] = max(market.min_amount, rules.min_amount)
         if market.long_issue_years is not None:
             long = bonds.maturity >= anniversary(bonds.issue, market.long_issue_years)

@@ -1,6 +1,6 @@
 """Whole markets entering and leaving an index, by size, credit quality and accessibility (D1 and D2)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from indexledger.domain.errors import MissingInput
@@ -48,8 +48,16 @@ def _is_large_enough(
     """A market enters by passing every threshold, and stays by passing a share of any one."""
     if not rules.entry_size:
         return True
+    passes = (size >= least for _, size, least in sizes_tested(rules, market, convert, is_member=is_member))
+    return any(passes) if is_member else all(passes)
+
+
+def sizes_tested(
+    rules: MarketEntry, market: MarketProfile, convert: Callable[[str, str], float], *, is_member: bool
+) -> Iterator[tuple[str, float, float]]:
+    """Each threshold's currency, the market's size in it, and the least that passes."""
     share = rules.exit_share if is_member else 1.0
     # Its own currency comes first, because that may decide the matter with no FX rate.
     currencies = sorted(rules.entry_size, key=lambda currency: (currency != market.currency, currency))
-    passes = (market.size * convert(market.currency, each) >= share * rules.entry_size[each] for each in currencies)
-    return any(passes) if is_member else all(passes)
+    for each in currencies:
+        yield each, market.size * convert(market.currency, each), share * rules.entry_size[each]

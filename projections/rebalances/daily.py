@@ -14,14 +14,19 @@ from .lines import constituents_from
 from .shares import shares_at
 
 
+def candidates_at(
+    context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int, as_of: int | None = None
+) -> eligibility.Candidates:
+    closes = np.array([close])
+    frozen_on = closes if as_of is None else np.array([as_of])
+    return gather_candidates(context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, frozen_on)
+
+
 def selected_at(
     context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int, as_of: int | None = None
 ) -> ConstituentList:
     """By the rules alone. With `as_of`, it is projected from that earlier day's facts."""
-    closes = np.array([close])
-    frozen_on = closes if as_of is None else np.array([as_of])
-    ids = bonds_in_play(context, rules, close, close)
-    candidates = gather_candidates(context, portfolio, rules, ids, closes, frozen_on)
+    candidates = candidates_at(context, portfolio, rules, close, as_of)
     reasons = eligibility.eligibility_reasons(rules, candidates)[:, 0]
     return constituents_from(context, portfolio, rules, candidates, reasons)
 

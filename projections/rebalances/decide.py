@@ -1,6 +1,6 @@
 """Decides a rebalance: members, notionals and weight factors, with the working."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -128,7 +128,7 @@ class Selection:
 
     def _selected(self) -> tuple[Candidates, ConstituentList, Working]:
         rules = self.rules
-        seen = self._candidates()
+        seen = self.candidates()
         reasons = eligibility.eligibility_reasons(rules, seen)[:, 0]
         working = Working()
         if rules.membership:
@@ -138,7 +138,7 @@ class Selection:
         constituents = constituents_from(self.context, self.portfolio, rules, seen, reasons)
         return seen, replace(constituents, amount=self._stepped(constituents)), working
 
-    def _candidates(self) -> Candidates:
+    def candidates(self) -> Candidates:
         """The universe's bonds, or else those in play and those that were held, in order of id."""
         close = self.rebalance_date.close
         universe = None
@@ -174,19 +174,25 @@ class Selection:
 
     def _admit_markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> tuple[str, ...]:
         """The markets that are in. The bonds of the others get the rule that bars their market."""
-        market_data = self.context.market_data
+        admitted = []
+        for profile, issues in self.markets(rules, seen, reasons):
+            forced = seen.country_override[issues.argmax(), 0] > 0
+            is_member = self.is_member(profile.country)
+            rule = None if forced else barred_by(rules, profile, self.valued_on, self.convert, is_member=is_member)
+            if rule:
+                reasons[issues & (reasons == ELIGIBLE)] = rule
+            else:
+                admitted.append(profile.country)
+        return tuple(admitted)
+
+    def markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> Iterator[tuple[MarketProfile, Bools]]:
+        """Each one that has bonds that qualify, with those bonds."""
         bonds = seen.bonds.take((slice(None), 0))
         amount = eligibility.investable_amount(self.rules.eligibility, seen)[:, 0]
-        frozen_on = np.array([self.frozen_on])
-        notches = market_data.ratings.by_agency(bonds, np.array([self.frozen_on, self.valued_on]), of_issue=False)
+        days = np.array([self.frozen_on, self.valued_on])
+        notches = self.context.market_data.ratings.by_agency(bonds, days, of_issue=False)
         notches = notches[[list(NOTCHES).index(agency) for agency in rules.agencies]]
         accessibility = seen.attribute("accessibility")[:, 0]
-
-        def convert(currency: str, into: str) -> float:
-            rate, _ = market_data.exchange_rates.spot(currency, into, frozen_on)
-            return float(rate[0])
-
-        admitted = []
         qualified = among(reasons, (ELIGIBLE, FORCED))
         for country in sorted(set(bonds.country[qualified])):
             issues = qualified & (bonds.country == country)
@@ -200,14 +206,14 @@ class Selection:
                 ratings_at_fixing=at_fixing,
                 ratings_at_month_end=at_month_end,
             )
-            is_member = self.rebalance_date.is_base or country in self.remembered.markets
-            forced = seen.country_override[first, 0] > 0
-            rule = None if forced else barred_by(rules, profile, self.valued_on, convert, is_member=is_member)
-            if rule:
-                reasons[issues & (reasons == ELIGIBLE)] = rule
-            else:
-                admitted.append(country)
-        return tuple(admitted)
+            yield profile, issues
+
+    def is_member(self, country: str) -> bool:
+        return self.rebalance_date.is_base or country in self.remembered.markets
+
+    def convert(self, currency: str, into: str) -> float:
+        rate, _ = self.context.market_data.exchange_rates.spot(currency, into, np.array([self.frozen_on]))
+        return float(rate[0])
 
     def _stepped(self, constituents: ConstituentList) -> Floats:
         """Amounts round to a step, and a change of less than one is ignored (E3)."""
@@ -236,7 +242,6 @@ class Selection:
 
     def _rebalance_context(self, seen: Candidates, members: Bools) -> RebalanceContext:
         market_data = self.context.market_data
-        outgoing = market_data.bonds.on(self.previous.held.id, self.frozen_on)
         return RebalanceContext(
             rules=self.rules,
             month=None if self.rebalance_date.is_base else self.rebalance_date.month,
@@ -246,8 +251,11 @@ class Selection:
             valued_index=lambda rulebook: self._valued(self.constituents_of(rulebook).of(HEADLINE)),
             forced=((seen.bond_override > 0) | (seen.country_override > 0))[members, 0],
             previous=self.remembered,
-            previous_countries=frozenset(outgoing.country),
+            previous_countries=self.previous_countries(),
         )
+
+    def previous_countries(self) -> frozenset[str]:
+        return frozenset(self.context.market_data.bonds.on(self.previous.held.id, self.frozen_on).country)
 
     def last_read_on(self, months: Sequence[int]) -> int:
         """The fixing at which an input on this update calendar was last read (C4)."""
