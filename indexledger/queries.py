@@ -283,14 +283,14 @@ class Queries:
         With `against`, another ledger or its location, this ledger's best knowledge against that one's latest.
         """
         from .usecases.queries.against import impact_against
-        from .usecases.queries.impact import impact
+        from .usecases.queries.impact import Comparison
 
         names, pair = to_selection(indices), to_pair(between, "--between")
         if against is not None and (pair or restatement is not None):
             raise LedgerError("--against does not go with --between or --restatement.")
         with open_view(self._resources, known_at) as view:
             if against is None:
-                return impact(view, names, pair, restatement, by)
+                return Comparison(view, names, pair, restatement).frame(by)
             theirs = against._resources if isinstance(against, Queries) else self._resources.of_another(against)
             return impact_against(view, theirs, names, by)
 

@@ -133,6 +133,15 @@ class SeriesReader:
         query = sa.select(sa.func.count()).where(levels.c.index_id == index, known_at(levels, commit))
         return self._connection.scalar(query.where(levels.c.date > date) if date else query) or 0
 
+    def span_after(
+        self, index: str, date: dt.date | None, last: dt.date, commit: int
+    ) -> tuple[dt.date, dt.date] | None:
+        """The first and the last of those days, up to one."""
+        query = sa.select(sa.func.min(levels.c.date), sa.func.max(levels.c.date))
+        query = query.where(levels.c.index_id == index, levels.c.date <= last, known_at(levels, commit))
+        first, last = self._connection.execute(query.where(levels.c.date > date) if date else query).one()
+        return (first, last) if first else None
+
     def days_with_refusals(self, index: str, commit: int) -> list[dt.date]:
         query = sa.select(levels.c.date).where(
             levels.c.index_id == index, levels.c.refused_count > 0, known_at(levels, commit)

@@ -65,3 +65,18 @@ def of_all(days: Iterable[DayCauses]) -> Routes:
         parts += [*day.own, dict(day.lasting.routes[so_far : day.lasting_count])]
         taken[day.lasting] = max(so_far, day.lasting_count)
     return joined(parts)
+
+
+def commits_behind(days: Iterable[DayCauses]) -> Iterator[set[int]]:
+    """Each day's. What days share is gone through once."""
+    of_part: dict[int, set[int]] = {}
+    first_places: dict[Lasting, dict[int, int]] = {}
+    for day in days:
+        if day.lasting not in first_places:
+            first_places[day.lasting] = {change.commit: place for change, place in reversed(day.lasting.places.items())}
+        commits = {commit for commit, place in first_places[day.lasting].items() if place < day.lasting_count}
+        for part in day.own:
+            if id(part) not in of_part:
+                of_part[id(part)] = {change.commit for change in part}
+            commits |= of_part[id(part)]
+        yield commits

@@ -102,9 +102,12 @@ class Words(NamedTuple):
     acted: str
 
     @property
+    def change(self) -> str:
+        return f"was {self.was}, now {self.now}" if self.was else self.now
+
+    @property
     def sentence(self) -> str:
-        change = f"was {self.was}, now {self.now}" if self.was else self.now
-        return f"{self.fact}: {change}, {self.acted}"
+        return f"{self.fact}: {self.change}, {self.acted}"
 
 
 def in_words(change: Change, route: Route) -> Words:

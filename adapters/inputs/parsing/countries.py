@@ -52,7 +52,18 @@ def _codes_by_name() -> Mapping[str, str]:
 
 
 @functools.cache
+def _names_by_code() -> Mapping[str, str]:
+    table = importlib.resources.files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text(encoding="utf-8")
+    return {line[:2]: line[3:] for line in table.splitlines() if not line.startswith("#")}
+
+
+@functools.cache
 def assigned_codes() -> frozenset[str]:
     """ISO's codes, and those in common use for supranational issuers and Kosovo."""
-    table = importlib.resources.files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text(encoding="utf-8")
-    return frozenset(line[:2] for line in table.splitlines() if not line.startswith("#")) | {"EU", "XS", "XK"}
+    return frozenset(_names_by_code()) | {"EU", "XS", "XK"}
+
+
+def names_of(code: str) -> list[str]:
+    """The usual one first, or the code if it has none."""
+    names = ["United Kingdom" if code == "GB" else _names_by_code().get(code), *_OTHER_NAMES.get(code, "").split(", ")]
+    return [name for name in names if name] or [code]

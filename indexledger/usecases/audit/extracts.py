@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -34,6 +35,11 @@ from .extract_audit import ExtractAudit
 _COLUMNS = {"index": TEXT, "from": DATE, "to": DATE, **dict.fromkeys(("days", "restated", "events", "prices"), WHOLE)}
 
 
+class MadeExtract(NamedTuple):
+    content: bytes
+    receipt: Receipt
+
+
 def days_asked_for(index: str | None, on: DateLike | None, start: DateLike | None, end: DateLike | None) -> Span:
     """Nothing is assumed, since a slip would hand over more prices than were meant."""
     is_span = start is not None or end is not None
@@ -45,7 +51,14 @@ def days_asked_for(index: str | None, on: DateLike | None, start: DateLike | Non
 
 
 def export_extract(view: LedgerView, path: Path, name: str, days: Span, key: Path | None) -> Receipt:
-    """It is checked as its auditor will check it. One that shows a fault is still evidence, and is written."""
+    extract = make_extract(view, path.name, name, days, key)
+    with replacing(path) as file:
+        file.write(extract.content)
+    return extract.receipt
+
+
+def make_extract(view: LedgerView, file_name: str, name: str, days: Span, key: Path | None) -> MadeExtract:
+    """It is checked as its auditor will check it. One that shows a fault is still evidence, and is given."""
     require_own_commit(view.log, view.commit)
     signing_key = read_signing_key(key) if key else None
     index = view.index(name)
@@ -77,14 +90,13 @@ def export_extract(view: LedgerView, path: Path, name: str, days: Span, key: Pat
     zipped = io.BytesIO()
     write_extract(zipped, subject, members, signing_key)
 
-    view.resources.report(f"Checking {path.name}")
-    findings = ExtractAudit(extract_in(zipped, path.name)).run().findings
+    view.resources.report(f"Checking {file_name}")
+    findings = ExtractAudit(extract_in(zipped, file_name)).run().findings
     if findings:
         sound_chain(view.log, view.commit)  # refuses, if a damaged ledger is why
-    with replacing(path) as file:
-        file.write(zipped.getbuffer())
     notes = [*view.fork_notices, *_notes(view, subject, days, is_signed=key is not None)]
-    return Receipt(None, _summary(subject, levels, numbers, replays), notes=notes, findings=findings)
+    receipt = Receipt(None, _summary(subject, levels, numbers, replays), notes=notes, findings=findings)
+    return MadeExtract(zipped.getvalue(), receipt)
 
 
 def _why_none(publications: Publications, index: str, days: Span) -> str:

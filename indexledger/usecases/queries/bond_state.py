@@ -40,7 +40,7 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
         near = difflib.get_close_matches(name.upper(), register.ids.tolist(), n=3, cutoff=0.8)
         mend = f"Did you mean {' or '.join(near)}?" if near else "`facts bonds` lists those that it has."
         raise UnknownBond(f"The ledger has no terms for a bond {name}. {mend}")
-    day = _latest_day(view) if on is None else on
+    day = latest_day(view) if on is None else on
     bond = register.on(np.array([name], object), day)
     terms = in_register_order(market_data.stated(Terms))[int(bond.row[0])]
     cells: dict[str, Any] = {
@@ -64,7 +64,7 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
     )
 
 
-def _latest_day(view: LedgerView) -> int:
+def latest_day(view: LedgerView) -> int:
     """That has prices or levels. With neither, it is the day of the commit, so that the answer never drifts."""
     committed = view.log.committed(view.commit)
     assert committed is not None

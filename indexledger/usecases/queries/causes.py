@@ -20,13 +20,13 @@ from indexledger.usecases.view import LedgerView
 from .entry_rows import CHANGE_COLUMNS, change_row
 
 _NAMED_AT_MOST = 3
-_DOES_NOT_REPLAY = "no fact has changed: what was published does not replay; see `verify`"
+DOES_NOT_REPLAY = "no fact has changed: what was published does not replay; see `verify`"
 _COLUMNS = {name: kind for name, kind in CHANGE_COLUMNS.items() if not name.endswith("words")}
 _COLUMNS |= dict.fromkeys(("fact", "was", "now", "acted", "indices"), TEXT)
 
 
 def summaries(causes: Iterable[DayCauses | None]) -> list[str]:
-    texts: dict[DayCauses | None, str] = {None: _DOES_NOT_REPLAY}
+    texts: dict[DayCauses | None, str] = {None: DOES_NOT_REPLAY}
     days = list(causes)
     for each in days:
         if each is not None and each not in texts:

@@ -9,7 +9,7 @@ from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
 from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
-from .exceptions import Raised, checked_exceptions, folded, is_draft
+from .exceptions import checked_exceptions, folded, is_draft
 
 _COLUMNS = {
     "exception": TEXT,
@@ -40,14 +40,14 @@ def check(view: LedgerView, names: Sequence[Names], span: Span) -> Check:
             "value": each.sighting.value,
             "limit": each.sighting.limit,
             "status": "open" if each.is_open else "cleared",
-            "saw": _saw(each),
+            "saw": each.saw,
             "settle": each.settle if each.is_open else "",
             "indices": " ".join(each.days),
         }
         for each in exceptions
     )
     findings = [
-        f"{date_of(each.day)} {each.sighting.check}: {_saw(each)} Settle it with {each.settle}."
+        f"{date_of(each.day)} {each.sighting.check}: {each.saw} Settle it with {each.settle}."
         for each in exceptions
         if each.is_open
     ]
@@ -60,14 +60,6 @@ def check(view: LedgerView, names: Sequence[Names], span: Span) -> Check:
         days = "closed day that is not yet published" if span == (MIN_DAY, MAX_DAY) else "closed day in that span"
         notes.append(f"There is no {days}, so nothing was checked.")
     return Check(from_records(records, _COLUMNS), findings, notes)
-
-
-def _saw(exception: Raised) -> str:
-    if not exception.sequels:
-        return exception.sighting.saw
-    last = date_of(exception.sequels[-1].day)
-    later = f"It comes back on {last}." if exception.sighting.sequel == "undoes" else f"That goes on to {last}."
-    return f"{exception.sighting.saw} {later}"
 
 
 def _has_days(view: LedgerView, indices: Sequence[str], span: Span) -> bool:

@@ -58,6 +58,10 @@ def no_prices(portfolio: Portfolio) -> str:
     )
 
 
+def closable_through(view: LedgerView, portfolio: Portfolio, priced: int) -> int:
+    return int(view.context.schedule(portfolio).calendar.on_or_before(min(priced, final_day(view.context, portfolio))))
+
+
 def obstacles_to_closing(view: LedgerView, portfolio: Portfolio, priced: int | None) -> dict[str, str]:
     """Why `calc` would hold each of its indices back, short of the day that it is `priced` through."""
     live = [index for index in portfolio.indices if not has_nothing_left(view, index)]
@@ -65,7 +69,7 @@ def obstacles_to_closing(view: LedgerView, portfolio: Portfolio, priced: int | N
         return _of_composite(view, portfolio) if live else {}
     if priced is None:
         return {} if portfolio.part else dict.fromkeys(live, no_prices(portfolio))
-    last = int(view.context.schedule(portfolio).calendar.on_or_before(min(priced, final_day(view.context, portfolio))))
+    last = closable_through(view, portfolio, priced)
     found: dict[str, str] = {}
     for closed in {portfolio.closed.get(index, MIN_DAY) for index in live}:
         if closed < last:

@@ -86,8 +86,8 @@ def frame_with_causes(differences: Sequence[Difference], causes: Sequence[str]) 
     return from_records(records, _COLUMNS)
 
 
-def published_impact_frame(view: LedgerView, differences: Sequence[Difference]) -> pd.DataFrame:
-    """With each difference's status, and for an open one what the rulebook's policy recommends."""
+def add_status(view: LedgerView, frame: pd.DataFrame, differences: Sequence[Difference]) -> None:
+    """Each difference's status, and for an open one what the rulebook's policy recommends."""
     advice = {}
     for index, ours in by_index(differences).items():
         index_portfolio = view.index_portfolio(index)
@@ -96,10 +96,8 @@ def published_impact_frame(view: LedgerView, differences: Sequence[Difference]) 
     recommendation = [
         advice[each.index] if its == "open" else "" for each, its in zip(differences, status, strict=True)
     ]
-    frame = impact_frame(view, differences)
     frame.insert(len(_COLUMNS) - 1, "status", typed(status, TEXT))
     frame.insert(len(_COLUMNS), "recommendation", typed(recommendation, TEXT))
-    return frame
 
 
 def _in_order(differences: Iterable[Difference], indices: Sequence[str]) -> list[Difference]:

@@ -57,6 +57,15 @@ class Raised:
         return min(self.days, key=self.days.__getitem__)
 
     @property
+    def saw(self) -> str:
+        """With how it went on."""
+        if not self.sequels:
+            return self.sighting.saw
+        last = date_of(self.sequels[-1].day)
+        later = f"It comes back on {last}." if self.sighting.sequel == "undoes" else f"That goes on to {last}."
+        return f"{self.sighting.saw} {later}"
+
+    @property
     def settle(self) -> str:
         mend = self.sighting.mend
         first = f"`publish --next {self.sighting.subject}` or " if mend == "announce" else _MENDS[mend]

@@ -22,6 +22,13 @@ from .waivers import entries_in_full
 
 def history(view: LedgerView, name: str) -> pd.DataFrame:
     """A bond, an issuer or country, an index or rulebook, a series, a currency or a calendar."""
+    found = entries_about(view, name) or _of_series_in_another_case(view, name)
+    if not found:
+        raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
+    return entry_frame(view, linked(found))
+
+
+def entries_about(view: LedgerView, name: str, *, with_prices: bool = True) -> list[Entry]:
     through = view.last_event
     streams = [(Bond, name), (Issuer, name), (CalendarFeed, name), (IndexPortfolio, name.lower())]
     portfolio = view.context.portfolio_of(name.lower()) if "/" in name else None
@@ -32,15 +39,12 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
         for number, event in view.log.history(aggregate, subject, through):
             found += entries_in_full(view, number, event)
     for kind in feeds.FEED_KINDS.values():
-        found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, [name])
+        if with_prices or kind is not feeds.PRICES:
+            found += feed_entries(view.log, view.commit, kind, MIN_DAY, MAX_DAY, [name])
     owner = view.context.portfolio_of(name.lower())
     if owner and (series := owner.history.get(name.lower(), name)) != name:
         found += feed_entries(view.log, view.commit, feeds.LEVELS, MIN_DAY, MAX_DAY, [series])
-    found += _bearing_on(view, name, found)
-    found = found or _of_series_in_another_case(view, name)
-    if not found:
-        raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
-    return entry_frame(view, linked(found))
+    return [*found, *_bearing_on(view, name, found)]
 
 
 def _bearing_on(view: LedgerView, name: str, own: Sequence[Entry]) -> list[Entry]:

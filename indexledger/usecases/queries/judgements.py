@@ -103,6 +103,8 @@ def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
 def refused_entries(view: LedgerView, bond: str | None = None) -> Iterator[Entry]:
     for index, day, refusals in refused_closes(view, bond):
         for entry in current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, refusals)):
-            why = {"reason": f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"}
+            why = f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"
             words = f"{words_of(entry)}, refused {_REFUSED_AS[refusals[entry.subject]]}"
-            yield replace(entry, kind="refused-price", change="new", key=None, cells=why, words=words)
+            yield replace(
+                entry, kind="refused-price", change="new", key=None, cells=entry.cells | {"reason": why}, words=words
+            )

@@ -25,9 +25,13 @@ def made_in(view: LedgerView, commit: int) -> ProposalMade:
     return made
 
 
-def waiting(view: LedgerView) -> list[ProposalMade]:
+def unanswered(view: LedgerView) -> list[int]:
     ended = endings(view)
-    return [made_in(view, number) for number in proposal_numbers(view) if number not in ended]
+    return [number for number in proposal_numbers(view) if number not in ended]
+
+
+def waiting(view: LedgerView) -> list[ProposalMade]:
+    return [made_in(view, number) for number in unanswered(view)]
 
 
 def rejected_with(view: LedgerView, outcome: str) -> list[int]:

@@ -1,7 +1,7 @@
 """`status`: how far each index has got, what holds it back, and what is open."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,8 +22,8 @@ from indexledger.usecases.view import LedgerView
 
 from .closing import obstacles_to_closing
 from .differences import by_index, from_published, statuses
-from .exceptions import Raised, first_open, is_draft, obstacle_of, open_counts, unpublished_exceptions
-from .proposals import endings, proposal_numbers
+from .exceptions import first_open, is_draft, obstacle_of, open_counts, unpublished_exceptions
+from .proposals import unanswered
 from .retirements import has_nothing_left
 
 _COLUMNS = {
@@ -43,81 +43,90 @@ _COLUMNS = {
 }
 
 
-def status(view: LedgerView, chosen: Sequence[str], *, named: bool) -> pd.DataFrame:
-    differing = from_published(view, chosen)
-    counts = Counter(zip((each.index for each in differing), statuses(view, differing), strict=True))
-    portfolios = dict.fromkeys(view.portfolio(index) for index in chosen)
-    priced = {portfolio: _priced_through(view, portfolio) for portfolio in portfolios}
-    exceptions = unpublished_exceptions(view, chosen, named=named) if view.controls else []
-    open_exceptions = open_counts(exceptions)
-    held_back = _held_back(view, chosen, priced, differing, exceptions)
-    notes = list(view.replayed(Notes, "").open.values())
-    noted = _notes_by_index(view, list(portfolios), notes)
+class Situation:
+    """What some indices wait for. `stops` are the exceptions that gate them, and `obstacles` stop their `calc`."""
 
-    def record(index: str) -> dict[str, Any]:
-        closed = view.last_closed(index)
-        latest = view.tables.row_before(index, MAX_DAY, view.commit)
-        at_close = latest if latest and latest.day == closed else None
-        published = view.index_portfolio(index).publication.through.get(index)
-        unpublished = view.series.count_after(index, published, view.commit)
-        attention = [
-            *_attention(view, index, at_close, counts[index, "open"]),
-            *_under_controls(view, index, unpublished, open_exceptions.get(index, 0)),
-            *(f"open {note.kind} {note.note}" for note in noted.get(index, ())),
+    def __init__(self, view: LedgerView, indices: Sequence[str], *, named: bool) -> None:
+        self.view = view
+        self.indices = indices
+        self._named = named
+        self.differences = from_published(view, indices)
+        portfolios = dict.fromkeys(view.portfolio(index) for index in indices)
+        self.priced = {portfolio: _priced_through(view, portfolio) for portfolio in portfolios}
+        self.exceptions = unpublished_exceptions(view, indices, named=named) if view.controls else []
+        stops = first_open(self.exceptions) if view.controls and view.controls.gate else {}
+        self.stops = {index: exception for index, exception in stops.items() if not is_draft(view, index)}
+        self.obstacles: dict[str, str] = {}
+        for portfolio, through in self.priced.items():
+            self.obstacles |= obstacles_to_closing(view, portfolio, through)
+        self._latest = {index: view.tables.row_before(index, MAX_DAY, view.commit) for index in indices}
+
+    def at_close(self, index: str) -> Row | None:
+        """Its row on its last closed day, if it has one."""
+        latest = self._latest[index]
+        return latest if latest and latest.day == self.view.last_closed(index) else None
+
+    def frame(self) -> pd.DataFrame:
+        view = self.view
+        counts = Counter(zip((each.index for each in self.differences), statuses(view, self.differences), strict=True))
+        differences = by_index(self.differences)
+        open_exceptions = open_counts(self.exceptions)
+        notes = list(view.replayed(Notes, "").open.values())
+        noted = _notes_by_index(view, list(self.priced), notes)
+
+        def record(index: str) -> dict[str, Any]:
+            at_close = self.at_close(index)
+            published = view.index_portfolio(index).publication.through.get(index)
+            unpublished = view.series.count_after(index, published, view.commit)
+            attention = [
+                *_attention(view, index, counts[index, "open"]),
+                *cautions_of(view, index, at_close),
+                *_under_controls(view, index, unpublished, open_exceptions.get(index, 0)),
+                *(f"open {note.kind} {note.note}" for note in noted.get(index, ())),
+            ]
+            return {
+                "index": index,
+                "priced_through": self.priced[view.portfolio(index)],
+                "calculated_through": view.last_closed(index),
+                "published_through": published,
+                "total_return": at_close.levels.total_return if at_close else None,
+                "open_differences": counts[index, "open"],
+                "waived_differences": counts[index, "waived"],
+                "analytics_differences": counts[index, "analytics"],
+                "attention": "; ".join(attention),
+                "unpublished_days": unpublished,
+                "open_exceptions": open_exceptions.get(index, 0) if view.controls else None,
+                "open_notes": len(noted.get(index, ())),
+                "held_back": self._held_back(index, differences.get(index, ())),
+            }
+
+        frame = from_records(map(record, self.indices), _COLUMNS)
+        ours = [note for note in notes if not self._named or any(note in noted.get(each, ()) for each in self.indices)]
+        frame.attrs["notes"] = [
+            *view.fork_notices,
+            *(f"Open {note.kind} {note.note}, about {note.subject} on {note.on}: {note.text}" for note in ours),
+            *_waiting_proposals(view),
         ]
-        return {
-            "index": index,
-            "priced_through": priced[view.portfolio(index)],
-            "calculated_through": closed,
-            "published_through": published,
-            "total_return": at_close.levels.total_return if at_close else None,
-            "open_differences": counts[index, "open"],
-            "waived_differences": counts[index, "waived"],
-            "analytics_differences": counts[index, "analytics"],
-            "attention": "; ".join(attention),
-            "unpublished_days": unpublished,
-            "open_exceptions": open_exceptions.get(index, 0) if view.controls else None,
-            "open_notes": len(noted.get(index, ())),
-            "held_back": held_back.get(index),
-        }
+        return frame
 
-    frame = from_records(map(record, chosen), _COLUMNS)
-    ours = [note for note in notes if not named or any(note in noted.get(index, ()) for index in chosen)]
-    frame.attrs["notes"] = [
-        *view.fork_notices,
-        *(f"Open {note.kind} {note.note}, about {note.subject} on {note.on}: {note.text}" for note in ours),
-        *_waiting_proposals(view),
-    ]
-    return frame
+    def _held_back(self, index: str, differences: Sequence[Difference]) -> str:
+        """What `publish` would say of it, and then what `calc` would."""
+        reasons = [
+            self.view.index_portfolio(index).obstacle_to_publishing(index, differences),
+            obstacle_of(self.stops[index], index) if index in self.stops else None,
+            self.obstacles.get(index),
+        ]
+        return " ".join(filter(None, reasons))
+
+
+def status(view: LedgerView, chosen: Sequence[str], *, named: bool) -> pd.DataFrame:
+    return Situation(view, chosen, named=named).frame()
 
 
 def _priced_through(view: LedgerView, portfolio: Portfolio) -> int | None:
     if portfolio.is_composite:
         return Composite(view.context, view.tables, portfolio).last_day()
     return priced_through(view.context, portfolio)
-
-
-def _held_back(
-    view: LedgerView,
-    chosen: Sequence[str],
-    priced: Mapping[Portfolio, int | None],
-    differing: Sequence[Difference],
-    exceptions: Sequence[Raised],
-) -> dict[str, str]:
-    """What `publish` would say of each, and then what `calc` would."""
-    differences = by_index(differing)
-    stops = first_open(exceptions) if view.controls and view.controls.gate else {}
-    closing = {portfolio: obstacles_to_closing(view, portfolio, through) for portfolio, through in priced.items()}
-    found = {}
-    for index in chosen:
-        reasons = [
-            view.index_portfolio(index).obstacle_to_publishing(index, differences.get(index, ())),
-            obstacle_of(stops[index], index) if index in stops and not is_draft(view, index) else None,
-            closing[view.portfolio(index)].get(index),
-        ]
-        if any(reasons):
-            found[index] = " ".join(filter(None, reasons))
-    return found
 
 
 def _under_controls(view: LedgerView, index: str, unpublished: int, exceptions: int) -> Iterator[str]:
@@ -144,12 +153,11 @@ def _notes_by_index(
 
 
 def _waiting_proposals(view: LedgerView) -> list[str]:
-    ended = endings(view)
-    numbers = [str(number) for number in proposal_numbers(view) if number not in ended]
+    numbers = list(map(str, unanswered(view)))
     return [f"Proposals that wait for an answer: {', '.join(numbers)}. See `proposals`."] if numbers else []
 
 
-def _attention(view: LedgerView, index: str, at_close: Row | None, open_differences: int) -> Iterator[str]:
+def _attention(view: LedgerView, index: str, open_differences: int) -> Iterator[str]:
     portfolio = view.portfolio(index)
     if open_differences:
         yield f"published days that differ: {open_differences}"
@@ -158,6 +166,11 @@ def _attention(view: LedgerView, index: str, at_close: Row | None, open_differen
     is_behind = portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY)
     if is_behind and not has_nothing_left(view, index):
         yield "waiting for an input; `calc` names it"
+
+
+def cautions_of(view: LedgerView, index: str, at_close: Row | None) -> Iterator[str]:
+    """About its latest level and its latest decision."""
+    portfolio = view.portfolio(index)
     if portfolio.is_composite:
         yield from _of_composite(view, portfolio)
     if at_close:
