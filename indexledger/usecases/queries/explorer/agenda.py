@@ -1,0 +1,153 @@
+"""What needs doing, with one entry for each cause."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.valuation import value_period
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.projections.levels.periods import holding_periods
+from indexledger.usecases.queries.closing import closable_through
+from indexledger.usecases.queries.differences import with_status
+from indexledger.usecases.queries.exceptions import Raised, exceptions_in, folded, is_draft
+from indexledger.usecases.queries.proposals import unanswered
+from indexledger.usecases.queries.retirements import has_nothing_left
+from indexledger.usecases.queries.status import Situation, cautions_of
+from indexledger.usecases.view import LedgerView
+
+from .difference_causes import by_commit
+from .notes import notes
+from .troubles import Trouble, troubles
+
+K = TypeVar("K")
+# A ledger with no controls may never publish, and years of days take too long to check for one page.
+_DAYS_CHECKED_WITHOUT_CONTROLS = 31
+
+
+class Days(NamedTuple):
+    first: dt.date
+    last: dt.date
+
+
+class StalePrice(NamedTuple):
+    bond: str
+    priced_on: dt.date
+    carried_to: dt.date
+
+
+@dataclass(frozen=True, eq=False)
+class Agenda:
+    """`checked_from` is set if earlier unpublished days were not checked for exceptions.
+
+    The days in `gated` and `disputed` wait for exceptions and differences, and those in `publishable` for nothing.
+    `obstacles` to closing, `stale` prices and `cautions` each lead to the indices that they touch.
+    """
+
+    status: pd.DataFrame
+    troubles: list[Trouble]
+    checked_from: dt.date | None
+    proposals: list[int]
+    differences: pd.DataFrame
+    gated: dict[str, Days]
+    disputed: dict[str, Days | None]
+    obstacles: dict[str, list[str]]
+    publishable: dict[str, Days]
+    notes: pd.DataFrame
+    closable: dict[str, dt.date]
+    stale: dict[StalePrice, list[str]]
+    cautions: dict[str, list[str]]
+
+
+def agenda(view: LedgerView) -> Agenda:
+    situation = Situation(view, view.indices([]), named=False)
+    live = [index for index in situation.indices if not has_nothing_left(view, index)]
+    unpublished = {index: days for index in situation.indices if (days := _unpublished(view, index))}
+    exceptions, checked_from = (situation.exceptions, None) if view.controls else _latest_exceptions(view, unpublished)
+    still_open = [each for each in folded(exceptions) if each.is_open]
+    differences = with_status(view, situation.differences, "open")
+    differing = dict.fromkeys(each.index for each in differences)
+    disputed = [index for index in differing if index in live or index in unpublished]
+    stops = {index: exception.days[index] for index, exception in situation.stops.items()}
+    before_a_stop = {index: _unpublished(view, index, stop - 1) for index, stop in stops.items()}
+    publishable = {index: before_a_stop.get(index, days) for index, days in unpublished.items()}
+    every_note = notes(view)
+    return Agenda(
+        status=situation.frame(),
+        troubles=troubles(still_open),
+        checked_from=checked_from,
+        proposals=unanswered(view),
+        differences=by_commit(view, differences),
+        gated={index: Days(date_of(stops[index]), days.last) for index, days in unpublished.items() if index in stops},
+        disputed={index: unpublished.get(index) for index in disputed},
+        obstacles=_grouped((why, index) for index, why in situation.obstacles.items()),
+        publishable={index: days for index, days in publishable.items() if days and index not in disputed},
+        notes=every_note[every_note["status"] == "open"],
+        closable=dict(_closable(situation, live)),
+        stale=_grouped(_stale_prices(situation, live)),
+        cautions=_grouped((text, index) for index in live for text in _cautions(situation, index)),
+    )
+
+
+def _grouped(pairs: Iterator[tuple[K, str]]) -> dict[K, list[str]]:
+    grouped: dict[K, list[str]] = {}
+    for key, index in pairs:
+        grouped.setdefault(key, []).append(index)
+    return grouped
+
+
+def _unpublished(view: LedgerView, index: str, last: int = MAX_DAY) -> Days | None:
+    """A draft's days are never published, so they do not wait to be."""
+    published = view.index_portfolio(index).publication.through.get(index)
+    span = None if is_draft(view, index) else view.series.span_after(index, published, date_of(last), view.commit)
+    return span and Days(*span)
+
+
+def _latest_exceptions(view: LedgerView, unpublished: dict[str, Days]) -> tuple[list[Raised], dt.date | None]:
+    if not unpublished:
+        return [], None
+    earliest = max(days.last for days in unpublished.values()) - dt.timedelta(_DAYS_CHECKED_WITHOUT_CONTROLS)
+    spans = {}
+    for index in unpublished:
+        published = view.index_portfolio(index).publication.through.get(index)
+        spans[index] = max(day_of(published) + 1 if published else MIN_DAY, day_of(earliest)), MAX_DAY
+    is_cut_short = any(days.first < earliest for days in unpublished.values())
+    return exceptions_in(view, spans), earliest if is_cut_short else None
+
+
+def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, dt.date]]:
+    """The indices that `calc` would take further, each with how far."""
+    view = situation.view
+    for index in live:
+        portfolio = view.portfolio(index)
+        priced = situation.priced[portfolio]
+        if priced is not None and index not in situation.obstacles:
+            last = priced if portfolio.is_composite else closable_through(view, portfolio, priced)
+            if portfolio.closed.get(index, MIN_DAY) < last:
+                yield index, date_of(last)
+
+
+def _stale_prices(situation: Situation, live: Sequence[str]) -> Iterator[tuple[StalePrice, str]]:
+    """At each index's last close."""
+    view = situation.view
+    by_close: dict[tuple[Portfolio, int], list[str]] = {}
+    for index in live:
+        row = situation.at_close(index)
+        if row and row.totals.stale_count and not view.portfolio(index).is_composite:
+            by_close.setdefault((view.portfolio(index), row.day), []).append(index)
+    for (portfolio, day), indices in by_close.items():
+        for period in holding_periods(view.context, [portfolio], day, day, indices):
+            is_stale = value_period(period).stale[:, -1]
+            for index, members in period.members_by_index.items():
+                held = members.lines if members.held is None else members.lines[members.held[:, -1]]
+                for line in held[np.flatnonzero(is_stale[held])]:
+                    yield StalePrice(period.ids[line], date_of(period.quotes.good.day[line, -1]), date_of(day)), index
+
+
+def _cautions(situation: Situation, index: str) -> Iterator[str]:
+    """Stale prices have entries of their own, which name the bonds."""
+    return (text for text in cautions_of(situation.view, index, situation.at_close(index)) if "stale price" not in text)

@@ -1,0 +1,66 @@
+"""Exceptions as the explorer shows them: those of one day, and those that one wrong input raises together."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from indexledger.domain.events.events import ExceptionsCleared
+from indexledger.domain.numerics.dates import date_of
+from indexledger.usecases.queries.exceptions import Raised, exceptions_in
+from indexledger.usecases.view import LedgerView
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """The first of the `exceptions` is about the input, unless all are moves of indices."""
+
+    date: dt.date
+    exceptions: list[Raised]
+
+    @property
+    def indices(self) -> list[str]:
+        parts = (part for each in self.exceptions for part in (each, *each.sequels))
+        return list(dict.fromkeys(index for part in parts for index in part.days))
+
+
+@dataclass(frozen=True)
+class ExceptionsOfDay:
+    """By id, whether or not the day is published, with the commit that cleared each."""
+
+    exceptions: dict[str, Raised]
+    cleared_in: dict[str, int]
+
+
+def exceptions_of_day(view: LedgerView, day: int) -> ExceptionsOfDay:
+    found = {each.id: each for each in exceptions_in(view, dict.fromkeys(view.indices([]), (day, day)))}
+    cleared_in = {
+        each.exception: view.log.commit_of(number)
+        for number, event in view.log.numbered(ExceptionsCleared, 0, view.last_event)
+        for each in event.clearances
+        if each.exception in found
+    }
+    return ExceptionsOfDay(found, cleared_in)
+
+
+def troubles(exceptions: Sequence[Raised]) -> list[Trouble]:
+    """A day's checks of one subject go together. So does an index's move, with the one of them that touches it.
+
+    The moves that are left on a day go together too, since one move in the market takes many indices with it.
+    """
+    by_subject: dict[tuple[int, str | None], Trouble] = {}
+    for each in sorted(exceptions, key=lambda each: (each.day, each.sighting.check == "index-move")):
+        subject: str | None = each.sighting.subject
+        if each.sighting.check == "index-move":
+            touching = [
+                name
+                for (day, name), trouble in by_subject.items()
+                if day == each.day and _could_move(trouble.exceptions[0], each)
+            ]
+            subject = touching[0] if len(touching) == 1 else None
+        by_subject.setdefault((each.day, subject), Trouble(date_of(each.day), [])).exceptions.append(each)
+    return list(by_subject.values())
+
+
+def _could_move(cause: Raised, move: Raised) -> bool:
+    is_of_a_value = cause.sighting.check not in ("index-move", "unmatched-fact", "announcement-due")
+    return is_of_a_value and move.days.keys() <= cause.days.keys()
