@@ -84,6 +84,7 @@ class ReturnsGrid:
     title: str
     frame: pd.DataFrame
     caption: str = ""
+    link: Callable[[Row], Link | None] = lambda row: None
 
 
 @dataclass(frozen=True)

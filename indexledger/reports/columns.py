@@ -7,6 +7,7 @@ from typing import Any
 from indexledger.adapters.outputs.tables import in_utc, places_for, printable, rounded
 
 MINUS = "\N{MINUS SIGN}"
+_PARTS_OF_A_RETURN = ("price", "accrued", "coupon", "currency", "other", "total")
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ _COLUMNS = {
     "difference_bp": Column("Difference bp", signed=True),
     "price_difference_bp": Column("Price index bp", signed=True),
     "largest_bp": Column("Largest bp", signed=True),
+    **{f"{part}_bp": Column(f"{part.capitalize()} bp", 2, signed=True) for part in _PARTS_OF_A_RETURN},
     "yield": Column("Yield %", 3),
     "coupon": Column("Coupon %", 3),
     "life": Column("Life (years)", 2),
@@ -79,6 +81,9 @@ _COLUMNS = {
     "count": Column("Constituents"),
     "stale_count": Column("Stale prices"),
     "recorded_at": Column("Recorded (UTC)"),
+    "proposed_at": Column("Proposed (UTC)"),
+    "words": Column("What"),
+    "previous_words": Column("Before"),
     "published_at": Column("Published (UTC)"),
 }
 

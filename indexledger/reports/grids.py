@@ -29,6 +29,14 @@ _PROSE = (
     "how",
     "applies_to",
     "indices",
+    "words",
+    "previous_words",
+    "what",
+    "why",
+    "saw",
+    "text",
+    "remark",
+    "of",
 )
 _STYLES = {"sha256": "hash", "file": "word file", "price_file": "word file"}
 _WARNINGS = ("attention",)
@@ -56,6 +64,8 @@ def headings(table: Table) -> list[Heading]:
     def style(name: str) -> str:
         if pd.api.types.is_numeric_dtype(table.frame[name]) and table.frame[name].dtype.kind != "b":
             return "number barred" if name in table.bars else "number"
+        if name.endswith("_at"):
+            return "word time"
         return "prose" if name in _PROSE else _STYLES.get(name, "word")
 
     return [
@@ -105,7 +115,7 @@ def calendar_of(grid: ReturnsGrid) -> Calendar:
         style = "loss" if text.startswith(MINUS) else ""
         if row["partial"]:
             style += " partial"
-        return Cell(text, style, hint=f"{row['from']} to {row['to']}")
+        return Cell(text, style, grid.link(row), hint=f"{row['from']} to {row['to']}")
 
     years = {}
     for year in sorted({period[:4] for period in found}, reverse=True):

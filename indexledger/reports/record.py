@@ -137,8 +137,11 @@ class IndexRecord:
     def link(self, page: str, on: str | None = None, series: Series | None = None) -> Link:
         return link_to(page, self.id, on, series or self.series)
 
-    def link_to_member(self, row: Row) -> Link:
+    def link_to_period(self, start: str | None, end: str | None) -> Link:
+        return Link("period", **self.link("period").query, start=start, end=end)
+
+    def link_to_member(self, row: Row, on: str | None = None) -> Link:
         """A composite's component has a page of its own, unless it is an outside series."""
         if self.is_composite and row["id"] in self.at.indices():
-            return link_to("index", row["id"], self.day, self.series)
-        return Link("history", id=row["id"])
+            return link_to("index", row["id"], on or self.day, self.series)
+        return Link("history", id=row["id"]) if self.is_composite else Link("bond", id=row["id"], on=on or self.day)

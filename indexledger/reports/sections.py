@@ -1,6 +1,7 @@
 """The blocks about an index that its factsheet and its page in the explorer share."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -38,10 +39,20 @@ def headline(record: IndexRecord) -> Tiles:
     for unit in ("month", "year"):
         for row in _up_to_the_day(record, record.returns(unit)):
             label = f"Part of the {unit}" if row["partial"] in ("start", "both") else f"{unit.capitalize()} to date"
-            items.append(Item(label, percent(row["total_return_percent"] / 100), f"from {row['from']}"))
+            items.append(_return_item(record, label, row))
     for row in _up_to_the_day(record, record.returns()):
-        items.append(Item("Since the first level", percent(row["total_return_percent"] / 100), f"from {row['from']}"))
+        items.append(_return_item(record, "Since the first level", row))
     return Tiles(items)
+
+
+def _return_item(record: IndexRecord, label: str, row: Row) -> Item:
+    return Item(label, percent(row["total_return_percent"] / 100), f"from {row['from']}", _to_period(record)(row))
+
+
+def _to_period(record: IndexRecord) -> Callable[[Row], Link | None]:
+    """An inherited return has no holdings behind it."""
+    inherited = record.inherited_through or ""
+    return lambda row: record.link_to_period(row["from"], row["to"]) if row["from"] >= inherited else None
 
 
 def _up_to_the_day(record: IndexRecord, returns: pd.DataFrame) -> list[Row]:
@@ -116,7 +127,9 @@ def returns_grid(record: IndexRecord) -> list[Block]:
         **{"return": found["total_return_percent"] / 100, "partial": found["partial"] != ""}
     )
     caption = f"{SERIES_NAMES[record.series]} levels, from month-end to month-end."
-    return [ReturnsGrid("returns", "Total return by month, %", frame, caption)] if len(frame) else []
+    return (
+        [ReturnsGrid("returns", "Total return by month, %", frame, caption, _to_period(record))] if len(frame) else []
+    )
 
 
 def analytics_and_weights(record: IndexRecord) -> Block:
@@ -149,7 +162,8 @@ def _analytics(record: IndexRecord) -> list[Item]:
 
 
 def _weight_table(name: str, title: str, frame: pd.DataFrame) -> Table:
-    return Table(name, title, frame, list(frame.columns), bars=["weight"], page_size=12)
+    links = {"country": lambda row: Link("country", id=row["country"])}
+    return Table(name, title, frame, list(frame.columns), links, bars=["weight"], page_size=12)
 
 
 def _weights_by_country(held: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from .pages.reference import reference
 from .refusals import bad_parameters, message_of, status_of
 from .table_view import SETTINGS, TableView
 
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_MEDIA_TYPES = {"xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "zip": "application/zip"}
 _LONGEST_KNOWN_AT = 64
 router = APIRouter()
 
@@ -57,12 +57,13 @@ class Visit(Address):
 
     def send_file(self, page: Page, name: str) -> Response:
         about = [self.query.get(each) for each in ("index", "id", "commit", "series")]
-        day = page.day.day if page.day else None
+        days = (page.span.start, page.span.end) if page.span else (page.day and page.day.day,)
         commit = self.at.commit if self.at else None
-        parts = (*about, day, name, "known-at", commit)
-        if name == "workbook" and page.workbook:
-            return attachment(page.workbook(), _WORKBOOK, *parts, ending="xlsx")
-        for block in page.every_block():
+        parts = (*about, *days, name, "known-at", commit)
+        if name in page.downloads:
+            file = page.downloads[name].make()
+            return attachment(file.content, _MEDIA_TYPES[file.ending], *parts, file.remark, ending=file.ending)
+        for block in (*page.every_block(), *page.unshown):
             if isinstance(block, Table | ReturnsGrid) and block.name == name:
                 frame = self.view_of(block).matching if isinstance(block, Table) else block.frame
                 return csv_file(frame, *parts)

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from indexledger.reports.blocks import Beside, Block, Item, Link
+from indexledger.reports.blocks import Beside, Item, Link, Table
+
+from .blocks import Block
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,35 @@ class DayPicker:
 
 
 @dataclass(frozen=True)
+class SpanPicker:
+    start: str
+    end: str
+
+
+class File(NamedTuple):
+    """A `remark` goes into its name."""
+
+    content: bytes
+    ending: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Download:
+    label: str
+    make: Callable[[], File]
+
+
+def workbook(make: Callable[[], bytes]) -> dict[str, Download]:
+    return {"workbook": Download("Workbook", lambda: File(make(), "xlsx"))}
+
+
+@dataclass(frozen=True)
 class Page:
-    """`tabs` lead to the pages about the same thing, and `actions` to anything else."""
+    """`tabs` lead to the pages about the same thing, and `actions` to anything else.
+
+    An `unshown` table can only be downloaded.
+    """
 
     kicker: str
     title: str
@@ -36,7 +66,9 @@ class Page:
     actions: Sequence[Item] = ()
     choices: Sequence[Choice] = ()
     day: DayPicker | None = None
-    workbook: Callable[[], bytes] | None = None
+    span: SpanPicker | None = None
+    downloads: Mapping[str, Download] = field(default_factory=dict)
+    unshown: Sequence[Table] = ()
 
     def every_block(self) -> Iterator[Block]:
         for block in self.blocks:

@@ -8,18 +8,21 @@ from typing import Any
 
 import pandas as pd
 
+from indexledger import explorer_queries
 from indexledger.adapters.outputs.tables import records
 from indexledger.queries import Queries
-from indexledger.reports.blocks import Beside, Block, Facts, Item, Link, Row, Table, Tiles
+from indexledger.reports.blocks import Beside, Facts, Item, Link, Note, Row, Table, Tiles
 from indexledger.reports.columns import figure, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import SERIES_NAMES, IndexRecord, Series, flags_of
 from indexledger.reports.sections import inherited_note
 from indexledger.web.parameters import IndexName
 
-from ..page import Page
+from ..blocks import Block
+from ..page import Download, File, Page, workbook
+from ..shell import Shell
 from .frame import day_picker, index_page
-from .links import FACT_LINKS
+from .links import Subjects
 
 _PARTS = {f"{part}_contribution": part.capitalize() for part in ("price", "accrued", "coupon", "currency")}
 
@@ -29,7 +32,7 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
     if not record.day:
         return index_page(record, "Explanation", [])
     if record.is_inherited:
-        return index_page(record, "Explanation", [inherited_note(record)], day_picker(record))
+        return _with_extract(record, index_page(record, "Explanation", [inherited_note(record)], day_picker(record)))
     explain: Callable[..., Any] = Queries.explain
     found = at.ask(explain, record.id, record.day, **flags_of(series))
     bonds = found.bonds.sort_values("contribution", key=abs, ascending=False, kind="stable")
@@ -50,7 +53,34 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
         _inputs(record, found.inputs, others),
         Table("rulings", "Rulings applied", rulings, ["ruling", "description"]),
     ]
-    return replace(index_page(record, "Explanation", blocks, day_picker(record)), workbook=found.to_xlsx)
+    page = index_page(record, "Explanation", blocks, day_picker(record))
+    return _with_extract(record, replace(page, downloads=workbook(found.to_xlsx)))
+
+
+def _with_extract(record: IndexRecord, page: Page) -> Page:
+    """The server holds no key, so only the command can sign one."""
+    at, day = record.at, dt.date.fromisoformat(record.day)
+    if not any((record.whole(series)["date"] == record.day).any() for series in ("first", "official")):
+        note = Note(f"{record.day} is not published, so there is no extract of it yet.", "plain")
+        return replace(page, blocks=[*page.blocks, note])
+
+    def unsigned() -> File:
+        content, receipt = explorer_queries.unsigned_extract(at.queries, record.id, day, known_at=at.commit)
+        return File(content, "zip", "unsigned-and-does-not-verify" if receipt.findings else "unsigned")
+
+    shell = Shell(at)
+    commands = [
+        *shell.reading(
+            "Signed extract", "export", "extract.zip", index=record.id, on=day, known_at=at.commit, key="KEY"
+        ),
+        Item("Its check", "indexledger verify extract.zip --public-key KEY.pub"),
+    ]
+    caption = (
+        "An extract holds what an auditor needs to replay this day's published levels with no ledger, prices included. "
+        "The download at the top of the page is unsigned, so it cannot prove where it came from."
+    )
+    blocks = [*page.blocks, *shell.block("Evidence for an auditor", commands, caption, writes=False)]
+    return replace(page, blocks=blocks, downloads={**page.downloads, "extract": Download("Unsigned extract", unsigned)})
 
 
 def _headline(previous_level: float, level: float, commit: int) -> Tiles:
@@ -86,8 +116,8 @@ def _inputs(record: IndexRecord, inputs: pd.DataFrame, others: list[Row]) -> Tab
         "inputs",
         "Inputs",
         inputs,
-        ["id", "use", "date", "value", "file", "row", "commit", "actor", "reason"],
-        links={**FACT_LINKS, "id": _link_to_member(record, others)},
+        ["id", "use", "date", "words", "file", "row", "commit", "actor", "reason"],
+        links={**Subjects(record.at).of_entries(), "id": _link_to_member(record, others)},
         empty="Each component has an explanation of its own." if record.is_composite else "None.",
     )
 

@@ -2,11 +2,25 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from indexledger.adapters.outputs.tables import cells
-from indexledger.reports.blocks import Block, Item, Link, Note
+from indexledger.domain.words import counted
+from indexledger.reports.blocks import Item, Link, Note, Table
 from indexledger.reports.record import SERIES_NAMES, IndexRecord
 
+from ..blocks import Block
 from ..page import Choice, DayPicker, Page
+
+_MOST_BANNERS = 3
+
+
+def remarks(notes: Sequence[str]) -> list[Block]:
+    """What a command prints beside its table. More than a few are a table themselves, so as not to bury the page."""
+    if len(notes) <= _MOST_BANNERS:
+        return list(map(Note, notes))
+    frame = pd.DataFrame({"remark": notes})
+    return [Table("remarks", counted(len(notes), "remark"), frame, ["remark"], page_size=_MOST_BANNERS)]
 
 
 def tabs_of(record: IndexRecord) -> dict[str, Link]:
@@ -15,6 +29,7 @@ def tabs_of(record: IndexRecord) -> dict[str, Link]:
         "Summary": record.link("index", on),
         "Levels": record.link("levels"),
         "Explanation": record.link("explain", on),
+        "Period": record.link_to_period(None, on),
         "Rebalance": record.link("rebalance", on),
         "Differences": Link("impact", index=record.id),
     }

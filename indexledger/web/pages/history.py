@@ -2,62 +2,43 @@
 
 import pandas as pd
 
-from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.words import counted
 from indexledger.queries import Queries
-from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Table, Trace
+from indexledger.reports.blocks import Block, Item, Link, Note, Table
 from indexledger.reports.pinned import Pinned
 
 from ..page import Page
-from .links import FACT_LINKS
-
-_COLUMNS = [
-    "date",
-    "kind",
-    "value",
-    "change",
-    "file",
-    "row",
-    "commit",
-    "superseded_in",
-    "recorded_at",
-    "actor",
-    "reason",
-]
+from .bond import bond_tabs
+from .entries import entry_table
+from .links import Subjects
 
 
 def history(at: Pinned, id: str) -> Page:
-    facts = at.history(id).sort_values(["commit", "date"], ascending=False, kind="stable")
-    columns = ["subject", *_COLUMNS] if (facts["subject"] != id).any() else _COLUMNS
+    facts = at.history(id)
     terms = facts[facts["kind"] == "bonds"]
     revised = facts[(facts["change"] != "new") | facts["superseded_in"].notna()]
     blocks: list[Block] = []
     if len(terms):
-        shown = ["date", "value", "change", "file", "row", "commit", "superseded_in"]
-        blocks.append(Table("terms", "Terms", terms, shown, FACT_LINKS, {"date": "From"}))
+        blocks.append(entry_table(at, "terms", "Terms", terms, about=id))
     if len(revised):
-        blocks.append(Table("corrections", "Corrected or withdrawn", revised, columns, FACT_LINKS, page_size=10))
-    chart, analytics = _prices(at, id) if len(terms) else ([], [])
-    blocks += [
-        *chart,
-        Table("facts", "Every fact", facts, columns, FACT_LINKS, caption="The last recorded first."),
-        *analytics,
-    ]
+        blocks.append(entry_table(at, "corrections", "Corrected or withdrawn", revised, about=id, page_size=10))
+    blocks.append(entry_table(at, "facts", "Every fact", facts, about=id, caption="The last recorded first."))
     subtitle = f"{counted(len(facts), 'fact')}, each with its date, its commit and its source."
+    if len(terms) and (page := Subjects(at).page_of(id)) and page.page == "bond":
+        return Page("Bond", id, subtitle, [*blocks, *_analytics(at, id)], bond_tabs(id))
     actions = [Item("The index", link=Link("index", index=id))] if id in at.indices() else []
-    return Page("Bond" if len(terms) else "History", id, subtitle, blocks, actions=actions)
+    return Page("History", id, subtitle, blocks, actions=actions)
 
 
-def _prices(at: Pinned, bond: str) -> tuple[list[Block], list[Block]]:
+def _analytics(at: Pinned, bond: str) -> list[Block]:
     try:
         days: pd.DataFrame = at.ask(Queries.analytics, bond)
     except LedgerError as refusal:
         # The facts are still worth seeing when, say, an inflation figure is missing.
-        return [Note(f"There are no analytics: {refusal}", "warning")], []
+        return [Note(f"There are no analytics: {refusal}", "warning")]
     if days.empty:
-        return [], []
-    trace = Trace("Clean price", cells(days["date"]), cells(days["price"]), points=len(days) == 1)
+        return []
     columns = [
         "date",
         "settlement",
@@ -70,5 +51,4 @@ def _prices(at: Pinned, bond: str) -> tuple[list[Block], list[Block]]:
         "status",
     ]
     caption = "At the market's own settlement and the middle of any quote, so an index's figures may differ."
-    table = Table("analytics", "Analytics", days[::-1], columns, caption=caption, page_size=10)
-    return [Chart("Clean price", [trace], short=True)], [table]
+    return [Table("analytics", "Analytics", days[::-1], columns, caption=caption, page_size=10)]

@@ -4,18 +4,22 @@ from typing import Literal, assert_never
 
 import pandas as pd
 
+from indexledger import explorer_queries
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import LedgerError
-from indexledger.queries import Queries
-from indexledger.reports.blocks import Block, Chart, Item, Link, Note, Row, Table, Trace
+from indexledger.domain.words import counted, listing
+from indexledger.reports.blocks import Chart, Item, Link, Note, Row, Table, Trace
+from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord
 from indexledger.reports.restatements import extent_by_index
 from indexledger.web.parameters import IndexName
 
+from ..blocks import Block
 from ..page import Choice, Page
+from ..shell import Shell
 from .frame import tabs_of
-from .links import FACT_LINKS, to_index
+from .links import CellLinks, Subjects, to_bond, to_commit_in, to_index
 
 View = Literal["day", "fact", "constituent"]
 _VIEWS = {"day": "Levels", "fact": "Facts behind them", "constituent": "Constituents"}
@@ -27,17 +31,25 @@ def impact(
 ) -> Page:
     between = _commits_compared(at, before, after)
     chosen = at.index(index)["index"] if index else None
-    frame = at.ask(Queries.impact, [chosen] if chosen else [], between=between, by=by)
-    blocks: list[Block] = [Note(note, "warning") for note in frame.attrs.get("notes", ())]
+    named = [chosen] if chosen else []
+    found = at.ask(explorer_queries.impact_in_full, named, between, by)
+    frame = found.frame
+    blocks = _summary(frame if by == "day" else frame[:0], found.rebalances)
     match by:
         case "day":
-            blocks += _by_day(frame, before, after)
+            blocks += _by_day(frame, found.causes, before, after)
         case "fact":
-            blocks.append(_by_fact(frame))
+            blocks.append(_by_fact(at, frame))
         case "constituent":
             blocks.append(_by_constituent(frame))
         case _:
             assert_never(by)
+    if len(found.rebalances):
+        blocks.append(_rebalance_table(found.rebalances))
+    shell = Shell(at)
+    commands = shell.settling_differences(*named) if "status" in frame and (frame["status"] == "open").any() else []
+    commands += shell.redeciding(*named) if len(found.rebalances) else []
+    blocks += shell.block("To settle them", commands)
     choices = [Choice("by", "View", _VIEWS, by)]
     if after is None:
         tabs = tabs_of(IndexRecord(at, chosen)) if chosen else {}
@@ -48,6 +60,39 @@ def impact(
         title += f": {chosen}"
     actions = [Item(f"Commit {after}", link=Link("commit", commit=after))]
     return Page("Impact", title, _who_and_why(at.entry(after)), blocks, actions=actions, choices=choices)
+
+
+def _summary(days: pd.DataFrame, rebalances: pd.DataFrame) -> list[Block]:
+    """One banner, however many indices and rebalances there are."""
+    sentences = []
+    if len(days):
+        levels = counted(len(days), "level")
+        indices = counted(days["index"].nunique(), "index", "indices")
+        sizes = days["difference_bp"].dropna()
+        size = f", by up to {shown('largest_bp', float(max(sizes, key=abs)))} bp" if len(sizes) else ""
+        sentences.append(f"{levels} of {indices} {'differs' if len(days) == 1 else 'differ'}{size}.")
+    if len(days) and "status" in days:
+        words = {"open": "open", "waived": "waived", "analytics": "in analytics alone"}
+        counts = days["status"].value_counts()
+        sentences.append(", ".join(f"{counts[each]:,} {words[each]}" for each in words if each in counts) + ".")
+    if len(rebalances):
+        standing = counted(len(rebalances), "rebalance stands", "rebalances stand")
+        sentences.append(f"{standing}, but would now be decided otherwise.")
+    return [Note(" ".join(sentences), "warning")] if sentences else []
+
+
+def _rebalance_table(rebalances: pd.DataFrame) -> Table:
+    links: CellLinks = {"index": to_index, "date": lambda row: Link("rebalance", index=row["index"], on=row["date"])}
+    title = "Rebalances that stand, but would now be decided otherwise"
+    return Table("rebalances", title, rebalances, list(rebalances.columns), links, page_size=5)
+
+
+def _cause_table(causes: pd.DataFrame) -> Table:
+    frame = causes.assign(of=[listing(each.split(), at_most=3) for each in causes["indices"]])
+    columns = ["commit", "recorded_at", "actor", "what", "reason", "levels", "of"]
+    caption = "A level that has causes in several commits counts under each." if len(causes) > 1 else ""
+    links = {"commit": to_commit_in("commit")}
+    return Table("causes", "Causes", frame, columns, links, {"of": "Indices"}, caption=caption, page_size=10)
 
 
 def _commits_compared(at: Pinned, before: int | None, after: int | None) -> tuple[int, int] | None:
@@ -61,28 +106,39 @@ def _commits_compared(at: Pinned, before: int | None, after: int | None) -> tupl
 
 
 def _who_and_why(entry: Row) -> str:
-    who = f"Commit {entry['commit']} ({entry['command']}), by {entry['actor']}"
+    when = shown("recorded_at", entry["recorded_at"])
+    who = f"Commit {entry['commit']} ({entry['command']}), by {entry['actor']} at {when} UTC"
     return f"{who}: {entry['reason']}" if entry["reason"] else f"{who}."
 
 
-def _by_fact(frame: pd.DataFrame) -> Table:
-    columns = ["subject", "fact", "was", "now", "acted", "file", "row", "commit", "reason"]
+def _by_fact(at: Pinned, frame: pd.DataFrame) -> Table:
+    columns = ["subject", "fact", "was", "now", "acted", "recorded_at", "actor", "reason", "commit", "file", "row"]
     return Table(
-        "facts", "The changed facts that these indices read", frame, columns, FACT_LINKS, {"acted": "How it acted"}
+        "facts",
+        "The changed facts that these indices read",
+        frame,
+        columns,
+        Subjects(at).of_entries(),
+        {"acted": "How it acted"},
     )
 
 
 def _by_constituent(frame: pd.DataFrame) -> Table:
     frame = frame.rename(columns={"before": "previous_notional", "after": "notional"})
-    links = {"index": to_index, "id": lambda row: Link("history", id=row["id"])}
+    links = {"index": to_index, "id": to_bond}
     return Table("holdings", "Changed holdings", frame, list(frame.columns), links, empty="No holding differs.")
 
 
-def _by_day(frame: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
+def _by_day(frame: pd.DataFrame, causes: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
     if frame.empty:
         return [Note("No level that had been calculated changed." if after else "No published level differs.")]
     summary = extent_by_index(frame).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
-    return [*_chart(frame, summary), _index_table(summary, before, after), _day_table(frame, before, after)]
+    return [
+        _cause_table(causes),
+        *_chart(frame, summary),
+        _index_table(summary, before, after),
+        _day_table(frame, before, after),
+    ]
 
 
 def _chart(frame: pd.DataFrame, summary: pd.DataFrame) -> list[Block]:

@@ -3,22 +3,25 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
+from indexledger import explorer_queries
 from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import Inherited, NoRebalance
 from indexledger.domain.words import counted
-from indexledger.queries import Queries
+from indexledger.explorer_queries import RebalanceInWords
 from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
 from indexledger.reports.columns import percent
 from indexledger.reports.pinned import Pinned
-from indexledger.reports.record import IndexRecord, Series, flags_of
+from indexledger.reports.record import IndexRecord, Series
 from indexledger.reports.sections import inherited_note
 from indexledger.web.parameters import IndexName
 
 from ..page import DayPicker, Page
 from .frame import index_page
+from .links import CellLinks, to_country
 
 _CHANGES = ("added", "removed", "resized", "kept", "excluded")
 _STAGES = {"tilted_weight": "Tilted by score", "capped_weight": "Capped"}
@@ -30,9 +33,10 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     if not record.day:
         return index_page(record, "Rebalance", [])
     try:
-        day, by_bond = _latest_by(record)
+        day, found = _latest_by(record)
     except Inherited:
         return index_page(record, "Rebalance", [inherited_note(record)])
+    by_bond = found.bonds
     blocks: list[Block] = []
     if on and day != record.day:
         blocks.append(Note(f"There was no rebalance on {record.day}. This is the last one before it."))
@@ -43,28 +47,31 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     if notes:
         blocks.append(Note(" · ".join(notes)))
     if not record.is_composite:
-        blocks += _countries(at.ask(Queries.rebalance, record.id, day, by="country", **flags_of(series)))
-    blocks.append(_bond_table(record, by_bond))
+        blocks += _countries(found.countries)
+    blocks.append(_bond_table(record, found, day))
     return index_page(record, "Rebalance", blocks, _month_picker(record, day))
 
 
-def _bond_table(record: IndexRecord, by_bond: pd.DataFrame) -> Table:
+def _bond_table(record: IndexRecord, found: RebalanceInWords, day: str) -> Table:
     title = "Components" if record.is_composite else "Each bond's fate"
-    by_change = by_bond.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
+    by_change = found.bonds.sort_values("change", key=lambda changes: changes.map(_CHANGES.index), kind="stable")
     columns = [
-        "id", "name", "country", "rating", "change", "rule", "previous_notional", "notional", "previous_weight",
-        "weight", "departure", "unsupplied_rule", "unsupplied_notional",
+        "id", "name", "change", "why", "previous_notional", "notional", "previous_weight", "weight", "departure",
+        "unsupplied_rule", "unsupplied_notional", "country", "rating", "rule",
     ]  # fmt: skip
-    return Table("bonds", title, by_change, columns, {"id": record.link_to_member})
+    caption = (
+        f"The figures are those known when it was decided, in commit {found.decided_in}." if found.decided_in else ""
+    )
+    links: CellLinks = {"id": partial(record.link_to_member, on=day), "country": to_country}
+    return Table("bonds", title, by_change, columns, links, caption=caption)
 
 
-def _latest_by(record: IndexRecord) -> tuple[str, pd.DataFrame]:
+def _latest_by(record: IndexRecord) -> tuple[str, RebalanceInWords]:
     """The day and the rows of the last rebalance on or before the record's day."""
 
-    def rebalance_on(day: str) -> tuple[str, pd.DataFrame]:
-        by_bond = record.at.ask(Queries.rebalance, record.id, day, **flags_of(record.series))
-        close = cells(by_bond["date"][:1])[0] if len(by_bond) else day
-        return close, by_bond
+    def rebalance_on(day: str) -> tuple[str, RebalanceInWords]:
+        found = record.at.ask(explorer_queries.rebalance_in_words, record.id, day, record.series)
+        return next(iter(cells(found.bonds["date"][:1])), day), found
 
     try:
         return rebalance_on(record.day)
@@ -84,18 +91,20 @@ def _month_picker(record: IndexRecord, day: str) -> DayPicker:
 def _countries(frame: pd.DataFrame) -> list[Block]:
     """The weighting steps, for an index that has any; else the plain weights of its countries."""
     frame = frame.sort_values(["weight", "market_weight"], ascending=False, kind="stable")
+    links = {"country": to_country}
     weighed = frame[frame["market_weight"] > 0]
     if not _differ(weighed["market_weight"], weighed["weight"]):
-        columns = ["country", "weight", "duration", "green_share", "rule"]
-        table = Table("countries", "Countries", frame, columns, labels={"rule": "Left out by"}, bars=["weight"])
+        columns = ["country", "weight", "duration", "green_share", "why"]
+        table = Table("countries", "Countries", frame, columns, links, {"why": "Why it is out"}, bars=["weight"])
         return [table] if len(weighed) > 1 else []
     stages = _stages_that_moved(weighed)
     table = Table(
         "countries",
         "Country weights at each step",
         frame,
-        ["country", "market_weight", "score", "rule", *stages, "weight", "green_share", "duration"],
-        labels={"rule": "Left out by", "weight": "Final weight %"},
+        ["country", "market_weight", "score", *stages, "weight", "green_share", "duration", "why"],
+        links,
+        labels={"why": "Why it is out", "weight": "Final weight %"},
         bars=["market_weight", *stages, "weight"],
         page_size=60,
     )
@@ -123,9 +132,9 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
 
     yield Item("By market value", countries(len(weighed)), largest("market_weight"))
     held = weighed["weight"] > 0
-    for rule, out in weighed[~held].groupby("rule"):
+    for why, out in weighed[~held].groupby("why"):
         share = percent(math.fsum(out["market_weight"]), signed=False)
-        yield Item(f"Left out: {rule}", ", ".join(out["country"]), f"{share} of market value")
+        yield Item("Left out", ", ".join(out["country"]), f"{why}; {share} of market value")
     for stage in stages:
         yield Item(_STAGES[stage], countries(int((weighed[stage] > 0).sum())), largest(stage))
     green = math.fsum(weighed["weight"] * weighed["green_share"].fillna(0.0))

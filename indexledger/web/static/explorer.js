@@ -1,4 +1,4 @@
-// Draws the charts and adds one shortcut. Everything else on a page is a plain link or form.
+// Draws the charts, copies commands and adds one shortcut. Everything else on a page is a plain link or form.
 "use strict";
 
 const theme = getComputedStyle(document.documentElement);
@@ -79,9 +79,17 @@ async function draw(element) {
 document.querySelectorAll("[data-chart]").forEach(draw);
 
 document.addEventListener("keydown", (event) => {
-  const searches = [...document.querySelectorAll("input[type=search]")];
-  if (event.key === "/" && searches.length && !event.target.matches("input")) {
+  if (event.key === "/" && !event.target.matches("input")) {
     event.preventDefault();
-    (searches.find((box) => box.getBoundingClientRect().top >= 0) ?? searches.at(-1)).focus();
+    document.querySelector("input[type=search]").focus();
   }
 });
+
+// A page that a proxy serves over plain HTTP has no clipboard, so the command is selected either way.
+for (const button of document.querySelectorAll("button.copy")) {
+  button.addEventListener("click", async () => {
+    const code = button.previousElementSibling;
+    getSelection().selectAllChildren(code);
+    button.textContent = await navigator.clipboard?.writeText(code.textContent).then(() => "Copied", () => null) ?? "Selected";
+  });
+}

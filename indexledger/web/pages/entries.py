@@ -1,0 +1,23 @@
+"""Tables of facts and judgements, each in words, with its time, its actor and its source."""
+
+import pandas as pd
+
+from indexledger.reports.blocks import Table
+from indexledger.reports.pinned import Pinned
+
+from .links import Subjects
+
+_COLUMNS = (
+    "date", "kind", "subject", "words", "change", "reason", "recorded_at", "actor", "approved_by", "commit",
+    "superseded_in", "file", "row",
+)  # fmt: skip
+
+
+def entry_table(
+    at: Pinned, name: str, title: str, entries: pd.DataFrame, *, about: str = "", caption: str = "", page_size: int = 25
+) -> Table:
+    """The last recorded first. A column is left out if it would only repeat what the page is `about`, or "new"."""
+    idle = {"subject": about, "change": "new"}
+    columns = [each for each in _COLUMNS if each not in idle or (entries[each] != idle[each]).any()]
+    ordered = entries.sort_values(["commit", "date"], ascending=False, kind="stable")
+    return Table(name, title, ordered, columns, Subjects(at).of_entries(), caption=caption, page_size=page_size)
