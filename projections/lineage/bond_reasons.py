@@ -147,7 +147,7 @@ class BondReasons:
             case "security-type":
                 return f"Its type is {bonds.security_type[row]}, which the rules leave out"
             case _:
-                return by_its_terms(rule, bonds.take(row)) or self._status(rule, row)
+                return by_its_terms(rule, bonds.take([row])) or self._status(rule, row)
 
     def outside(self, index: Index, row: int) -> str | None:
         """Why a bond that the whole portfolio holds is not in one of its slices."""
