@@ -3,7 +3,7 @@
 import numpy as np
 
 from indexledger.domain.bonds.analytics import analyse
-from indexledger.domain.numerics.kernels import Bools, Floats
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .valuation import Valuation
 
@@ -26,12 +26,18 @@ def peer_outliers(valuation: Valuation) -> Bools:
         if len(group) <= _FEWEST_PEERS:
             continue
         group = group[np.argsort(maturity[group], kind="stable")]
-        for rank, line in enumerate(group):
-            near = np.setdiff1d(group[max(rank - _PEERS, 0) : rank + _PEERS + 1], line)
-            days_apart = np.abs(maturity[near] - maturity[line])
-            peers = near[np.argsort(days_apart, kind="stable")[:_PEERS]]
-            flagged[line] = abs(move_bp[line] - np.median(move_bp[peers])) > checks.peer_outlier_bp
+        usual = np.median(move_bp[_peers(group, maturity)], axis=1)
+        flagged[group] = np.abs(move_bp[group] - usual) > checks.peer_outlier_bp
     return flagged
+
+
+def _peers(lines: Ints, maturity: Ints) -> Ints:
+    """A row for each of these lines, which are in order of maturity. Of two that are as near, the earlier line wins."""
+    ranks = np.arange(len(lines))[:, None] + np.r_[-_PEERS:0, 1 : _PEERS + 1]
+    near = lines[np.clip(ranks, 0, len(lines) - 1)]
+    is_beyond_the_ends = (ranks < 0) | (ranks >= len(lines))
+    nearest_first = np.lexsort((near, np.abs(maturity[near] - maturity[lines, None]), is_beyond_the_ends))
+    return np.take_along_axis(near, nearest_first, axis=1)[:, : min(_PEERS, len(lines) - 1)]
 
 
 def _last_yield_move_bp(valuation: Valuation) -> Floats:
