@@ -7,7 +7,7 @@ import datetime as dt
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -31,7 +31,7 @@ from .usecases.queries.levels import as_published, levels
 from .usecases.resources import Resources
 from .usecases.results import Check, Explanation, Proposal, SpanExplanation
 from .usecases.states import BondState, PortfolioState
-from .usecases.view import KnownAt, open_view
+from .usecases.view import KnownAt, SharedViews, open_view
 
 if TYPE_CHECKING:
     from .usecases.queries.events import EventFeed
@@ -323,6 +323,13 @@ class Queries:
 
         with open_view(self._resources, known_at) as view:
             return review.proposals(view) if proposal is None else review.proposal(view, to_commit(proposal, "N"))
+
+
+@contextmanager
+def sharing_views(queries: Queries) -> Iterator[Queries]:
+    """The same questions, for a page that asks many. It sees no commit that is made after its first answer."""
+    with ExitStack() as stack:
+        yield Queries(SharedViews(queries._resources, stack))
 
 
 def control_settings(queries: Queries, *, known_at: KnownAt = None) -> pd.DataFrame:

@@ -94,10 +94,14 @@ class Database:
 
     @contextmanager
     def _connected(self, *, write: bool) -> Iterator[sa.Connection]:
+        with self.failures_explained(), self._connect(write=write) as connection:
+            self._begin(connection, write=write)
+            yield connection
+
+    @contextmanager
+    def failures_explained(self) -> Iterator[None]:
         try:
-            with self._connect(write=write) as connection:
-                self._begin(connection, write=write)
-                yield connection
+            yield
         except DBAPIError as error:
             raise self._failure(error) from None
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import TypeVar
 
@@ -142,9 +142,31 @@ class LedgerView:
             )
 
 
+class SharedViews(Resources):
+    """For many questions from one thread. They share a transaction, and so what each commit's view has replayed."""
+
+    def __init__(self, resources: Resources, stack: ExitStack) -> None:
+        super().__init__(resources.database, resources.report)
+        self._lender = resources
+        self._stack = stack
+        self._views: dict[int, LedgerView] = {}
+
+    @cached_property
+    def _transaction(self) -> Transaction:
+        return self._stack.enter_context(self._lender.projected_transaction())
+
+    def view(self, known_at: KnownAt) -> LedgerView:
+        commit = resolve_commit(self._transaction.log, known_at)
+        return self._views.setdefault(commit, LedgerView(self._lender, self._transaction, commit))
+
+
 @contextmanager
 def open_view(resources: Resources, known_at: KnownAt = None, *, projections: bool = True) -> Iterator[LedgerView]:
     """A question that the log alone answers needs no `projections`."""
+    if projections and isinstance(resources, SharedViews):
+        with resources.database.failures_explained():
+            yield resources.view(known_at)
+        return
     opened = resources.projected_transaction() if projections else resources.database.read_transaction()
     with opened as transaction:
         yield LedgerView(resources, transaction, resolve_commit(transaction.log, known_at))

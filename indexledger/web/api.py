@@ -63,7 +63,7 @@ def route(model: type[Q]) -> Callable[[Callable[[Pinned, Q], pd.DataFrame | _Pag
             for name, value in query:
                 if not isinstance(value, list) and len(request.query_params.getlist(name)) > 1:
                     raise LedgerError(f"{name} is given more than once.")
-            at = request.app.state.pin(query.known_at)
+            at = request.app.state.pin(known_at=query.known_at)
             found = read(at, query)
             return _response(
                 request, read.__name__, query, at, found if isinstance(found, _Page) else _cut(found, query)

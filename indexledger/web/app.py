@@ -30,7 +30,8 @@ def create_app(queries: Queries, allow_host: Iterable[str] = ()) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.pin = partial(Pinned, queries, answers=Answers())
+    app.state.queries = queries
+    app.state.pin = partial(Pinned, queries=queries, answers=Answers())
     app.middleware("http")(Guard(allow_host))
     app.include_router(api.router)
     app.include_router(explorer.router, include_in_schema=False)

@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, ValidationError, create_model
 
 from indexledger.domain.errors import LedgerError
+from indexledger.queries import Queries, sharing_views
 from indexledger.reports.blocks import Chart, Link, Note, ReturnsGrid, Table
 from indexledger.reports.pinned import NotFound, Pinned, Unavailable
 from indexledger.reports.rendering import REPORT_POLICY, templates
@@ -104,8 +105,12 @@ def _endpoint(build: Callable[..., Page | str]) -> Callable[[Request], Response]
     parameters = _parameters_of(build)
 
     def endpoint(request: Request) -> Response:
+        with sharing_views(request.app.state.queries) as queries:
+            return answer(request, queries)
+
+    def answer(request: Request, queries: Queries) -> Response:
         known_at = _known_at(request)
-        at = request.app.state.pin(known_at)
+        at = request.app.state.pin(queries=queries, known_at=known_at)
         visit = Visit(request, at, pinned=bool(known_at))
         download = visit.query.get("download")
         if known_at not in (None, str(at.commit)) and not download:
@@ -135,7 +140,7 @@ def refusal_page(request: Request, refusal: LedgerError) -> Response:
     if not isinstance(refusal, Unavailable):
         with suppress(LedgerError):
             known_at = _known_at(request)
-            at = request.app.state.pin(known_at)
+            at = request.app.state.pin(known_at=known_at)
     status = status_of(refusal)
     title = {404: "Not found", 503: "The ledger cannot be read"}.get(status, "That cannot be shown")
     note = Note(message_of(refusal), "warning", Link(""), "Go to the overview")
