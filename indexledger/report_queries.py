@@ -4,9 +4,11 @@ import datetime as dt
 
 import pandas as pd
 
-from .domain.numerics.dates import day_of
+from .domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from .queries import Queries
+from .usecases.frames import DATE, NUMBER, from_rows
 from .usecases.queries.index_on_day import IndexOnDay, index_on_day
+from .usecases.queries.level_series import Series, level_rows
 from .usecases.queries.notices import commits
 from .usecases.queries.notices.amendment import Amended, AmendmentNotice
 from .usecases.queries.notices.announcement import AnnouncementNotice
@@ -28,6 +30,7 @@ __all__ = [
     "index_on",
     "notice",
     "noticed_commits",
+    "total_returns",
 ]
 
 
@@ -35,6 +38,13 @@ def noticed_commits(queries: Queries, *, known_at: KnownAt = None) -> pd.DataFra
     """Each `commit` that has a notice, with its `kind`."""
     with open_view(queries._resources, known_at, projections=False) as view:
         return commits.noticed_commits(view)
+
+
+def total_returns(queries: Queries, index: str, series: Series, *, known_at: KnownAt = None) -> pd.DataFrame:
+    """Only the `date` and the `total_return` of `levels`, which are far quicker to read than all its columns."""
+    columns = {"date": DATE, "total_return": NUMBER}
+    with open_view(queries._resources, known_at) as view:
+        return from_rows(level_rows(view, index, MIN_DAY, MAX_DAY, series, list(columns)), columns)
 
 
 def notice(queries: Queries, commit: int, index: str | None = None, *, known_at: KnownAt = None) -> AnyNotice:

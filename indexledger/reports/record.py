@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import cells, records
 from indexledger.queries import Queries
-from indexledger.report_queries import index_on
+from indexledger.report_queries import index_on, total_returns
 
 from .blocks import Link, Row
 from .pinned import NotFound, Pinned
@@ -58,6 +58,10 @@ class IndexRecord:
 
     def whole(self, series: Series) -> pd.DataFrame:
         return self.at.ask(Queries.levels, self.id, **flags_of(series))
+
+    def total_returns(self, series: Series) -> pd.DataFrame:
+        """Of every day, in any series."""
+        return self.at.ask(total_returns, self.id, series)
 
     def returns(self, by: Literal["month", "year"] | None = None) -> pd.DataFrame:
         """Up to the day."""

@@ -72,7 +72,7 @@ def cautions(record: IndexRecord) -> list[Block]:
     if record.holds_nothing:
         notes.append(Note(f"The index holds no bonds at the close of {record.day}.", "warning"))
     calculated = record.particulars["calculated_through"]
-    last = cells(record.whole("best")["date"][-1:])
+    last = cells(record.total_returns("best")["date"][-1:])
     if last and calculated and last[0] < calculated:
         notes.append(Note(f"There is no level after {last[0]}, though days are closed through {calculated}."))
     if stale := record.latest.get("stale_count"):

@@ -60,7 +60,7 @@ def explanation(at: Pinned, index: IndexName, on: dt.date | None = None, series:
 def _with_extract(record: IndexRecord, page: Page) -> Page:
     """The server holds no key, so only the command can sign one."""
     at, day = record.at, dt.date.fromisoformat(record.day)
-    if not any((record.whole(series)["date"] == record.day).any() for series in ("first", "official")):
+    if not any((record.total_returns(series)["date"] == record.day).any() for series in ("first", "official")):
         note = Note(f"{record.day} is not published, so there is no extract of it yet.", "plain")
         return replace(page, blocks=[*page.blocks, note])
 

@@ -25,7 +25,7 @@ def summary(at: Pinned, index: IndexName, on: dt.date | None = None, series: Ser
     record = IndexRecord(at, index, series, on)
     if not record.day:
         return index_page(record, "Index", [sections.particulars(record)])
-    frames = {each: record.whole(each) for each in _DRAWING_ORDER}
+    frames = {each: record.total_returns(each) for each in _DRAWING_ORDER}
     blocks = [
         sections.headline(record),
         *sections.cautions(record),
@@ -50,7 +50,7 @@ def _unpublished(record: IndexRecord) -> list[Block]:
 
 def _side_by_side(record: IndexRecord) -> pd.DataFrame:
     """The level of each series, by date. A restatement can add or withdraw a day."""
-    levels = {each: record.whole(each).set_index("date")["total_return"] for each in SERIES_NAMES}
+    levels = {each: record.total_returns(each).set_index("date")["total_return"] for each in SERIES_NAMES}
     return pd.DataFrame(levels).sort_index()
 
 
