@@ -13,6 +13,7 @@ from pathlib import Path
 from . import baselines, side_by_side
 from .bench import PRODUCT, Bench
 from .day_by_day import run_day_by_day
+from .explorer import serving
 from .timing import in_turn, start_up
 
 MOST_MEMORY_MB = 2048
@@ -97,6 +98,19 @@ def controlling(bench: Bench, repeats: int) -> None:
     row("... and signed", f"{signed:.2f} s, {signed / unsigned - 1:+.1%}", "under 5% more", signed < 1.05 * unsigned)
 
 
+def exploring(bench: Bench, repeats: int) -> None:
+    paths = {
+        "The overview": "/",
+        "An index's page": "/index?index=eurozone-broad",
+        "A bond's page": f"/bond?id={bench.held_bond()}",
+    }
+    with serving(bench) as explorer:
+        unit, *times = in_turn(repeats, start_up, *(partial(explorer.page, path) for path in paths.values()))
+    row("**The explorer**", "the usual size")
+    for page, seconds in zip(paths, times, strict=True):
+        at_most(page, seconds, unit, "a start-up", 1)
+
+
 def extracting(bench: Bench, repeats: int) -> None:
     unit, making, checking = in_turn(repeats, start_up, bench.extract, bench.verify_extract)
     at_most("An extract of one day of one band: `export`", making, unit, "a start-up", 5)
@@ -127,6 +141,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     recording(usual, repeats)
     operating(usual, young, repeats)
     controlling(usual, repeats)
+    exploring(usual, repeats)
     if daily:
         usual.publish_daily()
         row("**Each day published by itself**", f"{usual.bytes_per_price():.1f} bytes a price")

@@ -41,13 +41,13 @@ class Bench:
         self.ledger = folder / "ledger.db"
         self.peaks_mb: dict[str, float] = {}
         self.run("ingest", *self.files.reference)
-        self._unpriced = self._copy("unpriced.db")
+        self._unpriced = self.copy("unpriced.db")
         self.run("ingest", *self.files.history)
         for rulebook in RULEBOOKS:
             self.run("define", rulebook, "--base-date", self.files.base_date)
-        self._uncalculated = self._copy("uncalculated.db")
+        self._uncalculated = self.copy("uncalculated.db")
         self.calc_seconds = self.run("calc")
-        self._unpublished = self._copy("unpublished.db")
+        self._unpublished = self.copy("unpublished.db")
         self.run("publish")
         self.bond_days = int(self._ask("levels", "eurozone-broad")["count"].sum())
 
@@ -62,7 +62,7 @@ class Bench:
         answer = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
         return pd.read_csv(io.BytesIO(answer), parse_dates=["date"], float_precision="round_trip")
 
-    def _copy(self, name: str = "trial.db", source: Path | None = None) -> Path:
+    def copy(self, name: str = "trial.db", source: Path | None = None) -> Path:
         copied = Path(shutil.copy(source or self.ledger, self.folder / name))
         os.sync()  # or the next commit would pay for flushing it
         return copied
@@ -74,7 +74,7 @@ class Bench:
         return self.run("verify")
 
     def first_calc(self) -> float:
-        return self.run("calc", ledger=self._copy(source=self._uncalculated))
+        return self.run("calc", ledger=self.copy(source=self._uncalculated))
 
     def ingest_reference(self) -> float:
         """Terms, amounts and ratings, which are recorded one to an event."""
@@ -106,15 +106,18 @@ class Bench:
         self.run("export", self.folder / "pack.zip")
         return (self.folder / "extract.zip").stat().st_size, (self.folder / "pack.zip").stat().st_size
 
+    def held_bond(self) -> str:
+        return str(self._ask("constituents", "eurozone-broad/7-10")["id"].iloc[0])
+
     def help(self) -> float:
         return timed(*self.product, "--help").seconds
 
     def ingest_history(self) -> float:
-        return self.run("ingest", *self.files.history, ledger=self._copy(source=self._unpriced))
+        return self.run("ingest", *self.files.history, ledger=self.copy(source=self._unpriced))
 
     def one_more_day(self) -> float:
         """Leaves each command's own time in `day_seconds`."""
-        trial = self._copy()
+        trial = self.copy()
         commands = (("ingest", self.files.next_day), ("calc",), ("publish",))
         self.day_seconds = [self.run(*command, ledger=trial) for command in commands]
         return sum(self.day_seconds)
@@ -127,13 +130,13 @@ class Bench:
             lines += [f"[people.{role}]", f'key = "{role}.key.pub"', f'roles = ["{role}"]']
         controls = self.folder / "controls.toml"
         controls.write_text("\n".join(lines))
-        ledger = self._copy(name)
+        ledger = self.copy(name)
         self.run("controls", controls, "--reason", "benchmark", ledger=ledger)
         return ledger
 
     def controlled_day(self, source: Path, *signing: object) -> float:
         """Leaves the time of a `check` before publishing in `check_seconds`, and out of the sum."""
-        trial = self._copy(source=source)
+        trial = self.copy(source=source)
         closing = self.run("ingest", self.files.next_day, *signing, ledger=trial) + self.run(
             "calc", *signing, ledger=trial
         )
@@ -146,7 +149,7 @@ class Bench:
         bond = self._ask("constituents", "eurozone-broad/7-10", "--on", day).iloc[0]
         fix = self.folder / "fix.csv"
         fix.write_text(f"date,id,bid,ask\n{day},{bond['id']},{bond['price'] - 1:.3f},{bond['price']:.3f}\n")
-        return self.run("correct", fix, "--reason", "benchmark", ledger=self._copy())
+        return self.run("correct", fix, "--reason", "benchmark", ledger=self.copy())
 
     def publish_daily(self) -> None:
         """From here on, the ledger is one in which each day was published by itself."""
@@ -155,7 +158,7 @@ class Bench:
 
     def bytes_per_price(self) -> float:
         """Of the file with every projection dropped."""
-        bare = self._copy()
+        bare = self.copy()
         with closing(sqlite3.connect(bare)) as database:
             tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
             for table in tables - {"events", "commits", "ledger_format"}:
