@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 from .blocks import Chart, Trace
@@ -66,12 +67,16 @@ def draw(chart: Chart) -> Drawing:
     def y(value: float) -> float:
         return round(TOP + (height - TOP - BELOW) * (ticks[-1] - value) / (ticks[-1] - ticks[0]), 1)
 
+    @cache  # an index's three series mostly have the same points
+    def place_of(date: str, value: float) -> str:
+        return f"{x(_day(date))} {y(value)}"
+
     def path(trace: Trace) -> str:
         moves = []
         pen_down = False
         for date, value in with_gaps(trace):
             if value is not None:
-                place = f"{x(_day(date))} {y(value)}"
+                place = place_of(date, value)
                 moves.append(f"L{place}" if pen_down else f"M{place}h0")
             pen_down = value is not None and not trace.points
         return "".join(moves)

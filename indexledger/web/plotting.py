@@ -4,7 +4,7 @@ import html
 import json
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
@@ -27,6 +27,9 @@ def unwanted_style_ids() -> tuple[str, ...]:
 def plot(chart: Chart, href: Callable[[Link], str]) -> str:
     """What explorer.js draws, as JSON. Plotly reads tags in labels, so they are escaped for it too."""
 
+    # An index's three series mostly have the same values.
+    rounded = cache(partial(figure, places=chart.places))
+
     def described(trace: Trace) -> dict[str, object]:
         points = with_gaps(trace)
         return {
@@ -36,7 +39,7 @@ def plot(chart: Chart, href: Callable[[Link], str]) -> str:
             "href": trace.link and href(trace.link),
             "x": [date for date, _ in points],
             "y": [value for _, value in points],
-            "text": ["" if value is None else figure(value, chart.places) for _, value in points],
+            "text": ["" if value is None else rounded(value) for _, value in points],
         }
 
     marks = [(date, html.escape(label, quote=False)) for date, label in chart.marks]

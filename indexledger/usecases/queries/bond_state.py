@@ -3,10 +3,12 @@
 import datetime as dt
 import difflib
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.bonds.terms import Bonds, in_register_order
 from indexledger.domain.errors import UnknownBond
 from indexledger.domain.facts.facts import Terms
@@ -46,6 +48,7 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
     cells: dict[str, Any] = {
         name: float(each) if isinstance(each, Decimal) else each for name, each in terms.cells.items()
     }
+    amounts = view.replayed(Bond, name).amounts.current  # far quicker than replaying every bond's
     indices, behind = _indices_holding(view, name, day)
     lagging = f"For {listing(behind, at_most=3)}, which `calc` has not taken that far, it goes by the last close."
     return BondState(
@@ -53,8 +56,8 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
         date=date_of(day),
         commit=view.commit,
         terms=BondTerms(**cells),
-        amount=_outstanding(market_data, market_data.amounts, bond, day),
-        held=_outstanding(market_data, market_data.central_bank_holdings, bond, day),
+        amount=_outstanding(market_data, Amounts(amounts, attrgetter("amount")), bond, day),
+        held=_outstanding(market_data, Amounts(amounts, attrgetter("held")), bond, day),
         ratings=FrozenMapping(market_data.ratings.in_words(bond, day)),
         next_coupon=_next_coupon(view, bond, day),
         status=_status(market_data, bond, day),

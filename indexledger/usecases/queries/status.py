@@ -145,7 +145,8 @@ def _notes_by_index(
     if not notes:
         return {}
     subjects = {index: {index} for portfolio in portfolios for index in portfolio.indices}
-    for portfolio in portfolios:
+    is_any_about_a_bond = any(note.subject not in subjects for note in notes)
+    for portfolio in portfolios if is_any_about_a_bond else ():
         day = None if portfolio.is_composite else view.last_closed(portfolio.id)
         for index, places in places_held_on(view.context, portfolio, day).items() if day else ():
             subjects[index].update(view.context.market_data.bonds.ids[places])
