@@ -17,7 +17,7 @@ from .usecases.queries.explorer import commit_scope as commit_scopes
 from .usecases.queries.explorer import difference_causes, reasons
 from .usecases.queries.explorer import directory as directories
 from .usecases.queries.explorer import notes as every_note
-from .usecases.queries.explorer.agenda import Agenda, Days, StalePrice
+from .usecases.queries.explorer.agenda import Agenda, Days, Doubt
 from .usecases.queries.explorer.bond_record import BondRecord
 from .usecases.queries.explorer.commit_scope import CommitScope
 from .usecases.queries.explorer.difference_causes import ImpactInFull
@@ -36,11 +36,11 @@ __all__ = [
     "BondRecord",
     "Days",
     "Directory",
+    "Doubt",
     "Proposal",
     "Raised",
     "RebalanceInWords",
     "SpanExplanation",
-    "StalePrice",
     "Trouble",
 ]
 

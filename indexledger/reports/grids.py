@@ -33,6 +33,7 @@ _PROSE = (
     "previous_words",
     "what",
     "why",
+    "in_full",
     "saw",
     "text",
     "remark",

@@ -87,12 +87,17 @@ def checked_exceptions(view: LedgerView, names: Sequence[Names], span: Span) -> 
 
 def unpublished_exceptions(view: LedgerView, indices: Iterable[str], *, named: bool) -> list[Raised]:
     """A draft's days are never published, so they would pile up. They count only if it is `named`."""
-    spans = {}
-    for index in indices:
-        if named or not is_draft(view, index):
-            published = view.index_portfolio(index).publication.through.get(index)
-            spans[index] = day_of(published) + 1 if published else MIN_DAY, MAX_DAY
-    return exceptions_in(view, spans)
+    chosen = (index for index in indices if named or not is_draft(view, index))
+    return exceptions_in(view, {index: (first_unpublished(view, index), MAX_DAY) for index in chosen})
+
+
+def first_unpublished(view: LedgerView, index: str) -> int:
+    """A slice that holds nothing has no level to publish, so it is taken to be as far on as its whole portfolio."""
+    through = view.index_portfolio(index).publication.through
+    own, whole = (
+        day_of(through[each]) + 1 if each in through else MIN_DAY for each in (index, view.portfolio(index).id)
+    )
+    return whole if own < whole and not view.series.count_after(index, through.get(index), view.commit) else own
 
 
 def every_exception(view: LedgerView) -> list[Raised]:

@@ -29,12 +29,13 @@ def about(exception: Raised) -> str:
 def settling(shell: Shell, exceptions: Sequence[Raised]) -> list[Item]:
     """The first says what would mend them."""
     sighting = exceptions[0].sighting
+    unannounced = (each.sighting.subject for each in exceptions if each.sighting.mend == "announce")
     mends = {
         "correct": shell.writing("Correct it", "correct", "FILE", reason=""),
         "ingest": shell.writing("Supply it", "ingest", "FILE"),
         "match": shell.writing("Supply it", "ingest", "FILE")
         + shell.writing("Or retract it", "correct", "FILE", retract=True, reason=""),
-        "announce": shell.writing("Announce it", "publish", sighting.subject, next=True),
+        "announce": shell.writing("Announce it", "publish", *unannounced, next=True),
         None: [],
     }[sighting.mend]
     label = "Or clear it" if mends else "Clear it"

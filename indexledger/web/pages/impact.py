@@ -74,7 +74,9 @@ def _summary(days: pd.DataFrame, rebalances: pd.DataFrame) -> list[Block]:
     if len(days) and "status" in days:
         words = {"open": "open", "waived": "waived", "analytics": "in analytics alone"}
         counts = days["status"].value_counts()
-        sentences.append(", ".join(f"{counts[each]:,} {words[each]}" for each in words if each in counts) + ".")
+        sentences.append(
+            ", ".join(f"{counted(counts[each], 'is', 'are')} {words[each]}" for each in words if each in counts) + "."
+        )
     if len(rebalances):
         standing = counted(len(rebalances), "rebalance stands", "rebalances stand")
         sentences.append(f"{standing}, but would now be decided otherwise.")
@@ -177,4 +179,4 @@ def _day_table(frame: pd.DataFrame, before: int | None, after: int | None) -> Ta
         labels = {"before": "Official", "after": "Best knowledge"}
     columns = ["date", "index", "before", "after", "difference_bp", "change", "status", "recommendation", "causes"]
     links = {"index": to_index, "before": explain_old, "after": explain_new}
-    return Table("days", "By day", frame, columns, links, labels)
+    return Table("days", "By day", frame, columns, links, labels, page_size=10)

@@ -113,7 +113,7 @@ def _bars(found: SpanExplanation, group: str, link: Callable[[Row], Link | None]
             rest = math.fsum(row["total_bp"] for row in rows[_MOST_BARS:])
             others = counted(len(rows) - _MOST_BARS, "other")
             caption = f"The {_MOST_BARS} largest. With {others}, at {shown('total_bp', rest)} bp, they make the return."
-        rows = sorted(rows[:_MOST_BARS], key=lambda row: -row["total_bp"])
+        rows = rows[:_MOST_BARS]
     bars = [Bar(row[found.by], row["total_bp"], shown("total_bp", row["total_bp"]), link(row)) for row in rows]
     return [Bars("chart", f"Contributions by {group}, bp", bars, caption)] if bars else []
 

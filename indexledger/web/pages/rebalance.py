@@ -12,15 +12,16 @@ from indexledger.adapters.outputs.tables import cells
 from indexledger.domain.errors import Inherited, NoRebalance
 from indexledger.domain.words import counted
 from indexledger.explorer_queries import RebalanceInWords
-from indexledger.reports.blocks import Block, Item, Note, Steps, Table, Tiles
-from indexledger.reports.columns import percent
+from indexledger.reports.blocks import Facts, Item, Note, Steps, Table, Tiles
+from indexledger.reports.columns import column, percent, shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord, Series
 from indexledger.reports.sections import inherited_note
 from indexledger.web.parameters import IndexName
 
+from ..blocks import Block
 from ..page import DayPicker, Page
-from .frame import index_page
+from .frame import index_page, remarks
 from .links import CellLinks, to_country
 
 _CHANGES = ("added", "removed", "resized", "kept", "excluded")
@@ -44,10 +45,12 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     turnover = Item("Turnover", percent(math.fsum(by_bond["turnover"]), signed=False), f"one way, on {day}")
     blocks.append(Tiles([turnover, *(Item(each.capitalize(), f"{counts.get(each, 0):,}") for each in _CHANGES)]))
     notes = [note for note in by_bond.attrs.get("notes", ()) if not note.startswith("Turnover")]
-    if notes:
-        blocks.append(Note(" · ".join(notes)))
+    blocks += remarks(notes)
     if not record.is_composite:
         blocks += _countries(found.countries)
+    if found.figures:
+        items = [Item(column(name).label, shown(name, value)) for name, value in found.figures.items()]
+        blocks.append(Facts("What the steps worked to", items, across=True))
     blocks.append(_bond_table(record, found, day))
     return index_page(record, "Rebalance", blocks, _month_picker(record, day))
 
@@ -94,17 +97,17 @@ def _countries(frame: pd.DataFrame) -> list[Block]:
     links = {"country": to_country}
     weighed = frame[frame["market_weight"] > 0]
     if not _differ(weighed["market_weight"], weighed["weight"]):
-        columns = ["country", "weight", "duration", "green_share", "why"]
-        table = Table("countries", "Countries", frame, columns, links, {"why": "Why it is out"}, bars=["weight"])
+        columns = ["country", "weight", "duration", "green_share", "in_full"]
+        table = Table("countries", "Countries", frame, columns, links, {"in_full": "Why it is out"}, bars=["weight"])
         return [table] if len(weighed) > 1 else []
     stages = _stages_that_moved(weighed)
     table = Table(
         "countries",
         "Country weights at each step",
         frame,
-        ["country", "market_weight", "score", *stages, "weight", "green_share", "duration", "why"],
+        ["country", "market_weight", "score", *stages, "weight", "green_share", "duration", "in_full"],
         links,
-        labels={"why": "Why it is out", "weight": "Final weight %"},
+        labels={"in_full": "Why it is out", "weight": "Final weight %"},
         bars=["market_weight", *stages, "weight"],
         page_size=60,
     )
@@ -132,7 +135,7 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
 
     yield Item("By market value", countries(len(weighed)), largest("market_weight"))
     held = weighed["weight"] > 0
-    for why, out in weighed[~held].groupby("why"):
+    for (_, why), out in weighed[~held].groupby(["rule", "why"]):
         share = percent(math.fsum(out["market_weight"]), signed=False)
         yield Item("Left out", ", ".join(out["country"]), f"{why}; {share} of market value")
     for stage in stages:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.words import counted, listing
-from indexledger.explorer_queries import Agenda, Days, StalePrice, Trouble
+from indexledger.explorer_queries import Agenda, Days, Trouble
 from indexledger.reports.blocks import Item, Link, Row
 from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
@@ -22,7 +22,6 @@ _CAUTIONS = {
     "fx-carried": "An FX rate is carried from an earlier day.",
     "forward-derived": "A hedge's forward rate is worked out from deposit rates, since none is quoted.",
     "unsolved-yield": "A bond's yield could not be solved.",
-    "large-move": "A bond's price made a large move.",
     "mixed-currency": "A composite's components are not all in its currency.",
 }
 _NOTHING = (
@@ -46,7 +45,12 @@ def what_needs_doing(at: Pinned, agenda: Agenda) -> list[Tasks]:
     caption = lines.shell.advice(commands)
     if agenda.checked_from:
         caption += f" With no controls, only the days from {agenda.checked_from} on are checked here for exceptions."
-    cautions = [_group("stale", "Stale prices", lines.stale()), _group("flags", "Flags", lines.flags())]
+    stale = lines.doubts("stale-price", "The last good price is from {priced_on}, and is carried to {close}.")
+    cautions = [
+        _group("stale", "Stale prices", stale),
+        _group("moves", "Large moves", lines.doubts("large-move", "The price made a large move on {close}.")),
+        _group("flags", "Flags", lines.flags()),
+    ]
     blocks = [Tasks("to-do", "What needs doing", [each for each in groups if each.tasks], caption.strip(), _NOTHING)]
     if worth_a_look := [each for each in cautions if each.tasks]:
         blocks.append(Tasks("cautions", "Worth a look, at the latest close", worth_a_look))
@@ -89,7 +93,7 @@ class _Lines:
         page = None if subject in self._at.indices() else self._subjects.page_of(subject, day)
         related = [Item(subject, link=page)] if page else []
         related += [Item(f"also {about(each)}", link=to_exception(each.id, day)) for each in others]
-        title = f"{about(first)} on {day}."
+        title = f"{first.sighting.check} on {day}."
         indices = index_items(trouble.indices, "explain", day)
         commands = settling(self.shell, trouble.exceptions)
         return Task(title, to_exception(first.id, day), first.saw, related, indices, commands)
@@ -152,20 +156,19 @@ class _Lines:
             title = f"Up to {max(closable.values())}, for {_indices(list(closable))}."
             yield Task(title, items[0].link, "", (), items, self.shell.writing("Close", "calc"))
 
-    def stale(self) -> Iterator[Task]:
-        """Prices that stopped on one day are taken to have one cause, such as a file that came short."""
+    def doubts(self, flag: str, text: str) -> Iterator[Task]:
+        """Prices of one day are taken to have one cause, such as a file that came short. An exception says more."""
         raised = {trouble.exceptions[0].sighting.subject for trouble in self._agenda.troubles}
-        by_day: dict[dt.date, dict[StalePrice, list[str]]] = {}
-        for price, indices in self._agenda.stale.items():
-            if price.bond not in raised:
-                by_day.setdefault(price.priced_on, {})[price] = indices
-        for day, prices in sorted(by_day.items()):
-            bonds = {each.bond: Link("bond", id=each.bond, on=str(each.carried_to)) for each in sorted(prices)}
-            items = [Item(bond, link=link) for bond, link in bonds.items()]
-            touched = dict.fromkeys(index for indices in prices.values() for index in indices)
-            text = f"The last good price is from {day}, and is carried to {max(each.carried_to for each in prices)}."
-            title = f"{listing(list(bonds), at_most=2)}."
-            yield Task(title, items[0].link, text, items if len(items) > 1 else (), index_items(touched))
+        by_day: dict[tuple[dt.date, dt.date], dict[str, list[str]]] = {}
+        for doubt, indices in self._agenda.doubts.items():
+            if doubt.flag == flag and doubt.bond not in raised:
+                by_day.setdefault((doubt.priced_on, doubt.close), {})[doubt.bond] = indices
+        for (priced_on, close), bonds in sorted(by_day.items()):
+            items = [Item(bond, link=Link("bond", id=bond, on=str(close))) for bond in sorted(bonds)]
+            touched = index_items(dict.fromkeys(index for indices in bonds.values() for index in indices))
+            said = text.format(priced_on=priced_on, close=close)
+            title = f"{listing(sorted(bonds), at_most=2)}."
+            yield Task(title, items[0].link, said, items if len(items) > 1 else (), touched)
 
     def flags(self) -> Iterator[Task]:
         for caution, indices in self._agenda.cautions.items():

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
@@ -14,7 +13,7 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.usecases.queries.closing import closable_through
 from indexledger.usecases.queries.differences import with_status
-from indexledger.usecases.queries.exceptions import Raised, exceptions_in, folded, is_draft
+from indexledger.usecases.queries.exceptions import Raised, exceptions_in, first_unpublished, folded, is_draft
 from indexledger.usecases.queries.proposals import unanswered
 from indexledger.usecases.queries.retirements import has_nothing_left
 from indexledger.usecases.queries.status import Situation, cautions_of
@@ -27,6 +26,7 @@ from .troubles import Trouble, troubles
 K = TypeVar("K")
 # A ledger with no controls may never publish, and years of days take too long to check for one page.
 _DAYS_CHECKED_WITHOUT_CONTROLS = 31
+_FLAGS_OF_BONDS = ("stale-price", "large-move")
 
 
 class Days(NamedTuple):
@@ -34,10 +34,13 @@ class Days(NamedTuple):
     last: dt.date
 
 
-class StalePrice(NamedTuple):
+class Doubt(NamedTuple):
+    """A flag that a bond's price raises at a close."""
+
+    flag: str
     bond: str
     priced_on: dt.date
-    carried_to: dt.date
+    close: dt.date
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Agenda:
     """`checked_from` is set if earlier unpublished days were not checked for exceptions.
 
     The days in `gated` and `disputed` wait for exceptions and differences, and those in `publishable` for nothing.
-    `obstacles` to closing, `stale` prices and `cautions` each lead to the indices that they touch.
+    `obstacles` to closing, `doubts` and `cautions` each lead to the indices that they touch.
     """
 
     status: pd.DataFrame
@@ -59,7 +62,7 @@ class Agenda:
     publishable: dict[str, Days]
     notes: pd.DataFrame
     closable: dict[str, dt.date]
-    stale: dict[StalePrice, list[str]]
+    doubts: dict[Doubt, list[str]]
     cautions: dict[str, list[str]]
 
 
@@ -88,7 +91,7 @@ def agenda(view: LedgerView) -> Agenda:
         publishable={index: days for index, days in publishable.items() if days and index not in disputed},
         notes=every_note[every_note["status"] == "open"],
         closable=dict(_closable(situation, live)),
-        stale=_grouped(_stale_prices(situation, live)),
+        doubts=_grouped(_doubts(situation, live)),
         cautions=_grouped((text, index) for index in live for text in _cautions(situation, index)),
     )
 
@@ -108,15 +111,12 @@ def _unpublished(view: LedgerView, index: str, last: int = MAX_DAY) -> Days | No
 
 
 def _latest_exceptions(view: LedgerView, unpublished: dict[str, Days]) -> tuple[list[Raised], dt.date | None]:
-    if not unpublished:
-        return [], None
-    earliest = max(days.last for days in unpublished.values()) - dt.timedelta(_DAYS_CHECKED_WITHOUT_CONTROLS)
-    spans = {}
-    for index in unpublished:
-        published = view.index_portfolio(index).publication.through.get(index)
-        spans[index] = max(day_of(published) + 1 if published else MIN_DAY, day_of(earliest)), MAX_DAY
-    is_cut_short = any(days.first < earliest for days in unpublished.values())
-    return exceptions_in(view, spans), earliest if is_cut_short else None
+    indices = view.indices([])
+    latest = max((view.last_closed(index) or MIN_DAY for index in indices), default=MIN_DAY)
+    earliest = latest - _DAYS_CHECKED_WITHOUT_CONTROLS
+    spans = {index: (max(first_unpublished(view, index), earliest), MAX_DAY) for index in indices}
+    is_cut_short = any(day_of(days.first) < earliest for days in unpublished.values())
+    return exceptions_in(view, spans), date_of(earliest) if is_cut_short else None
 
 
 def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, dt.date]]:
@@ -131,23 +131,27 @@ def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, 
                 yield index, date_of(last)
 
 
-def _stale_prices(situation: Situation, live: Sequence[str]) -> Iterator[tuple[StalePrice, str]]:
+def _doubts(situation: Situation, live: Sequence[str]) -> Iterator[tuple[Doubt, str]]:
     """At each index's last close."""
     view = situation.view
     by_close: dict[tuple[Portfolio, int], list[str]] = {}
     for index in live:
         row = situation.at_close(index)
-        if row and row.totals.stale_count and not view.portfolio(index).is_composite:
+        is_flagged = row and any(flag in row.totals.flags.split(";") for flag in _FLAGS_OF_BONDS)
+        if row and is_flagged and not view.portfolio(index).is_composite:
             by_close.setdefault((view.portfolio(index), row.day), []).append(index)
     for (portfolio, day), indices in by_close.items():
         for period in holding_periods(view.context, [portfolio], day, day, indices):
-            is_stale = value_period(period).stale[:, -1]
-            for index, members in period.members_by_index.items():
-                held = members.lines if members.held is None else members.lines[members.held[:, -1]]
-                for line in held[np.flatnonzero(is_stale[held])]:
-                    yield StalePrice(period.ids[line], date_of(period.quotes.good.day[line, -1]), date_of(day)), index
+            valuation = value_period(period)
+            priced_on = period.quotes.good.day[:, -1]
+            for flag, raised in zip(_FLAGS_OF_BONDS, (valuation.stale, valuation.large_move), strict=True):
+                for index, members in period.members_by_index.items():
+                    held = members.lines if members.held is None else members.lines[members.held[:, -1]]
+                    for line in held[raised[held, -1]]:
+                        yield Doubt(flag, period.ids[line], date_of(priced_on[line]), date_of(day)), index
 
 
 def _cautions(situation: Situation, index: str) -> Iterator[str]:
-    """Stale prices have entries of their own, which name the bonds."""
-    return (text for text in cautions_of(situation.view, index, situation.at_close(index)) if "stale price" not in text)
+    """But for the flags of bonds, which are doubts that name them. A composite's are its components'."""
+    cautions = cautions_of(situation.view, index, situation.at_close(index))
+    return (text for text in cautions if "stale price" not in text and text not in _FLAGS_OF_BONDS)

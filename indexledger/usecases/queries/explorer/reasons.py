@@ -1,7 +1,7 @@
 """A rebalance with each bond's rule in words."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -30,11 +30,16 @@ _NOT_BY_THE_RULES = (eligibility.SUPPLIED, "no-rebalance")
 
 @dataclass(frozen=True, eq=False)
 class RebalanceInWords:
-    """The frames of `rebalance`, each with a `why`. Its figures are those known at the commit `decided_in`."""
+    """The frames of `rebalance`, each with a `why`. Its figures are those known at the commit `decided_in`.
+
+    A country's `why` is only its rule's words, and `in_full` has the figures.
+    """
 
     bonds: pd.DataFrame
     countries: pd.DataFrame
     decided_in: int | None
+    # Those that the weighting steps worked out, which the notes of `bonds` leave out.
+    figures: dict[str, float] = field(default_factory=dict)
 
 
 def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWords:
@@ -50,7 +55,16 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
         with suppress(MissingInput):
             pairs = zip(bonds["id"], bonds["rule"], strict=True)
             explained["why"] = typed([decided.why(bond, rule, portfolio.indices[index]) for bond, rule in pairs], TEXT)
-    return RebalanceInWords(explained, countries, decided.view.commit if portfolio.records_decisions else None)
+    # A rule that bars a whole country reads the same for each of its bonds.
+    barred = explained[~explained["rule"].isin((*eligibility.BOND_RULES, "rating", "other-slice", "override-exclude"))]
+    in_full = dict(zip(zip(barred["country"], barred["rule"], strict=True), barred["why"], strict=True))
+    rows = zip(countries["country"], countries["rule"], countries["why"], strict=True)
+    countries["in_full"] = typed([in_full.get((country, rule), why) for country, rule, why in rows], TEXT)
+    if not portfolio.records_decisions:
+        return RebalanceInWords(explained, countries, None)
+    figures = decided.decision.working.figures
+    explained.attrs["notes"] = bonds.attrs["notes"][: len(bonds.attrs["notes"]) - len(figures)]
+    return RebalanceInWords(explained, countries, decided.view.commit, figures)
 
 
 def _with_rules_in_words(frame: pd.DataFrame) -> pd.DataFrame:
@@ -64,8 +78,8 @@ class _Decided:
         self._day = day
         self._selection: Selection | None = None
         if portfolio.records_decisions:
-            self._decision = decision_at(view.context, portfolio, view.context.schedule(portfolio).in_force_after(day))
-            commit = view.series.deciding_commit(portfolio.rulebook, portfolio.part, self._decision.close, view.commit)
+            self.decision = decision_at(view.context, portfolio, view.context.schedule(portfolio).in_force_after(day))
+            commit = view.series.deciding_commit(portfolio.rulebook, portfolio.part, self.decision.close, view.commit)
             view = view.at(commit or view.commit)
         self.view = view
         self._trial = view.context.trial_copy()
@@ -83,6 +97,8 @@ class _Decided:
         """Only where the figures, tested again, give the rule that is on record."""
         row = self._rows.get(bond)
         register = self._trial.market_data.bonds
+        if row is None and rule == "universe" and self._rules.universe:
+            return f"Not among the bonds that {self._rules.universe} considers"
         if row is None:
             return by_its_terms(rule, register.on(texts([bond]), self._day)) if bond in register else None
         tested = self._tested[row]
@@ -98,7 +114,7 @@ class _Decided:
             return self._reasons.outside(index, row) if index else None
         if rule in MARKET_RULES:
             return self._barred.get((country, rule))
-        return weighed_out(self._selection, self._decision.working, country, rule) if self._selection else None
+        return weighed_out(self._selection, self.decision.working, country, rule) if self._selection else None
 
     @cached_property
     def _seen(self) -> eligibility.Candidates:
@@ -129,7 +145,7 @@ class _Decided:
             return {}
         barred = {}
         for market, _ in selection.markets(rules, self._seen, self._tested):
-            if market.country not in self._decision.working.markets:
+            if market.country not in self.decision.working.markets:
                 is_member = selection.is_member(market.country)
                 if rule := barred_by(rules, market, selection.valued_on, selection.convert, is_member=is_member):
                     barred[market.country, rule] = barred_market(selection, rules, market, rule)

@@ -46,17 +46,20 @@ def troubles(exceptions: Sequence[Raised]) -> list[Trouble]:
     """A day's checks of one subject go together. So does an index's move, with the one of them that touches it.
 
     The moves that are left on a day go together too, since one move in the market takes many indices with it.
+    So do a day's late announcements.
     """
-    by_subject: dict[tuple[int, str | None], Trouble] = {}
+    by_subject: dict[tuple[int, str], Trouble] = {}
     for each in sorted(exceptions, key=lambda each: (each.day, each.sighting.check == "index-move")):
-        subject: str | None = each.sighting.subject
-        if each.sighting.check == "index-move":
+        subject = each.sighting.subject
+        if each.sighting.check == "announcement-due":
+            subject = "(announcements)"
+        elif each.sighting.check == "index-move":
             touching = [
                 name
                 for (day, name), trouble in by_subject.items()
                 if day == each.day and _could_move(trouble.exceptions[0], each)
             ]
-            subject = touching[0] if len(touching) == 1 else None
+            subject = touching[0] if len(touching) == 1 else "(moves)"
         by_subject.setdefault((each.day, subject), Trouble(date_of(each.day), [])).exceptions.append(each)
     return list(by_subject.values())
 
