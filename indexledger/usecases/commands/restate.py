@@ -70,7 +70,7 @@ def _restate(unit: UnitOfWork, indices: Sequence[str], first: int, last: int, *,
         index_portfolio.restate(ours, source_commit)
     unit.stage()
     if others := indices_with_open_differences(unit, unit.indices([])):
-        notes.append(f"Differences are still open for {', '.join(others)}.")
+        notes.append(f"Differences are still open for {listing(others, at_most=8)}.")
     if not unit.staged_types:
         notes.append("No published level differs, so there is nothing to restate.")
     impact = impact_frame(unit, differences)

@@ -17,7 +17,7 @@ def entry_table(
     at: Pinned, name: str, title: str, entries: pd.DataFrame, *, about: str = "", caption: str = "", page_size: int = 25
 ) -> Table:
     """The last recorded first. A column is left out if it would only repeat what the page is `about`, or "new"."""
-    idle = {"subject": about, "change": "new"}
-    columns = [each for each in _COLUMNS if each not in idle or (entries[each] != idle[each]).any()]
+    idle = {"subject": [about], "change": ["new", "opened"]}
+    columns = [each for each in _COLUMNS if each not in idle or not entries[each].isin(idle[each]).all()]
     ordered = entries.sort_values(["commit", "date"], ascending=False, kind="stable")
     return Table(name, title, ordered, columns, Subjects(at).of_entries(), caption=caption, page_size=page_size)

@@ -91,7 +91,7 @@ def _rebalance_table(rebalances: pd.DataFrame) -> Table:
 
 def _cause_table(causes: pd.DataFrame) -> Table:
     frame = causes.assign(of=[listing(each.split(), at_most=3) for each in causes["indices"]])
-    columns = ["commit", "recorded_at", "actor", "what", "reason", "levels", "of"]
+    columns = ["commit", "what", "reason", "recorded_at", "actor", "levels", "of"]
     caption = "A level that has causes in several commits counts under each." if len(causes) > 1 else ""
     links = {"commit": to_commit_in("commit")}
     return Table("causes", "Causes", frame, columns, links, {"of": "Indices"}, caption=caption, page_size=10)
