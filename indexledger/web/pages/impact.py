@@ -34,7 +34,7 @@ def impact(
     named = [chosen] if chosen else []
     found = at.ask(explorer_queries.impact_in_full, named, between, by)
     frame = found.frame
-    blocks = _summary(frame if by == "day" else frame[:0], found.rebalances)
+    blocks = _summary(frame if by == "day" else None, found.rebalances, after)
     match by:
         case "day":
             blocks += _by_day(frame, found.causes, before, after)
@@ -62,25 +62,29 @@ def impact(
     return Page("Impact", title, _who_and_why(at.entry(after)), blocks, actions=actions, choices=choices)
 
 
-def _summary(days: pd.DataFrame, rebalances: pd.DataFrame) -> list[Block]:
+def _summary(days: pd.DataFrame | None, rebalances: pd.DataFrame, after: int | None) -> list[Block]:
     """One banner, however many indices and rebalances there are."""
-    sentences = []
-    if len(days):
-        levels = counted(len(days), "level")
-        indices = counted(days["index"].nunique(), "index", "indices")
-        sizes = days["difference_bp"].dropna()
-        size = f", by up to {shown('largest_bp', float(max(sizes, key=abs)))} bp" if len(sizes) else ""
-        sentences.append(f"{levels} of {indices} {'differs' if len(days) == 1 else 'differ'}{size}.")
-    if len(days) and "status" in days:
-        words = {"open": "open", "waived": "waived", "analytics": "in analytics alone"}
-        counts = days["status"].value_counts()
-        sentences.append(
-            ", ".join(f"{counted(counts[each], 'is', 'are')} {words[each]}" for each in words if each in counts) + "."
-        )
+    sentences = [] if days is None else _of_levels(days, after)
     if len(rebalances):
         standing = counted(len(rebalances), "rebalance stands", "rebalances stand")
         sentences.append(f"{standing}, but would now be decided otherwise.")
-    return [Note(" ".join(sentences), "warning")] if sentences else []
+    is_all_well = rebalances.empty and (days is None or days.empty)
+    return [Note(" ".join(sentences), "info" if is_all_well else "warning")] if sentences else []
+
+
+def _of_levels(days: pd.DataFrame, after: int | None) -> list[str]:
+    if days.empty:
+        return ["No level that had been calculated changed." if after else "No published level differs."]
+    indices = counted(days["index"].nunique(), "index", "indices")
+    sizes = days["difference_bp"].dropna()
+    size = f", by up to {shown('largest_bp', float(max(sizes, key=abs)))} bp" if len(sizes) else ""
+    extent = f"{counted(len(days), 'level')} of {indices} {'differs' if len(days) == 1 else 'differ'}{size}."
+    if after:
+        return [extent]
+    words = {"open": "open", "waived": "waived", "analytics": "in analytics alone"}
+    counts = days["status"].value_counts()
+    statuses = (f"{counted(counts[each], 'is', 'are')} {words[each]}" for each in words if each in counts)
+    return [extent, f"{', '.join(statuses)}."]
 
 
 def _rebalance_table(rebalances: pd.DataFrame) -> Table:
@@ -133,7 +137,7 @@ def _by_constituent(frame: pd.DataFrame) -> Table:
 
 def _by_day(frame: pd.DataFrame, causes: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
     if frame.empty:
-        return [Note("No level that had been calculated changed." if after else "No published level differs.")]
+        return []
     summary = extent_by_index(frame).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
     return [
         _cause_table(causes),
