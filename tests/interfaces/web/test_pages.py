@@ -1,4 +1,3 @@
-import io
 from collections import deque
 from urllib.parse import parse_qs, urljoin, urlsplit
 
@@ -8,7 +7,7 @@ import pytest
 from indexledger import Ledger
 
 from . import sample
-from .markup import Markup
+from .markup import Markup, download, read
 from .sample import COMPOSITE, INDEX, ODD_ID, RESTATED_DAY, UNCALCULATED
 
 TILTED = """
@@ -24,16 +23,6 @@ weighting = [
     { step = "cap", by = "country", max_weight = 0.35 },
 ]
 """
-
-
-def read(client, url, status=200):
-    response = client.get(url)
-    assert response.status_code == status, Markup(response.text).text
-    return Markup(response.text)
-
-
-def download(client, url):
-    return pd.read_csv(io.StringIO(client.get(url).text))
 
 
 def test_every_kind_of_link_leads_somewhere_and_keeps_the_commit(client):
@@ -62,10 +51,18 @@ def test_every_kind_of_link_leads_somewhere_and_keeps_the_commit(client):
             if query["known_at"] == [commit] and names.isdisjoint({"sort", "page"}) and shape not in shapes:
                 shapes.add(shape)
                 queue.append(f"{target.path}?{target.query}")
-    assert {shape[0] for shape in shapes} >= {"/explain", "/history", "/commit", "/impact", "/report"}
+    assert {shape[0] for shape in shapes} >= {
+        "/explain",
+        "/period",
+        "/bond",
+        "/history",
+        "/commit",
+        "/impact",
+        "/report",
+    }
 
 
-@pytest.mark.parametrize("page", ["index", "levels", "explain", "rebalance", "impact", "report"])
+@pytest.mark.parametrize("page", ["index", "levels", "explain", "period", "rebalance", "impact", "report"])
 def test_each_page_serves_a_composite_and_an_index_with_no_levels(client, page):
     assert COMPOSITE in read(client, f"/{page}?index={COMPOSITE}").text
     assert UNCALCULATED in read(client, f"/{page}?index={UNCALCULATED}").text
@@ -82,7 +79,7 @@ def test_the_overview_gives_returns_and_what_needs_attention(client, ledger):
     assert row["day_return"] == pytest.approx(level.iloc[-1] / level.iloc[-2] - 1)
     assert row["month_return"] == pytest.approx(level.iloc[-1] / level["2024-03-28"] - 1)
     assert INDEX in set(download(client, "/?download=attention")["index"])
-    assert "Needs attention" not in read(client, f"/?known_at={sample.RESTATED}").text
+    assert list(read(client, f"/?known_at={sample.RESTATED}").tasks) == ["unpublished"]
     assert "No index is defined" in read(client, f"/?known_at={sample.INGESTED}").text
 
 
@@ -131,6 +128,13 @@ def test_a_day_with_no_rebalance_shows_the_one_before(client):
         ("/log?known_at=tomorrow", 400, "not a timestamp"),
         ("/log?download=nothing", 404, "no table called nothing"),
         ("/commit?commit=7&known_at=6", 404, "no commit 7"),
+        ("/bond?id=G0", 404, "no terms for a bond G0"),
+        ("/country?id=ZZ", 404, "Give its code"),
+        ("/exception?id=x1&on=2024-02-14", 404, "No check raises x1"),
+        ("/proposal?proposal=2", 404, "Commit 2 is not a proposal"),
+        ("/notes?note=2", 404, "Commit 2 is not a note"),
+        ("/deliveries?delivery=2", 404, "Commit 2 is not a delivery"),
+        ("/period?index=uk-gilts&start=2020-01-01", 400, "such as start 2024-01-15"),
         ("/nothing", 404, "nothing at this address"),
     ],
 )
@@ -149,7 +153,7 @@ def test_the_policy_allows_no_inline_code_and_no_other_site(client):
 def test_a_large_commit_opens_at_the_fact_that_led_to_it(client):
     text = read(client, f"/commit?commit=1&id=G20&subject.search={sample.OPEN_DAY}").text
     assert "This is a large commit" in text
-    assert text.count("price=") == 1
+    assert text.count("prices G20 price ") == 1
     assert "prices.csv" in text
 
 
@@ -168,6 +172,6 @@ def test_a_rebalance_pictures_the_esg_steps(connect, tmp_path):
     ledger.define(tmp_path / "tilted.toml", "2024-01-31")
     ledger.calc()
     text = read(connect(ledger), "/rebalance?index=tilted").text
-    assert "Left out: esg-percentile IT" in text
+    assert "Left out IT An ESG score under the percentile" in text
     assert "Tilted by score 4 countries largest NL" in text
     assert "35.00% Final weights 4 countries" in text

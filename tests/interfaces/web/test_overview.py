@@ -1,0 +1,154 @@
+"""What needs doing, set against what the commands themselves say and do."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from indexledger import Ledger, LedgerError
+from indexledger.explorer_queries import agenda
+from tests.controls import office
+from tests.scenarios.three_countries import ledger_of, prices, publishing, rulebook
+from tests.support import APPROVED, EFFORT, cli, weekdays
+
+from . import busy
+from .markup import read
+
+BANDED = 'bands = ["0-3", "3+", "30+"]\nrebalance.when_empty = "follow-parent"\n'
+
+
+def filled_in(command, text="Looked into it"):
+    return [each or text for each in command]
+
+
+def test_it_opens_with_each_kind_of_thing_to_do_in_order_and_leads_to_its_evidence(morning):
+    tasks = read(morning, "/").tasks
+    assert list(tasks) == ["exceptions", "proposals", "differences", "held-back", "unpublished", "notes"]
+    assert [len(lines) for lines in tasks.values()] == [1, 1, 1, 3, 1, 1]
+    evidence = {name: read(morning, lines[0].links[0]).text for name, lines in tasks.items()}
+    assert "F2 went from" in evidence["exceptions"]
+    assert "Reason Wrong price" in evidence["proposals"]
+    assert "The price of D3 for 2025-03-05" in evidence["differences"]
+    assert "A client <i>doubts</i> this close." in evidence["notes"]
+    assert "Bond I1 qualifies on 2025-03-14, but has no amount" in tasks["held-back"][2].text
+    assert tasks["unpublished"][0].text.startswith("2025-03-10 to 2025-03-11, for 1 index. Index fr")
+
+
+def test_a_wrong_price_is_one_line_with_every_exception_and_index_and_its_command_settles_it(morning):
+    (line,) = read(morning, "/").tasks["exceptions"]
+    assert {f"explain?index={index}&on={busy.WRONG_DAY}" for index in ("all", "fr", "mix")} < set(line.links)
+    assert f"bond?id=F2&on={busy.WRONG_DAY}" in line.links
+    command = line.commands["Or clear it"]
+    assert "cannot be blank" in cli(*command, "--key", "ops.key", status=2).stderr
+    cli(*filled_in(command), "--key", "ops.key")
+    assert Ledger().check().ok
+    assert "exceptions" not in read(morning, "/").tasks
+    assert "Cleared by ops Reason Looked into it" in read(morning, line.links[0]).text
+
+
+def test_the_moves_of_indices_go_with_the_one_price_that_could_have_made_them(connect):
+    ledger = office.open_office()
+    ledger.correct(office.off_by(30, "F2", office.CLOSED), reason="typed in")
+    assert [check for check, _, _ in office.found(ledger)].count("index-move") == 3
+    (line,) = read(connect(ledger), "/").tasks["exceptions"]
+    assert "also index-move of mix" in line.text
+    ledger.correct(office.off_by(-30, "F1", office.CLOSED), office.off_by(60, "F2", office.CLOSED), reason="typed in")
+    titles = [each.text.split(" on ")[0] for each in read(connect(ledger), "/").tasks["exceptions"]]
+    assert titles[-1] == "index-move"
+    assert set(titles[:-1]) == {"price-move"}
+
+
+def test_one_stale_price_is_one_line_that_leads_to_its_bond(connect):
+    quotes = prices()
+    short = quotes[(quotes["id"] != "D2") | (quotes["date"] != "2025-03-14")]
+    ledger = ledger_of(short, rulebooks=[rulebook("all", rules=BANDED), rulebook("de", "DE", rules=BANDED)])
+    ledger.calc()
+    ledger.publish()
+    page = read(connect(ledger), "/")
+    (line,) = page.tasks["stale"]
+    assert line.text.startswith("D2. The last good price is from 2025-03-13, and is carried to 2025-03-14.")
+    assert line.links == [
+        "bond?id=D2&on=2025-03-14",
+        *(f"index?index={each}" for each in ("all", "de", "all/3+", "de/3+")),
+    ]
+    assert "1 stale price" not in page.text
+
+
+def test_each_commit_that_moved_published_levels_is_one_line_with_its_time(connect):
+    ledger = office.open_office()
+    first = ledger.correct(office.off_by(0.3, "D3", "2025-03-05"), reason="resent").commit
+    second = ledger.correct(office.off_by(0.3, "F1", "2025-03-06"), reason="late").commit
+    lines = read(connect(ledger), "/").tasks["differences"]
+    for line, commit, fact in zip(lines, (first, second), ("D3 for 2025-03-05", "F1 for 2025-03-06"), strict=True):
+        moved = ledger.impact(between=(commit - 1, commit)).query("date <= @office.PUBLISHED")
+        assert line.text.startswith(f"{len(moved)} published levels differ")
+        assert f"The price of {fact}: was " in line.text
+        assert f"{ledger.log()['recorded_at'][commit - 1]:%Y-%m-%d %H:%M:%S.%f} UTC" in line.text
+    ledger.waive(**APPROVED)
+    assert "differences" not in read(connect(ledger), "/").tasks
+
+
+def test_its_commands_take_a_ledger_from_priced_to_nothing_to_do(connect, tmp_path):
+    client = connect(ledger_of(rulebooks=[rulebook("all")], path=tmp_path / "it's here.db"))
+    for group, label in (("unclosed", "Close"), ("unpublished", "Publish")):
+        cli(*read(client, "/").tasks[group][0].commands[label])
+    assert "Nothing. No exception" in read(client, "/").text
+    assert not Path("ledger.db").exists()
+
+
+def test_a_page_about_the_past_offers_no_command_that_writes(morning):
+    assert set(read(morning, "/").commands) >= {"Publish", "Restate", "Close it"}
+    assert read(morning, f"/?known_at={busy.CHALLENGE}").commands == {}
+
+
+def test_with_no_controls_it_says_how_far_back_it_checked(connect):
+    ledger = ledger_of(rulebooks=[rulebook("all")])
+    ledger.calc()
+    page = read(connect(ledger), "/")
+    assert "only the days from 2025-02-11 on are checked here" in page.text
+    ledger.publish(through="2025-02-28")
+    assert "are checked here" not in read(connect(ledger), "/").text
+
+
+def test_a_retired_index_and_a_draft_ask_nothing(connect):
+    ledger = publishing(rulebook("de", "DE"), rulebook("fr", "FR"))
+    ledger.retire("fr", "2025-03-14", reason="no users")
+    ledger.define(rulebook("trial"), "2024-12-31")
+    ledger.controls(office.controls('drafts = ["trial"]', people={}), reason="trying")
+    ledger.calc()
+    assert read(connect(ledger), "/").tasks == {}
+
+
+def test_a_slice_that_holds_nothing_does_not_keep_the_exceptions_of_published_days_open():
+    ledger = ledger_of(rulebooks=[rulebook("all", rules=BANDED + "rebalance.freeze_days_before = 3")])
+    ledger.calc(through="2025-02-27")
+    assert "announcement-due" in set(ledger.check().details["check"])
+    ledger.calc()
+    ledger.publish()
+    assert ledger.levels("all/30+").empty
+    assert ledger.check().details.empty
+
+
+@pytest.mark.parametrize("seed", range(3 * EFFORT))
+def test_it_agrees_with_check_status_and_publish_whatever_has_happened(seed):
+    dice = random.Random(seed)
+    ledger = office.open_office()
+    ledger.controls(office.controls(people={}), reason="going live")
+    for _ in range(4):
+        bond, day = dice.choice(list(office.YEARS)), str(dice.choice(weekdays("2025-03-05", office.CLOSED)))
+        ledger.correct(office.off_by(dice.choice([0.2, -4, 20]) + dice.random() / 10, bond, day), reason="resent")
+        if dice.random() < 0.3 and len(ledger.impact().query("status == 'open'")):
+            ledger.restate(**APPROVED)
+        found, status = agenda(ledger), ledger.status().set_index("index")
+        listed = [each.id for trouble in found.troubles for each in trouble.exceptions]
+        assert sorted(listed) == sorted(ledger.check().details.query("status == 'open'")["exception"])
+        assert {*found.gated, *found.disputed} == set(status.index[status["held_back"] != ""])
+        differing = {index for names in found.differences["indices"] for index in names.split()}
+        assert differing == set(status.index[status["open_differences"] > 0])
+        try:
+            released = ledger.publish(dry_run=True).summary
+        except LedgerError:
+            assert found.publishable == {}
+        else:
+            spans = zip(released["index"], released["from"].dt.date, released["through"].dt.date, strict=True)
+            assert found.publishable == {index: (first, last) for index, first, last in spans}
