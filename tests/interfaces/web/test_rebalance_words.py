@@ -118,6 +118,7 @@ def test_a_market_that_is_barred_and_a_bond_that_the_universe_left_out_say_by_wh
     entry = 'eligibility.min_amount = 2e9\nmembership = { entry_size = { EUR = 4e10 }, agencies = ["sp"] }'
     ledger.define(rulebook("world", rules=entry), DAY)
     ledger.define(rulebook("cut", rules='universe = "world"'), DAY)
+    ledger.define(rulebook("recut", rules='universe = "cut"'), DAY)
     ledger.calc()
     left_out = {
         "ES": "ES has accessibility level 1, under 2",
@@ -131,6 +132,7 @@ def test_a_market_that_is_barred_and_a_bond_that_the_universe_left_out_say_by_wh
     assert as_members["FR"] == "The market of FR is EUR 5bn, under the 20bn needed to stay"
     assert as_members["IT"] == "IT is BB+ by S&P; it needs BBB-"
     assert reasons(client, "cut").items() > {bond: f"Not in world. {why}" for bond, why in left_out.items()}.items()
+    assert reasons(client, "recut") == reasons(client, "cut")
 
 
 def test_a_weighting_step_gives_the_countrys_score_or_status(connect):

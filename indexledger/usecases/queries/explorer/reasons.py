@@ -103,7 +103,7 @@ class _Decided:
             return by_its_terms(rule, register.on(texts([bond]), self._day)) if bond in register else None
         tested = self._tested[row]
         if tested == rule == self._seen.universe_rule[row, 0]:
-            return f"Not in {self._rules.universe}. {self._universe.why(bond, rule)}"
+            return self._as_the_universe_has_it(bond, rule)
         country = self._seen.bonds.country[row, 0]
         if tested == rule:
             is_overridden = rule in (FORCED, "override-exclude")
@@ -115,6 +115,14 @@ class _Decided:
         if rule in MARKET_RULES:
             return self._barred.get((country, rule))
         return weighed_out(self._selection, self.decision.working, country, rule) if self._selection else None
+
+    def _as_the_universe_has_it(self, bond: str, rule: str) -> str:
+        """Where universes are cut from others, only the one whose rule it is gets named."""
+        universe = self._universe
+        why = universe.why(bond, rule)
+        row = universe._rows.get(bond)
+        is_passed_on = row is not None and universe._seen.universe_rule[row, 0] == rule
+        return why if is_passed_on else f"Not in {self._rules.universe}. {why}"
 
     @cached_property
     def _seen(self) -> eligibility.Candidates:
