@@ -1,7 +1,7 @@
 """What a pack's readable files are made from."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 from uuid import UUID
@@ -60,7 +60,8 @@ class SuppliedRows:
 class Record:
     """A ledger up to the end of a commit, with the judgements that are derived and not stored.
 
-    Format 1 asks for none of the last four. `against_policy` gives a waiver's indices that the policy would restate.
+    Format 1 asks for none of the last five. `against_policy` gives a waiver's indices that the policy would restate,
+    and `refused_rows` the event, file and row of each tick that was refused, where format 1 lists all of its day's.
     """
 
     log: StoredLog
@@ -71,3 +72,4 @@ class Record:
     manual_prices: Callable[[], Iterable[ManualPrices]]
     supplied_rows: Callable[[], Iterable[SuppliedRows]]
     against_policy: Callable[[int], Sequence[str]]
+    refused_rows: Callable[[RefusedCloses], Collection[tuple[int, int | None, int | None]]]

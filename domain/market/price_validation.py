@@ -101,6 +101,12 @@ class PriceValidator:
             anchored_on=anchored_on[:, wanted],
         )
 
+    def closes(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], day: int) -> Ticks:
+        """The tick that is each bond's close on a day, whether or not it is then refused."""
+        ticks = Ticks.join([*parts, NO_TICK])
+        closes, _ = self._closes(bonds, resolved, ticks, day, *self._judged(bonds.id, day, (len(bonds.id), 1)))
+        return ticks.take(closes[:, 0])
+
     def offers(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], first: int, last: int) -> Ticks:
         """Each source's last tick for each bond and day, whether or not it is used."""
         ticks = Ticks.join([*parts, NO_TICK]).take(slice(-1))

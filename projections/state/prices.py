@@ -69,6 +69,12 @@ class PriceHistory:
         parts = self._ticks_of(bonds, first, last)
         return self._validator(rules, None).offers(bonds, self.market_data.resolve(bonds, rules), parts, first, last)
 
+    def closes(self, places: Ints, day: int, rules: Rules) -> Ticks:
+        """Each of these distinct bonds' close on a day, before validation."""
+        bonds = self.market_data.bonds.at(places, day)
+        parts = self._ticks_of(bonds, day, day)
+        return self._validator(rules, None).closes(bonds, self.market_data.resolve(bonds, rules), parts, day)
+
     def ids_without_terms(self, first: int, last: int) -> dict[int, set[str]]:
         """By day, those that are priced."""
         source = self.market_data.source

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from indexledger.adapters.evidence.record import Record
+from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.domain.aggregates.feed import Feed
 from indexledger.domain.events.merkle import StoredEvent
 
@@ -122,12 +122,15 @@ class _Files:
 
     def _refused(self) -> Iterator[Line]:
         for refused in self._record.refused_closes:
-            stream = Feed.id_for(f"prices/{refused.date}")
-            batches = self._record.log.stored_where(stream=stream, through=self._record.last_event)
-            for line in linked(line for batch in batches for line in lines_of(batch, list(refused.statuses))):
-                if line.superseded_by is None and line.change != "retracted":
-                    why = f"{refused.statuses[line.subject]} by {refused.index}; the last good price is used"
-                    yield replace(line, kind="refused-price", change="new", key=None, cells={"reason": why})
+            yield from self._refused_by(refused)
+
+    def _refused_by(self, refused: RefusedCloses) -> Iterator[Line]:
+        stream = Feed.id_for(f"prices/{refused.date}")
+        batches = self._record.log.stored_where(stream=stream, through=self._record.last_event)
+        for line in linked(line for batch in batches for line in lines_of(batch, list(refused.statuses))):
+            if line.superseded_by is None and line.change != "retracted":
+                why = f"{refused.statuses[line.subject]} by {refused.index}; the last good price is used"
+                yield replace(line, kind="refused-price", change="new", key=None, cells={"reason": why})
 
     def _row(self, line: Line) -> Row:
         commit = self._commit_of(line.event)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from indexledger.adapters.evidence.format_1 import files as format_1
 from indexledger.adapters.evidence.format_1.lines import Line, _of_batch, fields_of, lines_of, linked, table_of
-from indexledger.adapters.evidence.record import Record
+from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.domain.aggregates.feed import Feed
 from indexledger.domain.events.merkle import StoredEvent
 from indexledger.domain.words import counted
@@ -46,6 +46,10 @@ class _Files(format_1._Files):
         listed = {_place(line) for line in made if line.change == "retracted"}
         set_aside = (line for line in self._set_aside() if _place(line) not in listed)
         return map(self._row, linked([*made, *set_aside, *self._refused()]))
+
+    def _refused_by(self, refused: RefusedCloses) -> Iterator[Line]:
+        rows = self._record.refused_rows(refused)
+        return (line for line in super()._refused_by(refused) if (line.event, line.file, line.row) in rows)
 
     def _row(self, line: Line) -> format_1.Row:
         """A withdrawal has its commit's reason, and not that of what it withdraws."""

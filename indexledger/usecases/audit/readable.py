@@ -8,8 +8,14 @@ from indexledger.adapters.evidence.format_2 import files as format_2
 from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.adapters.store.integrity import HashChain
 from indexledger.domain.market.price_validation import REFUSALS
-from indexledger.domain.numerics.dates import date_of
-from indexledger.usecases.queries.derived_judgements import carried_days, manual_prices, refused_closes, supplied_rows
+from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.usecases.queries.derived_judgements import (
+    carried_days,
+    manual_prices,
+    refused_closes,
+    refused_ticks,
+    supplied_rows,
+)
 from indexledger.usecases.queries.waivers import recorded_against_policy
 from indexledger.usecases.view import LedgerView
 
@@ -32,5 +38,11 @@ def readable_files(view: LedgerView, chain: HashChain) -> dict[str, str]:
         manual_prices=partial(manual_prices, view),
         supplied_rows=partial(supplied_rows, view),
         against_policy=partial(recorded_against_policy, view),
+        refused_rows=partial(_refused_rows, view),
     )
     return RENDERERS[chain.format](record)
+
+
+def _refused_rows(view: LedgerView, refused: RefusedCloses) -> set[tuple[int, int | None, int | None]]:
+    ticks = refused_ticks(view, refused.index, day_of(refused.date), refused.statuses)
+    return {(each.event, each.file, each.row) for each in ticks}

@@ -1,7 +1,7 @@
 """The judgements that no event states outright. `log --judgements` and a pack each put them in their own words."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby
 
 import numpy as np
@@ -12,12 +12,13 @@ from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
-from indexledger.domain.market.price_validation import REJECTED, WHEN_ISSUED_DAYS, source_ranks
+from indexledger.domain.market.price_validation import AT_THE_CLOSE, REJECTED, WHEN_ISSUED_DAYS, moment_of, source_ranks
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.domain.numerics.spans import Span
 from indexledger.domain.rulebook.rules import Prices
 from indexledger.projections.levels.periods import holding_periods
+from indexledger.projections.lineage.entries import Entry, current, feed_entries
 from indexledger.projections.state.coverage import bonds_of
 from indexledger.usecases.view import LedgerView
 
@@ -34,7 +35,22 @@ def refused_closes(view: LedgerView, bond: str | None = None) -> Iterator[tuple[
             period = next(holding_periods(view.context, [portfolio], day, day, [portfolio.id]))
             codes = period.quotes.refusal[:, -1]
             lines = np.flatnonzero((codes > REJECTED) & (bond is None or period.ids == bond))
-            yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in lines}
+            if lines.size:
+                yield portfolio.id, day, {period.ids[line]: int(codes[line]) for line in lines}
+
+
+def refused_ticks(view: LedgerView, index: str, day: int, bonds: Collection[str]) -> list[Entry]:
+    """Of the bonds' prices that day, those that the index took for their closes. Other sources' were not refused."""
+    history = view.context.price_history
+    closes = history.closes(
+        view.context.market_data.bonds.places(texts(bonds)), day, view.portfolio(index).rules_on(day)
+    )
+    taken = {
+        (bond, history.sources[source], None if time == AT_THE_CLOSE else moment_of(time))
+        for bond, source, time in zip(bonds, closes.source.tolist(), closes.time.tolist(), strict=True)
+    }
+    ticks = current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, bonds))
+    return [each for each in ticks if (each.subject, each.cells["source"], each.cells.get("time")) in taken]
 
 
 def _refuses(view: LedgerView, portfolio: Portfolio, bond: str, day: int) -> bool:

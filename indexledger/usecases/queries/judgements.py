@@ -13,11 +13,11 @@ from indexledger.domain.market.price_validation import CROSSED, MOVED, REFUSALS,
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.spans import Span
 from indexledger.domain.words import counted
-from indexledger.projections.lineage.entries import Entry, current, entries_of, feed_entries, linked
+from indexledger.projections.lineage.entries import Entry, entries_of, feed_entries, linked
 from indexledger.projections.lineage.entry_words import words_of
 from indexledger.usecases.view import LedgerView
 
-from .derived_judgements import carried_days, manual_prices, refused_closes, supplied_rows
+from .derived_judgements import carried_days, manual_prices, refused_closes, refused_ticks, supplied_rows
 from .entry_rows import entry_frame
 from .waivers import entries_in_full
 
@@ -102,7 +102,7 @@ def _retractions(view: LedgerView, commit: int) -> Iterator[Entry]:
 
 def refused_entries(view: LedgerView, bond: str | None = None) -> Iterator[Entry]:
     for index, day, refusals in refused_closes(view, bond):
-        for entry in current(feed_entries(view.log, view.commit, feeds.PRICES, day, day, refusals)):
+        for entry in refused_ticks(view, index, day, refusals):
             why = f"{REFUSALS[refusals[entry.subject]]} by {index}; the last good price is used"
             words = f"{words_of(entry)}, refused {_REFUSED_AS[refusals[entry.subject]]}"
             yield replace(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexledger import explorer_queries
 from indexledger.adapters.outputs.tables import cells, records
+from indexledger.domain.facts.feeds import DEFAULT_SOURCE
 from indexledger.explorer_queries import BondRecord
 from indexledger.reports.blocks import Beside, Chart, Facts, Item, Link, Note, Tiles, Trace
 from indexledger.reports.columns import column, figure, shown
@@ -60,7 +61,9 @@ def _headline(record: BondRecord) -> Tiles:
     quote = f"on {state.price_date}"
     if state.bid != state.ask:
         quote += "".join(f", {side} {value:g}" for side, value in (("bid", state.bid), ("ask", state.ask)) if value)
-    if any(row["mark"] == "refused" and row["date"] == str(state.price_date) for row in records(record.prices)):
+    if state.price_source not in (None, DEFAULT_SOURCE):
+        quote += f", from {shown('', state.price_source)}"
+    if {"date": str(state.price_date), "mark": "refused", "price": state.price} in records(record.prices):
         quote += "; a rulebook refused it"
     held = f"the central bank holds {shown('notional', state.held)}" if state.held else ""
     agencies = ", ".join(_AGENCIES[agency] for agency in state.ratings)
@@ -85,7 +88,8 @@ def _chart(record: BondRecord) -> list[Block]:
         if (rows := by_mark.get(mark)) is not None:
             points = mark != "close" or len(rows) == 1
             traces.append(Trace(name, cells(rows["date"]), cells(rows["price"]), style, points, link))
-    return [Chart("Clean price", traces, "Each day's close as it is now recorded, at the middle of any quote.")]
+    caption = "Each day's close as it is now recorded, at the middle of any quote. An index may prefer another source."
+    return [Chart("Clean price", traces, caption)]
 
 
 def _terms(record: BondRecord) -> Facts:

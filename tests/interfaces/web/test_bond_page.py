@@ -1,4 +1,5 @@
 import json
+import zipfile
 
 import pandas as pd
 import pytest
@@ -100,3 +101,20 @@ def test_a_bond_that_has_matured_opens_on_its_last_day_and_one_with_no_price_sti
     )
     assert "Status matured on 2010-02-15 Price 100.0000 on 2010-02-01" in read(connect(ledger), "/bond?id=OLD").text
     assert "Status not issued on 2025-01-02 Price none" in read(connect(ledger), "/bond?id=NEW").text
+
+
+def test_only_the_tick_that_a_rulebook_took_for_the_close_is_said_to_be_refused(connect):
+    quotes = flat_prices("2024-12-31", "2025-01-10", dict.fromkeys(["D1", "D2"], 100.0)).assign(source="vendor")
+    ledger = ledger_of(quotes, rulebooks=[rulebook("de", "DE", rules=f'{VALIDATED}\nprices.sources = ["vendor"]')])
+    ledger.ingest(
+        rows("date,id,price,source", "2025-01-08,D1,100.8,acme"),
+        rows("date,id,price,source,time", "2025-01-08,D1,100.1,vendor,10:00Z"),
+    )
+    ledger.correct(rows("date,id,price,source", "2025-01-08,D1,130,vendor"), reason="resent")
+    ledger.calc()
+    refused = ledger.log(judgements=True).query("kind == 'refused-price'")
+    assert list(refused["words"]) == ["price 130 from vendor, refused as too large a move"]
+    assert "Price 100.8000 on 2025-01-08, from acme Amount" in read(connect(ledger), "/bond?id=D1&on=2025-01-08").text
+    ledger.note("D1", kind="review", text="This takes the ledger to format 2.")
+    ledger.export("pack.zip")
+    assert zipfile.ZipFile("pack.zip").read("judgements.csv").count(b"refused-price") == 1

@@ -4,7 +4,6 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 import pandas as pd
 
@@ -109,4 +108,4 @@ def _sides(tick: Entry) -> list[float]:
 
 
 def _mid(tick: Entry) -> float:
-    return fmean(_sides(tick))
+    return sum(sides := _sides(tick)) / len(sides)
