@@ -22,7 +22,7 @@ _RULES = {
     "override-include": "Included by an override",
     "override-exclude": "Excluded by an override",
     "held-over": "Kept from the last portfolio, since no bond qualifies",
-    "supplied": "By the supplied portfolio",
+    "supplied": "In the supplied portfolio",
     "component": "At its rulebook's weight",
     "no-rebalance": "Not considered, since the rules have no rebalance that day",
     "other-slice": "Outside this sub-index",

@@ -1,12 +1,12 @@
 """Why a selection left a whole country out, in words: its market's entry tests, or a weighting step."""
 
 from indexledger.domain.events.events import Working
-from indexledger.domain.facts.vocabulary import LETTER_NOTCHES
+from indexledger.domain.facts.vocabulary import LETTER_NOTCHES, NOTCHES
 from indexledger.domain.rulebook.rules import Exclude, MarketEntry, RemoveWorst
 from indexledger.domain.selection.market_entry import MarketProfile, sizes_tested
 from indexledger.projections.rebalances.decide import Selection
 
-from .bond_reasons import exactly, letter, money, told_apart
+from .bond_reasons import exactly, money, told_apart
 from .wording import AGENCIES
 
 _SCORE_PLACES = 4
@@ -19,7 +19,7 @@ def barred_market(selection: Selection, rules: MarketEntry, market: MarketProfil
     if rule == "market-rating":
         fails_entry = not is_member and max(market.ratings_at_fixing) > LETTER_NOTCHES[rules.entry_rating]
         notches = market.ratings_at_fixing if fails_entry else market.ratings_at_month_end
-        rated = (f"{letter(notch)} by {AGENCIES[each]}" for each, notch in zip(rules.agencies, notches, strict=True))
+        rated = (_rated(each, notch) for each, notch in zip(rules.agencies, notches, strict=True))
         needed = f"entry needs {rules.entry_rating} from each" if fails_entry else f"it needs {rules.exit_below_rating}"
         return f"{market.country} is {' and '.join(rated)}; {needed}"
     tested = sizes_tested(rules, market, selection.convert, is_member=is_member)
@@ -31,6 +31,12 @@ def barred_market(selection: Selection, rules: MarketEntry, market: MarketProfil
     # One shortfall bars a newcomer, and there may be no rate for the others.
     shortfalls = f"{'; '.join(short)} needed to stay" if is_member else f"{next(short)} needed to enter"
     return f"The market of {market.country} is {shortfalls}"
+
+
+def _rated(agency: str, notch: int) -> str:
+    """On the agency's own scale."""
+    rating = next((word for word, its in NOTCHES[agency].items() if its == notch), "unrated")
+    return f"{rating} by {AGENCIES[agency]}"
 
 
 def weighed_out(selection: Selection, working: Working, country: str, rule: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import pandas as pd
@@ -25,7 +25,7 @@ from .frame import index_page, remarks
 from .links import CellLinks, to_country
 
 _CHANGES = ("added", "removed", "resized", "kept", "excluded")
-_STAGES = {"tilted_weight": "Tilted by score", "capped_weight": "Capped"}
+_STAGES = {"tilt": ("tilted_weight", "Tilted by score"), "cap": ("capped_weight", "Capped")}
 _SAME_WEIGHT = 1e-9
 
 
@@ -47,7 +47,7 @@ def rebalance(at: Pinned, index: IndexName, on: dt.date | None = None, series: S
     notes = [note for note in by_bond.attrs.get("notes", ()) if not note.startswith("Turnover")]
     blocks += remarks(notes)
     if not record.is_composite:
-        blocks += _countries(found.countries)
+        blocks += _countries(found.countries, found.steps)
     if found.figures:
         items = [Item(column(name).label, shown(name, value)) for name, value in found.figures.items()]
         blocks.append(Facts("What the steps worked to", items, across=True))
@@ -91,7 +91,7 @@ def _month_picker(record: IndexRecord, day: str) -> DayPicker:
     return DayPicker(day, previous, following, "month")
 
 
-def _countries(frame: pd.DataFrame) -> list[Block]:
+def _countries(frame: pd.DataFrame, steps: Sequence[str]) -> list[Block]:
     """The weighting steps, for an index that has any; else the plain weights of its countries."""
     frame = frame.sort_values(["weight", "market_weight"], ascending=False, kind="stable")
     links = {"country": to_country}
@@ -100,7 +100,7 @@ def _countries(frame: pd.DataFrame) -> list[Block]:
         columns = ["country", "weight", "duration", "green_share", "in_full"]
         table = Table("countries", "Countries", frame, columns, links, {"in_full": "Why it is out"}, bars=["weight"])
         return [table] if len(weighed) > 1 else []
-    stages = _stages_that_moved(weighed)
+    stages = _stages_that_moved(weighed, steps)
     table = Table(
         "countries",
         "Country weights at each step",
@@ -111,21 +111,27 @@ def _countries(frame: pd.DataFrame) -> list[Block]:
         bars=["market_weight", *stages, "weight"],
         page_size=60,
     )
-    return [Steps("From market weights to the index", list(_steps(weighed, stages))), table]
+    return [Steps("From market weights to the index", list(_steps(weighed, stages, steps))), table]
 
 
-def _stages_that_moved(weighed: pd.DataFrame) -> list[str]:
+def _stages_that_moved(weighed: pd.DataFrame, steps: Sequence[str]) -> list[str]:
+    """In the rulebook's order. The working has only the last cap and the last tilt."""
     stages = []
     last = "market_weight"
-    for stage in _STAGES:
-        has_step = stage != "tilted_weight" or weighed["score"].notna().any()
-        if has_step and weighed[stage].notna().any() and _differ(weighed[last], weighed[stage]):
+    for step in sorted(_STAGES.keys() & steps, key=partial(_place_among, steps)):
+        stage = _STAGES[step][0]
+        if weighed[stage].notna().any() and _differ(weighed[last], weighed[stage]):
             stages.append(stage)
             last = stage
     return stages
 
 
-def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
+def _place_among(steps: Sequence[str], name: str) -> int:
+    """A rule that is no step's has acted before any of them."""
+    return max((place for place, step in enumerate(steps) if step == name), default=-1)
+
+
+def _steps(weighed: pd.DataFrame, stages: list[str], steps: Sequence[str]) -> Iterator[Item]:
     def countries(count: int) -> str:
         return counted(count, "country", "countries")
 
@@ -135,11 +141,14 @@ def _steps(weighed: pd.DataFrame, stages: list[str]) -> Iterator[Item]:
 
     yield Item("By market value", countries(len(weighed)), largest("market_weight"))
     held = weighed["weight"] > 0
-    for (_, why), out in weighed[~held].groupby(["rule", "why"]):
+    between = {}
+    for (rule, why), out in weighed[~held].groupby(["rule", "why"]):
         share = percent(math.fsum(out["market_weight"]), signed=False)
-        yield Item("Left out", ", ".join(out["country"]), f"{why}; {share} of market value")
-    for stage in stages:
-        yield Item(_STAGES[stage], countries(int((weighed[stage] > 0).sum())), largest(stage))
+        between[str(rule)] = Item("Left out", ", ".join(out["country"]), f"{why}; {share} of market value")
+    for step, (stage, label) in _STAGES.items():
+        if stage in stages:
+            between[step] = Item(label, countries(int((weighed[stage] > 0).sum())), largest(stage))
+    yield from (between[name] for name in sorted(between, key=partial(_place_among, steps)))
     green = math.fsum(weighed["weight"] * weighed["green_share"].fillna(0.0))
     detail = largest("weight")
     if green:

@@ -1,5 +1,6 @@
 """The expected words are written from the rulebooks and the inputs here."""
 
+import re
 from decimal import Decimal
 
 import pandas as pd
@@ -112,10 +113,12 @@ def test_a_market_that_is_barred_and_a_bond_that_the_universe_left_out_say_by_wh
     markets = {country: {"issuer": country, "country": country, "amount": 5e10} for country in ("DE", "IT", "ES")}
     bonds = markets | {"FR": {"issuer": "FR", "country": "FR"}, "SMALL": {"amount": 1e9}}
     ledger = record(Ledger(), bonds, last="2025-02-28")
-    rated = [f"2020-01-01,{country},sp,{'BB+' if country == 'IT' else 'AA'}" for country in ("DE", "FR", "IT", "ES")]
+    rated = [
+        f"2020-01-01,{country},moodys,{'Ba1' if country == 'IT' else 'Aa2'}" for country in ("DE", "FR", "IT", "ES")
+    ]
     ledger.ingest(rows("date,issuer,agency,rating", *rated))
     ledger.ingest(rows("date,country,attribute,value", "2020-01-01,ES,accessibility,1"))
-    entry = 'eligibility.min_amount = 2e9\nmembership = { entry_size = { EUR = 4e10 }, agencies = ["sp"] }'
+    entry = 'eligibility.min_amount = 2e9\nmembership = { entry_size = { EUR = 4e10 }, agencies = ["moodys"] }'
     ledger.define(rulebook("world", rules=entry), DAY)
     ledger.define(rulebook("cut", rules='universe = "world"'), DAY)
     ledger.define(rulebook("recut", rules='universe = "cut"'), DAY)
@@ -123,14 +126,14 @@ def test_a_market_that_is_barred_and_a_bond_that_the_universe_left_out_say_by_wh
     left_out = {
         "ES": "ES has accessibility level 1, under 2",
         "FR": "The market of FR is EUR 5bn, under the 40bn needed to enter",
-        "IT": "IT is BB+ by S&P; entry needs A- from each",
+        "IT": "IT is Ba1 by Moody's; entry needs A- from each",
         "SMALL": "EUR 1bn, under the 2bn minimum",
     }
     client = connect(ledger)
     assert {bond: why for bond, why in reasons(client, "world").items() if bond != "DE"} == left_out
     as_members = reasons(client, "world", f"&on={DAY}")  # as every market is on the base date
     assert as_members["FR"] == "The market of FR is EUR 5bn, under the 20bn needed to stay"
-    assert as_members["IT"] == "IT is BB+ by S&P; it needs BBB-"
+    assert as_members["IT"] == "IT is Ba1 by Moody's; it needs BBB-"
     assert reasons(client, "cut").items() > {bond: f"Not in world. {why}" for bond, why in left_out.items()}.items()
     assert reasons(client, "recut") == reasons(client, "cut")
 
@@ -164,3 +167,21 @@ def test_a_rounded_value_stays_on_its_own_side_of_the_threshold(threshold, gap):
     shown = Decimal(told_apart(value, threshold).replace(",", ""))
     assert shown.compare(Decimal(repr(threshold))) == (value > threshold) - (value < threshold)
     assert float(shown) == pytest.approx(value, abs=0.0051)
+
+
+def test_the_steps_are_pictured_in_the_order_that_the_rulebook_runs_them(connect):
+    sizes = {"AT": 1e9, "DE": 9e9, "FR": 2e9, "NL": 2e9}
+    ledger = record(Ledger(), {each: {"issuer": each, "country": each, "amount": size} for each, size in sizes.items()})
+    esg = pd.DataFrame({"date": "2020-01-01", "country": list(sizes), "environmental": [0.2, 0.9, 0.4, 0.5]})
+    ledger.ingest(esg, rows("date,country,attribute,value", "2020-01-01,NL,tax-listed,yes"))
+    steps = """weighting = [
+        { step = "cap", max_weight = 0.3 },
+        { step = "score", supplied = true, social = 0, governance = 0 },
+        { step = "tilt" },
+        { step = "exclude", attribute = "tax-listed" },
+    ]"""
+    ledger.define(rulebook("own", rules=steps), DAY)
+    ledger.calc()
+    text = read(connect(ledger), "/rebalance?index=own").text
+    assert re.search("By market value .* Capped 4 .* Tilted by score 4 .* Left out NL .* Final weights 3 ", text)
+    assert "After cap % After tilt %" in text

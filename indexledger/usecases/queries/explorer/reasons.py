@@ -1,5 +1,6 @@
 """A rebalance with each bond's rule in words."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from indexledger.domain.facts.facts import Override
 from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Index
+from indexledger.domain.rulebook.rules import Exclude, Step
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, MARKET_RULES
 from indexledger.domain.selection.market_entry import barred_by
@@ -40,6 +42,8 @@ class RebalanceInWords:
     decided_in: int | None
     # Those that the weighting steps worked out, which the notes of `bonds` leave out.
     figures: dict[str, float] = field(default_factory=dict)
+    # The weighting steps in order, each by its name or by the rule with which it leaves a country out.
+    steps: Sequence[str] = ()
 
 
 def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWords:
@@ -55,6 +59,8 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
         with suppress(MissingInput):
             pairs = zip(bonds["id"], bonds["rule"], strict=True)
             explained["why"] = typed([decided.why(bond, rule, portfolio.indices[index]) for bond, rule in pairs], TEXT)
+    is_left_out = (explained["rule"] == eligibility.SUPPLIED) & (explained["notional"] == 0)
+    explained.loc[is_left_out, "why"] = "Not in this index's part of the supplied portfolio"
     # A rule that bars a whole country reads the same for each of its bonds.
     barred = explained[~explained["rule"].isin((*eligibility.BOND_RULES, "rating", "other-slice", "override-exclude"))]
     in_full = dict(zip(zip(barred["country"], barred["rule"], strict=True), barred["why"], strict=True))
@@ -64,7 +70,14 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
         return RebalanceInWords(explained, countries, None)
     figures = decided.decision.working.figures
     explained.attrs["notes"] = bonds.attrs["notes"][: len(bonds.attrs["notes"]) - len(figures)]
-    return RebalanceInWords(explained, countries, decided.view.commit, figures)
+    return RebalanceInWords(
+        explained, countries, decided.view.commit, figures, list(map(_name_of, decided.rules.weighting))
+    )
+
+
+def _name_of(step: Step) -> str:
+    rules = {"percentile": "esg-percentile", "remove-worst": "worst-removed"}
+    return step.attribute if isinstance(step, Exclude) else rules.get(step.step, step.step)
 
 
 def _with_rules_in_words(frame: pd.DataFrame) -> pd.DataFrame:
@@ -85,10 +98,10 @@ class _Decided:
         self._trial = view.context.trial_copy()
         self._portfolio = self._trial.portfolios[portfolio.id]
         schedule = self._trial.schedule(self._portfolio)
-        self._rules = self._portfolio.rules_on(schedule.next_day(day))
+        self.rules = self._portfolio.rules_on(schedule.next_day(day))
         if portfolio.records_decisions:
             self._selection = Selection(self._trial, self._portfolio, schedule.in_force_after(day))
-            self._rules = self._selection.rules
+            self.rules = self._selection.rules
 
     def why(self, bond: str, rule: str, index: Index | None = None) -> str:
         return self._with_figures(bond, rule, index) or rule_in_words(rule)
@@ -97,8 +110,8 @@ class _Decided:
         """Only where the figures, tested again, give the rule that is on record."""
         row = self._rows.get(bond)
         register = self._trial.market_data.bonds
-        if row is None and rule == "universe" and self._rules.universe:
-            return f"Not among the bonds that {self._rules.universe} considers"
+        if row is None and rule == "universe" and self.rules.universe:
+            return f"Not among the bonds that {self.rules.universe} considers"
         if row is None:
             return by_its_terms(rule, register.on(texts([bond]), self._day)) if bond in register else None
         tested = self._tested[row]
@@ -122,13 +135,13 @@ class _Decided:
         why = universe.why(bond, rule)
         row = universe._rows.get(bond)
         is_passed_on = row is not None and universe._seen.universe_rule[row, 0] == rule
-        return why if is_passed_on else f"Not in {self._rules.universe}. {why}"
+        return why if is_passed_on else f"Not in {self.rules.universe}. {why}"
 
     @cached_property
     def _seen(self) -> eligibility.Candidates:
         if self._selection:
             return self._selection.candidates()
-        return candidates_at(self._trial, self._portfolio, self._rules, self._day)
+        return candidates_at(self._trial, self._portfolio, self.rules, self._day)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -136,19 +149,19 @@ class _Decided:
 
     @cached_property
     def _tested(self) -> np.ndarray:
-        return eligibility.eligibility_reasons(self._rules, self._seen)[:, 0]
+        return eligibility.eligibility_reasons(self.rules, self._seen)[:, 0]
 
     @cached_property
     def _reasons(self) -> BondReasons:
-        return BondReasons(self._rules, self._seen)
+        return BondReasons(self.rules, self._seen)
 
     @cached_property
     def _universe(self) -> "_Decided":
-        return _Decided(self.view, self.view.context.portfolios[self._rules.universe or ""], self._day)
+        return _Decided(self.view, self.view.context.portfolios[self.rules.universe or ""], self._day)
 
     @cached_property
     def _barred(self) -> dict[tuple[str, str], str]:
-        selection, rules = self._selection, self._rules.membership
+        selection, rules = self._selection, self.rules.membership
         if not (selection and rules):
             return {}
         barred = {}
