@@ -35,8 +35,8 @@ _COLUMNS = {
 _Row = dict[str, Any]
 
 
-def recorded_deliveries(view: LedgerView) -> list[DeliveryRecorded]:
-    return [event for _, event in view.log.numbered(DeliveryRecorded, 0, view.last_event)]
+def recorded_deliveries(view: LedgerView, after: int = 0) -> list[DeliveryRecorded]:
+    return [event for _, event in view.log.numbered(DeliveryRecorded, after, view.last_event)]
 
 
 def deliveries(view: LedgerView) -> pd.DataFrame:
@@ -45,8 +45,15 @@ def deliveries(view: LedgerView) -> pd.DataFrame:
     return frame
 
 
-def _rows(view: LedgerView) -> Iterator[_Row]:
-    made = recorded_deliveries(view)
+def outdated(view: LedgerView, *, among_the_last: int) -> pd.DataFrame:
+    """A row for each whose day was restated since, and that no other supersedes."""
+    earlier = view.log.numbers_of(DeliveryRecorded, view.last_event)[:-among_the_last]
+    rows = (row for row in _rows(view, max(earlier, default=0)) if row["restated_in"] and not row["superseded_by"])
+    return from_records(rows, _COLUMNS).drop_duplicates("delivery")
+
+
+def _rows(view: LedgerView, after: int = 0) -> Iterator[_Row]:
+    made = recorded_deliveries(view, after)
     superseded_by: dict[int, list[str]] = {}
     for each in made:
         for earlier in each.supersedes:

@@ -90,12 +90,22 @@ def exception(at: Pinned, id: str, on: dt.date) -> Page:
         Item(about(each), link=to_exception(each.id, day)) for each in of_the_day.exceptions.values() if each.id != id
     ]
     blocks: list[Block] = [
-        Note(sighting.saw, "warning" if raised.is_open else "info"),
+        Note(raised.saw, "warning" if raised.is_open else "info"),
         Facts("The exception", facts),
         *shell.block("To settle it", settling(shell, [raised]) if raised.is_open else []),
-        Links(
-            "The indices that it touches", index_items(raised.days, "explain", day), "Each leads to that day's level."
-        ),
+        *_touched(raised, of_the_day.published, day),
         *([Links("That day's other exceptions", others)] if others else []),
     ]
     return Page("Exception", id, f"{about(raised)} on {day}", blocks)
+
+
+def _touched(raised: Raised, published: set[str], day: str) -> list[Block]:
+    groups = {
+        "The indices that it touches, and that have yet to publish the day": raised.days.keys() - published,
+        "The indices that it touches, and that have published the day": raised.days.keys() & published,
+    }
+    return [
+        Links(title, index_items(sorted(indices), "explain", day), "Each leads to that day's level.")
+        for title, indices in groups.items()
+        if indices
+    ]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from indexledger import explorer_queries
+from indexledger.report_queries import total_returns
 from indexledger.reports.blocks import Item, Link, Row
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import Series, link_to
@@ -101,4 +102,6 @@ class Subjects:
             return link_to("index", name, day, "official")
         if kind in ("close", "carry-prices"):
             return link_to("index", name, day)
-        return link_to("rebalance", name, day) if kind in _OF_A_REBALANCE else None
+        # One that is announced or supplied ahead has no page until its day is closed.
+        is_closed = kind in _OF_A_REBALANCE and (self._at.ask(total_returns, name, "best")["date"] >= day).any()
+        return link_to("rebalance", name, day) if is_closed else None

@@ -39,6 +39,7 @@ def what_needs_doing(at: Pinned, agenda: Agenda) -> list[Tasks]:
         _group("held-back", "Held back", lines.held_back()),
         _group("unpublished", "Closed but not published", lines.unpublished()),
         _group("notes", "Open challenges and other notes", lines.notes(), Link("notes")),
+        _group("deliveries", "Deliveries to replace", lines.deliveries()),
         _group("unclosed", "Priced but not closed", lines.unclosed()),
     ]
     commands = [command for group in groups for task in group.tasks for command in task.commands]
@@ -109,6 +110,8 @@ class _Lines:
         rows = records(self._agenda.differences)
         for row in rows:
             size = f", by up to {shown('largest_bp', row['largest_bp'])} bp" if row["largest_bp"] is not None else ""
+            if size and row["shared"]:
+                size += " together with other causes"
             title = f"{counted(row['levels'], 'published level differs', 'published levels differ')}{size}."
             text = f"{_span(row['first_day'], row['last_day'])}. {row['what']}."
             related = []
@@ -154,7 +157,23 @@ class _Lines:
         if closable := self._agenda.closable:
             items = index_items(closable)
             title = f"Up to {max(closable.values())}, for {_indices(list(closable))}."
-            yield Task(title, items[0].link, "", (), items, self.shell.writing("Close", "calc"))
+            yield Task(
+                title,
+                items[0].link,
+                "Any composites follow their components.",
+                (),
+                items,
+                self.shell.writing("Close", "calc"),
+            )
+
+    def deliveries(self) -> Iterator[Task]:
+        for commit, outdated in self._agenda.outdated_deliveries.groupby("restated_in"):
+            items = [
+                Item(f"delivery {row['delivery']}, of {row['date']}", link=Link("deliveries", delivery=row["delivery"]))
+                for row in records(outdated)
+            ]
+            title = f"{counted(len(items), 'delivery has', 'deliveries have')} levels that commit {commit} restated."
+            yield Task(title, items[0].link, "Nothing has been delivered in their place.", items)
 
     def doubts(self, flag: str, text: str) -> Iterator[Task]:
         """Prices of one day are taken to have one cause, such as a file that came short. An exception says more."""

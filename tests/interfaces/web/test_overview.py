@@ -152,3 +152,31 @@ def test_it_agrees_with_check_status_and_publish_whatever_has_happened(seed):
         else:
             spans = zip(released["index"], released["from"].dt.date, released["through"].dt.date, strict=True)
             assert found.publishable == {index: (first, last) for index, first, last in spans}
+
+
+def test_an_exception_that_began_before_the_days_checked_has_the_id_that_check_gives(connect):
+    quotes = prices()
+    ledger = ledger_of(quotes[(quotes["id"] != "I1") | (quotes["date"] < "2025-01-20")], rulebooks=[rulebook("all")])
+    ledger.calc()
+    (aged,) = ledger.check().details.query("check == 'price-age'").itertuples()
+    client = connect(ledger)
+    (line,) = (each for each in read(client, "/").tasks["exceptions"] if "price-age" in each.text)
+    assert aged.exception in line.commands["Or clear it"]
+    assert aged.saw in read(client, f"/exception?id={aged.exception}&on={aged.date.date()}").text
+
+
+def test_a_delivery_whose_day_was_restated_is_to_be_replaced(morning):
+    office.as_("boss").approve(busy.PROPOSAL)
+    (line,) = read(morning, "/").tasks["deliveries"]
+    assert line.text.startswith("1 delivery has levels that commit 18 restated.")
+    office.as_("ops").deliver("again", "de", "fr", on=busy.DELIVERED_DAY)
+    assert "deliveries" not in read(morning, "/").tasks
+
+
+def test_a_difference_with_two_causes_is_not_put_down_to_either_alone(connect):
+    ledger = office.open_office()
+    ledger.correct(office.off_by(0.3, "D3", "2025-03-05"), reason="resent")
+    assert "other causes" not in read(connect(ledger), "/").text
+    ledger.correct(office.off_by(0.3, "D4", "2025-03-05"), reason="resent")
+    lines = read(connect(ledger), "/").tasks["differences"]
+    assert ["bp together with other causes." in line.text for line in lines] == [True, True]

@@ -9,7 +9,7 @@ import pytest
 
 from indexledger import Check, Ledger
 from tests.controls.office import as_
-from tests.scenarios.three_countries import publishing, rows, rulebook
+from tests.scenarios.three_countries import ledger_of, publishing, rows, rulebook
 from tests.support import cli
 
 from . import busy, sample
@@ -155,3 +155,11 @@ def test_a_delivery_is_made_again_by_its_command_and_says_when_it_is_outdated(mo
     cli(*("again" if each == "DIR" else each for each in page.commands["Supersede it"]), "--key", "ops.key")
     statuses = [row["Status"] for row in table_rows(read(morning, "/deliveries").source, "deliveries")]
     assert statuses == ["current", "superseded by 19"]
+
+
+def test_an_announced_rebalance_does_not_lead_to_the_one_before_it(connect):
+    ledger = ledger_of(rulebooks=[rulebook("all", rules="rebalance.freeze_days_before = 3")])
+    closed = ledger.calc(through="2025-01-29").commit
+    announced = ledger.publish(next=True).commit
+    links = [link for commit in (closed, announced) for link in read(connect(ledger), f"/commit?commit={commit}").links]
+    assert [link for link in links if link.startswith("rebalance")] == ["rebalance?index=all&on=2024-12-31"]

@@ -12,6 +12,7 @@ from indexledger.domain.calculation.valuation import value_period
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.usecases.queries.closing import closable_through
+from indexledger.usecases.queries.deliveries import outdated
 from indexledger.usecases.queries.differences import with_status
 from indexledger.usecases.queries.exceptions import Raised, exceptions_in, first_unpublished, folded, is_draft
 from indexledger.usecases.queries.proposals import unanswered
@@ -26,6 +27,7 @@ from .troubles import Trouble, troubles
 K = TypeVar("K")
 # A ledger with no controls may never publish, and years of days take too long to check for one page.
 _DAYS_CHECKED_WITHOUT_CONTROLS = 31
+_DELIVERIES_LOOKED_AT = 30
 _FLAGS_OF_BONDS = ("stale-price", "large-move")
 
 
@@ -64,6 +66,7 @@ class Agenda:
     closable: dict[str, dt.date]
     doubts: dict[Doubt, list[str]]
     cautions: dict[str, list[str]]
+    outdated_deliveries: pd.DataFrame
 
 
 def agenda(view: LedgerView) -> Agenda:
@@ -93,6 +96,7 @@ def agenda(view: LedgerView) -> Agenda:
         closable=dict(_closable(situation, live)),
         doubts=_grouped(_doubts(situation, live)),
         cautions=_grouped((text, index) for index in live for text in _cautions(situation, index)),
+        outdated_deliveries=outdated(view, among_the_last=_DELIVERIES_LOOKED_AT),
     )
 
 
@@ -111,12 +115,19 @@ def _unpublished(view: LedgerView, index: str, last: int = MAX_DAY) -> Days | No
 
 
 def _latest_exceptions(view: LedgerView, unpublished: dict[str, Days]) -> tuple[list[Raised], dt.date | None]:
-    indices = view.indices([])
-    latest = max((view.last_closed(index) or MIN_DAY for index in indices), default=MIN_DAY)
-    earliest = latest - _DAYS_CHECKED_WITHOUT_CONTROLS
-    spans = {index: (max(first_unpublished(view, index), earliest), MAX_DAY) for index in indices}
-    is_cut_short = any(day_of(days.first) < earliest for days in unpublished.values())
-    return exceptions_in(view, spans), date_of(earliest) if is_cut_short else None
+    """It goes further back for as long as an exception may have begun earlier, since its first day gives its id."""
+    firsts = {index: first_unpublished(view, index) for index in view.indices([])}
+    latest = max((view.last_closed(index) or MIN_DAY for index in firsts), default=MIN_DAY)
+    days = _DAYS_CHECKED_WITHOUT_CONTROLS
+    while True:
+        earliest = latest - days
+        found = exceptions_in(view, {index: (max(first, earliest), MAX_DAY) for index, first in firsts.items()})
+        if all(earliest <= day_of(each.first) for each in unpublished.values()):
+            return found, None
+        sightings = (each.sighting for each in found if each.is_open and each.sighting.sequel)
+        if not any(each.since is not None and each.since < earliest for each in sightings):
+            return found, date_of(earliest)
+        days *= 2
 
 
 def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, dt.date]]:

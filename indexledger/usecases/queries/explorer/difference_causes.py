@@ -10,7 +10,7 @@ from indexledger.domain.aggregates.publication import Difference
 from indexledger.projections.lineage.causes import Causes
 from indexledger.projections.lineage.day_causes import DayCauses, commits_behind, of_all
 from indexledger.projections.lineage.wording import in_words
-from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, from_records, from_rows
+from indexledger.usecases.frames import DATE, FLAG, MOMENT, NUMBER, TEXT, WHOLE, from_records, from_rows
 from indexledger.usecases.queries.causes import DOES_NOT_REPLAY
 from indexledger.usecases.queries.holding_changes import redecision_notes
 from indexledger.usecases.queries.impact import Comparison, ImpactView
@@ -27,6 +27,7 @@ _COLUMNS = {
     "last_day": DATE,
     "largest_bp": NUMBER,
     "indices": TEXT,
+    "shared": FLAG,
 }
 _REBALANCE_COLUMNS = {"date": DATE, "index": TEXT, "what": TEXT}
 
@@ -54,17 +55,26 @@ def impact_in_full(comparison: Comparison, by: ImpactView) -> ImpactInFull:
 def by_commit(
     view: LedgerView, differences: Sequence[Difference], causes: Sequence[DayCauses | None] | None = None
 ) -> pd.DataFrame:
-    """A level with causes in several commits counts under each. Those that no fact accounts for have no commit."""
+    """A level with causes in several commits counts under each, which are then `shared`.
+
+    Those that no fact accounts for have no commit.
+    """
     days = [each or DayCauses() for each in (Causes(view).of(differences) if causes is None else causes)]
     caused: dict[int, list[Difference]] = {}
+    sharing: set[int] = set()
     for difference, commits in zip(differences, commits_behind(days), strict=True):
+        if len(commits) > 1:
+            sharing |= commits
         for commit in commits or {0}:
             caused.setdefault(commit, []).append(difference)
     facts: dict[int, dict[str, str]] = {}
     for change, route in of_all(days).items():
         words = in_words(change, route)
         facts.setdefault(change.commit, {}).setdefault(words.fact, words.change)
-    return from_records((_row(view, each, caused[each], facts.get(each, {})) for each in sorted(caused)), _COLUMNS)
+    rows = (
+        _row(view, each, caused[each], facts.get(each, {})) | {"shared": each in sharing} for each in sorted(caused)
+    )
+    return from_records(rows, _COLUMNS)
 
 
 def _row(view: LedgerView, number: int, differences: Sequence[Difference], facts: dict[str, str]) -> dict[str, Any]:

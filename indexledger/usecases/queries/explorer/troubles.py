@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from indexledger.domain.events.events import ExceptionsCleared
-from indexledger.domain.numerics.dates import date_of
-from indexledger.usecases.queries.exceptions import Raised, exceptions_in
+from indexledger.domain.numerics.dates import MAX_DAY, date_of
+from indexledger.usecases.queries.exceptions import Raised, exceptions_in, first_unpublished, folded
 from indexledger.usecases.view import LedgerView
+
+# How far to look at first for what follows from an exception. No holiday lasts half as long.
+_DAYS_AHEAD = 24
 
 
 @dataclass(frozen=True)
@@ -25,21 +28,30 @@ class Trouble:
 
 @dataclass(frozen=True)
 class ExceptionsOfDay:
-    """By id, whether or not the day is published, with the commit that cleared each."""
+    """By id, with their sequels and the commit that cleared each. `published` are the indices that have the day out."""
 
     exceptions: dict[str, Raised]
     cleared_in: dict[str, int]
+    published: set[str]
 
 
 def exceptions_of_day(view: LedgerView, day: int) -> ExceptionsOfDay:
-    found = {each.id: each for each in exceptions_in(view, dict.fromkeys(view.indices([]), (day, day)))}
+    indices = view.indices([])
+    ahead = _DAYS_AHEAD
+    while True:
+        last = min(day + ahead, MAX_DAY)
+        raised = folded(exceptions_in(view, dict.fromkeys(indices, (day, last))))
+        found = {each.id: each for each in raised if each.day == day}
+        if not any(sequel.day > last - _DAYS_AHEAD // 2 for each in found.values() for sequel in each.sequels):
+            break
+        ahead *= 2
     cleared_in = {
         each.exception: view.log.commit_of(number)
         for number, event in view.log.numbered(ExceptionsCleared, 0, view.last_event)
         for each in event.clearances
         if each.exception in found
     }
-    return ExceptionsOfDay(found, cleared_in)
+    return ExceptionsOfDay(found, cleared_in, {each for each in indices if day < first_unpublished(view, each)})
 
 
 def troubles(exceptions: Sequence[Raised]) -> list[Trouble]:
