@@ -45,7 +45,12 @@ def _every_index(at: Pinned, status: pd.DataFrame) -> pd.DataFrame:
 def _troubled_table(frame: pd.DataFrame) -> Table:
     """For programs, which want a row for each index. Retirement asks nothing of anybody."""
     troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?")]
-    return Table("attention", "", troubled, ["index", "calculated_through", "published_through", "attention"])
+    return Table(
+        "attention",
+        "Needs attention, as CSV",
+        troubled,
+        ["index", "calculated_through", "published_through", "attention"],
+    )
 
 
 def _running_table(running: pd.DataFrame) -> Table:

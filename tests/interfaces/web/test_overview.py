@@ -101,9 +101,16 @@ def test_a_page_about_the_past_offers_no_command_that_writes(morning):
     assert read(morning, f"/?known_at={busy.CHALLENGE}").commands == {}
 
 
-def test_with_no_controls_it_says_how_far_back_it_checked(connect):
-    ledger = ledger_of(rulebooks=[rulebook("all")])
+def never_published(quotes):
+    ledger = Ledger()
+    ledger.ingest(office.BONDS, office.AMOUNTS, quotes)
+    ledger.define(rulebook("all"), office.BASE)
     ledger.calc()
+    return ledger
+
+
+def test_with_no_controls_it_says_how_far_back_it_checked(connect):
+    ledger = never_published(office.prices())
     page = read(connect(ledger), "/")
     assert "only the days from 2025-02-11 on are checked here" in page.text
     ledger.publish(through="2025-02-28")
@@ -155,9 +162,7 @@ def test_it_agrees_with_check_status_and_publish_whatever_has_happened(seed):
 
 
 def test_an_exception_that_began_before_the_days_checked_has_the_id_that_check_gives(connect):
-    quotes = prices()
-    ledger = ledger_of(quotes[(quotes["id"] != "I1") | (quotes["date"] < "2025-01-20")], rulebooks=[rulebook("all")])
-    ledger.calc()
+    ledger = never_published(office.prices().query("id != 'D1' or date < '2025-02-04'"))
     (aged,) = ledger.check().details.query("check == 'price-age'").itertuples()
     client = connect(ledger)
     (line,) = (each for each in read(client, "/").tasks["exceptions"] if "price-age" in each.text)
