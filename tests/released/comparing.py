@@ -23,6 +23,7 @@ LEFT_OUT = {
     "log --judgements": [("2025-02-20", "manual-price", "DEMO-DE-E1"), ("2025-02-20", "manual-price", "DEMO-GB-G6")],
     "history DEMO-GB-G3": [("2020-01-01", "ratings", "GB")] * 3,
 }
+_ONE_CARRIED = "1 index, prices carried"
 
 
 def changed_numbers(then, now, ignoring=frozenset()):
@@ -53,11 +54,12 @@ def _changes(then, now, is_compared):
 
 
 def _as_release_1_listed(command, rows):
-    """Without the rows that it left out, and the indices that it did not name in a waiver."""
+    """Without the rows that it left out or the indices that it did not name in a waiver, and with its "1 indices"."""
     left_out = LEFT_OUT.get(command, [])
     added = [row for row in rows if (row.get("date"), row.get("kind"), row.get("subject")) in left_out]
     assert len(added) == len(left_out), command
     kept = [row for row in rows if row not in added] if added else rows
+    kept = [row | {"value": "1 indices, prices carried"} if row.get("value") == _ONE_CARRIED else row for row in kept]
     return [row | {"value": row["value"].partition(", of ")[0]} if row.get("kind") == "waiver" else row for row in kept]
 
 

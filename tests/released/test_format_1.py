@@ -138,9 +138,8 @@ def test_every_number_is_release_1s_to_the_last_bit(frozen, asked):
     assert changed_numbers(frozen.answers, asked.answers) == []
 
 
-def test_the_wording_is_release_1s_but_for_its_grammar(frozen, asked):
-    in_the_singular = "was '1 indices, prices carried', and is '1 index, prices carried'"
-    assert [each for each in changed_wording(frozen.answers, asked.answers) if not each.endswith(in_the_singular)] == []
+def test_the_wording_is_release_1s(frozen, asked):
+    assert changed_wording(frozen.answers, asked.answers) == []
 
 
 def test_a_rebuild_gives_the_same_answers_even_without_simd(frozen, asked):

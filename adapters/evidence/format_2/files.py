@@ -53,6 +53,8 @@ class _Files(format_1._Files):
 
     def _row(self, line: Line) -> format_1.Row:
         """A withdrawal has its commit's reason, and not that of what it withdraws."""
+        if line.kind in ("restatement", "waiver") and line.value.startswith("1 levels "):
+            line = replace(line, value=line.value.replace("levels", "level", 1))
         return super()._row(replace(line, cells={}) if line.change == "retracted" else line)
 
     def _recorded_judgements(self) -> Iterator[Line]:

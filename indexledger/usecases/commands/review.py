@@ -139,7 +139,7 @@ def _if_redecided(impact: pd.DataFrame, redecided: pd.DataFrame) -> list[str]:
     if redecided.empty or redecided.iloc[:, :4].equals(impact.iloc[:, :4]):
         return []
     return [
-        f"If `restate --redecide` follows, it changes {counted(len(redecided), 'level')} in all, "
+        f"If `restate --redecide` follows, {counted(len(redecided), 'level changes', 'levels change')} in all, "
         f"by up to {redecided['difference_bp'].abs().max():,.2f} bp."
     ]
 
