@@ -86,7 +86,9 @@ class _Lines:
         self.shell = Shell(at)
 
     def exceptions(self) -> Iterator[Task]:
-        return map(self._trouble, self._agenda.troubles)
+        if self._agenda.unchecked:
+            yield Task("The checks cannot be run.", None, self._agenda.unchecked)
+        yield from map(self._trouble, self._agenda.troubles)
 
     def _trouble(self, trouble: Trouble) -> Task:
         first, *others = trouble.exceptions

@@ -185,3 +185,14 @@ def test_a_difference_with_two_causes_is_not_put_down_to_either_alone(connect):
     ledger.correct(office.off_by(0.3, "D4", "2025-03-05"), reason="resent")
     lines = read(connect(ledger), "/").tasks["differences"]
     assert ["bp together with other causes." in line.text for line in lines] == [True, True]
+
+
+def test_it_still_opens_if_the_checks_cannot_be_run_and_says_so(connect, monkeypatch):
+    def refuse(*_):
+        raise LedgerError("A rebalance is not decided.")
+
+    ledger = never_published(office.prices())
+    monkeypatch.setattr("indexledger.usecases.queries.explorer.agenda.exceptions_in", refuse)
+    tasks = read(connect(ledger), "/").tasks
+    assert tasks["exceptions"][0].text == "The checks cannot be run. A rebalance is not decided."
+    assert "unpublished" in tasks

@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.valuation import value_period
+from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.usecases.queries.closing import closable_through
@@ -47,7 +48,7 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Agenda:
-    """`checked_from` is set if earlier unpublished days were not checked for exceptions.
+    """`checked_from` is set if earlier unpublished days were not checked, and `unchecked` says why if none could be.
 
     The days in `gated` and `disputed` wait for exceptions and differences, and those in `publishable` for nothing.
     `obstacles` to closing, `doubts` and `cautions` each lead to the indices that they touch.
@@ -56,6 +57,7 @@ class Agenda:
     status: pd.DataFrame
     troubles: list[Trouble]
     checked_from: dt.date | None
+    unchecked: str
     proposals: list[int]
     differences: pd.DataFrame
     gated: dict[str, Days]
@@ -73,7 +75,12 @@ def agenda(view: LedgerView) -> Agenda:
     situation = Situation(view, view.indices([]), named=False)
     live = [index for index in situation.indices if not has_nothing_left(view, index)]
     unpublished = {index: days for index in situation.indices if (days := _unpublished(view, index))}
-    exceptions, checked_from = (situation.exceptions, None) if view.controls else _latest_exceptions(view, unpublished)
+    exceptions, checked_from, unchecked = situation.exceptions, None, ""
+    try:
+        if not view.controls:
+            exceptions, checked_from = _latest_exceptions(view, unpublished)
+    except LedgerError as refusal:
+        unchecked = str(refusal)
     still_open = [each for each in folded(exceptions) if each.is_open]
     differences = with_status(view, situation.differences, "open")
     differing = dict.fromkeys(each.index for each in differences)
@@ -86,6 +93,7 @@ def agenda(view: LedgerView) -> Agenda:
         status=situation.frame(),
         troubles=troubles(still_open),
         checked_from=checked_from,
+        unchecked=unchecked,
         proposals=unanswered(view),
         differences=by_commit(view, differences),
         gated={index: Days(date_of(stops[index]), days.last) for index, days in unpublished.items() if index in stops},
