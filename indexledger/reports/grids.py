@@ -12,7 +12,6 @@ from .blocks import Link, ReturnsGrid, Row, Table
 from .columns import MINUS, column, shown
 
 _PROSE = (
-    "name",
     "value",
     "previous_value",
     "reason",
@@ -39,7 +38,7 @@ _PROSE = (
     "remark",
     "of",
 )
-_STYLES = {"sha256": "hash", "file": "word file", "price_file": "word file"}
+_STYLES = {"name": "prose name", "sha256": "hash", "file": "word file", "price_file": "word file"}
 _WARNINGS = ("attention",)
 
 

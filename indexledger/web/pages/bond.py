@@ -15,7 +15,7 @@ from indexledger.reports.pinned import Pinned
 
 from ..blocks import Block, Links
 from ..page import Choice, DayPicker, Page
-from .entries import entry_table
+from .entries import entry_table, revised
 from .links import index_items
 
 _MARKS = {
@@ -121,16 +121,16 @@ def _analytics(record: BondRecord) -> Facts:
 def _entries(at: Pinned, record: BondRecord) -> list[Block]:
     entries, bond = record.entries, record.state.id
     is_judgement = entries["kind"].isin(_JUDGEMENTS) | entries["value"].str.match("action=(accept|reject)-price")
-    is_revised = ~is_judgement & (entries["change"].isin(("corrected", "retracted")) | entries["superseded_in"].notna())
     is_price = entries["kind"] == "prices"
+    others = entries[~is_judgement & ~is_price]
     parts = {
-        "judgements": ("Judgements", is_judgement, "With its country's overrides."),
-        "corrections": ("Corrected or withdrawn", is_revised, ""),
-        "facts": ("Terms, amounts, actions and ratings", ~is_judgement & ~is_price, "With its issuer's ratings."),
-        "prices": ("Prices", is_price, "Those of the chart, and of any day that was corrected."),
+        "judgements": ("Judgements", entries[is_judgement], "With its country's overrides."),
+        "corrections": ("Corrected or withdrawn", revised(entries[~is_judgement]), ""),
+        "facts": ("Terms, amounts, actions and ratings", others, "With its issuer's ratings."),
+        "prices": ("Prices", entries[is_price], "Those of the chart, and of any day that was corrected."),
     }
     return [
-        entry_table(at, name, title, entries[chosen], about=bond, caption=caption, page_size=10)
+        entry_table(at, name, title, chosen, about=bond, caption=caption, page_size=10)
         for name, (title, chosen, caption) in parts.items()
-        if chosen.any()
+        if len(chosen)
     ]

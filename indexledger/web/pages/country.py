@@ -29,7 +29,9 @@ def country(at: Pinned, id: str) -> Page:
     with suppress(NotFound):  # it may have only bonds
         facts = at.history(code)
         if len(facts := facts[facts["kind"].isin(_KINDS)]):
-            blocks.append(entry_table(at, "facts", "Ratings, scores, statuses and overrides", facts, page_size=10))
+            blocks.append(
+                entry_table(at, "facts", "Ratings, scores, statuses and overrides", facts, about=code, page_size=10)
+            )
     columns = [name for name in BOND_COLUMNS if name != "country"]
     blocks.append(Table("bonds", "Bonds", bonds, columns, {"id": to_bond}, caption="The last to mature first."))
     return Page("Country", rows[0]["name"], f"{code} · {counted(len(bonds), 'bond')}", blocks)

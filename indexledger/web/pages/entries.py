@@ -13,6 +13,12 @@ _COLUMNS = (
 )  # fmt: skip
 
 
+def revised(entries: pd.DataFrame) -> pd.DataFrame:
+    """The versions of each fact that has more than one. A note that is closed is not one of them."""
+    is_of_a_note = entries["change"].isin(("opened", "closed"))
+    return entries[~is_of_a_note & ((entries["change"] != "new") | entries["superseded_in"].notna())]
+
+
 def entry_table(
     at: Pinned, name: str, title: str, entries: pd.DataFrame, *, about: str = "", caption: str = "", page_size: int = 25
 ) -> Table:

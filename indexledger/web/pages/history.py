@@ -10,19 +10,18 @@ from indexledger.reports.pinned import Pinned
 
 from ..page import Page
 from .bond import bond_tabs
-from .entries import entry_table
+from .entries import entry_table, revised
 from .links import Subjects
 
 
 def history(at: Pinned, id: str) -> Page:
     facts = at.history(id)
     terms = facts[facts["kind"] == "bonds"]
-    revised = facts[(facts["change"] != "new") | facts["superseded_in"].notna()]
     blocks: list[Block] = []
     if len(terms):
         blocks.append(entry_table(at, "terms", "Terms", terms, about=id))
-    if len(revised):
-        blocks.append(entry_table(at, "corrections", "Corrected or withdrawn", revised, about=id, page_size=10))
+    if len(versions := revised(facts)):
+        blocks.append(entry_table(at, "corrections", "Corrected or withdrawn", versions, about=id, page_size=10))
     blocks.append(entry_table(at, "facts", "Every fact", facts, about=id, caption="The last recorded first."))
     subtitle = f"{counted(len(facts), 'fact')}, each with its date, its commit and its source."
     if len(terms) and (page := Subjects(at).page_of(id)) and page.page == "bond":
