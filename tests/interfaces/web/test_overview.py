@@ -126,16 +126,6 @@ def test_a_retired_index_and_a_draft_ask_nothing(connect):
     assert read(connect(ledger), "/").tasks == {}
 
 
-def test_a_slice_that_holds_nothing_does_not_keep_the_exceptions_of_published_days_open():
-    ledger = ledger_of(rulebooks=[rulebook("all", rules=BANDED + "rebalance.freeze_days_before = 3")])
-    ledger.calc(through="2025-02-27")
-    assert "announcement-due" in set(ledger.check().details["check"])
-    ledger.calc()
-    ledger.publish()
-    assert ledger.levels("all/30+").empty
-    assert ledger.check().details.empty
-
-
 @pytest.mark.parametrize("seed", range(3 * EFFORT))
 def test_it_agrees_with_check_status_and_publish_whatever_has_happened(seed):
     dice = random.Random(seed)

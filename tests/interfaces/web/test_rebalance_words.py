@@ -185,3 +185,12 @@ def test_the_steps_are_pictured_in_the_order_that_the_rulebook_runs_them(connect
     text = read(connect(ledger), "/rebalance?index=own").text
     assert re.search("By market value .* Capped 4 .* Tilted by score 4 .* Left out NL .* Final weights 3 ", text)
     assert "After cap % After tilt %" in text
+
+
+def test_a_decision_that_its_own_figures_do_not_give_is_not_justified_by_them(connect, monkeypatch):
+    ledger = record(Ledger(), {"IN": {"amount": 9e9}, "WRONGED": {}})
+    ledger.define(rulebook("own", rules="eligibility.min_amount = 2e9"), DAY)
+    with monkeypatch.context() as faulty:
+        faulty.setattr("indexledger.domain.selection.eligibility.min_amount_of", lambda *_: 6e9)
+        ledger.calc()
+    assert reasons(connect(ledger), "own")["WRONGED"] == "Too small an amount"

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from indexledger import Check, Ledger
+from indexledger.web.pages.frame import remarks
 from tests.controls.office import as_
 from tests.scenarios.three_countries import ledger_of, publishing, rows, rulebook
 from tests.support import cli
@@ -163,3 +164,9 @@ def test_an_announced_rebalance_does_not_lead_to_the_one_before_it(connect):
     announced = ledger.publish(next=True).commit
     links = [link for commit in (closed, announced) for link in read(connect(ledger), f"/commit?commit={commit}").links]
     assert [link for link in links if link.startswith("rebalance")] == ["rebalance?index=all&on=2024-12-31"]
+
+
+def test_more_than_a_few_remarks_are_one_table_and_not_a_banner_each():
+    assert [note.text for note in remarks(["a", "b", "c"])] == ["a", "b", "c"]
+    (table,) = remarks(list("abcd"))
+    assert (table.title, list(table.frame["remark"])) == ("4 remarks", list("abcd"))

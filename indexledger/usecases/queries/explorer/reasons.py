@@ -16,7 +16,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Exclude, Step
 from indexledger.domain.selection import eligibility
-from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, MARKET_RULES
+from indexledger.domain.selection.eligibility import FORCED, MARKET_RULES
 from indexledger.domain.selection.market_entry import barred_by
 from indexledger.projections.lineage.bond_reasons import BondReasons, by_its_terms, rule_in_words
 from indexledger.projections.lineage.country_reasons import barred_market, weighed_out
@@ -107,7 +107,7 @@ class _Decided:
         return self._with_figures(bond, rule, index) or rule_in_words(rule)
 
     def _with_figures(self, bond: str, rule: str, index: Index | None) -> str | None:
-        """Only where the figures, tested again, give the rule that is on record."""
+        """A test of the bond has its figures only if, run again, it gives the rule that is on record."""
         row = self._rows.get(bond)
         register = self._trial.market_data.bonds
         if row is None and rule == "universe" and self.rules.universe:
@@ -121,8 +121,6 @@ class _Decided:
         if tested == rule:
             is_overridden = rule in (FORCED, "override-exclude")
             return self._override(bond, country, rule) if is_overridden else self._reasons.of(rule, row)
-        if tested not in (ELIGIBLE, FORCED):
-            return None
         if rule == "other-slice":
             return self._reasons.outside(index, row) if index else None
         if rule in MARKET_RULES:
