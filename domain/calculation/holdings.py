@@ -52,6 +52,9 @@ class Members:
     held: Bools | None = None
     held_over: bool = False
 
+    def lines_on(self, row: int) -> Ints:
+        return self.lines if self.held is None else self.lines[self.held[:, row]]
+
 
 # The lines, and which of them each index holds.
 IndexHoldings = tuple[Holdings, dict[str, Members]]

@@ -79,7 +79,7 @@ def listed(context: CalculationContext, span: PeriodSpan, index_holdings: IndexH
     ids = context.market_data.bonds.ids
     (members,) = members_by_index.values()
     for row in range(span.first_row, span.first_row + 1 if members.held is None else len(span.days)):
-        lines = members.lines if members.held is None else members.lines[members.held[:, row]]
+        lines = members.lines_on(row)
         notionals = holdings.notional[lines, 0 if members.held is None else row]
         for place, notional in zip(holdings.place[lines].tolist(), notionals.tolist(), strict=True):
             yield Holding(int(span.days[row]), ids[place], notional)

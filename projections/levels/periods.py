@@ -87,7 +87,7 @@ def places_held_on(context: CalculationContext, portfolio: Portfolio, day: int) 
     for span in islice(period_spans(context, [portfolio], day, day, portfolio.indices), 1):
         holdings, members_by_index = holdings_over(context, [portfolio], span)
         for index, members in members_by_index.items():
-            held[index] = holdings.place[members.lines if members.held is None else members.lines[members.held[:, -1]]]
+            held[index] = holdings.place[members.lines_on(-1)]
     return held
 
 

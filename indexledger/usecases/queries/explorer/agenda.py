@@ -165,7 +165,7 @@ def _doubts(situation: Situation, live: Sequence[str]) -> Iterator[tuple[Doubt, 
             priced_on = period.quotes.good.day[:, -1]
             for flag, raised in zip(_FLAGS_OF_BONDS, (valuation.stale, valuation.large_move), strict=True):
                 for index, members in period.members_by_index.items():
-                    held = members.lines if members.held is None else members.lines[members.held[:, -1]]
+                    held = members.lines_on(-1)
                     for line in held[raised[held, -1]]:
                         yield Doubt(flag, period.ids[line], date_of(priced_on[line]), date_of(day)), index
 
