@@ -29,6 +29,7 @@ ActionName = Literal["coupon", "principal", "call", "default", "rump", "green", 
 Agency = Literal["sp", "moodys", "fitch"]
 Attribute = Literal["freedom", "accessibility", "emerging", "ftse-emerging", "euro", "tax-listed", "social-violations"]
 
+AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 JUDGEMENT_ACTIONS = ("accept-price", "reject-price")
 YES_NO = ("yes", "no")
 ATTRIBUTE_VALUES = {"freedom": ("free", "partly-free", "not-free"), "accessibility": ("0", "1", "2")}

@@ -52,7 +52,7 @@ _RULES = {
     "worst-removed": "Among the worst ESG scores",
     "zero-weight": "Given no weight by the weighting steps",
 }
-_SCALES = ((12, "tn"), (9, "bn"), (6, "m"), (0, ""))
+_SCALES = ((12, "tn"), (9, "bn"), (6, "m"))
 
 
 def rule_in_words(rule: str) -> str:
@@ -66,13 +66,17 @@ def told_apart(value: float, threshold: float, places: int = 2) -> str:
     return f"{next(each for each in near if each.compare(limit) == exact.compare(limit)).normalize():,f}"
 
 
+def _scale_of(amount: float) -> tuple[int, str]:
+    return next(((power, unit) for power, unit in _SCALES if amount >= 10**power), (0, ""))
+
+
 def money(value: float, threshold: float) -> str:
-    power, unit = next(each for each in _SCALES if value >= 10 ** each[0] or not each[0])
+    power, unit = _scale_of(value)
     return told_apart(value / 10**power, threshold / 10**power) + unit
 
 
 def exactly(amount: float) -> str:
-    power, unit = next(each for each in _SCALES if amount >= 10 ** each[0] or not each[0])
+    power, unit = _scale_of(amount)
     return f"{Decimal(repr(amount)).scaleb(-power).normalize():,f}{unit}"
 
 
@@ -193,7 +197,7 @@ class BondReasons:
         return int(anniversary(self._measured_from[row], years)) + (self._rules.term.includes == "upper")
 
     def _outlives(self, row: int, years: float) -> bool:
-        return bool(self._bonds.maturity[row] >= self._first_above(row, years))
+        return bool(eligibility.outlives(self._rules.term, self._bonds.maturity[row], self._measured_from[row], years))
 
     def _above(self, row: int, years: float) -> str:
         return f"{date_of(self._first_above(row, years))} or later"

@@ -1,13 +1,12 @@
 """Why a selection left a whole country out, in words: its market's entry tests, or a weighting step."""
 
 from indexledger.domain.events.events import Working
-from indexledger.domain.facts.vocabulary import LETTER_NOTCHES, NOTCHES
+from indexledger.domain.facts.vocabulary import AGENCIES, LETTER_NOTCHES, NOTCHES
 from indexledger.domain.rulebook.rules import Exclude, MarketEntry, RemoveWorst
 from indexledger.domain.selection.market_entry import MarketProfile, sizes_tested
 from indexledger.projections.rebalances.decide import Selection
 
 from .bond_reasons import exactly, money, told_apart
-from .wording import AGENCIES
 
 _SCORE_PLACES = 4
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from indexledger.domain.facts import facts, feeds
-from indexledger.domain.facts.vocabulary import WITHDRAWN
+from indexledger.domain.facts.vocabulary import AGENCIES, WITHDRAWN
 
 from .entries import Entry
-from .wording import AGENCIES, label_of, spelt, unit_of
+from .wording import label_of, spelt, time_and_source, unit_of
 
 Cells = Mapping[str, Any]
 
@@ -34,7 +34,7 @@ def words_of(entry: Entry) -> str:
 def _fact_in_words(kind: str, cells: Cells) -> str:
     match kind:
         case "prices":
-            return _price(cells)
+            return (_listed(kind, cells, "source", "time") + time_and_source(cells)).strip()
         case "amounts":
             return _amount(cells)
         case "actions":
@@ -66,15 +66,6 @@ def _fact_in_words(kind: str, cells: Cells) -> str:
 def _listed(kind: str, cells: Cells, *unsaid: str) -> str:
     said = (name for name in cells if name not in (*_SAID_ELSEWHERE, *unsaid))
     return ", ".join(f"{label_of(name)} {spelt(cells[name])}{unit_of(kind, name)}" for name in said)
-
-
-def _price(cells: Cells) -> str:
-    text = _listed("prices", cells, "source", "time")
-    if "time" in cells:
-        text += f" at {cells['time']:%H:%M:%S} UTC"
-    if cells.get("source", feeds.DEFAULT_SOURCE) != feeds.DEFAULT_SOURCE:
-        text += f" from {cells['source']}"
-    return text.strip()
 
 
 def _amount(cells: Cells) -> str:

@@ -8,10 +8,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from indexledger.domain.facts.schema import FIRST_DATE, Frozen
+from indexledger.domain.facts.vocabulary import AGENCIES
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.domain.rulebook.rules import EVERY_MONTH, Component, ListedMarket, Rules, Slice
-
-from .wording import AGENCIES
 
 
 class Setting(NamedTuple):

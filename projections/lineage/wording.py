@@ -1,13 +1,14 @@
 """A cause in words: what the fact was, what it is, and how it acted."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.schema import plain
+from indexledger.domain.facts.vocabulary import AGENCIES
 
 from .entries import Entry
 from .records import Change
@@ -39,7 +40,6 @@ _ACTIONS = {
     "reject-price": "decision to reject the price",
 }
 _SETTINGS_AT_MOST = 4
-AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 # The column that a fact's name already stands for.
 _MAIN_COLUMNS = {"price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision"}
 _LABELS = {
@@ -141,11 +141,14 @@ def _name(entry: Entry) -> str:
     name = _NAMES[entry.kind].format_map(cells)
     if entry.kind == "bonds" and entry.date:
         name += f" from {entry.date}"
-    if "time" in cells:
-        name += f" at {cells['time']:%H:%M:%S} UTC"
-    if cells.get("source", feeds.DEFAULT_SOURCE) != feeds.DEFAULT_SOURCE:
-        name += f" from {cells['source']}"
-    return name
+    return name + time_and_source(cells)
+
+
+def time_and_source(cells: Mapping[str, Any]) -> str:
+    """What tells a tick from the others of its day, to follow its name or its value."""
+    time = f" at {cells['time']:%H:%M:%S} UTC" if "time" in cells else ""
+    source = cells.get("source", feeds.DEFAULT_SOURCE)
+    return time if source == feeds.DEFAULT_SOURCE else f"{time} from {source}"
 
 
 def _was_and_now(change: Change) -> tuple[str, str]:

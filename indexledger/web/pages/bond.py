@@ -8,6 +8,7 @@ import pandas as pd
 from indexledger import explorer_queries
 from indexledger.adapters.outputs.tables import cells, records
 from indexledger.domain.facts.feeds import DEFAULT_SOURCE
+from indexledger.domain.facts.vocabulary import AGENCIES
 from indexledger.explorer_queries import BondRecord
 from indexledger.reports.blocks import Beside, Chart, Facts, Item, Link, Note, Tiles, Trace
 from indexledger.reports.columns import column, figure, shown
@@ -28,7 +29,6 @@ _JUDGEMENTS = (
     "challenge", "complaint", "review", "consultation",
 )  # fmt: skip
 _ANALYTICS = ("settlement", "accrued", "dirty_price", "index_ratio", "yield", "modified_duration", "convexity", "life")
-_AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 
 
 def bond_tabs(bond: str) -> dict[str, Link]:
@@ -66,7 +66,7 @@ def _headline(record: BondRecord) -> Tiles:
     if {"date": str(state.price_date), "mark": "refused", "price": state.price} in records(record.prices):
         quote += "; a rulebook refused it"
     held = f"the central bank holds {shown('notional', state.held)}" if state.held else ""
-    agencies = ", ".join(_AGENCIES[agency] for agency in state.ratings)
+    agencies = ", ".join(AGENCIES[agency] for agency in state.ratings)
     return Tiles(
         [
             Item("Status", state.status.replace("-", " "), f"on {state.date}"),
