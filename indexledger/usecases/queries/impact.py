@@ -54,6 +54,11 @@ class Comparison:
     def causes(self) -> list[DayCauses | None]:
         return Causes(self.view).of(self.found)
 
+    @cached_property
+    def notes(self) -> list[tuple[Redecision, str]]:
+        """On each standing rebalance that is worth one."""
+        return [(each, note) for each in self.standing for note in redecision_notes([each])]
+
     def frame(self, by: ImpactView) -> pd.DataFrame:
         """Its `attrs["notes"]` name the standing rebalances."""
         if by == "day":
@@ -66,7 +71,7 @@ class Comparison:
             frame = facts_behind(self.view, self.found, self.standing, self._indices)
         else:
             raise unknown_view(by)
-        frame.attrs["notes"] = redecision_notes(self.standing)
+        frame.attrs["notes"] = [note for _, note in self.notes]
         return frame
 
 

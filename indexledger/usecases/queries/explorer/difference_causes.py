@@ -12,7 +12,6 @@ from indexledger.projections.lineage.day_causes import DayCauses, commits_behind
 from indexledger.projections.lineage.wording import in_words
 from indexledger.usecases.frames import DATE, FLAG, MOMENT, NUMBER, TEXT, WHOLE, from_records, from_rows
 from indexledger.usecases.queries.causes import DOES_NOT_REPLAY
-from indexledger.usecases.queries.holding_changes import redecision_notes
 from indexledger.usecases.queries.impact import Comparison, ImpactView
 from indexledger.usecases.view import LedgerView
 
@@ -42,12 +41,7 @@ class ImpactInFull:
 
 
 def impact_in_full(comparison: Comparison, by: ImpactView) -> ImpactInFull:
-    outdated = (
-        (each.old.close, each.portfolio.id, note)
-        for each in comparison.standing
-        if each.old
-        for note in redecision_notes([each])
-    )
+    outdated = ((each.old.close, each.portfolio.id, note) for each, note in comparison.notes if each.old)
     causes = by_commit(comparison.view, comparison.found, comparison.causes) if by == "day" else pd.DataFrame()
     return ImpactInFull(comparison.frame(by), causes, from_rows(outdated, _REBALANCE_COLUMNS))
 
