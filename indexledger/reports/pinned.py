@@ -88,6 +88,10 @@ class Pinned:
             raise NotFound(f"There is no commit {commit}. The ledger has 1 to {self.commit}.")
         return records(self.log[commit - 1 : commit])[0]
 
+    def require_proposal(self, commit: int) -> None:
+        if not self.entry(commit)["command"].startswith("propose "):
+            raise NotFound(f"Commit {commit} is not a proposal.")
+
     def ask(self, method: Callable[Concatenate[Queries, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call a method of `Queries` at this commit, or an earlier `known_at`. Never edit the answer."""
         commit: Any = kwargs.setdefault("known_at", self.commit)

@@ -68,6 +68,11 @@ def extent_by_index(days: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["index", "days", "first_day", "last_day", "largest_bp"])
 
 
+def largest_first(days: pd.DataFrame) -> pd.DataFrame:
+    """`extent_by_index`, in order of how far each differs."""
+    return extent_by_index(days).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
+
+
 def restatements_of(at: Pinned, definition: Row, through: dt.date | None = None) -> pd.DataFrame:
     """A row for each commit that restated the index, or its days up to one, with the log's particulars."""
     rows = []

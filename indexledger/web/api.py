@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from indexledger.adapters.outputs.tables import one_row, records
 from indexledger.domain.errors import LedgerError
 from indexledger.queries import Queries, control_settings, event_feed, fact_stream
-from indexledger.reports.pinned import NotFound, Pinned
+from indexledger.reports.pinned import Pinned
 
 from . import parameters
 from .downloads import csv_file
@@ -255,8 +255,7 @@ def proposals(at: Pinned, query: parameters.Proposals) -> pd.DataFrame:
     if query.proposal is None:
         listed: pd.DataFrame = at.ask(Queries.proposals)
         return listed
-    if not at.entry(query.proposal)["command"].startswith("propose "):
-        raise NotFound(f"Commit {query.proposal} is not a proposal.")
+    at.require_proposal(query.proposal)
     proposal: Any = at.ask(Queries.proposals, query.proposal)
     return _with_notes(proposal.rows(query.rows), proposal.notes)
 

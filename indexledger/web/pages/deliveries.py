@@ -6,12 +6,12 @@ from indexledger.adapters.outputs.tables import records
 from indexledger.domain.words import listing
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Facts, Item, Link, Note, Row, Table
-from indexledger.reports.columns import shown
 from indexledger.reports.pinned import NotFound, Pinned
 
 from ..blocks import Block, Links
 from ..page import Page
 from ..shell import Shell
+from .entries import by_and_when
 from .links import CellLinks, index_items
 
 _TO_DELIVERY: CellLinks = {
@@ -52,13 +52,11 @@ def _standing(row: Row) -> str:
 def _one(at: Pinned, files: pd.DataFrame) -> Page:
     row = records(files[:1])[0]
     number, day, indices = row["delivery"], row["date"], row["indices"].split(";")
-    when = f"{shown('recorded_at', row['recorded_at'])} UTC, as commit {number}"
     facts = [
         Item("Status", _standing(row)),
         Item("Day", day),
         Item("Prices", "left out" if row["without_prices"] else "included"),
-        Item("By", shown("", row["actor"])),
-        Item("Recorded", when, link=Link("commit", commit=number)),
+        *by_and_when(at, number),
         *_other_deliveries("Supersedes", row["supersedes"]),
         *_other_deliveries("Superseded by", row["superseded_by"]),
     ]

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from indexledger.reports.blocks import Table
+from indexledger.reports.blocks import Item, Link, Table
+from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
 
 from .links import Subjects
@@ -11,6 +12,12 @@ _COLUMNS = (
     "date", "kind", "subject", "words", "change", "reason", "recorded_at", "actor", "approved_by", "commit",
     "superseded_in", "file", "row",
 )  # fmt: skip
+
+
+def by_and_when(at: Pinned, commit: int) -> list[Item]:
+    entry = at.entry(commit)
+    when = f"{shown('recorded_at', entry['recorded_at'])} UTC, as commit {commit}"
+    return [Item("By", shown("", entry["actor"])), Item("Recorded", when, link=Link("commit", commit=commit))]
 
 
 def revised(entries: pd.DataFrame) -> pd.DataFrame:

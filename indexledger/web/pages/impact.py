@@ -12,7 +12,7 @@ from indexledger.reports.blocks import Chart, Item, Link, Note, Row, Table, Trac
 from indexledger.reports.columns import shown
 from indexledger.reports.pinned import Pinned
 from indexledger.reports.record import IndexRecord
-from indexledger.reports.restatements import extent_by_index
+from indexledger.reports.restatements import largest_first
 from indexledger.web.parameters import IndexName
 
 from ..blocks import Block
@@ -138,7 +138,7 @@ def _by_constituent(frame: pd.DataFrame) -> Table:
 def _by_day(frame: pd.DataFrame, causes: pd.DataFrame, before: int | None, after: int | None) -> list[Block]:
     if frame.empty:
         return []
-    summary = extent_by_index(frame).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
+    summary = largest_first(frame)
     return [
         _cause_table(causes),
         *_chart(frame, summary),

@@ -9,6 +9,7 @@ from indexledger.reports.pinned import NotFound, Pinned
 from ..blocks import Block
 from ..page import Page
 from ..shell import Shell
+from .entries import by_and_when
 from .links import CellLinks, Subjects, to_commit_in
 
 
@@ -47,10 +48,4 @@ def _one(at: Pinned, row: Row) -> Page:
 
 
 def _said(at: Pinned, commit: int, text: str) -> list[Item]:
-    entry = at.entry(commit)
-    when = f"{shown('recorded_at', entry['recorded_at'])} UTC, as commit {commit}"
-    return [
-        Item("Text", shown("", text)),
-        Item("By", shown("", entry["actor"])),
-        Item("Recorded", when, link=Link("commit", commit=commit)),
-    ]
+    return [Item("Text", shown("", text)), *by_and_when(at, commit)]

@@ -7,8 +7,8 @@ from indexledger.explorer_queries import Proposal
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Facts, Item, Link, Note, Row, Table
 from indexledger.reports.columns import shown
-from indexledger.reports.pinned import NotFound, Pinned
-from indexledger.reports.restatements import extent_by_index
+from indexledger.reports.pinned import Pinned
+from indexledger.reports.restatements import largest_first
 
 from ..blocks import Block
 from ..page import Page
@@ -31,9 +31,8 @@ def proposals(at: Pinned) -> Page:
 
 
 def proposal(at: Pinned, proposal: int) -> Page:
+    at.require_proposal(proposal)
     entry = at.entry(proposal)
-    if not entry["command"].startswith("propose "):
-        raise NotFound(f"Commit {proposal} is not a proposal.")
     ask: Callable[..., Any] = Queries.proposals
     found: Proposal = at.ask(ask, proposal)
     facts = [
@@ -63,7 +62,7 @@ def _impact(found: Proposal, subjects: Subjects) -> list[Block]:
     }
     blocks: list[Block] = [Note("It changes no closed level.")]
     if len(found.impact):
-        summary = extent_by_index(found.impact).sort_values("largest_bp", key=abs, ascending=False, kind="stable")
+        summary = largest_first(found.impact)
         columns = ["date", "index", "before", "after", "difference_bp", "causes"]
         blocks = [
             Table("indices", "Its impact, by index", summary, list(summary.columns), links, page_size=10),
