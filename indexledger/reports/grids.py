@@ -20,7 +20,6 @@ _PROSE = (
     "was",
     "now",
     "acted",
-    "attention",
     "title",
     "description",
     "flags",
@@ -39,7 +38,6 @@ _PROSE = (
     "of",
 )
 _STYLES = {"name": "prose name", "sha256": "hash", "file": "word file", "price_file": "word file"}
-_WARNINGS = ("attention",)
 
 
 @dataclass(frozen=True)
@@ -91,8 +89,7 @@ def rows(table: Table, heads: list[Heading], frame: pd.DataFrame) -> Iterator[li
         link = table.links[head.name](row) if text and head.name in table.links else None
         has_bar = head.name in table.bars and text and longest > 0
         bar = round(100 * value / longest, 1) if has_bar else None
-        style = f"{head.style} warning" if head.name in _WARNINGS else head.style
-        return Cell(text, style, link, bar)
+        return Cell(text, head.style, link, bar)
 
     return ([cell(head, row) for head in heads] for row in records(frame))
 

@@ -7,7 +7,7 @@ from indexledger import explorer_queries
 from indexledger.report_queries import total_returns
 from indexledger.reports.blocks import Item, Link, Row
 from indexledger.reports.pinned import Pinned
-from indexledger.reports.record import Series, link_to
+from indexledger.reports.record import link_to
 
 CellLinks = dict[str, Callable[[Row], Link | None]]
 
@@ -42,12 +42,10 @@ def to_commit_in(column: str) -> Callable[[Row], Link]:
     return lambda row: Link("commit", commit=row[column])
 
 
-def index_items(
-    indices: Iterable[str], page: str = "index", on: str | None = None, series: Series = "best"
-) -> list[Item]:
+def index_items(indices: Iterable[str], page: str = "index", on: str | None = None) -> list[Item]:
     """Whole portfolios come before their slices."""
     ordered = sorted(indices, key=lambda index: index.count("/"))
-    return [Item(index, link=link_to(page, index, on, series)) for index in ordered]
+    return [Item(index, link=link_to(page, index, on)) for index in ordered]
 
 
 class Subjects:

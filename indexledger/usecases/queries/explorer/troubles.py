@@ -17,8 +17,11 @@ _DAYS_AHEAD = 24
 class Trouble:
     """The first of the `exceptions` is about the input, unless all are moves of indices."""
 
-    date: dt.date
     exceptions: list[Raised]
+
+    @property
+    def date(self) -> dt.date:
+        return date_of(self.exceptions[0].day)
 
     @property
     def indices(self) -> list[str]:
@@ -72,7 +75,7 @@ def troubles(exceptions: Sequence[Raised]) -> list[Trouble]:
                 if day == each.day and _could_move(trouble.exceptions[0], each)
             ]
             subject = touching[0] if len(touching) == 1 else "(moves)"
-        by_subject.setdefault((each.day, subject), Trouble(date_of(each.day), [])).exceptions.append(each)
+        by_subject.setdefault((each.day, subject), Trouble([])).exceptions.append(each)
     return list(by_subject.values())
 
 
