@@ -21,9 +21,14 @@ def to_exception(exception: str, day: str) -> Link:
     return Link("exception", id=exception, on=day)
 
 
+def subject_of(exception: Raised) -> str:
+    """A move is recorded against its whole portfolio, which may itself have stayed within the limit."""
+    return exception.index if exception.sighting.check == "index-move" else exception.sighting.subject
+
+
 def about(exception: Raised) -> str:
-    sighting = exception.sighting
-    return f"{sighting.check} of {sighting.subject}" if sighting.subject else sighting.check
+    check, subject = exception.sighting.check, subject_of(exception)
+    return f"{check} of {subject}" if subject else check
 
 
 def settling(shell: Shell, exceptions: Sequence[Raised]) -> list[Item]:
@@ -68,11 +73,11 @@ def exception(at: Pinned, id: str, on: dt.date) -> Page:
     if id not in of_the_day.exceptions:
         raise NotFound(f"No check raises {id} on {on}. An exception lapses once what it saw is corrected.")
     raised, day = of_the_day.exceptions[id], str(on)
-    sighting = raised.sighting
+    sighting, subject = raised.sighting, subject_of(raised)
     facts = [
         Item("Status", "open" if raised.is_open else "cleared"),
         Item("Check", sighting.check),
-        Item("About", shown("", sighting.subject), link=Subjects(at).page_of(sighting.subject, day)),
+        Item("About", shown("", subject), link=Subjects(at).page_of(subject, day)),
         Item("Day", day),
         Item("Value", shown("value", sighting.value)),
         Item("Limit", f"{sighting.limit:g}"),

@@ -12,7 +12,7 @@ from indexledger.reports.pinned import Pinned
 
 from ..blocks import Task, TaskGroup, Tasks
 from ..shell import Shell
-from .exceptions import about, settling, to_exception
+from .exceptions import about, settling, subject_of, to_exception
 from .links import Subjects, index_items
 
 _MOST_IN_A_GROUP = 8
@@ -92,14 +92,17 @@ class _Lines:
 
     def _trouble(self, trouble: Trouble) -> Task:
         first, *others = trouble.exceptions
-        subject, day = first.sighting.subject, str(trouble.date)
+        subject, day = subject_of(first), str(trouble.date)
         page = None if subject in self._at.indices() else self._subjects.page_of(subject, day)
         related = [Item(subject, link=page)] if page else []
         related += [Item(f"also {about(each)}", link=to_exception(each.id, day)) for each in others]
         title = f"{first.sighting.check} on {day}."
         indices = index_items(trouble.indices, "explain", day)
         commands = settling(self.shell, trouble.exceptions)
-        return Task(title, to_exception(first.id, day), first.saw, related, indices, commands)
+        text = first.saw
+        if trouble.is_standstill and others:
+            text += f" The same goes for {len(others):,} more."
+        return Task(title, to_exception(first.id, day), text, related, indices, commands)
 
     def proposals(self) -> Iterator[Task]:
         for number in self._agenda.proposals:
@@ -179,7 +182,7 @@ class _Lines:
 
     def doubts(self, flag: str, text: str) -> Iterator[Task]:
         """Prices of one day are taken to have one cause, such as a file that came short. An exception says more."""
-        raised = {trouble.exceptions[0].sighting.subject for trouble in self._agenda.troubles}
+        raised = {each.sighting.subject for trouble in self._agenda.troubles for each in trouble.exceptions}
         by_day: dict[tuple[dt.date, dt.date], dict[str, list[str]]] = {}
         for doubt, indices in self._agenda.doubts.items():
             if doubt.flag == flag and doubt.bond not in raised:

@@ -3,6 +3,7 @@
 import random
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from indexledger import Ledger, LedgerError
@@ -14,6 +15,7 @@ from tests.support import APPROVED, EFFORT, cli, weekdays
 from . import busy
 from .markup import read
 
+ABROAD = ("GBP", "USD")
 BANDED = 'bands = ["0-3", "3+", "30+"]\nrebalance.when_empty = "follow-parent"\n'
 
 
@@ -56,6 +58,48 @@ def test_the_moves_of_indices_go_with_the_one_price_that_could_have_made_them(co
     titles = [each.text.split(" on ")[0] for each in read(connect(ledger), "/").tasks["exceptions"]]
     assert titles[-1] == "index-move"
     assert set(titles[:-1]) == {"price-move"}
+
+
+def test_a_move_is_named_for_the_slice_that_made_it(connect):
+    ledger = never_published(office.prices(), rules=BANDED)
+    ledger.correct(office.off_by(10, "D1", office.CLOSED), reason="typed in")
+    assert ("index-move", "all/0-3", office.CLOSED) in office.found(ledger)
+    client = connect(ledger)
+    (line,) = read(client, "/").tasks["exceptions"]
+    assert "also index-move of all/0-3" in line.text
+    assert "About all/0-3" in read(client, line.links[2]).text
+
+
+def without(quotes, first, *bonds):
+    return quotes[~quotes["id"].isin(bonds) | (quotes["date"] < first)]
+
+
+def test_the_prices_and_the_rates_that_stopped_on_one_day_are_one_line_each(connect):
+    ledger = never_published(without(without(office.prices(), "2025-03-12", "D1", "F1"), "2025-03-11", "D5"))
+    spots = [(day, "EUR", quote, 1 + day.day / 1e4) for day in weekdays("2025-01-20", "2025-03-11") for quote in ABROAD]
+    ledger.ingest(pd.DataFrame(spots, columns=["date", "base", "quote", "spot"]))
+    for currency in ABROAD:
+        ledger.define(rulebook(currency.lower(), currency=currency), office.BASE)
+    ledger.calc()
+    assert len(office.found(ledger)) == 5
+    page = read(connect(ledger), "/")
+    earlier, bonds, rates = page.tasks["exceptions"]
+    assert earlier.text.startswith("price-age on 2025-03-13. D5 is carried")
+    assert "the limit is 2. The same goes for 1 more. D1 also price-age of F1" in bonds.text
+    assert "the limit is 2. The same goes for 1 more. also price-age of EUR/USD" in rates.text
+    assert "stale" not in page.tasks
+    cli(*filled_in(bonds.commands["Or clear it"]))
+    assert [subject for _, subject, _ in office.found(ledger)] == ["D5", "EUR/GBP", "EUR/USD"]
+
+
+def test_a_move_of_the_market_is_not_put_down_to_a_price_that_stood_still(connect):
+    quotes = without(office.prices(), "2025-03-12", "D1")
+    last = quotes["date"] == office.CLOSED
+    quotes.loc[last, "price"] *= 1 - 0.009 * (quotes.loc[last, "id"].map(office.YEARS) - 2025)
+    ledger = never_published(quotes)
+    assert [check for check, _, _ in office.found(ledger)] == ["price-age", "index-move"]
+    titles = [each.text.split(" on ")[0] for each in read(connect(ledger), "/").tasks["exceptions"]]
+    assert titles == ["price-age", "index-move"]
 
 
 def test_one_stale_price_is_one_line_that_leads_to_its_bond(connect):
@@ -101,10 +145,10 @@ def test_a_page_about_the_past_offers_no_command_that_writes(morning):
     assert read(morning, f"/?known_at={busy.CHALLENGE}").commands == {}
 
 
-def never_published(quotes):
+def never_published(quotes, rules=""):
     ledger = Ledger()
     ledger.ingest(office.BONDS, office.AMOUNTS, quotes)
-    ledger.define(rulebook("all"), office.BASE)
+    ledger.define(rulebook("all", rules=rules), office.BASE)
     ledger.calc()
     return ledger
 

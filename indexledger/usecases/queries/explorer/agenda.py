@@ -91,7 +91,7 @@ def agenda(view: LedgerView) -> Agenda:
     every_note = notes(view)
     return Agenda(
         status=situation.frame(),
-        troubles=troubles(still_open),
+        troubles=troubles(still_open, view.context.market_data.bonds),
         checked_from=checked_from,
         unchecked=unchecked,
         proposals=unanswered(view),
