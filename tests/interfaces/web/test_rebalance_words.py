@@ -194,3 +194,11 @@ def test_a_decision_that_its_own_figures_do_not_give_is_not_justified_by_them(co
         faulty.setattr("indexledger.domain.selection.eligibility.min_amount_of", lambda *_: 6e9)
         ledger.calc()
     assert reasons(connect(ledger), "own")["WRONGED"] == "Too small an amount"
+
+
+def test_a_country_that_is_not_eligible_is_not_worded_as_one_of_its_bonds(connect):
+    ledger = record(Ledger(), {country: {"issuer": country, "country": country} for country in ("DE", "FR", "ES")})
+    ledger.define(rulebook("own", "DE", "FR"), DAY)
+    ledger.calc()
+    countries = download(connect(ledger), "/rebalance?index=own&download=countries").set_index("country")
+    assert countries.loc["ES", "in_full"] == "Not an eligible country"

@@ -28,6 +28,7 @@ from indexledger.usecases.queries.rebalances import rebalance
 from indexledger.usecases.view import LedgerView
 
 _NOT_BY_THE_RULES = (eligibility.SUPPLIED, "no-rebalance")
+_WORDED_FOR_ONE_BOND = (*eligibility.BOND_RULES, "country", "rating", "other-slice", "override-exclude")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
     is_left_out = (explained["rule"] == eligibility.SUPPLIED) & (explained["notional"] == 0)
     explained.loc[is_left_out, "why"] = "Not in this index's part of the supplied portfolio"
     # A rule that bars a whole country reads the same for each of its bonds.
-    barred = explained[~explained["rule"].isin((*eligibility.BOND_RULES, "rating", "other-slice", "override-exclude"))]
+    barred = explained[~explained["rule"].isin(_WORDED_FOR_ONE_BOND)]
     in_full = dict(zip(zip(barred["country"], barred["rule"], strict=True), barred["why"], strict=True))
     rows = zip(countries["country"], countries["rule"], countries["why"], strict=True)
     countries["in_full"] = typed([in_full.get((country, rule), why) for country, rule, why in rows], TEXT)
