@@ -34,6 +34,15 @@ class HoldingChange(NamedTuple):
     after: float
 
 
+class Outcome(NamedTuple):
+    """Of deciding a rebalance again. `what` is for a table's cell, and `note` is a whole sentence."""
+
+    close: dt.date
+    index_id: str
+    what: str
+    note: str
+
+
 class _Row(NamedTuple):
     close: dt.date
     index_id: str
@@ -42,28 +51,28 @@ class _Row(NamedTuple):
 
 
 def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
-    notes = []
+    return [each.note for each in outcomes(redecisions)]
+
+
+def outcomes(redecisions: Iterable[Redecision]) -> Iterator[Outcome]:
+    """Of those that are worth a note."""
     for redecision in redecisions:
         if redecision.old is None or not alters_holdings(redecision):
             continue
         if day_of(redecision.old.close) > redecision.portfolio.last_day:
             continue  # it is kept up to date only in case the retirement is withdrawn
-        subject = f"The rebalance of {redecision.portfolio.id} on {redecision.old.close}"
         if redecision.is_withdrawn:
-            withdrawal = "stands, but its portfolio is retracted. `restate --redecide` withdraws it."
-            notes.append(f"{subject} {withdrawal if redecision.stands else 'is withdrawn.'}")
-            continue
-        if redecision.new is None:
-            notes.append(f"{subject} stands, but could not be decided today. {redecision.obstacle}")
-            continue
-        listed = _in_first_changed_slice(redecision)
-        if redecision.stands:
-            notes.append(
-                f"{subject} stands, but would now be decided otherwise: {listed}. `restate --redecide` replaces it."
-            )
+            what = "its portfolio is retracted"
+            ending = f"stands, but {what}. `restate --redecide` withdraws it." if redecision.stands else "is withdrawn."
+        elif redecision.new is None:
+            what = f"could not be decided today. {redecision.obstacle}"
+            ending = f"stands, but {what}"
         else:
-            notes.append(f"{subject} is decided again: {listed}.")
-    return notes
+            what = _in_first_changed_slice(redecision)
+            standing = f"stands, but would now be decided otherwise: {what}. `restate --redecide` replaces it."
+            ending = standing if redecision.stands else f"is decided again: {what}."
+        index, close = redecision.portfolio.id, redecision.old.close
+        yield Outcome(close, index, what, f"The rebalance of {index} on {close} {ending}")
 
 
 def alters_holdings(redecision: Redecision) -> bool:

@@ -15,7 +15,7 @@ from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from . import differences
 from .causes import facts_behind, summaries
-from .holding_changes import changed_constituents, redecision_notes
+from .holding_changes import Outcome, changed_constituents, outcomes
 
 ImpactView = Literal["day", "fact", "constituent"]
 
@@ -55,9 +55,8 @@ class Comparison:
         return Causes(self.view).of(self.found)
 
     @cached_property
-    def notes(self) -> list[tuple[Redecision, str]]:
-        """On each standing rebalance that is worth one."""
-        return [(each, note) for each in self.standing for note in redecision_notes([each])]
+    def outcomes(self) -> list[Outcome]:
+        return list(outcomes(self.standing))
 
     def frame(self, by: ImpactView) -> pd.DataFrame:
         """Its `attrs["notes"]` name the standing rebalances."""
@@ -71,7 +70,7 @@ class Comparison:
             frame = facts_behind(self.view, self.found, self.standing, self._indices)
         else:
             raise unknown_view(by)
-        frame.attrs["notes"] = [note for _, note in self.notes]
+        frame.attrs["notes"] = [each.note for each in self.outcomes]
         return frame
 
 

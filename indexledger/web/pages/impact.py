@@ -90,7 +90,7 @@ def _of_levels(days: pd.DataFrame, after: int | None) -> list[str]:
 def _rebalance_table(rebalances: pd.DataFrame) -> Table:
     links: CellLinks = {"index": to_index, "date": lambda row: Link("rebalance", index=row["index"], on=row["date"])}
     title = "Rebalances that stand, but would now be decided otherwise"
-    return Table("rebalances", title, rebalances, list(rebalances.columns), links, page_size=5)
+    return Table("rebalances", title, rebalances, list(rebalances.columns), links, {"what": "How"}, page_size=10)
 
 
 def _cause_table(causes: pd.DataFrame) -> Table:

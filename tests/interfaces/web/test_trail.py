@@ -55,7 +55,11 @@ def test_a_correction_that_touches_many_rebalances_has_one_banner(connect):
         page = read(connect(ledger), f"/impact?by={view}")
         assert page.source.count('class="note ') == 1
         assert "9 rebalances stand, but would now be decided otherwise." in page.text
-    assert list(download(connect(ledger), "/impact?download=rebalances")["what"]) == notes
+    listed = download(connect(ledger), "/impact?download=rebalances")
+    assert set(listed["what"]) == {"D1 resized"}
+    assert [f"The rebalance of {index} on {date}" for date, index, _ in listed.values] == [
+        note.partition(" stands")[0] for note in notes
+    ]
     cli(*(each or "someone" for each in page.commands["Decide again"]))
     assert "No published level differs." in read(connect(ledger), "/impact").text
 

@@ -41,7 +41,7 @@ class ImpactInFull:
 
 
 def impact_in_full(comparison: Comparison, by: ImpactView) -> ImpactInFull:
-    outdated = ((each.old.close, each.portfolio.id, note) for each, note in comparison.notes if each.old)
+    outdated = ((each.close, each.index_id, each.what) for each in comparison.outcomes)
     causes = by_commit(comparison.view, comparison.found, comparison.causes) if by == "day" else pd.DataFrame()
     return ImpactInFull(comparison.frame(by), causes, from_rows(outdated, _REBALANCE_COLUMNS))
 
