@@ -10,6 +10,7 @@ import pandas as pd
 from .domain.numerics.dates import day_of
 from .queries import Queries
 from .usecases.audit.extracts import MadeExtract, make_extract
+from .usecases.queries.deliveries import why_to_replace
 from .usecases.queries.exceptions import Raised
 from .usecases.queries.explorer import agenda as agendas
 from .usecases.queries.explorer import bond_record as bond_records
@@ -42,6 +43,7 @@ __all__ = [
     "RebalanceInWords",
     "SpanExplanation",
     "Trouble",
+    "why_to_replace",
 ]
 
 

@@ -1,22 +1,21 @@
 """`deliveries`: the files that went out, and which delivery a file is from."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from indexledger.adapters.outputs.data_package import DESCRIPTOR, sha256_of
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.events.events import DeliveryRecorded, LevelsRestated
+from indexledger.domain.events.events import DeliveryRecorded
 from indexledger.domain.words import listing
 from indexledger.usecases.frames import DATE, FLAG, MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
 
 from .delivery.layout import COLUMNS as FILES
 from .delivery.layout import LEVELS
+from .delivery.restated import restatements_since
 
 _COLUMNS = {
     "delivery": WHOLE,
@@ -25,6 +24,7 @@ _COLUMNS = {
     "sha256": TEXT,
     "superseded_by": TEXT,
     "restated_in": WHOLE,
+    "to_replace": TEXT,
     "without_prices": FLAG,
     "bytes": WHOLE,
     "recorded_at": MOMENT,
@@ -46,9 +46,9 @@ def deliveries(view: LedgerView) -> pd.DataFrame:
 
 
 def outdated(view: LedgerView, *, among_the_last: int) -> pd.DataFrame:
-    """A row for each whose day was restated since, and that no other supersedes."""
+    """A row for each that has an index `to_replace`."""
     earlier = view.log.numbers_of(DeliveryRecorded, view.last_event)[:-among_the_last]
-    rows = (row for row in _rows(view, max(earlier, default=0)) if row["restated_in"] and not row["superseded_by"])
+    rows = (row for row in _rows(view, max(earlier, default=0)) if row["to_replace"])
     return from_records(rows, _COLUMNS).drop_duplicates("delivery")
 
 
@@ -58,20 +58,18 @@ def _rows(view: LedgerView, after: int = 0) -> Iterator[_Row]:
     for each in made:
         for earlier in each.supersedes:
             superseded_by.setdefault(earlier, []).append(str(each.delivery))
-    restatements = _restatements(view, made)
+    restatements = restatements_since(view, made[0].delivery) if made else []
     for each in made:
         commit = view.log.committed(each.delivery)
         assert commit is not None
-        since = (
-            number
-            for number, index in restatements.get(each.on, ())
-            if number > each.delivery and index in each.indices
-        )
+        since = [restatement for restatement in restatements if restatement.outdates(each)]
+        waiting = [restatement for restatement in since if not restatement.is_replaced_in(each, made)]
         about = {
             "delivery": each.delivery,
             "date": each.on,
             "superseded_by": ";".join(superseded_by.get(each.delivery, ())),
-            "restated_in": next(since, None),
+            "restated_in": next((restatement.commit for restatement in waiting or since), None),
+            "to_replace": ";".join(sorted({restatement.index for restatement in waiting})),
             "without_prices": each.without_prices,
             "recorded_at": commit.recorded_at.isoformat(),
             "actor": commit.actor,
@@ -80,17 +78,6 @@ def _rows(view: LedgerView, after: int = 0) -> Iterator[_Row]:
         }
         for file in each.files:
             yield about | {"file": file.name, "sha256": file.sha256, "bytes": file.bytes}
-
-
-def _restatements(view: LedgerView, made: Sequence[DeliveryRecorded]) -> dict[dt.date, list[tuple[int, str]]]:
-    """By the day that was delivered: each commit that restated it, with the index."""
-    found: dict[dt.date, list[tuple[int, str]]] = {each.on: [] for each in made}
-    after = view.log.last_event(made[0].delivery) if made else view.last_event
-    for number, event in view.log.numbered(LevelsRestated, after, view.last_event):
-        table = event.table.select(["date", "index"])
-        for row in table.filter(pc.field("date").isin(list(found))).to_pylist():
-            found[row["date"]].append((view.log.commit_of(number), row["index"]))
-    return found
 
 
 def identify(view: LedgerView, path: Path) -> pd.DataFrame:
@@ -148,7 +135,13 @@ def _stranger(name: str, digest: str | None) -> _Row:
 def _in_words(row: _Row) -> str:
     text = f"delivery {row['delivery']}, for {row['date']}."
     if row["superseded_by"]:
-        return f"{text} It is superseded by delivery {row['superseded_by'].replace(';', ' and ')}."
-    if row["restated_in"]:
-        return f"{text} Commit {row['restated_in']} has since restated that day, and no delivery supersedes it yet."
-    return text
+        text += f" It is superseded by delivery {row['superseded_by'].replace(';', ' and ')}."
+    return f"{text} {why_to_replace(row)}" if row["to_replace"] else text
+
+
+def why_to_replace(row: _Row) -> str:
+    indices = listing(row["to_replace"].split(";"), at_most=3)
+    return (
+        f"Commit {row['restated_in']} has since restated a level that it rests on, "
+        f"and no delivery has replaced it yet for {indices}."
+    )

@@ -4,6 +4,7 @@ import pandas as pd
 
 from indexledger.adapters.outputs.tables import records
 from indexledger.domain.words import listing
+from indexledger.explorer_queries import why_to_replace
 from indexledger.queries import Queries
 from indexledger.reports.blocks import Facts, Item, Link, Note, Row, Table
 from indexledger.reports.pinned import NotFound, Pinned
@@ -45,8 +46,9 @@ def deliveries(at: Pinned, delivery: int | None = None) -> Page:
 
 def _standing(row: Row) -> str:
     if row["superseded_by"]:
-        return f"superseded by {row['superseded_by'].replace(';', ' and ')}"
-    return f"restated in commit {row['restated_in']}, and not delivered again" if row["restated_in"] else "current"
+        but = f", but not for {listing(row['to_replace'].split(';'), at_most=3)}" if row["to_replace"] else ""
+        return f"superseded by {row['superseded_by'].replace(';', ' and ')}{but}"
+    return f"restated in commit {row['restated_in']}, and not delivered again" if row["to_replace"] else "current"
 
 
 def _one(at: Pinned, files: pd.DataFrame) -> Page:
@@ -67,9 +69,9 @@ def _one(at: Pinned, files: pd.DataFrame) -> Page:
         *shell.reading("Make it again", "deliver", "DIR", *indices, **options, known_at=number - 1),
     ]
     blocks: list[Block] = []
-    if is_outdated := row["restated_in"] and not row["superseded_by"]:
-        text = f"Commit {row['restated_in']} has restated this day, and no delivery supersedes this one yet."
-        blocks.append(Note(text, "warning", Link("report", notice=row["restated_in"]), "Read the notice"))
+    if row["to_replace"]:
+        notice = Link("report", notice=row["restated_in"])
+        blocks.append(Note(why_to_replace(row), "warning", notice, "Read the notice"))
         commands += shell.writing("Supersede it", "deliver", "DIR", *indices, **options)
     as_delivered = [
         Item(each.label, link=Link("index", index=each.label, on=day, series="official", known_at=number))
@@ -79,7 +81,7 @@ def _one(at: Pinned, files: pd.DataFrame) -> Page:
         Facts("The delivery", facts),
         Table("files", "Files", files, ["file", "bytes", "sha256"]),
         Links("Indices", as_delivered, "Each leads to that day's official level, as it was then."),
-        *shell.block("Commands", commands, writes=bool(is_outdated)),
+        *shell.block("Commands", commands, writes=bool(row["to_replace"])),
     ]
     return Page("Delivery", f"Delivery {number}", f"The files of {day}", blocks)
 

@@ -25,7 +25,7 @@ _CAUTIONS = {
     "mixed-currency": "A composite's components are not all in its currency.",
 }
 _NOTHING = (
-    "Nothing. No exception, proposal, difference or note is open, no index is held back, "
+    "Nothing. No exception holds up a day, no proposal, difference or note is open, no index is held back, "
     "and every day that is priced is closed and published."
 )
 
@@ -178,7 +178,8 @@ class _Lines:
                 for row in records(outdated)
             ]
             title = f"{counted(len(items), 'delivery has', 'deliveries have')} levels that commit {commit} restated."
-            yield Task(title, items[0].link, "Nothing has been delivered in their place.", items)
+            indices = index_items(sorted({index for each in outdated["to_replace"] for index in each.split(";")}))
+            yield Task(title, items[0].link, "Nothing has been delivered in their place.", items, indices)
 
     def doubts(self, flag: str, text: str) -> Iterator[Task]:
         """Prices of one day are taken to have one cause, such as a file that came short. An exception says more."""

@@ -9,11 +9,11 @@ import pytest
 from indexledger import Ledger, LedgerError
 from indexledger.explorer_queries import agenda
 from tests.controls import office
-from tests.scenarios.three_countries import ledger_of, prices, publishing, rulebook
+from tests.scenarios.three_countries import ledger_of, mix, prices, publishing, rows, rulebook
 from tests.support import APPROVED, EFFORT, cli, weekdays
 
 from . import busy
-from .markup import read
+from .markup import download, read
 
 ABROAD = ("GBP", "USD")
 BANDED = 'bands = ["0-3", "3+", "30+"]\nrebalance.when_empty = "follow-parent"\n'
@@ -230,3 +230,43 @@ def test_it_still_opens_if_the_checks_cannot_be_run_and_says_so(connect, monkeyp
     tasks = read(connect(ledger), "/").tasks
     assert tasks["exceptions"][0].text == "The checks cannot be run. A rebalance is not decided."
     assert "unpublished" in tasks
+
+
+def test_a_delivery_that_is_superseded_in_part_is_still_to_be_replaced_for_the_rest(connect):
+    ledger = office.open_office()
+    sent = ledger.deliver("sent", "de", "fr", on="2025-03-05").commit
+    ledger.correct(office.off_by(0.3, "D3", "2025-03-05"), office.off_by(0.3, "F1", "2025-03-05"), reason="resent")
+    ledger.restate(**APPROVED)
+    again = ledger.deliver("again", "de", on="2025-03-05").commit
+    client = connect(ledger)
+    (line,) = read(client, "/").tasks["deliveries"]
+    assert set(line.links) == {f"deliveries?delivery={sent}", "index?index=fr"}
+    assert f"superseded by {again}, but not for fr" in read(client, line.links[0]).text
+    assert "no delivery has replaced it yet for fr." in ledger.deliveries("sent").attrs["notes"][0]
+    ledger.deliver("the rest", "fr", on="2025-03-05")
+    assert "deliveries" not in read(client, "/").tasks
+
+
+def test_a_level_that_was_withdrawn_is_replaced_by_a_delivery_without_it(connect):
+    ledger = publishing(rulebook("de", "DE"), rulebook("fr", "FR", calendar="GB"))
+    ledger.deliver("sent", on="2025-03-05")
+    ledger.correct(rows("date,calendar", "2025-03-05,GB"), reason="a holiday after all")
+    ledger.restate(**APPROVED)
+    assert set(ledger.deliveries()["to_replace"]) == {"fr"}
+    ledger.deliver("again", "de", on="2025-03-05")
+    assert "deliveries" not in read(connect(ledger), "/").tasks
+
+
+@pytest.mark.parametrize("restated", ["2025-02-27", "2025-02-28", "2025-03-03", "2025-03-07", "2025-03-10"])
+def test_a_delivery_is_to_be_replaced_just_when_its_levels_would_now_be_otherwise(connect, restated):
+    """The file of Monday has the returns since Friday and since February's last close."""
+    ledger = office.open_office()
+    ledger.publish(through="2025-03-10")
+    ledger.deliver("sent", "de", on="2025-03-10")
+    ledger.correct(office.off_by(0.3, "D3", restated), reason="resent")
+    ledger.restate("de", start=restated, end=restated, **APPROVED)
+    is_listed = "deliveries" in read(connect(ledger), "/").tasks
+    ledger.deliver("again", "de", on="2025-03-10")
+    differs = Path("sent/levels.csv").read_text() != Path("again/levels.csv").read_text()
+    assert is_listed == differs == (restated in ("2025-02-28", "2025-03-07", "2025-03-10"))
+    assert "deliveries" not in read(connect(ledger), "/").tasks

@@ -156,7 +156,7 @@ def test_a_delivery_is_made_again_by_its_command_and_says_when_it_is_outdated(mo
     assert all(each.read_bytes() == Path("DIR", each.name).read_bytes() for each in Path("delivered").iterdir())
     as_("boss").approve(busy.PROPOSAL)
     page = read(morning, url)
-    assert "Commit 18 has restated this day, and no delivery supersedes this one yet." in page.text
+    assert "Commit 18 has since restated a level that it rests on, and no delivery has replaced it yet" in page.text
     cli(*("again" if each == "DIR" else each for each in page.commands["Supersede it"]), "--key", "ops.key")
     statuses = [row["Status"] for row in table_rows(read(morning, "/deliveries").source, "deliveries")]
     assert statuses == ["current", "superseded by 19"]
