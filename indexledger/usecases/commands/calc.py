@@ -20,7 +20,7 @@ from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
 from indexledger.usecases.queries.closing import decide_for_closing, no_prices, too_stale
 from indexledger.usecases.queries.exceptions import unpublished_exceptions, with_open_exceptions
-from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retirement_note
+from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retired_components, retirement_note
 from indexledger.usecases.queries.strays import require_no_stray, strays
 from indexledger.usecases.resources import Resources, latest_today
 from indexledger.usecases.results import Receipt, describe_held_back
@@ -281,23 +281,19 @@ def _close_composite(run: _Run, portfolio: Portfolio) -> None:
         raise MissingInput(obstacle.message)
     _close_days(run, composite, last)
     if composite.weightings.last_row_day < latest and not has_nothing_left(run.unit, portfolio.id):
-        run.notes += [_ended(portfolio, each.name) for each in composite.weightings.wound_up]
+        run.notes += retired_components(composite)
 
 
 def _require_components_through(composite: Composite, asked: int) -> None:
     reached = composite.last_day()
     last_known = min(asked, composite.context.schedule(composite.portfolio).calendar.last)
     if reached is not None and not composite.has_only_holidays(reached, last_known):
-        mends = [_ended(composite.portfolio, each.name) for each in composite.weightings.wound_up]
+        mends = retired_components(composite)
         if not mends:
             short = [each.name for each in composite.weightings.held_on(last_known) if each.last_level < last_known]
             mends = [f"Calculate or ingest the later levels of {', '.join(short)}, or amend it to do without them."]
         shortfall = f"Its components' levels end on {date_of(reached)}, before {date_of(asked)}."
         raise MissingInput(" ".join([shortfall, *mends]))
-
-
-def _ended(portfolio: Portfolio, component: str) -> str:
-    return f"{component} is retired, so {portfolio.id} has no later level. Amend {portfolio.id} to replace it."
 
 
 def _close_days(run: _Run, composite: Composite, through: int) -> None:

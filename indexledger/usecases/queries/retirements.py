@@ -54,5 +54,14 @@ def _is_spent(composite: Composite, closed: int, final: int) -> bool:
     return not waits_for_a_weighting and not any(each.lags(final) for each in weightings.held_on(final))
 
 
+def retired_components(composite: Composite) -> list[str]:
+    """A sentence on each that leaves it no later level."""
+    name = composite.portfolio.id
+    return [
+        f"{each.name} is retired, so {name} has no later level. Amend {name} to replace it."
+        for each in composite.weightings.wound_up
+    ]
+
+
 def retirement_note(view: LedgerView, index: str) -> str:
     return f"{index} is retired on {view.index_portfolio(index).retired_on}."

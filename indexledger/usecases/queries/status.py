@@ -26,6 +26,7 @@ from .exceptions import first_open, is_draft, obstacle_of, open_counts, unpublis
 from .proposals import unanswered
 from .retirements import has_nothing_left
 
+DEAD_END = "a component is retired or worthless; amend it or retire it"
 _COLUMNS = {
     "index": TEXT,
     "priced_through": DATE,
@@ -184,7 +185,7 @@ def cautions_of(view: LedgerView, index: str, at_close: Row | None) -> Iterator[
 def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
     weightings = Composite(view.context, view.tables, portfolio).weightings
     if weightings.is_at_dead_end and not has_nothing_left(view, portfolio.id):
-        yield "a component is retired or worthless; `calc` names it"
+        yield DEAD_END
     latest = view.last_closed(portfolio.id) or MIN_DAY
     mixes_now = may_mix(view.context, portfolio) and latest in mixed_days(view.context, weightings)
     if mixes_now or mixing_note(view.context, portfolio, latest):

@@ -44,7 +44,7 @@ def _every_index(at: Pinned, status: pd.DataFrame) -> pd.DataFrame:
 
 def _troubled_table(frame: pd.DataFrame) -> Table:
     """For programs, which want a row for each index. Retirement asks nothing of anybody."""
-    troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?")]
+    troubled = frame[~frame["attention"].str.fullmatch(r"(retired on [\d-]+)?") | (frame["held_back"] != "")]
     return Table(
         "attention",
         "Needs attention, as CSV",

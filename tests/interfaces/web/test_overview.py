@@ -270,3 +270,25 @@ def test_a_delivery_is_to_be_replaced_just_when_its_levels_would_now_be_otherwis
     differs = Path("sent/levels.csv").read_text() != Path("again/levels.csv").read_text()
     assert is_listed == differs == (restated in ("2025-02-28", "2025-03-07", "2025-03-10"))
     assert "deliveries" not in read(connect(ledger), "/").tasks
+
+
+@pytest.mark.parametrize("retired", [["de"], ["de", "fr"]])
+def test_a_composite_whose_component_is_retired_is_held_back_until_it_is_retired_too(connect, retired):
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE"), rulebook("fr", "FR"), mix("de", "fr")])
+    for name in retired:
+        ledger.retire(name, "2025-02-26", reason="no users")
+    ledger.calc()
+    ledger.publish()
+    tasks = read(connect(ledger), "/").tasks
+    assert list(tasks) == ["held-back"]
+    assert "de is retired, so mix has no later level. Amend mix to replace it." in tasks["held-back"][0].text
+    ledger.retire("mix", "2025-02-26", reason="no users")
+    assert read(connect(ledger), "/").tasks == {}
+
+
+def test_the_download_of_what_needs_attention_has_an_index_that_cannot_be_closed(connect):
+    quotes = prices()
+    ledger = ledger_of(quotes[quotes["date"] != "2025-03-13"], rulebooks=[rulebook("all")])
+    ledger.calc(through="2025-03-12")
+    (row,) = download(connect(ledger), "/?download=attention").to_dict("records")
+    assert row["held_back"].startswith("On 2025-03-13, 100% of its value has no good price")

@@ -11,14 +11,15 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.valuation import value_period
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
+from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.periods import holding_periods
 from indexledger.usecases.queries.closing import closable_through
 from indexledger.usecases.queries.deliveries import outdated
 from indexledger.usecases.queries.differences import with_status
 from indexledger.usecases.queries.exceptions import Raised, exceptions_in, first_unpublished, folded, is_draft
 from indexledger.usecases.queries.proposals import unanswered
-from indexledger.usecases.queries.retirements import has_nothing_left
-from indexledger.usecases.queries.status import Situation, cautions_of
+from indexledger.usecases.queries.retirements import has_nothing_left, retired_components
+from indexledger.usecases.queries.status import DEAD_END, Situation, cautions_of
 from indexledger.usecases.view import LedgerView
 
 from .difference_causes import by_commit
@@ -88,6 +89,7 @@ def agenda(view: LedgerView) -> Agenda:
     stops = {index: exception.days[index] for index, exception in situation.stops.items()}
     before_a_stop = {index: _unpublished(view, index, stop - 1) for index, stop in stops.items()}
     publishable = {index: before_a_stop.get(index, days) for index, days in unpublished.items()}
+    obstacles = dict(_dead_ends(view, live)) | situation.obstacles
     every_note = notes(view)
     return Agenda(
         status=situation.frame(),
@@ -98,7 +100,7 @@ def agenda(view: LedgerView) -> Agenda:
         differences=by_commit(view, differences),
         gated={index: Days(date_of(stops[index]), days.last) for index, days in unpublished.items() if index in stops},
         disputed={index: unpublished.get(index) for index in disputed},
-        obstacles=_grouped((why, index) for index, why in situation.obstacles.items()),
+        obstacles=_grouped((why, index) for index, why in obstacles.items()),
         publishable={index: days for index, days in publishable.items() if days and index not in disputed},
         notes=every_note[every_note["status"] == "open"],
         closable=dict(_closable(situation, live)),
@@ -138,6 +140,14 @@ def _latest_exceptions(view: LedgerView, unpublished: dict[str, Days]) -> tuple[
         days *= 2
 
 
+def _dead_ends(view: LedgerView, live: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """`calc` has nothing to refuse of these composites, but will never take them further."""
+    for index in live:
+        portfolio = view.portfolio(index)
+        if portfolio.is_composite and (ended := retired_components(Composite(view.context, view.tables, portfolio))):
+            yield index, " ".join(ended)
+
+
 def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, dt.date]]:
     """The indices that `calc` would take further, each with how far."""
     view = situation.view
@@ -171,6 +181,6 @@ def _doubts(situation: Situation, live: Sequence[str]) -> Iterator[tuple[Doubt, 
 
 
 def _cautions(situation: Situation, index: str) -> Iterator[str]:
-    """But for the flags of bonds, which are doubts that name them. A composite's are its components'."""
+    """But for the flags of bonds, which are doubts that name them, and for a dead end, which is an obstacle."""
     cautions = cautions_of(situation.view, index, situation.at_close(index))
-    return (text for text in cautions if "stale price" not in text and text not in _FLAGS_OF_BONDS)
+    return (text for text in cautions if "stale price" not in text and text not in (*_FLAGS_OF_BONDS, DEAD_END))
