@@ -48,7 +48,10 @@ def impact(
         blocks.append(_rebalance_table(found.rebalances))
     shell = Shell(at)
     commands = shell.settling_differences(*named) if "status" in frame and (frame["status"] == "open").any() else []
-    commands += shell.redeciding(*named) if len(found.rebalances) else []
+    if len(found.rebalances):
+        # With no names, it would also restate the differences of every other rulebook.
+        rulebooks = dict.fromkeys(f"{each.partition('/')[0]}/*" for each in found.rebalances["index"])
+        commands += shell.redeciding(*(named or rulebooks))
     blocks += shell.block("To settle them", commands)
     choices = [Choice("by", "View", _VIEWS, by)]
     if after is None:

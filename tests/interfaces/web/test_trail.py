@@ -174,3 +174,12 @@ def test_more_than_a_few_remarks_are_one_table_and_not_a_banner_each():
     assert [note.text for note in remarks(["a", "b", "c"])] == ["a", "b", "c"]
     (table,) = remarks(list("abcd"))
     assert (table.title, list(table.frame["remark"])) == ("4 remarks", list("abcd"))
+
+
+def test_deciding_again_leaves_the_differences_of_other_rulebooks_alone(connect):
+    ledger = publishing(rulebook("de", "DE", rules='bands = ["0-3", "3+"]'), rulebook("fr", "FR"))
+    ledger.correct(rows("date,id,amount", "2000-02-14,D1,12000000000"), reason="resent")
+    ledger.correct(rows("date,id,price", "2025-02-12,F1,105"), reason="resent")
+    cli(*(each or "someone" for each in read(connect(ledger), "/impact").commands["Decide again"]))
+    left = ledger.impact()
+    assert (set(left["index"]), left.attrs["notes"]) == ({"fr"}, [])
