@@ -95,10 +95,18 @@ def proposal(view: LedgerView, number: int) -> Proposal:
         status=status,
         inputs=tried.inputs,
         summary=receipt.summary,
-        impact=receipt.impact,
+        impact=receipt.impact if status == "approved" else _as_its_own_cause(receipt.impact, as_at + 1),
         portfolio=receipt.portfolio,
         notes=notes,
     )
+
+
+def _as_its_own_cause(impact: pd.DataFrame, trial: int) -> pd.DataFrame:
+    """The trial's commit is not kept, so its number is another commit's, or will be."""
+    if impact.empty:
+        return impact
+    causes = impact["causes"].str.replace(rf"(^| \| )commit {trial}: ", r"\1this proposal: ", regex=True)
+    return impact.assign(causes=causes)
 
 
 def _staleness(view: LedgerView, numbers: list[int]) -> dict[int, str]:

@@ -183,3 +183,10 @@ def test_deciding_again_leaves_the_differences_of_other_rulebooks_alone(connect)
     cli(*(each or "someone" for each in read(connect(ledger), "/impact").commands["Decide again"]))
     left = ledger.impact()
     assert (set(left["index"]), left.attrs["notes"]) == ({"fr"}, [])
+
+
+def test_a_proposal_is_the_cause_of_its_own_impact_and_not_a_commit_to_come(morning):
+    number = as_("ops").retire("fr", "2025-03-12", reason="no users").proposal
+    as_("ops").note("fr", kind="review", text="Another commit.")
+    causes = download(morning, f"/proposal?proposal={number}&download=days")["causes"]
+    assert {each.partition(":")[0] for each in causes} == {"this proposal"}
