@@ -118,3 +118,13 @@ def test_only_the_tick_that_a_rulebook_took_for_the_close_is_said_to_be_refused(
     ledger.note("D1", kind="review", text="This takes the ledger to format 2.")
     ledger.export("pack.zip")
     assert zipfile.ZipFile("pack.zip").read("judgements.csv").count(b"refused-price") == 1
+
+
+@pytest.mark.parametrize(("action", "why"), [("call,100", "It has been called."), ("default,", "It is in default.")])
+def test_a_bond_that_pays_no_more_has_no_yield_though_its_prices_go_on(connect, action, why):
+    ledger = ledger_of()
+    ledger.ingest(rows("date,id,action,value", f"2025-02-27,D2,{action}"))
+    assert "Yield" in read(connect(ledger), "/bond?id=D2&on=2025-02-20").text
+    text = read(connect(ledger), "/bond?id=D2").text
+    assert why in text
+    assert "Yield" not in text

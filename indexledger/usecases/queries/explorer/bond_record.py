@@ -23,6 +23,7 @@ from indexledger.usecases.states import BondState
 from indexledger.usecases.view import LedgerView
 
 _YEAR_DAYS = 366
+_ENDED_EARLY = {"called": "It has been called.", "default": "It is in default."}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,19 @@ def bond_record(view: LedgerView, bond: str, on: int | None, *, whole_life: bool
     stated = linked([*entries_about(view, bond, with_prices=False), *prices])
     judged = [*refused_entries(view, bond), *(each for each in manual_entries(view, span) if each.subject == bond)]
     marks = ((date, mark, price) for date, mark, price in _marks(stated, judged) if span[0] <= day_of(date) <= span[1])
-    try:
-        measured, why_not = analytics(view, [bond], last, last, None), ""
-    except LedgerError as refusal:
-        measured, why_not = pd.DataFrame(), str(refusal)  # the facts are still worth seeing
+    measured, why_not = _analytics(view, state, last)
     frame = from_rows(sorted(marks), {"date": DATE, "mark": TEXT, "price": NUMBER})
     return BondRecord(state, frame, entry_frame(view, [*stated, *linked(judged)]), measured, why_not)
+
+
+def _analytics(view: LedgerView, state: BondState, day: int) -> tuple[pd.DataFrame, str]:
+    """`analytics` goes by the terms alone, so it would give a yield on payments that will not be made."""
+    if state.status in _ENDED_EARLY:
+        return pd.DataFrame(), _ENDED_EARLY[state.status]
+    try:
+        return analytics(view, [state.id], day, day, None), ""
+    except LedgerError as refusal:
+        return pd.DataFrame(), str(refusal)  # the facts are still worth seeing
 
 
 def _default_day(view: LedgerView, bond: str) -> int:
