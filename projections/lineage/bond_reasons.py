@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from itertools import count
 
 import numpy as np
@@ -62,7 +62,7 @@ def rule_in_words(rule: str) -> str:
 def told_apart(value: float, threshold: float, places: int = 2) -> str:
     """Rounded, but never onto a threshold that it is not on, nor across it."""
     exact, limit = Decimal(repr(value)), Decimal(repr(threshold))
-    near = (round(exact, each) for each in count(places))
+    near = (exact.quantize(Decimal(1).scaleb(-each), ROUND_HALF_UP) for each in count(places))
     return f"{next(each for each in near if each.compare(limit) == exact.compare(limit)).normalize():,f}"
 
 

@@ -202,3 +202,17 @@ def test_a_country_that_is_not_eligible_is_not_worded_as_one_of_its_bonds(connec
     ledger.calc()
     countries = download(connect(ledger), "/rebalance?index=own&download=countries").set_index("country")
     assert countries.loc["ES", "in_full"] == "Not an eligible country"
+
+
+def test_a_country_whose_bonds_fail_different_rules_is_not_put_down_to_the_commonest(connect):
+    austrian = {"issuer": "AT", "country": "AT"}
+    bonds = {each: austrian | {"maturity": "2025-06-15"} for each in ("A1", "A2")} | {"A3": austrian | {"amount": 1e9}}
+    ledger = record(Ledger(), bonds | {country: {"issuer": country, "country": country} for country in ("DE", "FR")})
+    ledger.define(rulebook("own", rules="eligibility.min_amount = 2e9\nterm.min_years = 1"), DAY)
+    ledger.calc()
+    countries = download(connect(ledger), "/rebalance?index=own&download=countries").set_index("country")
+    assert countries.loc["AT", "in_full"] == "No bond qualifies: too near maturity (2); too small an amount (1)"
+
+
+def test_a_value_is_rounded_half_up_as_the_rest_of_the_page_is():
+    assert [told_apart(value, 2.0) for value in (10.925, 29.105)] == ["10.93", "29.11"]

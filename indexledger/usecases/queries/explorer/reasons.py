@@ -1,5 +1,6 @@
 """A rebalance with each bond's rule in words."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -61,10 +62,11 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
             pairs = zip(bonds["id"], bonds["rule"], strict=True)
             explained["why"] = typed([decided.why(bond, rule, portfolio.indices[index]) for bond, rule in pairs], TEXT)
     is_left_out = (explained["rule"] == eligibility.SUPPLIED) & (explained["notional"] == 0)
-    explained.loc[is_left_out, "why"] = "Not in this index's part of the supplied portfolio"
+    explained.loc[is_left_out, "why"] = "Not supplied for this index"
     # A rule that bars a whole country reads the same for each of its bonds.
     barred = explained[~explained["rule"].isin(_WORDED_FOR_ONE_BOND)]
     in_full = dict(zip(zip(barred["country"], barred["rule"], strict=True), barred["why"], strict=True))
+    in_full |= _failing_variously(explained, countries)
     rows = zip(countries["country"], countries["rule"], countries["why"], strict=True)
     countries["in_full"] = typed([in_full.get((country, rule), why) for country, rule, why in rows], TEXT)
     if not portfolio.records_decisions:
@@ -74,6 +76,17 @@ def rebalance_in_words(view: LedgerView, index: str, day: int) -> RebalanceInWor
     return RebalanceInWords(
         explained, countries, decided.view.commit, figures, list(map(_name_of, decided.rules.weighting))
     )
+
+
+def _failing_variously(bonds: pd.DataFrame, countries: pd.DataFrame) -> dict[tuple[str, str], str]:
+    """A country whose bonds fail for reasons of their own has the commonest as its rule, which alone would mislead."""
+    found = {}
+    for country, rule in zip(countries["country"], countries["rule"], strict=True):
+        failed = Counter(bonds["rule"][bonds["country"] == country]) if rule in eligibility.BOND_RULES else Counter()
+        if len(failed) > 1:
+            parts = (f"{rule_in_words(each).lower()} ({count:,})" for each, count in failed.most_common())
+            found[country, rule] = f"No bond qualifies: {'; '.join(parts)}"
+    return found
 
 
 def _name_of(step: Step) -> str:
