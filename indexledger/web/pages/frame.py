@@ -50,7 +50,7 @@ def index_page(record: IndexRecord, kicker: str, blocks: Sequence[Block], day: D
     return Page(
         kicker,
         record.id,
-        " · ".join(subtitle),
+        " · ".join(filter(None, subtitle)),
         [*_missing_level(record), *blocks],
         tabs=tabs_of(record),
         actions=[Item("Factsheet", link=Link("report", index=record.id, on=record.day if record.asked_for else None))],

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from indexledger.adapters.outputs.tables import cells, records
+from indexledger.domain.errors import LedgerError
 from indexledger.domain.words import counted
 from indexledger.explorer_queries import SpanExplanation
 from indexledger.queries import Queries
@@ -39,6 +40,8 @@ def period(
     record = IndexRecord(at, index, series, end)
     if not record.day or record.is_inherited:
         return index_page(record, "Period", [inherited_note(record)] if record.day else [])
+    if start and str(start) > record.day:
+        raise LedgerError(f"{record.id} has no close after {start}{f' and by {end}' if end else ''}. Start earlier.")
     explain: Callable[..., Any] = Queries.explain
     span = {"start": start or _start_of_the_month(record), "end": record.day}
     found: SpanExplanation = at.ask(explain, record.id, **span, by=by, **flags_of(series))

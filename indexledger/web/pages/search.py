@@ -23,7 +23,7 @@ BOND_COLUMNS = ["id", "name", "issuer", "country", "currency", "coupon", "maturi
 _COMMIT_COLUMNS = ["commit", "recorded_at", "command", "actor", "reason"]
 _HINT = (
     "Look for an index by its name, title or ticker; a bond by its id, name, issuer, country, coupon or year of "
-    "maturity; a country by its name or code; or a commit by its number, time, root or reason."
+    "maturity; a country by its name or code; or a commit by its number, time or reason, or 8 characters of its root."
 )
 # As in 4 1/4, or 4¼ once it is decomposed.
 _FRACTION = re.compile(r"(?<![\w./])(?:(\d{1,3}) +)?([1-7])[/\N{FRACTION SLASH}]([248])(?![\w/])")

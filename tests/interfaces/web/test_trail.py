@@ -190,3 +190,9 @@ def test_a_proposal_is_the_cause_of_its_own_impact_and_not_a_commit_to_come(morn
     as_("ops").note("fr", kind="review", text="Another commit.")
     causes = download(morning, f"/proposal?proposal={number}&download=days")["causes"]
     assert {each.partition(":")[0] for each in causes} == {"this proposal"}
+
+
+def test_a_period_with_no_close_in_it_is_refused_by_the_dates_that_were_given(client):
+    response = client.get(f"/period?index={INDEX}&start=2024-03-02&end=2024-03-03")
+    assert response.status_code == 400
+    assert f"{INDEX} has no close after 2024-03-02 and by 2024-03-03." in response.text
