@@ -292,3 +292,15 @@ def test_the_download_of_what_needs_attention_has_an_index_that_cannot_be_closed
     ledger.calc(through="2025-03-12")
     (row,) = download(connect(ledger), "/?download=attention").to_dict("records")
     assert row["held_back"].startswith("On 2025-03-13, 100% of its value has no good price")
+
+
+@pytest.mark.parametrize("last", ["2025-02-28", "2025-03-05"])
+def test_a_composite_is_held_back_from_the_close_at_which_it_cannot_buy_a_worthless_component(connect, last):
+    default = rows("date,id,action,value", "2025-02-28,I1,default,0")
+    ledger = ledger_of(
+        prices(last=last), default, rulebooks=[rulebook("de", "DE"), rulebook("it", "IT"), mix("de", "it")]
+    )
+    ledger.calc()
+    (line,) = read(connect(ledger), "/").tasks["held-back"]
+    assert "worthless" in line.text
+    assert set(line.links) == {"index?index=mix"}

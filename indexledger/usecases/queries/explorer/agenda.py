@@ -89,7 +89,8 @@ def agenda(view: LedgerView) -> Agenda:
     stops = {index: exception.days[index] for index, exception in situation.stops.items()}
     before_a_stop = {index: _unpublished(view, index, stop - 1) for index, stop in stops.items()}
     publishable = {index: before_a_stop.get(index, days) for index, days in unpublished.items()}
-    obstacles = dict(_dead_ends(view, live)) | situation.obstacles
+    cautions = _grouped((text, index) for index in live for text in _cautions(situation, index))
+    obstacles = {index: _dead_end(view, index) for index in cautions.pop(DEAD_END, [])} | situation.obstacles
     every_note = notes(view)
     return Agenda(
         status=situation.frame(),
@@ -105,7 +106,7 @@ def agenda(view: LedgerView) -> Agenda:
         notes=every_note[every_note["status"] == "open"],
         closable=dict(_closable(situation, live)),
         doubts=_grouped(_doubts(situation, live)),
-        cautions=_grouped((text, index) for index in live for text in _cautions(situation, index)),
+        cautions=cautions,
         outdated_deliveries=outdated(view, among_the_last=_DELIVERIES_LOOKED_AT),
     )
 
@@ -140,12 +141,10 @@ def _latest_exceptions(view: LedgerView, unpublished: dict[str, Days]) -> tuple[
         days *= 2
 
 
-def _dead_ends(view: LedgerView, live: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """`calc` has nothing to refuse of these composites, but will never take them further."""
-    for index in live:
-        portfolio = view.portfolio(index)
-        if portfolio.is_composite and (ended := retired_components(Composite(view.context, view.tables, portfolio))):
-            yield index, " ".join(ended)
+def _dead_end(view: LedgerView, index: str) -> str:
+    """`calc` may have nothing to refuse of this composite yet, but will never take it further."""
+    retired = retired_components(Composite(view.context, view.tables, view.portfolio(index)))
+    return " ".join(retired) or f"{DEAD_END.capitalize()}."
 
 
 def _closable(situation: Situation, live: Sequence[str]) -> Iterator[tuple[str, dt.date]]:
@@ -181,6 +180,6 @@ def _doubts(situation: Situation, live: Sequence[str]) -> Iterator[tuple[Doubt, 
 
 
 def _cautions(situation: Situation, index: str) -> Iterator[str]:
-    """But for the flags of bonds, which are doubts that name them, and for a dead end, which is an obstacle."""
+    """But for the flags of bonds, which are doubts that name them. A composite's are its components'."""
     cautions = cautions_of(situation.view, index, situation.at_close(index))
-    return (text for text in cautions if "stale price" not in text and text not in (*_FLAGS_OF_BONDS, DEAD_END))
+    return (text for text in cautions if "stale price" not in text and text not in _FLAGS_OF_BONDS)
