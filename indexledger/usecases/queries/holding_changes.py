@@ -34,8 +34,8 @@ class HoldingChange(NamedTuple):
     after: float
 
 
-class Outcome(NamedTuple):
-    """Of deciding a rebalance again. `what` is for a table's cell, and `note` is a whole sentence."""
+class RedecisionWords(NamedTuple):
+    """`what` is for a table's cell, and `note` is a whole sentence."""
 
     close: dt.date
     index_id: str
@@ -51,10 +51,10 @@ class _Row(NamedTuple):
 
 
 def redecision_notes(redecisions: Iterable[Redecision]) -> list[str]:
-    return [each.note for each in outcomes(redecisions)]
+    return [each.note for each in redecisions_in_words(redecisions)]
 
 
-def outcomes(redecisions: Iterable[Redecision]) -> Iterator[Outcome]:
+def redecisions_in_words(redecisions: Iterable[Redecision]) -> Iterator[RedecisionWords]:
     """Of those that are worth a note."""
     for redecision in redecisions:
         if redecision.old is None or not alters_holdings(redecision):
@@ -72,7 +72,7 @@ def outcomes(redecisions: Iterable[Redecision]) -> Iterator[Outcome]:
             standing = f"stands, but would now be decided otherwise: {what}. `restate --redecide` replaces it."
             ending = standing if redecision.stands else f"is decided again: {what}."
         index, close = redecision.portfolio.id, redecision.old.close
-        yield Outcome(close, index, what, f"The rebalance of {index} on {close} {ending}")
+        yield RedecisionWords(close, index, what, f"The rebalance of {index} on {close} {ending}")
 
 
 def alters_holdings(redecision: Redecision) -> bool:

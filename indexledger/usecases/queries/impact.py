@@ -15,7 +15,7 @@ from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
 
 from . import differences
 from .causes import facts_behind, summaries
-from .holding_changes import Outcome, changed_constituents, outcomes
+from .holding_changes import RedecisionWords, changed_constituents, redecisions_in_words
 
 ImpactView = Literal["day", "fact", "constituent"]
 
@@ -55,8 +55,8 @@ class Comparison:
         return Causes(self.view).of(self.found)
 
     @cached_property
-    def outcomes(self) -> list[Outcome]:
-        return list(outcomes(self.standing))
+    def standing_in_words(self) -> list[RedecisionWords]:
+        return list(redecisions_in_words(self.standing))
 
     def frame(self, by: ImpactView) -> pd.DataFrame:
         """Its `attrs["notes"]` name the standing rebalances."""
@@ -70,7 +70,7 @@ class Comparison:
             frame = facts_behind(self.view, self.found, self.standing, self._indices)
         else:
             raise unknown_view(by)
-        frame.attrs["notes"] = [each.note for each in self.outcomes]
+        frame.attrs["notes"] = [each.note for each in self.standing_in_words]
         return frame
 
 

@@ -41,7 +41,7 @@ class ImpactInFull:
 
 
 def impact_in_full(comparison: Comparison, by: ImpactView) -> ImpactInFull:
-    outdated = ((each.close, each.index_id, each.what) for each in comparison.outcomes)
+    outdated = ((each.close, each.index_id, each.what) for each in comparison.standing_in_words)
     causes = by_commit(comparison.view, comparison.found, comparison.causes) if by == "day" else pd.DataFrame()
     return ImpactInFull(comparison.frame(by), causes, from_rows(outdated, _REBALANCE_COLUMNS))
 
