@@ -46,9 +46,9 @@ class Restatement:
 
 
 def restatements_since(view: LedgerView, commit: int) -> list[Restatement]:
-    return [
-        Restatement(view, restated_in, row["index"], row["date_list"])
-        for number, event in view.log.numbered(LevelsRestated, view.log.last_event(commit), view.last_event)
-        for restated_in in [view.log.commit_of(number)]
-        for row in event.table.group_by("index", use_threads=False).aggregate([("date", "list")]).to_pylist()
-    ]
+    found = []
+    for number, event in view.log.numbered(LevelsRestated, view.log.last_event(commit), view.last_event):
+        restated_in = view.log.commit_of(number)
+        by_index = event.table.group_by("index", use_threads=False).aggregate([("date", "list")])
+        found += [Restatement(view, restated_in, row["index"], row["date_list"]) for row in by_index.to_pylist()]
+    return found
