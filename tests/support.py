@@ -8,7 +8,7 @@ import random
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 from textwrap import dedent
@@ -19,6 +19,7 @@ import sqlalchemy as sa
 import typer.testing
 
 from indexledger.cli import app
+from indexledger.domain.calculation.methodology import methodology_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -29,6 +30,14 @@ EFFORT = int(os.environ.get("EFFORT", "1"))
 # The runner would otherwise build every command's parser again on each call.
 typer.testing._get_command = cache(typer.testing._get_command)
 needs_real_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is not in ../shared/data")
+
+
+@contextmanager
+def release_1():
+    """A ledger that is created inside it is as release 1 made them: of calculation version 1, in format 1."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("indexledger.usecases.unit_of_work.latest_methodology", lambda: methodology_of(1))
+        yield
 
 
 def table(text):
