@@ -72,6 +72,7 @@ _HEADINGS = {
     "level": "total return, total return index, index level, index value, value",
     "month": "period, reference month, date",
     "calendar": "calendar name, calendar code",
+    "settlement_days": "settlement lag, days to settle",
     "fixing_date": "fixing, date",
     "until": "end date, valid to",
     "price_return": "price return index, price return level, price index, clean price index",
@@ -153,8 +154,10 @@ class Kind:
 KINDS = {
     kind.name: kind
     for kind in (
-        # The date of a snapshot of terms is not the date of a change in them.
-        Kind("bonds", "id issuer country currency coupon issue_date maturity", {"date": "change date"}),
+        # The date of a snapshot of terms is not that of a change in them. Nor is an issue's announcement a change's.
+        Kind(
+            "bonds", "id issuer country currency coupon issue_date maturity", {"date": "change date", "announced": ""}
+        ),
         Kind("amounts", "date id amount|held", {"date": _HEADINGS["date"] + ", settlement date"}),
         Kind(
             "prices",
@@ -162,7 +165,7 @@ KINDS = {
             {"date": _HEADINGS["date"] + ", price date, pricing date, trade date, valuation date, "
              "quote date, close date, close of business date"},
         ),
-        Kind("actions", "date id action", {"date": _HEADINGS["date"] + ", action date, event date"}),
+        Kind("actions", "date id action", {"date": _HEADINGS["date"] + ", action date, event date", "announced": ""}),
         Kind("ratings", "date agency rating issuer|id", {"date": _HEADINGS["date"] + ", rating date"}),
         Kind("esg", "date country environmental|social|governance"),
         Kind("countries", "date country attribute value"),
@@ -171,6 +174,7 @@ KINDS = {
         Kind("inflation", "series month value", {"value": "index value"}),
         Kind("levels", "date series level", unread=INHERITED_FIGURES),
         Kind("holidays", "date calendar", {"date": "holiday date"}),
+        Kind("conventions", "date convention settlement_days"),
         Kind("fixings", "rulebook fixing_date"),
         Kind("overrides", "date rulebook decision reason id|country"),
         Kind("portfolios", "date index id notional|weight", {"date": _HEADINGS["date"] + ", rebalance date"},

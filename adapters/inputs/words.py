@@ -100,8 +100,9 @@ _day_count = one_of(
         "ACT/365-CA": "act/365 canada, act/365 canadian",
         "ACT/365-JP": "act/365 japan, act/365 japanese, act/365 jgb",
         "ACT/360": "a/360",
-        "30/360": "30/360 us, 30u/360, 30/360 bond basis, bond basis, 30/360 isda",
+        "30/360": "30/360 bond basis, bond basis, 30/360 isda",
         "30E/360": "30/360 icma, 30/360 isma, 30/360 european, 30e/360 icma, isma 30/360, eurobond basis",
+        "30/360-US": "30u/360",
     },
 )
 _ATTRIBUTE_VALUES = {
@@ -110,6 +111,21 @@ _ATTRIBUTE_VALUES = {
     ),
     "accessibility": one_of(vocabulary.ATTRIBUTE_VALUES["accessibility"], {n: f"level {n}" for n in "012"}),
 }
+
+
+class LooseUsDayCount(str):
+    """`30/360-US`, in one of the spellings that release 1 read as `30/360`."""
+
+    __slots__ = ()
+
+
+def _read_day_count(text: str) -> str:
+    word = _day_count(text.lower().replace("actual", "act"))
+    return LooseUsDayCount(word) if word == "30/360-US" and text.upper() != word else word
+
+
+def _read_settlement_days(text: str) -> int:
+    return _read_count(re.sub(r"(?i)^T ?\+ ?", "", text))
 
 
 def _read_flag(text: str) -> bool:
@@ -184,12 +200,13 @@ TEXT_READERS: dict[str, Callable[[str], object]] = {
 
 WORD_READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("currency", "base", "quote"), _read_currency),
-    **dict.fromkeys(("open", "month_end"), _read_flag),
+    **dict.fromkeys(("open", "month_end", "deflation_floor"), _read_flag),
     "features": _read_features,
     "green": _read_green,
-    "quotes": _read_count,
+    **dict.fromkeys(("quotes", "coupon_days", "ex_dividend_days"), _read_count),
+    "settlement_days": _read_settlement_days,
     "coupon_rounding": _read_rounding,
-    "day_count": lambda text: _day_count(text.lower().replace("actual", "act")),
+    "day_count": _read_day_count,
     "frequency": one_of(
         (0, 1, 2, 3, 4, 6, 12),
         {
@@ -247,7 +264,7 @@ WORD_READERS: dict[str, Callable[[str], object]] = {
         vocabulary.ConventionName,
         icma="isma", euro="eurozone, euro area", italy="italian, btp", gilt="uk gilt",
         us_treasury="ust, us treasuries", canada="canadian", japan="japanese, jgb", australia="australian",
-        switzerland="swiss", turkey="turkiye",
+        switzerland="swiss", turkey="turkiye", korea="korean, south korea",
     ),
     "action": _words(
         vocabulary.ActionName,

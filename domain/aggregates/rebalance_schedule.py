@@ -10,6 +10,8 @@ import numpy as np
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
 from indexledger.domain.bonds.calendars import Calendar, Calendars
 from indexledger.domain.bonds.resolved import ResolvedBonds
+from indexledger.domain.bonds.settlement import LONGEST_SETTLEMENT_DAYS
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.market.supplied import SuppliedPortfolio, SuppliedPortfolios
 from indexledger.domain.numerics.dates import date_of, day_of, month_end, month_number, month_of
@@ -20,8 +22,6 @@ from indexledger.domain.rulebook.rules import HEADLINE, Rules
 from .portfolio import Portfolio
 
 _LONGEST_PERIOD_DAYS = 366
-# No trade takes longer to settle, whatever the holidays.
-LONGEST_SETTLEMENT_DAYS = 21
 
 
 @dataclass(frozen=True)
@@ -213,7 +213,9 @@ class RebalanceSchedule:
 
     def settlement(self, rules: Rules, bonds: ResolvedBonds, days: Ints) -> Ints:
         if rules.settlement.rule == "market":
-            return bonds.market_settlement(days, self._calendars)
+            # A recorded lag may fall by two days at once, and a coupon would then be credited twice.
+            in_order = methodology_of(rules.calculation_version).reads_recorded_lags
+            return bonds.market_settlement(days, self._calendars, in_order=in_order)
         if rules.settlement.rule == "lag":
             return self.calendar.shift(days, rules.settlement.days)
         month_ends = month_end(month_of(days))

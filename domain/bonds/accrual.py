@@ -58,7 +58,7 @@ def accrue(
     accrued = schedule.accrued(period, day, elapsed)
     matured = day == schedule.maturity
     ex_dividend = (day > ex_dividend_dates(bonds, day, period.end, calendars)) & ~matured
-    redeemed = matured | (ex_dividend & period.final)
+    redeemed = matured | (ex_dividend & period.final & bonds.follow(lambda each: each.redeems_ex_dividend))
     accrued = np.where(redeemed, 0.0, np.where(ex_dividend, accrued - coupon, accrued))
     if not bonds.known.all():
         accrued = np.where(bonds.known, accrued, np.nan)
@@ -79,7 +79,8 @@ def accrue(
         coupon_needed = wanted & (fixed_lag | ex_dividend[linked])
         paid_coupon = inflation.payment(linkers, real_coupon, period.end[linked], coupon_needed)
         coupon[linked] = paid_coupon
-        redemption[linked] = inflation.payment(linkers, redemption[linked], maturity, wanted & ending)
+        repaid = inflation.payment(linkers, redemption[linked], maturity, wanted & ending)
+        redemption[linked] = np.where(linkers.linkage.has_floor, np.maximum(repaid, PAR), repaid)
         accrued[linked] *= np.where(fixed_lag, paid_coupon / np.where(real_coupon > 0, real_coupon, 1.0), ratio)
         index_ratio[linked] = ratio
         uplift[linked] = np.where(linkers.linkage.lag_months == INTERPOLATED_LAG, ratio, 1.0)
@@ -99,13 +100,15 @@ def accrue(
 
 
 def ex_dividend_dates(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Ints:
-    """A trade that settles after it does not get the coupon (U1). `MAX_DAY` where there is none, or none near."""
+    """A trade that settles after it does not get the coupon (U1, G9). `MAX_DAY` where there is none, or none near."""
     found = np.full(due.shape, MAX_DAY)
+    by_calendar = bonds.follow(lambda each: each.ex_dividend_by_calendar)
     for days in np.unique(bonds.ex_dividend_days[bonds.ex_dividend_days > 0]).tolist():
         near = (bonds.ex_dividend_days == days) & (settlement < due)
         near &= due - settlement <= LONGEST_EX_DIVIDEND_DAYS
+        found = np.where(near & by_calendar, due - days - 1, found)
         for name, local in bonds.calendars():
-            points = near & local
+            points = near & local & ~by_calendar
             if points.any():
                 found[points] = calendars[name].shift(due[points], -days)
     return found

@@ -1,6 +1,6 @@
 """Yield, duration, convexity and life."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp
 
 from .accrual import Accrual
-from .flows import Batches, remaining_flows
+from .flows import Batches, RemainingFlows
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
 from .resolved import ResolvedBonds
 from .yields import rate_from_dirty_price
@@ -16,10 +16,10 @@ from .yields import rate_from_dirty_price
 
 @dataclass(frozen=True)
 class Analytics(Columns):
-    """On the market's own basis, in percent and years. NaN where no yield matches the price.
+    """In percent and years, compounded with the coupons unless it `is_simple`. NaN where no yield matches the price.
 
-    `annual_rate` is the logarithm of one plus the annually compounded yield. It and
-    `compound_convexity` are what index averages use, also where the market quotes a simple yield.
+    `annual_rate` is the logarithm of one plus the annually compounded yield. It and the `compound` figures
+    are what index averages use, also where the market quotes a simple yield.
     """
 
     yield_percent: Floats
@@ -27,7 +27,11 @@ class Analytics(Columns):
     modified_duration: Floats
     convexity: Floats
     annual_rate: Floats
+    compound_yield_percent: Floats
+    compound_duration: Floats
     compound_convexity: Floats
+    is_simple: Bools
+    counts_announcements: Bools
 
     def compounded(self, frequency: int) -> tuple[Floats, Floats]:
         """Yield and modified duration when compounded this often a year (G7)."""
@@ -40,7 +44,7 @@ def life(bonds: ResolvedBonds, accrual: Accrual) -> Floats:
     schedule = bonds.schedule
     period = accrual.period
     periods = (schedule.final_k - period.start_k) + (schedule.final_fraction - period.start_fraction)
-    return np.asarray((periods - accrual.elapsed) / schedule.frequency)
+    return schedule.years(periods - accrual.elapsed)
 
 
 def analyse(
@@ -55,8 +59,8 @@ def analyse(
     live = wanted & bonds.known & ~accrual.redeemed & (price > 0)
     frequency = bonds.schedule.frequency
     with np.errstate(all="ignore"):  # what cannot be solved comes out as NaN
-        batches = remaining_flows(bonds, accrual, live, trade_days, inflation, by_periods=False)
-        rate, mean_time, mean_square_time = _solve(batches, price, wanted.shape)
+        flows = RemainingFlows(bonds, accrual, live, trade_days, inflation, by_periods=False)
+        rate, mean_time, mean_square_time = _solve(flows.batches(), price, wanted.shape)
         real, quoted = _real_and_quoted_rates(bonds, rate, trade_days, inflation)
 
         growth = exp(quoted)
@@ -66,8 +70,10 @@ def analyse(
         squared_years = (mean_square_time + mean_time) / (frequency * frequency)
         convexity = squared_years / (growth * growth)
         compound_convexity = squared_years / (real_growth * real_growth)
+        compound_yield = frequency * (real_growth - 1.0)
+        compound_duration = years / real_growth
 
-        simple = bonds.simple_final_yield & accrual.period.final & live
+        simple = bonds.follow(lambda each: each.simple_final_yield) & flows.paid_at_once & live
         if simple.any():
             time = years[simple]
             to_maturity = exp(quoted[simple] * mean_time[simple])
@@ -80,7 +86,11 @@ def analyse(
             modified_duration=years / growth,
             convexity=convexity,
             annual_rate=real * frequency,
+            compound_yield_percent=100.0 * compound_yield,
+            compound_duration=compound_duration,
             compound_convexity=compound_convexity,
+            is_simple=simple,
+            counts_announcements=flows.altered,
         )
     if accrual.redeemed.any():
         for values in vars(found).values():
@@ -116,7 +126,11 @@ def _real_and_quoted_rates(
 def dirty_price_at_opening_yield(
     bonds: ResolvedBonds, accrual: Accrual, opening_dirty: Floats, days: Ints, inflation: Inflation
 ) -> Floats:
-    """Each bond's dirty price on each day if its yield stayed as on the first (D8), as bonds by days."""
+    """Each bond's dirty price on each day if its yield stayed as on the first (D8), as bonds by days.
+
+    It counts no announcement, since one that came later in the month would not be in that yield.
+    """
+    bonds = replace(bonds, announced=np.zeros_like(bonds.announced))
     live = bonds.known & ~accrual.redeemed
     opening = np.zeros_like(live)
     opening[:, 0] = live[:, 0]
@@ -125,10 +139,10 @@ def dirty_price_at_opening_yield(
     quoted = opening_dirty / accrual.quote_uplift[:, 0]
     width = live.shape[1]
     with np.errstate(all="ignore"):
-        for points, flows in remaining_flows(bonds, accrual, opening, days, inflation, by_periods=True):
+        for points, flows in RemainingFlows(bonds, accrual, opening, days, inflation, by_periods=True).batches():
             rows = points // width
             rate[rows] = rate_from_dirty_price(flows, quoted[rows])
-        for points, flows in remaining_flows(bonds, accrual, live, days, inflation, by_periods=True):
+        for points, flows in RemainingFlows(bonds, accrual, live, days, inflation, by_periods=True).batches():
             present_value = flows.moments(rate[points // width], 1)[0]
             price.flat[points] = present_value * accrual.quote_uplift.flat[points]
     return price

@@ -1,6 +1,8 @@
 """The payments that a buyer of a bond has still to get, in batches for the yield solver."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,10 @@ from numpy.typing import NDArray
 from indexledger.domain.numerics.kernels import IN_CACHE, Bools, Floats, Ints
 
 from .accrual import Accrual
+from .announcements import PRINCIPAL, Announced
 from .inflation import FIXED_LAG, Inflation
 from .resolved import ResolvedBonds
-from .schedule import CouponSchedule
+from .schedule import CouponPeriod, CouponSchedule
 from .yields import PAR, DatedFlows, LevelFlows
 
 _LEVEL_BATCH = IN_CACHE
@@ -19,47 +22,79 @@ _DATED_BATCH = IN_CACHE // 16
 
 # Some points, numbered as in a flattened array, with their remaining payments.
 Batches = Iterator[tuple[Ints, LevelFlows | DatedFlows]]
+_Cut = Callable[[NDArray[Any]], NDArray[Any]]
 
 
-def remaining_flows(
-    bonds: ResolvedBonds, accrual: Accrual, live: Bools, days: Ints, inflation: Inflation, *, by_periods: bool
-) -> Batches:
-    """The buyer's remaining payments at the `live` points, in the terms of the quote."""
-    schedule = bonds.schedule
-    counts_days = ~schedule.counts_periods & (not by_periods)
-    time = _time_to_next_coupon(schedule, accrual, counts_days)
-    count = schedule.last + 1 - accrual.period.k
-    level = schedule.is_level & (bonds.linkage.lag_months != FIXED_LAG)
+class RemainingFlows:
+    """At the `live` points, in the terms of the quote. `by_periods` times them by ACT/ACT, whatever the day count."""
 
-    payment = np.where(accrual.ex_dividend, 0.0, schedule.coupon(accrual.period))
-    level_flows = LevelFlows(time=time, payment=payment, coupon=schedule.rate / schedule.frequency, count=count)
-    level_flows = level_flows.map(lambda values: np.broadcast_to(values, live.shape).ravel())
-    for points in _longest_first(live & level, count, _LEVEL_BATCH):
-        yield points, level_flows.take(points)
+    def __init__(
+        self, bonds: ResolvedBonds, accrual: Accrual, live: Bools, days: Ints, inflation: Inflation, *, by_periods: bool
+    ) -> None:
+        self._bonds = bonds
+        self._accrual = accrual
+        self._live = live
+        self._days = days
+        self._inflation = inflation
+        self._counts_days = ~bonds.schedule.counts_periods & (not by_periods)
+        settled = np.maximum(accrual.settlement, accrual.period.start)
+        self._time = _time_left(bonds.schedule, accrual.period, settled, accrual.elapsed, self._counts_days)
+        self._count = bonds.schedule.last + 1 - accrual.period.k
+        # Whether announcements alter each point's payments, and whether all of those fall on one day.
+        self.altered = np.zeros(live.shape, bool)
+        self.paid_at_once = accrual.period.final
+        if bonds.announced.any():
+            self._find_altered()
 
-    for points in _longest_first(live & ~level, count, _DATED_BATCH):
-        column = _column_of(points, live.shape)
-        flows = _dated_flows(
-            bonds.map(column),
-            coupon_numbers=column(accrual.period.k) + np.arange(column(count).max() + 1),
-            first_time=column(time),
-            ex_dividend=column(accrual.ex_dividend),
-            counts_days=column(counts_days),
-            seen_on=column(days),
-            inflation=inflation,
+    def _find_altered(self) -> None:
+        self.paid_at_once = np.broadcast_to(self.paid_at_once, self._live.shape).copy()
+        for points in _longest_first(self._live & (self._bonds.announced > 0), self._count, _DATED_BATCH):
+            column = _column_of(points, self._live.shape)
+            announced = self._announced(column)
+            self.altered.flat[points] = announced.alter(column(self._bonds.schedule.rate))
+            ends_next = (announced.end <= column(self._accrual.period.end))[:, 0]
+            self.paid_at_once.flat[points] = ends_next & ~announced.of_kind(PRINCIPAL).any(axis=1)
+
+    def _announced(self, column: _Cut) -> Announced:
+        bonds = self._bonds
+        of_each_point = bonds.announced, self._days, self._accrual.settlement, bonds.schedule.maturity
+        return bonds.announcements.seen(*map(column, of_each_point))
+
+    def batches(self) -> Batches:
+        schedule, accrual, live, count = self._bonds.schedule, self._accrual, self._live, self._count
+        level = schedule.is_level & (self._bonds.linkage.lag_months != FIXED_LAG)
+        payment = np.where(accrual.ex_dividend, 0.0, schedule.coupon(accrual.period))
+        flows = LevelFlows(time=self._time, payment=payment, coupon=schedule.rate / schedule.frequency, count=count)
+        flows = flows.map(lambda values: np.broadcast_to(values, live.shape).ravel())
+        for points in _longest_first(live & level & ~self.altered, count, _LEVEL_BATCH):
+            yield points, flows.take(points)
+        for points in _longest_first(live & ~level & ~self.altered, count, _DATED_BATCH):
+            yield points, self._listing(_column_of(points, live.shape)).to_maturity()
+        for points in _longest_first(self.altered, count, _DATED_BATCH):
+            column = _column_of(points, live.shape)
+            yield points, self._listing(column).as_announced(self._announced(column))
+
+    def _listing(self, column: _Cut) -> "_Listing":
+        return _Listing(
+            bonds=self._bonds.map(column),
+            coupon_numbers=column(self._accrual.period.k) + np.arange(column(self._count).max() + 1),
+            first_time=column(self._time),
+            ex_dividend=column(self._accrual.ex_dividend),
+            counts_days=column(self._counts_days),
+            seen_on=column(self._days),
+            inflation=self._inflation,
         )
-        yield points, flows
 
 
-def _time_to_next_coupon(schedule: CouponSchedule, accrual: Accrual, counts_days: Bools) -> Floats:
-    """In coupon periods: by the day count where it `counts_days`, and elsewhere by ACT/ACT."""
-    period = accrual.period
-    time = period.length - accrual.elapsed
+def _time_left(
+    schedule: CouponSchedule, period: CouponPeriod, day: Ints, elapsed: Floats, counts_days: Bools
+) -> Floats:
+    """From a day to the end of its period, in periods: by the day count where it `counts_days`, else by ACT/ACT."""
+    time = period.length - elapsed
     if not counts_days.any():
         return time
     whole = schedule.counted(period.start, period.end, period.length)
-    gone = schedule.counted(period.start, np.maximum(accrual.settlement, period.start), accrual.elapsed)
-    return np.where(counts_days, whole - gone, time)
+    return np.where(counts_days, whole - schedule.counted(period.start, day, elapsed), time)
 
 
 def _longest_first(chosen: Bools, count: Ints, size: int) -> Iterator[Ints]:
@@ -69,35 +104,76 @@ def _longest_first(chosen: Bools, count: Ints, size: int) -> Iterator[Ints]:
     return (points[start : start + size] for start in range(0, len(points), size))
 
 
-def _column_of(points: Ints, shape: tuple[int, ...]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+def _column_of(points: Ints, shape: tuple[int, ...]) -> _Cut:
     """Cuts any array that broadcasts to `shape` down to these points, as one column."""
     at = tuple(axis[:, None] for axis in np.unravel_index(points, shape))
     return lambda values: np.broadcast_to(values, shape)[at]
 
 
-def _dated_flows(
-    bonds: ResolvedBonds,
-    *,
-    coupon_numbers: Ints,
-    first_time: Floats,
-    ex_dividend: Bools,
-    counts_days: Bools,
-    seen_on: Ints,
-    inflation: Inflation,
-) -> DatedFlows:
-    """Every payment, listed. `coupon_numbers` is points by payments, and may run past a bond's maturity."""
-    periods = bonds.schedule.period(coupon_numbers)
-    coupons = bonds.schedule.coupon(periods)
-    par = np.where(periods.final, PAR, 0.0)
-    lagged = np.broadcast_to(bonds.linkage.lag_months == FIXED_LAG, coupon_numbers.shape)
-    if lagged.any():
-        linkers = bonds.where(lagged)
-        seen = np.broadcast_to(seen_on, coupon_numbers.shape)[lagged]
-        for real in (coupons, par):
-            real[lagged] = inflation.expected_payment(linkers, real[lagged], periods.end[lagged], seen)
-    coupons[:, :1] *= ~ex_dividend
-    counted = bonds.schedule.counted(periods.start, periods.end, periods.length)
-    steps = np.where(counts_days, counted, periods.length)
-    steps[:, :1] = first_time
-    remaining = coupon_numbers == periods.k
-    return DatedFlows(times=np.add.accumulate(steps * remaining, axis=1), amounts=(coupons + par) * remaining)
+@dataclass(frozen=True)
+class _Listing:
+    """Lists every payment. `coupon_numbers` is points by payments, and may run past a bond's maturity."""
+
+    bonds: ResolvedBonds
+    coupon_numbers: Ints
+    first_time: Floats
+    ex_dividend: Bools
+    counts_days: Bools
+    seen_on: Ints
+    inflation: Inflation
+
+    @cached_property
+    def _periods(self) -> CouponPeriod:
+        return self.bonds.schedule.period(self.coupon_numbers)
+
+    @cached_property
+    def _remaining(self) -> Bools:
+        return np.asarray(self.coupon_numbers == self._periods.k)
+
+    @cached_property
+    def _coupon_times(self) -> Floats:
+        periods = self._periods
+        counted = self.bonds.schedule.counted(periods.start, periods.end, periods.length)
+        steps = np.where(self.counts_days, counted, periods.length)
+        steps[:, :1] = self.first_time
+        return np.add.accumulate(steps * self._remaining, axis=1)
+
+    def to_maturity(self) -> DatedFlows:
+        coupons = self._as_quoted(self.bonds.schedule.coupon(self._periods))
+        par = self._as_quoted(np.where(self._periods.final, PAR, 0.0))
+        coupons[:, :1] *= ~self.ex_dividend
+        return DatedFlows(times=self._coupon_times, amounts=(coupons + par) * self._remaining)
+
+    def as_announced(self, announced: Announced) -> DatedFlows:
+        """Each is paid as an index would be paid it. A call ends its coupon period early, with the interest so far."""
+        periods = self._periods
+        paid_on = np.minimum(periods.end, announced.end)
+        schedule = replace(self.bonds.schedule, rate=announced.rate_before(paid_on, self.bonds.schedule.rate))
+        coupons = self._as_quoted(schedule.coupon(periods))
+        so_far = self._as_quoted(schedule.accrued(periods, paid_on, schedule.elapsed(periods, paid_on)))
+        interest = np.where(paid_on < periods.end, so_far, coupons)
+        interest[:, :1] -= coupons[:, :1] * self.ex_dividend
+        is_called = announced.end < schedule.maturity
+        final = np.where(is_called, announced.final_price, self._as_quoted(np.where(periods.final, PAR, 0.0)))
+        is_reached = self._remaining & (periods.start < announced.end)
+        amounts = (interest + final * (paid_on == announced.end)) * announced.left_before(paid_on) * is_reached
+
+        repays = announced.of_kind(PRINCIPAL)
+        repaid_on = np.where(repays, announced.day, announced.end)
+        repaid = announced.value * announced.left_before(repaid_on) * repays
+        return DatedFlows(times=self._time_to(np.hstack([paid_on, repaid_on])), amounts=np.hstack([amounts, repaid]))
+
+    def _time_to(self, days: Ints) -> Floats:
+        schedule = self.bonds.schedule
+        period = schedule.period(schedule.cycle.index(days - 1) + 1)
+        to_its_end = np.take_along_axis(self._coupon_times, period.k - self.coupon_numbers[:, :1], axis=1)
+        return to_its_end - _time_left(schedule, period, days, schedule.elapsed(period, days), self.counts_days)
+
+    def _as_quoted(self, real: Floats) -> Floats:
+        """An eight-month-lag bond is quoted in money, so its payments are uplifted."""
+        lagged = np.broadcast_to(self.bonds.linkage.lag_months == FIXED_LAG, real.shape)
+        if lagged.any():
+            seen = np.broadcast_to(self.seen_on, real.shape)[lagged]
+            due = self._periods.end[lagged]
+            real[lagged] = self.inflation.expected_payment(self.bonds.where(lagged), real[lagged], due, seen)
+        return real

@@ -1,4 +1,4 @@
-"""Index ratios and uplifted payments for inflation-linked bonds (rulings U2 and U3)."""
+"""Index ratios and uplifted payments for inflation-linked bonds (rulings U2, U3 and G12)."""
 
 import copy
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from indexledger.domain.facts.spelling import spellings_of, stored_spelling
 from indexledger.domain.numerics.dates import MAX_DAY, day_of_month, month_end, month_name, month_of, month_start
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, log, round_decimal
 
-from .resolved import ResolvedBonds
+from .resolved import Linkage, ResolvedBonds
 
 INTERPOLATED_LAG = 3
 FIXED_LAG = 8
@@ -30,10 +30,20 @@ class _PriceIndex(NamedTuple):
     out_on: Ints
 
 
-def months_behind(day: int, lag_months: int) -> list[int]:
-    """Those whose figures give the index ratio on a day."""
-    month = int(month_of(day)) - lag_months
-    return [month, month + 1] if lag_months == INTERPOLATED_LAG and day_of_month(day) > 1 else [month]
+def months_behind(day: int, linkage: Linkage) -> list[int]:
+    """Those whose figures give one bond's index ratio on a day."""
+    (month,), (share,) = _interpolation(np.array([day]), linkage)
+    return [int(month), int(month) + 1] if share else [int(month)]
+
+
+def _interpolation(days: Ints, linkage: Linkage) -> tuple[Ints, Floats]:
+    """The month whose figure each day starts from, and how far it has gone towards the next month's."""
+    interpolates = linkage.lag_months == INTERPOLATED_LAG
+    days = days - np.where(interpolates, linkage.reference_day - 1, 0)
+    months = month_of(days)
+    length = np.where(linkage.over_30_days, 30, month_end(months) - month_start(months) + 1)
+    share = (np.minimum(day_of_month(days), length) - 1) / length
+    return months - linkage.lag_months, np.where(interpolates, share, 0.0)
 
 
 class Inflation:
@@ -62,11 +72,10 @@ class Inflation:
     def ratio(self, bonds: ResolvedBonds, days: Ints, needed: Bools) -> Floats:
         """The index ratio on each day. NaN where a figure is missing, unless it is `needed`."""
         linkage = bonds.linkage
-        months = month_of(days)
-        earlier = self._value(bonds, months - linkage.lag_months, needed)
-        share = (day_of_month(days) - 1) / (month_end(months) - month_start(months) + 1)
-        moving = (linkage.lag_months == INTERPOLATED_LAG) & (share > 0)
-        later = self._value(bonds, months - linkage.lag_months + 1, needed & moving)
+        months, share = _interpolation(days, linkage)
+        earlier = self._value(bonds, months, needed)
+        moving = share > 0
+        later = self._value(bonds, months + 1, needed & moving)
         reference = round_decimal(earlier + np.where(moving, share * (later - earlier), 0.0), _RATIO_SCALE)
         rounded = round_decimal(reference / linkage.base, _RATIO_SCALE)
         return np.where(linkage.lag_months == INTERPOLATED_LAG, rounded, earlier / linkage.base)

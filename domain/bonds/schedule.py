@@ -12,27 +12,36 @@ from numpy.typing import ArrayLike
 
 from indexledger.domain.facts.vocabulary import DayCount
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.dates import day_in_month, day_of_month, month_of
+from indexledger.domain.numerics.dates import day_in_month, day_of_month, month_end, month_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 DAY_COUNTS: tuple[DayCount, ...] = get_args(DayCount)
-ACT_ACT, ACT_365, CANADIAN, JAPANESE, ACT_360, THIRTY_360, THIRTY_E_360 = range(len(DAY_COUNTS))
+ACT_ACT, ACT_365, CANADIAN, JAPANESE, ACT_360, THIRTY_360, THIRTY_E_360, THIRTY_US_360 = range(len(DAY_COUNTS))
 LAST_DAY = 31
 _DAYS_IN_EVERY_MONTH = 28
+_DAYS_IN_A_YEAR = 365.25
 
 
 @dataclass(frozen=True)
 class Cycle(Columns):
+    """Where `step_days` is not 0, it takes the place of `step_months`."""
+
     anchor_month: Ints
     anchor_day: Ints
     step_months: Ints
+    step_days: Ints
 
     def date(self, k: ArrayLike) -> Ints:
-        return day_in_month(self.anchor_month + np.multiply(k, self.step_months), self.anchor_day)
+        if not self.step_days.any():
+            return day_in_month(self.anchor_month + np.multiply(k, self.step_months), self.anchor_day)
+        months = np.multiply(k, np.where(self.step_days > 0, 0, self.step_months))
+        return np.asarray(day_in_month(self.anchor_month + months, self.anchor_day) + np.multiply(k, self.step_days))
 
     def index(self, days: Ints) -> Ints:
         """The last quasi-coupon date on or before each day."""
         k = (month_of(days) - self.anchor_month) // self.step_months
+        if self.step_days.any():
+            k = np.where(self.step_days > 0, (days - self.date(0)) // np.maximum(self.step_days, 1), k)
         return np.asarray(k - (self.date(k) > days))
 
     def locate(self, days: Ints) -> tuple[Ints, Floats]:
@@ -71,10 +80,8 @@ class CouponSchedule(Columns):
     final_k: Ints
     rate: Floats
     day_count: Ints
-
-    @property
-    def frequency(self) -> Floats:
-        return 12 / self.cycle.step_months
+    # The coupon periods in a year of the day count, which is how often a yield compounds.
+    frequency: Floats
 
     @property
     def counts_periods(self) -> Bools:
@@ -84,7 +91,10 @@ class CouponSchedule(Columns):
     @property
     def is_level(self) -> Bools:
         """Whether all coupons after the first are equal and a period apart."""
-        even = (self.day_count >= THIRTY_360) & (self.cycle.anchor_day <= _DAYS_IN_EVERY_MONTH)
+        # The 28th can be February's last day, which the US rule counts as the 30th.
+        latest_day = _DAYS_IN_EVERY_MONTH - (self.day_count == THIRTY_US_360)
+        even_months = (self.day_count >= THIRTY_360) & (self.cycle.anchor_day <= latest_day)
+        even = np.where(self.cycle.step_days > 0, self.day_count < THIRTY_360, even_months)
         return np.asarray((self.counts_periods | even) & (self.final_fraction == 0) & (self.final_k == self.last + 1))
 
     def period(self, k: Ints) -> CouponPeriod:
@@ -104,6 +114,17 @@ class CouponSchedule(Columns):
             final=final,
         )
 
+    def years(self, periods: Floats) -> Floats:
+        step_days = self.cycle.step_days
+        if not step_days.any():
+            return periods / self.frequency
+        return np.where(step_days > 0, periods * step_days / _DAYS_IN_A_YEAR, periods / self.frequency)
+
+    def elapsed(self, period: CouponPeriod, day: Ints) -> Floats:
+        """The quasi-periods from the start of a period to a day."""
+        k, fraction = self.cycle.locate(day)
+        return (k - period.start_k) + (fraction - period.start_fraction)
+
     def counted(self, start: Ints, end: Ints, periods: Floats) -> Floats:
         """The time from `start` to `end` in coupon periods, by the day count. `periods` is it by ACT/ACT."""
         if not self.day_count.any():
@@ -111,12 +132,18 @@ class CouponSchedule(Columns):
         days = end - start
         year = np.where(self.day_count >= ACT_360, 360, 365)
         if (self.day_count >= THIRTY_360).any():
-            from_day, to_day = np.minimum(day_of_month(start), 30), day_of_month(end)
-            shortened = (from_day == 30) | (self.day_count == THIRTY_E_360)
-            to_day = np.where(shortened, np.minimum(to_day, 30), to_day)
-            in_thirties = 30 * (month_of(end) - month_of(start)) + to_day - from_day
-            days = np.where(self.day_count >= THIRTY_360, in_thirties, days)
+            days = np.where(self.day_count >= THIRTY_360, self._in_thirties(start, end), days)
         return np.where(self.day_count == ACT_ACT, periods, days * self.frequency / year)
+
+    def _in_thirties(self, start: Ints, end: Ints) -> Ints:
+        from_day, to_day = np.minimum(day_of_month(start), 30), day_of_month(end)
+        if (self.day_count == THIRTY_US_360).any():
+            from_february = (self.day_count == THIRTY_US_360) & _ends_february(start)
+            from_day = np.where(from_february, 30, from_day)
+            to_day = np.where(from_february & _ends_february(end), 30, to_day)
+        shortened = (from_day == 30) | (self.day_count == THIRTY_E_360)
+        to_day = np.where(shortened, np.minimum(to_day, 30), to_day)
+        return np.asarray(30 * (month_of(end) - month_of(start)) + to_day - from_day)
 
     def coupon(self, period: CouponPeriod) -> Floats:
         counted = self.counted(period.start, period.end, period.length)
@@ -136,6 +163,11 @@ class CouponSchedule(Columns):
         return accrued
 
 
+def _ends_february(days: Ints) -> Bools:
+    months = month_of(days)
+    return np.asarray((months % 12 == 1) & (days == month_end(months)))
+
+
 @dataclass(frozen=True)
 class StatedDates(Columns):
     """What the terms say. A coupon date that they leave out is given as the maturity, and not `stated`."""
@@ -149,8 +181,11 @@ class StatedDates(Columns):
     month_end: Bools
 
 
-def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count: Ints) -> CouponSchedule:
-    cycle = _cycle(dates, 12 // frequency)
+def build_schedule(
+    dates: StatedDates, frequency: Ints, step_days: Ints, rate: Floats, day_count: Ints
+) -> CouponSchedule:
+    """Coupons are `step_days` apart or, where that is 0, come `frequency` times in twelve months."""
+    cycle = _cycle(dates, 12 // frequency, step_days)
     start_k, start_fraction = cycle.locate(dates.start)
     final_k, final_fraction = cycle.locate(dates.maturity)
     last = cycle.index(np.where(dates.last_stated, dates.last_coupon, dates.maturity - 1))
@@ -167,10 +202,17 @@ def build_schedule(dates: StatedDates, frequency: Ints, rate: Floats, day_count:
         final_k=final_k,
         rate=rate,
         day_count=day_count,
+        frequency=np.where(step_days > 0, _periods_a_year(step_days, day_count), frequency),
     )
 
 
-def _cycle(dates: StatedDates, step_months: Ints) -> Cycle:
+def _periods_a_year(step_days: Ints, day_count: Ints) -> Floats:
+    """Where the days are not counted, 182 of them pay half a year's interest."""
+    days = np.maximum(step_days, 1)
+    return np.select([day_count == ACT_360, day_count == ACT_365], [360 / days, 365 / days], np.rint(365 / days))
+
+
+def _cycle(dates: StatedDates, step_months: Ints, step_days: Ints) -> Cycle:
     """The first cycle that has the stated coupons on it: the maturity's, or else one of their own.
 
     An anchor on a month's last day rolls on month-ends, unless the terms or those coupons show otherwise.
@@ -178,9 +220,9 @@ def _cycle(dates: StatedDates, step_months: Ints) -> Cycle:
     month, day = month_of(dates.last_coupon), day_of_month(dates.last_coupon)
     for anchor in (dates.first_coupon, dates.last_coupon, dates.maturity):  # the last to fit wins
         own_day = day_of_month(anchor)
-        for anchor_day in (own_day, np.where(dates.month_end, LAST_DAY, own_day)):
-            cycle = Cycle(month_of(anchor), anchor_day, step_months)
+        for anchor_day in (own_day, np.where(dates.month_end & (step_days == 0), LAST_DAY, own_day)):
+            cycle = Cycle(month_of(anchor), anchor_day, step_months, step_days)
             fits = cycle.includes(anchor) & (cycle.includes(dates.last_coupon) | ~dates.last_stated)
             fits &= cycle.includes(dates.first_coupon) | ~dates.first_stated | (dates.first_coupon == dates.maturity)
             month, day = np.where(fits, cycle.anchor_month, month), np.where(fits, anchor_day, day)
-    return Cycle(month, day, step_months)
+    return Cycle(month, day, step_months, step_days)

@@ -15,6 +15,7 @@ from indexledger.domain.rulebook.rules import Rules
 
 from .fx import Conversion
 from .holdings import Holdings, Members
+from .methodology import Methodology, methodology_of
 
 
 @dataclass(frozen=True)
@@ -42,3 +43,11 @@ class HoldingPeriod:
     @property
     def ids(self) -> Texts:
         return self.bonds.id[:, 0]
+
+    @property
+    def methodology(self) -> Methodology:
+        return methodology_of(self.rules.calculation_version)
+
+    def deposit_day(self, paid_on: int, credited: int) -> int:
+        """The day whose rate a payment earns, if it is credited on one of `days` (D9)."""
+        return int(self.days[credited]) if self.methodology.earns_rate_when_credited else paid_on

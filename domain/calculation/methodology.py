@@ -6,7 +6,7 @@ record, and a field for the thing that differs. Formulas are handed that field, 
 
 from dataclasses import dataclass
 
-from indexledger.domain.bonds.conventions import CONVENTIONS_1, MarketConventions
+from indexledger.domain.bonds.conventions import CONVENTIONS_1, CONVENTIONS_2, MarketConventions
 from indexledger.domain.errors import LedgerError
 
 
@@ -16,9 +16,36 @@ class Methodology:
     conventions: MarketConventions
     # Which edition of the standard holidays extends a ledger's calendars.
     holidays_edition: int
+    # Whether settlement lags are those that the ledger has recorded, and not those of `conventions` (G8).
+    reads_recorded_lags: bool
+    # Whether yields count the steps, repayments and calls that are announced (G10).
+    counts_announcements: bool
+    # Whether cash earns the deposit rate of the day on which it is credited, and not of its own date (D9).
+    earns_rate_when_credited: bool
+    # Whether a composite converts a component that is in another currency (B3).
+    converts_components: bool
 
 
-METHODOLOGIES = {1: Methodology(version=1, conventions=CONVENTIONS_1, holidays_edition=1)}
+METHODOLOGIES = {
+    1: Methodology(
+        version=1,
+        conventions=CONVENTIONS_1,
+        holidays_edition=1,
+        reads_recorded_lags=False,
+        counts_announcements=False,
+        earns_rate_when_credited=False,
+        converts_components=False,
+    ),
+    2: Methodology(
+        version=2,
+        conventions=CONVENTIONS_2,
+        holidays_edition=2,
+        reads_recorded_lags=True,
+        counts_announcements=True,
+        earns_rate_when_credited=True,
+        converts_components=True,
+    ),
+}
 
 
 def methodology_of(calculation_version: int) -> Methodology:

@@ -110,10 +110,10 @@ class PaymentsDue:
     def _if_fixed(self, amount: float, day: int) -> float:
         """A figure that came out after the close is not used, even if the ledger has it by now."""
         bond = self.terms_on(day)
-        lag = int(bond.linkage.lag_months[0])
-        if lag and months_behind(day, lag)[-1] > self.inflation.last_released(bond, np.array([self.close]))[0]:
-            return math.nan
-        return amount
+        if not bond.linkage.lag_months[0]:
+            return amount
+        (latest,) = self.inflation.last_released(bond, np.array([self.close]))
+        return amount if months_behind(day, bond.linkage)[-1] <= latest else math.nan
 
     def _scheduled_near(self, day: int) -> int | None:
         before = day - COUPON_MATCH_DAYS - 1

@@ -194,7 +194,7 @@ def _entry_prices(valuation: Valuation, side: Side) -> Floats:
 
 
 def _interest(valuation: Valuation, amounts: Floats, paid_on: Ints) -> Floats:
-    """Simple interest on each payment, at the deposit rate of its date (D9)."""
+    """Simple interest on each payment, from its date (D9)."""
     period = valuation.period
     if period.deposit_rates is None or amounts is NOTHING:
         return NOTHING
@@ -202,8 +202,10 @@ def _interest(valuation: Valuation, amounts: Floats, paid_on: Ints) -> Floats:
     settlement = valuation.accrual.settlement
     for line, row in np.argwhere(amounts):
         currency = period.bonds.currency[line, 0]
-        day = paid_on[line, row : row + 1]
-        rate = period.deposit_rates.daily(currency, day, period.rules.returns.act_365_currencies)
+        day = int(paid_on[line, row])
+        rate = period.deposit_rates.daily(
+            currency, np.array([period.deposit_day(day, row)]), period.rules.returns.act_365_currencies
+        )
         interest[line, row:] += amounts[line, row] * rate * (settlement[line, row:] - day)
     return interest
 

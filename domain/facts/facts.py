@@ -18,8 +18,10 @@ from .schema import (
     Date,
     Exact,
     Frozen,
+    NewValues,
     NonNegative,
     Text,
+    added_in,
     bounded,
 )
 
@@ -54,9 +56,9 @@ class Terms(Fact):
     coupon: Annotated[Decimal, bounded(ge=0, le=1000), AS_PLAIN_TEXT] | None = None
     issue_date: Date
     maturity: Date | None = None
-    convention: words.ConventionName | None = None
+    convention: Annotated[words.ConventionName, NewValues(2, lambda name: name == "korea")] | None = None
     frequency: Literal[0, 1, 2, 3, 4, 6, 12] | None = None
-    day_count: words.DayCount | None = None
+    day_count: Annotated[words.DayCount, NewValues(2, lambda word: word == "30/360-US")] | None = None
     accrual_start: Date | None = None
     first_coupon: Date | None = None
     last_coupon: Date | None = None
@@ -71,6 +73,10 @@ class Terms(Fact):
     inflation_base: AboveZero | None = None
     inflation_lag: Literal[3, 8] | None = None
     coupon_rounding: Annotated[str, bounded(pattern=r"^(nearest|down)-[0-9]$")] | None = None
+    announced: Date | None = added_in(2, default=None)
+    coupon_days: Annotated[int, bounded(ge=0, le=366)] | None = added_in(2, default=None)
+    ex_dividend_days: Annotated[int, bounded(ge=0, le=14)] | None = added_in(2, default=None)
+    deflation_floor: bool | None = added_in(2, default=None)
 
 
 class Amount(Fact):
@@ -93,6 +99,7 @@ class Action(Fact):
     action: words.ActionName
     value: NonNegative | None = None
     reason: Text | None = None
+    announced: Date | None = added_in(2, default=None)
 
 
 class Rating(Fact):
@@ -137,6 +144,15 @@ class Holiday(Fact):
     open: bool | None = None
 
 
+class SettlementChange(Fact):
+    KIND = "conventions"
+    KEY = ("convention", "date")
+
+    date: Date
+    convention: words.ConventionName
+    settlement_days: Annotated[int, bounded(ge=0, le=5)]
+
+
 class Fixing(Fact):
     KIND = "fixings"
     KEY = ("rulebook", "fixing_date")
@@ -164,7 +180,8 @@ class Override(Fact):
 
 
 FACT_KINDS: dict[str, type[Fact]] = {
-    kind.KIND: kind for kind in (Terms, Amount, Action, Rating, EsgScore, Classification, Holiday, Fixing, Override)
+    kind.KIND: kind
+    for kind in (Terms, Amount, Action, Rating, EsgScore, Classification, Holiday, SettlementChange, Fixing, Override)
 }
 
 

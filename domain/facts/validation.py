@@ -11,6 +11,7 @@ from .facts import Action, Amount, Classification, Fact, Override, Rating, Terms
 from .schema import LAST_DATE
 
 F = TypeVar("F", bound=Fact)
+_SHORTEST_COUPON_DAYS = 28
 _LINKAGE = ("inflation_series", "inflation_base", "inflation_lag")
 # A column, and what is wrong with it.
 _Inconsistency = tuple[str, str]
@@ -76,6 +77,10 @@ def _of_coupon(terms: Terms) -> Iterator[_Inconsistency]:
         yield "coupon", "a zero has a coupon of 0"
     if terms.coupon and terms.frequency == 0:
         yield "frequency", "a coupon needs a frequency of 1 or more"
+    if terms.coupon_days and terms.coupon_days < _SHORTEST_COUPON_DAYS:
+        yield "coupon_days", f"give the days from one coupon to the next, {_SHORTEST_COUPON_DAYS} or more"
+    elif terms.coupon_days and terms.frequency and abs(terms.coupon_days * terms.frequency - 365) > 31:
+        yield "coupon_days", f"does not make {terms.frequency} coupons a year; correct it, or the frequency"
 
 
 def _of_dates(terms: Terms) -> Iterator[_Inconsistency]:
@@ -90,11 +95,14 @@ def _of_dates(terms: Terms) -> Iterator[_Inconsistency]:
         yield "first_coupon", "must lie between accrual and maturity"
     if last and not (start < last < end and (first or last) <= last):
         yield "last_coupon", "must lie between the first coupon and maturity"
-    if first and last and not _are_whole_periods_apart(first, last, terms.frequency):
+    if first and last and not _are_whole_periods_apart(first, last, terms):
         yield "last_coupon", "must be a whole number of periods after the first coupon"
 
 
-def _are_whole_periods_apart(first: dt.date, last: dt.date, frequency: int | None) -> bool:
+def _are_whole_periods_apart(first: dt.date, last: dt.date, terms: Terms) -> bool:
+    if terms.coupon_days:
+        return (last - first).days % terms.coupon_days == 0
+    frequency = terms.frequency
     months = 12 * (last.year - first.year) + last.month - first.month
     on_the_same_day = first.day == last.day or min(first.day, last.day) >= 28
     return on_the_same_day and (not frequency or months % (12 // frequency) == 0)

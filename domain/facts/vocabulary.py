@@ -19,17 +19,18 @@ Industry = Literal[
     "telecommunications", "utilities", "technology", "financials", "banks", "insurance",
 ]  # fmt: skip
 GreenLabel = Literal["cbi-aligned", "cbi-certified", "self-labelled", "no"]
-DayCount = Literal["ACT/ACT", "ACT/365", "ACT/365-CA", "ACT/365-JP", "ACT/360", "30/360", "30E/360"]
+DayCount = Literal["ACT/ACT", "ACT/365", "ACT/365-CA", "ACT/365-JP", "ACT/360", "30/360", "30E/360", "30/360-US"]
 ConventionName = Literal[
     "icma", "euro", "italy", "gilt", "us-treasury", "canada", "japan", "australia", "china", "denmark",
     "israel", "malaysia", "mexico", "new-zealand", "norway", "poland", "singapore", "south-africa",
-    "sweden", "switzerland", "turkey", "sterling-corporate", "us-corporate",
+    "sweden", "switzerland", "turkey", "sterling-corporate", "us-corporate", "korea",
 ]  # fmt: skip
 ActionName = Literal["coupon", "principal", "call", "default", "rump", "green", "accept-price", "reject-price"]
 Agency = Literal["sp", "moodys", "fitch"]
 Attribute = Literal["freedom", "accessibility", "emerging", "ftse-emerging", "euro", "tax-listed", "social-violations"]
 
 AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
+BILLS = ("bill", "btf", "bot", "letra", "pagare", "unverzinsliche")
 JUDGEMENT_ACTIONS = ("accept-price", "reject-price")
 YES_NO = ("yes", "no")
 ATTRIBUTE_VALUES = {"freedom": ("free", "partly-free", "not-free"), "accessibility": ("0", "1", "2")}
