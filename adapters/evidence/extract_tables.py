@@ -32,7 +32,7 @@ _REPLAYS = "replays.csv"
 _STATED = "stated.csv"
 _HOLDINGS = "holdings.csv"
 # The kinds of fact that a valuation can read.
-_KINDS = ("bonds", "prices", "actions", "fx", "rates", "inflation", "levels", "holidays", "portfolios")
+_KINDS = ("bonds", "prices", "actions", "fx", "rates", "inflation", "levels", "holidays", "conventions", "portfolios")
 _FACTS = {kind: f"facts/{kind}.csv" for kind in _KINDS}
 TABLES = (PUBLISHED, _REPLAYS, _STATED, _HOLDINGS, *_FACTS.values())
 
@@ -56,8 +56,7 @@ _BY_TYPE: dict[pa.DataType, Parser] = {
 }
 # The schema of a fact that is stated singly reads the others from text.
 _NOT_TEXT: dict[str, Parser] = {
-    "frequency": cell.whole,
-    "inflation_lag": cell.whole,
+    **dict.fromkeys(("frequency", "inflation_lag", "coupon_days", "ex_dividend_days", "settlement_days"), cell.whole),
     "features": lambda words: words.split(";"),
 }
 

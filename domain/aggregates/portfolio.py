@@ -2,7 +2,7 @@
 
 import copy
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 from indexledger.domain.events.events import RebalanceDecided, RulebookAdopted
@@ -94,6 +94,10 @@ class Portfolio:
         begun = bisect_right(self._versions, day, key=lambda version: version[0])
         _, rules = self._versions[begun - 1]
         return rules
+
+    def first_day_of(self, test: Callable[[Rules], bool]) -> int:
+        """That of the first rules that pass a test, or `MAX_DAY`."""
+        return next((day for day, rules in self._versions if test(rules)), MAX_DAY)
 
     def rule_changes(self, after: int, through: int) -> list[int]:
         return [day for day, _ in self._versions if after < day <= through]

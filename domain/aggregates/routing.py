@@ -7,8 +7,9 @@ from .calendar import CalendarFeed
 from .fact_keeper import FactKeeper
 from .index_portfolio import IndexPortfolio
 from .issuer import Issuer
+from .market_convention import MarketConvention
 
-_KEEPERS: tuple[type[FactKeeper], ...] = (Bond, Issuer, CalendarFeed, IndexPortfolio)
+_KEEPERS: tuple[type[FactKeeper], ...] = (Bond, Issuer, CalendarFeed, MarketConvention, IndexPortfolio)
 
 
 def keeper_of(statement: Statement) -> tuple[type[FactKeeper], str]:

@@ -7,10 +7,11 @@ from uuid import UUID
 import pyarrow as pa
 from pydantic import AwareDatetime, Field
 
+from indexledger.domain.bonds.settlement import SettlementLag
 from indexledger.domain.controls.controls import Controls
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.facts import SetAside, SourceFile
-from indexledger.domain.facts.schema import Exact, Frozen, NewValues, Text, added_in
+from indexledger.domain.facts.schema import FIRST_DATE, Exact, Frozen, NewValues, Text, added_in
 from indexledger.domain.rulebook.rulebook import Rulebook
 
 from .requests import Clearance, Request
@@ -60,6 +61,16 @@ class FormatRaised(LedgerEvent):
     FORMAT = 2
 
     format_version: int
+
+
+class LedgerUpgraded(LedgerEvent):
+    """The ledger's own calculation version, for the days from `effective` on. A rulebook moves by an amendment."""
+
+    TOPIC = "ledger-upgraded"
+    FORMAT = 2
+
+    calculation_version: int
+    effective: dt.date
 
 
 class LedgerForked(LedgerEvent):
@@ -143,6 +154,12 @@ class HolidayRecorded(FactRecorded):
     fact: facts.Holiday
 
 
+class SettlementChangeRecorded(FactRecorded):
+    TOPIC = "settlement-change-recorded"
+    FORMAT = 2
+    fact: facts.SettlementChange
+
+
 class FixingRecorded(FactRecorded):
     TOPIC = "fixing-recorded"
     fact: facts.Fixing
@@ -185,6 +202,21 @@ class CalendarExtended(Event):
     first_year: int
     last_year: int
     closed: tuple[dt.date, ...]
+
+
+class ConventionAdopted(Event):
+    """A market's standard settlement lags. Each replaces any earlier one of its date."""
+
+    TOPIC = "convention-adopted"
+    FORMAT = 2
+
+    convention: Text
+    lags: tuple[SettlementLag, ...]
+
+    @property
+    def revises(self) -> bool:
+        """Only a market's first has the lag that holds from the start."""
+        return all(lag.date > FIRST_DATE for lag in self.lags)
 
 
 class PortfolioEvent(Event):
@@ -430,6 +462,7 @@ FactEvent = (
     | EsgScoreRecorded
     | ClassificationRecorded
     | HolidayRecorded
+    | SettlementChangeRecorded
     | FixingRecorded
     | OverrideRecorded
 )
@@ -438,7 +471,9 @@ AnyEvent = (
     FactEvent
     | BatchRecorded
     | CalendarExtended
+    | ConventionAdopted
     | LedgerCreated
+    | LedgerUpgraded
     | LedgerForked
     | FormatRaised
     | Committed

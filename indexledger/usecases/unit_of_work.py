@@ -29,7 +29,7 @@ from indexledger.domain.aggregates.ledger_format import LedgerFormat
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.events.events import Committed, Event
+from indexledger.domain.events.events import Committed, Event, LedgerUpgraded
 from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
 from indexledger.domain.events.signatures import signed_text
 from indexledger.domain.facts.facts import SetAside, SourceFile
@@ -115,6 +115,8 @@ class UnitOfWork(LedgerView):
             self.scope.note(number, event)
             self.staged_types.add(type(event))
             self.require_format(format_needed(event))
+            if isinstance(event, LedgerUpgraded):
+                vars(self).pop("methodologies", None)  # it is cached
         for chore in self.tables.note(self.commit, numbered):
             chore()
         self._projector.note_closings(self.commit, (event for _, event in numbered))

@@ -13,12 +13,13 @@ from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.forks import fork_notice
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.ledger_controls import LedgerControls
+from indexledger.domain.aggregates.ledger_version import LedgerVersion
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.controls.controls import Controls
 from indexledger.domain.errors import Inherited, LedgerError
 from indexledger.domain.events.events import ControlsSet
-from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.dates import MAX_DAY, date_of
 from indexledger.projections.levels.inherited import is_inherited
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
@@ -53,9 +54,18 @@ class LedgerView:
         return CalculationContext(MarketData(self.log, self.commit), self.log.index_portfolios(self.last_event))
 
     @cached_property
+    def methodologies(self) -> list[tuple[int, int, Methodology]]:
+        """The ledger's own, each after its first and last days. They govern `analytics`."""
+        spans = self.replayed(LedgerVersion, "").spans(self.log.creation().calculation_version)
+        return [(first, last, methodology_of(version)) for first, last, version in spans]
+
+    @property
     def methodology(self) -> Methodology:
-        """The ledger's own. It governs `analytics`, the standard holidays, and a new rulebook that names none."""
-        return methodology_of(self.log.creation().calculation_version)
+        """The ledger's latest. It governs the standard holidays, and a new rulebook that names none."""
+        return self.methodology_on(MAX_DAY)
+
+    def methodology_on(self, day: int) -> Methodology:
+        return next(methodology for _, last, methodology in self.methodologies if day <= last)
 
     @cached_property
     def controls(self) -> Controls | None:

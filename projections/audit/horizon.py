@@ -3,6 +3,7 @@
 from typing import assert_never, cast
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.selection.constituents import held_table
@@ -31,7 +32,7 @@ class Horizon:
                 return self._of_batch(known, portfolio)
             case events.TermsRecorded() | events.ActionRecorded():
                 return self._of_bond(known, portfolio)
-            case events.HolidayRecorded():
+            case events.HolidayRecorded() | events.SettlementChangeRecorded():
                 return MIN_DAY
             case events.FixingRecorded():
                 return MAX_DAY
@@ -39,6 +40,8 @@ class Horizon:
                 return day_of(known.fact.date) - _LEAD_DAYS if portfolio.first_rules.daily else MAX_DAY
             case events.CalendarExtended():
                 return min(map(day_of, known.closed), default=MAX_DAY) - _LEAD_DAYS
+            case events.ConventionAdopted():
+                return MIN_DAY
             case events.RebalanceDecided() | events.RebalanceWithdrawn():
                 return self._of_decision(known, portfolio)
             case (
@@ -80,9 +83,19 @@ class Horizon:
         if not portfolio.first_rules.daily and fact.id not in self._held_by(portfolio):
             return MAX_DAY
         if isinstance(event, events.ActionRecorded):
-            return day_of(event.fact.date) - _LEAD_DAYS
+            return min(day_of(event.fact.date) - _LEAD_DAYS, self._of_announcement(event, portfolio))
         is_known = fact.id in self._context.market_data.bonds
         return MIN_DAY if is_known else day_of(event.fact.issue_date) - _LEAD_DAYS
+
+    def _of_announcement(self, event: events.ActionRecorded, portfolio: Portfolio) -> int:
+        """A yield counts a payment from the day on which it is announced, and a sinking fund's from the start."""
+        action = event.fact
+        methodologies = (methodology_of(rules.calculation_version) for rules in portfolio.all_rules)
+        if action.action not in ("principal", "call") or not any(each.counts_announcements for each in methodologies):
+            return MAX_DAY
+        versions = self._context.market_data.bonds.versions
+        may_sink = any("sinking-fund" in features for features in versions.features[versions.id == action.id])
+        return MIN_DAY if may_sink or event.change != "new" else day_of(action.announced or action.date)
 
     def _held_by(self, portfolio: Portfolio) -> set[str]:
         """Every bond that any decision of its rulebook has held, superseded or not."""

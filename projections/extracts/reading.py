@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.holding_period import HoldingPeriod
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.facts import Holiday
+from indexledger.domain.facts.facts import Holiday, SettlementChange
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.lineage.currency_reads import currency_reads
 from indexledger.projections.lineage.entries import Entry
@@ -35,6 +35,12 @@ class _Everything:
 
 def calendars_of(period: HoldingPeriod) -> set[str]:
     return {period.rules.calendar, *(name for name, _ in period.resolved.calendars())}
+
+
+def conventions_of(period: HoldingPeriod) -> set[str]:
+    """Those whose recorded settlement lags it reads."""
+    reads_any = period.rules.settlement.rule == "market" and period.methodology.reads_recorded_lags
+    return set(period.resolved.conventions_used()) if reads_any else set()
 
 
 def reads_of(context: CalculationContext, portfolio: Portfolio, period: HoldingPeriod) -> Iterator[Read]:
@@ -76,6 +82,10 @@ def _framing(context: CalculationContext, portfolio: Portfolio, period: HoldingP
     for holiday in market_data.stated(Holiday):
         if holiday.calendar in calendars:
             yield Read("holidays", holiday.calendar, day_of(holiday.date), "holiday", (), ())
+    conventions = conventions_of(period)
+    for change in market_data.stated(SettlementChange):
+        if change.convention in conventions:
+            yield Read("conventions", change.convention, day_of(change.date), "settlement lag", (), ())
 
 
 def cite(log: EventHistory, commit: int, reads: Iterable[Read], ids: Collection[str], found: Cited) -> None:

@@ -16,8 +16,11 @@ _UNCITED: dict[str, Any] = {"file": 0, "row": 0}
 
 
 class ReplaySource:
-    def __init__(self, cited: Iterable[CitedFact], calendars: Iterable[events.CalendarExtended]) -> None:
-        self._events: dict[type[events.Event], list[events.Event]] = {events.CalendarExtended: list(calendars)}
+    def __init__(self, cited: Iterable[CitedFact], logged: Iterable[events.Event]) -> None:
+        self._events: dict[type[events.Event], list[events.Event]] = {}
+        for event in logged:
+            if isinstance(event, events.CalendarExtended | events.ConventionAdopted):
+                self._events.setdefault(type(event), []).append(event)
         streams: dict[tuple[str, object, object], list[dict[str, object]]] = {}
         for kind, cells, _ in cited:
             if feed := feeds.FEED_KINDS.get(kind):

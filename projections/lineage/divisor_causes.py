@@ -12,7 +12,7 @@ from indexledger.projections.ports import Revision
 
 from .day_causes import DayCauses, Lasting
 from .inherited_causes import InheritedCauses
-from .reads import Role
+from .reads import FOR_ANALYTICS, Role
 from .records import Change
 from .revisions import ChangedDay
 from .routes import Route, Routes, joined, passed_through
@@ -28,7 +28,7 @@ _OF_VALUES_ALONE: set[Role] = {
     "reject-price",
     "coupon",
     "inflation",
-    "expected inflation",
+    *FOR_ANALYTICS,
     "deposit rate",
 }
 

@@ -8,9 +8,10 @@ from typing import Any, TypeVar, assert_never, cast
 
 import pyarrow.compute as pc
 
+from indexledger.domain.bonds.settlement import SettlementLag
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
-from indexledger.domain.facts.schema import plain
+from indexledger.domain.facts.schema import FIRST_DATE, plain
 from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.words import counted
@@ -18,7 +19,7 @@ from indexledger.projections.ports import EventSource
 
 T = TypeVar("T")
 
-_SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency")
+_SUBJECTS = ("id", "issuer", "country", "series", "calendar", "rulebook", "base", "currency", "convention")
 _DATES = ("date", "month", "fixing_date")
 _BATCHES_AT_ONCE = 100
 
@@ -55,6 +56,8 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
         case events.CalendarExtended():
             first_day = dt.date(known.first_year, 1, 1)
             yield Entry(number, "calendar", known.calendar, first_day, f"standard holidays to {known.last_year}")
+        case events.ConventionAdopted():
+            yield Entry(number, "convention", known.convention, None, ", ".join(map(_lag_in_words, known.lags)))
         case events.RulebookAdopted():
             yield Entry(number, "rulebook", known.rulebook, known.base_date, "adopted")
         case events.RulebookAmended():
@@ -96,6 +99,8 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield replace(entry, value=f"{entry.value}, of {', '.join(known.table['index'].unique().to_pylist())}")
         case events.FormatRaised():
             yield Entry(number, "format", "", None, f"raised to format {known.format_version}")
+        case events.LedgerUpgraded():
+            yield Entry(number, "upgrade", "", known.effective, f"to calculation version {known.calculation_version}")
         case events.LedgerForked():
             yield Entry(number, "fork", "", None, f"forked from {known.parent_name}; its controls lapse")
         case events.ControlEvent():
@@ -104,6 +109,11 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             pass  # `log` shows these
         case _:
             assert_never(known)
+
+
+def _lag_in_words(lag: SettlementLag) -> str:
+    short = "" if lag.short_government_days is None else f" (T+{lag.short_government_days} for short governments)"
+    return f"T+{lag.days}{short}" + (f" from {lag.date}" if lag.date > FIRST_DATE else "")
 
 
 def _of_controls(number: int, event: events.AnyControlEvent) -> Iterator[Entry]:

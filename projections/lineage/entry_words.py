@@ -46,6 +46,8 @@ def _fact_in_words(kind: str, cells: Cells) -> str:
             return f"{cells['attribute']} status: {cells['value']}"
         case "holidays":
             return "a business day" if cells.get("open") else "a holiday"
+        case "conventions":
+            return f"trades settle on T+{cells['settlement_days']}"
         case "fixings":
             return "the day on which the month's facts freeze"
         case "overrides":
@@ -77,4 +79,5 @@ def _action(cells: Cells) -> str:
     action, value = cells["action"], cells.get("value")
     if action == "green":
         return "green label taken away" if value == 0 else "labelled green"
-    return _ACTIONS[action] + ("" if value is None else f", {spelt(value)} per 100")
+    announced = f", announced on {cells['announced']}" if "announced" in cells else ""
+    return _ACTIONS[action] + ("" if value is None else f", {spelt(value)} per 100") + announced

@@ -15,7 +15,10 @@ Role = Literal[
     "price", "price validation", "hedge size", "inflation", "deposit rate", "FX", "hedge spot", "forward",
     "amount", "central-bank holding", "rating", "market rating", "market size", "classification", "override",
     "entry price", "fixing", "ESG score", "level", "expected inflation", "supplied", "inherited",
+    "settlement lag", "announced payment",
 ]  # fmt: skip
+# What is read as one of these enters a yield or a duration, and no level.
+FOR_ANALYTICS: tuple[Role, ...] = ("expected inflation", "announced payment")
 
 
 class Read(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from .reads import Role
+from .reads import FOR_ANALYTICS, Role
 from .records import Change
 
 
@@ -17,7 +17,7 @@ class Route(NamedTuple):
     @property
     def can_move_levels(self) -> bool:
         """Or else only analytics, which no divisor and no composite reads."""
-        return bool(self.through) or self.role != "expected inflation"
+        return bool(self.through) or self.role not in FOR_ANALYTICS
 
 
 Routes = dict[Change, Route]

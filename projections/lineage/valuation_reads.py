@@ -27,9 +27,12 @@ from indexledger.projections.state.context import CalculationContext
 
 from .price_reads import PriceReads, columns_of
 from .reads import Interest, Read, dated_reads, has_interest, of_interest, places
+from .term_reads import announcement_reads, reading_lags
 
 _ONLY_SELECTED_BY = {"name", "issuer", "features", "security_type", "industry", "green"}
-_VALUED_TERMS = frozenset(Terms.model_fields) - _ONLY_SELECTED_BY
+_VALUED_TERMS = frozenset(Terms.model_fields) - _ONLY_SELECTED_BY - {"announced"}
+# These can show that a bond has no coupon to go ex-dividend.
+_OF_A_ZERO = {"features", "security_type"}
 
 
 class ValuationReads:
@@ -54,7 +57,9 @@ class ValuationReads:
             yield from self.prices_at(close, also_columns)
         yield from self._prices_of_defaults()
         yield from self._holidays()
+        yield from self._lags()
         yield from self.inflation()
+        yield from announcement_reads(self.period, self._needed & ~self._ended, self.interest)
         if self.period.deposit_rates is not None and has_interest(self.interest, "rates"):
             yield from self._deposit_rates()
 
@@ -85,12 +90,15 @@ class ValuationReads:
 
     def _terms(self) -> Iterator[Read]:
         since = np.broadcast_to(self.period.bonds.since, self._needed.shape)
+        resolved = self.period.resolved
+        is_a_zero = (resolved.follow(lambda each: each.ex_dividend_days > 0) & (resolved.ex_dividend_days == 0)).any(1)
         for line in places(of_interest(self.interest, "bonds", self.period.ids)):
+            columns = _VALUED_TERMS | _OF_A_ZERO if is_a_zero[line] else _VALUED_TERMS
             for day in np.unique(since[line]).tolist():
                 in_force = since[line] == day
                 # A day's payment is the one that was next at the close before.
                 closes = places(self._lasting(in_force | yesterday(in_force)) & self.counted[line])
-                yield Read("bonds", self.period.ids[line], day, "terms", (line,), closes, {}, _VALUED_TERMS)
+                yield Read("bonds", self.period.ids[line], day, "terms", (line,), closes, {}, columns)
 
     def _actions(self) -> Iterator[Read]:
         wanted = of_interest(self.interest, "actions", self.period.ids)
@@ -156,13 +164,25 @@ class ValuationReads:
 
     def _holidays(self) -> Iterator[Read]:
         for calendar, day in self.interest.holidays():
-            reading = self._reading_holiday(calendar, day) & self._needed
-            reading |= self._lasting(reading & self._opens_or_pays)
-            lines_by_closes: dict[tuple[int, ...], list[int]] = {}
-            for line in places(reading.any(axis=1)):
-                lines_by_closes.setdefault(tuple(places(reading[line])), []).append(line)
-            for closes, lines in lines_by_closes.items():
-                yield Read("holidays", calendar, day, "holiday", lines, closes)
+            yield from self._dating(
+                Read("holidays", calendar, day, "holiday", (), ()), self._reading_holiday(calendar, day)
+            )
+
+    def _lags(self) -> Iterator[Read]:
+        period = self.period
+        for name, day, reading in reading_lags(
+            period.rules, period.resolved.take(np.s_[:, :1]), period.days, self.interest
+        ):
+            yield from self._dating(Read("conventions", name, day, "settlement lag", (), ()), reading)
+
+    def _dating(self, read: Read, reading: Bools) -> Iterator[Read]:
+        """A fact that dates these trades, once for each group of lines that reads it at the same closes."""
+        reading = reading & self._needed
+        reading |= self._lasting(reading & self._opens_or_pays)
+        lines_by_closes: dict[tuple[int, ...], list[int]] = {}
+        for line in places(reading.any(axis=1)):
+            lines_by_closes.setdefault(tuple(places(reading[line])), []).append(line)
+        return (read._replace(lines=lines, closes=closes) for closes, lines in lines_by_closes.items())
 
     def _reading_holiday(self, calendar: str, day: int) -> Bools:
         period = self.period
@@ -212,13 +232,14 @@ class ValuationReads:
         maturity, lag = int(bond.schedule.maturity[0]), int(bond.linkage.lag_months[0])
         due = accrual.period.end[line]
         if accrual.redeemed[line, close]:
-            yield from months_behind(maturity, lag)
+            yield from months_behind(maturity, bond.linkage)
         elif lag != FIXED_LAG:
-            yield from months_behind(min(max(self._settlement[line, close], bond.schedule.start[0]), maturity), lag)
+            settles = min(max(self._settlement[line, close], bond.schedule.start[0]), maturity)
+            yield from months_behind(settles, bond.linkage)
         if lag == FIXED_LAG or accrual.ex_dividend[line, close]:
-            yield from months_behind(due[close], lag)
+            yield from months_behind(due[close], bond.linkage)
         if close and due[close - 1] <= self._settlement[line, close]:
-            yield from months_behind(due[close - 1], lag)
+            yield from months_behind(due[close - 1], bond.linkage)
 
     def _months_expected(self, bond: ResolvedBonds, line: int, close: int) -> list[int]:
         """An eight-month-lag yield counts each later payment as fixed, or else as grown from the last figure out."""
@@ -238,6 +259,7 @@ class ValuationReads:
             for line, close in np.argwhere(amounts).tolist():
                 day = int(paid_on[line, close])
                 earning = (np.arange(len(self.period.days)) >= close) & (self._settlement[line] > day)
-                dates: Ints = np.where(earning, rates.dated(currencies[line], day), MAX_DAY)[None]
+                dated = rates.dated(currencies[line], self.period.deposit_day(day, close))
+                dates: Ints = np.where(earning, dated, MAX_DAY)[None]
                 reads = dated_reads(self.interest, "rates", "deposit rate", currencies[line : line + 1], dates)
                 yield from (read._replace(lines=(line,)) for read in reads)

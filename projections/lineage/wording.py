@@ -28,6 +28,7 @@ _NAMES = {
     "esg": "the ESG scores of {country} from {date}",
     "countries": "the {attribute} status of {country} from {date}",
     "holidays": "{date} in the {calendar} calendar",
+    "conventions": "the settlement lag of the {convention} convention from {date}",
     "fixings": "the fixing of {rulebook} for {fixing_date:%B %Y}",
     "overrides": "the override of {subject} in {rulebook} from {date}",
     "portfolios": "the holding of {id} that is supplied for {index} on {date}",
@@ -41,7 +42,9 @@ _ACTIONS = {
 }
 _SETTINGS_AT_MOST = 4
 # The column that a fact's name already stands for.
-_MAIN_COLUMNS = {"price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision"}
+_MAIN_COLUMNS = {
+    "price", "spot", "deposit_1m", "value", "level", "amount", "rating", "fixing_date", "decision", "settlement_days",
+}  # fmt: skip
 _LABELS = {
     "forward_1m": "one-month forward",
     "deposit_1m": "one-month rate",
@@ -54,6 +57,7 @@ _UNITS = {
     ("bonds", "coupon"): "%",
     ("bonds", "frequency"): " a year",
     ("bonds", "inflation_lag"): " months",
+    ("conventions", "settlement_days"): " business days",
     ("rates", "deposit_1m"): "%",
     ("actions", "value"): " per 100",
 }
@@ -73,6 +77,8 @@ _READ_AS = {
     "hedge size": "a figure that sized the hedge",
     "inflation": "an inflation uplift",
     "expected inflation": "the base of a linker's yield",
+    "announced payment": "a payment to come in the bond's yield",
+    "settlement lag": "the time that a trade takes to settle",
     "deposit rate": "a deposit rate",
     "FX": "a spot rate",
     "hedge spot": "the hedge's opening spot rate",
@@ -156,7 +162,7 @@ def _was_and_now(change: Change) -> tuple[str, str]:
     if change.before and (columns := change.columns) is not None:
         return _values(change.before, columns), _values(entry, columns)
     columns = set(entry.cells)
-    without = "as usual" if entry.kind in ("holidays", "fixings") else "not recorded"
+    without = "as usual" if entry.kind in ("holidays", "conventions", "fixings") else "not recorded"
     if otherwise:
         if entry.kind == "bonds":
             columns = {

@@ -12,6 +12,7 @@ import pyarrow as pa
 from indexledger.domain.bonds.calendars import Calendar, Calendars
 from indexledger.domain.bonds.inflation import Inflation
 from indexledger.domain.bonds.resolved import ResolvedBonds, resolve_bonds
+from indexledger.domain.bonds.settlement import lags_in_force
 from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.events import events
@@ -93,8 +94,26 @@ class MarketData:
 
     def resolved_register(self, methodology: Methodology) -> ResolvedBonds:
         """An entry for each of the register's rows, under a methodology's conventions."""
+        kinds: list[type[events.Event]] = [events.TermsRecorded]
+        if methodology.reads_recorded_lags:
+            kinds += [events.ConventionAdopted, events.SettlementChangeRecorded]
+        if methodology.counts_announcements:
+            kinds.append(events.ActionRecorded)
+        return self._lookup(
+            ("resolved", methodology.version),
+            lambda: sum(self._replay(kind).count for kind in kinds),
+            lambda: self._resolved(methodology),
+        )
+
+    def _resolved(self, methodology: Methodology) -> ResolvedBonds:
         build = partial(resolve_bonds, conventions=methodology.conventions)
-        return self._from_facts(("resolved", methodology.version), build, facts.Terms)
+        resolved = self._from_facts(("terms", methodology.version), build, facts.Terms)
+        if methodology.counts_announcements:
+            resolved = resolved.with_announcements(self.stated(facts.Terms), self.stated(facts.Action))
+        if not methodology.reads_recorded_lags:
+            return resolved.with_lags(lags_in_force(methodology.conventions.standard_lags()))
+        standard = (lag for each in self._replay(events.ConventionAdopted).in_force.values() for lag in each.lags)
+        return resolved.with_lags(lags_in_force(standard, self.stated(facts.SettlementChange)))
 
     def resolve(self, bonds: Bonds, rules: Rules) -> ResolvedBonds:
         """These bonds, under the conventions of the calculation version that some rules follow."""

@@ -4,7 +4,17 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from indexledger.adapters.evidence.format_1 import files as format_1
-from indexledger.adapters.evidence.format_1.lines import Line, _of_batch, fields_of, lines_of, linked, table_of
+from indexledger.adapters.evidence.format_1.lines import (
+    FACTS,
+    Line,
+    _line,
+    _of_batch,
+    _text,
+    fields_of,
+    lines_of,
+    linked,
+    table_of,
+)
 from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.domain.aggregates.feed import Feed
 from indexledger.domain.events.merkle import StoredEvent
@@ -12,6 +22,11 @@ from indexledger.domain.words import counted
 
 _COMMITS = f"{format_1._COMMITS} signer"
 _ENDINGS = {"proposal-approved": "approval", "proposal-rejected": "rejection"}
+_ADDED = {"terms-recorded": " announced coupon_days ex_dividend_days deflation_floor", "action-recorded": " announced"}
+# As format 1's, for the facts that are new or have new cells.
+_FACTS = {topic: (FACTS[topic][0], FACTS[topic][1] + cells, FACTS[topic][2]) for topic, cells in _ADDED.items()} | {
+    "settlement-change-recorded": ("conventions", "date convention settlement_days", "date")
+}
 
 
 def readable_files(record: Record) -> dict[str, str]:
@@ -30,6 +45,12 @@ def _lines_of(event: StoredEvent, subjects: Collection[str] | None = None) -> li
         return _of_batch(event, fields, subjects, "id", "date index id")
     if event.topic == "rebalance-withdrawn":
         return [Line(event.number, "rebalance", _portfolio_of(fields), fields["close"], "withdrawn")]
+    if event.topic in _FACTS:
+        kind, order, key = _FACTS[event.topic]
+        cells = {name: _text(fields["fact"][name]) for name in order.split() if name in fields["fact"]}
+        subject = {"id": cells.pop("convention")} if kind == "conventions" else {}
+        line = _line(event.number, kind, subject | cells, tuple(map(cells.get, key.split())))
+        return [replace(line, change=fields["change"], file=fields["file"], row=fields["row"])]
     return lines_of(event, subjects)
 
 
@@ -46,6 +67,15 @@ class _Files(format_1._Files):
         listed = {_place(line) for line in made if line.change == "retracted"}
         set_aside = (line for line in self._set_aside() if _place(line) not in listed)
         return map(self._row, linked([*made, *set_aside, *self._refused()]))
+
+    def _with_previous_values(self, event: StoredEvent) -> Iterator[format_1.Row]:
+        if event.topic != "settlement-change-recorded":
+            yield from super()._with_previous_values(event)
+            return
+        stream = self._record.log.stored_where(stream=event.stream, through=event.number)
+        *earlier, line = linked(line for each in stream if each.topic == event.topic for line in _lines_of(each))
+        before = {each.key: "" if each.change == "retracted" else each.value for each in earlier}
+        yield self._row(line) | {"previous_value": before.get(line.key)}
 
     def _refused_by(self, refused: RefusedCloses) -> Iterator[Line]:
         rows = self._record.refused_rows(refused)
@@ -65,6 +95,10 @@ class _Files(format_1._Files):
             if overruled := self._record.against_policy(event.number):
                 value += f"; the rulebook's policy would restate {', '.join(overruled)}"
             yield replace(line, value=value)
+        for event in self._of_topics("ledger-upgraded"):
+            fields = fields_of(event)
+            value = f"to calculation version {fields['calculation_version']}"
+            yield Line(event.number, "upgrade", "", fields["effective"], value)
         for event in self._of_topics("retirement-withdrawn"):
             yield Line(event.number, "rulebook", fields_of(event)["rulebook"], None, "retirement withdrawn")
         for event in self._of_topics("rebalance-waived"):

@@ -214,6 +214,10 @@ def _acts_of(event: events.AnyEvent) -> list[str]:
             return []  # the audit of rebalances wants an approver for any that replaces one that stands
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected() | events.NoteRecorded():
             return []
+        case events.LedgerUpgraded():
+            return ["upgrade"]
+        case events.ConventionAdopted():
+            return ["upgrade"] if event.revises else []
         case events.CalendarExtended() | events.DeliveryRecorded() | events.LedgerEvent():
             return []
         case _:

@@ -1,16 +1,17 @@
-"""Records the standard holidays that the ledger needs, before anything is calculated from them."""
+"""Records the standard holidays and settlement lags that the ledger needs, before anything is calculated from them."""
 
 from indexledger.adapters.inputs.standard_holidays import HOLIDAY_EDITIONS, LAST_YEAR, StandardHolidays
 from indexledger.domain.aggregates.calendar import CalendarFeed
+from indexledger.domain.aggregates.market_convention import MarketConvention
 from indexledger.domain.bonds.conventions import WEEKDAYS
-from indexledger.domain.calculation.methodology import methodology_of
+from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import date_of
 from indexledger.usecases.unit_of_work import UnitOfWork
 from indexledger.usecases.view import LedgerView
 
-_BRING_CALENDARS = {events.TermsRecorded, events.RulebookAdopted, events.RulebookAmended}
+_BRING_CALENDARS = {events.TermsRecorded, events.RulebookAdopted, events.RulebookAmended, events.LedgerUpgraded}
 
 
 def standard_holidays(view: LedgerView) -> StandardHolidays:
@@ -31,12 +32,38 @@ def cover_calendars(unit: UnitOfWork, *days: int) -> None:
         return
     first = min([first, *weekdays.years])
     last = max([last, *weekdays.years])
-    standard = standard_holidays(unit)
-    for name in sorted(_calendars_in_use(unit) & standard.calendars):
-        calendar = unit.load(CalendarFeed, name)
-        for start, end in calendar.missing_years(first, last):
-            calendar.extend(start, end, standard.closed_weekdays(name, start, end))
+    for name in sorted(_calendars_in_use(unit)):
+        if standard := _edition_for(unit, name):
+            calendar = unit.load(CalendarFeed, name)
+            for start, end in calendar.missing_years(first, last):
+                calendar.extend(start, end, standard.closed_weekdays(name, start, end))
+    _cover_conventions(unit)
     unit.stage()
+
+
+def _edition_for(unit: UnitOfWork, name: str) -> StandardHolidays | None:
+    """The ledger's, or else that of a rulebook which is ahead of it. None for a calendar that is the user's own."""
+    editions = [HOLIDAY_EDITIONS[each.holidays_edition] for each in methodologies_in_use(unit)]
+    known = [each for each in (standard_holidays(unit), *editions) if name in each.calendars]
+    if not known or name in HOLIDAY_EDITIONS[unit.methodologies[0][2].holidays_edition].calendars:
+        return next(iter(known), None)
+    # It is newer than the ledger, so the user may have made a calendar of that name first.
+    number, first = next(iter(unit.log.history(CalendarFeed, name, unit.last_event)), (0, None))
+    if isinstance(first, events.HolidayRecorded):
+        then = unit.at(unit.log.commit_of(number)) if number <= unit.log.last_event(unit.commit - 1) else unit
+        if name not in standard_holidays(then).calendars:
+            return None
+    return known[0]
+
+
+def _cover_conventions(unit: UnitOfWork) -> None:
+    """Once for each market. Only an upgrade changes them."""
+    for methodology in methodologies_in_use(unit):
+        if methodology.reads_recorded_lags:
+            for name in sorted(unit.context.market_data.resolved_register(methodology).conventions_used()):
+                convention = unit.load(MarketConvention, name)
+                if not convention.standard:
+                    convention.adopt(methodology.conventions.standard_lags())
 
 
 def _years_in_use(view: LedgerView) -> list[int]:
@@ -49,12 +76,14 @@ def _years_in_use(view: LedgerView) -> list[int]:
 
 def _calendars_in_use(view: LedgerView) -> set[str]:
     """The indices' own, and those of the bonds' markets under each calculation version that is followed."""
-    names = {WEEKDAYS}
-    versions = {view.methodology.version}
-    for portfolio in view.context.portfolios.values():
-        names.add(portfolio.first_rules.calendar)
-        versions.update(rules.calculation_version for rules in portfolio.all_rules)
-    for version in versions:
-        bonds = view.context.market_data.resolved_register(methodology_of(version))
-        names.update(name for name, _ in bonds.calendars())
+    names = {WEEKDAYS, *(portfolio.first_rules.calendar for portfolio in view.context.portfolios.values())}
+    for methodology in methodologies_in_use(view):
+        names.update(name for name, _ in view.context.market_data.resolved_register(methodology).calendars())
     return names
+
+
+def methodologies_in_use(view: LedgerView) -> list[Methodology]:
+    """The latest first."""
+    versions = {methodology.version for _, _, methodology in view.methodologies}
+    versions.update(rules.calculation_version for each in view.context.portfolios.values() for rules in each.all_rules)
+    return list(map(methodology_of, sorted(versions, reverse=True)))

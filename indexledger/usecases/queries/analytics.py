@@ -9,13 +9,14 @@ import pandas as pd
 from indexledger.domain.bonds.accrual import accrue
 from indexledger.domain.bonds.analytics import analyse, life
 from indexledger.domain.bonds.calendars import Calendars
+from indexledger.domain.bonds.quoted_yields import quoted_yields
 from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.methodology import Methodology
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.market.price_validation import AT_THE_CLOSE, Ticks
 from indexledger.domain.numerics.columns import in_runs, texts
-from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.numerics.kernels import Floats, Ints
 from indexledger.projections.state.market_data import MarketData
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, dates, from_columns, from_rows
@@ -28,6 +29,7 @@ _COLUMNS = {
     **dict.fromkeys(("price", "accrued", "dirty_price", "yield", "macaulay_duration", "modified_duration"), NUMBER),
     **dict.fromkeys(("convexity", "index_ratio", "life"), NUMBER),
     "status": TEXT,
+    "yield_basis": TEXT,
 }
 _TICKS_AT_ONCE = 100_000
 _LONGEST_LAG_DAYS = 30
@@ -42,13 +44,15 @@ def analytics(view: LedgerView, ids: Sequence[str], first: int, last: int, settl
     wanted = np.zeros(len(register.ids), bool) if ids else np.ones(len(register.ids), bool)
     wanted[register.places(texts(ids))] = True
     frames = [from_rows([], _COLUMNS)]
-    if span := prices.span:
-        blocks = prices.ticks(max(first, span[0]), min(last, span[1]))
+    first_priced, last_priced = prices.span or (MAX_DAY, MIN_DAY)
+    for since, until, methodology in view.methodologies:
+        span = max(first, first_priced, since), min(last, last_priced, until)
+        blocks = prices.ticks(*span) if span[0] <= span[1] else ()
         chosen = (block.take(wanted[block.bond]) for block in blocks)
         for ticks in map(Ticks.join, in_runs(chosen, lambda block: len(block.day), _TICKS_AT_ONCE)):
             view.resources.report(f"Pricing from {date_of(ticks.day[0])}")
             closes = closes_of(ticks, prices.sources)
-            frames.append(from_columns(_priced(market_data, view.methodology, closes, settle_days), _COLUMNS))
+            frames.append(from_columns(_priced(market_data, methodology, closes, settle_days), _COLUMNS))
     return pd.concat(frames, ignore_index=True)
 
 
@@ -97,10 +101,13 @@ def _priced(
     accrual = accrue(bonds, settlement, everything, market_data.calendars, market_data.inflation)
     price = mid_or_only_side(ticks)
     dirty = accrual.clean(price) + accrual.accrued
-    found = analyse(bonds, accrual, dirty, ticks.day, everything, market_data.inflation)
+    called = (market_data.actions.first("call", bonds.id)[:, 0] <= settlement) & methodology.counts_announcements
+    found = analyse(bonds, accrual, dirty, ticks.day, ~called, market_data.inflation)
+    quoted = quoted_yields(bonds, accrual, price, found)
     states = {
         "unknown-cash-flows": ~bonds.known,
         "redeemed": accrual.redeemed,
+        "called": called,
         "unsolved-yield": ~np.isfinite(found.yield_percent),
         "ex-dividend": accrual.ex_dividend,
     }
@@ -111,11 +118,12 @@ def _priced(
         "price": accrual.quoted(price),
         "accrued": accrual.accrued,
         "dirty_price": dirty,
-        "yield": found.yield_percent,
+        "yield": quoted.yield_percent,
         "macaulay_duration": found.macaulay_duration,
-        "modified_duration": found.modified_duration,
-        "convexity": found.convexity,
+        "modified_duration": quoted.modified_duration,
+        "convexity": quoted.convexity,
         "index_ratio": accrual.index_ratio,
         "life": np.where(bonds.known, life(bonds, accrual), np.nan),
         "status": np.select(list(states.values()), list(states), ""),
+        "yield_basis": quoted.basis,
     }

@@ -115,7 +115,7 @@ def _status(market_data: MarketData, bond: Bonds, day: int) -> BondStatus:
 def _next_coupon(view: LedgerView, bond: Bonds, day: int) -> dt.date | None:
     """The first coupon date after the day, unless the bond ends before then, has no coupons or has no maturity."""
     market_data = view.context.market_data
-    schedule = market_data.resolved_register(view.methodology).take(bond.row).schedule
+    schedule = market_data.resolved_register(view.methodology_on(day)).take(bond.row).schedule
     pays = bond.coupon_type[0] != "zero" and (schedule.rate[0] > 0 or not bond.has_known_cash_flows[0])
     if not pays or not day < bond.maturity[0] < MAX_DAY or _first(market_data, "default", bond) <= day:
         return None

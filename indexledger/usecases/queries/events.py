@@ -123,6 +123,8 @@ def _subject_of(event: events.AnyEvent) -> str:
             return event.feed
         case events.CalendarExtended():
             return event.calendar
+        case events.ConventionAdopted():
+            return event.convention
         case events.PortfolioEvent():
             return event.rulebook
         case events.NoteRecorded():

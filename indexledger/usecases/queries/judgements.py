@@ -31,6 +31,7 @@ _DECISIONS = (
 )
 _OF_CONTROLS = (
     events.LedgerForked,
+    events.LedgerUpgraded,
     events.ControlsSet,
     events.ExceptionsCleared,
     events.ProposalRejected,

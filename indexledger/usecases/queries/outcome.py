@@ -63,9 +63,12 @@ def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[An
             | events.ExceptionsCleared()
             | events.NoteRecorded()
             | events.DeliveryRecorded()
+            | events.LedgerUpgraded()
         ):
             yield [_fields(event)]
-        case events.CalendarExtended():
+        case events.ConventionAdopted() if event.revises:
+            yield [_fields(event)]
+        case events.CalendarExtended() | events.ConventionAdopted():
             pass  # any command that comes first may record these
         case events.ProposalMade() | events.ProposalApproved() | events.ProposalRejected():
             pass

@@ -28,7 +28,10 @@ _JUDGEMENTS = (
     "overrides", "manual-price", "refused-price", "portfolios", "clearance",
     "challenge", "complaint", "review", "consultation",
 )  # fmt: skip
-_ANALYTICS = ("settlement", "accrued", "dirty_price", "index_ratio", "yield", "modified_duration", "convexity", "life")
+_ANALYTICS = (
+    "settlement", "accrued", "dirty_price", "index_ratio", "yield", "yield_basis", "modified_duration", "convexity",
+    "life",
+)  # fmt: skip
 
 
 def bond_tabs(bond: str) -> dict[str, Link]:

@@ -11,8 +11,8 @@ from indexledger.reports.record import link_to
 
 CellLinks = dict[str, Callable[[Row], Link | None]]
 
-# Their subject is a calendar, a currency or a series, even if a country or a bond has the same name.
-_OF_OTHER_THINGS = ("holidays", "calendar", "fx", "rates", "inflation", "levels")
+# Their subject is a calendar, a convention, a currency or a series, even if a country or a bond has the same name.
+_OF_OTHER_THINGS = ("holidays", "calendar", "conventions", "convention", "fx", "rates", "inflation", "levels")
 # Their subject need not be anything that has a history.
 _OF_ANYTHING = ("delivery", "clearance")
 _OF_A_BONDS_DAY = ("prices", "manual-price", "refused-price", "accept-price", "reject-price", "clearance")
