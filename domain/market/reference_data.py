@@ -221,6 +221,7 @@ class Overrides:
         self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
         self._until = np.array([day_of(each.until) if each.until else MAX_DAY for each in stated], np.int64)
         self._signs = np.array([1 if each.decision == "include" else -1 for each in stated], np.int64)
+        self.include_any = bool((self._signs > 0).any())
 
     def on(self, names: Texts, days: Ints, *, are_bonds: bool) -> Ints:
         """1 to include, -1 to exclude and 0 for neither."""

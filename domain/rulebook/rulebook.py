@@ -108,9 +108,7 @@ def indices_of(rulebook: str, part: str, rules: Rules) -> list[Index]:
         """An index, and then its bands."""
         local = rules.returns.local_terms
         yield Index(index, name, rules.currency, parent=parent, group=group, local_terms=local)
-        if group is not None and not group.banded:
-            return
-        for band in rules.bands:
+        for band in rules.bands if group is None else group.bands or (rules.bands if group.banded else ()):
             label = f"{name}/{band}" if group else band
             yield Index(
                 f"{index}/{band}", label, rules.currency, parent=index, band=band, group=group, local_terms=local

@@ -22,6 +22,7 @@ from indexledger.domain.facts.schema import (
     Frozen,
     NewValues,
     OnInput,
+    added_in,
     bounded,
 )
 
@@ -81,6 +82,7 @@ Years = Annotated[float, bounded(ge=0, le=LONGEST_TERM_YEARS)]
 Share = Annotated[float, bounded(ge=0, le=1)]
 BusinessDays = Annotated[int, bounded(ge=0, le=15)]
 Months = Annotated[tuple[Annotated[int, bounded(ge=1, le=12)], ...], bounded(min_length=1)]
+QuoteCount = Annotated[int, bounded(ge=0, le=1_000_000)]
 Side = Literal["bid", "mid", "ask"]
 Frequency = Literal["monthly", "daily", "supplied"]
 EVERY_MONTH = tuple(range(1, 13))
@@ -138,6 +140,13 @@ class RatingRule(Frozen):
     min: LetterRating | None = None
 
 
+class Spell(Frozen):
+    """From the month of one date to that of the other, both included."""
+
+    first: Date
+    last: Date
+
+
 class ListedMarket(Frozen):
     currency: Currency
     countries: tuple[Country, ...] = ()
@@ -150,6 +159,10 @@ class ListedMarket(Frozen):
     coupon_types: tuple[words.CouponType, ...] | None = None
     excluded_features: tuple[words.Feature, ...] | None = None
     excluded_security_types: tuple[words.SecurityType, ...] = ()
+    admitted_security_types: tuple[words.SecurityType, ...] = added_in(2, default=())
+    first_month: Date | None = added_in(2, default=None)
+    phase_in_months: Annotated[int, bounded(ge=1, le=120)] = added_in(2, default=1)
+    absent: tuple[Spell, ...] = added_in(2, default=())
 
 
 class Eligibility(Frozen):
@@ -164,10 +177,13 @@ class Eligibility(Frozen):
     excluded_features: tuple[words.Feature, ...] = ()
     excluded_security_types: tuple[words.SecurityType, ...] = ()
     min_amount: Size = 0.0
-    min_quotes: Annotated[int, bounded(ge=0, le=1_000_000)] = 0
+    min_quotes: QuoteCount = 0
     drops_unpriced: bool = False
     drops_rumps: bool = False
     rating: RatingRule | None = None
+    min_quotes_at_first_price: QuoteCount = added_in(2, default=0)
+    min_quotes_to_stay: QuoteCount = added_in(2, default=0)
+    admits_unlisted: bool = added_in(2, default=False)
 
 
 class MarketEntry(Frozen):
@@ -179,6 +195,7 @@ class MarketEntry(Frozen):
     exit_below_rating: LetterRating = "BBB-"
     agencies: Annotated[tuple[words.Agency, ...], bounded(min_length=1)] = ("sp", "moodys")
     min_accessibility: Annotated[int, bounded(ge=0, le=2)] = 2
+    exits_below: Literal["all", "any"] = added_in(2, default="all")
 
 
 class Returns(Frozen):
@@ -206,6 +223,7 @@ class Slice(Frozen):
     industries: tuple[words.Industry, ...] = ()
     excluded_industries: tuple[words.Industry, ...] = ()
     banded: bool = False
+    bands: tuple[Band, ...] = added_in(2, default=())
 
 
 class Score(Frozen):
@@ -291,6 +309,7 @@ class Rules(Frozen):
     country_defaults: dict[words.Attribute, Annotated[dict[Country, Date], BeforeValidator(_since_always)]] = Field(
         default_factory=dict
     )
+    aggregates: tuple[str, ...] = added_in(2, default=())
 
     @property
     def daily(self) -> bool:
@@ -299,6 +318,11 @@ class Rules(Frozen):
     @property
     def decides_nothing(self) -> bool:
         return self.rebalance.frequency == "supplied"
+
+    @property
+    def aggregated(self) -> tuple[str, ...]:
+        """The parts whose holdings it takes. Only monthly rules have decisions to take them from."""
+        return self.aggregates if self.rebalance.frequency == "monthly" and not self.universe else ()
 
     @property
     def builds_on(self) -> list[str]:

@@ -30,6 +30,11 @@ def mistakes_in_rules(rules: Rules) -> Iterator[Mistake]:
         yield from _of_hedging(rules)
     if any(each.ratings for each in rules.slices) and not rules.eligibility.rating:
         yield "eligibility.rating", "is needed by a slice with ratings"
+    for number, market in enumerate(rules.eligibility.markets, 1):
+        if market.phase_in_months > 1 and not market.first_month:
+            yield f"eligibility.markets[{number}].phase_in_months", "needs a first_month to count from"
+        if any(spell.last < spell.first for spell in market.absent):
+            yield f"eligibility.markets[{number}].absent", "a spell's last month cannot come before its first"
     yield from _of_weighting(rules)
     if rules.components and rules.decides_nothing:
         yield (
@@ -55,8 +60,20 @@ def mistakes_in_rulebook(rulebook: Rulebook) -> Iterator[Mistake]:
     for part in rulebook.parts:
         if change := fixed_part_changed(part.versions[0], *part.versions):
             yield "versions", f"{change} cannot change from one version to the next"
+    yield from _of_aggregates(rulebook)
     if rulebook.name in rulebook.builds_on or set(rulebook.components) & set(rulebook.index_ids):
         yield "name", "a rulebook cannot be built on itself"
+
+
+def _of_aggregates(rulebook: Rulebook) -> Iterator[Mistake]:
+    markets = [
+        part.name
+        for part in rulebook.parts
+        if part.name and not any(rules.aggregated or rules.daily or rules.components for rules in part.versions)
+    ]
+    for name in dict.fromkeys(name for rules in rulebook.all_rules for name in rules.aggregated):
+        if name not in markets:
+            yield "aggregates", f"{name!r} is not one of the parts that decide monthly: {', '.join(markets) or 'none'}"
 
 
 def _needing_a_decision(rules: Rules) -> Iterator[Mistake]:
@@ -71,6 +88,11 @@ def _needing_a_decision(rules: Rules) -> Iterator[Mistake]:
         "rebalance.amounts": rules.rebalance.amounts == "announced",
         "rebalance.when_empty": rules.rebalance.when_empty != "flat",
         "eligibility.min_quotes": rules.eligibility.min_quotes,
+        "eligibility.min_quotes_at_first_price": rules.eligibility.min_quotes_at_first_price,
+        "eligibility.min_quotes_to_stay": rules.eligibility.min_quotes_to_stay,
+        "eligibility.admits_unlisted": rules.eligibility.admits_unlisted,
+        "eligibility.markets.first_month": any(each.first_month for each in rules.eligibility.markets),
+        "eligibility.markets.absent": any(each.absent for each in rules.eligibility.markets),
     }
     for key, is_used in used.items():
         if is_used:

@@ -9,7 +9,7 @@ from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.vocabulary import LETTER_NOTCHES, Attribute
 from indexledger.domain.numerics.columns import among
-from indexledger.domain.numerics.dates import anniversary, date_of
+from indexledger.domain.numerics.dates import anniversary, date_of, day_of, month_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Eligibility, ListedMarket, Rules, Term, band_years
@@ -18,10 +18,11 @@ ELIGIBLE = "eligible"
 FORCED = "override-include"
 HELD_OVER = "held-over"
 SUPPLIED = "supplied"
-MARKET_RULES = ("market-size", "market-rating", "market-accessibility")
+ABSENT = "market-absent"
+MARKET_RULES = ("market-size", "market-rating", "market-accessibility", ABSENT)
 BOND_RULES = (
     "matured", "called", "default", "not-issued", "currency", "sector", "coupon-type", "feature",
-    "security-type", "min-term", "max-term", "rump", "no-price", "quotes", "no-amount", "min-amount",
+    "security-type", "min-term", "max-term", "rump", "no-price", "quotes", "first-quotes", "no-amount", "min-amount",
 )  # fmt: skip
 _PARTS_OF = {"financials": ("banks", "insurance")}
 
@@ -32,6 +33,8 @@ class Candidates:
 
     bonds: Bonds
     frozen_on: Ints
+    # The month of the first business day after each close.
+    month_held: Ints
     measured_from: Ints
     issued: Bools
     ended: Texts
@@ -44,6 +47,8 @@ class Candidates:
     priced: Bools
     freshly_priced: Bools
     contributors: Floats
+    # Those of the bond's first good price, where a rule asks for them.
+    first_contributors: Floats
     bond_override: Ints
     country_override: Ints
     universe_rule: Texts
@@ -62,19 +67,37 @@ def in_scope(rules: Eligibility, bonds: Bonds) -> tuple[Bools, Bools]:
     return country, currency
 
 
+def in_a_listed_currency(rules: Eligibility, bonds: Bonds) -> Bools:
+    return among(bonds.currency, listed_currencies(rules))
+
+
+def listed_currencies(rules: Eligibility) -> list[str]:
+    """In the rulebook's order."""
+    of_markets = [each.currency for each in rules.markets if each.currency in (rules.currencies or [each.currency])]
+    return list(dict.fromkeys(of_markets or rules.currencies))
+
+
 def _is_of(market: ListedMarket, bonds: Bonds) -> Bools:
     of_currency = np.asarray(bonds.currency == market.currency)
     return of_currency & among(bonds.country, market.countries) if market.countries else of_currency
 
 
 def markets_of(rules: Eligibility, bonds: Bonds) -> Iterator[tuple[ListedMarket, Bools]]:
-    """Each market with the bonds that are first listed under it. The rest come under no market's rules."""
+    """Each market with the bonds that are first listed under it. The rest come under no market's rules.
+
+    But where an override can admit them, they keep to the rules of the first market in their currency (D11).
+    """
     unlisted = np.ones(bonds.country.shape, bool)
     for market in rules.markets:
         members = _is_of(market, bonds) & unlisted
         if members.any():
             unlisted &= ~members
             yield market, members
+    for market in rules.markets if rules.admits_unlisted else ():
+        guests = unlisted & (bonds.currency == market.currency)
+        if guests.any():
+            unlisted &= ~guests
+            yield market.model_copy(update={"first_month": None, "absent": ()}), guests
     if unlisted.any():
         yield ListedMarket(currency="XXX"), unlisted
 
@@ -93,8 +116,31 @@ def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
     return np.where(is_net_of_holdings(rules, seen.bonds), net, seen.amount)
 
 
+def share_phased_in(rules: Eligibility, seen: Candidates) -> Floats:
+    """Of each amount, while its market comes in by equal monthly steps (D11)."""
+    share = np.ones(np.broadcast_shapes(seen.bonds.id.shape, seen.month_held.shape))
+    if not any(market.first_month for market in rules.markets):
+        return share
+    for market, members in markets_of(rules, seen.bonds):
+        if market.first_month:
+            step = seen.month_held - month_of(day_of(market.first_month)) + 1
+            is_coming_in = members & (step > 0) & (step < market.phase_in_months)
+            share = np.where(is_coming_in, step / market.phase_in_months, share)
+    return share
+
+
+def _is_absent(market: ListedMarket, seen: Candidates) -> Bools:
+    month = seen.month_held
+    absent = month < month_of(day_of(market.first_month)) if market.first_month else np.zeros(month.shape, bool)
+    for spell in market.absent:
+        absent |= (month_of(day_of(spell.first)) <= month) & (month <= month_of(day_of(spell.last)))
+    return absent
+
+
 def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
     """`ELIGIBLE`, `FORCED`, or the name of the rule that keeps each bond out."""
+    if rules.aggregated:  # its markets have made every test (E6)
+        return np.select([seen.universe_rule != "", seen.ended != ""], [seen.universe_rule, seen.ended], ELIGIBLE)
     amount = investable_amount(rules.eligibility, seen)
     forced = seen.bond_override > 0
     shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
@@ -146,6 +192,8 @@ def _country_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]
     for market, members in markets_of(eligibility, seen.bonds):
         if market.requires:
             yield market.requires, members & (seen.attribute(market.requires) != "yes")
+        if market.first_month or market.absent:
+            yield ABSENT, members & _is_absent(market, seen)
 
 
 def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
@@ -159,7 +207,8 @@ def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
         features = eligibility.excluded_features if market.excluded_features is None else market.excluded_features
         barred = [each for each in set(bonds.features.flat) if not each.isdisjoint(features)]
         yield "feature", members & among(bonds.features, barred)
-        types = eligibility.excluded_security_types + market.excluded_security_types
+        types = {*eligibility.excluded_security_types, *market.excluded_security_types}
+        types -= set(market.admitted_security_types)
         yield "security-type", members & among(bonds.security_type, types)
         if min_years := min_years_in(market, term):
             yield "min-term", members & ~_outlives(term, seen, min_years)
@@ -170,7 +219,8 @@ def _bond_tests(rules: Rules, seen: Candidates) -> Iterator[tuple[str, Bools]]:
     if eligibility.rating and eligibility.rating.min:
         yield "rating", seen.rating > LETTER_NOTCHES[eligibility.rating.min]
     yield "no-price", ~seen.freshly_priced & (~seen.incumbent | eligibility.drops_unpriced)
-    yield "quotes", ~seen.incumbent & (seen.contributors < eligibility.min_quotes)
+    yield "quotes", seen.contributors < np.where(seen.incumbent, eligibility.min_quotes_to_stay, eligibility.min_quotes)
+    yield "first-quotes", ~seen.incumbent & (seen.first_contributors < eligibility.min_quotes_at_first_price)
 
 
 def min_years_in(market: ListedMarket, term: Term) -> float:

@@ -1,6 +1,7 @@
 """Whole markets entering and leaving an index, by size, credit quality and accessibility (D1 and D2)."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from indexledger.domain.errors import MissingInput
@@ -45,11 +46,23 @@ def barred_by(
 def _is_large_enough(
     rules: MarketEntry, market: MarketProfile, convert: Callable[[str, str], float], *, is_member: bool
 ) -> bool:
-    """A market enters by passing every threshold, and stays by passing a share of any one."""
+    """A market enters by passing every threshold. It leaves when it is below a share of all, or of any one."""
     if not rules.entry_size:
         return True
     passes = (size >= least for _, size, least in sizes_tested(rules, market, convert, is_member=is_member))
-    return any(passes) if is_member else all(passes)
+    return any(passes) if is_member and rules.exits_below == "all" else all(passes)
+
+
+def untested_currencies(rules: MarketEntry, market: MarketProfile, convert: Callable[[str, str], float]) -> list[str]:
+    """Those with no FX rate, for a member that has the whole of another entry size, and so is in no doubt."""
+    if rules.exits_below == "all":
+        return []
+    sizes = {}
+    for currency in rules.entry_size:
+        with suppress(MissingInput):
+            sizes[currency] = market.size * convert(market.currency, currency)
+    is_clear = any(size >= rules.entry_size[currency] for currency, size in sizes.items())
+    return sorted(rules.entry_size.keys() - sizes.keys()) if is_clear else []
 
 
 def sizes_tested(
@@ -59,5 +72,6 @@ def sizes_tested(
     share = rules.exit_share if is_member else 1.0
     # Its own currency comes first, because that may decide the matter with no FX rate.
     currencies = sorted(rules.entry_size, key=lambda currency: (currency != market.currency, currency))
-    for each in currencies:
+    untested = untested_currencies(rules, market, convert) if is_member else []
+    for each in (currency for currency in currencies if currency not in untested):
         yield each, market.size * convert(market.currency, each), share * rules.entry_size[each]

@@ -43,8 +43,10 @@ _RULES = {
     "rating": "Rated too low, or not at all",
     "no-price": "No recent price",
     "quotes": "Too few quotes",
+    "first-quotes": "Too few quotes at its first price",
     "no-amount": "No amount in issue",
     "min-amount": "Too small an amount",
+    "market-absent": "A market that the rules do not have in this month",
     "market-size": "Too small a market",
     "market-rating": "A market that is rated too low",
     "market-accessibility": "A market that is not accessible enough",
@@ -134,7 +136,16 @@ class BondReasons:
                 return f"{self._rated(row)}, against the {rules.eligibility.rating.min} minimum"
             case "quotes":
                 quotes = counted(int(self._seen.contributors[row, 0]), "quote")
+                if self._seen.incumbent[row, 0]:
+                    return f"{quotes}, under the {rules.eligibility.min_quotes_to_stay} that a member needs to stay"
                 return f"{quotes}, under the {rules.eligibility.min_quotes} that a bond needs to enter"
+            case "first-quotes":
+                quotes = counted(int(self._seen.first_contributors[row, 0]), "quote")
+                return f"{quotes} at its first price, under the {rules.eligibility.min_quotes_at_first_price} needed"
+            case eligibility.ABSENT:
+                spells = [f"before {market.first_month:%B %Y}"] if market.first_month else []
+                spells += [f"from {each.first:%B %Y} to {each.last:%B %Y}" for each in market.absent]
+                return f"The rules leave {bonds.country[row]} out {' and '.join(spells)}"
             case "no-price":
                 return self._unpriced(row)
             case "not-issued":

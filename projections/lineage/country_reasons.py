@@ -27,9 +27,9 @@ def barred_market(selection: Selection, rules: MarketEntry, market: MarketProfil
         for currency, size, least in tested
         if size < least
     )
-    # One shortfall bars a newcomer, and there may be no rate for the others.
-    shortfalls = f"{'; '.join(short)} needed to stay" if is_member else f"{next(short)} needed to enter"
-    return f"The market of {market.country} is {shortfalls}"
+    # Where one shortfall bars it, there may be no rate for the others.
+    shortfalls = "; ".join(short) if is_member and rules.exits_below == "all" else next(short)
+    return f"The market of {market.country} is {shortfalls} needed to {'stay' if is_member else 'enter'}"
 
 
 def _rated(agency: str, notch: int) -> str:

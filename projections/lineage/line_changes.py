@@ -46,7 +46,7 @@ class LineChange:
 
     def may_follow_from(self, role: Role, rated_slices: Collection[str]) -> bool:
         if not self.old or not self.new:
-            return role == "terms"
+            return role in ("terms", "override")
         match role:
             case "amount" | "central-bank holding" | "principal":
                 return self._differs("amount")
@@ -62,7 +62,7 @@ class LineChange:
             case "market size":
                 return self._turns_on("market-size")
             case "entry price":
-                return self._turns_on("no-price") or self._turns_on("quotes")
+                return any(map(self._turns_on, ("no-price", "quotes", "first-quotes")))
             case _:
                 return self._differs("rule")
 

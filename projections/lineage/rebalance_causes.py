@@ -11,9 +11,11 @@ from indexledger.domain.numerics.columns import texts
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rules import HEADLINE
 from indexledger.domain.selection.eligibility import MARKET_RULES
+from indexledger.projections.rebalances.aggregating import markets_aggregated
 from indexledger.projections.rebalances.decide import Selection
 from indexledger.projections.rebalances.takeover import closes_before_base
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.decisions import read_as_of
 
 from .entries import entries_of
 from .line_changes import LineChange, line_changes
@@ -159,11 +161,12 @@ class _Comparison:
     def by_bond(self) -> dict[str, list[Routes]]:
         of_schedule = self._of_schedule()
         by_the_rules = [selection for selection in self._decided if selection.rules_select]
-        universe = self._of_source(self._new.rules.universe if by_the_rules else None)
+        universes = [self._of_source(name) for name in (_selected_from(self._new) if by_the_rules else ())]
         previous = self._of_previous()
         found = {}
         for bond, reads in self._candidate_reads().items():
-            inherited = [*map(self._through, universe.by_bond.get(bond, ())), *previous.by_bond.get(bond, ())]
+            inherited = [self._through(part) for each in universes for part in each.by_bond.get(bond, ())]
+            inherited += previous.by_bond.get(bond, ())
             found[bond] = [self._of_candidate(bond, reads, is_explained=any(inherited)), of_schedule, *inherited]
         self._share_within_markets(found)
         self._add_what_is_supplied(found, previous)
@@ -232,7 +235,7 @@ class _Comparison:
         if routes or is_explained or not change.is_of_selection:
             return routes
         # These also act by moving the day on which a trade settles.
-        return self._routes(read for read in reads if read.role in ("terms", "holiday"))
+        return self._routes(read for read in reads if read.role in ("terms", "holiday", "settlement lag"))
 
     def _of_schedule(self) -> Routes:
         """The fixings, and the amendments that changed its rules or which other decisions it reads."""
@@ -249,9 +252,7 @@ class _Comparison:
             routes |= dict.fromkeys(self._changes.governing(each.rulebook, day), Route("rules", (self._step,)))
         return routes
 
-    def _of_source(self, rulebook: str | None) -> _Explained:
-        if rulebook is None:
-            return _Explained()
+    def _of_source(self, rulebook: str) -> _Explained:
         return self._causes.explained(self._contexts, rulebook, _due_in_force(self._new, rulebook))
 
     def _of_previous(self) -> _Explained:
@@ -294,15 +295,25 @@ class _Comparison:
 
 
 def _due_in_force(selection: Selection, rulebook: str) -> int:
-    """That of another rulebook's decision which is in force after this one's close."""
-    schedule = selection.context.schedule(selection.context.portfolios[rulebook])
-    return schedule.dates[schedule.in_force_after(selection.rebalance_date.close)].due
+    """That of another portfolio's decision which this one reads."""
+    source = selection.context.portfolios[rulebook]
+    schedule = selection.context.schedule(source)
+    return schedule.dates[
+        schedule.in_force_after(read_as_of(selection.portfolio, source, selection.rebalance_date))
+    ].due
+
+
+def _selected_from(selection: Selection) -> list[str]:
+    """Its universe, or the markets that it aggregates."""
+    markets = markets_aggregated(selection.context, selection.portfolio, selection.rules)
+    return [selection.rules.universe] if selection.rules.universe else [market.id for market in markets]
 
 
 def _decisions_read(selection: Selection) -> list[tuple[str, int]]:
     """Each one's portfolio, and the day that it is due."""
     previous = selection.portfolio.id, selection.schedule.dates[max(selection.number - 1, 0)].due
-    return [previous, *((name, _due_in_force(selection, name)) for name in selection.rules.builds_on)]
+    sources = dict.fromkeys([*selection.rules.builds_on, *_selected_from(selection)])
+    return [previous, *((name, _due_in_force(selection, name)) for name in sources)]
 
 
 def _remembered(selection: Selection) -> tuple[object, ...]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from indexledger.domain.facts.schema import FIRST_DATE, Frozen
 from indexledger.domain.facts.vocabulary import AGENCIES
 from indexledger.domain.rulebook.rulebook import Rulebook
-from indexledger.domain.rulebook.rules import EVERY_MONTH, Component, ListedMarket, Rules, Slice
+from indexledger.domain.rulebook.rules import EVERY_MONTH, Component, ListedMarket, Rules, Slice, Spell
 
 
 class Setting(NamedTuple):
@@ -43,6 +43,11 @@ def _since(date: dt.date) -> str:
     return "yes" if date == FIRST_DATE else f"yes, from {date}"
 
 
+def _spell(spell: Spell) -> str:
+    return f"{spell.first:%B %Y} to {spell.last:%B %Y}"
+
+
+_EXITS = {"all": "every entry size", "any": "any one entry size"}
 _YEARS, _BUSINESS_DAYS, _BASIS_POINTS = _in("year"), _in("business day"), _in("basis point")
 _POINTS = _in("price point")
 _MONTH = _meaning(dict(enumerate(calendar.month_name)))
@@ -92,6 +97,7 @@ WORDS = {
     "calendar": _Words("Calendar of business days"),
     "currency": _Words("Currency"),
     "universe": _Words("Index among whose members it selects"),
+    "aggregates": _Words("Markets whose holdings it takes"),
     "bands": _Words("Maturity bands, in years"),
     "country_defaults": _Words("Status that is assumed for a country", _since),
     "slices": _Words("Sub-indices"),
@@ -100,6 +106,7 @@ WORDS = {
     "slices.industries": _Words("Sub-index {}: industries", blank="any"),
     "slices.excluded_industries": _Words("Sub-index {}: industries left out"),
     "slices.banded": _Words("Sub-index {}: cut into maturity bands"),
+    "slices.bands": _Words("Sub-index {}: its own maturity bands, in years"),
     "components": _Words("Components"),
     "components.weight": _Words("Weight of the component {}", _share),
     "settlement.rule": _Words("Trades settle", _meaning(_SETTLEMENT)),
@@ -142,6 +149,9 @@ WORDS = {
     "eligibility.excluded_security_types": _Words("Types of security left out"),
     "eligibility.min_amount": _Words("Least amount in issue"),
     "eligibility.min_quotes": _Words("Fewest quotes with which a bond may enter"),
+    "eligibility.min_quotes_at_first_price": _Words("Fewest quotes that an entrant must have had at its first price"),
+    "eligibility.min_quotes_to_stay": _Words("Fewest quotes with which a member may stay"),
+    "eligibility.admits_unlisted": _Words("An override can admit a country that is not listed"),
     "eligibility.drops_unpriced": _Words("A member with no recent price is removed"),
     "eligibility.drops_rumps": _Words("Rump bonds are left out"),
     "eligibility.rating.method": _Words("Rating that counts, of the agencies'", _meaning(_RATING)),
@@ -160,8 +170,13 @@ WORDS = {
         "Market {}: features that leave a bond out", blank="as for the index"
     ),
     "eligibility.markets.excluded_security_types": _Words("Market {}: further types of security left out"),
+    "eligibility.markets.admitted_security_types": _Words("Market {}: types of security that are let in after all"),
+    "eligibility.markets.first_month": _Words("Market {}: first month in the index", "{:%B %Y}".format, "always in"),
+    "eligibility.markets.phase_in_months": _Words("Market {}: comes in by equal steps over", _in("month")),
+    "eligibility.markets.absent": _Words("Market {}: out of the index", _spell, "never"),
     "membership.entry_size": _Words("Size that a country needs to enter"),
     "membership.exit_share": _Words("Share of the entry size below which a country leaves", _share),
+    "membership.exits_below": _Words("A country leaves when it is below that share of", _meaning(_EXITS)),
     "membership.entry_rating": _Words("Lowest rating with which a country may enter"),
     "membership.exit_below_rating": _Words("Rating below which a country leaves"),
     "membership.agencies": _Words("Agencies whose ratings of a country count", _meaning(AGENCIES)),
@@ -211,7 +226,7 @@ def _of_table(table: Frozen, prefix: str, called: str, unsaid: set[str]) -> Iter
             continue
         if isinstance(value, Frozen):
             yield from _of_table(value, f"{key}.", called, set())
-        elif isinstance(value, tuple) and value and isinstance(value[0], Frozen):
+        elif isinstance(value, tuple) and value and isinstance(value[0], Frozen) and not isinstance(value[0], Spell):
             yield from _of_tables(key, value)
         else:
             words = WORDS[key]

@@ -24,11 +24,15 @@ from indexledger.projections.state.period_inputs import gather_close
 
 from .currency_reads import currency_reads, quotes_behind
 from .price_reads import PriceReads
-from .reads import Interest, Read, Role, dated_reads, has_interest, of_interest, places
+from .reads import FOR_ANALYTICS, Interest, Read, Role, dated_reads, has_interest, of_interest, places
+from .term_reads import reading_lags
 from .valuation_reads import ValuationReads
 
 # The rest only say what a bond is called, or what it pays.
-_SELECTED_TERMS = frozenset(Terms.model_fields) - {"name", "coupon", "day_count", "accrual_start", "first_coupon"}
+_SELECTED_TERMS = frozenset(Terms.model_fields) - {
+    "name", "coupon", "day_count", "accrual_start", "first_coupon",
+    "announced", "coupon_days", "ex_dividend_days", "deflation_floor",
+}  # fmt: skip
 _SIZES = ("notional", "weight")
 
 
@@ -63,6 +67,7 @@ class CandidateReads:
         yield from self._classifications()
         yield from self._prices()
         yield from self._holidays()
+        yield from self._lags()
         if self._rules.membership:
             yield from self._markets(self._rules.membership)
 
@@ -72,6 +77,7 @@ class CandidateReads:
         yield from (read for read in self._actions() if read.role != "rump")
         yield from (read for read in self.judgements() if read.role == "rating")
         yield from self._holidays()
+        yield from self._lags()
         yield from (read for read in self.amounts() if self._rules.weighting or read.role == "principal")
 
     def _dated(
@@ -86,8 +92,8 @@ class CandidateReads:
         return dated_reads(self._interest, kind, role, subjects, np.broadcast_to(dates, self._shape), cells, columns)
 
     def amounts(self) -> Iterator[Read]:
-        """With a universe, they are that one's decision's."""
-        if self._rules.universe or not has_interest(self._interest, "amounts", "actions"):
+        """With a universe or markets, they are those of the decisions that it reads."""
+        if self._rules.universe or self._rules.aggregated or not has_interest(self._interest, "amounts", "actions"):
             return
         days = self._days
         dating = () if days.announced_by is None else ("announced",)
@@ -153,11 +159,17 @@ class CandidateReads:
     def _prices(self) -> Iterator[Read]:
         """A selection asks only whether there is a price, how old, and from how many quotes."""
         days = self._days
-        columns = ("quotes",) if self._rules.eligibility.min_quotes else ()
+        eligibility = self._rules.eligibility
+        columns = ("quotes",) if eligibility.min_quotes or eligibility.min_quotes_to_stay else ()
         needed = np.ones(self._shape, bool)
         prices = PriceReads(self._context, self._rules, self._ids, days.frozen_on, days.quotes, needed, self._interest)
         for close in range(len(days.closes)):
             yield from (read._replace(role="entry price") for read in prices.at(close, "entry price", columns))
+        first_priced = days.first_quotes(needed[:, 0]).day[:, 0]
+        for line in places(first_priced > MIN_DAY):
+            day = int(first_priced[line])
+            if of_interest(self._interest, "prices", self._ids[line : line + 1], day)[0]:
+                yield Read("prices", self._ids[line], day, "entry price", (line,), (0,), {}, ("quotes",))
 
     def _holidays(self) -> Iterator[Read]:
         days = self._days
@@ -174,6 +186,12 @@ class CandidateReads:
                 reading |= local_calendars[calendar][:, None] & (since <= day) & (day <= settlement)
             for line in places(reading.any(axis=1)):
                 yield Read("holidays", calendar, day, "holiday", (line,), places(reading[line]))
+
+    def _lags(self) -> Iterator[Read]:
+        resolved = self._market_data.resolve(self._days.bonds.take(np.s_[:, :1]), self._rules)
+        for name, day, reading in reading_lags(self._rules, resolved, self._days.closes, self._interest):
+            for line in places(reading.any(axis=1)):
+                yield Read("conventions", name, day, "settlement lag", (line,), places(reading[line]))
 
     def _markets(self, rules: steps.MarketEntry) -> Iterator[Read]:
         for days in (self._days.frozen_on, self._days.closes):
@@ -252,5 +270,5 @@ def _of_close(context: CalculationContext, period: HoldingPeriod, interest: Inte
     if matches_duration:
         yield from valuation.of_bonds([0], ("effective_duration",))
     else:
-        yield from (read for read in valuation.of_bonds([0]) if read.role != "expected inflation")
+        yield from (read for read in valuation.of_bonds([0]) if read.role not in FOR_ANALYTICS)
     yield from currency_reads(valuation, period.indices[0], [0])

@@ -9,14 +9,14 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate, RebalanceSchedule
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Fixing
-from indexledger.domain.market.price_validation import Quotes
+from indexledger.domain.market.price_validation import NO_TICK, Quotes, Ticks
 from indexledger.domain.market.reference_data import UNRATED
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of, month_end, month_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.domain.selection.eligibility import Candidates, in_scope
+from indexledger.domain.selection.eligibility import Candidates, in_a_listed_currency, in_scope, listed_currencies
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
@@ -58,8 +58,33 @@ def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: i
     register = context.market_data.bonds
     versions = register.versions
     country, currency = in_scope(rules.eligibility, versions)
-    alive = (versions.maturity > first) & (versions.issue <= last + _NEARLY_ISSUED_DAYS)
-    return np.asarray(register.ids[np.unique(versions.place[country & currency & alive])])
+    return np.asarray(register.ids[np.unique(versions.place[country & currency & _is_alive(versions, first, last)])])
+
+
+def bonds_admitted(context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int) -> Texts:
+    """Those of unlisted countries that an override brings into play at a close (D11).
+
+    A country comes in with the first listed currency in which it has a bond, which is taken to be its own.
+    """
+    register = context.market_data.bonds
+    overrides = context.market_data.overrides(portfolio.rulebook)
+    if not (rules.eligibility.admits_unlisted and overrides.include_any):
+        return register.ids[:0]
+    versions = register.versions
+    is_listed, _ = in_scope(rules.eligibility, versions)
+    bonds = versions.take(
+        ~is_listed & _is_alive(versions, close, close) & in_a_listed_currency(rules.eligibility, versions)
+    )
+    admitted = overrides.on(bonds.id, np.array([close]), are_bonds=True)[:, 0] > 0
+    for country in set(bonds.country[overrides.on(bonds.country, np.array([close]), are_bonds=False)[:, 0] > 0]):
+        ours = (bonds.country == country) & among(bonds.sector, rules.eligibility.sectors or bonds.sector)
+        own_currency = next((each for each in listed_currencies(rules.eligibility) if each in bonds.currency[ours]), "")
+        admitted |= ours & (bonds.currency == own_currency)
+    return np.asarray(bonds.id[admitted])
+
+
+def _is_alive(bonds: Bonds, first: int, last: int) -> Bools:
+    return (bonds.maturity > first) & (bonds.issue <= last + _NEARLY_ISSUED_DAYS)
 
 
 class CandidateDays:
@@ -86,6 +111,14 @@ class CandidateDays:
         oldest = None if self._rules.daily else int(self.fresh_from[0])
         places = self.bonds.place[:, 0]
         return self._context.price_history.quotes(places, self.frozen_on, self._rules, no_older_than=oldest)
+
+    def first_quotes(self, wanted: Bools) -> Ticks:
+        """The first good price of each bond that is `wanted` and priced, as one column, if a rule reads it (E10)."""
+        reads_any = self._rules.eligibility.min_quotes_at_first_price > 0
+        wanted = wanted & (self.quotes.good.day[:, 0] > MIN_DAY) & reads_any
+        places = self.bonds.place[wanted, 0]
+        found = self._context.price_history.first_quotes(places, int(self.frozen_on[0]), self._rules)
+        return Ticks.join([found, NO_TICK]).take(np.where(wanted, np.cumsum(wanted) - 1, -1)[:, None])
 
 
 def gather_candidates(
@@ -123,6 +156,7 @@ def gather_candidates(
     return Candidates(
         bonds=bonds,
         frozen_on=frozen_on,
+        month_held=month_of(schedule.calendar.shift(closes, 1)),
         measured_from=measured_from(schedule, rules, closes, settlement),
         issued=(bonds.issue <= days.counted_on) & (bonds.since <= frozen_on),
         ended=endings(market_data, schedule, rules, bonds, closes, settlement),
@@ -135,6 +169,7 @@ def gather_candidates(
         priced=incumbent | (prices.day > MIN_DAY),
         freshly_priced=prices.day >= days.fresh_from,
         contributors=prices.contributors,
+        first_contributors=days.first_quotes(~incumbent[:, 0]).contributors,
         bond_override=overrides.on(ids, closes, are_bonds=True),
         country_override=overrides.on(flat.country, closes, are_bonds=False),
         universe_rule=universe_rule,

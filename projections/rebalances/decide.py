@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,13 +20,14 @@ from indexledger.domain.rulebook.rules import HEADLINE, MarketEntry
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, SUPPLIED, Candidates
-from indexledger.domain.selection.market_entry import MarketProfile, barred_by
+from indexledger.domain.selection.market_entry import MarketProfile, barred_by, untested_currencies
 from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import constituents_at, decision_at
+from indexledger.projections.state.decisions import constituents_at, decision_at, read_as_of
 
+from .aggregating import MarketDecision, joined_lines, markets_aggregated, measured_by_markets
 from .buying import Buying
-from .candidates import bonds_in_play, freeze_day, gather_candidates
+from .candidates import bonds_admitted, bonds_in_play, freeze_day, gather_candidates
 from .lines import constituents_from, held_over, less_repayments, valued
 from .shares import Shares
 from .supplying import Supplying
@@ -117,7 +119,7 @@ class Selection:
         seen, constituents, working = self._selected()
         if rules.weighting and len(constituents.held.id):
             constituents, weighed = self._weighed(constituents, seen)
-            working = weighed.model_copy(update={"markets": working.markets})
+            working = weighed.model_copy(update={"markets": working.markets, "flags": working.flags + weighed.flags})
         if rules.rebalance.when_empty == "hold":
             constituents = self._with_old_portfolios(constituents, seen)
         return constituents, working
@@ -132,14 +134,14 @@ class Selection:
         reasons = eligibility.eligibility_reasons(rules, seen)[:, 0]
         working = Working()
         if rules.membership:
-            working = Working(markets=self._admit_markets(rules.membership, seen, reasons))
+            working = self._admit_markets(rules.membership, seen, reasons)
         if self.rebalance_date.is_base:
             check_base(self.portfolio, reasons, self.rebalance_date.close)
         constituents = constituents_from(self.context, self.portfolio, rules, seen, reasons)
         return seen, replace(constituents, amount=self._stepped(constituents)), working
 
     def candidates(self) -> Candidates:
-        """The universe's bonds, or else those in play and those that were held, in order of id."""
+        """The universe's or the markets' bonds, or else those in play and those that were held, in order of id."""
         close = self.rebalance_date.close
         universe = None
         if self.rules.universe:
@@ -147,11 +149,17 @@ class Selection:
             # What was supplied for one of its slices alone is not in it.
             universe = listed.take((listed.rule != SUPPLIED) | listed.held_by(HEADLINE))
             ids = universe.id
+        elif self.rules.aggregated:
+            universe = joined_lines(self.context, self.market_decisions, self.rules)
+            ids = universe.id
         else:
-            ids = np.append(bonds_in_play(self.context, self.rules, close, close), self.previous.held.id)
+            admitted = bonds_admitted(self.context, self.portfolio, self.rules, close)
+            ids = np.concatenate(
+                [bonds_in_play(self.context, self.rules, close, close), admitted, self.previous.held.id]
+            )
         register = self.context.market_data.bonds
         with_terms = np.setdiff1d(register.places(ids, required=False), -1)
-        return gather_candidates(
+        seen = gather_candidates(
             self.context,
             self.portfolio,
             self.rules,
@@ -161,6 +169,28 @@ class Selection:
             previous=self.previous,
             universe=universe,
         )
+        if not self.rules.aggregated:
+            return seen
+        return replace(
+            seen, measured_from=measured_by_markets(self.context, self.market_decisions, seen.bonds.id[:, 0])
+        )
+
+    @cached_property
+    def market_decisions(self) -> list[MarketDecision]:
+        """Those that an aggregate holds."""
+        decisions = []
+        for market in markets_aggregated(self.context, self.portfolio, self.rules):
+            try:
+                decisions.append(MarketDecision(market, self._decided_in(market)))
+            except MissingInput as missing:
+                raise MissingInput(f"It holds what {market.id} holds, which cannot be decided. {missing}") from None
+        return decisions
+
+    def _decided_in(self, source: Portfolio) -> int:
+        """The number of the source's decision that this one reads, which is made if it is not yet."""
+        day = read_as_of(self.portfolio, source, self.rebalance_date)
+        decide_through(self.context, source, day, self.as_of)
+        return self.context.schedule(source).in_force_after(day)
 
     def _frozen(self, rebalance_date: RebalanceDate) -> int:
         return min(freeze_day(self.context, self.portfolio, rebalance_date), self.valued_on)
@@ -168,13 +198,12 @@ class Selection:
     def constituents_of(self, rulebook: str) -> ConstituentList:
         """Another rulebook's decision that is in force after this close."""
         other = self.context.portfolios[rulebook]
-        decide_through(self.context, other, self.rebalance_date.close, self.as_of)
-        number = self.context.schedule(other).in_force_after(self.rebalance_date.close)
-        return constituents_at(self.context, other, number)
+        return constituents_at(self.context, other, self._decided_in(other))
 
-    def _admit_markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> tuple[str, ...]:
+    def _admit_markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> Working:
         """The markets that are in. The bonds of the others get the rule that bars their market."""
         admitted = []
+        untested: set[str] = set()
         for profile, issues in self.markets(rules, seen, reasons):
             forced = seen.country_override[issues.argmax(), 0] > 0
             is_member = self.is_member(profile.country)
@@ -183,7 +212,10 @@ class Selection:
                 reasons[issues & (reasons == ELIGIBLE)] = rule
             else:
                 admitted.append(profile.country)
-        return tuple(admitted)
+            if is_member and not (rule or forced):
+                untested.update(untested_currencies(rules, profile, self.convert))
+        flags = [f"size-untested: no rate for {' or '.join(sorted(untested))}"] if untested else []
+        return Working(markets=tuple(admitted), flags=tuple(flags))
 
     def markets(self, rules: MarketEntry, seen: Candidates, reasons: Texts) -> Iterator[tuple[MarketProfile, Bools]]:
         """Each one that has bonds that qualify, with those bonds."""
@@ -218,7 +250,7 @@ class Selection:
     def _stepped(self, constituents: ConstituentList) -> Floats:
         """Amounts round to a step, and a change of less than one is ignored (E3)."""
         step = self.rules.rebalance.amount_step
-        if not step:
+        if not step or self.rules.aggregated:
             return constituents.amount
         held = self.previous.of(HEADLINE)
         amounts = dict(zip(held.id, held.amount, strict=True))

@@ -33,9 +33,11 @@ def constituents_from(
     for index in indices_of(portfolio.rulebook, portfolio.part, rules):
         inside.setdefault(index.slice, eligibility.falls_in(index, rules, seen)[:, 0] & chosen)
     notches = np.minimum(np.broadcast_to(seen.rating[:, 0], chosen.shape), len(LETTER_SCALE))
+    amount = eligibility.investable_amount(rules.eligibility, seen)
+    amount = amount * eligibility.share_phased_in(rules.eligibility, seen)
     return ConstituentList(
         id=bonds.id,
-        amount=eligibility.investable_amount(rules.eligibility, seen)[:, 0],
+        amount=amount[:, 0],
         factor=np.ones(len(chosen)),
         slices=slice_labels(inside),
         rule=reasons,
@@ -49,16 +51,15 @@ def valued(
     context: CalculationContext, portfolio: Portfolio, rules: Rules, constituents: ConstituentList, day: int
 ) -> ValuedBonds:
     period = gather_close(context, portfolio, rules, constituents, day)
-    marks = value_period(period).marks
+    valuation = value_period(period)
+    marks = valuation.marks
     bonds = period.bonds.take((slice(None), 0))
     rate, _ = period.conversion.spot(bonds.currency, rules.currency)
-    supplied = period.quotes.good.effective_duration[:, 0]
-    assumed = np.isnan(supplied)
     return ValuedBonds(
         bonds=bonds,
         value=constituents.notional * (marks.clean + marks.accrued)[:, 0] / 100 * rate[:, 0],
-        duration=np.where(assumed, marks.modified_duration[:, 0], supplied),
-        duration_assumed=assumed,
+        duration=valuation.effective_duration[:, 0],
+        duration_assumed=np.isnan(period.quotes.good.effective_duration[:, 0]),
     )
 
 

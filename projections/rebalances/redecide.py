@@ -11,6 +11,7 @@ from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.domain.numerics.spans import Span
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.decisions import read_as_of
 
 from .decide import Selection, same_decision
 
@@ -88,7 +89,7 @@ class _Trial:
         for number, rebalance_date in enumerate(each for each in dates if each.close <= last):
             close = rebalance_date.close
             previous_close = dates[number - 1].close if number else MIN_DAY
-            causes = self._causes(portfolio, sources, previous_close, close)
+            causes = self._causes(portfolio, sources, previous_close, rebalance_date)
             forced = any(causes)
             old = recorded.decisions.get(rebalance_date.due)
             if old and not causes and not any(first <= close <= end for first, end in spans):
@@ -129,7 +130,7 @@ class _Trial:
         return extensions
 
     def _causes(
-        self, portfolio: Portfolio, sources: Iterable[Portfolio], previous_close: int, close: int
+        self, portfolio: Portfolio, sources: Iterable[Portfolio], previous_close: int, rebalance: RebalanceDate
     ) -> list[bool]:
         """For each changed decision that a rebalance reads, whether the change is forced."""
         causes = []
@@ -137,9 +138,11 @@ class _Trial:
             changed = self._changed.get(source.id, {})
             # A source that is rebalanced less often has one decision in force at several of these closes.
             schedule = self.context.schedule(source)
-            since = min(previous_close + 1, schedule.dates[schedule.in_force_after(close)].close)
-            causes += [forced for day, forced in changed.items() if since <= day <= close]
-        return causes + [forced for day, forced in self._changed[portfolio.id].items() if previous_close <= day < close]
+            last = read_as_of(portfolio, source, rebalance)
+            since = min(previous_close + 1, schedule.dates[schedule.in_force_after(last)].close)
+            causes += [forced for day, forced in changed.items() if since <= day <= last]
+        own = self._changed[portfolio.id]
+        return causes + [forced for day, forced in own.items() if previous_close <= day < rebalance.close]
 
     def _different_decision(
         self, portfolio: Portfolio, number: int, old: RebalanceDecided | None, *, stands: bool

@@ -65,6 +65,7 @@ class CalculationContext:
 
 def _read_by(portfolio: Portfolio, portfolios: Mapping[str, Portfolio]) -> list[Portfolio]:
     named = {name for rules in portfolio.all_rules for name in rules.builds_on}
+    named |= {f"{portfolio.rulebook}/{part}" for rules in portfolio.all_rules for part in rules.aggregated}
     components = {each.index for rules in portfolio.all_rules for each in rules.components}
     return [other for other in portfolios.values() if other.id in named or not components.isdisjoint(other.indices)]
 

@@ -35,6 +35,8 @@ def bonds_of(context: CalculationContext, portfolio: Portfolio) -> Bools:
     universe = portfolio.all_rules[-1].universe
     if universe:
         ours &= bonds_of(context, context.portfolios[universe])
+    if all(rules.aggregated for rules in portfolio.all_rules):
+        ours = np.any([bonds_of(context, market) for market in context.read_by(portfolio)], axis=0)
     return ours | supplied
 
 

@@ -11,7 +11,14 @@ import pyarrow as pa
 from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.events.events import BatchRecorded
 from indexledger.domain.facts import feeds
-from indexledger.domain.market.price_validation import AT_THE_CLOSE, WHEN_ISSUED_DAYS, PriceValidator, Quotes, Ticks
+from indexledger.domain.market.price_validation import (
+    AT_THE_CLOSE,
+    NO_TICK,
+    WHEN_ISSUED_DAYS,
+    PriceValidator,
+    Quotes,
+    Ticks,
+)
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints
@@ -24,6 +31,8 @@ _BLOCK_DAYS = 16
 _BLOCKS_KEPT = 6
 _COLUMNS_READ = {"id", "time", *feeds.PRICES.values}
 _FIRST_LOOK_DAYS = 7
+# A first price is looked for this many days at a time.
+_FIRST_PRICE_DAYS = 64
 # Each further look covers this many times the days of the one before.
 _WIDENING = 4
 
@@ -62,6 +71,21 @@ class PriceHistory:
             first = max(start - _WIDENING * (start - first), int(earliest[unsure].min()))
             _overwrite(found, unsure, self._validated(bonds.take(unsure), first, days, rules, until))
         return found if np.array_equal(repeats, np.arange(len(places))) else found.take(repeats)
+
+    def first_quotes(self, places: Ints, through: int, rules: Rules) -> Ticks:
+        """Each of these distinct bonds' first good price, if it has had one by a day."""
+        bonds = self.market_data.bonds.at(places, through)
+        found = NO_TICK.take(np.zeros(len(places), np.int64))
+        first_priced, _ = self.span or (through, through)
+        unread_from = np.maximum(bonds.issue - WHEN_ISSUED_DAYS, first_priced)
+        while (pending := (found.day == MIN_DAY) & (unread_from <= through)).any():
+            first = int(unread_from[pending].min())
+            days = np.arange(first, min(first + _FIRST_PRICE_DAYS, through) + 1)
+            chosen = pending & (unread_from <= days[-1])
+            good = self._validated(bonds.take(chosen), first, days, rules, None).good
+            _overwrite(found, chosen, good.take((np.arange(chosen.sum()), (good.day > MIN_DAY).argmax(axis=1))))
+            unread_from[chosen] = days[-1] + 1
+        return found
 
     def offers(self, places: Ints, first: int, last: int, rules: Rules) -> Ticks:
         """Each source's close for each of these bonds and days. The places are distinct."""

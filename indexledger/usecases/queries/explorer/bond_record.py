@@ -60,7 +60,7 @@ def bond_record(view: LedgerView, bond: str, on: int | None, *, whole_life: bool
 
 
 def _analytics(view: LedgerView, state: BondState, day: int) -> tuple[pd.DataFrame, str]:
-    """`analytics` goes by the terms alone, so it would give a yield on payments that will not be made."""
+    """`analytics` may give a yield on payments that will not be made."""
     if state.status in _ENDED_EARLY:
         return pd.DataFrame(), _ENDED_EARLY[state.status]
     try:

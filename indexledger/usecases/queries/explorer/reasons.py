@@ -23,7 +23,7 @@ from indexledger.projections.lineage.bond_reasons import BondReasons, by_its_ter
 from indexledger.projections.lineage.country_reasons import barred_market, weighed_out
 from indexledger.projections.rebalances.daily import candidates_at
 from indexledger.projections.rebalances.decide import Selection
-from indexledger.projections.state.decisions import decision_at
+from indexledger.projections.state.decisions import decision_at, read_as_of
 from indexledger.usecases.frames import TEXT, typed
 from indexledger.usecases.queries.rebalances import rebalance
 from indexledger.usecases.view import LedgerView
@@ -104,6 +104,7 @@ class _Decided:
     def __init__(self, view: LedgerView, portfolio: Portfolio, day: int) -> None:
         self._day = day
         self._selection: Selection | None = None
+        self._sources: dict[str, _Decided] = {}
         if portfolio.records_decisions:
             self.decision = decision_at(view.context, portfolio, view.context.schedule(portfolio).in_force_after(day))
             commit = view.series.deciding_commit(portfolio.rulebook, portfolio.part, self.decision.close, view.commit)
@@ -126,6 +127,8 @@ class _Decided:
         register = self._trial.market_data.bonds
         if row is None and rule == "universe" and self.rules.universe:
             return f"Not among the bonds that {self.rules.universe} considers"
+        if row is None and self.rules.aggregated:
+            return "Not in any of the markets that it aggregates"
         if row is None:
             return by_its_terms(rule, register.on(texts([bond]), self._day)) if bond in register else None
         tested = self._tested[row]
@@ -143,11 +146,26 @@ class _Decided:
 
     def _as_the_universe_has_it(self, bond: str, rule: str) -> str:
         """Where universes are cut from others, only the one whose rule it is gets named."""
-        universe = self._universe
+        source = self._source_of(bond)
+        if source.id not in self._sources:
+            day = (
+                self._day
+                if self._selection is None
+                else read_as_of(self._portfolio, source, self._selection.rebalance_date)
+            )
+            self._sources[source.id] = _Decided(self.view, self.view.context.portfolios[source.id], day)
+        universe = self._sources[source.id]
         why = universe.why(bond, rule)
         row = universe._rows.get(bond)
         is_passed_on = row is not None and universe._seen.universe_rule[row, 0] == rule
-        return why if is_passed_on else f"Not in {self.rules.universe}. {why}"
+        return why if is_passed_on else f"Not in {source.id}. {why}"
+
+    def _source_of(self, bond: str) -> Portfolio:
+        """Its universe, or the market that lists the bond."""
+        for decision in self._selection.market_decisions if self._selection else ():
+            if bond in decision.lines(self._trial).id:
+                return decision.market
+        return self._trial.portfolios[self.rules.universe or ""]
 
     @cached_property
     def _seen(self) -> eligibility.Candidates:
@@ -166,10 +184,6 @@ class _Decided:
     @cached_property
     def _reasons(self) -> BondReasons:
         return BondReasons(self.rules, self._seen)
-
-    @cached_property
-    def _universe(self) -> "_Decided":
-        return _Decided(self.view, self.view.context.portfolios[self.rules.universe or ""], self._day)
 
     @cached_property
     def _barred(self) -> dict[tuple[str, str], str]:
