@@ -5,7 +5,7 @@ from itertools import chain, groupby
 
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.calculation.figures import Levels, Row
+from indexledger.domain.calculation.figures import Row
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
@@ -13,6 +13,7 @@ from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels.composite import Composite, WeightedDay
 from indexledger.projections.levels.periods import PeriodSpan, holdings_over
 from indexledger.projections.levels.projector import opening_of
+from indexledger.projections.lineage.currency_reads import conversion_reads
 from indexledger.projections.lineage.reads import Read
 from indexledger.projections.lineage.sources import LedgerAtCommit
 from indexledger.projections.state.context import CalculationContext
@@ -22,7 +23,7 @@ from indexledger.projections.state.market_data import MarketData
 from .contents import INDEX_WEIGHT, MOST_ROWS, OPENING_LEVELS, OPENING_TOTALS, Replay
 from .periods import listed, narrowed, period_of, rules_of, spans_of
 from .publications import Publications, PublishedLevel
-from .reading import Cited, calendars_of, cite, reads_of
+from .reading import Cited, calendars_of, cite, conventions_of, reads_of
 
 _OF_RULES = events.RulebookAdopted | events.RulebookAmended | events.RulebookRetired | events.RetirementWithdrawn
 _OF_A_COMPONENT = ("total_return", "price_return")
@@ -42,7 +43,9 @@ class Gathering:
         self._rows = 0
         # The decisions that were read, by their place in their streams.
         self._decisions: set[tuple[str, int]] = set()
+        self._rulebooks: set[str] = set()
         self._calendars: set[str] = set()
+        self._conventions: set[str] = set()
 
     def gather(self, levels: Sequence[PublishedLevel]) -> tuple[list[int], list[Replay]]:
         """The numbers of the events to prove, and the replays in order of index, commit and day."""
@@ -119,6 +122,7 @@ class Gathering:
             replay.holdings += listed(context, span, (period.holdings, period.members_by_index))
         cite(log, replay.commit, reads_of(context, portfolio, period), ids, facts)
         self._calendars |= calendars_of(period)
+        self._conventions |= conventions_of(period)
 
     def _require_room_for(self, rows: int) -> None:
         if self._rows + rows > MOST_ROWS:
@@ -128,23 +132,24 @@ class Gathering:
             )
 
     def _add_composite(self, portfolio: Portfolio, days: Collection[int]) -> None:
-        weighted = Composite(self._context, self._ledger.tables, portfolio).weighted_days(max(days))
+        composite = Composite(self._context, self._ledger.tables, portfolio)
+        weighted = composite.weighted_days(max(days))
         wanted = (each for each in weighted if each.row.day in days and not each.row.is_inherited)
         for _, group in groupby(wanted, lambda each: (each.weighting, each.row.totals.previous_day is None)):
             by_day = {each.row.day: each for each in group}
             for run in _runs(each.row for each in by_day.values()):
-                self._add_weighted([by_day[row.day] for row in run], portfolio.id)
+                self._add_weighted([by_day[row.day] for row in run], composite)
 
-    def _add_weighted(self, days: Sequence[WeightedDay], index: str) -> None:
+    def _add_weighted(self, days: Sequence[WeightedDay], composite: Composite) -> None:
         """A component's level is replayed too on these days, and stated on the day that it was weighted."""
-        weighting = days[0].weighting
+        weighting, index = days[0].weighting, composite.portfolio.id
         replay = self._begin(index, [each.row for each in days], weighting.day, weighting.rules_on)
         if not replay.starts:
             _state(replay, index, weighting.day, days[0].at_rebalance, _OF_A_COMPONENT)
-        reads = []
-        for place, component in enumerate(days[0].components):
+        reads: list[Read] = []
+        for component in days[0].components:
             name = component.index
-            today = {each.row.day: each.components[place].today for each in days}
+            today = [each.row.day for each in days]
             if not self._context.portfolio_of(name):
                 series = self._context.market_data.series_named(feeds.LEVELS, name) or name
                 reads += [
@@ -152,11 +157,13 @@ class Gathering:
                 ]
                 continue
             self._add(name, today)
+            self._rulebooks.add(name.partition("/")[0])  # they say which currency it is in
+            for day in {weighting.day, *today}:
+                reads += conversion_reads(self._context, composite.portfolio, component, day)
             rows = self._ledger.tables.rows(name, replay.first, replay.last, replay.commit)
             calculated = {row.day for row in rows if not row.is_inherited}
-            given: dict[int, Levels] = {weighting.day: component.at_rebalance} | today
-            for day in given.keys() - calculated:
-                _state(replay, name, day, given[day], _OF_A_COMPONENT)
+            for day in {weighting.day, *today} - calculated:
+                _state(replay, name, day, composite.weightings.components[name].levels[day], _OF_A_COMPONENT)
         facts: Cited = {}
         cite(self._log, replay.commit, reads, (), facts)
         replay.facts = list(facts.values())
@@ -170,7 +177,7 @@ class Gathering:
         return chain.from_iterable(self.publications.on(wanted).values())
 
     def _events_read(self, replays: Sequence[Replay]) -> Iterator[int]:
-        rulebooks = {each.index.partition("/")[0] for each in replays}
+        rulebooks = self._rulebooks | {each.index.partition("/")[0] for each in replays}
         last_event = max((each.last_event for each in replays), default=0)
         decided: set[tuple[str, str, int]] = set()
         for number, event in self._history.items():
@@ -188,6 +195,8 @@ class Gathering:
                     yield number
         extensions = self._log.numbered(events.CalendarExtended, 0, last_event)
         yield from (number for number, event in extensions if event.calendar in self._calendars)
+        adoptions = self._log.numbered(events.ConventionAdopted, 0, last_event)
+        yield from (number for number, event in adoptions if event.convention in self._conventions)
 
     def _commits_of(self, numbers: Iterable[int]) -> Iterator[int]:
         """A row that was set aside may hold anyone's price, so a commit's event that quotes one is left out."""

@@ -14,6 +14,7 @@ from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of
 from indexledger.projections.levels.composite import ComponentPosition, digest_of, established, grown
+from indexledger.projections.levels.conversion import converted, converted_from
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
@@ -31,15 +32,18 @@ class Replayer:
     def __init__(self, replay: Replay, logged: Logged) -> None:
         self._replay = replay
         known = [event for number, event in logged.items() if number <= replay.last_event]
-        self._index_portfolio = IndexPortfolio(replay.index.partition("/")[0])
-        ours = (each for each in known if isinstance(each, events.PortfolioEvent))
-        self._index_portfolio.replay(each for each in ours if each.rulebook == self._index_portfolio.name)
-        source = ReplaySource(replay.facts, (each for each in known if isinstance(each, events.CalendarExtended)))
+        self._of_portfolios = [each for each in known if isinstance(each, events.PortfolioEvent)]
+        self._index_portfolio = self._rulebook_of(replay.index)
+        source = ReplaySource(replay.facts, known)
         self._context = CalculationContext(MarketData(source, 1), [self._index_portfolio])
         portfolio = self._context.portfolio_of(replay.index)
         if portfolio is None:
             raise LedgerError(f"No rules that the extract proves define {replay.index}.")
         self._portfolio: Portfolio = portfolio
+
+    def _rulebook_of(self, index: str) -> IndexPortfolio:
+        name = index.partition("/")[0]
+        return IndexPortfolio(name).replay(each for each in self._of_portfolios if each.rulebook == name)
 
     def rows(self, rows_of: RowsOf) -> list[Row]:
         return list(self._of_composite(rows_of) if self._portfolio.is_composite else self._of_bonds())
@@ -110,6 +114,7 @@ class Replayer:
         rules = self._portfolio.rules_on(replay.rules_on or replay.first)
         components = sorted(rules.components, key=lambda each: each.index)
         levels = {each.index: self._levels_of(each.index, rows_of) for each in components}
+        currencies = {each.index: converted_from(rules, self._owner_of(each.index), each.index) for each in components}
         for day in sorted(set.intersection(*map(set, levels.values()))):
             if not replay.first <= day <= replay.last:
                 continue
@@ -120,12 +125,18 @@ class Replayer:
                     raise LedgerError(
                         f"{each.index} has no level for {date_of(replay.opened_on)}, when it was weighted."
                     )
-                positions.append(
-                    ComponentPosition(each.index, each.weight, replay.opened_on, its[replay.opened_on], its[day])
+                bought, now = (
+                    converted(self._context.market_data, its[on], currencies[each.index], rules.currency, on)
+                    for on in (replay.opened_on, day)
                 )
+                positions.append(ComponentPosition(each.index, each.weight, replay.opened_on, bought, now))
             at_rebalance = established(self._portfolio, positions) if replay.starts else self._opening_levels()
             today, _ = grown(at_rebalance, positions, is_first=replay.starts)
             yield Row(day, today, Totals(digest=digest_of(positions)))
+
+    def _owner_of(self, component: str) -> Portfolio | None:
+        portfolios = self._rulebook_of(component).portfolios.values()
+        return next((each for each in portfolios if component in each.indices), None)
 
     def _levels_of(self, component: str, rows_of: RowsOf) -> dict[int, Levels]:
         """Those of an outside series, those that are stated, and those that are replayed."""

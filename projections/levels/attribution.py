@@ -22,6 +22,7 @@ from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
 from .composite import ComponentPosition, Composite
+from .conversion import spot_on
 from .groupings import Grouping
 from .periods import holding_periods
 
@@ -138,9 +139,25 @@ class Attributor:
                 pieces += self._pieces(index, self._rows(index, closes[0], last_day), -units)
             for each in held:
                 price = (first.levels.tr_divisor or 0.0) * each.at_rebalance.total_return
-                pieces += self._of_component(composite, each.index, closes, units * each.weight / price if price else 0)
+                pieces += self._of_position(composite, each, closes, units * each.weight / price if price else 0)
             yield from (piece.not_before(first.day) for piece in pieces)
             last_day = closes[-1]
+
+    def _of_position(
+        self, composite: Composite, held: ComponentPosition, closes: list[int], units: float
+    ) -> Iterator[Piece]:
+        """One that is converted earns its own return at the first close's rate, and the rest is its currency's."""
+        if held.converted_from is None:
+            yield from self._of_component(composite, held.index, closes, units)
+            return
+        into = composite.portfolio.first_rules.currency
+        rate, _ = spot_on(self._context.market_data, held.converted_from, into, closes[0])
+        yield from self._of_component(composite, held.index, closes, units * rate)
+        own = composite.weightings.components[held.index].levels
+        gained = [composite.levels_of(held, day).total_return - rate * own[day].total_return for day in closes]
+        points = np.zeros((len(closes) - 1, len(PARTS)))
+        points[:, PARTS.index("currency")] = units * np.diff(gained)
+        yield Piece.of_one_line(held.index, np.array(closes[1:]), points)
 
     def _of_component(self, composite: Composite, name: str, closes: list[int], units: float) -> Iterator[Piece]:
         """By id it is like a bond whose price is its level. Otherwise its own bonds are looked to, if it has any."""

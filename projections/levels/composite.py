@@ -1,4 +1,4 @@
-"""An index of indices, brought back to its weights at each rebalance (rulings B1 and B2)."""
+"""An index of indices, brought back to its weights at each rebalance (rulings B1 to B3)."""
 
 import hashlib
 import struct
@@ -14,19 +14,24 @@ from indexledger.domain.numerics.kernels import total
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
+from .conversion import converted, spot_on
 from .inherited import inherited_rows
 from .weightings import Obstacle, Weighting, Weightings
 
 
 @dataclass(frozen=True)
 class ComponentPosition:
-    """A component on one day. Its value is `weight` at the last rebalance, grown since then."""
+    """A component on one day. Its value is `weight` at the last rebalance, grown since then.
+
+    If it is `converted_from` another currency, its levels are in the composite's.
+    """
 
     index: str
     weight: float
     weighted_on: int
     at_rebalance: Levels
     today: Levels
+    converted_from: str | None = None
 
     @property
     def value(self) -> float:
@@ -97,6 +102,11 @@ class Composite:
                 previous_day = day
                 yield WeightedDay(row, components, weighting, levels[weighting.day])
 
+    def levels_of(self, component: ComponentPosition, day: int) -> Levels:
+        """Those of another day, in the same currency."""
+        levels, into = self.weightings.components[component.index].levels[day], self.portfolio.first_rules.currency
+        return converted(self.context.market_data, levels, component.converted_from, into, day)
+
     def obstacle(self, through: int) -> Obstacle | None:
         """What keeps the rows from going as far as a day, other than that the components' levels end."""
         obstacle = self.weightings.obstacle
@@ -130,10 +140,11 @@ class Composite:
     def _positions(self, weighting: Weighting, day: int) -> list[ComponentPosition]:
         positions = []
         for each in sorted(self.portfolio.rules_on(weighting.rules_on).components, key=lambda each: each.index):
-            levels = self.weightings.components[each.index].levels
-            positions.append(
-                ComponentPosition(each.index, each.weight, weighting.day, levels[weighting.day], levels[day])
+            bought, today = (
+                self.weightings.levels_of(each.index, on, weighting.rules_on) for on in (weighting.day, day)
             )
+            currency = self.weightings.converted_from(each.index, weighting.rules_on)
+            positions.append(ComponentPosition(each.index, each.weight, weighting.day, bought, today, currency))
         return positions
 
     def _row(
@@ -142,6 +153,11 @@ class Composite:
         levels, worth = grown(at_rebalance, components, is_first=previous_day is None)
         flagged = [totals for each in components if (totals := self.weightings.components[each.index].flagged.get(day))]
         flags = dict.fromkeys(flag for each in flagged for flag in each.flags.split(";"))
+        into = self.portfolio.first_rules.currency
+        for currency in filter(None, (each.converted_from for each in components)):
+            _, is_carried = spot_on(self.context.market_data, currency, into, day)
+            if is_carried:
+                flags["fx-carried"] = None
         totals = Totals(
             previous_day=previous_day,
             closing_value=worth,

@@ -1,4 +1,4 @@
-"""Finds where a composite adds up returns in other currencies than its own, which it does not convert."""
+"""Finds where a composite adds up returns in other currencies than its own, without converting them."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import bonds_of
 
+from .conversion import converted_from
 from .weightings import Weightings
 
 MIXED_CURRENCY = "mixed-currency"
@@ -17,7 +18,7 @@ def unconverted(context: CalculationContext, rules: Rules) -> Iterator[str]:
     """Each such component, in words. The ledger does not know an outside series' currency."""
     for component in rules.components:
         portfolio = context.portfolio_of(component.index)
-        if portfolio is None:
+        if portfolio is None or converted_from(rules, portfolio, component.index):
             continue
         index = portfolio.indices[component.index]
         if index.local_terms and not portfolio.is_composite:
@@ -64,6 +65,6 @@ def mixing_note(context: CalculationContext, portfolio: Portfolio, first: int) -
         return None
     currency = portfolio.first_rules.currency
     return (
-        f"{portfolio.id} is in {currency}, but {' and '.join(found)}. A composite converts nothing, so its levels "
+        f"{portfolio.id} is in {currency}, but {' and '.join(found)}. That is not converted, so its levels "
         f"are flagged {MIXED_CURRENCY}. To avoid that, use components in {currency}."
     )

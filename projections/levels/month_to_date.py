@@ -45,7 +45,7 @@ def components_month_to_date(
     for row, positions in so_far:
         if row.day >= first and row.totals.previous_day is not None:
             for each in positions:
-                levels = composite.weightings.components[each.index].levels
-                opened.setdefault(each.index, levels[row.totals.previous_day].total_return)
+                levels = composite.levels_of(each, row.totals.previous_day)
+                opened.setdefault(each.index, levels.total_return)
     before = [opened.get(each.index, 0.0) for each in held]
     return 100 * (ratio([each.today.total_return for each in held], before) - 1)

@@ -16,6 +16,7 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
+from .conversion import converted, converted_from
 from .inherited import inherited_rows
 
 
@@ -121,6 +122,14 @@ class Weightings:
     def under(self, rules_on: int) -> list[Component]:
         return [self.components[each.index] for each in self.portfolio.rules_on(rules_on).components]
 
+    def converted_from(self, name: str, rules_on: int) -> str | None:
+        return converted_from(self.portfolio.rules_on(rules_on), self.components[name].portfolio, name)
+
+    def levels_of(self, name: str, day: int, rules_on: int) -> Levels:
+        """A component's, in the composite's currency if the rules convert it."""
+        levels, into = self.components[name].levels[day], self.portfolio.first_rules.currency
+        return converted(self._context.market_data, levels, self.converted_from(name, rules_on), into, day)
+
     def held_on(self, day: int) -> list[Component]:
         """Those that earn a day's return."""
         return self.under(self.rules_day(day))
@@ -163,6 +172,8 @@ class Weightings:
         step = self._at_base(dates[0])
         while isinstance(step, Weighting):
             weighting = step
+            if unconverted := self._without_a_rate(weighting):
+                return unconverted
             number = bisect_left(dates, weighting.first, lo=1, key=lambda each: each.close)
             following = dates[number] if number < len(dates) else RebalanceDate(MAX_DAY, MAX_DAY)
             worthless = [each for each in self.under(weighting.rules_on) if not each.levels[weighting.day].total_return]
@@ -179,6 +190,15 @@ class Weightings:
                 return None
             step = replacement or self._at_rebalance(following, self.under(weighting.rules_on), closes)
         return step
+
+    def _without_a_rate(self, weighting: Weighting) -> Obstacle | None:
+        """A rate is carried, so only the day of a weighting can lack one."""
+        try:
+            for each in self.under(weighting.rules_on):
+                self.levels_of(each.name, weighting.day, weighting.rules_on)
+        except MissingInput as missing:
+            return Obstacle(weighting.first if self.periods else weighting.day, str(missing))
+        return None
 
     def _row_days(self, weighting: Weighting, following: RebalanceDate) -> list[int]:
         known = self.days_with_a_level

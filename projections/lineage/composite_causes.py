@@ -8,6 +8,7 @@ from indexledger.domain.facts import feeds
 from indexledger.projections.levels.composite import ComponentPosition, Composite
 from indexledger.projections.state.context import CalculationContext
 
+from .currency_reads import conversion_reads
 from .day_causes import DayCauses, Lasting
 from .inherited_causes import InheritedCauses
 from .reads import Read
@@ -78,6 +79,9 @@ class CompositeCauses:
             is_weighted_otherwise = bool(then or now) and not moved
         by_component = {name: self._of_component(name, day) for name in sorted(moved)}
         parts = [self._of_several(by_component), *by_component.values()]
+        for context, positions in ((self._then, then), (self._now, now)):
+            reads = (read for each in positions for read in conversion_reads(context, self._composite, each, day))
+            parts.append({change: Route("FX") for read in reads for change in self._changes.behind(read)})
         if is_weighted_otherwise:
             parts.append(self._of_weighting(day, [*then, *now]))
         return [part for part in parts if part]
@@ -145,8 +149,8 @@ def _levels(position: ComponentPosition) -> tuple[float, float | None]:
     return position.today.total_return, position.today.price_return
 
 
-def _weights(positions: Sequence[ComponentPosition]) -> list[tuple[str, float, int]]:
-    return [(each.index, each.weight, each.weighted_on) for each in positions]
+def _weights(positions: Sequence[ComponentPosition]) -> list[tuple[str, float, int, str | None]]:
+    return [(each.index, each.weight, each.weighted_on, each.converted_from) for each in positions]
 
 
 def _bought(by_day: _Positions) -> _Positions:

@@ -2,9 +2,12 @@
 
 from collections.abc import Collection, Iterator
 
+from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.market.fx import Pairs
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.rulebook.rulebook import Index
+from indexledger.projections.levels.composite import ComponentPosition
+from indexledger.projections.state.context import CalculationContext
 
 from .reads import Read, Role, has_interest, places
 from .valuation_reads import ValuationReads
@@ -48,6 +51,14 @@ def _hedge(valuation: ValuationReads, currency: str, base: str, lines: Collectio
     else:
         for each in (currency, base):
             yield Read("rates", each, market_data.deposit_rates.dated(each, day), "deposit rate", lines, closes)
+
+
+def conversion_reads(
+    context: CalculationContext, composite: Portfolio, component: ComponentPosition, day: int
+) -> Iterator[Read]:
+    if component.converted_from:
+        spots = context.market_data.exchange_rates.spots
+        yield from quotes_behind(spots, component.converted_from, composite.first_rules.currency, day, "FX", (), ())
 
 
 def quotes_behind(

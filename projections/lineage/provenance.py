@@ -15,11 +15,12 @@ from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.numerics.kernels import Texts
 from indexledger.domain.rulebook.rules import HEADLINE
+from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.rebalances.decide import Selection
 from indexledger.projections.rebalances.shares import Share, shares_at
 from indexledger.projections.state.context import CalculationContext
 
-from .currency_reads import currency_reads
+from .currency_reads import conversion_reads, currency_reads
 from .entries import Entry, entries_of
 from .inherited_causes import inherited_reads
 from .price_reads import PriceReads
@@ -140,6 +141,10 @@ def _of_decision(
         yield from _of_candidates(recorded, CandidateReads(context, portfolio, rules, ids, *days, recorded), ids)
         if rules.universe:
             yield from _of_decision(knowledge, context, rules.universe, HEADLINE, bought_on, ids)
+        for market in Selection(context, portfolio, place).market_decisions:
+            held = ids[among(ids, market.lines(context).held.id)]
+            close = context.schedule(market.market).dates[market.number].close
+            yield from _of_decision(knowledge, context, market.market.id, HEADLINE, close, held) if len(held) else ()
     yield from (Use(bond, "rebalance", entry) for bond in ids)
 
 
@@ -152,15 +157,20 @@ def inherited_level(ledger: LedgerAtCommit, portfolio: Portfolio, index: str, da
     return [Use("", "previous level, inherited", entry) for entry in islice(entries, 1)]
 
 
-def inputs_of_composite(ledger: LedgerAtCommit, components: list[str], row: Row) -> list[Use]:
-    """Only outside levels have a file and a row. A component that is an index has its own explanation."""
+def inputs_of_composite(
+    ledger: LedgerAtCommit, portfolio: Portfolio, components: list[ComponentPosition], row: Row
+) -> list[Use]:
+    """Only outside levels and FX rates have a file and a row. A component that is an index has its own explanation."""
     recorded = _Recorded(Knowledge(ledger), ledger.context, ())
     uses = []
-    for day, role in ((row.totals.previous_day, "opening price"), (row.day, "closing price")):
-        for name in components:
-            if day is not None and not ledger.context.portfolio_of(name):
+    opening = [] if row.totals.previous_day is None else [(row.totals.previous_day, "opening")]
+    for day, moment in (*opening, (row.day, "closing")):
+        for component in components:
+            name = component.index
+            if not ledger.context.portfolio_of(name):
                 series = ledger.context.market_data.series_named(feeds.LEVELS, name) or name
-                uses += [
-                    Use(name, role, entry) for entry in recorded.entries(Read("levels", series, day, "level", (), ()))
-                ]
+                entries = recorded.entries(Read("levels", series, day, "level", (), ()))
+                uses += [Use(name, f"{moment} price", entry) for entry in entries]
+            for read in conversion_reads(ledger.context, portfolio, component, day):
+                uses += [Use(name, f"{moment} FX", entry) for entry in recorded.entries(read)]
     return uses

@@ -11,18 +11,21 @@ from typing import assert_never, cast
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.aggregates.rebalance_schedule import LONGEST_SETTLEMENT_DAYS
 from indexledger.domain.bonds.accrual import LONGEST_EX_DIVIDEND_DAYS
+from indexledger.domain.bonds.settlement import LONGEST_SETTLEMENT_DAYS
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.calculation.cash_flows import COUPON_MATCH_DAYS
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.events import events
+from indexledger.domain.facts.facts import Action, Terms
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.numerics.spans import Span, merged
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.domain.selection.eligibility import in_scope
+from indexledger.domain.selection.eligibility import in_a_listed_currency, in_scope
+from indexledger.projections.levels.conversion import converts_any
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import supplied_bonds
 
@@ -39,6 +42,10 @@ class RecalculationScope:
         self._selects_from = MAX_DAY
         self._series_from = MAX_DAY
         self._rates_from = MAX_DAY
+        self._fx_from = MAX_DAY
+        self._announced_from = MAX_DAY
+        # The bonds with a new repayment that names no day on which it was announced.
+        self._repaying: set[str] = set()
         self._price_days: dict[int, list[int]] = {}
         self._rules_from: dict[str, int] = {}
         self._decided: dict[tuple[str, str], list[events.RebalanceDecided | events.RebalanceWithdrawn]] = {}
@@ -66,6 +73,9 @@ class RecalculationScope:
                 self._closing.update(known.indices)
             case events.CalendarExtended():
                 pass  # it adds days, and changes none
+            case events.ConventionAdopted():
+                if known.revises:  # else nothing has been settled under it yet
+                    self._revalue_from(day_of(known.lags[0].date))
             case events.RebalanceAnnounced() | events.RebalanceWaived() | events.LevelsEvent():
                 pass  # no calculation reads them
             case events.LedgerEvent() | events.ControlEvent():
@@ -82,7 +92,10 @@ class RecalculationScope:
                 self._series_from = min(self._series_from, first)
             case "rates":
                 self._rates_from = min(self._rates_from, first)
-            case "fx" | "inflation":
+            case "fx":
+                self._revalue_from(first)
+                self._fx_from = min(self._fx_from, first)
+            case "inflation":
                 self._revalue_from(first)
             case "portfolios":
                 self._reselect_from(first - LONGEST_SETTLEMENT_DAYS)  # it may stand for an earlier close
@@ -98,6 +111,10 @@ class RecalculationScope:
                 self._reselect_from(MIN_DAY if event.retracts else day_of(event.fact.date) - LONGEST_SETTLEMENT_DAYS)
             case events.ActionRecorded():
                 self._revalue_from(day_of(event.fact.date) - _PAYMENT_DAYS)
+                if event.fact.action in ("principal", "call"):
+                    self._note_announcement(event.fact, event.change)
+            case events.SettlementChangeRecorded():
+                self._revalue_from(day_of(event.fact.date))
             case events.HolidayRecorded():
                 first = day_of(event.fact.date) - _HOLIDAY_DAYS
                 self._revalue_from(first)
@@ -121,8 +138,27 @@ class RecalculationScope:
         self._reselect_from(issued if event.change == "new" else MIN_DAY)
         if terms.date:
             self._revalue_from(day_of(terms.date) - LONGEST_SETTLEMENT_DAYS)
+            self._note_announcement(terms, event.change)
         elif event.change != "new":
             self._revalue_from(MIN_DAY)
+
+    def _note_announcement(self, fact: Terms | Action, change: events.Change) -> None:
+        if change != "new":
+            self._announced_from = MIN_DAY  # the event does not say when the earlier version was announced
+        elif fact.announced:
+            self._announced_from = min(self._announced_from, day_of(fact.announced))
+        elif isinstance(fact, Action) and fact.action == "principal":
+            self._repaying.add(fact.id)
+
+    def _yields_from(self, context: CalculationContext, portfolio: Portfolio) -> int:
+        """The first day on which its yields may count other announcements."""
+        counting = portfolio.first_day_of(lambda rules: methodology_of(rules.calculation_version).counts_announcements)
+        first = self._announced_from
+        if self._repaying and counting < MAX_DAY:
+            versions = context.market_data.bonds.versions
+            if any("sinking-fund" in each for each in versions.features[among(versions.id, self._repaying)]):
+                first = MIN_DAY
+        return max(first, counting - _MONTH_DAYS) if counting < MAX_DAY else MAX_DAY
 
     def _revalue_from(self, day: int) -> None:
         self._values_from = min(self._values_from, day)
@@ -153,6 +189,8 @@ class RecalculationScope:
         is_amended = len(composite.all_rules) > 1
         if self._rules_from or self._series_from <= (MAX_DAY - 1 if is_amended else through):
             return True
+        if self._fx_from <= through and converts_any(context, composite):
+            return True
         closing = self._closing & {each.index for rules in composite.all_rules for each in rules.components}
         owners = {index: context.portfolio_of(index) for index in closing}
         return any(owner is None or owner.closed.get(index, MIN_DAY) < through for index, owner in owners.items())
@@ -175,10 +213,11 @@ class RecalculationScope:
         """The spans in which a rebalance's close must lie for its inputs to have changed."""
         # The rules of a rulebook that it is built on say which of that one's decisions it reads.
         rules = (self._rules_from.get(each.rulebook, MAX_DAY) for each in (portfolio, *context.read_by(portfolio)))
-        spans = [(min(self._values_from, self._selects_from, *rules), MAX_DAY)]
+        spans = [(min(self._values_from, self._selects_from, self._yields_from(context, portfolio), *rules), MAX_DAY)]
         # A freeze can come a month before its close, so before the previous rebalance too.
         prices = self._prices(context, portfolio, through, selecting=True)
-        spans += [(first, last + _MONTH_DAYS) for first, last in prices]
+        reads_first_prices = any(rules.eligibility.min_quotes_at_first_price for rules in portfolio.all_rules)
+        spans += [(first, MAX_DAY if reads_first_prices else last + _MONTH_DAYS) for first, last in prices]
         schedule = context.schedule(portfolio)
         base = schedule.base.close
         if schedule.has_a_past and min(self._price_days, default=MAX_DAY) < base:
@@ -189,6 +228,7 @@ class RecalculationScope:
         if self.reinherited(portfolio):
             return MIN_DAY
         firsts = [self._values_from, self._rules_from.get(portfolio.rulebook, MAX_DAY)]
+        firsts.append(self._yields_from(context, portfolio))
         if self._rates_from < MAX_DAY:
             firsts.append(context.schedule(portfolio).first_to_earn_interest_from(self._rates_from))
         if not portfolio.records_decisions:
@@ -240,6 +280,8 @@ def _might_consider(context: CalculationContext, portfolio: Portfolio, bonds: Bo
     for rules in portfolio.all_rules:
         in_country, in_currency = in_scope(rules.eligibility, register.versions)
         ours |= np.isin(bonds.place, register.versions.place[in_country & in_currency])
+        if rules.eligibility.admits_unlisted:
+            ours |= in_a_listed_currency(rules.eligibility, bonds)
     if not ours.all():
         # A forced or inherited bond can be held outside the rulebook's own markets.
         held = (ConstituentList.decoded(decision.payload).held.id for decision in portfolio.decisions.values())

@@ -206,8 +206,10 @@ def _closing_and_opening(
         raise LedgerError(f"{composite.portfolio.id} has no level on {date_of(day)}{cause}")
     row, closing = days[day]
     _, previous = days[day if row.totals.previous_day is None else row.totals.previous_day]
-    levels_before = {each.index: each.today for each in previous}
-    opening = [replace(each, today=levels_before.get(each.index, each.at_rebalance)) for each in closing]
+    before = {(each.index, each.converted_from): each.today for each in previous}
+    opening = [
+        replace(each, today=before.get((each.index, each.converted_from), each.at_rebalance)) for each in closing
+    ]
     return closing, opening
 
 

@@ -219,8 +219,8 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row 
         ids=ids,
         opening=as_bonds(opening),
         closing=as_bonds(closing),
-        uses=inputs_of_composite(view, ids, row),
-        arose={"G1": before is None},
+        uses=inputs_of_composite(view, portfolio, closing, row),
+        arose={"G1": before is None, "B3": any(each.converted_from for each in closing)},
     )
 
 
@@ -287,7 +287,7 @@ def _sources(
 
 
 def _rulings_applied(view: LedgerView, index: str, day: int, arose: dict[str, Any]) -> dict[str, str]:
-    texts = rulings()
+    texts = rulings(view.portfolio(index).rules_on(day).calculation_version)
     listed = view.index_portfolio(index).edition_on(date_of(day)).rulebook.rulings
     return {ruling: texts.get(ruling, "") for ruling in listed if arose.get(ruling, True)}
 
@@ -297,6 +297,7 @@ def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row
     period = index_day.period
     flags = row.totals.flags.split(";")
     lags = index_day.resolved.linkage.lag_months
+    cycle = index_day.resolved.schedule.cycle
     status = set(price_status(index_day))
     first_day = len(period.days) == 2
     paid = index_day.valuation.cash_flows.coupon[index_day.lines, -1].any()
@@ -307,17 +308,19 @@ def _what_arose(portfolio: Portfolio, index_day: IndexDay, row: Row, before: Row
         **dict.fromkeys(("G2", "A1"), paid),
         "G3": "stale-price" in flags or "fx-carried" in flags,
         "G6": ex_dividend(index_day).any(),
+        "G9": (cycle.step_days > 0).any() or ex_dividend(index_day).any() or (index_day.bonds.country == "CN").any(),
+        "G10": index_day.resolved.announced.any(),
         "U2": (lags == 3).any(),
         "U3": (lags == 8).any(),
         "U7": "redeemed" in status,
         **dict.fromkeys(("A2", "A3"), entering),
         "A4": index_day.holdings.leaving.any(),
         "A11": "held-over" in flags or "empty" in flags,
-        "A12": bool(row.totals.refused_count),
+        **dict.fromkeys(("A12", "E12"), bool(row.totals.refused_count)),
         "E2": first_day,
         "E4": row.totals.previous_day is None and date_of(row.day) > portfolio.adoption.base_date,
         "E5": "default" in status,
-        "E9": (index_day.bonds.country == "TR").any(),
+        "E9": (index_day.bonds.country == "TR").any() or (index_day.bonds.coupon_type == "zero").any(),
         "D6": "local-holiday" in status,
         "D7": (index_day.bonds.currency != index_day.index.currency).any(),
         "D8": index_day.index.hedged,

@@ -127,7 +127,8 @@ class Openings:
             bought = levels.get(weighting.day)
             if not (bought and bought.total_return):
                 raise MissingInput(f"{each.index} has no level above 0 on {date_of(weighting.day)}, to be bought at.")
-            today = levels.get(self._day, bought)
+            bought = weightings.levels_of(each.index, weighting.day, weighting.rules_on)
+            today = weightings.levels_of(each.index, self._day, weighting.rules_on) if self._day in levels else bought
             # One that is weighted on an earlier day, for a holiday, earns its next return from that day.
             is_new = weighting.first > self._day
             positions.append(

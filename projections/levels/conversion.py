@@ -1,0 +1,41 @@
+"""Which of a composite's components are converted into its currency, and at what rate (ruling B3)."""
+
+import numpy as np
+
+from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.calculation.figures import Levels
+from indexledger.domain.calculation.methodology import methodology_of
+from indexledger.domain.rulebook.rules import Rules
+from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.market_data import MarketData
+
+
+def converted_from(rules: Rules, owner: Portfolio | None, index: str) -> str | None:
+    """The component's currency, if these rules convert it. An outside series has no `owner`, and no known currency.
+
+    Nor has an index in local terms, unless its rules admit only bonds of its own currency.
+    """
+    if owner is None or not methodology_of(rules.calculation_version).converts_components:
+        return None
+    component = owner.indices[index]
+    in_one_currency = all(each.eligibility.currencies == (component.currency,) for each in owner.all_rules)
+    is_known = owner.is_composite or in_one_currency or not component.local_terms
+    return component.currency if is_known and component.currency != rules.currency else None
+
+
+def converts_any(context: CalculationContext, composite: Portfolio) -> bool:
+    named = ((rules, each.index) for rules in composite.all_rules for each in rules.components)
+    return any(converted_from(rules, context.portfolio_of(index), index) for rules, index in named)
+
+
+def spot_on(market_data: MarketData, currency: str, into: str, day: int) -> tuple[float, bool]:
+    """The rate, and whether it is carried from an earlier day."""
+    (rate,), (dated,) = market_data.exchange_rates.spot(currency, into, np.array([day]))
+    return float(rate), bool(dated < day)
+
+
+def converted(market_data: MarketData, levels: Levels, currency: str | None, into: str, day: int) -> Levels:
+    if currency is None:
+        return levels
+    rate, _ = spot_on(market_data, currency, into, day)
+    return Levels(levels.total_return * rate, levels.price_return and levels.price_return * rate)
