@@ -11,7 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from .projection_tables import count_rows
-from .schema import decisions, holdings, levels, projection_state, projections
+from .schema import ADDED_TO_LEVELS, decisions, holdings, levels, projection_state, projections
 from .transaction import Transaction
 
 _MOST_FINDINGS = 20
@@ -26,9 +26,13 @@ class Narrowing:
     date: dt.date | None = None
     commit: int | None = None
     but_for_levels_of: Collection[str] = ()
+    # Then the columns that have since been added at the end of `levels` are left out.
+    in_older_layout: bool = False
 
     def rows(self, table: sa.Table) -> sa.Select[Any]:
-        columns: list[sa.ColumnElement[Any]] = list(table.c)
+        columns: list[sa.ColumnElement[Any]] = [
+            each for each in table.c if not (self.in_older_layout and each.name in ADDED_TO_LEVELS)
+        ]
         if self.commit is not None and "to_commit" in table.c:
             ended = sa.case((table.c.to_commit <= self.commit, table.c.to_commit))
             columns[table.c.keys().index("to_commit")] = ended
@@ -69,7 +73,7 @@ def _table_differences(
     table: sa.Table, ours: sa.Connection, theirs: sa.Connection, narrowing: Narrowing
 ) -> Iterator[str]:
     """Rows are compared a day, or an event, at a time."""
-    if narrowing.commit is None and _plainly_equal(table, ours, theirs):
+    if narrowing.commit is None and not narrowing.in_older_layout and _plainly_equal(table, ours, theirs):
         return
     leading = table.c.date if "date" in table.c else table.c[0]
     query = narrowing.rows(table).order_by(leading).execution_options(yield_per=_PAGE)
@@ -109,14 +113,13 @@ def _difference(
     table: sa.Table, missing: list[tuple[Any, ...]], extra: list[tuple[Any, ...]], replayed: sa.Connection
 ) -> str:
     row = (missing or extra)[0]
+    names = table.c.keys()[: len(row)]
     twin = next((each for each in extra if each[:2] == row[:2]), None) if missing else None
     changed = [
-        f"{name} is {new!r}, not {old!r}"
-        for name, old, new in zip(table.c.keys(), row, twin or row, strict=True)
-        if old != new
+        f"{name} is {new!r}, not {old!r}" for name, old, new in zip(names, row, twin or row, strict=True) if old != new
     ]
     fault = "; ".join(changed[:3]) or ("is missing" if missing else "is not given by the events")
-    origin = _origin(dict(zip(table.c.keys(), row, strict=True)), replayed)
+    origin = _origin(dict(zip(names, row, strict=True)), replayed)
     return f"Table {table.name}, row {row[0]} {row[1]}: {fault}. {origin}Run `rebuild`."
 
 

@@ -52,10 +52,11 @@ class ProjectionTables:
         return self.layout() not in (None, schema.PROJECTION_VERSION)
 
     def has_the_same_tables(self) -> bool:
-        """Whatever the layout's number, which also rises when only the contents change."""
+        """But for the columns that were added to `levels`. The layout's number also rises when only contents change."""
         inspector = sa.inspect(self.connection)
         return set(schema.projections.tables) <= self._table_names() and all(
-            [column["name"] for column in inspector.get_columns(name)] == table.c.keys()
+            _as_first_laid_out(column["name"] for column in inspector.get_columns(name))
+            == _as_first_laid_out(table.c.keys())
             for name, table in schema.projections.tables.items()
         )
 
@@ -219,3 +220,7 @@ def _row(stored: Sequence[Any]) -> Row:
     if cells[_PREVIOUS_DATE] is not None:
         cells[_PREVIOUS_DATE] = day_of(cells[_PREVIOUS_DATE])
     return Row(day_of(cells[0]), Levels._make(cells[1:_FIRST_TOTAL]), Totals._make(cells[_FIRST_TOTAL:]))
+
+
+def _as_first_laid_out(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name not in schema.ADDED_TO_LEVELS]

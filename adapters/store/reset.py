@@ -48,6 +48,7 @@ def _reset_in_place(connection: sa.Connection) -> None:
     One that is made again gets the owner and the grants that it had. A new one gets those of `projection_state`,
     so that whoever could read or write the projections still can.
     """
+    _add_to_levels(connection)
     inspector = sa.inspect(connection)
     existing = set(inspector.get_table_names())
     usual = _access_to(connection, schema.projection_state, existing)
@@ -60,6 +61,15 @@ def _reset_in_place(connection: sa.Connection) -> None:
         table.create(connection)
         if access:
             _restore(connection, table, access)
+
+
+def _add_to_levels(connection: sa.Connection) -> None:
+    """Only if it must, since altering a table waits for its readers."""
+    inspector = sa.inspect(connection)
+    if inspector.has_table(schema.levels.name):
+        present = {column["name"] for column in inspector.get_columns(schema.levels.name)}
+        for name in (name for name in schema.ADDED_TO_LEVELS if name not in present):
+            connection.exec_driver_sql(f"ALTER TABLE {schema.levels.name} ADD COLUMN {name} DOUBLE PRECISION")
 
 
 def _has_shape_of(table: sa.Table, inspector: sa.Inspector) -> bool:

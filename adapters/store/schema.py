@@ -25,7 +25,7 @@ from sqlalchemy import (
 from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 
 # The layout of the projections. Raise it whenever their tables or contents change, and they are rebuilt when next met.
-PROJECTION_VERSION = 2
+PROJECTION_VERSION = 3
 
 
 class _StreamId(TypeDecorator[UUID]):
@@ -122,6 +122,9 @@ def _figures(*names: str) -> list[Column[Any]]:
     return [Column(name, Double) for name in names]
 
 
+# Earlier layouts lack them.
+ADDED_TO_LEVELS = ("yield_own_basis", "modified_duration_own_basis", "effective_duration")
+
 levels = Table(
     "levels",
     projections,
@@ -141,6 +144,7 @@ levels = Table(
     Column("refused_count", Integer),
     Column("flags", Text),
     Column("digest", Text),
+    *_figures(*ADDED_TO_LEVELS),
 )
 
 

@@ -32,6 +32,9 @@ class Totals(NamedTuple):
     index_weight: float | None = None
     green_share: float | None = None
     esg_score: float | None = None
+    yield_own_basis: float | None = None
+    modified_duration_own_basis: float | None = None
+    effective_duration: float | None = None
     stale_count: int | None = None
     stale_weight: float | None = None
     refused_count: int | None = None

@@ -140,6 +140,7 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
     notional = closing.converted(closing.notional)
     risk = worth * marks.modified_duration
     half_yearly_risk = worth * marks.modified_duration_half_yearly
+    own_risk = worth * marks.modified_duration_own_basis
     yield from {
         "opening_value": opening.value,
         "closing_value": closing.value,
@@ -154,11 +155,15 @@ def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
         "yield_": risk * marks.yield_percent,
         "half_yearly_risk": half_yearly_risk,
         "yield_half_yearly": half_yearly_risk * marks.yield_half_yearly,
+        "own_risk": own_risk,
+        "yield_own_basis": own_risk * marks.yield_own_basis,
         "macaulay_duration": worth * marks.macaulay_duration,
         "convexity": worth * marks.convexity,
         "coupon": notional * period.resolved.schedule.rate,
         "life": notional * valuation.life,
     }.items()
+    if not np.isnan(period.quotes.good.effective_duration).all():
+        yield "effective_risk", worth * valuation.effective_duration * marks.solved
     unsolved = held & ~marks.solved
     if unsolved[:, period.first_row :].any():
         yield "measured_value", worth * marks.solved
@@ -220,6 +225,9 @@ def _figures(totals: Mapping[str, Floats], period: HoldingPeriod) -> dict[str, F
     figures["yield_half_yearly"] = ratio(totals["yield_half_yearly"], totals["half_yearly_risk"])
     figures["modified_duration"] = ratio(totals["risk"], measured)
     figures["modified_duration_half_yearly"] = ratio(totals["half_yearly_risk"], measured)
+    figures["yield_own_basis"] = ratio(totals["yield_own_basis"], totals["own_risk"])
+    figures["modified_duration_own_basis"] = ratio(totals["own_risk"], measured)
+    figures["effective_duration"] = ratio(totals.get("effective_risk", totals["risk"]), measured)
     figures["macaulay_duration"] = ratio(totals["macaulay_duration"], measured)
     figures["convexity"] = ratio(totals["convexity"], measured)
     figures["coupon"] = ratio(totals["coupon"], totals["notional"])

@@ -23,7 +23,7 @@ _LARGE_MOVE = 0.1
 
 @dataclass(frozen=True)
 class Marks(Columns):
-    """What follows from a price. All are 0 where a line is not held, and the last six where not `solved`."""
+    """What follows from a price. All are 0 where a line is not held, and those after `solved` where it is not."""
 
     price: Floats
     clean: Floats
@@ -35,6 +35,8 @@ class Marks(Columns):
     convexity: Floats
     yield_half_yearly: Floats
     modified_duration_half_yearly: Floats
+    yield_own_basis: Floats
+    modified_duration_own_basis: Floats
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ class Valuation:
         before = yesterday(self.marks.price)
         moved = np.abs(self.marks.price - before) > _LARGE_MOVE * before
         return np.asarray(moved & self.live & (before > 0))
+
+    @property
+    def effective_duration(self) -> Floats:
+        """As supplied with the price, or else the modified duration (C9)."""
+        supplied = self.period.quotes.good.effective_duration
+        return np.where(np.isnan(supplied), self.marks.modified_duration, supplied)
 
     @cached_property
     def at_opening_yield(self) -> Floats:
@@ -141,4 +149,6 @@ def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools) 
         convexity=np.where(solved, found.compound_convexity, 0.0),
         yield_half_yearly=np.where(solved, half_yearly_yield, 0.0),
         modified_duration_half_yearly=np.where(solved, half_yearly_duration, 0.0),
+        yield_own_basis=np.where(solved, found.compound_yield_percent, 0.0),
+        modified_duration_own_basis=np.where(solved, found.compound_duration, 0.0),
     )

@@ -201,6 +201,7 @@ class Audit:
                 self._note_older_layout("they were not compared")
                 return
             projected = source.tables.last_commit()
+            narrowing = replace(narrowing, in_older_layout=True)
             composites = {each.id for each in replayed.context.portfolios.values() if each.is_composite}
             # That release worked these out otherwise, and no command answers from its rows.
             if outdated := sorted(composites | proof.late_rates.indices):

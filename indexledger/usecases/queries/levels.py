@@ -17,6 +17,7 @@ from indexledger.usecases.frames import DATE, MOMENT, NUMBER, TEXT, WHOLE, dates
 from indexledger.usecases.view import LedgerView
 
 from .level_series import Series, closes_around, level_rows, level_series
+from .market_weights import add_market_weights
 
 FIGURES = {
     **dict.fromkeys(
@@ -40,15 +41,18 @@ _PUBLICATION = {
     "calculation_version": WHOLE,
     "digest": TEXT,
 }
+# These come last, so that every earlier column keeps its place.
+FURTHER_AVERAGES = dict.fromkeys(("yield_own_basis", "modified_duration_own_basis", "effective_duration"), NUMBER)
 RETURNS = ("daily_return_percent", "mtd_return_percent")
 
 
 def levels(view: LedgerView, indices: Sequence[str], first: int, last: int, series: Series) -> pd.DataFrame:
-    types = COLUMNS if series == "best" else COLUMNS | _PUBLICATION
+    types = (COLUMNS if series == "best" else COLUMNS | _PUBLICATION) | FURTHER_AVERAGES
     rows = [row for index in indices for row in level_rows(view, index, first, last, series, list(types))]
     frame = from_rows(rows, types)
     for index in indices:
         _flag_mixed_currency(view, index, frame)
+        add_market_weights(view, index, frame)
     frame = with_returns(view, marked(view, frame), lambda index: closes_around(view, index, first, last, series))
     frame.attrs["notes"] = view.fork_notices
     return frame
@@ -62,7 +66,8 @@ def with_returns(view: LedgerView, frame: pd.DataFrame, closes_of: Callable[[str
         series = level_series(view, str(index), closes_of(str(index)))
         places = np.searchsorted(series.closes.day, days[rows])
         percents[:, rows] = series.daily_percent()[places], series.month_to_date_percent()[places]
-    return frame.assign(**dict(zip(RETURNS, percents, strict=True)))
+    further = {name: frame.pop(name) for name in FURTHER_AVERAGES}
+    return frame.assign(**dict(zip(RETURNS, percents, strict=True)), **further)
 
 
 def _flag_mixed_currency(view: LedgerView, index: str, frame: pd.DataFrame) -> None:
