@@ -53,8 +53,11 @@ class Queries:
 
         if name is None:
             return rulebooks()
-        if known_at is None and (name.lower() in built_in_names() or not self._resources.database.exists()):
+        if known_at is None and not self._resources.database.exists():
             return built_in_text(name.lower())
+        if known_at is None and name.lower() in built_in_names():
+            with open_view(self._resources, projections=False) as view:
+                return built_in_text(name.lower(), view.methodology.version)
         with open_view(self._resources, known_at) as view:
             return stored_rulebook(view, name.lower())
 

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.facts.schema import AboveZero, Date, Frozen
 
 from .rulebook import Part, Rulebook
 from .rules import Rules
@@ -15,9 +16,19 @@ from .validation import Mistake, mistakes_in_rulebook, mistakes_in_rules
 _Mistakes = dict[Mistake, str]
 
 
+class Published(Frozen):
+    """What `define` takes when it is given no base date. It is no part of the rules, and is not inherited."""
+
+    base_date: Date
+    base_level: AboveZero | None = None
+    launch_date: Date | None = None
+
+
 def resolve(document: Mapping[str, Any], source: str, built_in: Callable[[str], Mapping[str, Any]]) -> Rulebook:
     """Every mistake is reported with its key."""
     shared = _extended(document, source, built_in)
+    published_in(shared, source)
+    shared.pop("published", None)
     about = {key: shared.pop(key) for key in Rulebook.model_fields if key in shared and key != "parts"}
     parts = shared.pop("parts", {})
     if not isinstance(parts, dict) or not all(isinstance(part, dict) for part in parts.values()):
@@ -39,6 +50,16 @@ def resolve(document: Mapping[str, Any], source: str, built_in: Callable[[str], 
         lines = (f"{source}, key {table}{key}: {message}" for (key, message), table in mistakes.items())
         raise LedgerError("\n".join(lines))
     return rulebook
+
+
+def published_in(document: Mapping[str, Any], source: str) -> Published | None:
+    if "published" not in document:
+        return None
+    try:
+        return Published.model_validate(document["published"])
+    except ValidationError as error:
+        lines = (f"{source}, key {f'published.{key}'.rstrip('.')}: {message}" for key, message in _mistakes(error))
+        raise LedgerError("\n".join(lines)) from None
 
 
 def _part(name: str, keys: dict[str, Any], versions: list[dict[str, Any]], mistakes: _Mistakes) -> Part:
@@ -70,7 +91,7 @@ def _extended(document: Mapping[str, Any], source: str, built_in: Callable[[str]
         raise LedgerError(f"{source}, key extends: {error}") from None
     if not isinstance(without, list) or not all(isinstance(key, str) and key in inherited for key in without):
         raise LedgerError(f"{source}, key without: list keys of {base}, out of {', '.join(inherited)}")
-    dropped = {"name", "title", "aliases", *without}
+    dropped = {"name", "title", "aliases", "published", *without}
     return _merged({key: value for key, value in inherited.items() if key not in dropped}, own)
 
 

@@ -3,14 +3,12 @@
 import datetime as dt
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
 from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rulebook
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
@@ -19,20 +17,6 @@ from indexledger.usecases.unit_of_work import UnitOfWork
 from .calendars import standard_holidays
 
 Source = str | os.PathLike[str]
-
-
-def checked_rulebook(source: Source) -> Rulebook:
-    rulebook = load_rulebook(source)
-    for rules in rulebook.all_rules:
-        try:
-            methodology_of(rules.calculation_version)
-        except LedgerError as unknown:
-            raise LedgerError(f"{Path(source).name}, key calculation_version: {unknown}") from None
-    return rulebook
-
-
-def under_the_ledgers_version(unit: UnitOfWork, rulebook: Rulebook) -> Rulebook:
-    return rulebook.with_default_version(lambda part: unit.methodology.version)
 
 
 def defined(unit: UnitOfWork, name: str) -> IndexPortfolio:
@@ -50,9 +34,9 @@ def adopt_universe(unit: UnitOfWork, rulebook: Rulebook, base_date: dt.date) -> 
         if not index_portfolio.portfolios:
             if name not in built_in_names():
                 raise LedgerError(f"{rulebook.name} is built on {name}, which is not defined. Define that first.")
-            universe = load_rulebook(name)
+            universe = load_rulebook(name, unit.methodology.version)
             adopted += [*adopt_universe(unit, universe, base_date), index_portfolio]
-            index_portfolio.adopt(under_the_ledgers_version(unit, universe), base_date, {}, None)
+            index_portfolio.adopt(universe, base_date, {}, None)
     return adopted
 
 

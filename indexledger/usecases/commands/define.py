@@ -2,17 +2,20 @@
 
 import dataclasses
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.results import Reading
+from indexledger.adapters.inputs.rulebook_files import RulebookFile
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.facts import feeds
+from indexledger.domain.rulebook.documents import Published
 from indexledger.domain.rulebook.rulebook import Rulebook
 from indexledger.usecases.arguments import flatten, to_level, to_named
 from indexledger.usecases.authorship import Authorship
@@ -23,10 +26,8 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .adoption import (
     Source,
     adopt_universe,
-    checked_rulebook,
     require_foundations,
     summary_of,
-    under_the_ledgers_version,
 )
 from .calendars import cover_calendars
 from .propose import apply_or_propose, propose
@@ -50,7 +51,7 @@ def _is_defined_so(index_portfolio: IndexPortfolio, request: requests.Define) ->
 def define(
     resources: Resources,
     source: Source,
-    base_date: dt.date,
+    base_date: dt.date | None,
     base_level: BaseLevels,
     launch_date: dt.date | None,
     history: "Input | None",
@@ -58,25 +59,34 @@ def define(
     *,
     replace: bool,
 ) -> Receipt:
-    rulebook = checked_rulebook(source)
-    reading = Reading() if history is None else read_history(history, rulebook.name)
+    file = RulebookFile(source)
+    given_levels = _names_and_levels(base_level)
+    if base_date is None:
+        published = _published(file)
+        base_date = published.base_date
+        launch_date = launch_date or published.launch_date
+        if published.base_level and all(name for name, _ in given_levels) and history is None:
+            given_levels.append(("", published.base_level))
+    reading = Reading() if history is None else read_history(history, file.name)
     payload = b"" if history is None else feeds.encode(reading.tables[feeds.LEVELS.name])
-    request = requests.Define(
-        command="define" if history is None else "define --history",
-        rules=rulebook,
-        base_date=base_date,
-        base_levels=_base_levels(rulebook, base_level),
-        launch_date=launch_date,
-        replace=replace,
-        files=tuple(reading.files),
-        coarse_files=tuple(sorted(reading.coarse_files)),
-    )
-    apply = partial(apply_definition, payload=payload)
+
+    def request_for(rulebook: Rulebook) -> requests.Define:
+        return requests.Define(
+            command="define" if history is None else "define --history",
+            rules=rulebook,
+            base_date=base_date,
+            base_levels=_base_levels(rulebook, given_levels),
+            launch_date=launch_date,
+            replace=replace,
+            files=tuple(reading.files),
+            coarse_files=tuple(sorted(reading.coarse_files)),
+        )
 
     def run(*, dry_run: bool) -> Receipt:
         with unit_of_work(resources, authorship, create=True, dry_run=dry_run) as unit:
+            request = _with_its_version(unit, file, request_for)
             carry_out = propose if _discards_an_official_past(unit, request) else apply_or_propose
-            receipt = carry_out(unit, _with_its_version(unit, request), apply, payload)
+            receipt = carry_out(unit, request, partial(apply_definition, payload=payload), payload)
         return dataclasses.replace(receipt, notes=[*reading.warnings, *receipt.notes])
 
     if not resources.database.exists():
@@ -90,13 +100,25 @@ def _discards_an_official_past(unit: UnitOfWork, request: requests.Define) -> bo
     return bool(defined and defined.adoption.history and unit.controls and unit.controls.people)
 
 
-def _with_its_version(unit: UnitOfWork, request: requests.Define) -> requests.Define:
-    """Stored rules always name a calculation version, so a proposal must settle it first."""
-    defined = unit.context.index_portfolios.get(request.rules.name)
-    respelt, _ = with_components_by_id(unit.context, request.rules)
-    if defined and _is_defined_so(defined, request.model_copy(update={"rules": respelt})):
-        return request
-    return request.model_copy(update={"rules": under_the_ledgers_version(unit, request.rules)})
+def _published(file: RulebookFile) -> Published:
+    if file.published is None:
+        raise LedgerError(f"{file.name} has no published base date. Give one with --base-date.")
+    return file.published
+
+
+def _with_its_version(
+    unit: UnitOfWork, file: RulebookFile, request_for: Callable[[Rulebook], requests.Define]
+) -> requests.Define:
+    """Stored rules always name a calculation version, so a proposal must settle it first. A repeat keeps its own."""
+    if defined := unit.context.index_portfolios.get(file.name):
+        # An index that only a later version has cannot be in a repeat's base levels.
+        with suppress(LedgerError):
+            request = request_for(file.under(defined.adopted_calculation_version("")))
+            respelt, _ = with_components_by_id(unit.context, request.rules)
+            if _is_defined_so(defined, request.model_copy(update={"rules": respelt})):
+                return request
+    version = unit.methodology.version
+    return request_for(file.under(version).with_default_version(lambda part: version))
 
 
 def apply_definition(unit: UnitOfWork, request: requests.Define, payload: bytes) -> Receipt:
@@ -147,11 +169,11 @@ def _restart_dependants(unit: UnitOfWork, name: str) -> list[str]:
     return [f"{each} rests on {name}, so it starts again. Run `calc`." for each in sorted(restarted - {name})]
 
 
-def _base_levels(rulebook: Rulebook, given: BaseLevels) -> dict[str, Decimal]:
+def _base_levels(rulebook: Rulebook, given: Iterable[tuple[str, Any]]) -> dict[str, Decimal]:
     """By index, and under the empty name for all the others."""
     aliases = rulebook.indices_by_alias
     levels: dict[str, Decimal] = {}
-    for given_name, given_level in _names_and_levels(given):
+    for given_name, given_level in given:
         name = given_name.strip().lower()
         index = aliases.get(name, name)
         if index and index not in rulebook.index_ids:

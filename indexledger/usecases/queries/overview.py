@@ -39,7 +39,9 @@ def rulebooks() -> pd.DataFrame:
 def stored_rulebook(view: LedgerView, name: str) -> str:
     """As JSON, with every default written out, since that is what the calculation follows."""
     index_portfolio = view.context.index_portfolios.get(name)
-    return index_portfolio.rulebook.model_dump_json(indent=2) + "\n" if index_portfolio else built_in_text(name)
+    if index_portfolio is None:
+        return built_in_text(name, view.methodology.version)
+    return index_portfolio.rulebook.model_dump_json(indent=2) + "\n"
 
 
 def indices(view: LedgerView) -> pd.DataFrame:
