@@ -28,6 +28,7 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from indexledger.usecases.view import open_view
 
 from .calendars import standard_holidays
+from .idle_overrides import judge_overrides
 from .propose import propose
 from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
@@ -35,6 +36,7 @@ from .series_names import NAMED_FEEDS, notes_on_spellings
 from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
 from .tally import CHANGES, record_reading
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
+from .versioned_inputs import as_first_read, unread_by_version
 
 _MODES: dict[str, Mode] = {"ingest": "ingest", "correct": "correct", "correct --retract": "retract"}
 
@@ -97,9 +99,10 @@ def apply_record(unit: UnitOfWork, request: requests.Record, payload: bytes) -> 
 def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     unit.cite(reading.files)
     unit.set_aside = _newly_set_aside(unit, reading)
+    reading, notes = as_first_read(unit, reading, mode)
     tally = record_reading(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
     supplied = _supplied(unit, reading, mode)
-    notes = _unused(unit, reading)
+    notes += [*_unused(unit, reading), *unread_by_version(unit, reading.statements), *judge_overrides(unit, reading)]
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
             notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
