@@ -126,7 +126,7 @@ class Ledger(Queries):
     def define(
         self,
         rulebook: PathLike,
-        base_date: DateLike,
+        base_date: DateLike | None = None,
         *,
         base_level: BaseLevels = None,
         launch_date: DateLike | None = None,
@@ -137,11 +137,12 @@ class Ledger(Queries):
     ) -> Receipt:
         """Adopt a built-in rulebook or a TOML file. `base_level` is one number, or a mapping by index.
 
+        With no `base_date`, it takes the rulebook's published base date, base level and launch date.
         With `history`, a live index is taken over: those levels become its official past.
         """
         from .usecases.commands.define import define
 
-        base = to_date(base_date, "--base-date")
+        base = None if base_date is None else to_date(base_date, "--base-date")
         launch = to_date(launch_date, "--launch-date") if launch_date else None
         authorship = self._authorship("define" if history is None else "define --history", actor, key)
         return define(self._resources, rulebook, base, base_level, launch, history, authorship, replace=replace)
@@ -158,11 +159,27 @@ class Ledger(Queries):
         actor: str | None = None,
         key: PathLike | None = None,
     ) -> Receipt:
-        """From a date on, follow a TOML file that names a defined rulebook, or the current built-in."""
+        """From a date on, follow a TOML file that names a defined rulebook, or the built-in one of its version."""
         from .usecases.commands.amend import amend
 
         authorship = self._authorship("amend", actor, key, approved_by).because(reason)
         return amend(self._resources, rulebook, to, to_date(effective, "--effective"), authorship, dry_run=dry_run)
+
+    def upgrade(
+        self,
+        effective: DateLike,
+        *,
+        reason: str,
+        approved_by: str | None = None,
+        dry_run: bool = False,
+        actor: str | None = None,
+        key: PathLike | None = None,
+    ) -> Receipt:
+        """From a date on, follow this release's calculation version, built-in rulebooks, conventions and holidays."""
+        from .usecases.commands.upgrade import upgrade
+
+        authorship = self._authorship("upgrade", actor, key, approved_by).because(reason)
+        return upgrade(self._resources, to_date(effective, "--effective"), authorship, dry_run=dry_run)
 
     def retire(
         self,

@@ -35,7 +35,7 @@ DEFAULT_LIMITS: dict[LimitName, Limit] = {
 }
 
 Role = Literal["operator", "approver"]
-ALWAYS_APPROVED = ("restate", "waive", "amend", "retire", "controls", "define --history")
+ALWAYS_APPROVED = ("restate", "waive", "amend", "upgrade", "retire", "controls", "define --history")
 # The kinds of fact that are somebody's decision, and so always need approval too.
 DECISION_KINDS = ("overrides", "portfolios")
 MAY_BE_APPROVED = ("ingest", "correct", "define", "calc", "publish", "clear")

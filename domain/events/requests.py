@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from indexledger.domain.bonds.settlement import SettlementLag
 from indexledger.domain.controls.controls import Controls
-from indexledger.domain.facts.facts import SetAside, SourceFile
+from indexledger.domain.facts.facts import Holiday, SetAside, SourceFile
 from indexledger.domain.facts.schema import Exact, Frozen
 from indexledger.domain.rulebook.rulebook import Rulebook
 
@@ -50,6 +51,17 @@ class Amend(Frozen):
     command: Literal["amend"] = "amend"
     rules: Rulebook
     effective: dt.date
+
+
+class Upgrade(Frozen):
+    """`amendments` are in the order to record them. `lags` are the standard ones that are new from that date on."""
+
+    command: Literal["upgrade"] = "upgrade"
+    effective: dt.date
+    calculation_version: int
+    amendments: tuple[Amend, ...]
+    holidays: tuple[Holiday, ...]
+    lags: tuple[SettlementLag, ...]
 
 
 class Retire(Frozen):
@@ -111,6 +123,6 @@ class SetControls(Frozen):
 
 
 Request = Annotated[
-    Record | Define | Amend | Retire | Calc | Publish | Announce | Resolve | Clear | SetControls,
+    Record | Define | Amend | Upgrade | Retire | Calc | Publish | Announce | Resolve | Clear | SetControls,
     Field(discriminator="command"),
 ]

@@ -1,5 +1,6 @@
 """Commands that record facts and rules, and close days."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -97,7 +98,9 @@ def correct(
 @app.command(rich_help_panel=RECORD)
 def define(
     rulebook: Rulebook,
-    base_date: Annotated[str, typer.Option(metavar="DATE", help="The day on which its indices start.")],
+    base_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The day on which its indices start. Else the published one.")
+    ] = None,
     base_level: Annotated[
         list[str] | None,
         typer.Option(metavar="[INDEX=]X", help="Else 100, or for a composite its components' average."),
@@ -165,6 +168,25 @@ def amend(
             rulebook, to, effective=effective, reason=reason, approved_by=approved_by, dry_run=dry_run
         )
         conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
+
+
+@app.command(rich_help_panel=RECORD)
+def upgrade(
+    effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new version.")],
+    reason: Reason,
+    approved_by: ApprovedBy = None,
+    dry_run: DryRun = False,
+    as_format: AsFormat = None,
+    where: Where = None,
+    actor: Actor = None,
+    key: Key = None,
+    lock_timeout: LockTimeout = 60,
+) -> None:
+    """Move to this release's calculation and holidays from a date on. Earlier days stay as they are."""
+    with opened(where, actor, lock_timeout, key) as ledger:
+        receipt = ledger.upgrade(effective, reason=reason, approved_by=approved_by, dry_run=dry_run)
+        # Its summary is the impact in brief.
+        conclude(dataclasses.replace(receipt, impact=receipt.impact[:0]), as_format, dry_run=dry_run)
 
 
 @app.command(rich_help_panel=RECORD)

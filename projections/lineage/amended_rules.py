@@ -21,13 +21,18 @@ class RuleChange(NamedTuple):
     until: dt.date | None = None
 
 
+def first_amended(before: IndexPortfolio, after: IndexPortfolio) -> dt.date:
+    """An upgrade amends a rulebook again for each later amendment that it carries on, so there can be several."""
+    return next((each for each in after.editions if each not in before.editions), after.editions[-1]).effective
+
+
 def amended_rules(before: IndexPortfolio, after: IndexPortfolio) -> Iterator[RuleChange]:
-    """From the day of the last amendment of `after` on. A part that only one of them has is left out."""
-    effective = after.editions[-1].effective
+    """From the day on which the amendment takes effect. A part that only one of them has is left out."""
+    effective = first_amended(before, after)
     first = day_of(effective)
     replaced = sorted({effective, *(each.effective for each in before.editions if each.effective > effective)})
-    own = settings_of(after.rulebook)
-    yield from _over_time(None, {date: (settings_of(before.edition_on(date).rulebook), own) for date in replaced})
+    editions = {date: (before.edition_on(date).rulebook, after.edition_on(date).rulebook) for date in replaced}
+    yield from _over_time(None, {date: (settings_of(old), settings_of(new)) for date, (old, new) in editions.items()})
     for part, new in after.portfolios.items():
         if old := before.portfolios.get(part):
             days = sorted({first, *old.rule_changes(first, MAX_DAY), *new.rule_changes(first, MAX_DAY)})

@@ -1,9 +1,11 @@
 """`amend`: follow new rules from a date on."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
+from indexledger.adapters.inputs.rulebook_files import RulebookFile
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import requests
@@ -17,7 +19,6 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .adoption import (
     Source,
     adopt_universe,
-    checked_rulebook,
     defined,
     require_foundations,
     summary_of,
@@ -39,13 +40,13 @@ def amend(
     dry_run: bool,
 ) -> Receipt:
     """With `to`, `source` only names the rulebook, and `to` holds its new rules."""
-    rulebook = checked_rulebook(to or source)
-    if to and rulebook.name != str(source).lower():
-        raise LedgerError(f"{to} is the rulebook {rulebook.name}. To amend {source}, set name = '{source}' in it.")
+    file = RulebookFile(to or source)
+    if to and file.name != str(source).lower():
+        raise LedgerError(f"{to} is the rulebook {file.name}. To amend {source}, set name = '{source}' in it.")
     with unit_of_work(resources, authorship, dry_run=dry_run) as unit:
-        index_portfolio = defined(unit, rulebook.name)
-        rulebook, notes = with_components_by_id(unit.context, rulebook)
-        rulebook = rulebook.with_default_version(partial(index_portfolio.calculation_version_on, effective))
+        version_of = partial(defined(unit, file.name).calculation_version_on, effective)
+        rulebook, notes = with_components_by_id(unit.context, file.under(version_of("")))
+        rulebook = rulebook.with_default_version(version_of)
         receipt = apply_or_propose(unit, requests.Amend(rules=rulebook, effective=effective), apply_amendment)
         is_news = unit.has_news
     receipt = replace(receipt, notes=notes + receipt.notes)
@@ -63,12 +64,12 @@ def apply_amendment(unit: UnitOfWork, request: requests.Amend) -> Receipt:
     if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
         return Receipt(None, summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
     notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
-    adopted = _follow(unit, rulebook, effective)
+    adopted = follow(unit, rulebook, effective)
     impact, consequences = recalculate(unit)
     return Receipt(None, summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)
 
 
-def _follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[IndexPortfolio]:
+def follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[IndexPortfolio]:
     """Record the amendment, and give the built-in rulebooks that had to be adopted for it."""
     index_portfolio = defined(unit, rulebook.name)
     adopted = adopt_universe(unit, rulebook, index_portfolio.adoption.base_date)
@@ -99,11 +100,15 @@ def _require_unread(unit: UnitOfWork, dropped: list[str]) -> None:
 
 def with_preview(receipt: Receipt, unit: UnitOfWork, request: requests.Amend) -> Receipt:
     """The levels as if the standing rebalances were decided again, and the portfolios that are still to come."""
-    _follow(unit, request.rules, request.effective)
-    name, effective = request.rules.name, day_of(request.effective)
+    follow(unit, request.rules, request.effective)
+    return previewed(receipt, unit, [request.rules.name], day_of(request.effective))
+
+
+def previewed(receipt: Receipt, unit: UnitOfWork, rulebooks: Collection[str], effective: int) -> Receipt:
+    """For a unit that has just amended these rulebooks, and is not to be kept."""
     impact = receipt.impact
     try:
-        replaces_any, notes = redecide_altered(unit, name, effective)
+        replaces_any, notes = redecide_altered(unit, rulebooks, effective)
         if replaces_any:
             impact, _ = recalculate(unit)
     except MissingInput as missing:
@@ -111,7 +116,7 @@ def with_preview(receipt: Receipt, unit: UnitOfWork, request: requests.Amend) ->
             "The levels are shown with the rebalances as they stand, since `restate --redecide` would be refused: "
             f"{missing}"
         ]
-    portfolio, projections = projected_portfolios(unit.at(unit.commit - 1), unit, name, effective)
+    portfolio, projections = projected_portfolios(unit.at(unit.commit - 1), unit, rulebooks, effective)
     return replace(receipt, impact=impact, portfolio=portfolio, notes=[*receipt.notes, *notes, *projections])
 
 

@@ -22,20 +22,20 @@ _LEAD_DAYS = 31
 _Rebalance = tuple[str, dt.date]
 
 
-def resting_on(context: CalculationContext, rulebook: str) -> list[Portfolio]:
-    """A rulebook's portfolios, and then all that read them, however indirectly."""
+def resting_on(context: CalculationContext, rulebooks: Collection[str]) -> list[Portfolio]:
+    """Some rulebooks' portfolios, and then all that read them, however indirectly."""
     found: list[Portfolio] = []
     for portfolio in context.portfolios.values():
-        if portfolio.rulebook == rulebook or any(source in found for source in context.read_by(portfolio)):
+        if portfolio.rulebook in rulebooks or any(source in found for source in context.read_by(portfolio)):
             found.append(portfolio)
     return found
 
 
-def redecide_altered(unit: UnitOfWork, rulebook: str, effective: int) -> tuple[bool, list[str]]:
+def redecide_altered(unit: UnitOfWork, rulebooks: Collection[str], effective: int) -> tuple[bool, list[str]]:
     """Whether any standing rebalance was replaced, and notes on what the levels then assume."""
     cover_calendars(unit)
     record(unit, redecide(unit.context, unit.scope, replaces=lambda portfolio, decision: False))
-    reached = {portfolio.id for portfolio in resting_on(unit.context, rulebook)}
+    reached = {portfolio.id for portfolio in resting_on(unit.context, rulebooks)}
     first = effective - _LEAD_DAYS
     under_old_rules = _outdated(unit.at(unit.commit - 1).context, reached, first)
     under_new_rules = _outdated(unit.context, reached, first)
@@ -54,7 +54,7 @@ def redecide_altered(unit: UnitOfWork, rulebook: str, effective: int) -> tuple[b
     if replaced:
         notes.append(
             f"This preview is as if `restate --redecide` followed, and replaced what stands for {_named(replaced)}. "
-            "`amend` alone leaves that standing."
+            f"`{unit.author.command}` alone leaves that standing."
         )
     corrected = [under_old_rules[key] for key in sorted(altered & under_old_rules.keys())]
     if corrected := [each for each in corrected if each.new and alters_holdings(each)]:

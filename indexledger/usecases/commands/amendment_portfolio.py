@@ -1,6 +1,6 @@
 """For the preview of an amendment: the first portfolio under the new rules, against that under the old."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -53,19 +53,19 @@ _Holdings = Mapping[str, _Holding]
 
 
 def projected_portfolios(
-    old: LedgerView, new: LedgerView, rulebook: str, effective: int
+    old: LedgerView, new: LedgerView, rulebooks: Collection[str], effective: int
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Rows and notes for the rulebook's own portfolio, and for each part or dependant that changes."""
+    """Rows and notes for each rulebook's own portfolio, and for each part or dependant that changes."""
     rows = []
     notes = []
-    for portfolio in resting_on(new.context, rulebook):
-        is_own = portfolio.id == rulebook
+    for portfolio in resting_on(new.context, rulebooks):
+        is_own = portfolio.id in rulebooks
         day = new.last_closed(portfolio.id)
         if day is None:
             if is_own:
-                notes.append(f"{rulebook} is not calculated yet, so no portfolio can be projected.")
+                notes.append(f"{portfolio.id} is not calculated yet, so no portfolio can be projected.")
             continue
-        if portfolio.is_composite and portfolio.rulebook != rulebook:
+        if portfolio.is_composite and portfolio.rulebook not in rulebooks:
             continue
         try:
             close = _first_close(new.context.schedule(portfolio), effective)
@@ -79,7 +79,7 @@ def projected_portfolios(
             notes.append(f"The next portfolio of {portfolio.id} cannot be projected. {obstacle}")
             continue
         for index, lines in compared.items():
-            if index == rulebook or _changes(lines):
+            if index in rulebooks or _changes(lines):
                 rows += [(close, index, *line) for line in lines]
                 notes.append(
                     f"Projected from {date_of(day)}, the new rules give {index} at the close of {date_of(close)}: "

@@ -26,6 +26,7 @@ from .ingest import apply_record
 from .publish import apply_publication
 from .restate import apply_resolution
 from .retire import apply_retirement
+from .upgrade import apply_upgrade
 
 
 def approve(resources: Resources, number: int, authorship: Authorship, *, dry_run: bool) -> Receipt:
@@ -79,6 +80,8 @@ def apply_proposed(unit: UnitOfWork, made: ProposalMade) -> Receipt:
             return apply_definition(unit, request, made.payload)
         case requests.Amend():
             return apply_amendment(unit, request)
+        case requests.Upgrade():
+            return apply_upgrade(unit, request)
         case requests.Retire():
             return apply_retirement(unit, request)
         case requests.Calc():

@@ -23,6 +23,7 @@ from indexledger.usecases.view import LedgerView
 
 from .amend import with_preview
 from .approve import apply_proposed, author_of
+from .upgrade import preview_of_upgrade
 
 _COLUMNS = {
     "proposal": WHOLE,
@@ -134,9 +135,12 @@ def _described(sandbox: UnitOfWork, made: ProposalMade) -> _Tried:
     with sandbox.trial(author) as trial:
         receipt = trial.finish(apply_proposed(trial, made))
         inputs = proposed_changes(trial, made.request)
-    if isinstance(made.request, requests.Amend):
+    if isinstance(made.request, requests.Amend | requests.Upgrade):
         with sandbox.trial(author) as trial:
-            preview = with_preview(replace(receipt, notes=[]), trial, made.request)
+            if isinstance(made.request, requests.Amend):
+                preview = with_preview(replace(receipt, notes=[]), trial, made.request)
+            else:
+                preview = preview_of_upgrade(replace(receipt, notes=[]), trial, made.request)
         notes = [*receipt.notes, *_if_redecided(receipt.impact, preview.impact)]
         receipt = replace(receipt, portfolio=preview.portfolio, notes=notes)
     return _Tried(receipt, inputs)

@@ -42,6 +42,11 @@ def _settings(view: LedgerView, request: requests.Request) -> Iterator[dict[str,
         old: Rulebook | None = defined.edition_on(since).rulebook if defined else None
         for date, setting, was, now in every_change(old, request.rules, since):
             yield {"date": date, "kind": "rule", "subject": setting, "previous_value": was, "value": now}
+    elif isinstance(request, requests.Upgrade):
+        for amendment in request.amendments:
+            yield from (
+                each | {"subject": f"{amendment.rules.name}: {each['subject']}"} for each in _settings(view, amendment)
+            )
     if isinstance(request, requests.Define):
         for index, level in request.base_levels.items():
             yield {"kind": "base level", "subject": index or request.rules.name, "value": str(level)}

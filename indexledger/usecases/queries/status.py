@@ -1,7 +1,7 @@
 """`status`: how far each index has got, what holds it back, and what is open."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.events.events import NoteRecorded
+from indexledger.domain.facts.facts import Holiday
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.domain.words import counted
 from indexledger.projections.levels.composite import Composite
@@ -23,6 +24,7 @@ from indexledger.usecases.view import LedgerView
 from .closing import obstacles_to_closing
 from .differences import by_index, from_published, statuses
 from .exceptions import first_open, is_draft, obstacle_of, open_counts, unpublished_exceptions
+from .outdated_holidays import corrections_in_words, corrections_to_come
 from .proposals import unanswered
 from .retirements import has_nothing_left
 
@@ -75,6 +77,9 @@ class Situation:
         notes = list(view.replayed(Notes, "").open.values())
         noted = _notes_by_index(view, list(self.priced), notes)
 
+        corrections = corrections_to_come(view)
+        outdated = {each.calendar for each in corrections}
+
         def record(index: str) -> dict[str, Any]:
             at_close = self.at_close(index)
             published = view.index_portfolio(index).publication.through.get(index)
@@ -82,6 +87,7 @@ class Situation:
             attention = [
                 *_attention(view, index, counts[index, "open"]),
                 *cautions_of(view, index, at_close),
+                *_of_holidays(view, index, outdated),
                 *_under_controls(view, index, unpublished, open_exceptions.get(index, 0)),
                 *(f"open {note.kind} {note.note}" for note in noted.get(index, ())),
             ]
@@ -107,6 +113,7 @@ class Situation:
             *view.fork_notices,
             *(f"Open {note.kind} {note.note}, about {note.subject} on {note.on}: {note.text}" for note in ours),
             *_waiting_proposals(view),
+            *_outdated_holidays(corrections),
         ]
         return frame
 
@@ -152,6 +159,20 @@ def _notes_by_index(
         for index, places in places_held_on(view.context, portfolio, day).items() if day else ():
             subjects[index].update(view.context.market_data.bonds.ids[places])
     return {index: [note for note in notes if note.subject in ours] for index, ours in subjects.items()}
+
+
+def _of_holidays(view: LedgerView, index: str, outdated: Collection[str]) -> Iterator[str]:
+    portfolio = view.portfolio(index)
+    if index == portfolio.id and portfolio.closed and portfolio.first_rules.calendar in outdated:
+        yield "recorded holidays are out of date; see `upgrade`"
+
+
+def _outdated_holidays(corrections: Sequence[Holiday]) -> Iterator[str]:
+    if corrections:
+        yield (
+            "The holidays that the ledger has recorded for days still to come are out of date: "
+            f"{'; '.join(corrections_in_words(corrections))}. `upgrade` records that, from its --effective date on."
+        )
 
 
 def _waiting_proposals(view: LedgerView) -> list[str]:

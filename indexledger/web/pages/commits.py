@@ -18,7 +18,7 @@ from .links import CellLinks, Subjects, to_commit
 # An event of an ingest can hold a day's prices, so a long one can be millions of facts.
 _MOST_EVENTS_LISTED = 100
 # What a commit recorded cannot stand in for this: a `--redecide` that replaced nothing looks like any restatement.
-_COMMANDS_THAT_MOVE_LEVELS = {"ingest", "correct", "correct --retract", "amend", "restate --redecide"}
+_COMMANDS_THAT_MOVE_LEVELS = {"ingest", "correct", "correct --retract", "amend", "upgrade", "restate --redecide"}
 _FACT_COLUMNS = ["date", "kind", "subject", "previous_words", "words", "change", "file", "row"]
 _MADE_OFFICIAL = ("published", "restated", "inherited", "delivered")
 _OF_LEVELS = (*_MADE_OFFICIAL, "waived", "closed", "recalculated")

@@ -9,7 +9,7 @@ import pandas as pd
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events.events import RulebookAdopted, RulebookAmended, RulebookRetired
 from indexledger.domain.numerics.dates import day_of
-from indexledger.projections.lineage.amended_rules import RuleChange, amended_rules
+from indexledger.projections.lineage.amended_rules import RuleChange, amended_rules, first_amended
 from indexledger.usecases.frames import DATE, TEXT, from_rows
 
 from .scope import Notice, NoticeScope
@@ -40,7 +40,8 @@ class AmendmentNotice(Notice):
 
 def amendment_notice(scope: NoticeScope) -> AmendmentNotice:
     before, after = scope.before.context.index_portfolios, scope.then.context.index_portfolios
-    names = [each.rulebook for each in scope.recorded(RulebookAmended)]
+    names = list(dict.fromkeys(each.rulebook for each in scope.recorded(RulebookAmended)))
+    dates = {name: first_amended(before[name], after[name]) for name in names}
     changes = {name: list(amended_rules(before[name], after[name])) for name in names}
     fates = {index: fate for name in names for index, fate in _fates(before[name], after[name], changes[name])}
     for adoption in scope.recorded(RulebookAdopted):
@@ -49,13 +50,13 @@ def amendment_notice(scope: NoticeScope) -> AmendmentNotice:
     read = [
         index for each in scope.then.context.portfolios.values() if each.id in recalculated for index in each.indices
     ]
-    effective = min(after[name].editions[-1].effective for name in names)
+    effective = min(dates.values())
     covered = scope.covering(list(fates), read, day_of(effective))
 
     published = {index: date for each in after.values() for index, date in each.publication.through.items()}
     already = {index: date for index, date in published.items() if date >= effective}
     summary = from_rows(((index, fates[index], already.get(index)) for index in covered.own), _SUMMARY_COLUMNS)
-    amendments = [_amended(before[name], after[name], changes[name], covered.own) for name in names]
+    amendments = [_amended(before[name], after[name], dates[name], changes[name], covered.own) for name in names]
     superseded = [text for name in names for text in _superseded(scope, after[name])]
     return AmendmentNotice(covered.own, superseded, amendments, summary, covered.dependants)
 
@@ -73,9 +74,13 @@ def _fates(before: IndexPortfolio, after: IndexPortfolio, changes: Sequence[Rule
 
 
 def _amended(
-    before: IndexPortfolio, after: IndexPortfolio, changes: Sequence[RuleChange], indices: Sequence[str]
+    before: IndexPortfolio,
+    after: IndexPortfolio,
+    effective: dt.date,
+    changes: Sequence[RuleChange],
+    indices: Sequence[str],
 ) -> Amended:
-    edition = after.editions[-1]
+    edition = after.edition_on(effective)
     ours = {each.id for each in after.portfolios.values() if not each.indices.keys().isdisjoint(indices)}
     # Most amendments change a rule in every part alike.
     parts: dict[RuleChange, list[str]] = {}
@@ -86,7 +91,8 @@ def _amended(
         (each.rule, each.was, each.now, each.since, each.until, "" if set(its) == ours else ", ".join(its))
         for each, its in parts.items()
     )
-    replaces = [each.effective for each in before.editions[1:] if each.effective >= edition.effective]
+    replaces = [each.effective for each in before.editions[1:] if each.effective >= effective]
+    replaces = [date for date in replaces if date == effective or after.edition_on(date).effective != date]
     return Amended(after.name, edition.effective, edition.version, replaces, from_rows(rows, _RULE_COLUMNS))
 
 
