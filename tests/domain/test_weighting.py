@@ -116,11 +116,12 @@ def test_the_duration_is_matched_where_it_can_be():
 
 
 @pytest.mark.parametrize("name", built_in_names())
-def test_a_built_in_rulebook_loads_and_cites_known_rulings(name):
-    rulebook = load_rulebook(name)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_built_in_rulebook_loads_and_cites_known_rulings(name, version):
+    rulebook = load_rulebook(name, version)
     assert rulebook.name == name
     assert rulebook.rulings
-    assert set(rulebook.rulings) <= set(rulings())
+    assert set(rulebook.rulings) <= set(rulings(version))
 
 
 def test_a_users_copy_of_a_built_in_rulebook_gives_the_same_levels(calculated, tmp_path):

@@ -29,7 +29,7 @@ from fastapi.testclient import TestClient
 import indexledger
 from indexledger import BadInput, Ledger, LedgerError
 from indexledger.cli import app
-from tests.support import COMMAND, ROOT, write
+from tests.support import COMMAND, ROOT, release_1, write
 
 from . import surface_sample as sample
 from .surface_comparison import path
@@ -414,7 +414,8 @@ def sql_tables(built):
 
 def rulebook_keys(_sample):
     ledger = Ledger("ledger.db", actor="operations")
-    commit = ledger.define(write(Path("bare.toml"), sample.BARE_RULEBOOK), sample.BASE_DATE).commit
+    with release_1():  # since the default of `calculation_version` is the ledger's own
+        commit = ledger.define(write(Path("bare.toml"), sample.BARE_RULEBOOK), sample.BASE_DATE).commit
     held = _held_keys(ledger, "bare", commit)
     given = dict(_dotted(tomllib.loads(sample.BARE_RULEBOOK)))
     for key, value in held.items():

@@ -9,7 +9,6 @@ import pytest
 
 from indexledger import Ledger, LedgerError
 from indexledger.adapters.store.mapper import to_state
-from indexledger.domain.calculation import methodology
 from indexledger.domain.events import events, formats
 from indexledger.domain.events.formats import format_needed
 from indexledger.usecases import unit_of_work
@@ -35,11 +34,10 @@ def formats_listed():
 
 
 @pytest.fixture
-def newer_rules(monkeypatch, tmp_path):
+def newer_rules(tmp_path):
     """An amendment that release 1 could not parse, since it names a second calculation version."""
 
     def offer():
-        monkeypatch.setitem(methodology.METHODOLOGIES, 2, methodology.METHODOLOGIES[1])
         return write(tmp_path / "newer.toml", 'name = "uk-gilts"\nextends = "uk-gilts"\ncalculation_version = 2')
 
     return offer

@@ -25,7 +25,7 @@ def later_release(monkeypatch):
         later = sa.MetaData()
         for table in schema.projections.sorted_tables:
             table.to_metadata(later)
-        later.tables["levels"].append_column(sa.Column("effective_duration", sa.Double))
+        later.tables["levels"].append_column(sa.Column("spread_duration", sa.Double))
         sa.Table("exceptions", later, sa.Column("id", sa.Text, primary_key=True), sa.Column("day", sa.Date))
         monkeypatch.setattr(schema, "projections", later)
         monkeypatch.setattr(schema, "PROJECTION_VERSION", NEXT)
