@@ -11,7 +11,7 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from .calendars import Calendars
 from .inflation import FIXED_LAG, INTERPOLATED_LAG, Inflation
 from .resolved import ResolvedBonds
-from .schedule import CouponPeriod
+from .schedule import CANADIAN, JAPANESE, CouponPeriod
 from .yields import PAR
 
 # No coupon further off than this has gone ex-dividend, so no calendar is asked about it.
@@ -58,8 +58,15 @@ def accrue(
     accrued = schedule.accrued(period, day, elapsed)
     matured = day == schedule.maturity
     ex_dividend = (day > ex_dividend_dates(bonds, day, period.end, calendars)) & ~matured
-    redeemed = matured | (ex_dividend & period.final & bonds.follow(lambda each: each.redeems_ex_dividend))
-    accrued = np.where(redeemed, 0.0, np.where(ex_dividend, accrued - coupon, accrued))
+    redeemed = matured
+    if ex_dividend.any():
+        as_gilts = bonds.follow(lambda each: each.redeems_ex_dividend)
+        redeemed = matured | (ex_dividend & period.final & as_gilts)
+        # Days over 365 do not add up to an equal coupon, so South Africa counts the days that are left.
+        counts_back = np.isin(schedule.day_count, (CANADIAN, JAPANESE)) & ~as_gilts
+        owed_back = np.where(counts_back, -schedule.rate * (period.end - day) / 365, accrued - coupon)
+        accrued = np.where(ex_dividend, owed_back, accrued)
+    accrued = np.where(redeemed, 0.0, accrued)
     if not bonds.known.all():
         accrued = np.where(bonds.known, accrued, np.nan)
     redemption = np.full(shape, PAR)
