@@ -104,7 +104,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_docs_list_every_ruling_and_every_event():
     listed = (ROOT / "docs" / "rulebooks.md").read_text(encoding="utf-8")
-    assert all(f"| {ruling} | {text} |" in listed for ruling, text in rulings().items())
+    assert all(f"| {ruling} | {text} |" in listed for version in (1, 2) for ruling, text in rulings(version).items())
     assert all(f"`{topic}`" in (ROOT / "docs" / "format.md").read_text(encoding="utf-8") for topic in EVENT_TYPES)
 
 
