@@ -3,12 +3,14 @@
 It is not stored. A market's row would else wait for FX rates, and for every other market.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
-from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.events.events import RulebookAmended
 from indexledger.domain.facts import feeds
-from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Floats, Ints, ratio
 from indexledger.usecases.view import LedgerView
 
@@ -16,38 +18,43 @@ from indexledger.usecases.view import LedgerView
 def add_market_weights(view: LedgerView, index: str, frame: pd.DataFrame) -> None:
     """To the rows of an index, if it is a market of an aggregate. A published row's is as of its own commit."""
     market = view.portfolio(index)
-    aggregates = view.index_portfolio(index).portfolios.values()
-    aggregate = next(
-        (each for each in aggregates if any(market.part in its.aggregated for its in each.all_rules)), None
-    )
-    if index != market.id or aggregate is None:
+    all_rules = (rules for each in view.index_portfolio(index).editions for rules in each.rulebook.all_rules)
+    if index != market.id or not any(market.part in rules.aggregated for rules in all_rules):
         return
+    # Each commit that brought rates or rules, with the first day that they could bear on.
+    news = [(each.commit, each.first) for each in view.log.batch_refs(feeds.FX.name, MIN_DAY, MAX_DAY, view.commit)]
+    news += [(view.log.commit_of(number), MIN_DAY) for number in view.log.numbers_of(RulebookAmended, view.last_event)]
+    view_at = cache(lambda commit: view if commit == view.commit else view.at(commit))
+
     rows = frame[frame["index"] == index]
-    commits = rows["source_commit"] if "source_commit" in rows else pd.Series(view.commit, rows.index)
-    for commit, ours in rows.groupby(commits):
+    commits = rows["source_commit"].to_numpy(np.int64) if "source_commit" in rows else np.full(len(rows), view.commit)
+    for commit in np.unique(commits).tolist():
+        ours = rows[commits == commit]
         days = ours["date"].to_numpy().astype("M8[D]").astype(np.int64)
-        whole = _notionals(view, aggregate, market, days, int(str(commit)))
-        has_one = ~np.isnan(whole) & (ours["notional"].fillna(0) > 0).to_numpy()
-        if has_one.any():
-            rates = _with_the_rates_of(view, int(str(commit)), int(days[-1])).context.market_data.exchange_rates
-            spot, _ = rates.spot(market.first_rules.currency, aggregate.first_rules.currency, days[has_one])
-            weights = 100 * ratio(ours["notional"].to_numpy(float)[has_one] * spot, whole[has_one])
-            frame.loc[ours.index[has_one], "index_weight"] = weights
+        # The last commit that knew the same serves many rows, which saves loading the rates for each.
+        alike = min((later - 1 for later, first in news if later > commit and first <= days[-1]), default=view.commit)
+        weights = _weights(view_at(alike), index, days, ours["notional"].to_numpy(float), commit)
+        frame.loc[ours.index, "index_weight"] = weights
 
 
-def _notionals(view: LedgerView, aggregate: Portfolio, market: Portfolio, days: Ints, commit: int) -> Floats:
-    """NaN on a day when it has no level, or does not hold what the market holds."""
-    stored = view.series.best(aggregate.id, date_of(days[0]), date_of(days[-1]), commit, ("date", "notional"))
-    by_day = {day_of(date): notional for date, notional in stored}
-    schedule = view.context.schedule(aggregate)
-
-    def holds_it(day: int) -> bool:
-        return market.part in schedule.rules_at(schedule.dates[schedule.period_of(day)]).aggregated
-
-    return np.array([by_day[day] if day in by_day and holds_it(day) else None for day in days.tolist()], np.float64)
-
-
-def _with_the_rates_of(view: LedgerView, commit: int, through: int) -> LedgerView:
-    """The view itself, unless it has since learnt of a rate for these days. That saves loading them for each commit."""
-    batches = view.log.batch_refs(feeds.FX.name, MIN_DAY, through, view.commit)
-    return view.at(commit) if any(each.commit > commit for each in batches) else view
+def _weights(view: LedgerView, index: str, days: Ints, notional: Floats, commit: int) -> Floats:
+    """NaN on a day when the aggregate has no level at that commit, or did not select by its markets."""
+    market = view.portfolio(index)
+    weights = np.full(len(days), np.nan)
+    for aggregate in view.index_portfolio(index).portfolios.values():
+        if not any(market.part in rules.aggregated for rules in aggregate.all_rules):
+            continue
+        schedule = view.context.schedule(aggregate)
+        stored = view.series.best(aggregate.id, date_of(days[0]), date_of(days[-1]), commit, ("date", "notional"))
+        whole = {
+            day: its_notional
+            for day, its_notional in ((day_of(date), each) for date, each in stored)
+            if its_notional and market.part in schedule.rules_at(schedule.dates[schedule.period_of(day)]).aggregated
+        }
+        held = np.isin(days, list(whole)) & (notional > 0)
+        if held.any():
+            currencies = market.first_rules.currency, aggregate.first_rules.currency
+            spot, _ = view.context.market_data.exchange_rates.spot(*currencies, days[held])
+            weights[held] = 100 * ratio(notional[held] * spot, [whole[day] for day in days[held].tolist()])
+            break
+    return weights
