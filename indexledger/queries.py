@@ -7,7 +7,7 @@ import datetime as dt
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -53,11 +53,11 @@ class Queries:
 
         if name is None:
             return rulebooks()
-        if known_at is None and not self._resources.database.exists():
-            return built_in_text(name.lower())
-        if known_at is None and name.lower() in built_in_names():
-            with open_view(self._resources, projections=False) as view:
+        if known_at is None and (name.lower() in built_in_names() or not self._resources.database.exists()):
+            # It is what `define` would take, but needs no ledger.
+            with suppress(LedgerError), open_view(self._resources, projections=False) as view:
                 return built_in_text(name.lower(), view.methodology.version)
+            return built_in_text(name.lower())
         with open_view(self._resources, known_at) as view:
             return stored_rulebook(view, name.lower())
 
