@@ -1,160 +1,213 @@
 """Seeded random bonds against QuantLib. docs/bond-arithmetic.md explains where the two conventions part."""
 
-import datetime as dt
 import random
 
-import pandas as pd
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from tests.support import EFFORT
+from tests.oracles.quantlib_bonds import (
+    BONDS_EACH,
+    DAY_COUNTS,
+    ICMA,
+    Case,
+    assert_agreement,
+    draw,
+    figures,
+    random_bond,
+    random_coupon,
+    random_day,
+    random_settlement,
+    share,
+    with_accrued,
+)
+from tests.support import release_1
 
-BONDS_EACH = 200 * EFFORT
-DAY_COUNTS = {
-    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
-    "ACT/365": ql.Actual365Fixed(),
-    "ACT/360": ql.Actual360(),
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
-    "30E/360": ql.Thirty360(ql.Thirty360.European),
-}
-ICMA = DAY_COUNTS["ACT/ACT"]
-
-
-def to_ql(date):
-    return ql.Date(date.day, date.month, date.year)
-
-
-def random_bond(dice, day_count, frequency, *, regular=False):
-    """Terms for us, the schedule and bond for QuantLib, and a settlement date."""
-    months, anchor = 12 // frequency, to_ql(dt.date(2020, 1, 1) + dt.timedelta(dice.randrange(1500)))
-    odd_first, odd_last = (None if regular else dice.choice([None, None, "short", "long"]) for _ in range(2))
-    # QuantLib steps back from an odd coupon's date to find its quasi-period, and drifts from the 29th or 30th.
-    if (odd_first or odd_last) and anchor.dayOfMonth() > 28:
-        anchor -= 3
-    if regular and dice.random() < 0.3:
-        anchor = ql.Date.endOfMonth(anchor)
-    month_end = ql.Date.isEndOfMonth(anchor) and not (odd_first or odd_last)
-    count = dice.randint(4, min(30 * frequency, 60))
-    dates = [
-        ql.NullCalendar().advance(anchor, k * months, ql.Months, ql.Unadjusted, month_end) for k in range(count + 1)
-    ]
-    for odd, end, step in ((odd_first, 0, 1), (odd_last, -1, -1)):
-        if odd:
-            dates[end] += step * dice.randint(1, 28 * months - 1) * (1 if odd == "short" else -1)
-    regularity = [not odd_first, *[True] * (count - 2), not odd_last]
-    rule = (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.Period(months, ql.Months), ql.DateGeneration.Backward)
-    schedule = ql.Schedule(dates, *rule, month_end, regularity)
-    coupon = dice.choice([0, *[dice.randrange(1, 100) / 8] * 9])
-    bond = ql.FixedRateBond(0, 100, schedule, [coupon / 100], day_count, ql.Unadjusted)
-    span = dice.choice([dates[1] - dates[0], dates[-1] - dates[0], dates[-1] - dates[0]])
-    settles = (
-        dates[0] + dice.randrange(span)
-        if dice.random() < 0.9
-        else dates[-2] + dice.randrange(max(dates[-1] - dates[-2] - 3, 1))
-    )
-    iso = [date.ISO() for date in dates]
-    terms = {
-        "coupon": coupon,
-        "frequency": frequency,
-        "issue_date": iso[0],
-        "first_coupon": iso[1],
-        "maturity": iso[-1],
-    }
-    return terms | {"last_coupon": iso[-2], "month_end": "yes" if month_end else "no"}, bond, dates, settles
+FIRST_DAY_COUNTS = [name for name in DAY_COUNTS if name != "30/360-US"]
+AUSTRALIA = {"country": "AU", "currency": "AUD"}
+SOUTH_AFRICA = {"country": "ZA", "currency": "ZAR"}
+GERMANY = {"country": "DE", "currency": "EUR"}
 
 
-def figures(bond, settles, rate, day_count, compounding, frequency):
-    interest = ql.InterestRate(rate, day_count, compounding, frequency)
-    modified = ql.BondFunctions.duration(bond, interest, ql.Duration.Modified, settles)
-    return {
-        "price": ql.BondFunctions.cleanPrice(bond, interest, settles),
-        "accrued": bond.accruedAmount(settles),
-        "yield": 100 * rate,
-        "modified_duration": modified,
-        "macaulay_duration": ql.BondFunctions.duration(bond, interest, ql.Duration.Simple, settles),
-        "convexity": ql.BondFunctions.convexity(bond, interest, settles),
-    }
+def plain_case(dice, name, convention):
+    frequency, day_count = dice.choice([1, 1, 2, 2, 3, 4, 6, 12]), DAY_COUNTS[name]
+    drawn = random_bond(dice, frequency, regular=dice.random() < 0.4)
+    if drawn.dates[-1] - drawn.settles <= 3:
+        return None
+    compounding = ql.Simple if convention == "euro" and drawn.settles >= drawn.dates[-2] else ql.Compounded
+    found = figures(drawn.bond(day_count), drawn.settles, dice.uniform(-0.02, 0.25), day_count, compounding, frequency)
+    return Case(drawn.terms | GERMANY | {"convention": convention, "day_count": name}, drawn.settles, found)
 
 
-def assert_agreement(ledger, cases):
-    """Each case is terms, a settlement date and QuantLib's figures, with the price that we are given."""
-    ids = [f"B{number:04}" for number in range(len(cases))]
-    terms = pd.DataFrame([case[0] for case in cases]).assign(id=ids, issuer="X")
-    theirs = pd.DataFrame([case[2] for case in cases], index=ids)
-    ledger.ingest(
-        terms, pd.DataFrame({"date": [case[1].ISO() for case in cases], "id": ids, "price": theirs["price"].values})
-    )
-    ours = ledger.analytics(settle_days=0).set_index("id").loc[ids]
-    for column in theirs:
-        gaps = (ours[column] - theirs[column]).abs().fillna(1)
-        worst = gaps.argmax()
-        assert gaps.max() <= (1e-10 if column == "accrued" else 1e-8), (
-            column,
-            cases[worst],
-            ours.iloc[worst].to_dict(),
-        )
-
-
-@pytest.mark.parametrize("name", DAY_COUNTS)
+@pytest.mark.parametrize("name", FIRST_DAY_COUNTS)
 @pytest.mark.parametrize("convention", ["icma", "euro"])
 def test_every_day_count_frequency_and_odd_coupon(ledger, name, convention):
-    dice, day_count, cases = random.Random(name + convention), DAY_COUNTS[name], []
-    while len(cases) < BONDS_EACH:
-        frequency = dice.choice([1, 1, 2, 2, 3, 4, 6, 12])
-        terms, bond, dates, settles = random_bond(dice, day_count, frequency, regular=dice.random() < 0.4)
-        if dates[-1] - settles > 3:
-            simple = convention == "euro" and settles >= dates[-2]
-            found = figures(
-                bond, settles, dice.uniform(-0.02, 0.25), day_count, ql.Simple if simple else ql.Compounded, frequency
-            )
-            cases.append(
-                (
-                    terms | {"country": "DE", "currency": "EUR", "convention": convention, "day_count": name},
-                    settles,
-                    found,
-                )
-            )
-    assert_agreement(ledger, cases)
+    dice = random.Random(name + convention)
+    assert_agreement(ledger, draw(lambda: plain_case(dice, name, convention)))
+
+
+def february_case(dice):
+    """A US corporate that pays around February's end, and settles around a month's end."""
+    anchor = ql.Date(1, dice.choice([3, 9]), dice.randint(2020, 2024)) - dice.randint(1, 4)
+    drawn, day_count = random_bond(dice, 2, regular=True, anchor=anchor, most_coupons=12), DAY_COUNTS["30/360-US"]
+    settles = ql.Date.endOfMonth(drawn.settles) + dice.randint(-2, 2)
+    if settles < drawn.dates[0] or drawn.dates[-1] - settles <= 3:
+        return None
+    compounding = ql.Simple if settles >= drawn.dates[-2] else ql.Compounded
+    found = figures(drawn.bond(day_count), settles, dice.uniform(-0.02, 0.25), day_count, compounding, 2)
+    return Case(drawn.terms | {"country": "US", "currency": "USD", "sector": "corporate"}, settles, found)
+
+
+def test_the_us_rule_for_february(ledger):
+    dice = random.Random("February")
+    anywhen = draw(lambda: plain_case(dice, "30/360-US", dice.choice(["icma", "euro"])), BONDS_EACH // 2)
+    assert_agreement(ledger, anywhen + draw(lambda: february_case(dice), BONDS_EACH // 2))
+
+
+def gilt_case(dice):
+    drawn, calendar = random_bond(dice, 2, regular=True), ql.UnitedKingdom()
+    settles = calendar.advance(dice.choice(drawn.dates[1:3]), -dice.randint(1, 10), ql.Days)
+    # QuantLib names the first settlement date without the coupon; the DMO names the last one with it.
+    found = figures(drawn.bond(ICMA, 6, calendar), settles, dice.uniform(-0.01, 0.1), ICMA, ql.Compounded, 2)
+    return Case(drawn.terms | {"country": "GB", "currency": "GBP"}, settles, found)
+
+
+def is_ex(case):
+    return case.figures["accrued"] < 0
 
 
 def test_gilts_around_their_ex_dividend_dates(ledger):
-    dice, calendar, cases = random.Random(7), ql.UnitedKingdom(), []
-    for _ in range(BONDS_EACH):
-        terms, _, dates, _ = random_bond(dice, ICMA, 2, regular=True)
-        due = dice.choice(dates[1:3])
-        settles = calendar.advance(due, -dice.randint(1, 10), ql.Days)
-        schedule = ql.Schedule(
-            dates,
-            ql.NullCalendar(),
-            ql.Unadjusted,
-            ql.Unadjusted,
-            ql.Period(6, ql.Months),
-            ql.DateGeneration.Backward,
-            terms["month_end"] == "yes",
-            [True] * (len(dates) - 1),
-        )
-        # QuantLib names the first settlement date without the coupon; the DMO names the last one with it.
-        ex = ql.Period(6, ql.Days), calendar, ql.Unadjusted, False
-        bond = ql.FixedRateBond(
-            0, 100, schedule, [terms["coupon"] / 100], ICMA, ql.Unadjusted, 100, dates[0], ql.NullCalendar(), *ex
-        )
-        found = figures(bond, settles, dice.uniform(-0.01, 0.1), ICMA, ql.Compounded, 2)
-        cases.append((terms | {"country": "GB", "currency": "GBP"}, settles, found))
-    assert 0.2 < sum(case[2]["accrued"] < 0 for case in cases) / BONDS_EACH < 0.8
+    dice = random.Random(7)
+    cases = draw(lambda: gilt_case(dice))
+    assert 0.2 < share(cases, is_ex) < 0.8
     assert_agreement(ledger, cases)
 
 
-@pytest.mark.parametrize(("country", "currency"), [("CA", "CAD"), ("JP", "JPY")])
-def test_canada_and_japan_accrue_by_365_but_discount_by_periods(ledger, country, currency):
-    dice, cases = random.Random(country), []
+def ex_interest_case(dice, market, usual_days):
+    """Around any coupon, the last included. The period is the market's, or else stated, in calendar days."""
+    drawn, stated = random_bond(dice, 2, regular=True, most_coupons=12), dice.choice([None, None, dice.randrange(15)])
+    days = usual_days if stated is None else stated
+    settles = dice.choice(drawn.dates[1:]) - dice.choice([days, days + 1, dice.randrange(18)])
+    if drawn.dates[-1] - settles <= 3:
+        return None
+    compounding = ql.Simple if settles >= drawn.dates[-2] else ql.Compounded
+    found = figures(drawn.bond(ICMA, days), settles, dice.uniform(-0.01, 0.15), ICMA, compounding, 2)
+    if market == SOUTH_AFRICA:
+        accrued = drawn.bond(ql.Actual365Fixed(), days).accruedAmount(settles)
+        found = with_accrued(found, min(accrued, drawn.terms["coupon"] / 2))
+    return Case(drawn.terms | market | {"ex_dividend_days": stated}, settles, found)
+
+
+def stated_ex_dividend_case(dice):
+    """Elsewhere a stated period is in business days, and counts as a gilt's does."""
+    frequency, days, calendar = dice.choice([1, 2, 4]), dice.randint(2, 10), ql.TARGET()
+    drawn = random_bond(dice, frequency, regular=True, most_coupons=8)
+    settles = calendar.advance(
+        dice.choice(drawn.dates[1:]), -dice.choice([days - 1, days, dice.randint(1, 12)]), ql.Days
+    )
+    if drawn.dates[-1] - settles <= 3:
+        return None
+    compounding = ql.Simple if settles >= drawn.dates[-2] else ql.Compounded
+    bond = drawn.bond(ICMA, days - 1, calendar)
+    found = figures(bond, settles, dice.uniform(-0.01, 0.15), ICMA, compounding, frequency)
+    return Case(drawn.terms | GERMANY | {"ex_dividend_days": days}, settles, found)
+
+
+def test_ex_interest_periods(ledger):
+    dice = random.Random("ex-interest")
+    kinds = [
+        draw(lambda: ex_interest_case(dice, AUSTRALIA, 7), BONDS_EACH // 2),
+        draw(lambda: ex_interest_case(dice, SOUTH_AFRICA, 10), BONDS_EACH // 2),
+        draw(lambda: stated_ex_dividend_case(dice), BONDS_EACH // 2),
+    ]
+    assert all(0.2 < share(cases, is_ex) < 0.8 for cases in kinds)
+    assert_agreement(ledger, [case for cases in kinds for case in cases])
+
+
+def by_365_case(dice, country):
+    drawn = random_bond(dice, 2, regular=True)
+    dates, settles = drawn.dates, drawn.settles
+    start = max(date for date in dates if date <= settles)
+    # QuantLib changes to counting back on day 182, a day early, and does not cap Japan's accrual.
+    if settles >= dates[-2] or settles - start == {"CA": 182, "JP": 183}[country]:
+        return None
+    found = figures(drawn.bond(ICMA), settles, dice.uniform(-0.01, 0.1), ICMA, ql.Compounded, 2)
     accrual = ql.Actual365Fixed(ql.Actual365Fixed.Canadian) if country == "CA" else ql.Actual365Fixed()
-    while len(cases) < BONDS_EACH:
-        terms, bond, dates, settles = random_bond(dice, ICMA, 2, regular=True)
-        start = max(date for date in dates if date <= settles)
-        # QuantLib changes to counting back on day 182, a day early, and does not cap Japan's accrual.
-        if settles < dates[-2] and settles - start not in ((182,) if country == "CA" else (183,)):
-            found = figures(bond, settles, dice.uniform(-0.01, 0.1), ICMA, ql.Compounded, 2)
-            accrued = terms["coupon"] * accrual.yearFraction(start, settles, start, dates[dates.index(start) + 1])
-            found |= {"price": found["price"] + found["accrued"] - accrued, "accrued": accrued}
-            cases.append((terms | {"country": country, "currency": currency}, settles, found))
+    accrued = drawn.terms["coupon"] * accrual.yearFraction(start, settles, start, dates[dates.index(start) + 1])
+    market = {"country": country, "currency": {"CA": "CAD", "JP": "JPY"}[country]}
+    return Case(drawn.terms | market, settles, with_accrued(found, accrued))
+
+
+def with_simple_yield(case):
+    """QuantLib has no Japanese simple yield, so it only counts the years."""
+    maturity, clean = ql.DateParser.parseISO(case.terms["maturity"]), case.figures["price"]
+    years = ql.Actual365Fixed(ql.Actual365Fixed.NoLeap).yearFraction(case.settles, maturity)
+    return case._replace(figures=case.figures | {"yield": 100 * (case.terms["coupon"] + (100 - clean) / years) / clean})
+
+
+@pytest.mark.parametrize("country", ["CA", "JP"])
+def test_canada_and_japan_accrue_by_365_but_discount_by_periods(ledger, country):
+    dice = random.Random(country)
+    cases = draw(lambda: by_365_case(dice, country))
+    assert_agreement(ledger, [with_simple_yield(case) for case in cases] if country == "JP" else cases)
+
+
+def italian_case(dice, compounded):
+    drawn = random_bond(dice, 2, regular=dice.random() < 0.6, most_coupons=30)
+    if drawn.dates[-1] - drawn.settles <= 3:
+        return None
+    compounding = ql.Simple if drawn.settles >= drawn.dates[-2] else ql.Compounded
+    found = figures(drawn.bond(ICMA), drawn.settles, dice.uniform(-0.01, 0.15), ICMA, compounding, compounded)
+    return Case(drawn.terms | {"country": "IT", "currency": "EUR"}, drawn.settles, found)
+
+
+def test_italys_yield_compounds_annually(ledger):
+    dice = random.Random("IT")
+    assert_agreement(ledger, draw(lambda: italian_case(dice, ql.Annual)))
+
+
+def counted_days_case(dice, market, year, *, simple_at_the_end=False):
+    """Coupons every 91, 182 or 364 days, under a day count whose year has so many days."""
+    frequency = 2 if "coupon_days" in market else dice.choice([1, 2, 2, 2, 2, 4])
+    days, start = 364 // frequency, random_day(dice)
+    maturity = start + days * dice.randint(2, 20)
+    issued = start + dice.choice([0, dice.randrange(days)])
+    rule = (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False)
+    schedule = ql.Schedule(issued, maturity, ql.Period(days // 7, ql.Weeks), *rule)
+    settles, coupon = random_settlement(dice, schedule.dates()), random_coupon(dice)
+    if maturity - settles <= 3:
+        return None
+    bond = ql.FixedRateBond(0, 100, schedule, [coupon / 100], {360: ql.Actual360, 364: ql.Actual364}[year]())
+    # QuantLib compounds a whole number of times a year, so it is asked in years of 364 days.
+    scale, rate = 364 / year, dice.uniform(0, 0.4)
+    compounding = ql.Simple if simple_at_the_end and maturity - settles <= days else ql.Compounded
+    found = figures(bond, settles, rate * scale, ql.Actual364(), compounding, frequency)
+    for name, power in {"yield": -1, "modified_duration": 1, "macaulay_duration": 1, "convexity": 2}.items():
+        found[name] *= scale**power
+    terms = {"coupon": coupon, "issue_date": issued.ISO(), "maturity": maturity.ISO()}
+    return Case(terms | market | ({} if frequency == 2 else {"frequency": frequency}), settles, found)
+
+
+def test_coupons_every_182_days(ledger):
+    dice, half = random.Random(182), BONDS_EACH // 2
+    stated = GERMANY | {"convention": "icma", "frequency": 2, "coupon_days": 182}
+    cases = [
+        *draw(lambda: counted_days_case(dice, {"country": "MX", "currency": "MXN"}, 360), half),
+        *draw(lambda: counted_days_case(dice, {"country": "TR", "currency": "TRY"}, 364, simple_at_the_end=True), half),
+        *draw(lambda: counted_days_case(dice, stated | {"day_count": "ACT/360"}, 360), half // 4),
+        *draw(lambda: counted_days_case(dice, stated | {"day_count": "ACT/ACT"}, 364), half // 4),
+    ]
     assert_agreement(ledger, cases)
+
+
+def test_calculation_version_1_still_agrees(ledger):
+    """Under it, Japan's and Italy's yields compound half-yearly."""
+    dice, few = random.Random(1), BONDS_EACH // 10
+    cases = [
+        *draw(lambda: plain_case(dice, dice.choice(FIRST_DAY_COUNTS), dice.choice(["icma", "euro"])), 4 * few),
+        *draw(lambda: gilt_case(dice), few),
+        *draw(lambda: by_365_case(dice, "CA"), few),
+        *draw(lambda: by_365_case(dice, "JP"), few),
+        *draw(lambda: italian_case(dice, ql.Semiannual), few),
+    ]
+    with release_1():
+        assert_agreement(ledger, cases)
