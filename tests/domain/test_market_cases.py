@@ -221,7 +221,13 @@ ANNOUNCEMENTS = {
     ),
     "life stays to final maturity": figure("life", NO_COUPON, "2025-07-15", 4, actions=[EARLY_CALL | ON_THE_DAY]),
     # The call pays 31 days' interest, so at par the simple yield is the coupon.
-    "a call leaves one payment": duration(CALLABLE, "2025-07-15", 31 / 368, "7.66", actions=[CALL]),
+    "a call leaves one payment": Case(
+        CALLABLE,
+        "2025-07-15",
+        {"yield": 6, "macaulay_duration": 31 / 368},
+        {"yield": 6, "macaulay_duration": 1.03 * (1 - 1.03**-20) / 0.06},
+        actions=[CALL],
+    ),
     "a step, announced": Case(
         NO_COUPON,
         "2025-07-15",
@@ -236,6 +242,10 @@ ANNOUNCEMENTS = {
 
 ITALIAN = bond("IT", 4, "2030-06-15")
 YIELD_BASES = {
+    "Italy's basis": figure("yield_basis", ITALIAN, "2025-06-15", "annual", "half-yearly"),
+    "Italy's basis at the end": figure("yield_basis", ITALIAN, "2029-12-15", "simple-final-period"),
+    "Japan's basis": figure("yield_basis", bond("JP"), "2025-06-20", "simple", "half-yearly"),
+    "Mexico's basis": figure("yield_basis", MBONO, "2025-06-10", "182-day", "half-yearly"),
     "Italy at par": figure("yield", ITALIAN, "2025-06-15", 4.04, 4),
     "Italy's final period is simple": figure("yield", ITALIAN, "2029-12-15", 4),
     "Japan over four years": figure(
