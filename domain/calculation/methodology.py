@@ -24,6 +24,8 @@ class Methodology:
     earns_rate_when_credited: bool
     # Whether a composite converts a component that is in another currency (B3).
     converts_components: bool
+    # Whether rules that weight anew take the bonds that their universe's own steps left with no weight (C3).
+    reweights_weightless: bool
 
 
 METHODOLOGIES = {
@@ -35,6 +37,7 @@ METHODOLOGIES = {
         counts_announcements=False,
         earns_rate_when_credited=False,
         converts_components=False,
+        reweights_weightless=False,
     ),
     2: Methodology(
         version=2,
@@ -44,6 +47,7 @@ METHODOLOGIES = {
         counts_announcements=True,
         earns_rate_when_credited=True,
         converts_components=True,
+        reweights_weightless=True,
     ),
 }
 

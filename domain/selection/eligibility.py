@@ -18,6 +18,7 @@ ELIGIBLE = "eligible"
 FORCED = "override-include"
 HELD_OVER = "held-over"
 SUPPLIED = "supplied"
+ZERO_WEIGHT = "zero-weight"
 ABSENT = "market-absent"
 MARKET_RULES = ("market-size", "market-rating", "market-accessibility", ABSENT)
 BOND_RULES = (

@@ -8,6 +8,7 @@ import numpy as np
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate, RebalanceSchedule
 from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.facts.facts import Fixing
 from indexledger.domain.market.price_validation import NO_TICK, Quotes, Ticks
 from indexledger.domain.market.reference_data import UNRATED
@@ -16,7 +17,13 @@ from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of, month_en
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.domain.selection.eligibility import Candidates, in_a_listed_currency, in_scope, listed_currencies
+from indexledger.domain.selection.eligibility import (
+    ZERO_WEIGHT,
+    Candidates,
+    in_a_listed_currency,
+    in_scope,
+    listed_currencies,
+)
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
@@ -148,8 +155,11 @@ def gather_candidates(
         inherited = universe.take([line_of[bond] for bond in ids]).map(lambda column: column[:, None])
         amount = inherited.amount
         central_bank_holding = np.zeros((1, 1))
-        universe_rule = np.where(inherited.slices == "", inherited.rule, "")
-        incumbent = incumbent | (inherited.slices != "")
+        is_member = inherited.slices != ""
+        if rules.weighting and methodology_of(rules.calculation_version).reweights_weightless:
+            is_member |= inherited.rule == ZERO_WEIGHT
+        universe_rule = np.where(is_member, "", inherited.rule)
+        incumbent = incumbent | is_member
 
     overrides = market_data.overrides(portfolio.rulebook)
     rating_rule = rules.eligibility.rating

@@ -19,7 +19,7 @@ from indexledger.domain.rulebook.rulebook import slices_of
 from indexledger.domain.rulebook.rules import HEADLINE, MarketEntry
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, SUPPLIED, Candidates
+from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, SUPPLIED, ZERO_WEIGHT, Candidates
 from indexledger.domain.selection.market_entry import MarketProfile, barred_by, untested_currencies
 from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from indexledger.projections.state.context import CalculationContext
@@ -265,7 +265,7 @@ class Selection:
         working = weighting.run()
         kept = weighting.weight > 0
         factor = ratio(weighting.weight * total(start.value[kept]), start.value)
-        dropped_by = np.where(weighting.rule == "", "zero-weight", weighting.rule)
+        dropped_by = np.where(weighting.rule == "", ZERO_WEIGHT, weighting.rule)
         constituents.factor[members] = np.where(kept, factor, 1.0)
         constituents.score[members] = weighting.score[weighting.by_country.of]
         constituents.rule[members] = np.where(kept, constituents.rule[members], dropped_by)
