@@ -1,12 +1,21 @@
-"""One fixed-coupon bond's arithmetic, on actual/actual ICMA. Everything is per 100."""
+"""One bond's dates, coupons and accrued interest, on actual/actual ICMA. Everything is per 100."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from tests.oracles.literal.europe.calendars import TARGET, UK, add_months, days_in_month, shift
+from tests.oracles.literal.europe.calendars import ONE_DAY, UK, add_months, as_of, days_in_month, shift
+from tests.oracles.literal.europe.conventions import CALENDARS, LAGS, convention_of
+
+
+class Event(NamedTuple):
+    """A step to a new coupon rate, or a call at a price."""
+
+    date: date
+    value: float
+    announced: date | None
 
 
 @dataclass(eq=False)
@@ -22,43 +31,46 @@ class Bond:
     currency: str = "EUR"
     sector: str = "government"
     coupon_type: str = "fixed"
+    security_type: str = ""
     features: tuple = ()
     industry: str = ""
+    coupon_days: int = 0
+    ex_interest_days: int = 0
+    steps: tuple = ()
+    call: Event | None = None
+    new_lags: dict = field(default_factory=dict)  # by the first trade date
 
-    @property
-    def is_gilt(self):
-        return (self.country, self.currency, self.sector) == ("GB", "GBP", "government")
+    @cached_property
+    def convention(self):
+        return convention_of(self.country, self.currency, self.sector)
 
     @property
     def calendar(self):
-        return UK if self.currency == "GBP" else TARGET
+        return CALENDARS[self.currency]
 
     @property
-    def is_plain(self):
-        """A fixed coupon and one repayment. Being strippable changes neither."""
-        return self.coupon_type == "fixed" and set(self.features) <= {"strippable"}
+    def is_bullet(self):
+        """One repayment, and no options. Being strippable changes neither."""
+        return set(self.features) <= {"strippable"}
+
+    def periods_before_maturity(self, count):
+        if self.coupon_days:  # G9
+            return self.maturity - count * self.coupon_days * ONE_DAY
+        day = add_months(self.maturity, -count * 12 // self.frequency)
+        at_month_end = self.maturity.day == days_in_month(self.maturity.year, self.maturity.month)
+        return day.replace(day=days_in_month(day.year, day.month)) if at_month_end else day
 
     @cached_property
     def grid(self):
         """Quasi-coupon dates. Each is counted from maturity, so a short month cannot make them drift."""
-        at_month_end = self.maturity.day == days_in_month(self.maturity.year, self.maturity.month)
         dates = [self.maturity]
         while dates[-1] > self.issue_date:
-            day = add_months(self.maturity, -len(dates) * 12 // self.frequency)
-            dates.append(day.replace(day=days_in_month(day.year, day.month)) if at_month_end else day)
+            dates.append(self.periods_before_maturity(len(dates)))
         return dates[::-1]
 
     @cached_property
-    def coupons(self):
-        """The amount due on each coupon date; an odd first period earns its fractions of periods (U1)."""
-        first = self.first_coupon or self.grid[1]
-        amounts = {day: self.coupon / self.frequency for day in self.grid if day >= first}
-        amounts[first] *= periods(self, self.issue_date, first)
-        return amounts
-
-    @cached_property
     def coupon_dates(self):
-        return list(self.coupons)
+        return [day for day in self.grid if day >= (self.first_coupon or self.grid[1])]
 
 
 def periods(bond, start, end):
@@ -72,77 +84,51 @@ def periods(bond, start, end):
     return total
 
 
+@cache
 def settlement(bond, day):
-    return shift(bond.calendar, day, 1 if bond.is_gilt else 2)
+    return shift(bond.calendar, day, as_of(bond.new_lags, day) or LAGS[bond.convention])  # G8
 
 
+@cache
 def next_coupon(bond, settles):
     return bond.coupon_dates[bisect_right(bond.coupon_dates, settles)]
 
 
+def rate(bond, day, steps):
+    """The coupon rate on a day, for someone who knows of these steps."""
+    return next((step.value for step in reversed(steps) if step.date <= day), bond.coupon)
+
+
+def coupon(bond, due, steps):
+    """A step counts for the coupons paid after its date (G10). An odd first period earns its fractions (U1)."""
+    length = periods(bond, bond.issue_date, due) if due == bond.coupon_dates[0] else 1
+    return length * rate(bond, due - ONE_DAY, steps) / bond.frequency
+
+
+def earned(bond, day, steps):
+    """The interest from the last coupon to a day."""
+    paid = bisect_right(bond.coupon_dates, day)
+    start = bond.coupon_dates[paid - 1] if paid else bond.issue_date
+    return periods(bond, start, day) * rate(bond, day, steps) / bond.frequency
+
+
 @cache
 def withheld_coupon(bond, settles):
-    """The date of the coupon that a buyer settling then does not get, if there is one (U1, G8)."""
-    if not bond.is_gilt:
-        return None
+    """The date of the coupon that a buyer settling then does not get, if there is one."""
     due = next_coupon(bond, settles)
-    return due if settles > shift(UK, due, -7) else None
+    if bond.convention == "gilt":
+        return due if settles > shift(UK, due, -7) else None  # U1
+    return due if settles >= due - bond.ex_interest_days * ONE_DAY else None  # G9
 
 
 @cache
 def accrued(bond, settles):
     if due := withheld_coupon(bond, settles):
-        return -periods(bond, settles, due) * bond.coupon / bond.frequency
-    paid = bisect_right(bond.coupon_dates, settles)
-    start = bond.coupon_dates[paid - 1] if paid else bond.issue_date
-    return periods(bond, start, settles) * bond.coupon / bond.frequency
+        return -periods(bond, settles, due) * rate(bond, settles, bond.steps) / bond.frequency
+    return earned(bond, settles, bond.steps)
 
 
-@cache
-def coupon_credited(bond, day):
-    """G2: the date of the coupon, if any, that settlement has passed since the previous business day."""
-    due = next_coupon(bond, settlement(bond, shift(bond.calendar, day, -1)))
-    return due if due <= settlement(bond, day) else None
-
-
-def cash_flows(bond, settles):
-    """Pairs of k, the time in coupon periods, and CF, the amount."""
-    first = next_coupon(bond, settles)
-    to_first = periods(bond, settles, first)
-    flows = []
-    for n, due in enumerate(day for day in bond.coupon_dates if day >= first):
-        coupon = 0 if due == withheld_coupon(bond, settles) else bond.coupons[due]
-        flows.append((to_first + n, coupon + (100 if due == bond.maturity else 0)))
-    return flows
-
-
-class Analytics(NamedTuple):
-    own_yield: float  # a fraction, compounded as often as the coupon is paid
-    annual_yield: float
-    macaulay: float
-    annual_modified: float
-    convexity: float
-    life: float
-
-
-@cache
-def analytics(bond, settles, dirty):
-    """Eurozone Appendix B, brought from periods to years by A6, with the annual basis of G7."""
-    f, flows = bond.frequency, cash_flows(bond, settles)
-    growth = 1.0  # 1 + Y/f
-    for _ in range(100):
-        excess = sum(cf / growth**k for k, cf in flows) - dirty
-        growth += excess / sum(k * cf / growth ** (k + 1) for k, cf in flows)
-        if abs(excess) < 1e-11:
-            break
-    else:
-        raise ArithmeticError(f"no yield for {bond.id} at {dirty} on {settles}")
-    macaulay = sum(k * cf / growth**k for k, cf in flows) / dirty / f
-    return Analytics(
-        own_yield=(growth - 1) * f,
-        annual_yield=growth**f - 1,
-        macaulay=macaulay,
-        annual_modified=macaulay / growth**f,
-        convexity=sum((k * k + k) * cf / growth ** (k + 2) for k, cf in flows) / dirty / f**2,
-        life=flows[-1][0] / f,
-    )
+def coupon_passed(bond, settled, settles):
+    """G2: the date of the coupon, if any, that settlement has passed since the index's previous day."""
+    due = next_coupon(bond, settled)
+    return due if due <= settles else None

@@ -1,4 +1,4 @@
-"""The cases that the market is meant to contain, each looked for in the literal results.
+"""The cases that the market is meant to contain, each looked for in the literal results of version 1.
 
 An agreement on a case that never arises proves nothing, and an edit to the script could lose one unnoticed.
 """
@@ -7,8 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 from tests.oracles.literal.europe import eurozone, global_series
-from tests.oracles.literal.europe.bonds import coupon_credited, settlement, withheld_coupon
-from tests.oracles.literal.europe.calendars import TARGET, anniversary, shift
+from tests.oracles.literal.europe.bonds import coupon_passed, settlement, withheld_coupon
+from tests.oracles.literal.europe.calendars import ONE_DAY, TARGET, anniversary, shift
 from tests.oracles.literal.europe.facts import is_investment_grade
 from tests.oracles.literal.europe.generator import BASE_DATE, LAST_DAY
 from tests.oracles.literal.europe.prices import Prices
@@ -41,7 +41,7 @@ def is_ex_dividend(bond, day):
 def selection_cases(facts, indices):
     for name, reasons in {
         EUROZONE: {"country", "structure", "not issued", "size", "no price"},
-        "global-pfandbrief": {"quotes"},
+        "global-pfandbrief": {"quotes", "three quotes"},
         "euro-corporate": {"structure", "rating"},
         "sterling-corporate": {"structure", "quotes"},
         "euro-emerging": {"no price"},
@@ -59,12 +59,12 @@ def selection_cases(facts, indices):
         for reason in reasons:
             yield f"{name} loses a bond for {reason}", reason in removed_for(indices[name])
 
-    minimums = {name: family.minimum for name, family in global_series.FAMILIES.items()}
-    del minimums["global-government/de"]
+    exact = (GILTS, EURO_GOVERNMENT, "global-pfandbrief", "euro-corporate", "sterling-corporate", "euro-emerging")
+    minimums = {name: global_series.FAMILIES[name].minimum for name in exact}
     for name, minimum in (minimums | {EUROZONE: eurozone.MINIMUM}).items():
         yield f"{name} holds the minimum exactly", minimum in indices[name].portfolios[BASE_DATE].values()
 
-    odd = {(bond.coupon_type, *bond.features) for bond in facts.bonds.values() if not bond.is_plain}
+    odd = {(bond.coupon_type, *bond.features) for bond in facts.bonds.values()}
     yield "callable, floating and zero", odd >= {("fixed", "callable"), ("floating",), ("zero",)}
     grades = [facts.notches(bond.issuer, LAST_DAY) for bond in indices[IG].portfolios[LAST_DAY]]
     yield "split rating", any(not all(map(is_investment_grade, notches)) for notches in grades)
@@ -95,7 +95,8 @@ def coupon_cases(indices):
         paid = [(day, line) for day, line in lines(indices[name]) if line.cash]
         shares = [line.cash / (line.bond.coupon / line.bond.frequency) for _, line in paid]
         yield f"{name} long first coupon", max(shares) > 1
-        yield f"{name} weekend coupon", any(coupon_credited(x.bond, day).weekday() > 4 for day, x in paid)
+        dues = [coupon_passed(line.bond, line.settles - 7 * ONE_DAY, line.settles) for _, line in paid]
+        yield f"{name} weekend coupon", any(due.weekday() > 4 for due in dues)
         if name == EUROZONE:
             yield "short first coupon", min(shares) < 1
             yield "half-yearly coupon", any(line.bond.frequency == 2 for _, line in paid)

@@ -1,6 +1,8 @@
 """The Eurozone Government Broad ground rules, v2.8, with rulings G and A."""
 
-from tests.oracles.literal.europe.bonds import accrued, coupon_credited
+from functools import cache
+
+from tests.oracles.literal.europe.bonds import accrued, coupon, coupon_passed
 from tests.oracles.literal.europe.calendars import TARGET, anniversary, shift
 from tests.oracles.literal.europe.facts import is_investment_grade
 from tests.oracles.literal.europe.prices import Prices
@@ -8,6 +10,7 @@ from tests.oracles.literal.europe.results import History, Line
 
 COUNTRIES = {"AT", "BE", "FI", "FR", "DE", "IE", "IT", "NL", "PT", "ES"}  # 4.1.1
 MINIMUM = 2_000_000_000
+FLOATING_OR_DISCOUNT = {"cct", "ctz", "discount", "bill", "btf", "bot", "letra", "pagare", "unverzinsliche"}  # A13
 BANDS = {  # Appendix A
     "1-3": (1, 3),
     "3-5": (3, 5),
@@ -21,7 +24,7 @@ BANDS = {  # Appendix A
 
 
 def settlement(day):
-    return shift(TARGET, day, 2)  # 1.10.1
+    return shift(TARGET, day, 2)  # 1.10.1, whatever the market does (G8)
 
 
 def selection_day(rebalance_day):
@@ -40,7 +43,7 @@ def why_not(bond, facts, prices, rebalance_day, frozen, is_member, needs_rating)
         return "market"
     if bond.country not in COUNTRIES:
         return "country"
-    if not bond.is_plain:
+    if bond.coupon_type != "fixed" or not bond.is_bullet:
         return "structure"
     if bond.issue_date > frozen:  # 6.1
         return "not issued"
@@ -48,6 +51,8 @@ def why_not(bond, facts, prices, rebalance_day, frozen, is_member, needs_rating)
         return "term"
     if facts.amount(bond, frozen) < MINIMUM:
         return "size"
+    if facts.version >= 2 and bond.security_type in FLOATING_OR_DISCOUNT:
+        return "security type"
     if needs_rating and sum(map(is_investment_grade, facts.notches(bond.issuer, frozen))) < 2:  # 4.1.2
         return "rating"
     if not is_member and prices.age(bond, frozen) > 5:  # G3; 5.2 lets a member's price be of any age
@@ -71,11 +76,12 @@ def select(facts, prices, days, needs_rating):
     return selections, left_out
 
 
+@cache
 def value(bond, notional, prices, day, side, earns=True):
     """`earns` is false for a portfolio bought at this close, which has no claim on the day's coupons."""
     settles, quote = settlement(day), prices.on(bond, day)
-    due = coupon_credited(bond, day) if earns else None
-    cash = bond.coupons[due] if due else 0.0  # A1
+    due = coupon_passed(bond, settlement(shift(TARGET, day, -1)), settles) if earns else None
+    cash = coupon(bond, due, bond.steps) if due else 0.0  # A1
     if bond.maturity <= settles:
         # A11. The price index takes the repayment as a last price, or it would lose the whole bond.
         return Line(bond, notional, settles, 100.0, cash=cash + 100, ends="redeemed")

@@ -5,7 +5,9 @@ from collections import defaultdict
 from datetime import date
 from typing import NamedTuple
 
-from tests.oracles.literal.europe.bonds import Bond
+from tests.oracles.literal.europe import conventions
+from tests.oracles.literal.europe.bonds import Bond, Event
+from tests.oracles.literal.europe.calendars import as_of
 
 LETTERS = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B-"
 MOODYS = "Aaa Aa1 Aa2 Aa3 A1 A2 A3 Baa1 Baa2 Baa3 Ba1 Ba2 Ba3 B1 B2 B3"
@@ -27,28 +29,21 @@ class Quote(NamedTuple):
         return (self.bid + self.ask) / 2
 
 
-def as_of(history, day):
-    dates = [since for since in history if since <= day]
-    return history[max(dates)] if dates else None
-
-
 def read(path):
     with path.open(newline="") as file:
         for row in csv.DictReader(file):
-            for column in ("date", "issue_date", "maturity", "first_coupon"):
+            for column in ("date", "issue_date", "maturity", "first_coupon", "announced"):
                 if column in row:
                     row[column] = date.fromisoformat(row[column]) if row[column] else None
             yield row
 
 
 class Facts:
-    def __init__(self, folder):
-        self.bonds = {}
-        for row in read(folder / "bonds.csv"):
-            del row["day_count"]
-            row["coupon"], row["frequency"] = float(row["coupon"]), int(row["frequency"])
-            row["features"] = tuple(filter(None, row["features"].split(";")))
-            self.bonds[row["id"]] = Bond(**row)
+    def __init__(self, folder, version):
+        self.version = version
+        self.bonds = {row["id"]: self.bond(row) for row in read(folder / "bonds.csv")}
+        for row in read(folder / "steps.csv"):
+            self.bonds[row["id"]].steps += (self.event(row, "coupon"),)
 
         self.amounts = defaultdict(dict)
         for row in read(folder / "amounts.csv"):
@@ -75,8 +70,44 @@ class Facts:
         for row in read(folder / "actions.csv"):
             if row["action"] == "default":
                 self.defaults[row["id"]] = (row["date"], float(row["value"]))
+            elif row["action"] == "call":
+                self.bonds[row["id"]].call = self.event(row, "value")
             else:
                 self.judgements[row["id"], row["date"]] = row["action"]
+
+        self.spots = defaultdict(dict)
+        for row in read(folder / "fx.csv"):
+            self.spots[row["base"], row["quote"]][row["date"]] = float(row["spot"])
+
+        if version >= 2:  # G8
+            for row in read(folder / "conventions.csv"):
+                for bond in self.bonds.values():
+                    if bond.convention == row["convention"]:
+                        bond.new_lags[row["date"]] = int(row["settlement_days"])
+
+    def bond(self, row):
+        words = ("id", "issuer", "country", "currency", "sector", "coupon_type", "security_type", "industry")
+        bond = Bond(
+            coupon=float(row["coupon"]),
+            frequency=int(row["frequency"]),
+            features=tuple(filter(None, row["features"].split(";"))),
+            **{column: row[column] for column in (*words, "issue_date", "maturity", "first_coupon")},
+        )
+        if self.version >= 2:  # G9: the bond's own terms, or else its market's
+            bond.coupon_days = int(row["coupon_days"] or conventions.coupon_days(bond.convention, bond.frequency))
+            bond.ex_interest_days = int(row["ex_dividend_days"] or conventions.ex_interest_days(bond.convention))
+        return bond
+
+    def event(self, row, column):
+        """G10: version 1 knows of nothing before it happens."""
+        return Event(row["date"], float(row[column]), row["announced"] if self.version >= 2 else None)
+
+    def spot(self, currency, base, day):
+        """What one unit of a currency is worth in the base. G3 carries a missing rate."""
+        if currency == base:
+            return 1
+        units = self.spots[base, currency]
+        return 1 / (units.get(day) or as_of(units, day))
 
     def amount(self, bond, day):
         return as_of(self.amounts[bond.id], day) or 0

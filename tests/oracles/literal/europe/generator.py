@@ -5,19 +5,19 @@ import random
 from datetime import date
 
 from tests.oracles.literal.europe import script
-from tests.oracles.literal.europe.calendars import ONE_DAY, TARGET, UK, anniversary, shift
-from tests.oracles.literal.europe.facts import as_of
+from tests.oracles.literal.europe.calendars import ONE_DAY, TARGET, anniversary, as_of, shift
+from tests.oracles.literal.europe.conventions import CALENDARS
 
 FIRST_PRICE, BASE_DATE, LAST_DAY = map(date.fromisoformat, (script.FIRST_PRICE, script.BASE_DATE, script.LAST_DAY))
 LONG_AGO = "2021-01-04"
 TERMS = (
     "id", "issuer", "country", "currency", "coupon", "issue_date", "maturity", "frequency", "day_count",
-    "first_coupon", "sector", "coupon_type", "features", "industry",
+    "first_coupon", "sector", "coupon_type", "security_type", "features", "industry", "coupon_days", "ex_dividend_days",
 )  # fmt: skip
 
 
 def calendar_of(bond):
-    return UK if bond["currency"] == "GBP" else TARGET
+    return CALENDARS[bond["currency"]]
 
 
 def make_bonds(rng):
@@ -70,26 +70,56 @@ def make_prices(rng, bond, rates):
     # Trading starts before first settlement, so a price alone must not let a bond in.
     first = max(FIRST_PRICE, shift(calendar, date.fromisoformat(bond["issue_date"]), -3))
     spread = rng.uniform(0, 0.003) if bond["sector"] == "government" else rng.uniform(0.004, 0.015)
-    scripted = {*script.GAPS, *script.JUMPS, *(name for name, _ in script.BAD_QUOTES)}
+    scripted = {*script.GAPS, *script.JUMPS, *script.CONTRIBUTORS, *(name for name, _ in script.BAD_QUOTES)}
     gap_from, gap_to = script.GAPS.get(name, ("", ""))
     jumps_on, multiple = script.JUMPS.get(name, ("", 1))
+    calls = [(announced, date.fromisoformat(day)) for called, day, _, announced in script.CALLS if called == name]
     missing = 0
     for day in calendar.days(first, min(LAST_DAY, shift(calendar, maturity, -3))):
         spread += rng.gauss(0, 0.00005)
-        years = (maturity - day).days / 365.25
+        repaid = as_of(dict(calls), str(day)) or maturity
+        if repaid <= day:
+            return
+        years = (repaid - day).days / 365.25
         rate = rates[day] + spread + 0.0003 * min(years, 25)
         discount = (1 + rate) ** -years
         mid = float(bond["coupon"]) * (1 - discount) / rate + 100 * discount
         mid *= multiple if str(day) >= jumps_on else 1
         half = rng.uniform(0.01, 0.04) * (1 + years / 3)
         on_bid, on_ask = script.BAD_QUOTES.get((name, str(day)), (0, 0))
-        quotes = as_of(script.CONTRIBUTORS.get(name, {}), str(day)) or rng.randint(3, 9)
+        quotes = as_of({LONG_AGO: rng.randint(3, 9)} | script.CONTRIBUTORS.get(name, {}), str(day))
         if missing:
             missing -= 1
         elif name not in scripted and day > first and rng.random() < 0.006:
             missing = rng.randint(1, 3)
         if not missing and not gap_from <= str(day) <= gap_to:
             yield day, name, round(mid - half + on_bid, 3), round(mid + half + on_ask, 3), quotes
+
+
+def make_spots(rng):
+    for currency, spot in script.SPOTS.items():
+        for day in TARGET.days(FIRST_PRICE, LAST_DAY):
+            spot *= 1 + rng.gauss(0, 0.004)
+            if (currency, str(day)) not in script.MISSING_SPOTS:
+                yield day, "EUR", currency, round(spot, 5)
+
+
+def make_steps(bonds):
+    """A step is the bond's terms again, dated, with another coupon."""
+    by_id = {bond["id"]: bond for bond in bonds}
+    for name, day, coupon, announced in script.STEPS:
+        yield *terms(by_id[name] | {"coupon": coupon}), day, announced
+
+
+def make_actions():
+    for action in script.ACTIONS:
+        yield *action, ""
+    for name, day, price, announced in script.CALLS:
+        yield day, name, "call", price, "", announced
+
+
+def terms(bond):
+    return [bond.get(column, "") for column in TERMS]
 
 
 def make_ratings():
@@ -120,14 +150,18 @@ def write_market(folder, seed):
     prices = sorted(row for bond in bonds for row in make_prices(rng, bond, rates))
     ratings = list(make_ratings())
     files = {
-        "bonds": (",".join(TERMS), [[bond.get(column, "") for column in TERMS] for bond in bonds]),
+        "bonds": (",".join(TERMS), map(terms, bonds)),
+        "steps": (",".join([*TERMS, "date", "announced"]), make_steps(bonds)),
         "amounts": ("date,id,amount", amounts),
         "prices": ("date,id,bid,ask,quotes", [row for row in prices if row[1] not in script.LONE_PRICES]),
         "lone-prices": ("date,id,price", [row[:3] for row in prices if row[1] in script.LONE_PRICES]),
         "issuer-ratings": ("date,issuer,agency,rating", [row for row in ratings if row[1] not in ids]),
         "issue-ratings": ("date,id,agency,rating", [row for row in ratings if row[1] in ids]),
         "countries": ("date,country,attribute,value", make_countries(bonds)),
-        "actions": ("date,id,action,value,reason", script.ACTIONS),
+        "actions": ("date,id,action,value,reason,announced", make_actions()),
+        "fx": ("date,base,quote,spot", make_spots(rng)),
+        "conventions": ("date,convention,settlement_days", script.NEW_LAGS),
+        "holidays": ("date,calendar", script.MADE_UP_HOLIDAYS),
     }
     for name, (header, rows) in files.items():
         with (folder / f"{name}.csv").open("w", newline="") as file:

@@ -1,6 +1,6 @@
 """The last good price of each bond on each business day (G3, A12)."""
 
-from tests.oracles.literal.europe.calendars import shift
+from tests.oracles.literal.europe.calendars import ONE_DAY, shift
 
 WIDEST_SPREAD = 5
 LARGEST_MOVE = 0.10
@@ -25,6 +25,7 @@ def objection(quote, last_good, refused_move):
 class Prices:
     def __init__(self, facts, last_day, verify):
         self.good = {}
+        self.first_good = {}
         self.refused = {}
         for bond in facts.bonds.values():
             quotes, last_good = facts.quotes[bond.id], None
@@ -43,9 +44,12 @@ class Prices:
                         self.refused[bond.id, day] = reason
                     else:
                         last_good = quote
+                        self.first_good.setdefault(bond, quote)
                 self.good[bond, day] = last_good
 
     def on(self, bond, day):
+        while not bond.calendar.is_open(day):
+            day -= ONE_DAY
         return self.good.get((bond, day))
 
     def age(self, bond, day):

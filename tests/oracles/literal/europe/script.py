@@ -48,6 +48,17 @@ BONDS = {
         MX-29        2029-01-17 1  1200
         MX-30        2030-05-09 1   800 issue_date=2022-11-08
         PL-27        2027-05-10 1  1000
+        HU-zero      2028-11-20 1   400 coupon_type=zero coupon=0
+        DE-strip     2031-02-15 1  3000 coupon_type=zero coupon=0 features=strip
+        IT-cct       2029-10-15 2  6000 security_type=cct
+        IT-ctz       2029-11-28 2  3000 security_type=ctz coupon=0
+        IT-bot       2030-01-14 2  3000 security_type=bot coupon=0
+        FR-btf       2030-02-20 1  3000 security_type=btf coupon=0
+        ES-letra     2030-03-08 1  3000 security_type=letra coupon=0
+        ES-pagare    2030-04-12 1  3000 security_type=pagare coupon=0
+        DE-bubill    2031-05-21 1  3000 security_type=unverzinsliche coupon=0
+        BE-bill      2030-07-11 1  3000 security_type=bill coupon=0
+        NL-discount  2030-08-29 1  3000 security_type=discount coupon=0
     """,
     ("EUR", "central-bank"): "CL-bank-28 2028-09-14 1 400",
     ("EUR", "sub-sovereign"): "MX-city-24 2024-11-12 1 300",
@@ -65,6 +76,30 @@ BONDS = {
         GB-33        2033-11-07 2  3500 issue_date=2022-10-12 first_coupon=2022-11-07
         GB-38        2038-12-07 2 19000
         GB-49        2049-01-22 2 15000
+        GB-zero      2029-06-07 2  2000 coupon_type=zero coupon=0
+        GB-bill      2024-09-02 2  3000 coupon_type=zero coupon=0 security_type=bill
+    """,
+    ("AUD", "government"): """
+        AU-25        2025-04-21 2 30000
+        AU-27        2027-11-05 2 28000
+        AU-29        2029-08-09 2 25000 issue_date=2022-07-12 first_coupon=2022-08-09
+        AU-31        2031-06-21 2 26000 ex_dividend_days=0
+        AU-37        2037-04-05 2 30000
+    """,
+    ("USD", "government"): """
+        US-25        2025-06-07 2 40000
+        US-26        2026-04-19 2 42000
+        US-28        2028-08-31 2 38000
+        US-41        2041-02-15 2 45000
+    """,
+    ("TRY", "government"): """
+        TR-bill      2022-12-14 2  5000 coupon_type=zero coupon=0 security_type=bill issue_date=2021-12-15
+        TR-23        2023-02-02 2  8000
+        TR-zero      2024-05-15 2  6000 coupon_type=zero coupon=0
+        TR-26        2026-02-11 2  9000
+        TR-27        2027-09-08 4  7000
+        TR-28        2028-03-08 2  8000 coupon_days=0
+        TR-32        2032-01-21 2  7000 issue_date=2022-02-16
     """,
     ("EUR", "covered"): """
         DE-hyp-24    2024-06-18 1  1000
@@ -74,6 +109,10 @@ BONDS = {
         FR-fonc-30   2030-11-19 1   500
         GB-soc-26    2026-08-13 1  1000
         NL-hyp-29    2029-03-16 1   750 issue_date=2022-03-09
+        AT-hyp-28    2028-02-17 1   500 issue_date=2022-02-17
+        FI-hyp-32    2032-04-12 1   750 issue_date=2022-04-12
+        IE-hyp-27    2027-05-11 1   600 issue_date=2022-05-11
+        LU-hyp-26    2026-01-20 1   500 coupon_type=zero coupon=0
         CA-bank-27   2027-04-20 1  1000
     """,
     ("EUR", "corporate"): """
@@ -91,6 +130,7 @@ BONDS = {
         FI-soft-31     2031-05-20 1  650 industry=technology issue_date=2023-03-07 first_coupon=2024-05-20
         US-drugs-32    2032-12-10 1 1000 industry=health-care issue_date=2022-06-28
         MX-cement-29   2029-02-19 1  750 industry=industrials
+        DE-chem-30     2030-11-12 1  600 industry=basic-materials coupon=1.75
         DE-unrated-28  2028-08-08 1  800 industry=industrials
     """,
     ("GBP", "corporate"): """
@@ -103,6 +143,7 @@ BONDS = {
         GB-store-28    2028-01-14 1  300 industry=consumer-services
         GB-trust-36    2036-07-25 2  450 industry=health-care
         FR-oil-27      2027-08-20 1  300 industry=oil-gas
+        GB-trust-30    2030-03-15 2  200 industry=health-care coupon=1.5
         GB-rail-31     2031-04-18 2  250 industry=industrials issue_date=2022-08-09
     """,
 }
@@ -171,6 +212,26 @@ EURO = ("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL", "PT", "SI")
 EMERGING = ("CL", "CO", "HU", "MX", "PL")
 PROMOTED = {"PL": "2022-09-19"}
 
+# An id, the step's date, the new coupon, and when it was announced.
+STEPS = [
+    ("FR-28", "2022-05-25", 6.25, "2022-03-09"),  # on a coupon date
+    ("FR-oil-27", "2022-07-06", 5.75, "2022-04-20"),  # within a period
+    ("GB-38", "2030-12-07", 7.0, "2022-02-01"),
+    ("IT-36", "2022-03-01", 6.0, ""),
+]
+# An id, the call's date, its price, and when it was announced.
+CALLS = [
+    ("DE-chem-30", "2022-08-24", 101.0, "2022-06-09"),  # within a period
+    ("GB-trust-30", "2025-03-15", 100.0, "2022-05-10"),  # on a coupon date
+]
+
+# Made up. Italy's convention is another, so one index holds bonds that settle on different days.
+NEW_LAGS = [("2022-08-11", "euro", 1), ("2022-06-15", "australia", 3)]
+MADE_UP_HOLIDAYS = [("2022-03-31", "AU")]
+
+SPOTS = {"GBP": 0.85, "AUD": 1.58, "USD": 1.13}  # for a euro, at first. No index needs the lira
+MISSING_SPOTS = {("USD", "2022-05-09"), ("GBP", "2022-06-30")}
+
 ACTIONS = [
     ("2022-06-14", "NL-chips-27", "default", 41.5, "missed the coupon that settles today"),
     ("2023-08-30", "CO-31", "default", 55.25, "moratorium, after the freeze"),
@@ -196,12 +257,21 @@ BAD_QUOTES = {
     ("DE-31", "2022-11-08"): (17.0, 17.0),
     ("IT-36", "2023-01-31"): (-6.0, 1.0),  # on a rebalance day
     ("FR-28", "2023-06-13"): (3.0, 3.0),
+    ("FR-bank-25", "2022-03-09"): (15.0, 15.0),
+    ("GB-30", "2022-05-31"): (-4.0, 3.0),  # on a rebalance day
+    ("HU-35", "2022-07-20"): (0.8, -0.8),
+    ("IE-hyp-27", "2022-05-06"): (0.5, -0.5),  # its first price
 }
 JUMPS = {"PT-30": ("2022-02-10", 0.85), "ES-27": ("2023-03-14", 0.86)}  # prices stay at this multiple
 
 LONE_PRICES = ("IE-29", "HU-25")
 CONTRIBUTORS = {  # otherwise three or more
     "NL-hyp-29": {"2021-01-04": 2, "2022-06-01": 3},
+    "AT-hyp-28": {"2021-01-04": 3, "2022-02-15": 2},
+    "FI-hyp-32": {"2021-01-04": 3, "2022-04-08": 1, "2022-06-01": 2},
+    "IE-hyp-27": {"2021-01-04": 3, "2022-05-09": 2},
     "ES-caja-25": {"2022-05-02": 1},
+    "GB-24": {"2022-03-21": 0, "2022-04-11": 1, "2022-05-09": 2},
+    "IT-power-30": {"2022-07-27": 0, "2022-08-08": 4},  # from a day after the freeze
     "GB-rail-31": {"2021-01-04": 1, "2022-10-03": 2},
 }
