@@ -14,6 +14,9 @@ class Calendar:
     def is_open(self, day):
         return day.weekday() < 5 and day not in self.holidays
 
+    def last_open(self, day):
+        return day if self.is_open(day) else shift(self, day, -1)
+
     def days(self, first, last):
         every_day = (first + n * ONE_DAY for n in range((last - first).days + 1))
         return [day for day in every_day if self.is_open(day)]

@@ -32,7 +32,7 @@ class Valuer:
             return Line(bond, notional, settles, bond.call.value, cash=cash, spot=spot, ends="called")
 
         quote, receivable = self.prices.on(bond, day), claim(withheld_coupon(bond, settles))
-        stale = quote.date != day and bond.calendar.is_open(day)  # as in D6, a closed market owes no price
+        stale = quote.date != bond.calendar.last_open(day)  # a holiday makes no price stale (D6), nor fresh
         return Line(bond, notional, settles, quote.mid, accrued(bond, settles), receivable, cash, spot, stale)  # 3.1.1
 
     def size(self, members, day):

@@ -1,6 +1,6 @@
 """The last good price of each bond on each business day (G3, A12)."""
 
-from tests.oracles.literal.europe.calendars import ONE_DAY, shift
+from tests.oracles.literal.europe.calendars import shift
 
 WIDEST_SPREAD = 5
 LARGEST_MOVE = 0.10
@@ -48,9 +48,7 @@ class Prices:
                 self.good[bond, day] = last_good
 
     def on(self, bond, day):
-        while not bond.calendar.is_open(day):
-            day -= ONE_DAY
-        return self.good.get((bond, day))
+        return self.good.get((bond, bond.calendar.last_open(day)))
 
     def age(self, bond, day):
         quote = self.on(bond, day)

@@ -90,7 +90,8 @@ def aggregate_cases(facts, new):
     yield "E6 Turkey left out", {bond.currency for bond in held(world)} == {"EUR", "GBP", "AUD", "USD"}
     yield "E6 a market's month ends early", new[AUSTRALIA].portfolios.keys() != world.portfolios.keys()
     yield "E6 a market is open without the aggregate", bool(new[US].rows.keys() - world.rows.keys())
-    yield "E6 a market is closed", any(not line.bond.calendar.is_open(day) for day, line in in_world)
+    when_closed = {line.stale for day, line in in_world if not line.bond.calendar.is_open(day)}
+    yield "E6 a market is closed, after a price and after none", when_closed == {False, True}
     yield (
         "E6 a foreign coupon and receivable",
         all(any(getattr(line, claim) and line.spot != 1 for _, line in in_world) for claim in ("cash", "receivable")),
