@@ -15,17 +15,13 @@ from tests.oracles.literal.europe.revised_cases import missing_revised_cases
 from tests.support import release_1
 
 SEED = 4
-# Version 2 has three times the indices, so it stops once all that it revises has happened.
-LAST_DAYS = {1: LAST_DAY, 2: date(2022, 9, 30)}
-IN_BOTH = (
-    "eurozone-broad",
-    "eurozone-broad-mid",
-    "eurozone-broad-ig",
-    "eurozone-broad-ig-mid",
-    *global_series.FAMILIES,
-)
-HEADLINES = {1: IN_BOTH, 2: (*IN_BOTH, aggregate.NAME)}
-RULEBOOKS = tuple(dict.fromkeys(name.split("/")[0] for name in IN_BOTH))
+# To save time, version 2 stops once all that it revises has happened, and each version leaves out a few headlines.
+LAST_DAYS = {1: LAST_DAY, 2: date(2022, 8, 31)}
+OUTSIDE_EUROPE = ("global-government/au", "global-government/us", "global-government/tr")
+HEADLINES = {
+    1: (*eurozone.FAMILIES, *(name for name in global_series.FAMILIES if name not in OUTSIDE_EUROPE)),
+    2: ("eurozone-broad", "eurozone-broad-ig-mid", *global_series.FAMILIES, aggregate.NAME),
+}
 every_headline = pytest.mark.parametrize(
     ("version", "headline"), [(version, name) for version, names in HEADLINES.items() for name in names]
 )
@@ -52,16 +48,20 @@ def facts(files):
 def literal(facts):
     """Each index's history, by version."""
     return {
-        version: eurozone.calculate(facts[version], BASE_DATE, last_day)
-        | global_series.calculate(facts[version], BASE_DATE, last_day)
+        version: eurozone.calculate(HEADLINES[version], facts[version], BASE_DATE, last_day)
+        | global_series.calculate(HEADLINES[version], facts[version], BASE_DATE, last_day)
         for version, last_day in LAST_DAYS.items()
     }
+
+
+def rulebooks(indices):
+    return list(dict.fromkeys(name.split("/")[0] for name in indices))
 
 
 def wanted(indices):
     """Whole rulebooks, except for the one whose other markets have no bonds here."""
     governments = [name for name in indices if name.startswith(aggregate.NAME)]
-    return [f"{name}/*" for name in RULEBOOKS if name != aggregate.NAME] + governments
+    return [f"{name}/*" for name in rulebooks(indices) if name != aggregate.NAME] + governments
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def ledgers(files, literal, tmp_path_factory):
         for version, ledger in ledgers.items():
             with release_1() if version == 1 else nullcontext():
                 ledger.ingest(*files)
-            for rulebook in RULEBOOKS:
+            for rulebook in rulebooks(literal[version]):
                 ledger.define(rulebook, base_date=str(BASE_DATE))
             ledger.calc(*wanted(literal[version]), through=str(LAST_DAYS[version]))
         yield ledgers

@@ -11,6 +11,12 @@ from tests.oracles.literal.europe.results import History, Line
 COUNTRIES = {"AT", "BE", "FI", "FR", "DE", "IE", "IT", "NL", "PT", "ES"}  # 4.1.1
 MINIMUM = 2_000_000_000
 FLOATING_OR_DISCOUNT = {"cct", "ctz", "discount", "bill", "btf", "bot", "letra", "pagare", "unverzinsliche"}  # A13
+FAMILIES = {  # whether it needs a rating, and its side of the quote
+    "eurozone-broad": (False, "bid"),
+    "eurozone-broad-mid": (False, "mid"),
+    "eurozone-broad-ig": (True, "bid"),
+    "eurozone-broad-ig-mid": (True, "mid"),
+}
 BANDS = {  # Appendix A
     "1-3": (1, 3),
     "3-5": (3, 5),
@@ -133,20 +139,20 @@ def calculate_index(selections, prices, days, side):
     return history
 
 
-def calculate(facts, base_date, last_day):
-    """Every index of the four rulebooks, by id."""
+def calculate(headlines, facts, base_date, last_day):
+    """Every index of those of the four rulebooks that are among the `headlines`, by id."""
     days = TARGET.days(base_date, last_day)
     prices = Prices(facts, last_day, verify=True)
     indices = {}
-    for family, needs_rating in (("eurozone-broad", False), ("eurozone-broad-ig", True)):
+    for name in filter(headlines.__contains__, FAMILIES):
+        needs_rating, side = FAMILIES[name]
         selections, left_out = select(facts, prices, days, needs_rating)
-        for name, side in ((family, "bid"), (f"{family}-mid", "mid")):
-            indices[name] = calculate_index(selections, prices, days, side)
-            indices[name].left_out = left_out
-            for band, limits in BANDS.items():
-                in_this_band = {
-                    day: {bond: n for bond, n in members.items() if in_band(bond, day, *limits)}
-                    for day, members in selections.items()
-                }
-                indices[f"{name}/{band}"] = calculate_index(in_this_band, prices, days, side)
+        indices[name] = calculate_index(selections, prices, days, side)
+        indices[name].left_out = left_out
+        for band, limits in BANDS.items():
+            in_this_band = {
+                day: {bond: n for bond, n in members.items() if in_band(bond, day, *limits)}
+                for day, members in selections.items()
+            }
+            indices[f"{name}/{band}"] = calculate_index(in_this_band, prices, days, side)
     return indices

@@ -240,13 +240,14 @@ def calculate_family(name, family, facts, prices, days):
     return indices
 
 
-def calculate(facts, base_date, last_day):
-    """Every index of the families, by id."""
+def calculate(headlines, facts, base_date, last_day):
+    """Every index of the families that are among the `headlines`, by id."""
     prices = Prices(facts, last_day, verify=facts.version >= 2)  # E12
     indices = {}
-    for name, family in FAMILIES.items():
+    for name in filter(headlines.__contains__, FAMILIES):
+        family = FAMILIES[name]
         indices |= calculate_family(name, family, facts, prices, family.calendar.days(base_date, last_day))
-    if facts.version >= 2:
+    if aggregate.NAME in headlines:
         indices |= aggregate.calculate(indices, BANDS, facts, prices, TARGET.days(base_date, last_day))
         aggregate.weigh_markets(indices, facts)
     return indices
