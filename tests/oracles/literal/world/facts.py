@@ -4,17 +4,21 @@ import csv
 from bisect import bisect_right
 from collections import defaultdict, namedtuple
 
-from .bonds import Bond
+from .bonds import Bond, Event
 from .dates import PUBLIC_HOLIDAYS, iso
 
 Price = namedtuple("Price", "date clean duration")
 Amount = namedtuple("Amount", "date announced amount held")
-Action = namedtuple("Action", "date action value")
 Quote = namedtuple("Quote", "date spot forward")
+Inclusion = namedtuple("Inclusion", "country date until")
 
 
 def number(text):
     return float(text) if text else None
+
+
+def date_or_none(text):
+    return iso(text) if text else None
 
 
 class Timelines:
@@ -32,15 +36,27 @@ class Timelines:
 
 
 class Facts:
-    def __init__(self, folder):
+    """`files` has the text of each kind of file, and `version` is the calculation version that reads them."""
+
+    def __init__(self, files, version):
         def rows(kind):
-            with (folder / f"{kind}.csv").open(newline="") as file:
-                return list(csv.DictReader(file))
+            return list(csv.DictReader(files[kind].splitlines()))
 
         def dated(kind):
             return [(iso(row["date"]), row) for row in rows(kind)]
 
-        self.bonds = {row["id"]: Bond(row) for row in rows("bonds")}
+        self.version = version
+
+        events = defaultdict(list)
+        for day, row in dated("actions"):
+            events[row["id"]].append(Event(day, row["action"], number(row["value"]), date_or_none(row["announced"])))
+        for row in rows("bonds"):
+            if row["date"]:
+                step = Event(iso(row["date"]), "step", float(row["coupon"]), date_or_none(row["announced"]))
+                events[row["id"]].append(step)
+        self.bonds = {row["id"]: Bond(row, version, events[row["id"]]) for row in rows("bonds") if not row["date"]}
+
+        self.inclusions = [Inclusion(row["country"], day, iso(row["until"])) for day, row in dated("overrides")]
         self.fixings = [iso(row["fixing_date"]) for row in rows("fixings")]
 
         self.holidays = defaultdict(set, PUBLIC_HOLIDAYS)
@@ -55,13 +71,11 @@ class Facts:
             if day not in self.holidays[self.bonds[row["id"]].calendar]
         )
 
-        self.amounts, self.actions = defaultdict(list), defaultdict(list)
+        self.amounts = defaultdict(list)
         for day, row in dated("amounts"):
-            announced = iso(row["announced"]) if row["announced"] else day  # D3
+            announced = date_or_none(row["announced"]) or day  # D3
             amount = Amount(day, announced, float(row["amount"]), number(row["held"]) or 0.0)
             self.amounts[row["id"]].append(amount)
-        for day, row in dated("actions"):
-            self.actions[row["id"]].append(Action(day, row["action"], number(row["value"])))
 
         home = {row["issuer"]: row["country"] for row in rows("bonds")}
         self.ratings = Timelines(
@@ -85,6 +99,10 @@ class Facts:
     def flagged(self, country, attribute, day):
         """C4: a flag never stated is off."""
         return self.attributes.on((country, attribute), day) == "yes"
+
+    def included(self, country, day):
+        """Whether an override has the country in the WGBI."""
+        return any(row.country == country and row.date <= day <= row.until for row in self.inclusions)
 
     def quoted_pairs(self):
         return list(self.fx.dates)

@@ -14,17 +14,8 @@ TARGET = {"esg-select-wgbi-dm": 0.12, "esg-select-egbi": 0.30}  # floor and buff
 Reset = namedtuple("Reset", "multipliers green_ids m k")
 
 
-def is_reset(day):
-    return day >= FIRST_RESET and day.month in RESET_MONTHS
-
-
-def effective_duration(facts, holding, day):
-    """C9. It feeds an index average, so the fallback is on G7's annual basis."""
-    bond, rate = holding.bond, holding.starting_yield
-    supplied = facts.prices.on(bond.id, day).duration
-    if supplied is not None:
-        return supplied
-    return bond.macaulay_duration(rate, holding.start) / (1 + rate / bond.frequency) ** bond.frequency
+def is_reset(day, base_date):
+    return day >= FIRST_RESET and (day.month in RESET_MONTHS or day == base_date)
 
 
 def bucket(bond, day, green_ids):

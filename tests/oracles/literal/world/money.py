@@ -6,7 +6,7 @@ YEAR_OF_365 = ("GBP", "CAD", "JPY", "AUD", "NZD", "PLN", "ZAR", "SGD", "MYR", "I
 
 
 def deposit_growth(facts, currency, day, days):
-    """What one unit deposited on `day` has become `days` later."""
+    """What one unit deposited at the rate of `day` has become `days` later."""
     year = 365 if currency in YEAR_OF_365 else 360
     return 1 + facts.deposit_rates.on(currency, day) * days / year
 

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import fsum
 
-from . import esg, green, wgbi
-from .dates import ONE_DAY, business_days, last_business_day, month_end
+from . import averages, esg, green, wgbi
+from .dates import business_days, last_business_day
 from .money import spot
 from .returns import SLICES, Holding, bond_growth, index_growth
 
@@ -53,12 +54,13 @@ class Rebalance:
         return fsum(weight * self.durations[key] for key, weight in self.weights[rulebook].items())
 
 
-def rebalance(facts, day, previous):
+def rebalance(facts, day, previous, base_date):
     bonds = facts.bonds
     profile = wgbi.select(facts, day, previous and previous.profile)
     holdings = {key: Holding(facts, bonds[key], day) for key in profile.par}
     read = esg.reading_dates(profile.fixing, previous and previous.read)
-    durations = {key: green.effective_duration(facts, holding, day) for key, holding in holdings.items()}
+    figures = {key: averages.bond_figures(facts, bonds[key], day) for key in holdings}
+    durations = {key: averages.effective_duration(facts, key, day, figures[key]) for key in holdings}
     new = Rebalance(bonds, profile, holdings, read, durations)
 
     # D7. The currency that they are added up in drops out of the weights.
@@ -80,7 +82,7 @@ def rebalance(facts, day, previous):
             for key, value in values.items()
             if (country := bonds[key].country) in countries.capped
         }
-        if green.is_reset(day):
+        if green.is_reset(day, base_date):
             targets = green.TARGET[rulebook], new.duration(DURATION_OF[rulebook])
             new.resets[rulebook] = green.reset(bonds, day, weights, durations, *targets)
         elif previous and rulebook in previous.resets:
@@ -92,24 +94,52 @@ def rebalance(facts, day, previous):
 
 
 class Oracle:
-    """`levels[index][day]` and `rebalances[day]`, from one month's last close to a later one's."""
+    """`rebalances[day]`, `levels[index][day]` and `averages(day)`, from one month's last close to a later one's."""
 
     def __init__(self, facts, base_date, last_date):
-        self.facts = facts
-        self.levels = {rulebook + name: {base_date: 100.0} for rulebook in RULEBOOKS for name in SLICES}
-        self.rebalances = {base_date: rebalance(facts, base_date, None)}
-        start = base_date
-        while start < last_date:
-            end = last_business_day(month_end(start) + ONE_DAY)
-            for day in business_days(start + ONE_DAY, end):
-                self._close(start, day)
-            self.rebalances[end] = rebalance(facts, end, self.rebalances[start])
-            start = end
+        self.facts, self.base_date = facts, base_date
+        self.days = business_days(base_date, last_date)
+        self.rebalances, previous = {}, None
+        for day in self.days:
+            if day == last_business_day(day):
+                previous = self.rebalances[day] = rebalance(facts, day, previous, base_date)
+        self.months = {f"{day:%Y-%m}": month for day, month in self.rebalances.items()}
 
-    def _close(self, start, day):
+    def bought_on(self, day):
+        """The rebalance whose portfolio a day's row describes: the outgoing one, except on the base date."""
+        return max((start for start in self.rebalances if start < day), default=self.base_date)
+
+    @cached_property
+    def levels(self):
+        levels = {rulebook + name: {self.base_date: 100.0} for rulebook in RULEBOOKS for name in SLICES}
+        for day in self.days[1:]:
+            start = self.bought_on(day)
+            held = self.rebalances[start]
+            growth = bond_growth(self.facts, held.holdings, start, day)
+            for rulebook in RULEBOOKS:
+                for name in SLICES:
+                    series = levels[rulebook + name]
+                    series[day] = series[start] * index_growth(held.weights[rulebook], growth[name])  # D7
+        return levels
+
+    def averages(self, day):
+        """By index and column. Local terms keep the month's opening exchange rates, and the others take the day's."""
+        facts, start = self.facts, self.bought_on(day)
         held = self.rebalances[start]
-        growth = bond_growth(self.facts, held.holdings, start, day)
-        for rulebook in RULEBOOKS:
-            for name in SLICES:
-                levels = self.levels[rulebook + name]
-                levels[day] = levels[start] * index_growth(held.weights[rulebook], growth[name])  # D7
+        local, converted = {}, {}
+        for key, holding in held.holdings.items():
+            if value := holding.market_value(day):
+                currency = holding.bond.currency
+                local[key] = value / holding.beginning_value
+                converted[key] = local[key] * spot(facts, currency, "USD", day) / spot(facts, currency, "USD", start)
+        figures = {key: averages.bond_figures(facts, facts.bonds[key], day) for key in local}
+        effective = {key: averages.effective_duration(facts, key, day, figures[key]) for key in local}
+
+        result = {}
+        for rulebook, weights in held.weights.items():
+            # The base currency drops out of an average, and the hedge has no part in one.
+            for names, growth in ((SLICES[:1], local), (SLICES[1:], converted)):
+                values = {key: weight * growth[key] for key, weight in weights.items() if key in growth}
+                columns = averages.index_averages(values, figures, effective)
+                result |= {rulebook + name: columns for name in names}
+        return result

@@ -4,7 +4,8 @@ from collections import namedtuple
 from datetime import date
 from math import fsum
 
-from .dates import month_end, settlement
+from . import yields
+from .dates import ONE_DAY, is_open, last_business_day, month_end, settlement
 from .money import deposit_growth, forward, spot
 
 REINVESTMENT_ENDS = date(2022, 11, 1)  # G7-EMU, footnote 5
@@ -15,48 +16,52 @@ SLICES = ("", *(f"/{base.lower()}{kind}" for base in BASES for kind in ("", "-he
 Value = namedtuple("Value", "total hedged cash receivable")
 
 
+def credit_day(due):
+    """G2: the first index day whose settlement date reaches a payment's."""
+    day = due
+    while not is_open(day):
+        day += ONE_DAY
+    return min(day, last_business_day(due))
+
+
 class Holding:
     """A bond bought at one month's last close and sold at the next."""
 
     def __init__(self, facts, bond, bought):
         self.facts, self.bond, self.start = facts, bond, settlement(bought)
         self.beginning_value = facts.prices.on(bond.id, bought).clean + bond.accrued(self.start)
-        self.starting_yield = bond.solve_yield(self.beginning_value, self.start)
+        self.starting_yield = yields.solve(yields.hedged_flows(bond, self.start), self.beginning_value, bond.frequency)
         self.forgone = bond.ex_dividend(self.start)  # G6: that coupon was last month's
-
-        coupons = [(day, "coupon", amount) for day, amount in bond.coupons.items() if day != self.forgone]
-        repayments = [action for action in facts.actions[bond.id] if action.action in ("principal", "call")]
-        # A coupon is earned on the par that is repaid the same day, so it goes first.
-        self.payments = sorted(
-            (payment for payment in coupons + repayments if payment[0] > self.start),
-            key=lambda payment: (payment[0], payment[1] != "coupon"),
-        )
+        self.payments = bond.payments(self.start, bond.events)
 
     def received(self, settles):
         """The fraction of par left, and the cash in hand."""
         left, cash = 1.0, 0.0
-        for day, kind, value in self.payments:
+        for day, paid, left_after in self.payments:
             if day > settles:  # G2
                 break
-            paid = left * value
             if settles < REINVESTMENT_ENDS:  # D9
-                paid *= deposit_growth(self.facts, self.bond.currency, day, (settles - day).days)
-            cash += paid
-            if kind == "principal":
-                left *= 1 - value / 100
-            elif kind == "call":
-                left = 0.0
+                rate_of = day if self.facts.version == 1 else credit_day(day)
+                paid *= deposit_growth(self.facts, self.bond.currency, rate_of, (settles - day).days)
+            left, cash = left_after, cash + paid
         return left, cash
+
+    def market_value(self, day):
+        """Of the bond alone, without what it has paid or is about to."""
+        settles = settlement(day)
+        left, _ = self.received(settles)
+        return left * (self.facts.prices.on(self.bond.id, day).clean + self.bond.accrued(settles))  # G3, D6
 
     def value(self, day):
         bond, settles = self.bond, settlement(day)
         left, cash = self.received(settles)
         due = bond.ex_dividend(settles)
-        receivable = left * bond.coupons[due] if due and due != self.forgone else 0.0
-        dirty = self.facts.prices.on(bond.id, day).clean + bond.accrued(settles)  # G3, D6
-        at_starting_yield = bond.dirty_price(self.starting_yield, settles)
+        receivable = left * bond.coupon_paid(due) if due and due != self.forgone else 0.0
+        at_starting_yield = yields.present_value(
+            yields.hedged_flows(bond, settles), self.starting_yield, bond.frequency
+        )
         return Value(
-            total=left * dirty + cash + receivable,
+            total=self.market_value(day) + cash + receivable,
             hedged=left * at_starting_yield + cash + receivable,
             cash=cash,
             receivable=receivable,

@@ -1,17 +1,24 @@
-"""Which bonds and markets make up the WGBI and its three subsets (G7-EMU 4.1, D1 to D5, D10)."""
+"""Which bonds and markets make up the WGBI and its three subsets (G7-EMU 4.1, D1 to D5, D10, D11)."""
 
 from collections import namedtuple
 from math import fsum
 
-from .dates import add_years, business_days_before, month_end
+from .dates import add_months, add_years, business_days_before, month_end
 from .money import spot
 
 BILLION = 1e9
 G7_EMU = ("AT", "BE", "CA", "FI", "FR", "DE", "IE", "IT", "JP", "NL", "ES", "GB", "US")
-EURO = ("AT", "BE", "FI", "FR", "DE", "IE", "IT", "NL", "ES", "PT")
+EURO = ("AT", "BE", "FI", "FR", "DE", "IE", "IT", "NL", "ES", "PT", "SK")
 CURRENCY = {"US": "USD", "JP": "JPY", "GB": "GBP", "CA": "CAD", "PL": "PLN"} | dict.fromkeys(EURO, "EUR")
+CURRENCY |= {"AU": "AUD", "CN": "CNY", "KR": "KRW", "MX": "MXN"}
+UNLISTED = {1: ("SK", "KR"), 2: ("SK",)}  # by calculation version
+
+# D11, in profile months.
+PHASE_IN = {"CN": ((2021, 11), 36), "KR": ((2026, 4), 8)}  # the first month, and the number of steps
+SPELLS_OUT = {"PT": ((2012, 2), (2024, 10))}
 
 MINIMUM_ISSUE = {"CAD": 2.5, "EUR": 2.5, "JPY": 500, "GBP": 2, "USD": 5, "PLN": 5}  # billions
+MINIMUM_ISSUE |= {"AUD": 0.75, "CNY": 35, "KRW": 1000, "MXN": 10}
 MINIMUM_LONG_JGB = 450
 ENTRY_SIZE = {"USD": 50, "EUR": 40, "JPY": 5000}
 NET_OF_HOLDINGS = ("CA", "JP", "GB", "US")  # D5
@@ -57,7 +64,8 @@ def public_amount(facts, bond, fixing):
 
 
 def minimum_issue(bond):
-    if bond.country == "JP" and bond.maturity >= add_years(bond.issued, 20):  # D4
+    long_from = 20 * 12 if bond.version == 1 else 20 * 12 - 6  # D4: months that round to twenty years
+    if bond.country == "JP" and bond.maturity >= add_months(bond.issued, long_from):
         return MINIMUM_LONG_JGB * BILLION
     return MINIMUM_ISSUE[bond.currency] * BILLION
 
@@ -72,7 +80,7 @@ def type_allowed(bond):
 
 def bond_objection(facts, bond, fixing, was_member):
     barred = (BARRED_FEATURES | ALSO_BARRED.get(bond.country, set())) - LET_IN.get(bond.country, set())
-    done = {action.action for action in facts.actions[bond.id] if action.date <= fixing}
+    done = {event.kind for event in bond.events if event.date <= fixing}
     price = facts.prices.on(bond.id, fixing)
     fresh = price is not None and price.date >= business_days_before(fixing, 5)
     failures = {
@@ -100,7 +108,8 @@ def exit_objection(facts, country, size, fixing):
     rated = ratings(facts, country, month_end(fixing))
     if not any(rating in INVESTMENT_GRADE[agency] for agency, rating in rated.items()):
         return "exit rating"
-    if all(size[currency] < entry / 2 for currency, entry in ENTRY_SIZE.items()):  # D2
+    below_half = [size[currency] < entry / 2 for currency, entry in ENTRY_SIZE.items()]
+    if all(below_half) if facts.version == 1 else any(below_half):  # D2
         return "exit size"
     if int(facts.attributes.on((country, "accessibility"), fixing, "2")) < 2:
         return "accessibility"
@@ -114,6 +123,44 @@ def entry_objection(facts, country, size, fixing):
     if any(size[currency] < entry for currency, entry in ENTRY_SIZE.items()):
         return "entry size"
     return None
+
+
+def profile_month(day):
+    """The year and month in which the portfolio that is bought on `day` earns."""
+    following = add_months(day, 1)
+    return following.year, following.month
+
+
+def phased_share(facts, country, day):
+    """D11: the fraction of each amount that the index holds."""
+    if facts.version == 1 or country not in PHASE_IN:
+        return 1.0
+    (first_year, first_month), steps = PHASE_IN[country]
+    year, month = profile_month(day)
+    return min((12 * (year - first_year) + month - first_month + 1) / steps, 1.0)
+
+
+def known_absent(country, day):
+    """D11."""
+    month = profile_month(day)
+    if country in SPELLS_OUT:
+        return SPELLS_OUT[country][0] <= month <= SPELLS_OUT[country][1]
+    return country in PHASE_IN and month < PHASE_IN[country][0]
+
+
+def market_objection(facts, country, size, day, fixing, previous):
+    if facts.version == 1 and country in UNLISTED[1]:
+        return "not listed"  # and no override can help it
+    if facts.included(country, day):
+        return None
+    if country in UNLISTED[facts.version]:
+        return "not listed"
+    if facts.version == 2 and known_absent(country, day):
+        return "absent"
+    reason = exit_objection(facts, country, size, fixing)
+    if previous and country not in previous.markets:  # D2
+        reason = reason or entry_objection(facts, country, size, fixing)
+    return reason
 
 
 def select(facts, day, previous):
@@ -130,16 +177,12 @@ def select(facts, day, previous):
 
         total = fsum(eligible.values()) / BILLION
         size = sizes[country] = {unit: total * spot(facts, currency, unit, fixing) for unit in ENTRY_SIZE}
-        reason = exit_objection(facts, country, size, fixing)
-        if previous and country not in previous.markets:  # D2
-            reason = reason or entry_objection(facts, country, size, fixing)
-
-        if reason:
+        if reason := market_objection(facts, country, size, day, fixing, previous):
             markets_out[country] = reason
             bonds_out |= dict.fromkeys(eligible, "market")
         else:
             markets.append(country)
-            par |= eligible
+            par |= {key: amount * phased_share(facts, country, day) for key, amount in eligible.items()}
     return Profile(day, fixing, par, markets, sizes, bonds_out, markets_out)
 
 
