@@ -1,15 +1,15 @@
 """Discounting. Flows are (years from now, amount), and a rate is a fraction that compounds `frequency` times a year."""
 
 from collections import namedtuple
-from math import fsum
+from math import exp, fsum, log1p
 
 # `own` figures compound at the bond's coupon frequency (G11), and the others once a year (G7).
 Figures = namedtuple("Figures", "macaulay annual_yield annual_duration own_yield own_duration")
 
 
 def present_value(flows, rate, frequency):
-    growth = (1 + rate / frequency) ** frequency
-    return fsum(amount / growth**years for years, amount in flows)
+    yearly = frequency * log1p(rate / frequency)  # raising 1 + rate to a power would multiply its rounding error
+    return fsum(amount * exp(-yearly * years) for years, amount in flows)
 
 
 def macaulay_duration(flows, rate, frequency):
