@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import namedtuple
+from functools import cache
 
 from .dates import CALENDAR, ONE_DAY, PUBLIC_HOLIDAYS, add_months, add_years, business_days_before, iso, month_end
 
@@ -29,6 +30,7 @@ class Bond:
         self.every_182_days = version == 2 and self.country == "MX"  # G9
         self.frequency = self._frequency()
         self.grid = self._regular_dates()
+        self.position = cache(self._position)
 
         first = iso(row["first_coupon"]) if row.get("first_coupon") else self.grid[1]
         self.coupon_dates = [day for day in self.grid if day >= first]
@@ -56,7 +58,7 @@ class Bond:
                 dates.append(month_end(day) if self.maturity == month_end(self.maturity) else day)
         return dates[::-1]
 
-    def position(self, day):
+    def _position(self, day):
         """The date as a number of regular periods, actual/actual ICMA."""
         n = min(bisect_right(self.grid, day), len(self.grid) - 1) - 1
         return n + (day - self.grid[n]).days / (self.grid[n + 1] - self.grid[n]).days

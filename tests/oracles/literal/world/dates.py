@@ -2,6 +2,7 @@
 
 import calendar
 from datetime import date, timedelta
+from functools import cache
 
 ONE_DAY = timedelta(days=1)
 iso = date.fromisoformat
@@ -65,6 +66,7 @@ def last_business_day(day):
     return business_days_before(month_end(day) + ONE_DAY, 1)
 
 
+@cache
 def settlement(day):
     """G7-EMU 4.1: the day itself, but a month's last close stands for its last calendar day."""
     return month_end(day) if day == last_business_day(day) else day
