@@ -76,6 +76,10 @@ class BondTerms:
     inflation_base: float | None = None
     inflation_lag: int | None = None
     coupon_rounding: str | None = None
+    announced: dt.date | None = None
+    coupon_days: int | None = None
+    ex_dividend_days: int | None = None
+    deflation_floor: bool | None = None
 
     def __repr__(self) -> str:
         stated = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)

@@ -27,8 +27,13 @@ from indexledger.usecases.view import LedgerView
 
 _PROVENANCE = {"commit": pa.int64(), "file": TEXT, "row": pa.int64()}
 # The columns of a key that say whom a fact is about.
-_SUBJECTS = ("id", "issuer", "country", "base", "quote", "currency", "series", "calendar", "rulebook", "index")
-_NOT_TEXT = {"frequency": pa.int32(), "inflation_lag": pa.int32(), "month_end": pa.bool_(), "open": pa.bool_()}
+_SUBJECTS = (
+    "id", "issuer", "country", "base", "quote", "currency", "series", "calendar", "convention", "rulebook", "index",
+)  # fmt: skip
+_NOT_TEXT = {
+    **dict.fromkeys(("frequency", "inflation_lag", "coupon_days", "ex_dividend_days", "settlement_days"), pa.int32()),
+    **dict.fromkeys(("month_end", "deflation_floor", "open"), pa.bool_()),
+}
 _ROWS_AT_ONCE = 100_000
 
 

@@ -100,7 +100,7 @@ def _terms(record: BondRecord) -> Facts:
     stated = {name: value for name, value in vars(terms).items() if name not in ("id", "name")}
     stated |= {"coupon": None if terms.coupon is None else f"{terms.coupon:.12g}", "date": None, "from": terms.date}
     stated["features"] = ", ".join(terms.features or ())
-    stated["month_end"] = {True: "yes", False: "no", None: None}[terms.month_end]
+    stated |= {name: "yes" if value else "no" for name, value in stated.items() if isinstance(value, bool)}
     links = {"country": Link("country", id=terms.country)}
     items = (
         Item(column(name).label, shown("", str(value)), link=links.get(name))
