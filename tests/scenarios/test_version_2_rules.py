@@ -88,6 +88,8 @@ def test_a_conventions_file_moves_settlement_from_its_date_and_is_named_as_the_c
     accrued = [ledger.constituents("own", day)["accrued"].item() for day in ("2024-02-19", "2024-02-20", "2024-02-21")]
     assert accrued == pytest.approx([0.37, 0.37, 0.38])
     ledger.correct(table("date,convention,settlement_days\n2024-02-20,euro,3"), reason="misread")
+    standard, *changes = ledger.history("euro").sort_values("commit")["value"]
+    assert (standard, len(changes)) == ("T+3, T+2 from 2014-10-06, T+1 from 2027-10-11", 2)
     assert_proves_itself(ledger, "own", "2024-02-21")
     ledger.export("pack.zip")
     assert ledger.verify("pack.zip").findings == []
@@ -126,6 +128,13 @@ def test_a_late_announcement_changes_the_analytics_from_its_day_and_no_level(
     fresh = start(Ledger("fresh.db"), bonds, own_rules(tmp_path), table(late_fact))
     assert_same_bits(ledger.levels(), fresh.levels())
     assert_proves_itself(ledger, "own", "2024-02-29")
+
+
+def test_a_bonds_new_terms_come_back_as_they_were_given(ledger):
+    terms = {"coupon_days": 182, "ex_dividend_days": 5, "deflation_floor": False}
+    ledger.ingest(pd.DataFrame([bond("DE", "DE", "EUR", "2030-01-15", frequency=2, **terms)]))
+    assert ledger.facts("bonds")[list(terms)].to_dict("records") == [terms]
+    assert {name: getattr(ledger.bond("DE").terms, name) for name in terms} == terms
 
 
 def test_a_called_bond_has_no_yield(ledger):

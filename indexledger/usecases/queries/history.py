@@ -8,6 +8,7 @@ from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.calendar import CalendarFeed
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.issuer import Issuer
+from indexledger.domain.aggregates.market_convention import MarketConvention
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
 from indexledger.domain.facts import feeds
@@ -21,7 +22,7 @@ from .waivers import entries_in_full
 
 
 def history(view: LedgerView, name: str) -> pd.DataFrame:
-    """A bond, an issuer or country, an index or rulebook, a series, a currency or a calendar."""
+    """A bond, an issuer or country, an index or rulebook, a series, a currency, a calendar or a convention."""
     found = entries_about(view, name) or _of_series_in_another_case(view, name)
     if not found:
         raise LedgerError(f"The ledger holds nothing about {name}. Give a bond's id, an issuer, a country or an index.")
@@ -30,7 +31,8 @@ def history(view: LedgerView, name: str) -> pd.DataFrame:
 
 def entries_about(view: LedgerView, name: str, *, with_prices: bool = True) -> list[Entry]:
     through = view.last_event
-    streams = [(Bond, name), (Issuer, name), (CalendarFeed, name), (IndexPortfolio, name.lower())]
+    streams = [(Bond, name), (Issuer, name), (CalendarFeed, name), (MarketConvention, name)]
+    streams.append((IndexPortfolio, name.lower()))
     portfolio = view.context.portfolio_of(name.lower()) if "/" in name else None
     if portfolio:
         streams.append((IndexPortfolio, portfolio.rulebook))
