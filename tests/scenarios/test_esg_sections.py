@@ -6,8 +6,8 @@ from statistics import NormalDist
 import pandas as pd
 import pytest
 
-from tests.scenarios.sections import BILLION, at_par, bond, exchange_rates, ledger_with, rated, units_per_euro
-from tests.support import table
+from tests.scenarios.sections import BILLION, at_par, bond, exchange_rates, ledger_with, rated, rules_of, units_per_euro
+from tests.support import release_1, table
 
 WORLD, EMU = "esg-select-wgbi-dm", "esg-select-egbi"
 BASE, APRIL, MAY, JUNE = "2025-03-31", "2025-04-30", "2025-05-30", "2025-06-30"
@@ -35,10 +35,7 @@ def issues(country):
         yield bond(f"{country}-GREEN", maturity="2035-01-15", amount=10 * scale, green=LABELS[country], **terms)
 
 
-@pytest.fixture(scope="module")
-def esg(tmp_path_factory):
-    bonds = [each for country in CURRENCIES for each in issues(country)]
-    bonds += [bond("DE-NEW", amount=10 * BILLION, issue_date="2025-05-12", maturity="2040-01-15", green="cbi-aligned")]
+def market(folder, bonds):
     countries = pd.DataFrame({"date": "2025-01-01", "country": list(CURRENCIES)})
     facts = (
         at_par(bonds, BASE, JUNE),
@@ -49,7 +46,14 @@ def esg(tmp_path_factory):
         table("date,country,environmental,social,governance\n2025-04-10,AT,1,1,1"),
         table(CHANGES),
     )
-    ledger = ledger_with(tmp_path_factory.mktemp("esg"), bonds, *facts)
+    return ledger_with(folder, bonds, *facts)
+
+
+@pytest.fixture(scope="module")
+def esg(tmp_path_factory):
+    bonds = [each for country in CURRENCIES for each in issues(country)]
+    bonds += [bond("DE-NEW", amount=10 * BILLION, issue_date="2025-05-12", maturity="2040-01-15", green="cbi-aligned")]
+    ledger = market(tmp_path_factory.mktemp("esg"), bonds)
     ledger.define(EMU, BASE)
     ledger.calc(EMU, WORLD)
     return ledger
@@ -131,6 +135,29 @@ def test_bonds_that_cbi_aligns_or_certifies_are_scaled_alike_to_12_and_30_percen
         scaled = {name: floor * weight / sum(pro_rata.values()) for name, weight in pro_rata.items()}
         assert bonds[list(scaled)].to_dict() == pytest.approx(scaled, rel=1e-12)
         assert bonds["BE-GREEN"] / bonds["BE-LONG"] == pytest.approx(10 / 50)
+
+
+def with_germany_all_green(folder):
+    """It alone has a green bond, and it is under 12% of the world index."""
+    bonds = [each for country in CURRENCIES for each in issues(country) if "green" not in each or country == "DE"]
+    return market(folder, [*bonds, bond("US-VAST", "US", "USD", amount=5000 * BILLION)])
+
+
+def test_the_emu_index_has_the_bonds_that_the_world_indexs_green_floor_left_weightless(tmp_path):
+    ledger = with_germany_all_green(tmp_path)
+    ledger.define(EMU, BASE)
+    ledger.calc(EMU, WORLD, through=BASE)
+    assert rules_of(ledger, WORLD, BASE, ["DE-LONG"]) == {"DE-LONG": "zero-weight"}
+    assert working(ledger, EMU, BASE).loc["DE", "weight"] == pytest.approx(0.35)
+    assert weights(ledger, EMU, BASE)["DE-GREEN"] == pytest.approx(0.3)
+
+
+def test_under_version_1_those_bonds_stay_out_of_the_emu_index(tmp_path):
+    with release_1():
+        ledger = with_germany_all_green(tmp_path)
+    ledger.define(EMU, BASE)
+    ledger.calc(EMU, through=BASE)
+    assert rules_of(ledger, EMU, BASE, ["DE-LONG"]) == {"DE-LONG": "zero-weight"}
 
 
 def test_a_reset_matches_the_duration_of_the_developed_or_the_emu_index(esg):
