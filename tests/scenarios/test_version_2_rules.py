@@ -237,6 +237,17 @@ def test_a_pfandbriefs_three_quotes_are_counted_at_its_first_price(ledger):
     ]
 
 
+def test_status_says_when_a_whole_market_has_become_empty(ledger):
+    """The prices start on the base date, a day after January's freeze."""
+    bonds = [bond("GB", "GB", "GBP", "2030-01-15")]
+    amounts = pd.DataFrame({"date": ["2020-01-15"], "id": "GB", "amount": 20 * 10**9})
+    ledger.ingest(pd.DataFrame(bonds), amounts, flat_prices("2025-01-29", "2025-02-05", {"GB": 100}))
+    ledger.define("global-government", "2025-01-29")
+    ledger.calc("global-government/gb")
+    status = ledger.status("global-government/gb", "global-government/gb/3-5", "global-government/us")
+    assert status["attention"].tolist() == ["empty since the close of 2025-01-31; `rebalance` says why", "", ""]
+
+
 def test_release_1s_reading_of_30u_360_lasts_until_it_is_corrected(ledger):
     terms = pd.DataFrame([bond("US", "US", "USD", "2030-08-31", coupon=6, day_count="30U/360")])
     with release_1():

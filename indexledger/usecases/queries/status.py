@@ -12,7 +12,7 @@ from indexledger.domain.aggregates.publication import Difference
 from indexledger.domain.calculation.figures import Row, Totals
 from indexledger.domain.events.events import NoteRecorded
 from indexledger.domain.facts.facts import Holiday
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.domain.words import counted
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.currency_mix import MIXED_CURRENCY, may_mix, mixed_days, mixing_note
@@ -86,6 +86,7 @@ class Situation:
             unpublished = view.series.count_after(index, published, view.commit)
             attention = [
                 *_attention(view, index, counts[index, "open"]),
+                *_of_emptiness(view, index, self._latest[index]),
                 *cautions_of(view, index, at_close),
                 *_of_holidays(view, index, outdated),
                 *_under_controls(view, index, unpublished, open_exceptions.get(index, 0)),
@@ -189,6 +190,14 @@ def _attention(view: LedgerView, index: str, open_differences: int) -> Iterator[
     is_behind = portfolio.closed.get(index, MIN_DAY) < (portfolio.closed_through or MIN_DAY)
     if is_behind and not has_nothing_left(view, index):
         yield "waiting for an input; `calc` names it"
+
+
+def _of_emptiness(view: LedgerView, index: str, latest: Row | None) -> Iterator[str]:
+    """A band may well be empty for a while, but not the whole of a market that has had bonds."""
+    portfolio = view.portfolio(index)
+    is_market = index == portfolio.id and not portfolio.is_composite
+    if is_market and latest and latest.day < (view.last_closed(index) or MIN_DAY):
+        yield f"empty since the close of {date_of(latest.day)}; `rebalance` says why"
 
 
 def cautions_of(view: LedgerView, index: str, at_close: Row | None) -> Iterator[str]:
