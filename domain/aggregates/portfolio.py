@@ -95,6 +95,15 @@ class Portfolio:
         _, rules = self._versions[begun - 1]
         return rules
 
+    def rules_through(self, day: int) -> list[Rules]:
+        """All that have applied by a day."""
+        return [self.first_rules, *(rules for begins, rules in self._versions[1:] if begins <= day)]
+
+    def index_on(self, index: str, day: int) -> Index:
+        """As that day's rules have it, or else as the latest do."""
+        then = indices_of(self.rulebook, self.part, self.rules_on(day))
+        return next((each for each in then if each.id == index), self.indices[index])
+
     def first_day_of(self, test: Callable[[Rules], bool]) -> int:
         """That of the first rules that pass a test, or `MAX_DAY`."""
         return next((day for day, rules in self._versions if test(rules)), MAX_DAY)

@@ -111,10 +111,13 @@ class Replayer:
 
     def _of_composite(self, rows_of: RowsOf) -> Iterator[Row]:
         replay = self._replay
-        rules = self._portfolio.rules_on(replay.rules_on or replay.first)
+        rules_on = replay.rules_on or replay.first
+        rules = self._portfolio.rules_on(rules_on)
         components = sorted(rules.components, key=lambda each: each.index)
         levels = {each.index: self._levels_of(each.index, rows_of) for each in components}
-        currencies = {each.index: converted_from(rules, self._owner_of(each.index), each.index) for each in components}
+        currencies = {
+            each.index: converted_from(rules, self._owner_of(each.index), each.index, rules_on) for each in components
+        }
         for day in sorted(set.intersection(*map(set, levels.values()))):
             if not replay.first <= day <= replay.last:
                 continue

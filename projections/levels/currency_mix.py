@@ -1,28 +1,36 @@
 """Finds where a composite adds up returns in other currencies than its own, without converting them."""
 
 from collections.abc import Iterator
+from itertools import combinations_with_replacement
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.numerics.columns import among
-from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.coverage import bonds_of
 
-from .conversion import converted_from
+from .conversion import converted_from, days_of_new_rules
 from .weightings import Weightings
 
 MIXED_CURRENCY = "mixed-currency"
 
 
-def unconverted(context: CalculationContext, rules: Rules) -> Iterator[str]:
-    """Each such component, in words. The ledger does not know an outside series' currency."""
+def unconverted(context: CalculationContext, composite: Portfolio, rules_on: int, day: int) -> Iterator[str]:
+    """Each such component on a day, in words, if it was weighted by the rules of `rules_on`.
+
+    The ledger does not know an outside series' currency.
+    """
+    rules = composite.rules_on(rules_on)
     for component in rules.components:
         portfolio = context.portfolio_of(component.index)
-        if portfolio is None or converted_from(rules, portfolio, component.index):
+        if portfolio is None:
             continue
-        index = portfolio.indices[component.index]
+        is_converted = converted_from(rules, portfolio, component.index, rules_on)
+        if is_converted and converted_from(rules, portfolio, component.index, day):
+            continue
+        index = portfolio.index_on(component.index, day)
         if index.local_terms and not portfolio.is_composite:
-            if _currencies_held(context, portfolio, index.id) != {rules.currency}:
+            if is_converted or _currencies_held(context, portfolio, index.id) != {rules.currency}:
                 yield f"{index.id} is in local terms"
         elif index.currency != rules.currency:
             yield f"{index.id} is in {index.currency}"
@@ -40,8 +48,12 @@ def _currencies_held(context: CalculationContext, portfolio: Portfolio, index: s
 
 def may_mix(context: CalculationContext, portfolio: Portfolio) -> bool:
     """Whether it does so under any of its rules, or a composite within it does. It reads no level."""
-    composites = (each for each in context.foundations([portfolio]) if each.is_composite)
-    return any(any(unconverted(context, rules)) for each in composites for rules in each.all_rules)
+    return any(
+        any(unconverted(context, each, rules_on, day))
+        for each in context.foundations([portfolio])
+        if each.is_composite
+        for rules_on, day in combinations_with_replacement(days_of_new_rules(context, each, MIN_DAY, MAX_DAY), 2)
+    )
 
 
 def mixed_days(context: CalculationContext, weightings: Weightings) -> set[int]:
@@ -50,8 +62,10 @@ def mixed_days(context: CalculationContext, weightings: Weightings) -> set[int]:
     mixed: set[int] = set()
     for number, (weighting, days) in enumerate(weightings.periods):
         rows = days if number else [weighting.day, *days]
-        if any(unconverted(context, weightings.portfolio.rules_on(weighting.rules_on))):
-            mixed.update(rows)
+        composite, rules_on = weightings.portfolio, weighting.rules_on
+        for start in days_of_new_rules(context, composite, rules_on, max(rows, default=rules_on)):
+            if any(unconverted(context, composite, rules_on, start)):
+                mixed.update(day for day in rows if day >= start or start == rules_on)
         for component in weightings.under(weighting.rules_on):
             mixed.update(nested.get(component, set()).intersection(rows))
     return mixed
@@ -59,8 +73,8 @@ def mixed_days(context: CalculationContext, weightings: Weightings) -> set[int]:
 
 def mixing_note(context: CalculationContext, portfolio: Portfolio, first: int) -> str | None:
     """For the rules that apply from a day on."""
-    in_force = map(portfolio.rules_on, [first, *portfolio.rule_changes(first, portfolio.last_day)])
-    found = dict.fromkeys(words for rules in in_force for words in unconverted(context, rules))
+    days = days_of_new_rules(context, portfolio, first, portfolio.last_day)
+    found = dict.fromkeys(words for day in days for words in unconverted(context, portfolio, day, day))
     if not found:
         return None
     currency = portfolio.first_rules.currency

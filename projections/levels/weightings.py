@@ -112,6 +112,7 @@ class Weightings:
         names = {each.index for rules in portfolio.all_rules for each in rules.components}
         self.components = {name: Component(context, store, name) for name in names}
         self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
+        self._currencies: dict[tuple[str, int], str | None] = {}
         self.periods: list[tuple[Weighting, list[int]]] = []
         self.obstacle: Obstacle | None
         try:
@@ -123,7 +124,10 @@ class Weightings:
         return [self.components[each.index] for each in self.portfolio.rules_on(rules_on).components]
 
     def converted_from(self, name: str, rules_on: int) -> str | None:
-        return converted_from(self.portfolio.rules_on(rules_on), self.components[name].portfolio, name)
+        if (name, rules_on) not in self._currencies:
+            rules, owner = self.portfolio.rules_on(rules_on), self.components[name].portfolio
+            self._currencies[name, rules_on] = converted_from(rules, owner, name, rules_on)
+        return self._currencies[name, rules_on]
 
     def levels_of(self, name: str, day: int, rules_on: int) -> Levels:
         """A component's, in the composite's currency if the rules convert it."""

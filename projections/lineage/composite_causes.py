@@ -126,10 +126,13 @@ class CompositeCauses:
         changes = self._changes
         rulebook = self._composite.rulebook
         routes = dict.fromkeys([*changes.governing(rulebook, day + 1), *changes.of_life(rulebook)], Route("rules"))
+        converted = {each.index for each in positions if each.converted_from}
+        converted_on_one_side = converted & {each.index for each in positions if not each.converted_from}
         for component in self._now.read_by(self._composite):
-            routes |= dict.fromkeys(
-                changes.of_life(component.rulebook), Route("rules", (f"the component {component.id}",))
-            )
+            causes = changes.of_life(component.rulebook)
+            if converted_on_one_side & component.indices.keys():
+                causes += changes.of_rules(component.rulebook)
+            routes |= dict.fromkeys(causes, Route("rules", (f"the component {component.id}",)))
         schedule = self._now.schedule(self._composite)
         calendars = {each.first_rules.calendar for each in self._now.foundations([self._composite])}
         for weighted_on in {each.weighted_on for each in positions}:

@@ -216,6 +216,25 @@ def test_a_corrected_rate_reaches_a_composite_and_a_missing_one_is_named(two_cur
         two_currencies.correct(table("date,base,quote\n2024-01-31,GBP,EUR"), retract=True, reason="never quoted")
 
 
+def test_a_component_amended_into_local_terms_is_converted_until_then(two_currencies, tmp_path):
+    ledger = two_currencies
+    in_pounds = 'name = "gb"\ncalendar = "GB"\ncurrency = "GBP"\neligibility.countries = ["GB"]\n'
+    ledger.define(write(tmp_path / "gb.toml", in_pounds), "2024-01-31")
+    ledger.define(own_rules(tmp_path, "one", 'components = [{ index = "gb", weight = 1 }]'), "2024-01-31")
+    ledger.calc()
+    local = write(tmp_path / "gb.toml", in_pounds + "returns.local_terms = true")
+
+    assert ledger.amend(local, effective="2024-02-20", **APPROVED).impact.empty
+    rows = ledger.levels("one").set_index("date")
+    assert rows["total_return"][["2024-01-31", "2024-02-19"]].tolist() == pytest.approx([120, 150])
+    assert rows.index[rows["flags"].str.contains("mixed-currency")].min() == pd.Timestamp("2024-02-20")
+
+    impact = ledger.amend(local, effective="2024-01-31", **APPROVED).impact
+    assert level(ledger, "one", "2024-02-19") == pytest.approx(100)
+    assert impact["causes"].str.contains("gb").all()
+    assert_proves_itself(ledger, "one", "2024-02-19")
+
+
 def test_a_pfandbriefs_three_quotes_are_counted_at_its_first_price(ledger):
     bonds = [bond(name, "DE", "EUR", "2030-01-15", sector="covered") for name in ("LAUNCHED", "LATE", "DESERTED")]
     prices = flat_prices("2023-09-01", "2024-02-29", {each["id"]: 100 for each in bonds})
