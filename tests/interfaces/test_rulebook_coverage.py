@@ -36,7 +36,7 @@ def text_of(page):
 
 def rows_of(page):
     (lines,) = re.findall(r"^\| Section \|.*\n.*\n((?:\|.*\n)+)", text_of(page), re.MULTILINE)
-    cells = (line.strip("| ").split(" | ") for line in lines.splitlines())
+    cells = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines.splitlines())
     return [Row(each[0], each[-1]) for each in cells]
 
 

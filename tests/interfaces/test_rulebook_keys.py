@@ -52,11 +52,14 @@ def keys_under(heading, fields, prefix=""):
 def real_keys():
     """Each key's default, by its heading and name."""
     fields = Rulebook.model_fields | Rules.model_fields
-    # A file's `extends`, `without`, `parts` and `versions` are expanded before the models see it.
+    # A file's `extends`, `without`, `parts`, `versions` and `published` are dealt with before the models see it.
     del fields["parts"], fields["effective"]
     expanded = {
         (TOP_LEVEL, "extends"): NONE,
         (TOP_LEVEL, "without"): [],
+        (TOP_LEVEL, "published"): NONE,
+        # A stored rulebook that names none is of release 1. A file's is filled in.
+        (TOP_LEVEL, "calculation_version"): NONE,
         (TOP_LEVEL, "parts"): {},
         (TOP_LEVEL, "versions"): [],
         ("`[[versions]]`", "effective"): NEEDED,
