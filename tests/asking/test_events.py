@@ -23,7 +23,7 @@ from tests.released.test_format_1_faults import FROZEN as FAULTS
 from tests.released.transcripts import thaw
 from tests.scenarios.three_countries import BASE, ledger_of, prices, rows, rulebook
 from tests.supplied.support import notionals
-from tests.support import APPROVED, COMMAND, ROOT, cli, cli_rows, execute, sql
+from tests.support import APPROVED, COMMAND, ROOT, cli, cli_rows, execute, release_1, sql
 
 from . import event_schemas
 
@@ -33,7 +33,10 @@ def price(number):
 
 
 def with_the_events_of_format_2():
-    ledger = ledger_of(prices(last="2025-01-10"), rulebooks=[rulebook("de", "DE")])
+    with release_1():
+        ledger = ledger_of(prices(last="2025-01-10"), rulebooks=[rulebook("de", "DE")])
+    ledger.upgrade(effective="2025-02-01", **APPROVED)
+    ledger.ingest(rows("date,convention,settlement_days", "2025-06-02,euro,1"))
     ledger.define(rulebook("all"), BASE, history=rows("date,level", f"{BASE},250"))
     ledger.ingest(notionals("2025-01-07", "de", D1=1))
     ledger.calc()

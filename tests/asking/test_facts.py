@@ -26,6 +26,11 @@ AWKWARD = [
         007,2025-01-01,-x,NA,NO,NOK,1.25,2020-01-31,2030-01-31,,,,
         1E5,,,@home,DE,EUR,0,2020-01-31,,0,,perpetual,
     """),
+    table("""
+        id,date,announced,issuer,country,currency,coupon,issue_date,maturity,coupon_days,ex_dividend_days,deflation_floor
+        MX,,,MX,MX,MXN,8,2020-01-30,2030-01-17,182,0,
+        MX,2026-01-22,2025-01-02,MX,MX,MXN,9,2020-01-30,2030-01-17,182,7,no
+    """),
     rows("date,id,amount,held,announced", "2020-01-31,007,1234,,2020-01-02", "2021-01-04,007,,0.5,"),
     rows(
         "date,id,source,time,price,bid,ask,quotes",
@@ -41,6 +46,7 @@ AWKWARD = [
     rows("series,month,value,released", "RPI,2024-11,390.9,2024-12-18", "RPI,2024-12,392.1,"),
     rows("date,series,level", "2025-01-02,+Outside,1.234"),
     rows("date,calendar,open", "2025-01-09,GB,", "2025-05-05,GB,yes"),
+    rows("date,convention,settlement_days", "2025-06-02,euro,0"),
     rows("rulebook,fixing_date", "g7-emu,2025-01-22"),
     rows(
         "date,rulebook,id,country,decision,reason,until",

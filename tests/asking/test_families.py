@@ -28,6 +28,7 @@ OTHER_KINDS = [
     rows("date,currency,deposit_1m", "2024-11-18,EUR,-0.25"),
     rows("date,series,level", "2024-11-29,Outside,100.5"),
     rows("date,calendar", "2025-01-09,GB"),
+    rows("date,convention,settlement_days", "2025-01-20,euro,1"),
     rows("rulebook,fixing_date", "g7-emu,2025-01-22"),
     rows("date,rulebook,id,decision,reason", "2025-01-10,eurozone-broad,DEMO-DE-E3,exclude,Illiquid"),
     rows("date,index,id,weight", "2025-02-14,euro-emerging,DEMO-AT-E2,40", "2025-02-14,euro-emerging,DEMO-AT-E3,60"),

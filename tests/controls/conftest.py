@@ -4,6 +4,7 @@ from contextlib import chdir
 import pytest
 
 from indexledger import Ledger
+from tests.support import release_1
 
 from .office import controls, open_office
 
@@ -31,6 +32,13 @@ def office(staffed):
     """With no controls."""
     shutil.copy("uncontrolled.db", "ledger.db")
     return Ledger(actor="operations")
+
+
+@pytest.fixture
+def released_office():
+    """With no controls, and in format 1."""
+    with release_1():
+        return open_office()
 
 
 @pytest.fixture

@@ -92,7 +92,8 @@ def test_with_no_gate_exceptions_are_counted_and_stop_nothing(office):
     assert office.verify().findings == []
 
 
-def test_with_no_controls_nothing_is_counted_stopped_or_raised(office):
+def test_with_no_controls_nothing_is_counted_stopped_or_raised(released_office):
+    office = released_office
     office.correct(off_by(25, "D3", DAY), reason="resent")
     receipt = office.publish()
     assert (receipt.notes, receipt.held_back, "open_exceptions" in receipt.summary) == ([], {}, False)

@@ -40,7 +40,8 @@ def test_a_note_is_open_until_it_is_closed_and_is_shown_everywhere(staffed):
     assert staffed.verify("pack.zip").findings == []
 
 
-def test_a_note_about_an_index_needs_no_controls_and_stops_nothing(office):
+def test_a_note_about_an_index_needs_no_controls_and_stops_nothing(released_office):
+    office = released_office
     assert "raises the ledger from format 1" in office.note("DE", kind="review", text="Yearly").notes[-1]
     assert office.status("de")["attention"].tolist() == ["open review 8"]
     assert office.history("de")["kind"].iloc[-1] == "review"

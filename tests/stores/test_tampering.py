@@ -299,7 +299,7 @@ def test_a_bad_pack_is_refused_clearly_and_leaves_nothing(pack):
         "claims to be over 256 MiB": lambda: repacked(pack, {"events.bin": lambda old: b"\x7f" + old[1:]}),
         "ends in the middle": lambda: repacked(pack, {"events.bin": lambda old: old[:-9]}),
         "must hold each of": lambda: repacked(pack, {"checkpoint.txt": lambda _: None}),
-        "it is in format 3": lambda: repacked(pack, {"manifest.json": lambda old: old.replace(b"1", b"3")}),
+        "it is in format 3": lambda: repacked(pack, {"manifest.json": lambda old: old.replace(b"2", b"3")}),
     }
     for message, damage in damaged.items():
         damage()
