@@ -24,6 +24,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no Chromium was found on PATH")
+expect.set_options(timeout=30_000)  # on a busy machine a chart takes seconds to draw, and these tests are not of speed
 
 
 @contextmanager
