@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from indexledger import Ledger
 from indexledger.adapters.compute.processes import tune_process
 from tests.stores.postgres import Server, find_binaries
-from tests.support import EFFORT, ROOT, build
+from tests.support import EFFORT, ROOT, build, release_1
 
 settings.register_profile(
     "seeded",
@@ -43,6 +43,13 @@ def _own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def ledger():
     return Ledger(actor="operations")
+
+
+@pytest.fixture
+def of_release_1():
+    """For a test of what raises the format, since a new ledger is in the latest from the start."""
+    with release_1():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,6 @@ from contextlib import chdir
 import pytest
 
 from indexledger import Ledger
-from tests.support import release_1
 
 from .office import controls, open_office
 
@@ -35,10 +34,9 @@ def office(staffed):
 
 
 @pytest.fixture
-def released_office():
+def released_office(of_release_1):
     """With no controls, and in format 1."""
-    with release_1():
-        return open_office()
+    return open_office()
 
 
 @pytest.fixture

@@ -128,7 +128,7 @@ def test_the_proofs_pass_a_verifier_that_shares_no_code(restated):
         topic, state = stored[c2sp.verify_proof(members[name], leaf, key, origin) + 1]
         assert leaf.endswith(state)
         topics.add(topic)
-    rules = {"rulebook-adopted", "calendar-extended", "rebalance-decided"}
+    rules = {"rulebook-adopted", "calendar-extended", "convention-adopted", "rebalance-decided"}
     assert topics == {*rules, "levels-published", "levels-restated", "committed"}
     assert c2sp.verify_note(members["manifest.sig"].decode(), key).startswith("indexledger extract v1\n")
 

@@ -327,6 +327,7 @@ def forgetting_publications(apply):
     return lambda self, event: None if event.TOPIC == "levels-published" else apply(self, event)
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_ledger_that_let_a_closed_day_become_incalculable_still_opens():
     """Release 1 accepted this retraction, since the rate is dated after the last closed day."""
     rate = rates("2025-02-14", "2025-02-14")

@@ -50,6 +50,7 @@ def test_a_month_end_that_is_a_components_holiday_is_weighted_at_the_last_common
     assert ledger.verify().findings == []
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_nested_composites_pass_a_holiday_alike_day_by_day_and_raise_the_format_only_then():
     def composites():
         return mix("de", "fr"), mix("mix", "it", name="outer")
@@ -82,6 +83,7 @@ def test_a_holiday_is_not_passed_while_an_outgoing_component_lags():
     assert ledger.calc().held_back["mix"].startswith(f"fr has no level for {HOLIDAY}")
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_holiday_is_not_passed_while_a_later_day_of_the_month_may_have_every_level():
     late = prices(HOLIDAY, LATER).query("id == 'I1'")
     early = prices("2020-07-27", LATER).query("id != 'I1' or date < @HOLIDAY")
@@ -104,6 +106,7 @@ def test_an_incoming_components_holiday_leaves_the_month_end_level_as_it_was():
     assert_explained(ledger, "mix", TUESDAY)
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_composite_based_on_a_components_holiday_starts_at_the_last_common_close():
     ledger = summer()
     ledger.define(mix("de", "fr"), HOLIDAY, base_level=1000)
@@ -121,6 +124,7 @@ def test_a_composite_based_on_a_components_holiday_starts_at_the_last_common_clo
 
 @pytest.mark.parametrize("closed_through", ["2025-03-07", "2025-03-14"])
 @pytest.mark.parametrize("retires_first", [True, False])
+@pytest.mark.usefixtures("of_release_1")
 def test_a_retired_component_is_replaced_from_its_last_day(closed_through, retires_first):
     ledger = ledger_of(rulebooks=[*by_country(), mix("de", "fr")])
     ledger.calc(through=closed_through)
@@ -167,6 +171,7 @@ def test_an_outside_series_that_has_ended_is_replaced_as_worked_by_hand(ledger):
     assert levels_of(ledger, "mix") == pytest.approx({"2025-02-28": 150, "2025-03-03": 150, "2025-03-04": 172.5})
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_an_amendment_waits_for_the_rebalance_while_the_outgoing_component_only_lags():
     late = prices().query("date > '2025-02-14' and id in ['F1', 'F2']")
     ledger = ledger_of(prices().drop(late.index), rulebooks=[*by_country(), mix("de", "fr")])
@@ -239,6 +244,7 @@ def test_a_replacement_is_undone_with_the_retirement_that_caused_it():
 
 
 @pytest.mark.parametrize("is_late", [False, True])
+@pytest.mark.usefixtures("of_release_1")
 def test_a_worthless_component_holds_back_only_its_composites_until_they_are_amended(is_late):
     ledger = ledger_of(rulebooks=[*by_country(), mix("de", "it"), mix("mix", "fr", name="outer")])
     if is_late:
@@ -296,13 +302,14 @@ def test_a_composite_that_has_lost_everything_stays_at_nothing():
     assert ledger.explain("mix", "2025-03-14").level == 0
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_composite_that_mixes_currencies_is_flagged_from_the_day_that_it_does():
     in_pounds = {"currency": "GBP"}
     outside = series("gilts", "2024-12-31", "2025-03-14"), series("cash", "2024-12-31", "2025-03-14")
     ledger = ledger_of(prices(), *outside, rulebooks=by_country())
     assert ledger.define(mix("gilts", "cash", **in_pounds), "2024-12-31").notes == []
     ledger.define(mix("mix", "cash", name="outer", **in_pounds), "2024-12-31")
-    warning = "mix is in GBP, but de is in EUR. A composite converts nothing"
+    warning = "mix is in GBP, but de is in EUR. That is not converted"
     assert (
         ledger.amend(mix("gilts", "de", **in_pounds), effective="2025-02-17", **APPROVED).notes[0].startswith(warning)
     )

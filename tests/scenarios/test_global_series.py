@@ -77,11 +77,11 @@ def test_turkey_admits_zeros_and_six_months_to_the_headline_only(ledger):
     assert level(ledger, "global-government/tr/1-3", "2024-02-01", "index_weight") == 50
 
 
-def test_china_counts_life_from_two_days_and_has_no_zeros(ledger):
+def test_china_counts_life_from_two_days_and_admits_zeros(ledger):
     bonds = bond("YEAR", "CN", "CNY", "2025-02-05"), bond("SHORT", "CN", "CNY", "2025-02-04")
     run(ledger, *bonds, bond("ZERO", "CN", "CNY", "2030-01-15", coupon_type="zero"))
     rules = {name: rule for name, (_, rule) in fates(ledger, "global-government/cn", "2024-01-31").items()}
-    assert rules == {"YEAR": "eligible", "SHORT": "min-term", "ZERO": "coupon-type"}
+    assert rules == {"YEAR": "eligible", "SHORT": "min-term", "ZERO": "eligible"}
 
 
 def test_the_all_markets_index_waits_for_fx_and_is_then_in_euros(ledger):

@@ -30,7 +30,7 @@ SIGNED = ("--reason", "agreed", "--actor", "operations", "--approved-by", "overs
 def test_a_publication_records_its_source_and_versions(published):
     row = published.levels("uk-gilts", published=True).iloc[-1]
     assert (row["commit"], row["source_commit"], row["actor"]) == (7, 6, "operations")
-    assert (row["rulebook_version"], row["calculation_version"], len(row["digest"])) == (1, 1, 64)
+    assert (row["rulebook_version"], row["calculation_version"], len(row["digest"])) == (1, 2, 64)
     best = published.levels()
     assert_same_bits(published.levels(published=True)[best.columns], best)
     assert published.levels(published=True, known_at=6).empty

@@ -27,6 +27,7 @@ def assert_never_held_back(ledger, index):
     assert "`calc`" not in ledger.status(index)["attention"].item()
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_mistyped_retirement_is_moved_either_way_in_format_1():
     ledger = ledger_of(rulebooks=[rulebook("de", "DE")])
     ledger.calc()
@@ -48,6 +49,7 @@ def test_a_mistyped_retirement_is_moved_either_way_in_format_1():
     assert ledger.verify().findings == []
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_a_withdrawn_retirement_leaves_the_bits_of_an_index_that_was_never_retired():
     tap = table("date,id,amount\n2025-02-20,D2,40000000000")
     never_retired = ledger_of(prices(), tap, rulebooks=[rulebook("de", "DE")], path="other.db")
@@ -71,6 +73,7 @@ def test_retire_takes_a_date_or_a_withdrawal(options):
     assert "Give --on" in cli("retire", "de", "--reason", "ended", *options, status=2).stderr
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_an_index_that_starts_again_keeps_its_amendment_and_its_moved_retirement():
     ledger = ledger_of(rulebooks=[*by_country(), mix("de", "fr")])
     ledger.calc()

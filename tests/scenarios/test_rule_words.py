@@ -16,6 +16,7 @@ EFFECTIVE = dt.date(2025, 3, 1)
 UNSAID = {
     "name", "extends", "without", "parts", "versions", "versions.effective", "membership", "prices.verification",
     "eligibility.rating", "slices.name", "components.index", "eligibility.markets.currency", "weighting.step",
+    "published", "eligibility.markets.absent.first", "eligibility.markets.absent.last",
 }  # fmt: skip
 
 

@@ -103,6 +103,7 @@ def test_reconcile_prefers_the_exact_name(ledger):
 
 
 @pytest.mark.parametrize("loose", ["uk-linkers", "monthly", "composite"])
+@pytest.mark.usefixtures("of_release_1")
 def test_the_format_rises_only_once_a_closed_day_rests_on_another_spelling(ledger, loose):
     market = small_market() | {"inflation": RPI.assign(series="rpi"), "levels": outside("Cash", 1)}
     build(ledger, market, ["uk-gilts"], through=DAY)

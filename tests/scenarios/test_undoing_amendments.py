@@ -54,6 +54,7 @@ ADDITIONS = {
 
 @pytest.mark.parametrize("effective", ["2024-03-01", "2024-06-03"])
 @pytest.mark.parametrize("added", ADDITIONS)
+@pytest.mark.usefixtures("of_release_1")
 def test_undoing_an_amendment_drops_the_unpublished_indices_that_it_added(ledger, added, effective):
     kept = rules("own", "DE", "FR")
     never_amended = calculated_with(Ledger("clean.db"), kept).levels()

@@ -8,7 +8,7 @@ from indexledger import Ledger, MissingInput
 from tests.support import DATA, cli, cli_rows, flat_prices, level, needs_real_data, process, table, weekdays
 
 BASE, END = "2023-12-29", "2024-01-31"
-SCALE = {"EUR": 1, "USD": 1, "GBP": 1, "CHF": 1, "CAD": 2, "JPY": 160}
+SCALE = {"EUR": 1, "USD": 1, "GBP": 1, "CHF": 1, "CAD": 2, "AUD": 2, "JPY": 160}
 PAIR = {"DE": "EUR", "US": "USD"}
 
 
@@ -16,7 +16,7 @@ def market(currencies, last=END, coupon=0):
     """One large bond for each country, at an unchanging price of 100."""
     countries = list(currencies)
     bonds = pd.DataFrame({"id": countries, "issuer": countries, "country": countries, "currency": currencies.values()})
-    spots = {"USD": 1.1, "GBP": 0.85, "CHF": 0.95, "CAD": 1.5, "JPY": 160}
+    spots = {"USD": 1.1, "GBP": 0.85, "CHF": 0.95, "CAD": 1.5, "AUD": 1.6, "JPY": 160}
     fx = [
         (day, "EUR", quote, spot, round(spot * 1.002, 6))
         for day in weekdays("2022-09-01", last)
@@ -118,8 +118,8 @@ def test_the_ecbs_history_is_read_as_it_is(ledger):
 
 def esg_market(social, last=END):
     """Fifteen markets, which rank by their social score alone."""
-    euro = dict.fromkeys(("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL", "PT"), "EUR")
-    inputs = market(euro | {"GB": "GBP", "US": "USD", "JP": "JPY", "CA": "CAD", "CH": "CHF"}, last)
+    euro = dict.fromkeys(("AT", "BE", "DE", "ES", "FI", "FR", "IE", "IT", "NL"), "EUR")
+    inputs = market(euro | {"AU": "AUD", "GB": "GBP", "US": "USD", "JP": "JPY", "CA": "CAD", "CH": "CHF"}, last)
     countries = inputs["bonds"]["id"].tolist()
     scores = {country: 50 + place for place, country in enumerate(countries)} | social
     return inputs | {

@@ -23,6 +23,7 @@ def calculated(*supplied, rules=BANDS, path="ledger.db", through=None):
     return ledger
 
 
+@pytest.mark.usefixtures("of_release_1")
 def test_one_rebalance_is_replaced_and_the_rules_then_go_on():
     ledger = calculated(notionals("2025-01-31", "all", D1=10, D2=4, F1=0))
     assert held(ledger, "all", "2025-02-28") == {"D1": 10, "D2": 4}

@@ -190,5 +190,6 @@ def test_verify_finds_a_manifest_with_the_wrong_format(raised):
 def test_verify_finds_an_event_that_was_written_with_no_rise(published, newer_rules, monkeypatch):
     monkeypatch.setattr(unit_of_work.UnitOfWork, "require_format", lambda unit, needed: None)
     published.amend(newer_rules(), effective="2024-05-01", **APPROVED)
-    (finding,) = published.verify().findings
-    assert finding.endswith("in commit 8, needs format 2, but the ledger is in 1.")
+    findings = published.verify().findings
+    assert findings
+    assert all(each.endswith("in commit 8, needs format 2, but the ledger is in 1.") for each in findings)

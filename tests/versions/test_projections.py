@@ -74,7 +74,7 @@ def test_a_reader_upgrades_an_older_layout_and_adds_no_commit(location, later_re
     later_release()
     assert_same_bits(ledger.levels(), levels)
     assert layout(location) == NEXT
-    assert execute(location, "SELECT count(effective_duration) FROM levels") == [(0,)]
+    assert execute(location, "SELECT count(spread_duration) FROM levels") == [(0,)]
     assert_same_bits(ledger.log(), log)
 
 

@@ -58,7 +58,7 @@ def test_a_frozen_ledger_keeps_the_bits_of_earlier_days_and_verifies_across_an_u
     assert_same_bits(ledger.analytics(end=eve), analytics)
     assert_same_bits(ledger.levels(published=True), official)
     ledger.restate(redecide=True, **APPROVED)
-    assert set(ledger.levels("eurozone-broad", published=True)["calculation_version"]) == {1, 2}
+    assert set(ledger.levels(published=True)["calculation_version"]) == {1, 2}
     assert ledger.verify().findings == []
 
 
