@@ -5,10 +5,12 @@ from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
+from indexledger.domain.calculation.methodology import METHODOLOGIES
 from indexledger.domain.events.events import RebalanceDecided, RulebookAdopted
 from indexledger.domain.numerics.dates import MAX_DAY, day_of
 from indexledger.domain.rulebook.rulebook import Index, indices_of
 from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.rulebook.verification import with_earlier_checks
 
 DEFAULT_BASE_LEVEL = 100.0
 
@@ -32,9 +34,11 @@ class Portfolio:
         """From `effective` on, follow these dated versions."""
         self._aliases = [*(each for each in self._aliases if each[0] < effective), (effective, aliases)]
         dated = {max(day_of(rules.effective), effective): rules for rules in versions}
-        earlier = [(day, rules) for day, rules in self._versions if day < effective]
-        self._versions = [*earlier, *dated.items()]
-        for rules in dated.values():
+        self._versions = [(day, rules) for day, rules in self._versions if day < effective]
+        for day, rules in dated.items():
+            self._versions.append((day, rules))
+            if any(_verifies_by_day(each) for _, each in self._versions):
+                self._versions[-1] = day, with_earlier_checks(self._versions)
             self.indices |= {index.id: index for index in indices_of(self.rulebook, self.part, rules)}
 
     def id_of(self, name: str, day: int) -> str:
@@ -116,3 +120,9 @@ class Portfolio:
         levels = self.adoption.base_levels
         level = levels.get(index, levels.get(""))
         return None if level is None else float(level)
+
+
+def _verifies_by_day(rules: Rules) -> bool:
+    """A version that this release lacks is refused only when something is calculated under it."""
+    methodology = METHODOLOGIES.get(rules.calculation_version)
+    return methodology is not None and methodology.verifies_by_day

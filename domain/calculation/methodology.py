@@ -26,6 +26,8 @@ class Methodology:
     converts_components: bool
     # Whether rules that weight anew take the bonds that their universe's own steps left with no weight (C3).
     reweights_weightless: bool
+    # Whether an amendment leaves the prices of earlier days verified as they were (A12).
+    verifies_by_day: bool
 
 
 METHODOLOGIES = {
@@ -38,6 +40,7 @@ METHODOLOGIES = {
         earns_rate_when_credited=False,
         converts_components=False,
         reweights_weightless=False,
+        verifies_by_day=False,
     ),
     2: Methodology(
         version=2,
@@ -48,6 +51,7 @@ METHODOLOGIES = {
         earns_rate_when_credited=True,
         converts_components=True,
         reweights_weightless=True,
+        verifies_by_day=True,
     ),
 }
 

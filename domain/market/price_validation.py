@@ -18,6 +18,7 @@ from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Prices, Side, snap_parts
+from indexledger.domain.rulebook.verification import checks_of
 
 AT_THE_CLOSE = np.iinfo(np.int64).max
 WHEN_ISSUED_DAYS = 45
@@ -84,13 +85,12 @@ class PriceValidator:
         closes, refusal = self._closes(bonds, resolved, ticks, first, accepted, rejected)
         sound = (closes >= 0) & (refusal == GOOD)
         anchor = sound
-        checks = self.rules.verification
-        if checks:
+        if checks_of(self.rules):
             price = np.where(sound, ticks.side(self.rules.side)[closes], np.nan)
-            limit = _by_country(bonds, checks.max_move_percent, checks.max_move_percent_by_country) / 100
-            anchor = sound & accepted
+            limit = self._move_limits(bonds, np.arange(first, days[-1] + 1))
+            anchor = sound & (accepted | np.isnan(limit))
             previous_close = _carried(price, sound, np.nan)[:, :-1]
-            anchor[:, 1:] |= _within(price[:, 1:], previous_close, limit[:, None])
+            anchor[:, 1:] |= _within(price[:, 1:], previous_close, limit[:, 1:])
             refusal[_moved(price, anchor, limit)] = MOVED
         wanted = days - first
         good = np.ascontiguousarray(_carried(closes, sound & (refusal == GOOD), -1)[:, wanted])
@@ -116,6 +116,15 @@ class PriceValidator:
         slot = cell * len(self.sources) + ticks.source
         chosen = chosen[np.lexsort((ticks.time[chosen], slot[chosen]))]
         return ticks.take(chosen[np.append(slot[chosen][1:], -1)[: len(chosen)] != slot[chosen]])
+
+    def _move_limits(self, bonds: Bonds, days: Ints) -> Floats:
+        """As bonds by days, and NaN where there is none."""
+        limit = np.full((len(bonds.id), len(days)), np.nan)
+        for first, last, checks in checks_of(self.rules):
+            percent = _by_country(bonds, checks.max_move_percent, checks.max_move_percent_by_country)
+            start, stop = np.searchsorted(days, [first, last + 1])
+            limit[:, start:stop] = percent[:, None] / 100
+        return limit
 
     def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
         """The closes that someone has accepted, and those that someone has rejected."""
@@ -172,9 +181,8 @@ class PriceValidator:
     def _faults(self, bonds: Bonds, ticks: Ticks, cell: Ints, accepted: Bools, rejected: Bools) -> Ints:
         """What is wrong with each tick by itself. A later fault here overrules an earlier one."""
         fault = np.zeros(len(cell), np.int64)
-        checks = self.rules.verification
-        if checks:
-            spread = ticks.ask - ticks.bid
+        for first, last, checks in checks_of(self.rules):
+            spread = np.where((first <= ticks.day) & (ticks.day <= last), ticks.ask - ticks.bid, 0.0)
             widest = _by_country(bonds, checks.max_spread, checks.max_spread_by_country)[ticks.bond]
             fault[spread > widest + _SLACK] = WIDE
             fault[spread < 0] = CROSSED
@@ -247,7 +255,7 @@ def _moved(price: Floats, anchor: Bools, limit: Floats) -> Bools:
     last_good = np.full(len(rows), np.nan)
     for day in np.flatnonzero(priced[rows].any(axis=0)):
         today = price[rows, day]
-        refused = doubtful[rows, day] & ~_within(today, last_good, limit[rows])
+        refused = doubtful[rows, day] & ~_within(today, last_good, limit[rows, day])
         moved[rows, day] = refused
         last_good = np.where(priced[rows, day] & ~refused, today, last_good)
     return moved

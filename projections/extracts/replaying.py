@@ -13,6 +13,7 @@ from indexledger.domain.calculation.totals import sum_period
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of
+from indexledger.domain.rulebook.verification import unverified
 from indexledger.projections.levels.composite import ComponentPosition, digest_of, established, grown
 from indexledger.projections.levels.conversion import converted, converted_from
 from indexledger.projections.state.context import CalculationContext
@@ -76,9 +77,7 @@ class Replayer:
         totals: dict[int, Totals] = {}
         held: list[Holding] = []
         for span in spans_of(context, portfolio, replay):
-            rules = rules_of(portfolio, span)
-            unvalidated = rules.model_copy(update={"prices": rules.prices.model_copy(update={"verification": None})})
-            period = period_of(context, portfolio, unvalidated, span, replay)
+            period = period_of(context, portfolio, unverified(rules_of(portfolio, span)), span, replay)
             held += listed(context, span, (period.holdings, period.members_by_index))
             weights = [replay.stated.get((replay.index, day), {}).get(INDEX_WEIGHT, np.nan) for day in span.days]
             found = sum_period(with_stand_ins(context, period), np.array([weights])).get(replay.index, {})

@@ -9,6 +9,7 @@ from indexledger.domain.market.price_validation import AT_THE_CLOSE, REJECTED, Q
 from indexledger.domain.numerics.dates import MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules, Side
+from indexledger.domain.rulebook.verification import checks_of, unverified
 from indexledger.projections.state.context import CalculationContext
 
 from .reads import Interest, Read, Role, of_interest, places
@@ -45,7 +46,7 @@ class PriceReads:
                 tick = self._key_of(good, line, close)
                 yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
         yield from self._judgements(close, needed)
-        if self.rules.prices.verification:
+        if checks_of(self.rules.prices):
             for line in places(needed & (priced_on < self.days[close])):
                 if self._has_refusal(line, close):
                     yield from self._validated(line, close)
@@ -55,11 +56,10 @@ class PriceReads:
         history = self.context.price_history
         good = self.quotes.good.take((np.array(lines, np.int64), close))
         has_a_choice = len(history.sources) > 1 or (good.time != AT_THE_CLOSE).any()
-        if not (lines and self.rules.prices.verification and has_a_choice):
+        if not (lines and checks_of(self.rules.prices) and has_a_choice):
             return []
-        unverified = self.rules.prices.model_copy(update={"verification": None})
         bonds = self.context.market_data.bonds.places(self.ids[lines])
-        first = history.quotes(bonds, np.array([day]), self.rules.model_copy(update={"prices": unverified})).good
+        first = history.quotes(bonds, np.array([day]), unverified(self.rules)).good
         differs = (first.source[:, 0] != good.source) | (first.time[:, 0] != good.time)
         return [lines[place] for place in places(differs)]
 
@@ -73,7 +73,7 @@ class PriceReads:
         wanted = self.interest.subjects("actions")
         for judgement in self.context.market_data.actions.judgements:
             day = day_of(judgement.date)
-            is_moot = judgement.action == "accept-price" and not self.rules.prices.verification
+            is_moot = judgement.action == "accept-price" and not checks_of(self.rules.prices)
             if is_moot or day > self.days[close] or (wanted is not None and judgement.id not in wanted):
                 continue
             if lines := places(needed & (priced_on <= day) & (self.ids == judgement.id)):

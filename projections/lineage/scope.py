@@ -23,6 +23,7 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools
 from indexledger.domain.numerics.spans import Span, merged
 from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.rulebook.verification import checks_of
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_a_listed_currency, in_scope
 from indexledger.projections.levels.conversion import converts_any
@@ -291,5 +292,7 @@ def _might_consider(context: CalculationContext, portfolio: Portfolio, bonds: Bo
 
 def _distinct_price_rules(portfolio: Portfolio) -> Iterable[Rules]:
     """One version of the rules for each way in which the portfolio has chosen its prices."""
-    distinct = {(rules.calculation_version, rules.prices.model_dump_json()): rules for rules in portfolio.all_rules}
+    distinct = {
+        repr((rules.calculation_version, rules.prices, checks_of(rules.prices))): rules for rules in portfolio.all_rules
+    }
     return distinct.values()
