@@ -42,8 +42,13 @@ def spot_on(market_data: MarketData, currency: str, into: str, day: int) -> tupl
     return float(rate), bool(dated < day)
 
 
+def rate_on(market_data: MarketData, currency: str | None, into: str, day: int) -> float:
+    """1 for a component that is not converted."""
+    return spot_on(market_data, currency, into, day)[0] if currency else 1.0
+
+
 def converted(market_data: MarketData, levels: Levels, currency: str | None, into: str, day: int) -> Levels:
     if currency is None:
         return levels
-    rate, _ = spot_on(market_data, currency, into, day)
+    rate = rate_on(market_data, currency, into, day)
     return Levels(levels.total_return * rate, levels.price_return and levels.price_return * rate)

@@ -19,6 +19,7 @@ from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition
+from indexledger.projections.levels.conversion import rate_on
 from indexledger.projections.levels.periods import value_day
 from indexledger.projections.lineage.provenance import Use, inherited_level, inputs_of, inputs_of_composite, last_quotes
 from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
@@ -202,23 +203,25 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row 
     ids = [each.index for each in closing]
     units = ratio([100 * each.weight for each in closing], [each.at_rebalance.total_return for each in closing], 0.0)
     nothing = np.zeros(len(units))
+    into = portfolio.first_rules.currency
 
-    def as_bonds(components: list[ComponentPosition]) -> Balances:
+    def as_bonds(components: list[ComponentPosition], day: int) -> Balances:
+        fx = np.array([rate_on(view.context.market_data, each.converted_from, into, day) for each in components])
         return Balances(
             notional=units,
-            clean=np.array([each.today.total_return for each in components]),
+            clean=np.array([each.today.total_return for each in components]) / fx,
             accrued=nothing,
             receivable=nothing,
             income=nothing,
             principal=nothing,
-            fx=np.ones(len(units)),
+            fx=fx,
             hedge=nothing,
         )
 
     return _Derivation(
         ids=ids,
-        opening=as_bonds(opening),
-        closing=as_bonds(closing),
+        opening=as_bonds(opening, row.totals.previous_day or row.day),
+        closing=as_bonds(closing, row.day),
         uses=inputs_of_composite(view, portfolio, closing, row),
         arose={"G1": before is None, "B3": any(each.converted_from for each in closing)},
     )
