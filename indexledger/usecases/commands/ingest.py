@@ -34,6 +34,7 @@ from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
 from .series_names import NAMED_FEEDS, notes_on_spellings
 from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
+from .surprising_facts import surprises
 from .tally import CHANGES, record_reading
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 from .versioned_inputs import as_first_read, unread_by_version
@@ -103,6 +104,8 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     tally = record_reading(unit, reading, Recording(mode, frozenset(reading.coarse_files)))
     supplied = _supplied(unit, reading, mode)
     notes += [*_unused(unit, reading), *unread_by_version(unit, reading.statements), *judge_overrides(unit, reading)]
+    if mode != "retract":
+        notes += surprises(unit, reading.statements)
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
             notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
