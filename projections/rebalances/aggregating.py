@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexledger.domain.aggregates.portfolio import Portfolio
+from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.numerics.kernels import Ints, Texts
@@ -35,6 +36,14 @@ def markets_aggregated(context: CalculationContext, portfolio: Portfolio, rules:
     """A market with no bonds in the ledger is passed over."""
     markets = (context.portfolios[f"{portfolio.rulebook}/{part}"] for part in rules.aggregated)
     return [market for market in markets if market.decisions or bonds_of(context, market).any()]
+
+
+def undecided_market(market: Portfolio, missing: MissingInput) -> str:
+    """Why an aggregate is held back. Passing over the market would hide a file that was forgotten."""
+    said = f"It holds what {market.id} holds, which cannot be decided. {missing}"
+    if market.decisions:
+        return said
+    return f"{said} To start that market later, ingest an override that excludes its country `until` it has prices."
 
 
 def joined_lines(context: CalculationContext, decisions: Sequence[MarketDecision], rules: Rules) -> ConstituentList:

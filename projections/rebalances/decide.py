@@ -25,7 +25,7 @@ from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import constituents_at, decision_at, read_as_of
 
-from .aggregating import MarketDecision, joined_lines, markets_aggregated, measured_by_markets
+from .aggregating import MarketDecision, joined_lines, markets_aggregated, measured_by_markets, undecided_market
 from .buying import Buying
 from .candidates import bonds_admitted, bonds_in_play, freeze_day, gather_candidates
 from .lines import constituents_from, held_over, less_repayments, valued
@@ -183,7 +183,7 @@ class Selection:
             try:
                 decisions.append(MarketDecision(market, self._decided_in(market)))
             except MissingInput as missing:
-                raise MissingInput(f"It holds what {market.id} holds, which cannot be decided. {missing}") from None
+                raise MissingInput(undecided_market(market, missing)) from None
         return decisions
 
     def _decided_in(self, source: Portfolio) -> int:
