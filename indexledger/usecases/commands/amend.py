@@ -1,12 +1,12 @@
 """`amend`: follow new rules from a date on."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from indexledger.adapters.inputs.rulebook_files import RulebookFile
-from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
+from indexledger.adapters.inputs.rulebook_files import RulebookFile, built_in_names
+from indexledger.domain.aggregates.index_portfolio import Edition, IndexPortfolio
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import day_of
@@ -64,9 +64,23 @@ def apply_amendment(unit: UnitOfWork, request: requests.Amend) -> Receipt:
     if all(each.rulebook == rulebook for each in [index_portfolio.edition_on(effective), *later]):
         return Receipt(None, summary_of([index_portfolio]), notes=[f"{rulebook.name} already follows these rules."])
     notes = [f"This replaces the amendment that took effect on {each.effective}." for each in later]
+    notes += _of_a_cancelled_upgrade(rulebook, later)
     adopted = follow(unit, rulebook, effective)
     impact, consequences = recalculate(unit)
     return Receipt(None, summary_of([*adopted, index_portfolio]), impact, notes=notes + consequences)
+
+
+def _of_a_cancelled_upgrade(rulebook: Rulebook, replaced: Sequence[Edition]) -> Iterator[str]:
+    """Whoever amends an earlier day's rules is unlikely to mean that."""
+    version = max(rules.calculation_version for rules in rulebook.all_rules)
+    for edition in replaced:
+        if (newer := max(rules.calculation_version for rules in edition.rulebook.all_rules)) > version:
+            again = "Run `upgrade`" if rulebook.name in built_in_names() else "Amend it"
+            yield (
+                f"So {rulebook.name} no longer moves to calculation version {newer} on {edition.effective}. "
+                f"{again} again with that --effective date to keep the move."
+            )
+            return
 
 
 def follow(unit: UnitOfWork, rulebook: Rulebook, effective: dt.date) -> list[IndexPortfolio]:
