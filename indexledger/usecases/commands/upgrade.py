@@ -10,7 +10,6 @@ import pandas as pd
 from indexledger.domain.aggregates.calendar import CalendarFeed
 from indexledger.domain.aggregates.ledger_version import LedgerVersion
 from indexledger.domain.aggregates.market_convention import MarketConvention
-from indexledger.domain.bonds.settlement import LONGEST_SETTLEMENT_DAYS
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import requests
 from indexledger.domain.events.supersession import Recording
@@ -20,7 +19,6 @@ from indexledger.domain.words import listing
 from indexledger.projections.state.coverage import bonds_of
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records
-from indexledger.usecases.queries.analytics import analytics
 from indexledger.usecases.queries.outdated_holidays import corrections_in_words
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
@@ -30,6 +28,7 @@ from indexledger.usecases.view import LedgerView
 from .amend import follow, previewed
 from .propose import apply_or_propose
 from .recalculation import recalculate
+from .upgrade_checks import markets_in_the_way, require_earlier_days_unchanged, require_the_same_leavers
 from .upgrade_plan import planned_upgrade
 
 _SUMMARY = {
@@ -62,9 +61,10 @@ def apply_upgrade(unit: UnitOfWork, request: requests.Upgrade) -> Receipt:
     if not unit.has_news:
         note = f"The ledger follows calculation version {request.calculation_version}, and its holidays are up to date."
         return Receipt(None, from_records([], _SUMMARY), notes=[note])
+    require_the_same_leavers(unit, request)
     impact, consequences = recalculate(unit)
-    _require_earlier_days_unchanged(unit, request, impact)
-    notes += _of_holidays(unit, request)
+    require_earlier_days_unchanged(unit, request, impact)
+    notes += [*_of_holidays(unit, request), *markets_in_the_way(unit, request)]
     return Receipt(None, _summary(unit, request, impact), impact, notes=notes + consequences)
 
 
@@ -111,24 +111,6 @@ def _record_holidays(unit: UnitOfWork, holidays: Sequence[Holiday]) -> None:
         if any(each.date == holiday.date for each in calendar.holidays.current):
             raise LedgerError(f"{holiday.date} in the {holiday.calendar} calendar has since been stated by a file.")
         calendar.record(Statement(Holiday, holiday.cells, 0, row), Recording("correct"))
-
-
-def _require_earlier_days_unchanged(unit: UnitOfWork, request: requests.Upgrade, impact: pd.DataFrame) -> None:
-    """A holiday just after the date can move the settlement of a trade just before it."""
-    effective = day_of(request.effective)
-    near = [each for each in request.holidays if day_of(each.date) < effective + LONGEST_SETTLEMENT_DAYS]
-    moves_levels = (impact["date"] < pd.Timestamp(request.effective)).any()
-    if not (near or moves_levels):
-        return
-    first, last = effective - LONGEST_SETTLEMENT_DAYS, effective - 1
-    if moves_levels or not analytics(unit.at(unit.commit - 1), (), first, last, None).equals(
-        analytics(unit, (), first, last, None)
-    ):
-        cause = f": {'; '.join(corrections_in_words(near))}" if near else ""
-        raise LedgerError(
-            f"This would change days before {request.effective}, through a holiday that comes just after it{cause}. "
-            "Give an --effective date some days earlier, or after that holiday."
-        )
 
 
 def _of_holidays(view: LedgerView, request: requests.Upgrade) -> Iterator[str]:
