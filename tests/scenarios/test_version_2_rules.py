@@ -204,6 +204,8 @@ def test_a_composite_converts_a_component_at_the_days_spot(two_currencies):
     for by in ("id", "country"):
         parts = two_currencies.explain("mix", start="2024-02-01", end="2024-02-29", by=by).contributions
         assert parts["currency_bp"].sum() == parts["total_bp"].sum() == pytest.approx(1250)
+    one_day = two_currencies.explain("mix", "2024-02-15").bonds
+    assert [one_day[f"{part}_contribution"].sum() for part in ("price", "currency")] == pytest.approx([0, 0.125])
     assert "closing FX" in set(two_currencies.explain("mix", "2024-02-15").inputs["use"])
     assert_proves_itself(two_currencies, "mix", "2024-02-20")
 
@@ -233,6 +235,33 @@ def test_a_component_amended_into_local_terms_is_converted_until_then(two_curren
     assert level(ledger, "one", "2024-02-19") == pytest.approx(100)
     assert impact["causes"].str.contains("gb").all()
     assert_proves_itself(ledger, "one", "2024-02-19")
+
+
+@pytest.mark.parametrize(("before", "after"), [("", "prices.verification = {}"), ("prices.verification = {}", "")])
+@pytest.mark.parametrize("fault", [{"bid": 85, "ask": 85}, {"bid": 91, "ask": 99}, {"bid": 96, "ask": 94}])
+def test_a_bad_price_on_the_eve_of_other_checks_leaves_no_trace(ledger, tmp_path, before, after, fault):
+    start(ledger, [bond("DE", "DE", "EUR", "2030-01-15")], own_rules(tmp_path, more=before))
+    ledger.amend(own_rules(tmp_path, more=after), effective="2024-02-15", **APPROVED)
+    impact = ledger.correct(pd.DataFrame([{"date": "2024-02-14", "id": "DE", "price": 95} | fault]), reason="r").impact
+    assert impact["causes"].str.startswith("commit").all()
+    assert level(ledger, "own", "2024-02-14") == pytest.approx(100 if before else sum(fault.values()) / 2)
+    assert level(ledger, "own", "2024-02-16") == pytest.approx(100)
+    assert_proves_itself(ledger, "own", "2024-02-15")
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("2026-01-15,DE,principal,50,", ""),
+        ("2026-03-16,DE,principal,50,", "with no accrued interest: DE on 2026-03-16"),
+        ("2026-03-16,DE,principal,50,\n2026-03-16,DE,coupon,0.4,", ""),
+        ("2026-01-15,DE,coupon,4,2025-01-02", "`announced` has no effect on DE"),
+    ],
+)
+def test_an_action_that_does_less_than_it_seems_to_draws_a_note(ledger, rows, said):
+    ledger.ingest(pd.DataFrame([bond("DE", "DE", "EUR", "2030-01-15", coupon=5)]))
+    notes = ledger.ingest(table(f"date,id,action,value,announced\n{rows}")).notes
+    assert [said in each for each in notes] == [True] * bool(said)
 
 
 def test_a_pfandbriefs_three_quotes_are_counted_at_its_first_price(ledger):

@@ -16,9 +16,11 @@ from indexledger.domain.rulebook.upgrading import upgraded
 from tests.controls.office import as_, controls, forging
 from tests.released.transcripts import thaw
 from tests.scenarios.test_global_series import bond
+from tests.scenarios.test_version_2_rules import assert_proves_itself
 from tests.support import APPROVED, assert_same_bits, cli_rows, flat_prices, level, release_1, sql, table, write
 
 RELEASED = Path(__file__).parent.parent / "released"
+MID = "eurozone-broad-mid"
 TURKEY = "global-government/tr"
 MEXICAN = 'name = "mexican"\ncalendar = "MX"\ncurrency = "MXN"\neligibility.countries = ["MX"]'
 
@@ -104,6 +106,64 @@ def test_a_holiday_of_ones_own_is_neither_warned_of_nor_overruled(old):
 def test_an_upgrade_whose_holidays_would_move_an_earlier_day_is_refused(old):
     with pytest.raises(LedgerError, match=r"would change days before 2025-04-16.*MX is closed on 2025-04-17"):
         old.upgrade("2025-04-16", **APPROVED)
+
+
+def on_release_1(ledger, rulebook, bonds, prices):
+    amounts = pd.DataFrame({"date": "2020-01-15", "id": [each["id"] for each in bonds], "amount": 20 * 10**9})
+    with release_1():
+        ledger.ingest(pd.DataFrame(bonds), amounts, prices)
+    ledger.define(rulebook, "2025-04-30")
+    ledger.calc(rulebook)
+    return ledger
+
+
+@pytest.mark.parametrize("effective", ["2025-05-21", "2025-06-02"])
+@pytest.mark.parametrize(("afterwards", "expected"), [(85, 92.5), (100, 100)])
+def test_a_large_move_on_the_eve_of_verification_counts_once(ledger, effective, afterwards, expected):
+    """One of two equal bonds falls to 85, which version 2 would have refused."""
+    eve = str(pd.Timestamp(effective) - pd.offsets.BDay())[:10]
+    prices = flat_prices("2025-04-21", "2025-06-04", {"P1": 100, "P2": 100})
+    prices.loc[(prices["id"] == "P1") & (prices["date"].astype(str) > eve), "price"] = afterwards
+    prices.loc[(prices["id"] == "P1") & (prices["date"].astype(str) == eve), "price"] = 85
+    bonds = [bond(name, "DE", "EUR", "2030-01-15", sector="covered") for name in ("P1", "P2")]
+    on_release_1(ledger, "global-pfandbrief", bonds, prices).upgrade(effective, **APPROVED)
+    assert level(ledger, "global-pfandbrief", eve) == pytest.approx(92.5)
+    assert level(ledger, "global-pfandbrief", "2025-06-04") == pytest.approx(expected)
+    assert_proves_itself(ledger, "global-pfandbrief", effective)
+
+
+@pytest.mark.parametrize("is_published", [False, True])
+def test_an_upgrade_that_would_change_the_sales_of_its_eve_is_refused(ledger, is_published):
+    bonds = [bond("BTP", "IT", "EUR", "2030-01-15"), bond("CCT", "IT", "EUR", "2030-01-15", security_type="cct")]
+    on_release_1(ledger, MID, bonds, flat_prices("2025-04-21", "2025-06-04", {"BTP": 100, "CCT": 100}))
+    if is_published:
+        ledger.publish()
+    with pytest.raises(LedgerError, match=rf"change {MID} on 2025-05-30.* otherwise on CCT.* or after 2025-06-02"):
+        ledger.upgrade("2025-06-02", **APPROVED)
+    assert ledger.upgrade("2025-06-03", **APPROVED).commit
+
+
+def test_an_upgrade_names_a_market_that_would_hold_the_aggregate_back_and_the_mend_works(ledger):
+    bonds = [bond("DE", "DE", "EUR", "2030-01-15"), bond("SE", "SE", "SEK", "2030-01-15")]
+    on_release_1(ledger, "global-government", bonds, flat_prices("2025-04-21", "2025-05-15", {"DE": 100}))
+    (warning,) = (each for each in ledger.upgrade("2025-06-02", **APPROVED).notes if "will be held back" in each)
+    assert "global-government/se" in warning
+    assert "excludes its country" in warning
+    override = (
+        "date,rulebook,country,decision,reason,until\n2025-04-01,global-government,SE,exclude,No prices,2025-12-31"
+    )
+    ledger.ingest(table(override), flat_prices("2025-05-16", "2025-06-04", {"DE": 100}))
+    assert ledger.calc("global-government").held_back == {}
+    assert level(ledger, "global-government", "2025-06-04") == pytest.approx(100)
+
+
+def test_an_earlier_amendment_says_that_it_cancels_the_upgrade(old, tmp_path):
+    old.upgrade("2025-04-01", **APPROVED)
+    retitled = write(tmp_path / "g.toml", 'name = "global-government"\nextends = "global-government"\ntitle = "Ours"')
+    said = " ".join(old.amend(retitled, effective="2025-03-20", **APPROVED).notes)
+    assert "no longer moves to calculation version 2 on 2025-04-01. Run `upgrade` again" in said
+    old.upgrade("2025-04-01", **APPROVED)
+    assert stored(old, "global-government")["calculation_version"] == 2
 
 
 def test_analytics_follow_version_2_only_from_the_effective_date(old):
