@@ -311,9 +311,12 @@ def _selected_from(selection: Selection) -> list[str]:
 
 def _decisions_read(selection: Selection) -> list[tuple[str, int]]:
     """Each one's portfolio, and the day that it is due."""
-    previous = selection.portfolio.id, selection.schedule.dates[max(selection.number - 1, 0)].due
+    previous = selection.schedule.dates[: selection.number][-1:]
     sources = dict.fromkeys([*selection.rules.builds_on, *_selected_from(selection)])
-    return [previous, *((name, _due_in_force(selection, name)) for name in sources)]
+    return [
+        *((selection.portfolio.id, each.due) for each in previous),
+        *((name, _due_in_force(selection, name)) for name in sources),
+    ]
 
 
 def _remembered(selection: Selection) -> tuple[object, ...]:

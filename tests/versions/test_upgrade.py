@@ -157,6 +157,18 @@ def test_an_upgrade_names_a_market_that_would_hold_the_aggregate_back_and_the_me
     assert level(ledger, "global-government", "2025-06-04") == pytest.approx(100)
 
 
+def test_an_upgrade_of_the_base_rebalance_has_causes(ledger):
+    """The aggregate's first decision comes to read its markets', and to leave China out."""
+    bonds = [bond("DE", "DE", "EUR", "2030-01-15"), bond("CN", "CN", "CNY", "2030-01-15", coupon=3)]
+    prices = flat_prices("2025-04-21", "2025-05-15", {"DE": 100, "CN": 100})
+    with release_1():
+        ledger.ingest(table("date,base,quote,spot\n2025-04-01,EUR,CNY,8"))
+    impact = on_release_1(ledger, "global-government", bonds, prices).upgrade("2025-04-30", **APPROVED).impact
+    assert len(impact)
+    assert impact["causes"].str.contains("as amended").all()
+    assert level(ledger, "global-government", "2025-05-15") == pytest.approx(100)
+
+
 def test_an_earlier_amendment_says_that_it_cancels_the_upgrade(old, tmp_path):
     old.upgrade("2025-04-01", **APPROVED)
     retitled = write(tmp_path / "g.toml", 'name = "global-government"\nextends = "global-government"\ntitle = "Ours"')
