@@ -118,13 +118,14 @@ def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
 
 
 def share_phased_in(rules: Eligibility, seen: Candidates) -> Floats:
-    """Of each amount, while its market comes in by equal monthly steps (D11)."""
+    """Of each amount, while its market comes in by equal monthly steps (D11). One that is admitted early takes the first."""
     share = np.ones(np.broadcast_shapes(seen.bonds.id.shape, seen.month_held.shape))
     if not any(market.first_month for market in rules.markets):
         return share
     for market, members in markets_of(rules, seen.bonds):
         if market.first_month:
             step = seen.month_held - month_of(day_of(market.first_month)) + 1
+            step = np.where((seen.country_override > 0) | (seen.bond_override > 0), np.maximum(step, 1), step)
             is_coming_in = members & (step > 0) & (step < market.phase_in_months)
             share = np.where(is_coming_in, step / market.phase_in_months, share)
     return share
