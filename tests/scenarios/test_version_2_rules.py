@@ -163,6 +163,24 @@ def test_an_override_admits_an_unlisted_country_in_a_listed_currency(ledger):
     assert ledger.constituents("egbi")["id"].tolist() == ["DE", "GR"]
 
 
+def test_a_country_that_only_borrows_in_euros_stays_out_of_the_emu_index(ledger):
+    override = table(f"{OVERRIDES}2023-12-01,wgbi,RO,include,committee")
+    run(ledger, market(PAIR | {"RO": "EUR"}) | {"overrides": override}, "egbi")
+    assert [fates(ledger, name, BASE)["RO"][1] for name in ("wgbi", "egbi")] == ["eligible", "euro"]
+
+
+def test_a_market_that_is_admitted_before_its_phase_in_takes_the_first_step(ledger):
+    inputs = market(PAIR) | {"overrides": table(f"{OVERRIDES}2023-12-01,wgbi,KR,include,committee")}
+    ledger.ingest(
+        pd.DataFrame([bond("KR", "KR", "KRW", "2030-01-15")]),
+        table("date,id,amount\n2020-01-15,KR,80000000000000"),
+        flat_prices("2023-12-20", END, {"KR": 100}),
+        table("date,base,quote,spot,forward_1m\n2023-12-01,EUR,KRW,1400,1400"),
+    )
+    run(ledger, inputs, "wgbi")
+    assert ledger.constituents("wgbi").set_index("id")["notional"]["KR"] == 10**13
+
+
 def test_an_override_that_can_have_no_effect_is_refused_or_under_version_1_draws_a_warning(ledger):
     inputs = market(PAIR) | {"more": pd.DataFrame([bond("BR30", "BR", "BRL", "2030-01-15")])}
     override = table(f"{OVERRIDES}2024-01-02,wgbi,BR,include,committee")
