@@ -118,7 +118,7 @@ def investable_amount(rules: Eligibility, seen: Candidates) -> Floats:
 
 
 def share_phased_in(rules: Eligibility, seen: Candidates) -> Floats:
-    """Of each amount, while its market comes in by equal monthly steps (D11). One that is admitted early takes the first."""
+    """Of each amount, while its market comes in by equal monthly steps (D11). Admitted early, it takes the first."""
     share = np.ones(np.broadcast_shapes(seen.bonds.id.shape, seen.month_held.shape))
     if not any(market.first_month for market in rules.markets):
         return share
