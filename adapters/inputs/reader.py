@@ -20,7 +20,8 @@ from .parsing import cautions
 from .parsing.asides import sort_out
 from .parsing.conflicts import Conflicts
 from .parsing.feeds import build_table, merge_tables
-from .parsing.headers import NoTable, mapped_columns, read_header
+from .parsing.headers import NoTable, read_header
+from .parsing.headings import mapped_columns
 from .parsing.statements import build_statements, merge_statements
 from .publishers.recognition import recognise
 from .results import Layout, Reading

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_mapping
+from indexledger.adapters.inputs.mapping_files import load_mapping, save_mapping
+from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.domain.errors import BadInput
 
 from .support import BOND, TERMS, cells, facts, read, refusal

@@ -19,7 +19,7 @@ import pyarrow.csv
 from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
 from indexledger.adapters.inputs.options import ReadOptions
-from indexledger.adapters.inputs.parsing.headers import count_headings
+from indexledger.adapters.inputs.parsing.headings import count_headings
 from indexledger.adapters.inputs.threads import in_parallel
 
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}

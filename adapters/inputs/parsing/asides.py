@@ -18,7 +18,7 @@ from indexledger.domain.errors import Problem
 from indexledger.domain.facts.facts import SetAside
 
 from .dates import is_date
-from .headers import count_headings, heading_key
+from .headings import count_headings, heading_key
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|//|[-=_*]{3}|\*|©")
 _LABEL = re.compile(

@@ -10,7 +10,8 @@ import pandas as pd
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import KINDS, LEVELS_IN_FULL
-from indexledger.adapters.inputs.options import ReadOptions, load_mapping, save_mapping
+from indexledger.adapters.inputs.mapping_files import load_mapping, save_mapping
+from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
