@@ -1,20 +1,22 @@
 """Stops commands at seeded random points, and checks what is left. `scripts/kill-test` runs many."""
 
+import argparse
 import multiprocessing
 import os
 import random
 import resource
-import shutil
 import signal
 import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from indexledger import Ledger
 from indexledger.cli import app
+from tests.stores.postgres import Server, find_binaries
+from tests.stores.snapshots import InFile, OnServer
 from tests.support import BASE_DATE, cli, moved_price, small_market
 
 # Children are forked from one process that has already imported everything, so a stop lands in the work.
@@ -40,17 +42,18 @@ def run_command(arguments, folder, started=None, most_bytes=None):
 class Drill:
     """A ledger as it stands before each command, and what each command should make of it."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, server=None):
+        self.store = OnServer(server) if server else InFile(folder)
         self.folder, self.states, self.seconds = folder, [], []
         market = small_market()
         prices = market.pop("prices")
         prices[prices["date"].astype(str) <= "2024-03-05"].to_csv(folder / "prices.csv", index=False)
         moved_price("FR29", "2024-02-29", 1).to_csv(folder / "fix.csv", index=False)
-        ledger = Ledger(folder / "ledger.db")
+        ledger = Ledger(self.store.location)
         ledger.ingest(*market.values())
         ledger.define("eurozone-broad", BASE_DATE)
         for step, command in enumerate(COMMANDS):
-            shutil.copy(folder / "ledger.db", folder / f"before-{step}.db")
+            self.store.save(step)
             self.states.append(self._state())
             child = self._start(command)
             began = time.perf_counter()
@@ -72,31 +75,31 @@ class Drill:
         return self._check(step, self._start_again(step, most_bytes))
 
     def _start_again(self, step, most_bytes=None):
-        for file in self.folder.glob("ledger.db*"):
-            file.unlink()
-        shutil.copy(self.folder / f"before-{step}.db", self.folder / "ledger.db")
+        self.store.put_back(step)
         return self._start(COMMANDS[step], most_bytes)
 
     def _start(self, command, most_bytes=None):
         started = PROCESSES.Event()
-        child = PROCESSES.Process(target=run_command, args=(command, self.folder, started, most_bytes))
+        arguments = (*command, "--ledger", self.store.location)
+        child = PROCESSES.Process(target=run_command, args=(arguments, self.folder, started, most_bytes))
         child.start()
         assert started.wait(60)
         return child
 
     def _check(self, step, child):
         child.join()
+        self.store.settle()
         left, before, after = self._state(), *self.states[step : step + 2]
         assert left == after if child.exitcode == 0 else left in (before, after)
         assert child.exitcode != 2 or left == before
-        assert Ledger(self.folder / "ledger.db").verify().findings == []
+        assert Ledger(self.store.location).verify().findings == []
         with chdir(self.folder):
-            cli(*COMMANDS[step])
+            cli(*COMMANDS[step], "--ledger", self.store.location)
         assert self._state() == after
         return child.exitcode, "none" if left == before else "all"
 
     def _state(self):
-        ledger = Ledger(self.folder / "ledger.db")
+        ledger = Ledger(self.store.location)
         levels = (ledger.levels(published=each)["total_return"].tolist() for each in (False, True))
         return ledger.log()[["command", "events"]].values.tolist(), *levels
 
@@ -114,10 +117,17 @@ def kill_at_random(drill, count, seed, how=signal.SIGKILL):
 
 
 def main():
-    wanted, seed = map(int, [*sys.argv[1:], *["1000", "1"][len(sys.argv) - 1 :]])
-    outcomes = Counter()
-    with tempfile.TemporaryDirectory() as scratch:
-        drill = Drill(Path(scratch))
+    parser = argparse.ArgumentParser("scripts/kill-test")
+    parser.add_argument("kills", type=int, nargs="?", default=1000)
+    parser.add_argument("seed", type=int, nargs="?", default=1)
+    parser.add_argument("--postgresql", action="store_true", help="on a server of its own, and not in a file")
+    asked = parser.parse_args()
+    if asked.postgresql and not find_binaries():
+        parser.error("no PostgreSQL server binaries are installed")
+    wanted, seed, outcomes = asked.kills, asked.seed, Counter()
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        server = stack.enter_context(Server(find_binaries())) if asked.postgresql else None
+        drill = Drill(Path(scratch), server)
         # A command that ends before its signal was not killed, and does not count.
         while (killed := sum(count for (status, _), count in outcomes.items() if status)) < wanted:
             print(f"{killed} ...", file=sys.stderr)

@@ -17,20 +17,28 @@ def find_binaries():
     return next((folder for folder in folders if (folder / "initdb").exists()), None)
 
 
+def unprivileged_user():
+    """Neither PostgreSQL nor PgBouncer will run as root."""
+    return "nobody" if os.geteuid() == 0 else None
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 class Server:
     def __init__(self, binaries):
         self._binaries, self._names = binaries, count()
-        # PostgreSQL refuses to run as root.
-        self._user = "nobody" if os.geteuid() == 0 else None
+        self._user = unprivileged_user()
 
     def __enter__(self):
         self._folder = Path(tempfile.mkdtemp(prefix="indexledger-postgres-"))
         (self._folder / "password").write_text(PASSWORD)
         if self._user:
             shutil.chown(self._folder, self._user)
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self._run(
             "initdb",
             "-D",
@@ -57,12 +65,17 @@ class Server:
         self._start("-m", "immediate", "restart")
 
     def new_database(self):
+        name = f"ledger{next(self._names)}"
+        self.execute(f"CREATE DATABASE {name}")
+        return self._url(name)
+
+    def execute(self, statement):
+        """Outside any transaction, and outside every ledger's database."""
         import psycopg
 
-        name = f"ledger{next(self._names)}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self._url(name)
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else None
 
     def _url(self, database):
         return f"postgresql://owner:{PASSWORD}@127.0.0.1:{self.port}/{database}"
