@@ -31,6 +31,8 @@ _LOCK_NOT_AVAILABLE = "55P03"
 _LONGEST_TIMEOUT_SECONDS = 2**31 // 1000
 # Large pages suit batches of prices. Only projections are ever deleted, and they need not be wiped.
 _SQLITE_SETTINGS = ("page_size=8192", "journal_mode=WAL", "synchronous=FULL", "secure_delete=OFF")
+# Nothing may outlast a transaction, as a prepared statement would: a pooler lends the session to someone else next.
+_POSTGRESQL_SETTINGS = {"connect_timeout": 10, "prepare_threshold": None}
 
 
 class Database:
@@ -226,7 +228,7 @@ class _PostgreSQL(Database):
         port = f":{parsed.port}" if parsed.port else ""
         self.name = f"postgresql://{parsed.host or ''}{port}/{parsed.database or ''}"
         try:
-            self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args={"connect_timeout": 10})
+            self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args=_POSTGRESQL_SETTINGS)
         except ImportError:
             raise LedgerError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone.") from None
 
