@@ -143,6 +143,24 @@ def test_a_postgresql_role_that_may_only_read_is_answered_from_a_private_copy(po
     assert layout(url) == NEXT - 1
 
 
+@pytest.mark.parametrize("damage", ["SELECT 1", "ALTER TABLE levels DROP COLUMN cash"], ids=["kept", "made again"])
+def test_postgresql_grants_survive_a_rebuild(postgres, damage):
+    url = postgres.new_database()
+    ledger = gilts(url)
+    auditor, client = (new_role(url, name) for name in ("auditor", "client"))
+    execute(url, f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {auditor} WITH GRANT OPTION")
+    execute(url, f"GRANT SELECT (date, total_return) ON levels TO {client}, PUBLIC")
+    execute(url, damage)
+    grants = f"""
+        SELECT grantee, table_name, column_name, privilege_type, is_grantable FROM information_schema.column_privileges
+        WHERE table_schema = 'public' AND column_name <> 'cash' AND grantee IN ('{auditor}', '{client}', 'PUBLIC')
+    """
+    before = set(execute(url, grants))
+    ledger.rebuild()
+    assert set(execute(url, grants)) == before
+    assert_same_bits(Ledger(as_role(url, auditor)).levels(), ledger.levels())
+
+
 def test_postgresql_owners_grants_and_views_survive_an_upgrade(postgres, later_release):
     url = postgres.new_database()
     operator, auditor, client = (new_role(url, name) for name in ("operator", "auditor", "client"))
