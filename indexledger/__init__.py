@@ -1,6 +1,7 @@
 """An event-sourced bond index engine. Everything exported here is kept in later releases."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -8,6 +9,10 @@ if TYPE_CHECKING:
     from .ledger import Ledger
     from .usecases.results import Check, Explanation, Proposal, Receipt, SpanExplanation
     from .usecases.states import BondState, BondTerms, PortfolioState
+
+# A clone without symbolic links has plain files in their place, so the lower layers are found where they really lie.
+if Path(__file__).with_name("domain").is_file():
+    __path__.append(str(Path(__file__).parent.parent))
 
 __all__ = [
     "BadInput",
