@@ -22,6 +22,7 @@ from indexledger.domain.events import formats
 
 from . import schema
 from .log import EventLog
+from .sqlite_files import is_writable, uri_of
 from .transaction import Transaction
 
 _POLL_SECONDS = 0.05
@@ -179,17 +180,17 @@ class _SQLite(Database):
             if not path.exists():
                 if write and not path.parent.is_dir():
                     raise LedgerError(f"The folder {self._path.parent} does not exist. Make it first.")
-                return path.as_uri() if write else ":memory:"
+                return uri_of(path) if write else ":memory:"
             if not path.is_file():
                 raise LedgerError(f"{self.name} is not a ledger. Name a ledger's file with --ledger.")
-            if path.stat().st_mode & 0o222 and os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
-                return path.as_uri()
+            if is_writable(path):
+                return uri_of(path)
         except OSError as error:
             raise LedgerError(f"{self.name} cannot be opened: {error.strerror}.") from None
         if write:
             raise LedgerError(f"{self.name} is read-only. It can be read and verified, but not written.")
         # SQLite needs a file beside a WAL database even to read it, unless it is told that nothing can change.
-        return path.as_uri() + ("?mode=ro" if Path(f"{path}-wal").exists() else "?immutable=1")
+        return uri_of(path) + ("?mode=ro" if Path(f"{path}-wal").exists() else "?immutable=1")
 
     def _begin(self, connection: sa.Connection, *, write: bool) -> None:
         if not write:
