@@ -1,6 +1,5 @@
 """Writing a file so that it appears whole or not at all."""
 
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from indexledger.domain.errors import LedgerError
+
+from .flushing import flush_to_disk
 
 _SQLITE_HEADER = b"SQLite format 3\x00"
 
@@ -26,8 +27,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
         with partial.open("xb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
+            flush_to_disk(file)
         partial.replace(path)
     except OSError as error:
         raise LedgerError(f"{path} cannot be written: {error.strerror}.") from None

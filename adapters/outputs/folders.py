@@ -1,6 +1,5 @@
 """Writing several files into a folder so that all of them appear or none does."""
 
-import os
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,6 +7,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from indexledger.domain.errors import LedgerError
+
+from .flushing import flush_to_disk
 
 
 @contextmanager
@@ -49,8 +50,7 @@ def _make(folder: Path, undo: ExitStack) -> None:
 def _write(path: Path, data: bytes) -> None:
     with path.open("xb") as file:
         file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
+        flush_to_disk(file)
 
 
 def _move(source: Path, target: Path, undo: ExitStack) -> None:

@@ -157,7 +157,10 @@ _OPENING: ContextVar[tuple[str, float]] = ContextVar("opening")
 def _sqlite_engine() -> sa.Engine:
     def connect() -> sqlite3.Connection:
         address, wait_seconds = _OPENING.get()
-        return sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait_seconds, check_same_thread=False)
+        driver = sqlite3.connect(address, uri=True, isolation_level=None, timeout=wait_seconds, check_same_thread=False)
+        # On macOS a plain flush stops at the drive's cache. Readers need it too: the last to close empties the WAL.
+        driver.executescript("PRAGMA fullfsync=ON; PRAGMA checkpoint_fullfsync=ON")
+        return driver
 
     return sa.create_engine("sqlite://", creator=connect, poolclass=NullPool)
 
