@@ -1,5 +1,6 @@
 """Starts and stops workers: processes on this machine, or a Dask cluster. Both run the same function."""
 
+import multiprocessing
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
@@ -28,10 +29,16 @@ def worker_pool(report: Callable[[str], None], scheduler: str | None = None) -> 
         raise LedgerError("A worker process was killed, and nothing was written. Run the command again.") from None
 
 
+def _spare_processes() -> int:
+    if multiprocessing.current_process().daemon:  # such as a worker of Celery's, which may start none
+        return 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_PROCESSES) - 1
+
+
 @contextmanager
 def _local(report: Callable[[str], None]) -> Iterator[Workers]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = min(cores, _MOST_PROCESSES) - 1
+    count = _spare_processes()
     with ExitStack() as cleanup:
 
         @cache
