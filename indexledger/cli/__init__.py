@@ -1,11 +1,14 @@
 """The command line. It imports `Ledger` only when a command runs, so that `--help` is instant."""
 
 import gc
+import io
+import sys
 
 from indexledger.adapters.compute.processes import tune_process
 
 from . import browsing, controlling, demo, explaining, proving, publishing, querying, recording, streaming
 from .app import PANELS, app
+from .arguments import given_arguments
 
 __all__ = ["main"]
 # Importing each of these registers its commands. `--help` lists them in this order, within each panel.
@@ -18,7 +21,10 @@ app.registered_commands.sort(
 
 def main() -> None:
     tune_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Data is always UTF-8, but text that is redirected on Windows is in a code page, which lacks most letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="indexledger")
+        app(given_arguments(), prog_name="indexledger", windows_expand_args=False)
     finally:
         gc.freeze()  # spares the interpreter a last, fruitless collection

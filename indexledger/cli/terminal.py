@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import sys
@@ -32,7 +33,6 @@ INTERRUPTED = 130
 
 _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.1
-_ERASE_LINE = "\r\x1b[K"
 _IMPACT_ROWS = 40
 
 
@@ -50,8 +50,7 @@ class _Progress:
             return
         line = _printable(f"{text} ...")
         if live:
-            room = shutil.get_terminal_size().columns - 1
-            sys.stderr.write(_ERASE_LINE + line[:room])
+            _redraw(line)
         else:
             sys.stderr.write(f"{line}\n")
         sys.stderr.flush()
@@ -63,8 +62,14 @@ class _Progress:
 
     def clear(self) -> None:
         if self._drawn:
-            sys.stderr.write(_ERASE_LINE)
+            _redraw("")
             self._drawn = False
+
+
+def _redraw(line: str) -> None:
+    """With spaces, since the older console of Windows would print an escape code."""
+    room = shutil.get_terminal_size().columns - 1
+    sys.stderr.write(f"\r{' ' * room}\r{line[:room]}")
 
 
 progress = _Progress()
@@ -123,9 +128,14 @@ def writing(output: Path | None, *, is_text: bool) -> Iterator[BinaryIO]:
     elif not is_text and sys.stdout.isatty():
         raise LedgerError("That format is not text. Name a file with --output.")
     else:
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        try:
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for a pipe that was closed
+                raise BrokenPipeError from error
+            raise
 
 
 def asked_format(given: Format | None, output: Path | None) -> Format | None:

@@ -115,5 +115,5 @@ class Authorship:
 def _login_name() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError):
+    except (KeyError, OSError, ImportError):  # the last on Windows, before Python 3.13
         return ""
