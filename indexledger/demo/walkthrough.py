@@ -11,6 +11,7 @@ from pathlib import Path
 
 from typer.main import get_command
 
+from indexledger.adapters.outputs.command_lines import command_line
 from indexledger.adapters.store.database import Database
 from indexledger.cli.app import app
 from indexledger.domain.errors import LedgerError
@@ -46,7 +47,7 @@ class _Walkthrough:
 
     def run(self, line: str, *, expect: int = 0, lines: int = _SHOWN_LINES) -> None:
         """Shows the command, the first `lines` of its output and its last messages. With 0, only the command."""
-        print(f"$ indexledger {line}", flush=True)
+        print("$", command_line(["indexledger", *shlex.split(line)]), flush=True)
         output, messages = self._captured(line, expect)
         if not lines:
             return
@@ -166,7 +167,7 @@ def _under_controls(steps: _Walkthrough, files: Files) -> None:
 
 def _suggest_commands(location: str, files: Files) -> None:
     program = _program_as_typed()
-    where = "URL" if "://" in location else shlex.quote(location)  # a URL may hold a password
+    where = "URL" if "://" in location else location  # a URL may hold a password
     for line in (
         "serve",
         "log",
@@ -174,13 +175,16 @@ def _suggest_commands(location: str, files: Files) -> None:
         "constituents g7-emu/eur",
         "levels 'eurozone-broad/*' --from 2025-03-31",
     ):
-        print(f"  {program} {line} --ledger {where}")
+        print(" ", command_line([program, *shlex.split(line), "--ledger", where]))
     sys.stdout.flush()
 
 
 def _program_as_typed() -> str:
     """Its path, if it is installed in an environment that is not active."""
-    installed = Path(sys.executable).with_name("indexledger")
-    if installed.exists() and not shutil.which("indexledger"):
+    installed = Path(sys.executable).with_name("indexledger.exe" if sys.platform == "win32" else "indexledger")
+    if not installed.exists() or shutil.which("indexledger"):
+        return "indexledger"
+    try:
         return os.path.relpath(installed)
-    return "indexledger"
+    except ValueError:  # it is on another drive
+        return str(installed)

@@ -1,9 +1,9 @@
 """The commands that a page offers to copy, since the explorer itself never writes."""
 
-import shlex
 from collections.abc import Sequence
 
 from indexledger import explorer_queries
+from indexledger.adapters.outputs.command_lines import command_line, has_blank, is_for_powershell
 from indexledger.reports.blocks import Item
 from indexledger.reports.pinned import Pinned
 
@@ -25,7 +25,7 @@ class Shell:
                 named += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
         given = list(map(str, arguments))
         words = [*named, "--", *given] if any(each.startswith("-") for each in given) else [*given, *named]
-        return [Item(label, shlex.join(["indexledger", command, *words]))]
+        return [Item(label, command_line(["indexledger", command, *words]))]
 
     def writing(self, label: str, command: str, *arguments: object, **options: object) -> list[Item]:
         """None on a page about the past, where it might no longer be the thing to do."""
@@ -47,12 +47,14 @@ class Shell:
 
     def advice(self, commands: Sequence[Item], *, writes: bool = True) -> str:
         sentences = []
-        if any("''" in each.text for each in commands):
+        if any(has_blank(each.text) for each in commands):
             sentences.append("Fill in each pair of quotes.")
         if commands and self._setting.path is None:
             sentences.append("Set $INDEXLEDGER to this ledger's URL.")
         if commands and writes and self._setting.has_people:
             sentences.append("A command that writes needs your --key, or $INDEXLEDGER_KEY.")
+        if commands and is_for_powershell():
+            sentences.append("Paste into PowerShell.")
         return " ".join(sentences)
 
     def block(self, title: str, commands: Sequence[Item], caption: str = "", *, writes: bool = True) -> list[Block]:
