@@ -18,6 +18,8 @@ from .guard import Guard
 from .refusals import bad_parameters, message_of, status_of
 
 _OWN_FILES = ("explorer.css", "explorer.js", "icon.svg")
+# Python would guess them from the registry on Windows, where a script is often plain text that no browser will run.
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
 def create_app(queries: Queries, allow_host: Iterable[str] = ()) -> FastAPI:
@@ -49,7 +51,8 @@ def _static_files() -> Callable[[str], Response]:
     def static(name: str) -> Response:
         if name not in paths:
             raise HTTPException(404)
-        return FileResponse(str(paths[name]), headers={"Cache-Control": "private, max-age=3600"})
+        media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
+        return FileResponse(str(paths[name]), media_type=media_type, headers={"Cache-Control": "private, max-age=3600"})
 
     return static
 

@@ -1,7 +1,6 @@
 """Runs the explorer on this machine's loopback address."""
 
 import asyncio
-import os
 import signal
 import socket
 import threading
@@ -82,5 +81,5 @@ def _listening(port: int) -> socket.socket:
     try:
         return socket.create_server((_LOOPBACK, port))
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
+        cause = (error.strerror or str(error)).partition(" (while attempting")[0].rstrip(".")
         raise LedgerError(f"Port {port} cannot be used: {cause}. Choose another with --port.") from None
