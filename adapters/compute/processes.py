@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import multiprocessing
 import os
 import signal
 import sys
@@ -33,17 +34,25 @@ def tune_process() -> None:
             libc.mallopt(_TRIM_THRESHOLD, 128 * 2**20)
 
 
+def _wait_for_the_end_of(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        process = multiprocessing.parent_process()
+        assert process is not None
+        process.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+
+
 def start_worker(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_the_end_of(parent)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     tune_process()
     sys.meta_path.insert(0, _WithoutPandas)
     import indexledger.adapters.compute.tasks  # noqa: F401 (loaded now, while the parent is still reading)

@@ -1,9 +1,10 @@
-"""Inside a task queue's worker."""
+"""Worker processes, inside a task queue's worker and on Windows."""
 
 import multiprocessing
 import os
+from types import SimpleNamespace
 
-from indexledger.adapters.compute import pools
+from indexledger.adapters.compute import pools, processes
 from tests.support import assert_same_bits
 
 
@@ -16,3 +17,11 @@ def test_a_daemonic_process_does_the_work_alone(published, monkeypatch):
     published.rebuild()
     assert published.verify().ok
     assert_same_bits(published.levels(), before)
+
+
+def test_on_windows_a_worker_watches_its_parents_handle(monkeypatch):
+    joined = []
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(multiprocessing, "parent_process", lambda: SimpleNamespace(join=lambda: joined.append(True)))
+    processes._wait_for_the_end_of(parent=0)
+    assert joined
