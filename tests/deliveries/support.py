@@ -10,7 +10,11 @@ FILES = (*(f"{name}.csv" for name in TABLES), "datapackage.json")
 
 
 def read(folder, name, index=None):
-    frame = pd.read_csv(Path(folder) / f"{name}.csv")
+    path = Path(folder) / f"{name}.csv"
+    frame = pd.read_csv(path)
+    # Before 3.1, pandas can miss a number's last bit.
+    numbers = frame.select_dtypes("float").columns
+    frame[numbers] = pd.read_csv(path, dtype=object)[numbers].astype(float)
     return frame if index is None else frame[frame["index"] == index]
 
 
