@@ -25,7 +25,7 @@ def test_sqlite_is_given_a_windows_path_as_it_is_and_no_host(name):
     assert (parts.netloc, unquote(parts.path), parts.query) == ("", name, "mode=ro")
 
 
-@pytest.mark.parametrize("name", ["100%25 #1 é.db", "why?mode=memory.db"])
+@pytest.mark.parametrize("name", ["100%25 #1 é.db", "why%3F.db" if os.name == "nt" else "why?mode=memory.db"])
 def test_a_name_is_not_read_as_a_uri(name):
     ledger = Ledger(name)
     ledger.ingest(table("date,id,price\n2024-02-01,X,100"))
