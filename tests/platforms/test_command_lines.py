@@ -6,6 +6,7 @@ import pytest
 
 from indexledger.adapters.outputs import command_lines
 from indexledger.adapters.outputs.command_lines import command_line
+from indexledger.demo import walkthrough
 from indexledger.reports.pinned import Pinned
 from indexledger.web.shell import Shell
 
@@ -44,3 +45,8 @@ def test_a_blank_stays_with_its_option_and_is_pointed_out(published):
     assert commands[0].text.startswith('indexledger restate "uk-gilts/*" --ledger ')
     assert commands[0].text.endswith(' --reason="" --approved-by=""')
     assert shell.advice(commands) == "Fill in each pair of quotes. Paste into PowerShell."
+
+
+def test_the_demo_suggests_commands_that_can_be_pasted(capsys):
+    walkthrough._suggest_commands(r"demo\ledger.db", SimpleNamespace(mistaken_bond="X"))
+    assert r'levels "eurozone-broad/*" --from 2025-03-31 --ledger demo\ledger.db' in capsys.readouterr().out
