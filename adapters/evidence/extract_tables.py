@@ -46,6 +46,7 @@ _OF_A_REPLAY: dict[str, Parser] = {
 _OF_A_FIGURE: dict[str, Parser] = {"index": cell.text, "date": cell.day, "figure": cell.text, "value": cell.number}
 _OF_A_HOLDING: dict[str, Parser] = {"held_from": cell.day, "id": cell.text, "notional": cell.number}
 _OF_A_CITATION: dict[str, Parser] = {"commit": cell.whole, "file": cell.text, "row": cell.whole, "sha256": cell.text}
+_OF_A_WIDE_TABLE: dict[str, Parser] = {"column": cell.text}
 _READ_BY: dict[str, Parser] = dict.fromkeys(("first_replay", "last_replay"), cell.whole)
 _BY_TYPE: dict[pa.DataType, Parser] = {
     feeds.DATE: cell.date,
@@ -96,7 +97,7 @@ def replay_tables(replays: Sequence[Replay]) -> dict[str, bytes]:
         if used := {column for facts in by_replay for fact in facts for column in fact.cells}:
             columns = [column for column in _columns_of(kind) if column in used]
             rows = ([(*map(fact.cells.get, columns), *fact.citation) for fact in facts] for facts in by_replay)
-            tables[name] = _shared([*columns, *_OF_A_CITATION], rows)
+            tables[name] = _shared([*columns, *_OF_A_CITATION, *_OF_A_WIDE_TABLE], rows)
     return tables
 
 
@@ -178,8 +179,10 @@ class ReplayReader:
         feed = feeds.FEED_KINDS.get(kind)
         required = [*_OF_A_CITATION, *(column for column in (feed.key if feed else ()) if column != "time")]
         seen: set[tuple[int, Hashable]] = set()
-        for place, cells, replays in self._shared(name, _columns_of(kind) | _OF_A_CITATION, required):
-            citation = Citation(*map(cells.pop, _OF_A_CITATION))
+        for place, cells, replays in self._shared(
+            name, _columns_of(kind) | _OF_A_CITATION | _OF_A_WIDE_TABLE, required
+        ):
+            citation = Citation(*(cells.pop(column, None) for column in Citation._fields))
             fact = CitedFact(kind, cells if feed else _typed(place, kind, cells), citation)
             key = (feed or FACT_KINDS[kind]).key_of(fact.cells)
             for replay in replays:

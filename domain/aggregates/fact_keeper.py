@@ -66,7 +66,8 @@ class FactKeeper(Aggregate):
         if outcome is None:
             return "repeated"
         change, fact = outcome
-        self._trigger(FACT_EVENTS[statement.kind], fact=fact, change=change, file=statement.file, row=statement.row)
+        provenance = {"file": statement.file, "row": statement.row, "column": statement.column}
+        self._trigger(FACT_EVENTS[statement.kind], fact=fact, change=change, **provenance)
         return change
 
     def _keep(self, kind: type[F]) -> FactHistory[F]:

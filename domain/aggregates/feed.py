@@ -22,6 +22,7 @@ from .aggregate import Aggregate
 class Refusal(NamedTuple):
     file: int
     row: int
+    column: str | None
     conflict: Conflict
 
 
@@ -83,11 +84,11 @@ class Feed(Aggregate):
         versions = self._versions_of(contested, recorded)
         changed = []
         for row in feeds.to_rows(contested):
-            provenance = {name: row.pop(name) for name in feeds.PROVENANCE}
+            provenance = {name: row.pop(name, None) for name in feeds.PROVENANCE}
             try:
                 judged = recording.judge(versions.get(self.kind.key_of(row), []), row, provenance["file"])
             except Conflict as conflict:
-                outcome.refusals.append(Refusal(provenance["file"], provenance["row"], conflict))
+                outcome.refusals.append(Refusal(**provenance, conflict=conflict))
                 continue
             if judged is not None:
                 change, cells = judged

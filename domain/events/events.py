@@ -113,6 +113,7 @@ class FactRecorded(Event):
     change: Change
     file: int
     row: int
+    column: str | None = added_in(2, default=None)
 
     @property
     def retracts(self) -> bool:

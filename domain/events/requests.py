@@ -22,6 +22,7 @@ class StatedRow(Frozen):
     cells: dict[str, Any]
     file: int
     row: int
+    column: str | None = None
 
 
 class Record(Frozen):

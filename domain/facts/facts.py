@@ -3,7 +3,8 @@
 These are the stored shapes. `validation` has the rules that a new fact must keep.
 """
 
-from collections.abc import Hashable, Mapping
+import shlex
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal
@@ -189,20 +190,32 @@ FACT_KINDS: dict[str, type[Fact]] = {
 class Statement:
     """What one row of a file says: its non-blank cells, typed and in their one spelling.
 
-    `file` is the position of the file among those of the commit.
+    `file` is the position of the file among those of the commit. Only a wide table's cell has a `column`.
     """
 
     kind: type[Fact]
     cells: dict[str, Any]
     file: int
     row: int
+    column: str | None = None
 
 
 class SourceFile(Frozen):
-    """A file, or one sheet or archive member of it, that a commit read."""
+    """A file, or one sheet or archive member of it, that a commit read. `flags` are a command line's words."""
 
     name: Text
     sha256: Annotated[str, bounded(pattern=r"^[0-9a-f]{64}$")]
+    flags: tuple[str, ...] = added_in(2, default=())
+
+
+def flags_in_words(files: Iterable[SourceFile]) -> str | None:
+    """Each set of flags once, and after the name of its first file if the files were not all read alike."""
+    firsts: dict[tuple[str, ...], str] = {}
+    for file in files:
+        firsts.setdefault(file.flags, file.name)
+    named = len(firsts) > 1
+    parts = [f"{name}: {shlex.join(flags)}" if named else shlex.join(flags) for flags, name in firsts.items() if flags]
+    return "; ".join(parts) or None
 
 
 class SetAside(Frozen):

@@ -1,7 +1,8 @@
 """The facts that are recorded in columns: prices, FX, deposit rates, inflation, outside levels and portfolios.
 
-A batch is an Arrow table. It has its feed's columns, less any that are blank throughout, and `file` and
-`row` for provenance. A number keeps its exact decimal value as `units / 10 ** places`, with `places` as
+A batch is an Arrow table. It has its feed's columns, less any that are blank throughout, and `file`, `row`
+and from a wide table `column` for provenance.
+A number keeps its exact decimal value as `units / 10 ** places`, with `places` as
 small as it can be without going below 0, so that equal numbers are stored alike.
 """
 
@@ -25,7 +26,7 @@ TEXT = pa.string()
 INSTANT = pa.timestamp("us", "UTC")
 DEFAULT_SOURCE = "default"
 
-PROVENANCE = {"file": pa.int32(), "row": pa.int32()}
+PROVENANCE = {"file": pa.int32(), "row": pa.int32(), "column": TEXT}
 _POWERS_OF_TEN = np.array([float(10**places) for places in range(MOST_PLACES + 1)])
 # The largest integer, and the largest power of ten, up to which a float is exact.
 _EXACT_INTEGER = 2**53

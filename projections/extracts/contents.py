@@ -33,6 +33,7 @@ class Citation(NamedTuple):
     file: str
     row: int
     sha256: str
+    column: str | None = None
 
 
 class CitedFact(NamedTuple):

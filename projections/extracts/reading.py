@@ -101,7 +101,7 @@ def _citation(log: EventHistory, entry: Entry) -> Citation:
     committed = log.committed(log.commit_of(entry.event))
     assert committed is not None and entry.file is not None and entry.row is not None, entry
     source = committed.files[entry.file]
-    return Citation(committed.number, source.name, entry.row, source.sha256)
+    return Citation(committed.number, source.name, entry.row, source.sha256, entry.column)
 
 
 def _cells_read(entry: Entry, read: Read) -> dict[str, object]:

@@ -43,6 +43,7 @@ class Entry:
     cells: dict[str, Any] = field(default_factory=dict)
     superseded_by: int | None = None
     words: str | None = None
+    column: str | None = None
 
 
 def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
@@ -52,7 +53,7 @@ def entries_of(number: int, event: events.Event) -> Iterator[Entry]:
             yield from entries_of_batch(number, known, None)
         case events.FactRecorded():
             entry = _entry(number, known.fact.KIND, known.fact.cells, known.fact.key)
-            yield replace(entry, change=known.change, file=known.file, row=known.row)
+            yield replace(entry, change=known.change, file=known.file, row=known.row, column=known.column)
         case events.CalendarExtended():
             first_day = dt.date(known.first_year, 1, 1)
             yield Entry(number, "calendar", known.calendar, first_day, f"standard holidays to {known.last_year}")
@@ -179,10 +180,10 @@ def entries_of_batch(
         first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
         table = table.filter(pc.or_(first, *others) if others else first)
     for cells in feeds.to_rows(table):
-        file, row = cells.pop("file"), cells.pop("row")
+        provenance = {name: cells.pop(name, None) for name in feeds.PROVENANCE}
         retracted = cells.pop("retracted", False)
         entry = _entry(number, kind.name, cells, kind.key_of(cells))
-        yield replace(entry, change="retracted" if retracted else "new", file=file, row=row)
+        yield replace(entry, change="retracted" if retracted else "new", **provenance)
 
 
 def subject_of(cells: Mapping[str, T]) -> T:

@@ -57,7 +57,7 @@ def when(name, value, then):
 
 
 def always_in(feed):
-    return [name for name in (*feed.key, *feeds.PROVENANCE) if name != "time"]
+    return [name for name in (*feed.key, "file", "row") if name != "time"]
 
 
 def with_rows(schema, kind):

@@ -1,7 +1,8 @@
 """Writes a format-2 pack's CSV files. It builds on format 1's private parts, which never change."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 from indexledger.adapters.evidence.format_1 import files as format_1
 from indexledger.adapters.evidence.format_1.lines import (
@@ -18,9 +19,10 @@ from indexledger.adapters.evidence.format_1.lines import (
 from indexledger.adapters.evidence.record import Record, RefusedCloses
 from indexledger.domain.aggregates.feed import Feed
 from indexledger.domain.events.merkle import StoredEvent
+from indexledger.domain.facts.facts import SourceFile, flags_in_words
 from indexledger.domain.words import counted
 
-_COMMITS = f"{format_1._COMMITS} signer"
+_COMMITS = f"{format_1._COMMITS} signer flags"
 _ENDINGS = {"proposal-approved": "approval", "proposal-rejected": "rejection"}
 _ADDED = {"terms-recorded": " announced coupon_days ex_dividend_days deflation_floor", "action-recorded": " announced"}
 # As format 1's, for the facts that are new or have new cells.
@@ -34,13 +36,34 @@ def readable_files(record: Record) -> dict[str, str]:
     return {
         "commits.csv": format_1._csv(_COMMITS, files.commits()),
         "publications.csv": format_1._csv(format_1._PUBLICATIONS, files.publications()),
-        "corrections.csv": format_1._csv(format_1._CORRECTIONS, files.corrections()),
-        "judgements.csv": format_1._csv(format_1._JUDGEMENTS, files.judgements()),
+        "corrections.csv": format_1._csv(f"{format_1._CORRECTIONS} column", files.corrections()),
+        "judgements.csv": format_1._csv(f"{format_1._JUDGEMENTS} column", files.judgements()),
     }
+
+
+@dataclass(frozen=True)
+class _WideLine(Line):
+    """From one cell of a wide table."""
+
+    column: str | None = None
 
 
 def _lines_of(event: StoredEvent, subjects: Collection[str] | None = None) -> list[Line]:
     fields = fields_of(event)
+    return [_with_column(line, fields.get("column")) for line in _plain_lines_of(event, fields, subjects)]
+
+
+def _with_column(line: Line, column: str | None) -> Line:
+    """Format 1 takes a batch's `column` for one of its values."""
+    if "column" in line.cells:
+        cells = dict(line.cells)
+        column = cells.pop("column")
+        plain = _line(line.event, line.kind, cells, line.key or ())
+        line = replace(line, value=plain.value, cells=plain.cells)
+    return _WideLine(**vars(line), column=column) if column else line
+
+
+def _plain_lines_of(event: StoredEvent, fields: dict[str, Any], subjects: Collection[str] | None) -> list[Line]:
     if fields.get("feed") == "portfolios":
         return _of_batch(event, fields, subjects, "id", "date index id")
     if event.topic == "rebalance-withdrawn":
@@ -62,10 +85,14 @@ class _Files(format_1._Files):
     _lines_of = staticmethod(_lines_of)
     _OF_OFFICIAL_LEVELS = (*format_1._Files._OF_OFFICIAL_LEVELS, "levels-inherited")
 
+    def commits(self) -> Iterator[format_1.Row]:
+        for row in super().commits():
+            yield row | {"flags": flags_in_words(SourceFile(**file) for file in row["files"])}
+
     def judgements(self) -> Iterator[format_1.Row]:
         made = [*self._recorded_judgements(), *self._derived(), *self._of_controls(), *self._of_deliveries()]
-        listed = {_place(line) for line in made if line.change == "retracted"}
-        set_aside = (line for line in self._set_aside() if _place(line) not in listed)
+        listed = {(_place(line), _column_of(line)) for line in made if line.change == "retracted"}
+        set_aside = (line for line in self._set_aside() if (_place(line), _column_of(line)) not in listed)
         return map(self._row, linked([*made, *set_aside, *self._refused()]))
 
     def _with_previous_values(self, event: StoredEvent) -> Iterator[format_1.Row]:
@@ -79,13 +106,19 @@ class _Files(format_1._Files):
 
     def _refused_by(self, refused: RefusedCloses) -> Iterator[Line]:
         rows = self._record.refused_rows(refused)
-        return (line for line in super()._refused_by(refused) if (line.event, line.file, line.row) in rows)
+        stream = Feed.id_for(f"prices/{refused.date}")
+        batches = self._record.log.stored_where(stream=stream, through=self._record.last_event)
+        for line in linked(line for batch in batches for line in _lines_of(batch, list(refused.statuses))):
+            if line.superseded_by is None and line.change != "retracted" and _place(line) in rows:
+                why = f"{refused.statuses[line.subject]} by {refused.index}; the last good price is used"
+                yield replace(line, kind="refused-price", change="new", key=None, cells={"reason": why})
 
     def _row(self, line: Line) -> format_1.Row:
         """A withdrawal has its commit's reason, and not that of what it withdraws."""
         if line.kind in ("restatement", "waiver") and line.value.startswith("1 levels "):
             line = replace(line, value=line.value.replace("levels", "level", 1))
-        return super()._row(replace(line, cells={}) if line.change == "retracted" else line)
+        row = super()._row(replace(line, cells={}) if line.change == "retracted" else line)
+        return row | {"column": _column_of(line)}
 
     def _recorded_judgements(self) -> Iterator[Line]:
         yield from (line for line in super()._recorded_judgements() if line.kind not in ("carry-prices", "waiver"))
@@ -114,7 +147,7 @@ class _Files(format_1._Files):
         for found in self._record.manual_prices():
             stream = Feed.id_for(f"prices/{found.date}")
             for batch in self._record.log.stored_where(stream=stream, through=self._record.last_event):
-                for line in lines_of(batch, list(found.outranked)) if fields_of(batch)["source"] == "default" else ():
+                for line in _lines_of(batch, list(found.outranked)) if fields_of(batch)["source"] == "default" else ():
                     vendors = " and ".join(found.outranked[line.subject])
                     yield replace(line, kind="manual-price", value=f"{line.value}, with no source, over {vendors}")
         for each in self._record.supplied_rows():
@@ -163,6 +196,10 @@ class _Files(format_1._Files):
                 parts.append("without prices")
             parts += (f"supersedes delivery {earlier}" for earlier in fields["supersedes"])
             yield Line(event.number, "delivery", " ".join(sorted(fields["indices"])), fields["on"], "; ".join(parts))
+
+
+def _column_of(line: Line) -> str | None:
+    return line.column if isinstance(line, _WideLine) else None
 
 
 def _place(line: Line) -> tuple[int, int | None, int | None]:

@@ -49,7 +49,9 @@ def _only(reading: Reading, *, decisions: bool) -> Reading:
 def as_request(reading: Reading, command: str) -> tuple[requests.Record, bytes]:
     """With the table of its feeds' rows."""
     statements = [
-        requests.StatedRow(kind=each.kind.KIND, cells=to_jsonable_python(each.cells), file=each.file, row=each.row)
+        requests.StatedRow(
+            kind=each.kind.KIND, cells=to_jsonable_python(each.cells), file=each.file, row=each.row, column=each.column
+        )
         for each in reading.statements
     ]
     fields = {"files": reading.files, "coarse_files": sorted(reading.coarse_files), "set_aside": reading.set_aside}
@@ -66,7 +68,7 @@ def as_reading(request: requests.Record, payload: bytes) -> Reading:
     for stated in request.statements:
         kind = facts.FACT_KINDS[stated.kind]
         cells = {name: _cell_type(kind, name).validate_json(json.dumps(cell)) for name, cell in stated.cells.items()}
-        reading.statements.append(facts.Statement(kind, cells, stated.file, stated.row))
+        reading.statements.append(facts.Statement(kind, cells, stated.file, stated.row, stated.column))
     if payload:
         table = feeds.decode(payload)
         for name in table[_FEED].unique().to_pylist():

@@ -34,8 +34,8 @@ class Tally:
         self.counts: Counter[tuple[str, str]] = Counter()
         self.problems: list[Problem] = []
 
-    def refuse(self, file: int, row: int, conflict: Conflict) -> None:
-        self.problems.append(Problem(self._files[file].name, row, conflict.column, conflict.message))
+    def refuse(self, file: int, row: int, column: str | None, conflict: Conflict) -> None:
+        self.problems.append(Problem(self._files[file].name, row, column or conflict.column, conflict.message))
 
     def total(self, *outcomes: str) -> int:
         return sum(count for (_, outcome), count in self.counts.items() if outcome in outcomes)
@@ -65,7 +65,7 @@ def _record_statements(
         try:
             verdict = keeper.record(statement, recording)
         except Conflict as conflict:
-            tally.refuse(statement.file, statement.row, conflict)
+            tally.refuse(statement.file, statement.row, statement.column, conflict)
         else:
             outcome = "passed_over" if verdict == "repeated" else verdict
             tally.counts[statement.kind.KIND, outcome] += 1
@@ -89,7 +89,7 @@ def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
             tally.counts[kind.name, change] += count
             passed_over -= count
         for refusal in outcome.refusals:
-            tally.refuse(refusal.file, refusal.row, refusal.conflict)
+            tally.refuse(*refusal)
     tally.counts[kind.name, "passed_over"] += passed_over
 
 

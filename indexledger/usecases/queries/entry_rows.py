@@ -27,6 +27,7 @@ ENTRY_COLUMNS = {
     "approved_by": TEXT,
     "sha256": TEXT,
     "words": TEXT,
+    "column": TEXT,
 }
 
 
@@ -50,6 +51,7 @@ CHANGE_COLUMNS = {
         "sha256",
         "words",
         "previous_words",
+        "column",
     )
 }
 
@@ -72,6 +74,7 @@ class EntryRow(TypedDict):
     approved_by: str | None
     sha256: str | None
     words: str
+    column: str | None
 
 
 def entry_frame(view: LedgerView, entries: Iterable[Entry]) -> pd.DataFrame:
@@ -105,4 +108,5 @@ def entry_row(view: LedgerView, entry: Entry) -> EntryRow:
         "approved_by": commit.approved_by,
         "sha256": source.sha256 if source else None,
         "words": words_of(entry),
+        "column": entry.column,
     }

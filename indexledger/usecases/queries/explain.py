@@ -31,7 +31,7 @@ from .entry_rows import ENTRY_COLUMNS, EntryRow, entry_row
 from .level_series import Series
 from .published_day import PublishedDay, PublishedLevel, published_day
 
-_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason", "words")
+_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason", "words", "column")
 _INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
 _Input = tuple[Use, EntryRow]
 

@@ -25,7 +25,7 @@ from indexledger.domain.words import listing
 from indexledger.usecases import frames
 from indexledger.usecases.view import LedgerView
 
-_PROVENANCE = {"commit": pa.int64(), "file": TEXT, "row": pa.int64()}
+_PROVENANCE = {"commit": pa.int64(), "file": TEXT, "row": pa.int64(), "column": TEXT}
 # The columns of a key that say whom a fact is about.
 _SUBJECTS = (
     "id", "issuer", "country", "base", "quote", "currency", "series", "calendar", "convention", "rulebook", "index",
@@ -85,6 +85,7 @@ class Facts:
         rows = [
             {name: _as_stored(value) for name, value in event.fact.cells.items()}
             | {"commit": view.log.commit_of(number), "file": view.log.file_name(number, event.file), "row": event.row}
+            | {"column": event.column}
             for number, event in in_force.values()
             if not event.retracts
         ]

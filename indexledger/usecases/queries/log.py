@@ -4,6 +4,7 @@ import pandas as pd
 
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import events
+from indexledger.domain.facts.facts import flags_in_words
 from indexledger.projections.lineage.entries import Entry, entries_of, entries_of_batch, linked
 from indexledger.usecases.frames import FLAG, MOMENT, TEXT, WHOLE, from_records
 from indexledger.usecases.view import LedgerView
@@ -21,14 +22,16 @@ _LOG_COLUMNS = {
     "root": TEXT,
     "approved_by": TEXT,
     "signed": FLAG,
+    "flags": TEXT,
 }
 
 
 def log(view: LedgerView) -> pd.DataFrame:
     records = []
     events_before = 0
-    signed = _signed_commits(view)
+    ends = {each.number: each for _, each in view.log.numbered(events.Committed, 0, view.last_event)}
     for commit in view.log.commits(view.commit):
+        end = ends.get(commit.number)
         records.append(
             {
                 "commit": commit.number,
@@ -39,17 +42,12 @@ def log(view: LedgerView) -> pd.DataFrame:
                 "events": commit.last_event - events_before,
                 "root": commit.root,
                 "approved_by": commit.approved_by,
-                "signed": commit.number in signed,
+                "signed": bool(end and end.signature),  # it takes `verify` to say that it holds
+                "flags": flags_in_words(end.files) if end else None,
             }
         )
         events_before = commit.last_event
     return from_records(records, _LOG_COLUMNS)
-
-
-def _signed_commits(view: LedgerView) -> set[int]:
-    """Those that bear a signature. It takes `verify` to say that it holds."""
-    first, *_ = [*view.log.numbers_of(events.ControlsSet, view.last_event), view.last_event]
-    return {each.number for _, each in view.log.numbered(events.Committed, first, view.last_event) if each.signature}
 
 
 def commit_contents(view: LedgerView, commit: int) -> pd.DataFrame:

@@ -19,8 +19,6 @@ from indexledger.usecases.view import LedgerView
 
 from .differences import between
 
-_PROVENANCE = {"file", "row"}
-
 
 def outcome_of(view: LedgerView) -> str:
     """Of the view's own commit."""
@@ -38,9 +36,13 @@ def outcome_of(view: LedgerView) -> str:
 def _recorded_by(event: events.AnyEvent, before: LedgerView) -> Iterator[list[Any]]:
     match event:
         case events.FactRecorded():
-            yield [_fields(event, *_PROVENANCE)]
+            yield [_fields(event, *feeds.PROVENANCE)]
         case events.BatchRecorded():
-            yield [event.feed, _rows(event.table.drop_columns(sorted(_PROVENANCE)))]
+            table = event.table
+            yield [
+                event.feed,
+                _rows(table.drop_columns([name for name in feeds.PROVENANCE if name in table.column_names])),
+            ]
         case events.RebalanceDecided():
             if replaced := _standing_that_it_replaces(event, before):
                 yield [_fields(event), _rows(event.table), _rows(replaced.table)]

@@ -17,6 +17,7 @@ from .log import commit_contents
 
 _SHOWN = (
     "date", "kind", "subject", "previous_value", "value", "change", "file", "row", "sha256", "previous_words", "words",
+    "column",
 )  # fmt: skip
 _COLUMNS = {name: CHANGE_COLUMNS[name] for name in _SHOWN}
 

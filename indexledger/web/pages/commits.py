@@ -19,7 +19,7 @@ from .links import CellLinks, Subjects, to_commit
 _MOST_EVENTS_LISTED = 100
 # What a commit recorded cannot stand in for this: a `--redecide` that replaced nothing looks like any restatement.
 _COMMANDS_THAT_MOVE_LEVELS = {"ingest", "correct", "correct --retract", "amend", "upgrade", "restate --redecide"}
-_FACT_COLUMNS = ["date", "kind", "subject", "previous_words", "words", "change", "file", "row"]
+_FACT_COLUMNS = ["date", "kind", "subject", "previous_words", "words", "change", "file", "row", "column"]
 _MADE_OFFICIAL = ("published", "restated", "inherited", "delivered")
 _OF_LEVELS = (*_MADE_OFFICIAL, "waived", "closed", "recalculated")
 
@@ -38,7 +38,16 @@ def judgements(at: Pinned) -> Page:
 
 def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = False) -> Page:
     entry = at.entry(commit)
-    names = ("command", "actor", "approved_by", "reason", "recorded_at", "events", "root")
+    names = (
+        "command",
+        "actor",
+        "approved_by",
+        "reason",
+        "recorded_at",
+        "events",
+        "root",
+        *(["flags"] if entry["flags"] else []),
+    )
     facts = Facts("The commit", [Item(column(name).label, shown(name, entry[name])) for name in names])
     if _is_large_ingest(entry) and not everything:
         about, rest = _contents_in_part(at, commit, id)

@@ -10,7 +10,7 @@ from .links import Subjects
 
 _COLUMNS = (
     "date", "kind", "subject", "words", "change", "reason", "recorded_at", "actor", "approved_by", "commit",
-    "superseded_in", "file", "row",
+    "superseded_in", "file", "row", "column",
 )  # fmt: skip
 
 

@@ -116,7 +116,7 @@ def _inputs(record: IndexRecord, inputs: pd.DataFrame, others: list[Row]) -> Tab
         "inputs",
         "Inputs",
         inputs,
-        ["id", "use", "date", "words", "file", "row", "commit", "actor", "reason"],
+        ["id", "use", "date", "words", "file", "row", "column", "commit", "actor", "reason"],
         links={**Subjects(record.at).of_entries(), "id": _link_to_member(record, others)},
         empty="Each component has an explanation of its own." if record.is_composite else "None.",
     )

@@ -44,7 +44,7 @@ def proposal(at: Pinned, proposal: int) -> Page:
     ]
     subjects = Subjects(at)
     links: CellLinks = {"subject": lambda row: subjects.page_of(row["subject"])}
-    columns = ["date", "kind", "subject", "previous_words", "words", "change", "file", "row"]
+    columns = ["date", "kind", "subject", "previous_words", "words", "change", "file", "row", "column"]
     blocks: list[Block] = [
         Facts("The proposal", facts),
         *remarks(found.notes),
