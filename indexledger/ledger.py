@@ -98,8 +98,8 @@ class Ledger(Queries):
     ) -> Receipt:
         """Record new facts as one commit.
 
-        `reading` takes `kind`, `map`, `date`, `source`, `date_order`, `decimal`, `skip_bad_rows`, `mapping`
-        and `save_mapping`, as the flags do.
+        `reading` takes the flags of `docs/layouts.md` by name, such as `kind`, `map`, `set`, `where`, `wide`,
+        `no_header` and `mapping`. One that can be repeated takes a list of its texts, or a dictionary.
         """
         from .usecases.commands.ingest import record_inputs
 

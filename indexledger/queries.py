@@ -61,6 +61,17 @@ class Queries:
         with open_view(self._resources, known_at) as view:
             return stored_rulebook(view, name.lower())
 
+    @overload
+    def mappings(self, name: None = None) -> pd.DataFrame: ...
+    @overload
+    def mappings(self, name: str) -> str: ...
+    def mappings(self, name: str | None = None) -> pd.DataFrame | str:
+        """The publishers' layouts that are known with no flag, or one's TOML. It needs no ledger."""
+        from .adapters.inputs.mapping_files import built_in_text
+        from .usecases.queries.overview import mappings
+
+        return mappings() if name is None else built_in_text(name.lower())
+
     def indices(self, *, known_at: KnownAt = None) -> pd.DataFrame:
         from .usecases.queries.overview import indices
 

@@ -54,13 +54,13 @@ class Column:
     """Cells as text, null where empty.
 
     `stored` marks the cells that the file held as numbers, whose decimal mark is beyond doubt.
-    A number is multiplied by 10 ** `shift`, then rounded to `places` if that is given.
+    A number is multiplied by `factor`, then rounded to `places` if that is given.
     """
 
     text: pa.ChunkedArray
     stored: Mask | None = None
     label: str = ""
-    shift: int = 0
+    factor: Decimal = Decimal(1)
     places: int | None = None
 
     @classmethod
@@ -80,6 +80,10 @@ class Column:
             run = slice(int(positions[0]), int(positions[-1]) + 1)
             stored = None if self.stored is None else self.stored[run]
             return replace(self, text=self.text[run], stored=stored)
+        return self.at(positions)
+
+    def at(self, positions: Positions) -> Self:
+        """As `take`, for positions in any order."""
         stored = None if self.stored is None else self.stored[positions]
         return replace(self, text=self.text.take(positions), stored=stored)
 
@@ -99,10 +103,13 @@ class Grid:
     rows: Positions
     part: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     delimiter: str = ""
     widths: Positions | None = None
     coarse: bool = False
     hidden: bool = False
+    # The name by which `--sheet` could choose it.
+    name: str = ""
 
     def __post_init__(self) -> None:
         if len(self.columns) > limits.COLUMNS:
@@ -142,5 +149,21 @@ class Grid:
         return np.flatnonzero(filled)
 
     def column(self, header: int, index: int, positions: Positions) -> Column:
-        label = " ".join(self.head[header][index].split())
-        return replace(self.columns[index].take(positions), label=label)
+        return replace(self.columns[index].take(positions), label=self.label(header, index))
+
+    def label(self, header: int, index: int) -> str:
+        """A column's heading, or its number if that would not tell it from the others."""
+        heading = self.head[header][index]
+        return " ".join(heading.split()) if heading and self.head[header].count(heading) == 1 else f"#{index + 1}"
+
+    def headed(self, headings: Sequence[str]) -> Self:
+        """With a header, on a row 0 that the user never sees."""
+        columns = [
+            Column(
+                pa.chunked_array([pa.array([heading], pa.string()), *column.text.chunks]),
+                None if column.stored is None else np.concatenate([[False], column.stored]),
+            )
+            for heading, column in zip(headings, self.columns, strict=True)
+        ]
+        widths = None if self.widths is None else np.concatenate([[np.bincount(self.widths).argmax()], self.widths])
+        return replace(self, columns=columns, rows=np.concatenate([[0], self.rows]).astype(np.int64), widths=widths)

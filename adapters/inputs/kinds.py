@@ -17,6 +17,7 @@ DATES = {
 }  # fmt: skip
 QUOTES = ("price", "bid", "ask")
 AMOUNTS = ("amount", "held", "notional")
+SUMMABLE = ("amount", "held")
 PILLARS = ("environmental", "social", "governance")
 _NUMBERS = {
     *QUOTES, *AMOUNTS, *PILLARS, "coupon", "inflation_base", "value", "effective_duration", "spot",
@@ -24,7 +25,8 @@ _NUMBERS = {
 }  # fmt: skip
 
 _HEADINGS = {
-    "date": "as of, as of date, as at, effective date, effective from, valid from, business date, cob date",
+    "date": "as of, as of date, as at, effective date, effective from, valid from, business date, cob date, "
+    "observation date",
     # Where a file has several of these, the first is the id.
     "id": "isin, isin code, bond id, security id, instrument id, identifier, cusip, sedol",
     "name": "bond name, security name, gilt name, instrument name, description, security description",
@@ -70,7 +72,7 @@ _HEADINGS = {
     "series": "index, index name, index id, series name",
     "released": "release date, publication date",
     "level": "total return, total return index, index level, index value, value",
-    "month": "period, reference month, date",
+    "month": "period, reference month, date, observation date",
     "calendar": "calendar name, calendar code",
     "settlement_days": "settlement lag, days to settle",
     "fixing_date": "fixing, date",
@@ -81,6 +83,12 @@ _HEADINGS = {
     "index": "index name, index id, rulebook, portfolio",
     "notional": "notional amount, nominal, face value, par value",
     "weight": "weighting, index weight, portfolio weight, weight pct, weight percent",
+}
+
+# Publishers give these headings to other things too, such as the day on which a bond was issued.
+LOOSE_HEADINGS = {
+    "date": {"effectivedate", "effectivefrom", "validfrom", "settlementdate", "tradedate"},
+    "source": {"vendor", "provider"},
 }
 
 # Another calculation's holdings, which are compared and never recorded.
@@ -125,6 +133,21 @@ class Kind:
     @cached_property
     def values(self) -> tuple[str, ...]:
         return tuple(name for name in self.columns if name not in self.key)
+
+    @cached_property
+    def main_value(self) -> str | None:
+        """What a wide table's cells hold. None where no one value makes a fact."""
+        first, *_ = [*(need for need in self.needs if need not in self.key_needs), None]
+        return first[0] if first and len(self.needs) == len(self.key_needs) + 1 and self.name != "esg" else None
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        """The columns whose values can be a wide table's headings."""
+        return tuple(name for name in self.key if name != "time")
+
+    def own_name(self, name: str) -> str:
+        """Inflation's date is its month."""
+        return "month" if name == "date" and "month" in self.columns else name
 
     @cached_property
     def needs(self) -> tuple[Need, ...]:

@@ -34,6 +34,10 @@ UNPACKS_TOO_LARGE = (
     f"unpacks to more than the limit of {UNPACKED_BYTES // MIB:,} MiB or {PACKING_RATIO} times its size; "
     "give its data as plain CSV files"
 )
+TOO_LARGE_WHEN_LONG = (
+    f"with a row for each cell would be more than the limit of {UNPACKED_BYTES // MIB:,} MiB "
+    f"or {PACKING_RATIO} times its size; split it, or shorten its headings"
+)
 TOO_WIDE = f"has more than the limit of {COLUMNS:,} columns; delete those that are not needed"
 TOO_MANY_CELLS = f"has more than the limit of {CELLS:,} cells; split it"
 FIELD_TOO_LONG = (

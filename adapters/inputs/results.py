@@ -30,7 +30,7 @@ class Reading:
 
     Facts point into `files`, which is sorted by name and hash. `coarse_files` are the workbooks among
     them, whose numbers hold 15 significant digits. Each feed comes as `runs` of tables that follow
-    each other in order of key, with a blank time last.
+    each other in order of key, with a blank time last. `sums` are those of the amounts that were added up.
     """
 
     files: list[SourceFile] = field(default_factory=list)
@@ -40,6 +40,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
     coarse_files: set[int] = field(default_factory=set)
+    sums: list[Statement] = field(default_factory=list)
 
     @property
     def tables(self) -> dict[str, pa.Table]:

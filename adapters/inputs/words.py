@@ -23,6 +23,12 @@ _WATCH = r"rating|credit|watch|cw|rw[neup]|outlook|review|stable|sta|pos(itive)?
 _RATING = re.compile(
     rf"(?:\(P\) ?)?([a-d]{{1,3}}[123+-]?|[SR]D)(?:[\s/(),]|\*[+-]?|\b(?:{_WATCH})\b|creditwatch|u|sf)*+", re.IGNORECASE
 )
+# Data sets write Moody's in the others' letters, and it once had no notches. Fitch once had three grades of default.
+_EQUIVALENT_RATINGS = {
+    "moodys": dict(zip(vocabulary.LETTER_SCALE, vocabulary.NOTCHES["moodys"], strict=False))
+    | {"BAA": "Baa2", "BA": "Ba2", "CAA": "Caa2"},
+    "fitch": {"DDD": "D", "DD": "D"},
+}
 
 
 def clean(cell: str) -> str:
@@ -53,6 +59,11 @@ def read_id(text: str) -> str:
     if _MANGLED_ID.fullmatch(text):
         raise ValueError("is an id that a spreadsheet has rounded; export the column as text")
     return read_text(text)
+
+
+def unquoted(text: str) -> str:
+    """Some publishers put an id between apostrophes, to keep spreadsheets from taking it for a number."""
+    return text[1:-1].strip() if len(text) > 2 and text[0] == text[-1] == "'" else text
 
 
 def one_of(words: Iterable[Word], spellings: Mapping[Word, str] | None = None) -> Callable[[str], Word]:
@@ -119,6 +130,12 @@ class LooseUsDayCount(str):
     __slots__ = ()
 
 
+class EquivalentRating(str):
+    """One that was not written on its agency's present scale."""
+
+    __slots__ = ()
+
+
 def _read_day_count(text: str) -> str:
     word = _day_count(text.lower().replace("actual", "act"))
     return LooseUsDayCount(word) if word == "30/360-US" and text.upper() != word else word
@@ -177,11 +194,14 @@ def read_rating(text: str, agency: str) -> str:
         written = found[1]
         if written in scale:
             return written
+        equivalent = _EQUIVALENT_RATINGS.get(agency, {}).get(written.upper())
         # Another agency's spelling suggests that the row names the wrong agency.
         if not any(written in other for other in vocabulary.NOTCHES.values()):
             for rating in scale:
                 if rating.lower() == written.lower():
                     return rating
+        if equivalent:
+            return EquivalentRating(equivalent)
     raise ValueError(f"is not on the scale of {agency}: {', '.join(scale)}, {vocabulary.WITHDRAWN}")
 
 
@@ -221,7 +241,8 @@ WORD_READERS: dict[str, Callable[[str], object]] = {
     "decision": one_of(("include", "exclude"), {"include": "included", "exclude": "excluded"}),
     "agency": _words(
         vocabulary.Agency,
-        sp="s&p, standard & poor's, s&p global, s&p global ratings, snp",
+        sp="s&p, standard & poor's, s&p global, s&p global ratings, snp, standard poors, "
+        "standard & poor's ratings services",
         moodys="moody, moody's investors service, moody's ratings",
         fitch="fitch ratings",
     ),

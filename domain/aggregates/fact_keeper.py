@@ -28,11 +28,14 @@ class FactHistory(Generic[F]):
     def fold(self, fact: F, change: Change) -> None:
         self._versions.setdefault(fact.key, []).append(None if change == "retracted" else fact)
 
+    def cells_of_versions(self, statement: Statement) -> list[dict[str, Any] | None]:
+        versions = self._versions.get(self.kind.key_of(statement.cells), [])
+        return [None if version is None else version.cells for version in versions]
+
     def judge(self, statement: Statement, recording: Recording) -> tuple[Change, F] | None:
         """What a statement changes, with the whole fact to record. None if it only repeats what is known."""
         versions = self._versions.get(self.kind.key_of(statement.cells), [])
-        recorded = [None if version is None else version.cells for version in versions]
-        outcome = recording.judge(recorded, statement.cells, statement.file)
+        outcome = recording.judge(self.cells_of_versions(statement), statement.cells, statement.file)
         if outcome is None:
             return None
         change, cells = outcome
@@ -69,6 +72,10 @@ class FactKeeper(Aggregate):
         provenance = {"file": statement.file, "row": statement.row, "column": statement.column}
         self._trigger(FACT_EVENTS[statement.kind], fact=fact, change=change, **provenance)
         return change
+
+    def has_superseded(self, statement: Statement, recording: Recording) -> bool:
+        versions = self._histories[statement.kind].cells_of_versions(statement)
+        return recording.was_superseded(versions, statement.cells, statement.file)
 
     def _keep(self, kind: type[F]) -> FactHistory[F]:
         history = self._histories[kind] = FactHistory(kind)

@@ -60,6 +60,17 @@ class Feed(Aggregate):
         self._append(new)
         return outcome
 
+    def superseded(self, stated: pa.Table, recording: Recording) -> list[bool]:
+        """For each row, whether it was recorded once and has since been corrected or retracted."""
+        if len(self._batches) < 2:
+            return [False] * len(stated)
+        versions = self._versions_of(stated, [batch.table for batch in self._batches])
+        verdicts = []
+        for row in feeds.to_rows(stated):
+            cells = {name: value for name, value in row.items() if name not in feeds.PROVENANCE}
+            verdicts.append(recording.was_superseded(versions.get(self.kind.key_of(row), []), cells, row["file"]))
+        return verdicts
+
     def _sift(self, stated: pa.Table, recorded: list[pa.Table], recording: Recording) -> tuple[pa.Table, pa.Table]:
         """The plainly new rows, and those to judge one by one. The plainly repeated ones are in neither."""
         kind = self.kind

@@ -55,6 +55,11 @@ class Recording:
             return "corrected", stated
         return self._merge(current, stated, file)
 
+    def was_superseded(self, versions: Sequence[Cells | None], stated: Cells, file: int) -> bool:
+        """Whether an earlier version said this, and the latest does not."""
+        agrees = [version is not None and not self._changes(version, stated, file) for version in versions]
+        return any(agrees) and not agrees[-1]
+
     def _changes(self, recorded: Cells, stated: Cells, file: int) -> dict[str, Any]:
         """The stated cells that differ from the recorded ones."""
         coarse = file in self.coarse_files

@@ -240,6 +240,21 @@ def rulebooks(
 
 
 @app.command(rich_help_panel=READ)
+def mappings(
+    name: Annotated[str | None, typer.Argument(help="Print this one's TOML.", show_default=False)] = None,
+    as_format: AsFormat = None,
+    output: Output = None,
+    where: Where = None,
+) -> None:
+    """The publishers' layouts that are read with no flag."""
+    with opened(where) as ledger:
+        if name is None:
+            show(ledger.mappings(), as_format, output)
+        else:
+            emit(ledger.mappings(name), output)
+
+
+@app.command(rich_help_panel=READ)
 def log(
     judgements: Annotated[bool, typer.Option("--judgements", help="Each judgement, and each input set aside.")] = False,
     commit: Annotated[int | None, typer.Option(metavar="N", help="Everything that one commit recorded.")] = None,

@@ -1,97 +1,54 @@
 """Commands that record facts and rules, and close days."""
 
 import dataclasses
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .app import RECORD, Actor, ApprovedBy, AsFormat, DryRun, Indices, Key, LockTimeout, Reason, Through, Where, app
+from .reading import with_reading_options
 from .terminal import conclude, opened
-
-_READING = "How to read the files"
-
-
-def _reading(metavar: str, text: str, *names: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel=_READING, show_default=False
-    )
-    return option
-
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives, or - for standard input.")
-]
-Kind = Annotated[
-    str | None, _reading("KIND", "bonds, amounts, prices and so on, if the header does not say.", "--kind")
-]
-Map = Annotated[list[str] | None, _reading("OURS=THEIRS", "The file's heading for one of our columns.", "--map")]
-Date = Annotated[str | None, _reading("DATE", "For a file with no date column.", "--date")]
-Source = Annotated[str | None, _reading("NAME", "For prices with no source column.", "--source")]
-DateOrder = Annotated[str | None, _reading("dmy|mdy", "If the file does not show it.", "--date-order")]
-Decimal = Annotated[str | None, _reading("point|comma", "If the file does not show it.", "--decimal")]
-Mapping = Annotated[Path | None, _reading("FILE", "A layout saved with --save-mapping.", "--mapping")]
-SaveMapping = Annotated[Path | None, _reading("FILE", "Keep these options for next time.", "--save-mapping")]
-SkipBadRows = Annotated[
-    bool, typer.Option("--skip-bad-rows", help="Set bad rows aside, on the record.", rich_help_panel=_READING)
 ]
 Rulebook = Annotated[str, typer.Argument(help="A built-in rulebook, or a TOML file.", show_default=False)]
 
 
 @app.command(rich_help_panel=RECORD)
+@with_reading_options
 def ingest(
     files: Files,
     dry_run: DryRun = False,
-    kind: Kind = None,
-    columns: Map = None,
-    date: Date = None,
-    source: Source = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    mapping: Mapping = None,
-    save_mapping: SaveMapping = None,
-    skip_bad_rows: SkipBadRows = False,
     as_format: AsFormat = None,
-    where: Where = None,
+    location: Where = None,
     actor: Actor = None,
     key: Key = None,
     lock_timeout: LockTimeout = 60,
+    **reading: Any,
 ) -> None:
     """Record new facts as one commit. A value that differs from a recorded one is refused."""
-    with opened(where, actor, lock_timeout, key) as ledger:
-        receipt = ledger.ingest(
-            files, dry_run=dry_run, kind=kind, map=columns, date=date, source=source, date_order=date_order,
-            decimal=decimal, mapping=mapping, save_mapping=save_mapping, skip_bad_rows=skip_bad_rows,
-        )  # fmt: skip
-        conclude(receipt, as_format, dry_run=dry_run)
+    with opened(location, actor, lock_timeout, key) as ledger:
+        conclude(ledger.ingest(files, dry_run=dry_run, **reading), as_format, dry_run=dry_run)
 
 
 @app.command(rich_help_panel=RECORD)
+@with_reading_options
 def correct(
     files: Files,
     reason: Reason,
     retract: Annotated[bool, typer.Option("--retract", help="Withdraw the files' facts instead.")] = False,
     dry_run: DryRun = False,
-    kind: Kind = None,
-    columns: Map = None,
-    date: Date = None,
-    source: Source = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    mapping: Mapping = None,
-    skip_bad_rows: SkipBadRows = False,
     as_format: AsFormat = None,
-    where: Where = None,
+    location: Where = None,
     actor: Actor = None,
     key: Key = None,
     lock_timeout: LockTimeout = 60,
+    **reading: Any,
 ) -> None:
     """Supersede the facts that differ, recalculate, and show the impact."""
-    with opened(where, actor, lock_timeout, key) as ledger:
-        receipt = ledger.correct(
-            files, reason=reason, retract=retract, dry_run=dry_run, kind=kind, map=columns, date=date,
-            source=source, date_order=date_order, decimal=decimal, mapping=mapping, skip_bad_rows=skip_bad_rows,
-        )  # fmt: skip
+    with opened(location, actor, lock_timeout, key) as ledger:
+        receipt = ledger.correct(files, reason=reason, retract=retract, dry_run=dry_run, **reading)
         conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
 
 

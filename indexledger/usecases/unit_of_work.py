@@ -123,6 +123,10 @@ class UnitOfWork(LedgerView):
         if numbered:
             self.context.market_data.advance(self.commit)
 
+    @property
+    def is_of_first_format(self) -> bool:
+        return self._head is not None and self._store.load(LedgerFormat, "").number == FIRST_FORMAT
+
     def require_format(self, needed: int) -> None:
         """Staged events are judged unasked. Call it for a commit that an older release would replay to other bits."""
         self._format_needed = max(self._format_needed, needed)

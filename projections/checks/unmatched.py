@@ -96,7 +96,7 @@ def _sighting(group: _Strangers, day: int, checked: IndexDays) -> Sighting:
 
 
 def _of_reference_data(context: CalculationContext, log: EventHistory) -> Iterator[_Strangers]:
-    known = _known_names(context)
+    known = known_names(context)
     for kind in _KINDS:
         unknown = {
             fact.key: (column, name)
@@ -108,7 +108,7 @@ def _of_reference_data(context: CalculationContext, log: EventHistory) -> Iterat
             yield from _grouped(context, log, kind, unknown)
 
 
-def _known_names(context: CalculationContext) -> dict[str, set[str]]:
+def known_names(context: CalculationContext) -> dict[str, set[str]]:
     bonds = context.market_data.bonds.versions
     every_rules = (rules for portfolio in context.portfolios.values() for rules in portfolio.all_rules)
     return {

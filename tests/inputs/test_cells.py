@@ -188,7 +188,7 @@ def test_a_rating_loses_its_watch_marks(agency, text, rating):
     assert cells("rating", f"date,issuer,agency,rating\n2024-01-02,X,{agency},{text}") == [rating]
 
 
-@pytest.mark.parametrize(("agency", "text"), [("sp", "Aa1"), ("moodys", "AAA"), ("sp", "A-1"), ("sp", "A (high)")])
+@pytest.mark.parametrize(("agency", "text"), [("sp", "Aa1"), ("moodys", "RD"), ("sp", "A-1"), ("sp", "A (high)")])
 def test_a_rating_off_its_agencys_scale_is_refused(agency, text):
     assert "is not on the scale" in refusal(f"date,issuer,agency,rating\n2024-01-02,X,{agency},{text}")
 

@@ -80,7 +80,9 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         rows_by_width = Counter(map(len, rows))
         return headings, max(rows_by_width.values(), default=0)
 
-    return max(_DELIMITERS, key=merit)
+    best = max(_DELIMITERS, key=merit)
+    # With no headings to go by, a comma in every row may be a decimal one.
+    return max(reversed(_DELIMITERS), key=merit) if merit(best) > (0, 0) and not merit(best)[0] else best
 
 
 def _cut(text: bytes) -> Iterator[tuple[int, int]]:

@@ -6,31 +6,38 @@ from indexledger.adapters.inputs.grid import Grid, Unreadable
 from indexledger.adapters.inputs.options import ReadOptions
 
 from .delimited import read_delimited
-from .encoding import to_utf8
-from .records import read_json, read_parquet, read_xml
+from .encoding import NAME_THE_ENCODING, may_be_misread, to_utf8
+from .json_tables import read_json
+from .records import read_parquet
 from .sources import ZIP
 from .workbooks import read_xls, read_xlsx
+from .xml_tables import read_xml
 
-_BINARY = {ZIP: read_xlsx, b"\xd0\xcf\x11\xe0": read_xls, b"PAR1": read_parquet}
-_JSON = re.compile(rb'\s*(?:(?://|#|```).*\n\s*)?(\[\s*)?\{\s*["}]')
+_WORKBOOKS = {ZIP: read_xlsx, b"\xd0\xcf\x11\xe0": read_xls}
+_JSON = re.compile(rb'\s*(?:(?://|#|```).*\n\s*)?((\[\s*)?\{\s*["}]|\[\s*\[)')
 _NO_RECORDS = re.compile(rb"\s*\[\s*\]\s*")
 _XML = re.compile(rb"\s*<([?!]|[A-Za-z][^>]*>\s*<)")
 
 
 def read_grids(data: bytes, options: ReadOptions) -> list[Grid]:
     """An empty JSON array has none."""
-    if read := _BINARY.get(data[:4]):
-        return read(data)
-    text, encoding = to_utf8(data)
+    if read_workbook := _WORKBOOKS.get(data[:4]):
+        return read_workbook(data, options.sheets)
+    if data.startswith(b"PAR1"):
+        return read_parquet(data)
+    text, encoding = to_utf8(data, options.encoding)
     if not text or text.isspace():
         raise Unreadable("is empty")
     if _NO_RECORDS.fullmatch(text):
         return []
     if _JSON.match(text):
-        grid = read_json(text)
+        grids = read_json(text, options)
     elif _XML.match(text):
-        grid = read_xml(text)
+        grids = [read_xml(text)]
     else:
-        grid = read_delimited(text, options)
-    grid.notes.insert(0, f"encoding {encoding}")
-    return [grid]
+        grids = [read_delimited(text, options)]
+    for grid in grids:
+        grid.notes.insert(0, f"encoding {encoding}")
+        if not options.encoding and may_be_misread(data, encoding):
+            grid.warnings.append(f"is read as {encoding}, which garbles some of it; {NAME_THE_ENCODING}")
+    return grids

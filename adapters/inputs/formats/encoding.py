@@ -15,12 +15,15 @@ _MARKS = {
 _SAMPLE_BYTES = 4096
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}|\xef\xbb\xbf")
+_RUN_OF_ACCENTS = re.compile(rb"[\x80-\xff]{2}[\x40-\x7e]?[\x80-\xff]{2}")
+NAME_THE_ENCODING = "name its encoding, as in --encoding shift_jis (or gb18030, cp949, big5, cp1251)"
 _NOT_TEXT = "is not CSV, Excel, Parquet or JSON Lines; save it as one of those"
 
 
-def to_utf8(data: bytes) -> tuple[bytes, str]:
-    """The text, and the name of the encoding in which it came."""
-    encoding = _wide_encoding(data)
+def to_utf8(data: bytes, given: str | None = None) -> tuple[bytes, str]:
+    """The text, and the name of the encoding in which it came. A byte-order mark comes before what is `given`."""
+    has_a_mark = data.startswith((codecs.BOM_UTF8, *_MARKS))
+    encoding = given if given and not has_a_mark else _wide_encoding(data)
     try:
         if encoding:
             data = data.decode(encoding).encode()
@@ -32,13 +35,18 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
             encoding = "Windows-1252"
             data = data.decode(encoding).encode()
     except UnicodeError:
-        raise Unreadable(f"is not valid {encoding} text; save it as UTF-8") from None
+        raise Unreadable(f"is not valid {encoding} text; {NAME_THE_ENCODING}") from None
     if not data.isascii():
         # Files that were joined end to end keep a mark at each seam.
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\x1a\x00"), encoding
+
+
+def may_be_misread(data: bytes, encoding: str) -> bool:
+    """Almost any bytes pass for Windows-1252, but its languages have few accented letters in a row."""
+    return encoding == "Windows-1252" and bool(_RUN_OF_ACCENTS.search(data))
 
 
 def _is_binary(sample: bytes) -> bool:
@@ -66,6 +74,8 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError as error:
         if _UTF8_LETTER.search(data):
             row = data.count(b"\n", 0, error.start) + 1
-            raise Unreadable("mixes UTF-8 with another encoding; save all of it as UTF-8", row) from None
+            raise Unreadable(
+                f"mixes UTF-8 with another encoding; save all of it as UTF-8, or {NAME_THE_ENCODING}", row
+            ) from None
         return False
     return True

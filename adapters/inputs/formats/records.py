@@ -1,9 +1,7 @@
-"""Reads the formats that name their columns: Parquet, frames, JSON and flat XML."""
+"""Reads the formats that name their columns: Parquet, frames, and the records of any other."""
 
 import hashlib
-import io
-import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,15 +17,7 @@ if TYPE_CHECKING:
 
 
 def _grid(form: str, names: Iterable[object], columns: Iterable[Column], rows: Positions) -> Grid:
-    """The names become a header, on a row 0 that the user never sees."""
-    headed = [_headed(str(name), column) for name, column in zip(names, columns, strict=True)]
-    return Grid(form, headed, np.concatenate([[0], rows]).astype(np.int64))
-
-
-def _headed(name: str, column: Column) -> Column:
-    text = pa.chunked_array([pa.array([name]), *column.text.chunks])
-    stored = None if column.stored is None else np.concatenate([[False], column.stored])
-    return Column(text, stored)
+    return Grid(form, list(columns), rows).headed(list(map(str, names)))
 
 
 def _from_arrow(values: pa.ChunkedArray) -> Column:
@@ -84,8 +74,11 @@ def _spelt_out_bytes(column: pa.ChunkedArray) -> int:
     return total
 
 
-def read_frame(frame: "pandas.DataFrame") -> Grid:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+def read_frame(frame: "pandas.DataFrame", *, with_index: bool = False) -> Grid:
+    """An index is a column if it has a name, or `with_index` if it is more than the rows' numbers."""
+    if with_index and frame.index.dtype.kind != "i" and frame.index.names == [None]:
+        frame = frame.reset_index(allow_duplicates=True, names="")
+    elif any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if len(frame.columns) > limits.COLUMNS:
         raise Unreadable(limits.TOO_WIDE)
@@ -120,7 +113,7 @@ def content_hash(grid: Grid) -> str:
     return digest.hexdigest()
 
 
-def _from_records(form: str, records: Iterable[tuple[int, Mapping[str, object]]]) -> Grid:
+def from_records(form: str, records: Iterable[tuple[int, Mapping[str, object]]]) -> Grid:
     cells: dict[str, list[object]] = {}
     rows: list[int] = []
     for row, record in records:
@@ -137,48 +130,3 @@ def _from_records(form: str, records: Iterable[tuple[int, Mapping[str, object]]]
         return _grid(form, cells, map(Column.of, cells.values()), np.array(rows, dtype=np.int64))
     except UnicodeError:
         raise Unreadable("holds text that is not valid Unicode") from None
-
-
-def read_json(text: bytes) -> Grid:
-    """One object to a line, or one array of objects, which are then numbered from 1."""
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
-
-    def decode(piece: bytes, row: int) -> Any:
-        try:
-            return decoder.decode(piece.decode())
-        except json.JSONDecodeError as error:
-            line = row + piece.rstrip().count(b"\n", 0, error.pos)
-            raise Unreadable(f"is not valid JSON ({error.msg}); write one whole object to a line", line) from None
-        except (ValueError, RecursionError) as error:
-            raise Unreadable(f"cannot be read as JSON: {error}", row) from None
-
-    def objects(items: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Mapping[str, object]]]:
-        for row, item in items:
-            if not isinstance(item, dict):
-                raise Unreadable("is not a JSON object; write one object for each row", row)
-            yield row, item
-
-    if text.lstrip().startswith(b"["):
-        return _from_records("JSON", objects(enumerate(decode(text, 1), 1)))
-    lines = ((row, decode(line, row)) for row, line in enumerate(io.BytesIO(text), 1) if line.strip())
-    return _from_records("JSON Lines", objects(lines))
-
-
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        raise ValueError("an object gives one name twice")
-    return record
-
-
-def read_xml(text: bytes) -> Grid:
-    """Each child of the root is a record of its attributes. Records are numbered from 1."""
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        root = ElementTree.fromstring(text.decode().lstrip(), forbid_dtd=True)
-    except DefusedXmlException:
-        raise Unreadable("is a web page, or XML with a DOCTYPE, which is never read; save it as CSV") from None
-    except ElementTree.ParseError as error:
-        raise Unreadable(f"is not well-formed XML ({error}); fetch it again") from None
-    return _from_records("XML", enumerate((element.attrib for element in root), 1))

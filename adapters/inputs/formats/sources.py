@@ -1,5 +1,6 @@
 """Turns paths, folders, archives and standard input into named bytes."""
 
+import glob
 import gzip
 import hashlib
 import io
@@ -57,8 +58,16 @@ def find(given: str | os.PathLike[str]) -> Iterator[Found]:
         yield Problem("''", None, None, "is not a file's name")
     elif os.path.isdir(given):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         yield from _walk(Path(given))
+    elif re.search(r"[*?]", os.fspath(given)) and not os.path.lexists(given) and (paths := _matching(given)):
+        for path in paths:
+            yield from find(path)
     else:
         yield from _load(_printable(Path(given).name), Path(given))
+
+
+def _matching(pattern: str | os.PathLike[str]) -> list[str]:
+    """The shells of Windows leave a pattern to the program. Square brackets are taken as they are."""
+    return sorted(glob.glob(os.fspath(pattern).replace("[", "[[]")))  # noqa: PTH207 (it may be absolute)
 
 
 def _printable(name: str) -> str:

@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -34,15 +34,16 @@ class _Worksheet:
     marks: Marks
 
 
-def read_xls(data: bytes) -> list[Grid]:
-    return _read(data, "xls", None)
+def read_xls(data: bytes, wanted: Sequence[str]) -> list[Grid]:
+    return _read(data, "xls", None, wanted)
 
 
-def read_xlsx(data: bytes) -> list[Grid]:
-    return _read(data, "xlsx", zipfile.ZipFile(io.BytesIO(data)))
+def read_xlsx(data: bytes, wanted: Sequence[str]) -> list[Grid]:
+    return _read(data, "xlsx", zipfile.ZipFile(io.BytesIO(data)), wanted)
 
 
-def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]:
+def _read(data: bytes, form: str, archive: zipfile.ZipFile | None, wanted: Sequence[str]) -> list[Grid]:
+    """With `wanted`, only the sheets of those names, whether hidden or not."""
     import python_calamine as calamine
 
     try:
@@ -54,7 +55,12 @@ def _read(data: bytes, form: str, archive: zipfile.ZipFile | None) -> list[Grid]
         raise Unreadable(_DAMAGED) from None
     if not worksheets:
         raise Unreadable("is empty")
-    return [_grid(form, each, part=each.name if len(worksheets) > 1 else "") for each in worksheets]
+    by_name = {each.name.strip().casefold(): replace(each, hidden=False) for each in worksheets}
+    if missing := [name for name in wanted if name.strip().casefold() not in by_name]:
+        names = ", ".join(repr(each.name) for each in worksheets)
+        raise Unreadable(f"has no sheet {missing[0]!r} with anything in it; give --sheet one of {names}")
+    chosen = [by_name[name.strip().casefold()] for name in wanted] or worksheets
+    return [_grid(form, each, part=each.name if len(worksheets) > 1 else "") for each in chosen]
 
 
 def _filled_worksheets(book: "CalamineWorkbook", marks: Mapping[str, Marks] | None) -> list[_Worksheet]:
@@ -85,7 +91,7 @@ def _grid(form: str, sheet: _Worksheet, part: str) -> Grid:
         marks = {row - sheet.top: mark for row, mark in sheet.marks.get(index, {}).items()}
         columns.append(_column(cells, marks))
     numbers = np.arange(len(sheet.rows)) + sheet.top + 1
-    return Grid(form, columns, numbers, part, coarse=True, hidden=sheet.hidden)
+    return Grid(form, columns, numbers, part, coarse=True, hidden=sheet.hidden, name=sheet.name)
 
 
 def _column(cells: Sequence[object], marks: Mapping[int, str]) -> Column:

@@ -18,6 +18,7 @@ from indexledger.domain.errors import Problem
 from indexledger.domain.facts.facts import SetAside
 
 from .dates import is_date
+from .decimals import is_number
 from .headings import count_headings, heading_key
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|//|[-=_*]{3}|\*|©")
@@ -51,15 +52,18 @@ class _FailedRow:
     is_dated: bool
 
 
-def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> FailedRows:
+def sort_out(sheet: Sheet, file: str, options: ReadOptions, *, may_skip: bool) -> FailedRows:
     if len(sheet.faults) > limits.BAD_ROWS:
         sheet.doubts.append(Unreadable(f"has more than the limit of {limits.BAD_ROWS:,} bad rows"))
     bad_rows, remarks = _bad_rows_and_remarks(sheet, options)
     _note_remarks(sheet, remarks)
     failed = FailedRows(problems=[doubt.problem(file) for doubt in sheet.doubts], remarks=len(remarks))
+    by_row: dict[int, list[_FailedRow]] = {}
     for row in bad_rows:
-        faults = sheet.faults[row.index]
-        if options.skip_bad_rows:
+        by_row.setdefault(row.number, []).append(row)
+    for row, *other_cells in by_row.values():
+        faults = dict.fromkeys(fault for each in (row, *other_cells) for fault in sheet.faults[each.index])
+        if may_skip:
             reason = "; ".join(f"{label}: {message}" if label else message for label, message in faults)
             content = _joined(row.cells, sheet.grid.delimiter)
             failed.set_aside.append(SetAside(file=0, row=row.number, reason=reason, content=content))
@@ -71,12 +75,18 @@ def sort_out(sheet: Sheet, file: str, options: ReadOptions) -> FailedRows:
 def _bad_rows_and_remarks(sheet: Sheet, options: ReadOptions) -> tuple[list[_FailedRow], list[_FailedRow]]:
     """A different header ends the search, and puts the whole sheet in doubt."""
     header = [heading_key(cell) for cell in sheet.grid.head[sheet.header]]
+    sound = sheet.sound()
+    first_data = int(sheet.grid.rows[sheet.positions[sound].min()]) if sheet.faults and sound.any() else 0
     bad_rows = []
     remarks = []
     for row in _failed_rows(sheet):
         if row.is_dated:
             bad_rows.append(row)
-        elif [heading_key(cell) for cell in row.cells] == header or _is_remark(row.cells):
+        elif (
+            [heading_key(cell) for cell in row.cells] == header
+            or _is_remark(row.cells)
+            or (row.number < first_data and _heads_the_columns(sheet, row, options))
+        ):
             remarks.append(row)
         elif _is_a_header(row.cells, options):
             sheet.doubts.append(Unreadable("is a second, different header; put each table in its own file", row.number))
@@ -88,13 +98,13 @@ def _bad_rows_and_remarks(sheet: Sheet, options: ReadOptions) -> tuple[list[_Fai
 
 def _failed_rows(sheet: Sheet) -> Iterator[_FailedRow]:
     indices = np.array(sorted(sheet.faults), dtype=np.int64)
-    # One row of a grid can be several of a sheet, as the ECB's are.
+    # One row of a wide table is several of a sheet.
     positions, inverse = np.unique(sheet.positions[indices], return_inverse=True)
     contents = sheet.grid.cells_at(positions) if len(indices) else []
     date_columns = [
         column.take(indices).strings()
         for name, column in sheet.columns.items()
-        if name in DATES and not column.label.startswith("--")
+        if name in DATES and not column.label.startswith("--") and not (sheet.across and name in sheet.across.names)
     ]
     for place, index in enumerate(indices.tolist()):
         is_dated = any(is_date(column[place]) for column in date_columns)
@@ -107,8 +117,9 @@ def _note_remarks(sheet: Sheet, remarks: Sequence[_FailedRow]) -> None:
     if not sheet.publisher:
         unsure = [row.index for row in remarks if _could_be_data(row.cells)]
         sheet.warn(np.array(unsure), None, "passed over as a remark, not data")
-    shown = [str(row.number) for row in remarks[:_SHOWN_ROWS]]
-    if len(remarks) > _SHOWN_ROWS:
+    numbers = sorted({row.number for row in remarks})
+    shown = list(map(str, numbers[:_SHOWN_ROWS]))
+    if len(numbers) > _SHOWN_ROWS:
         shown.append("...")
     sheet.notes.append(f"not data: row {', '.join(shown)}")
 
@@ -116,6 +127,16 @@ def _note_remarks(sheet: Sheet, remarks: Sequence[_FailedRow]) -> None:
 def _could_be_data(cells: Sequence[str]) -> bool:
     text = " ".join(cells).strip()
     return bool(re.search(r"\d", text)) and not _LABEL.match(text.lstrip("#/* "))
+
+
+def _heads_the_columns(sheet: Sheet, row: _FailedRow, options: ReadOptions) -> bool:
+    """A row of units or codes, between the data and a header that the flags have chosen. It holds no figure."""
+    numbers = [index for name, index in sheet.indices.items() if name in sheet.kind.numbers]
+    cells = row.cells[1:] if sheet.across else [row.cells[index] for index in numbers]
+    is_numeric = sheet.across.names[1] in sheet.kind.numbers if sheet.across else bool(numbers)
+    # With no column of dates to go by, a first row with a bad value would look the same.
+    has_dates = not DATES.isdisjoint(sheet.indices)
+    return bool(options.wide or options.columns) and is_numeric and has_dates and not any(map(is_number, cells))
 
 
 def _is_a_header(cells: Sequence[str], options: ReadOptions) -> bool:

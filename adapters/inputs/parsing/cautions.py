@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexledger.adapters.inputs.grid import mask
-from indexledger.adapters.inputs.kinds import QUOTES
+from indexledger.adapters.inputs.kinds import QUOTES, SUMMABLE
 from indexledger.adapters.inputs.sheet import Sheet
+from indexledger.adapters.inputs.words import EquivalentRating
 from indexledger.domain.facts.facts import Statement
 from indexledger.domain.facts.feeds import floats
 from indexledger.domain.numerics.kernels import Floats
@@ -41,8 +42,16 @@ def about_statements(sheet: Sheet, statements: Sequence[Statement]) -> Iterator[
     if sheet.publisher:
         return
     yield from _about_coupons(sheet, _nonzero_by_row(statements, "coupon"))
-    if "amount" in sheet.columns:
-        yield from _about_amounts(sheet, _nonzero_by_row(statements, "amount"))
+    for name in SUMMABLE:
+        if name in sheet.columns:
+            yield from _about_amounts(sheet, name, _nonzero_by_row(statements, name))
+    respelt = [each for each in statements if isinstance(each.cells.get("rating"), EquivalentRating)]
+    if respelt:
+        first = respelt[0]
+        message = (
+            f"is not on the scale of {first.cells['agency']}, and is read as its equivalent, {first.cells['rating']}"
+        )
+        yield from _caution([each.row for each in respelt], sheet.label("rating"), message)
     if "country" in sheet.columns:
         yield from _about_countries(sheet, statements)
 
@@ -58,16 +67,19 @@ def _about_coupons(sheet: Sheet, coupons: dict[int, float]) -> Iterator[str]:
     all_low = rates != {0.125} and all(rate < _LOW_COUPON for rate in rates)
     plausible = () if all_low else _REAL_LOW_COUPONS
     low = [row for row, rate in coupons.items() if rate < _LOW_COUPON and rate not in plausible]
-    yield from _caution(low, label, "looks like a fraction; coupons are in percent, so 4% is 4")
+    yield from _caution(low, label, "looks like a fraction; coupons are in percent, so give --scale coupon=100")
     high = [row for row, rate in coupons.items() if rate > _HIGH_COUPON]
     yield from _caution(high, label, "looks like basis points; coupons are in percent")
 
 
-def _about_amounts(sheet: Sheet, amounts: dict[int, float]) -> Iterator[str]:
-    label = sheet.label("amount")
-    small = [row for row, amount in amounts.items() if amount < _LOW_AMOUNT]
-    yield from _caution(small, label, "looks like millions; amounts are in units of the currency")
-    rounded = mask(pc.match_substring_regex(sheet.columns["amount"].text, r"^\d[.,]\d{2,5}E\+\d\d$"))
+def _about_amounts(sheet: Sheet, name: str, amounts: dict[int, float]) -> Iterator[str]:
+    label = sheet.label(name)
+    small = [row for row, amount in amounts.items() if abs(amount) < _LOW_AMOUNT]
+    # A central bank may well hold a little of some bond.
+    if name == "amount" or len(small) == len(amounts):
+        mend = f"amounts are in units of the currency, so give --scale {name}=1e6"
+        yield from _caution(small, label, f"looks like millions; {mend}")
+    rounded = mask(pc.match_substring_regex(sheet.columns[name].text, r"^\d[.,]\d{2,5}E\+\d\d$"))
     rows = sheet.grid.rows[sheet.positions[rounded]].tolist()
     yield from _caution(rows, label, "looks rounded by a spreadsheet; save it with every digit")
 

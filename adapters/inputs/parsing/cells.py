@@ -27,6 +27,7 @@ from .notation import decide_date_order, decide_decimal_mark
 _HOUR_US = 3_600_000_000
 _CHUNK_ROWS = 2**16
 _LOOKS_AHEAD = {"maturity", "last_coupon", "until"}
+_YEARLY_KINDS = {"countries", "esg"}
 _PERCENTAGES = {*QUOTES, *PILLARS, "coupon", "deposit_1m", "weight"}
 
 
@@ -51,7 +52,7 @@ class Cells:
             return Distinct.of(self._number_text(name), BLANK).read(self._number_reader(name), sheet, name)
         if name in WORD_READERS:
             return Distinct.of(sheet.columns[name].text, BLANK).read(WORD_READERS[name], sheet, name)
-        reader = read_country if name == "country" else TEXT_READERS[name]
+        reader = read_country if name == "country" or name in sheet.named_by_country else TEXT_READERS[name]
         return Distinct.of(sheet.columns[name].text, BLANK_TEXT).read(reader, sheet, name)
 
     def _read_dates(self, name: str) -> Distinct:
@@ -59,8 +60,12 @@ class Cells:
         read_day = dates.read_month if name == "month" else dates.read_date
         closes_only = self.sheet.kind.name == "prices" and "time" not in self.sheet.columns
 
+        takes_years = self.sheet.kind.name in _YEARLY_KINDS
+
         def read(text: str) -> dt.date:
-            date = read_day(text, self._order)
+            if dates.is_year(text) and not takes_years:
+                raise ValueError(f"is only a year; say which day of it with --translate '{name}:*=*-12-31'")
+            date = read_day(f"{text[:4]}-01-01" if dates.is_year(text) else text, self._order)
             if name in _LOOKS_AHEAD and date.year < 2000 and dates.has_short_year(text):
                 raise ValueError(f"could be in {date.year} or {date.year + 100}; write the year in full")
             if closes_only and dates.has_time_of_day(text):
@@ -77,6 +82,9 @@ class Cells:
             code = texts.codes[short[0]]
             message = f"the year has two digits; {texts.values[code]!r} is read as {column.values[code]}"
             self.sheet.warn(short, name, message)
+        if takes_years:
+            message = "a year is read as its 1 January; if the facts came out later, say when with --set or --translate"
+            self.sheet.warn(np.flatnonzero(texts.where(dates.is_year) & column.filled()), name, message)
         return column
 
     def _plain_instants(self) -> pa.Array | None:
@@ -115,7 +123,7 @@ class Cells:
 
         def read(text: str) -> Decimal:
             number = read_number(text, self._mark, percent=percent, thirty_seconds=name in QUOTES)
-            return canonical(number, column.shift, column.places)
+            return canonical(number, column.factor, column.places)
 
         return read
 
@@ -125,7 +133,7 @@ class Cells:
         pieces = [text[start : start + _CHUNK_ROWS] for start in range(0, len(text), _CHUNK_ROWS)]
         parts = in_parallel(partial(_plain_decimals, mark=MARKS[self._mark]), pieces)
         units, places, filled = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        if self.sheet.columns[name].shift:
+        if self.sheet.columns[name].factor != 1:
             filled[:] = False  # each is multiplied out
         odd = np.flatnonzero(~filled & mask(text.is_valid()))
         if len(odd):

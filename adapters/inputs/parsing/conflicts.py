@@ -13,6 +13,7 @@ class Place(NamedTuple):
     file: int
     row: int
     value: object
+    column: str | None = None
 
 
 @dataclass
@@ -28,11 +29,13 @@ class Conflicts:
 
     def add(self, kind: str, key: Mapping[str, object], name: str, first: Place, second: Place) -> None:
         about = " ".join(str(part) for part in key.values() if part not in (None, DEFAULT_SOURCE))
+        column = f", column {first.column}" if first.column else ""
         message = (
             f"{about} has {name} {_shown(second.value)} here, but {_shown(first.value)} in "
-            f"{self.reading.files[first.file].name}, row {first.row}; keep only one of them"
+            f"{self.reading.files[first.file].name}, row {first.row}{column}; "
+            "keep only one of them, or choose rows with --where"
         )
-        self.refuse(kind, second.file, second.row, name, message)
+        self.refuse(kind, second.file, second.row, second.column or name, message)
 
     def refuse(self, kind: str, file: int, row: int, name: str, message: str) -> None:
         label = self.labels[file, kind].get(name, name)

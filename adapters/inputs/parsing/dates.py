@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from indexledger.adapters.inputs.options import DateOrder
@@ -111,6 +112,20 @@ def read_month(text: str, order: DateOrder) -> dt.date:
 
 def is_date(text: str) -> bool:
     return any(date_or_none(text, order) for order in ORDERS)
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20|21)[0-9][0-9](\.0)?", text))
+
+
+def is_written_date(text: str) -> bool:
+    """A day or a month that could not as well be a price or an amount."""
+    if re.fullmatch(r"[\d.,]*", text) and text.count(".") != 2 and not re.fullmatch(r"(19|20)\d{6}", text):
+        return False
+    for order in ORDERS:
+        with suppress(ValueError):
+            return bool(read_month(text, order))
+    return False
 
 
 def date_or_none(text: str, order: DateOrder) -> dt.date | None:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 from indexledger.adapters.inputs.options import DecimalMark
@@ -42,6 +43,14 @@ def read_number(text: str, mark: DecimalMark, *, percent: bool = False, thirty_s
     if negative := re.fullmatch(r"'?-(.+)|\((.+?)%?\)", text):
         return _EXACT.minus(_unsigned(negative[1] or negative[2], mark, thirty_seconds))
     return _unsigned(text.removeprefix("+"), mark, thirty_seconds)
+
+
+def is_number(text: str) -> bool:
+    for mark in MARKS:
+        with suppress(ValueError):
+            read_number(text, mark, percent=True, thirty_seconds=True)
+            return True
+    return False
 
 
 def _unsigned(text: str, mark: DecimalMark, thirty_seconds: bool) -> Decimal:
@@ -91,9 +100,9 @@ def _in_thirty_seconds(text: str) -> Decimal | None:
     return Decimal(int(whole) + (int(thirty_seconds) + extra) / 32)
 
 
-def canonical(number: Decimal, shift: int = 0, places: int | None = None) -> Decimal:
+def canonical(number: Decimal, factor: Decimal = Decimal(1), places: int | None = None) -> Decimal:
     """A number scaled and rounded as its column asks, in its one spelling, if it can be stored."""
-    number = number.scaleb(shift, _EXACT)
+    number = _EXACT.multiply(number, factor)
     if number and number.adjusted() >= MOST_DIGITS:
         raise ValueError(f"is too large; a number has at most {MOST_DIGITS} digits")
     if places is not None:

@@ -1,7 +1,7 @@
 """Builds the tables of the columnar kinds, and merges them to one row for each key."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.grid import Mask, Positions, mask
 from indexledger.adapters.inputs.kinds import QUOTES
+from indexledger.adapters.inputs.on_record import OnRecord
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
 from indexledger.adapters.inputs.threads import in_parallel
@@ -38,6 +39,9 @@ def build_table(sheet: Sheet, feed: FeedKind, options: ReadOptions) -> tuple[pa.
     has_value = _rows_with_a_value(sheet, columns, options)
     sound = sheet.sound()
     table = pa.table(columns | {"row": sheet.grid.rows[sheet.positions].astype(np.int32)})
+    if sheet.across:
+        labels = Distinct(sheet.across.labels, sheet.across.codes.astype(np.int32))
+        table = table.append_column("column", labels.to_arrow(TEXT))
     kept = sound & has_value
     if not kept.all():
         table = table.filter(kept)
@@ -97,7 +101,11 @@ def _check_rows(sheet: Sheet, columns: dict[str, pa.Array]) -> None:
     for name in columns:
         if name in _POSITIVE:
             low = _filled(sheet, columns, [name]) & (columns[name].field("units").to_numpy() <= 0)
-            sheet.fault(np.flatnonzero(low), name, "must be above 0; leave the cell blank if there is no value")
+            sheet.fault(
+                np.flatnonzero(low),
+                name,
+                f"must be above 0; if it means no value, leave it blank or give --translate {name}:0=",
+            )
         if name in _SIZES:
             negative = _filled(sheet, columns, [name]) & (columns[name].field("units").to_numpy() < 0)
             sheet.fault(np.flatnonzero(negative), name, "cannot be below 0")
@@ -126,16 +134,19 @@ def _rows_with_a_value(sheet: Sheet, columns: dict[str, pa.Array], options: Read
     return has_value
 
 
-def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflicts) -> pa.Table:
+def merge_tables(feed: FeedKind, tables: Sequence[pa.Table], conflicts: Conflicts, record: OnRecord) -> pa.Table:
     """One table in the order of the key. Of rows that agree, the first gives the provenance."""
     table = feeds.concat(tables).unify_dictionaries().combine_chunks()
-    table = _one_row_to_a_key(feed, table, conflicts)
+    return _as_stored(feed, _one_row_to_a_key(feed, table, conflicts, record))
+
+
+def _as_stored(feed: FeedKind, table: pa.Table) -> pa.Table:
     fields = [field for field in feed.schema if field.name in table.column_names]
     columns = in_parallel(lambda field: table[field.name].cast(field.type), fields)
     return feeds.without_blank_columns(pa.table(columns, schema=pa.schema(fields)))
 
 
-def _one_row_to_a_key(feed: FeedKind, table: pa.Table, conflicts: Conflicts) -> pa.Table:
+def _one_row_to_a_key(feed: FeedKind, table: pa.Table, conflicts: Conflicts, record: OnRecord) -> pa.Table:
     keys = _sort_keys(feed, table)
     leading = keys[0]
     if np.all(leading[1:] > leading[:-1]):
@@ -146,7 +157,29 @@ def _one_row_to_a_key(feed: FeedKind, table: pa.Table, conflicts: Conflicts) -> 
         return pa.table(in_parallel(lambda column: column.take(order), table.columns), table.column_names)
     # Only repeats need the slower sort that keeps the files' order.
     stably_sorted = table.take(np.lexsort(keys[::-1]))
-    return _merge_repeats(feed, stably_sorted, np.concatenate([[False], repeats]), conflicts)
+    groups = np.cumsum(np.concatenate([[False], ~repeats]))
+    standing = _still_standing(feed, stably_sorted, groups, record, conflicts.reading.coarse_files)
+    if not standing.all():
+        stably_sorted, groups = stably_sorted.filter(standing), groups[standing]
+    return _merge_repeats(feed, stably_sorted, np.diff(groups, prepend=-1) == 0, conflicts)
+
+
+def _still_standing(
+    feed: FeedKind, table: pa.Table, groups: Positions, record: OnRecord, coarse_files: Collection[int]
+) -> Mask:
+    """A row that a correction has superseded gives way, so that a file and its resend can be read together."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    unlike = np.zeros(len(table), np.bool_)
+    for name in feed.values.keys() & table.column_names:
+        column = table[name].combine_chunks()
+        filled = mask(column.is_valid())
+        unlike |= _differs(column, starts[groups]) | (filled != filled[starts[groups]])
+    disputed = np.flatnonzero(np.isin(groups, groups[unlike]))
+    standing = np.ones(len(table), np.bool_)
+    if len(disputed):
+        standing[disputed] = ~record.superseded_rows(feed, _as_stored(feed, table.take(disputed)), coarse_files)
+        standing[starts[~np.logical_or.reduceat(standing, starts)]] = True
+    return standing
 
 
 def _sort_keys(feed: FeedKind, table: pa.Table) -> list[Positions]:
@@ -214,5 +247,5 @@ def _compare(
         for first, other in zip(first_rows, other_rows, strict=True):
             if not same(first[name], other[name], coarse=conflicts.is_coarse(first["file"], other["file"])):
                 key = {column: first.get(column) for column in feed.key}
-                places = (Place(row["file"], row["row"], row[name]) for row in (first, other))
+                places = (Place(row["file"], row["row"], row[name], row.get("column")) for row in (first, other))
                 conflicts.add(feed.name, key, name, *places)

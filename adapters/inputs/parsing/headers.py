@@ -1,17 +1,24 @@
-"""Finds a table's header, and from it the meaning of each column."""
+"""Gives a table's columns their meaning, by its header and the flags."""
 
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 
-from indexledger.adapters.inputs.grid import Column, Grid, Unreadable
-from indexledger.adapters.inputs.kinds import AMOUNTS, DATES
+import pyarrow.compute as pc
+
+from indexledger.adapters.inputs import limits
+from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
+from indexledger.adapters.inputs.kinds import AMOUNTS, DATES, KINDS
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
+from indexledger.adapters.outputs.command_lines import command_line
 
+from .advice import flags_to_try
 from .dates import is_date
-from .headings import SCALES, count_headings, heading_key, listed, match_headings
-from .kind_choice import DATE_NEED, choose_kind, fits_a_kind, spelt, unmet_needs
+from .header_row import find_header
+from .headings import SCALES, count_headings, heading_key, ignored_columns, listed, match_headings, parts_of
+from .kind_choice import DATE_NEED, NoKind, choose_kind, fits, spelt
 from .widths import check_widths
 
 
@@ -20,44 +27,56 @@ class NoTable(Unreadable):
 
 
 def read_header(grid: Grid, options: ReadOptions) -> Sheet:
-    counts = [count_headings(cells, options) for cells in grid.head]
-    if not any(counts):
+    header = find_header(grid, options)
+    if header is None:
         raise _no_table(grid, options)
-    header = _find_header(grid, counts, options)
     cells = grid.head[header]
     try:
         kind, matches = choose_kind(cells, options)
-        chosen = {name: _choose_column(name, indices, cells) for name, indices in matches.items()}
+        found = {name: indices for name, indices in matches.items() if name not in options.constants}
+        chosen = {name: _choose_column(name, indices, cells) for name, indices in found.items()}
     except Unreadable as error:
         # One known word does not make a table of a sheet of notes.
-        refusal = NoTable if max(counts) < 2 else Unreadable
-        raise refusal(str(error), int(grid.rows[header])) from None
+        refusal = NoTable if max(count_headings(each, options) for each in grid.head) < 2 else Unreadable
+        advice = flags_to_try(grid, options, header, error.nearest) if isinstance(error, NoKind) else ""
+        raise refusal(f"{error}{advice}", int(grid.rows[header])) from None
     positions = grid.below(header)
-    columns = {name: grid.column(header, index, positions) for name, index in chosen.items()}
-    sheet = Sheet(grid, kind, header, positions, columns)
-    if options.date:
+    columns = {
+        name: _column(grid, header, index, positions, options.columns.get(name)) for name, index in chosen.items()
+    }
+    sheet = Sheet(grid, kind, header, positions, columns, indices=chosen)
+    if "issuer" in chosen and "issuer" not in options.columns:
+        is_a_country = heading_key(cells[chosen["issuer"]]) in KINDS["countries"].headings["country"]
+        sheet.named_by_country = ["issuer"] if is_a_country else []
+    if options.date and "date" not in options.constants:
         _add_given_date(sheet, options)
     for name, value in kind.defaults.items():
         sheet.columns.setdefault(name, Column.constant(value, len(sheet), name))
     _scale_amounts(sheet)
-    _warn_of_near_misses(sheet, [cell for index, cell in enumerate(cells) if index not in chosen.values()])
-    _warn_of_other_readings(sheet, cells, options)
-    _check_titles(sheet, chosen)
-    check_widths(sheet, chosen)
+    _check_titles(sheet)
+    if not options.wide:
+        _warn_of_near_misses(sheet, options)
+        _warn_of_other_readings(sheet, cells, options)
+        check_widths(sheet)
     return sheet
 
 
-def _find_header(grid: Grid, counts: list[int], options: ReadOptions) -> int:
-    """The first row that has all that some kind needs, or failing that the one with the most headings."""
-    for position, count in enumerate(counts):
-        if count and fits_a_kind(grid.head[position], options):
-            return position
-    return counts.index(max(counts))
+def _column(grid: Grid, header: int, index: int, positions: Positions, theirs: str | None) -> Column:
+    """One of the file's, or several joined."""
+    parts = parts_of(grid.head[header], theirs or "")
+    if not parts:
+        return grid.column(header, index, positions)
+    texts = {part: grid.columns[part].take(positions).text for part in parts if isinstance(part, int)}
+    size = sum(texts[part].nbytes if isinstance(part, int) else len(part) * len(positions) for part in parts)
+    if size > limits.UNPACKED_BYTES // 2:
+        raise Unreadable(limits.UNPACKS_TOO_LARGE)
+    pieces = [pc.utf8_trim_whitespace(texts[part]) if isinstance(part, int) else part for part in parts]
+    return Column(pc.binary_join_element_wise(*pieces, ""), label=theirs or "")
 
 
 def _add_given_date(sheet: Sheet, options: ReadOptions) -> None:
     takes_a_date = DATE_NEED in sheet.kind.needs or options.kind == "bonds"
-    if takes_a_date and "date" not in sheet.columns:
+    if takes_a_date and "date" not in sheet.columns and options.wide != "date":
         sheet.columns["date"] = Column.constant(options.date, len(sheet), "--date")
     else:
         sheet.warnings.append("--date is not used, since it is for files that need a date and have none")
@@ -67,10 +86,9 @@ def _scale_amounts(sheet: Sheet) -> None:
     for name in AMOUNTS:
         if name not in sheet.columns:
             continue
-        for shift, scale in SCALES.items():
+        for power, scale in SCALES.items():
             if scale.search(sheet.columns[name].label):
-                sheet.columns[name] = replace(sheet.columns[name], shift=shift)
-                sheet.notes.append(f"{name} multiplied by {10**shift:,}, as its heading says")
+                sheet.columns[name] = replace(sheet.columns[name], factor=Decimal(10**power))
 
 
 def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
@@ -81,24 +99,30 @@ def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
     return NoTable(
         f"has no header that is recognised (it starts {listed(first)}). A file of {wanted.name} has "
         f"{spelt(wanted.needs)}; add a header, or name the columns with --map OURS=THEIRS"
+        + flags_to_try(grid, options, None, wanted)
     )
 
 
 def _choose_column(name: str, indices: list[int], cells: Sequence[str]) -> int:
     if len(indices) > 1:
         headings = [cells[index] for index in indices]
-        mend = "rename or delete one" if len(set(headings)) == 1 else f"choose with --map {name}=HEADING"
+        are_alike = len(set(headings)) < len(headings)
+        choices = (f"#{index + 1}" if are_alike else cells[index] for index in indices[:5])
+        flags = " or ".join(command_line(["--map", f"{name}={choice}"]) for choice in choices)
+        mend = f"rename or delete one, or choose with {flags}" if are_alike else f"choose with {flags}"
         raise Unreadable(f"the columns {listed(headings)} could each be the {name}; {mend}")
     return indices[0]
 
 
-def _warn_of_near_misses(sheet: Sheet, ignored: list[str]) -> None:
+def _warn_of_near_misses(sheet: Sheet, options: ReadOptions) -> None:
     """A misspelt optional column would silently leave its default in force."""
     absent: dict[str, str] = {}
     for name, headings in sheet.kind.headings.items():
-        if name not in sheet.columns:
+        if name not in sheet.columns and name not in options.constants:
             absent |= dict.fromkeys(headings, name)
-    for heading in ignored:
+    cells = sheet.grid.head[sheet.header]
+    accounted_for = {*sheet.indices.values(), *ignored_columns(cells, options)}
+    for heading in (cell for index, cell in enumerate(cells) if index not in accounted_for):
         closest = difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85)
         if closest:
             name = absent[closest[0]]
@@ -111,16 +135,13 @@ def _warn_of_other_readings(sheet: Sheet, cells: Sequence[str], options: ReadOpt
     if sheet.kind is portfolios:
         if "rebalance_date" in cells and sheet.label("date") != "rebalance_date":
             sheet.warnings.append("is dated by its date; if it is a coming portfolio, give --map date=rebalance_date")
-    elif (
-        portfolios
-        and not options.kind
-        and not unmet_needs(portfolios.needs, match_headings(portfolios, cells, options), options)
-    ):
+    elif portfolios and not options.kind and fits(portfolios, match_headings(portfolios, cells, options), options):
         sheet.warnings.append(f"is read as {sheet.kind.name}; to read it as a portfolio, give --kind portfolios")
 
 
-def _check_titles(sheet: Sheet, chosen: dict[str, int]) -> None:
+def _check_titles(sheet: Sheet) -> None:
     """Sorting a file can move its header down, and the rows above must not pass for titles."""
+    chosen = sheet.indices
     enough = min(len(chosen), len(sheet.kind.needs))
     date_columns = [index for name, index in chosen.items() if name in DATES]
     for position, cells in enumerate(sheet.grid.head[: sheet.header]):

@@ -8,15 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexledger.adapters.inputs.grid import mask
-from indexledger.adapters.inputs.kinds import AMOUNTS
+from indexledger.adapters.inputs.kinds import AMOUNTS, KINDS
 from indexledger.adapters.inputs.options import DateOrder, DecimalMark, ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
+from indexledger.adapters.inputs.words import BLANK
 
 from .dates import order_evidence
 from .distinct import Distinct
+from .headings import heading_key
 
 # Columns that can run into thousands, so that even 1.234 may be a whole number.
 _LARGE = {*AMOUNTS, "level", "spot", "forward_1m"}
+_BOND_DATES = {heading for name in ("maturity", "issue_date") for heading in KINDS["bonds"].headings[name]}
 _BEFORE = r"^[^\pL\d.,]*"
 _AFTER = r"[^\pL\d.,]*$"
 _GIVE_MARK = "give --decimal point or --decimal comma"
@@ -130,9 +133,20 @@ def decide_date_order(sheet: Sheet, columns: Mapping[str, Distinct], options: Re
             evidence.setdefault(shown, Cell(first_row, name, text))
     if not evidence:
         return options.date_order or "dmy"
-    order = options.date_order or _find_date_order(sheet, evidence)
+    order = options.date_order
+    if not order and evidence.keys() == {None}:
+        order = _shown_by_other_columns(sheet) or options.mapping.usual_date_order
+    order = order or _find_date_order(sheet, evidence)
     sheet.notes.append(f"date order {order}")
     return order
+
+
+def _shown_by_other_columns(sheet: Sheet) -> DateOrder | None:
+    """Such as the maturities beside a day's prices, where they all agree."""
+    unread = [index for index, cell in enumerate(sheet.grid.head[sheet.header]) if heading_key(cell) in _BOND_DATES]
+    texts = (text for index in unread for text in Distinct.of(sheet.grid.columns[index].text, BLANK).values if text)
+    orders = order_evidence(texts).keys() - {None}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def _find_date_order(sheet: Sheet, evidence: Mapping[DateOrder | None, Cell]) -> DateOrder:

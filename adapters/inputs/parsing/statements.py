@@ -1,10 +1,11 @@
 """Builds the facts that are recorded one to an event, and merges them to one for each key."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from indexledger.adapters.inputs.kinds import KINDS, Kind
+from indexledger.adapters.inputs.on_record import OnRecord
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import BLANK_BUT_NEEDED, Sheet
 from indexledger.adapters.inputs.words import read_attribute_value, read_rating
@@ -31,8 +32,11 @@ _DEPENDENT = {
 }
 
 
-def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement], int]:
-    """The sheet's sound rows, as yet all in file 0, and the number passed over as blank."""
+def build_statements(sheet: Sheet, options: ReadOptions, changes: Collection[str] = ()) -> tuple[list[Statement], int]:
+    """The sheet's sound rows, as yet all in file 0, and the number passed over as blank.
+
+    `changes` are columns that are still to be added up, and can be judged only then.
+    """
     kind = sheet.kind
     model = FACT_KINDS[kind.name]
     reader = Cells(sheet, options)
@@ -45,16 +49,18 @@ def build_statements(sheet: Sheet, options: ReadOptions) -> tuple[list[Statement
         cells = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
         if kind.name in _DEPENDENT:
             _read_dependent(sheet, index, cells)
-        for name, message in _faults(kind, cells, whole=options.whole_rows and index not in sheet.faults):
+        judged = {name: cells[name] for name in cells if name not in changes} if changes else cells
+        is_whole = options.whole_rows and index not in sheet.faults and not changes
+        for name, message in _faults(kind, judged, whole=is_whole):
             sheet.fault([index], name, message)
         if index in sheet.faults:
             for name in required:
                 if name not in cells:
                     sheet.fault([index], name, BLANK_BUT_NEEDED)
-        elif _asserts_nothing(kind, cells, options):
+        elif _asserts_nothing(kind, cells, options) and not changes:
             blank += 1
         else:
-            statements.append(Statement(model, cells, 0, rows[index]))
+            statements.append(Statement(model, cells, 0, rows[index], sheet.column_of(index)))
     return statements, blank
 
 
@@ -90,12 +96,25 @@ def _faults(kind: Kind, cells: dict[str, Any], *, whole: bool) -> Iterator[tuple
                 yield fault.column, fault.message
 
 
-def merge_statements(statements: Iterable[Statement], conflicts: Conflicts, *, whole: bool) -> list[Statement]:
+def merge_statements(
+    statements: Iterable[Statement], conflicts: Conflicts, record: OnRecord, *, whole: bool
+) -> list[Statement]:
     """One statement for each key. Of rows that agree, the first gives the provenance."""
     groups: dict[Hashable, list[Statement]] = {}
     for statement in statements:
         groups.setdefault((statement.kind, statement.kind.key_of(statement.cells)), []).append(statement)
-    return [group[0] if len(group) == 1 else _merge(group, conflicts, whole) for group in groups.values()]
+    coarse = conflicts.reading.coarse_files
+    return [
+        group[0] if len(group) == 1 else _merge(_still_standing(group, record, coarse), conflicts, whole)
+        for group in groups.values()
+    ]
+
+
+def _still_standing(group: list[Statement], record: OnRecord, coarse_files: Collection[int]) -> list[Statement]:
+    """A row that a correction has superseded gives way, so that a file and its resend can be read together."""
+    if all(each.cells == group[0].cells for each in group):
+        return group
+    return [each for each in group if not record.has_superseded(each, coarse_files)] or group[:1]
 
 
 def _merge(group: list[Statement], conflicts: Conflicts, whole: bool) -> Statement:
@@ -105,7 +124,7 @@ def _merge(group: list[Statement], conflicts: Conflicts, whole: bool) -> Stateme
     firsts: dict[str, Place] = {}
     for statement in group:
         for name, value in statement.cells.items():
-            place = Place(statement.file, statement.row, value)
+            place = Place(statement.file, statement.row, value, statement.column)
             first = firsts.setdefault(name, place)
             if not same(first.value, value, coarse=conflicts.is_coarse(first.file, place.file)):
                 conflicts.add(kind.name, key | {name: None}, name, first, place)

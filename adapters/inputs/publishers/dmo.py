@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pyarrow.compute as pc
@@ -40,7 +41,7 @@ def find_header(grid: Grid, **headings: str) -> tuple[int, dict[str, int]] | Non
 
 def in_pounds(millions: Column) -> Column:
     """Rounding to pence drops the noise of the publisher's floating point."""
-    return replace(millions, shift=6, places=2)
+    return replace(millions, factor=Decimal(10**6), places=2)
 
 
 def prices(grid: Grid, options: ReadOptions) -> list[Sheet]:

@@ -1,23 +1,26 @@
 """Tells which publisher's layout a grid has, if any.
 
-Each layout is a function that returns no sheets for a grid that is not its own, and otherwise the grid's text
-under our own column names. Typing, checking and merging are then as for any other file.
+Most layouts are mapping files in `indexledger/mappings`. Those that need more than flags are functions, which return no
+sheets for a grid that is not their own, and otherwise the grid's text under our own column names.
 """
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from indexledger.adapters.inputs.grid import Grid, Unreadable
+from indexledger.adapters.inputs.mapping_files import built_in_mapping, built_in_settings
 from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.parsing.headings import count_headings, locate
 from indexledger.adapters.inputs.sheet import Sheet
 
-from . import dmo, dmo_gilts_in_issue, ecb, ons
+from . import dmo, dmo_gilts_in_issue, ons
 
 _LAYOUTS: dict[str, Callable[[Grid, ReadOptions], list[Sheet]]] = {
     "DMO gilt prices": dmo.prices,
     "DMO issuance history": dmo.issuance_history,
     "DMO gilts in issue": dmo_gilts_in_issue.gilts_in_issue,
     "ONS time series": ons.time_series,
-    "ECB reference rates": ecb.reference_rates,
 }
 
 
@@ -35,3 +38,24 @@ def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
             raise Unreadable(f"is a file of {publisher}, which holds no {' or '.join(options.kinds)}")
         return wanted
     return []
+
+
+def recognise_mapping(grid: Grid, options: ReadOptions) -> ReadOptions | None:
+    """The first built-in mapping that fits the grid and any `--kind`. One that names a kind comes before the rest."""
+    lines = [",".join(cells).rstrip(",") for cells in grid.head]
+    for name, settings in sorted(built_in_settings().items(), key=lambda item: "kind" not in item[1]):
+        kind = settings.get("kind")
+        if (kind is None or (kind in options.kinds and options.kind in (None, kind))) and _fits(grid, lines, settings):
+            return built_in_mapping(name)
+    return None
+
+
+def _fits(grid: Grid, lines: list[str], settings: Mapping[str, Any]) -> bool:
+    if "headings" in settings:
+        # A header is the first row with much of one about it, so there is no need to look through the data.
+        header = next((cells for cells in grid.head if count_headings(cells, ReadOptions()) > 1), ())
+        return all(locate(header, heading) for heading in settings["headings"])
+    pattern = re.compile(settings["pattern"])
+    found = next((cells for cells, line in zip(grid.head, lines, strict=True) if pattern.fullmatch(line)), None)
+    # A series' code could as well be one of our own headings, in capitals.
+    return found is not None and ("kind" in settings or count_headings(found[1:], ReadOptions()) == 0)

@@ -1,7 +1,6 @@
 """`ingest` and `correct`."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,19 +9,21 @@ import pandas as pd
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import KINDS, LEVELS_IN_FULL
-from indexledger.adapters.inputs.mapping_files import load_mapping, save_mapping
+from indexledger.adapters.inputs.mapping_files import save_mapping
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
+from indexledger.adapters.inputs.shelf import Shelved
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import requests
 from indexledger.domain.events.events import Committed, LevelsInherited
 from indexledger.domain.events.supersession import Mode, Recording
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.words import counted
-from indexledger.usecases.arguments import DateLike, to_date, to_list, to_named
+from indexledger.usecases.arguments import to_list
 from indexledger.usecases.authorship import Authorship
+from indexledger.usecases.reading_flags import read_options
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import Receipt
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
@@ -30,13 +31,16 @@ from indexledger.usecases.view import open_view
 
 from .calendars import standard_holidays
 from .idle_overrides import judge_overrides
+from .on_record import on_record
 from .propose import propose
 from .proposed_inputs import as_reading, as_request, split_for_approval
 from .recalculation import recalculate
 from .series_names import NAMED_FEEDS, notes_on_spellings
+from .summed_amounts import check_sums
 from .supplied_rows import Stated, notes_on_portfolios, require_whole, stated_portfolios
 from .surprising_facts import surprises
 from .tally import CHANGES, record_reading
+from .unmatched import notes_on_unmatched
 from .unreal_bonds import notes_on_retraction, refusal_of_retraction
 from .versioned_inputs import as_first_read, unread_by_version
 
@@ -54,15 +58,22 @@ def record_inputs(
     if not inputs:
         raise LedgerError("Name at least one file.")
     mode = _MODES[authorship.command]
-    options = _options(mode, **{name: value for name, value in flags.items() if name != "save_mapping"})
+    flags = {name: to_list(value) if isinstance(value, Iterator) else value for name, value in flags.items()}
+    options = read_options(**{name: value for name, value in flags.items() if name != "save_mapping"})
+    options = replace(options, partial=mode == "correct", keys_only=mode == "retract")
     if mode == "correct" and _has_inherited_levels(resources):
         options = replace(options, kinds=KINDS | {LEVELS_IN_FULL.name: LEVELS_IN_FULL})
-    reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"))
+    with on_record(resources, mode) as record:
+        reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"), record)
     if path := flags.get("save_mapping"):
         save_mapping(options, path)
     is_empty = not (reading.statements or reading.runs or reading.set_aside)
     with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or is_empty) as unit:
-        notes = [*(_layouts(reading) if dry_run else []), *reading.warnings]
+        notes = [*(_layouts(reading) if dry_run else []), *reading.warnings, *_notes_on_kept_date(options, flags)]
+        if not options.recorded_flags() and any(file.flags for file in reading.files) and unit.is_of_first_format:
+            reading = _as_format_1_holds_it(reading)
+        if mode != "retract":
+            notes += check_sums(unit, reading)
         ordinary, proposed = split_for_approval(reading, unit.controls, authorship.command)
         if proposed is None:
             receipt = unit.finish(_apply(unit, reading, mode))
@@ -106,7 +117,7 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
     supplied = _supplied(unit, reading, mode)
     notes += [*_unused(unit, reading), *unread_by_version(unit, reading.statements), *judge_overrides(unit, reading)]
     if mode != "retract":
-        notes += surprises(unit, reading.statements)
+        notes += [*surprises(unit, reading.statements), *notes_on_unmatched(unit, reading, tally.priced_without_terms)]
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
             notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
@@ -137,42 +148,27 @@ def _after_retraction(unit: UnitOfWork, reading: Reading) -> tuple[pd.DataFrame,
     return impact, notes + notes_on_retraction(unit, reading)
 
 
-def _options(
-    mode: Mode,
-    *,
-    mapping: str | os.PathLike[str] | None = None,
-    map: Mapping[str, str] | Iterable[str] | None = None,
-    date: DateLike | None = None,
-    kind: str | None = None,
-    source: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    skip_bad_rows: bool = False,
-) -> ReadOptions:
-    """What is given outright comes before what a mapping file says."""
-    saved = load_mapping(mapping) if mapping else ReadOptions()
-    renamed = _renamed_columns(map)
-    given: dict[str, Any] = {"kind": kind, "source": source, "date_order": date_order, "decimal": decimal}
+def _notes_on_kept_date(options: ReadOptions, flags: Mapping[str, Any]) -> list[str]:
+    """Unlike the rest of a layout, a date is seldom right for the next file."""
+    outright = read_options(set=flags.get("set"), date=flags.get("date"))
+    is_from_mapping = not (outright.date or "date" in outright.constants)
+    if "date" in options.constants and (flags.get("save_mapping") or is_from_mapping):
+        return [f"The mapping dates every row {options.constants['date']}. For another day's file, give --date too."]
+    return []
+
+
+def _as_format_1_holds_it(reading: Reading) -> Reading:
+    """A layout that is known with no flag is no reason to raise a ledger's format, so it goes unrecorded there."""
+
+    def without_columns(run: Shelved) -> Shelved:
+        return replace(run, fetch=lambda: (rows := run.fetch()).drop_columns({"column"} & {*rows.column_names}))
+
     return replace(
-        saved,
-        **{name: value for name, value in given.items() if value},
-        columns={**saved.columns, **renamed},
-        date=to_date(date, "--date") if date else None,
-        skip_bad_rows=skip_bad_rows,
-        partial=mode == "correct",
-        keys_only=mode == "retract",
+        reading,
+        files=[file.model_copy(update={"flags": ()}) for file in reading.files],
+        statements=[replace(each, column=None) if each.column else each for each in reading.statements],
+        runs={name: list(map(without_columns, runs)) for name, runs in reading.runs.items()},
     )
-
-
-def _renamed_columns(given: Mapping[str, str] | Iterable[str] | None) -> dict[str, str]:
-    """The file's name for each of ours, from a mapping or from texts such as `price=PX_LAST`."""
-    pairs = to_named(given)
-    if pairs is None:
-        split = [str(text).partition("=") for text in to_list(given)]
-        pairs = [(ours, theirs) for ours, _, theirs in split]
-    if not all(theirs for _, theirs in pairs):
-        raise LedgerError("--map takes OURS=THEIRS, as in --map price=PX_LAST.")
-    return {ours.strip(): theirs for ours, theirs in pairs}
 
 
 def _newly_set_aside(unit: UnitOfWork, reading: Reading) -> tuple[facts.SetAside, ...]:
@@ -180,8 +176,12 @@ def _newly_set_aside(unit: UnitOfWork, reading: Reading) -> tuple[facts.SetAside
     if not reading.set_aside:
         return ()
     earlier = unit.log.numbered(Committed, 0, unit.last_event)
-    known = {(event.files[each.file], each.row) for _, event in earlier for each in event.set_aside}
-    return tuple(each for each in reading.set_aside if (reading.files[each.file], each.row) not in known)
+
+    def place(files: Sequence[facts.SourceFile], row: facts.SetAside) -> tuple[str, str, int]:
+        return files[row.file].name, files[row.file].sha256, row.row
+
+    known = {place(event.files, each) for _, event in earlier for each in event.set_aside}
+    return tuple(each for each in reading.set_aside if place(reading.files, each) not in known)
 
 
 def _unused(unit: UnitOfWork, reading: Reading) -> list[str]:

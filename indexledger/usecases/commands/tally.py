@@ -33,6 +33,7 @@ class Tally:
         self._files = reading.files
         self.counts: Counter[tuple[str, str]] = Counter()
         self.problems: list[Problem] = []
+        self.priced_without_terms: set[str] = set()
 
     def refuse(self, file: int, row: int, column: str | None, conflict: Conflict) -> None:
         self.problems.append(Problem(self._files[file].name, row, column or conflict.column, conflict.message))
@@ -81,6 +82,8 @@ def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
     if "id" in kind.key:
         places = unit.context.market_data.bonds.find(table["id"])
         tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
+        if kind is feeds.PRICES and places.min() < 0:
+            tally.priced_without_terms.update(table["id"].filter(places < 0).unique().to_pylist())
     elif kind in NAMED_FEEDS:
         table = with_figures_only_if_inherited(unit.context, as_spelt_in(unit.at(unit.commit - 1), kind, table))
     passed_over = len(table)

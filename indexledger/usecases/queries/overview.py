@@ -36,6 +36,13 @@ def rulebooks() -> pd.DataFrame:
     return from_rows(rows, {"rulebook": TEXT, "title": TEXT, "indices": WHOLE, "built_on": TEXT})
 
 
+def mappings() -> pd.DataFrame:
+    from indexledger.adapters.inputs.mapping_files import built_in_settings
+
+    rows = ((name, each["title"], each.get("kind", "as told")) for name, each in built_in_settings().items())
+    return from_rows(rows, dict.fromkeys(("mapping", "title", "kind"), TEXT))
+
+
 def stored_rulebook(view: LedgerView, name: str) -> str:
     """As JSON, with every default written out, since that is what the calculation follows."""
     index_portfolio = view.context.index_portfolios.get(name)

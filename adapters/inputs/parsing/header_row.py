@@ -1,0 +1,89 @@
+"""Finds which of a table's first rows is its header."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from indexledger.adapters.inputs.grid import Grid, Unreadable
+from indexledger.adapters.inputs.kinds import DATES, KINDS
+from indexledger.adapters.inputs.options import ReadOptions
+
+from .dates import is_written_date, is_year
+from .decimals import is_number
+from .headings import count_headings, count_named, heading_key, mapped_columns, position_of
+from .kind_choice import fits_a_kind
+
+_NUMBERS = {name for kind in KINDS.values() for name in kind.numbers}
+
+
+def is_period(text: str) -> bool:
+    return is_year(text) or is_written_date(text)
+
+
+def with_dates_from_first_column(grid: Grid, options: ReadOptions) -> ReadOptions:
+    """A wide table, a bare list and a list of holidays may have their dates first, under any heading or none."""
+    may_be_first = options.wide not in (None, *DATES) or (
+        (options.no_header or "calendar" in options.constants) and not options.date
+    )
+    if not may_be_first or {*options.columns, *options.constants} & {"date", "month"}:
+        return options
+    dated = {
+        index for cells in grid.head[len(grid.head) // 2 :] for index, cell in enumerate(cells) if is_written_date(cell)
+    }
+    headings = KINDS["holidays"].headings["date"]
+    is_headed_elsewhere = any(heading_key(cell) in headings for cells in grid.head for cell in cells[1:])
+    starts_with_dates = any(is_period(cells[0]) for cells in grid.head[-3:]) or 0 in dated
+    if not starts_with_dates or is_headed_elsewhere or (options.no_header and dated - {0}):
+        return options
+    return replace(options, columns={"date": "#1", **options.columns})
+
+
+def find_header(grid: Grid, options: ReadOptions) -> int | None:
+    """The first row that has all that some kind needs, or failing that the one with the most headings."""
+    if options.no_header:
+        return 0
+    by_position = {
+        ours: place for ours, theirs in options.columns.items() if (place := position_of(theirs)) is not None
+    }
+    rows = grid.head[: _first_data(grid, options)] if by_position or options.wide else grid.head
+    if not any(map(any, rows)) and any(map(any, grid.head)):
+        raise Unreadable("has data in its first row, and so no header; give --no-header")
+    if options.wide and options.wide not in DATES and len(rows) < len(grid.head):
+        return _with_most_names(rows, options)
+    counts = [count_headings(cells, options) for cells in rows]
+    for position, count in enumerate(counts):
+        is_a_title = by_position and position not in full_rows(rows)
+        if count and not is_a_title and fits_a_kind(rows[position], options):
+            return position
+    if options.wide in DATES:
+        counts = [sum(map(is_period, cells)) for cells in rows]
+    elif by_position and not any(count_named(cells, options) for cells in rows):
+        return min(full_rows(rows), default=None)
+    return counts.index(max(counts)) if any(counts) else None
+
+
+def _first_data(grid: Grid, options: ReadOptions) -> int | None:
+    """The first row that has a date where the dates are, or failing that is filled in and has a number."""
+    mapped = {name: indices[0] for cells in grid.head[::-1] for name, indices in mapped_columns(cells, options).items()}
+    dates = [index for name, index in mapped.items() if name in DATES]
+    numbers = [index for name, index in mapped.items() if name in _NUMBERS]
+    for position, cells in enumerate(grid.head):
+        has_a_date = any(is_period(cells[index]) for index in dates)
+        has_a_number = any(is_number(cells[index]) and not is_year(cells[index]) for index in numbers)
+        if has_a_date if dates else has_a_number and all(cells[index] for index in mapped.values()):
+            return position
+    return None
+
+
+def _with_most_names(rows: Sequence[Sequence[str]], options: ReadOptions) -> int:
+    """Of a wide table's rows of headings, the one that tells its columns apart best, and of those the last."""
+
+    def merit(position: int) -> tuple[int, int, int]:
+        return count_named(rows[position], options), len(set(rows[position][1:]) - {""}), position
+
+    return max(range(len(rows)), key=merit)
+
+
+def full_rows(rows: Sequence[Sequence[str]]) -> list[int]:
+    """Those with too many cells to be titles."""
+    filled = [sum(map(bool, cells)) for cells in rows]
+    return [position for position, count in enumerate(filled) if count > max(filled) // 2]
