@@ -29,7 +29,7 @@ from .sheet import Sheet
 from .shelf import Shelf, Shelved
 
 _FRAME = "DataFrame"
-_WHAT_IS_IT = """is a {title}, which does not say what its figures are. Give one of
+_WHAT_IS_IT = """is in the layout of the {title}, which does not say what its figures are. Give one of
   --kind inflation --set series=CPI
   --kind rates --set currency=USD
   --kind fx --set base=EUR --set quote=USD
@@ -162,7 +162,7 @@ class Gathering:
             sheet.warnings.append(options.mapping.caution)
         statements = sums.one_change_a_day(sheet, facts.statements, summed) if summed else facts.statements
         self.flags_used |= sheet.flags_used | {("--cumulate", name) for name in summed}
-        self.problems += failed.problems
+        self.problems += [*failed.problems, *_date_not_used(file.name, sheet, failed.problems, options)]
         self.warnings += [FileWarning(file.name, text) for text in sheet.warnings]
         if sheet.doubts:
             # Its values may be misread, and would then be reported as conflicts.
@@ -174,6 +174,14 @@ class Gathering:
         later_issues = sums.later_issues(sheet, facts.statements, options) if summed else set()
         part = Part(file, sheet.grid.coarse, layout, statements, shelved, failed.set_aside, summed, later_issues)
         self.parts[file.name, file.sha256, sheet.kind.name] = part
+
+
+def _date_not_used(file: str, sheet: Sheet, problems: list[Problem], options: ReadOptions) -> Iterator[Problem]:
+    label = sheet.label("date")
+    if options.date and "date" in sheet.indices and not sheet.doubts and any(each.column == label for each in problems):
+        yield Problem(
+            file, None, label, f"comes before --date. If it is not the date,\n  try: --set date={options.date}"
+        )
 
 
 def _facts_of(sheet: Sheet, options: ReadOptions, summed: list[str]) -> _Facts:

@@ -17,6 +17,7 @@ _WORKBOOKS = {ZIP: read_xlsx, b"\xd0\xcf\x11\xe0": read_xls}
 _JSON = re.compile(rb'\s*(?:(?://|#|```).*\n\s*)?((\[\s*)?\{\s*["}]|\[\s*\[)')
 _NO_RECORDS = re.compile(rb"\s*\[\s*\]\s*")
 _XML = re.compile(rb"\s*<([?!]|[A-Za-z][^>]*>\s*<)")
+_WEB_PAGE = re.compile(rb"\s*<(html|head|body|div|h[1-6]|table[^>]*>\s*<t[rhb])\b", re.IGNORECASE)
 
 
 def read_grids(data: bytes, options: ReadOptions) -> list[Grid]:
@@ -30,6 +31,8 @@ def read_grids(data: bytes, options: ReadOptions) -> list[Grid]:
         raise Unreadable("is empty")
     if _NO_RECORDS.fullmatch(text):
         return []
+    if _WEB_PAGE.match(text):
+        raise Unreadable("is a web page; download its data, or paste its table into a spreadsheet")
     if _JSON.match(text):
         grids = read_json(text, options)
     elif _XML.match(text):

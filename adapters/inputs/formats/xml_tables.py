@@ -1,5 +1,6 @@
 """Finds the table in XML: its most numerous elements, each with what it and those around it say."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
@@ -34,7 +35,8 @@ def read_xml(text: bytes) -> Grid:
 def _records(parent: Element, path: str, inherited: Mapping[str, str]) -> Iterator[tuple[str, Mapping[str, str]]]:
     """An element's cells are its attributes, and those of its children that hold only text."""
     for element in parent if path.count("/") < _DEEPEST else ():
-        texts = {_name(each.tag): each.text or "" for each in element if _is_a_cell(each)}
+        uses = Counter(each.tag for each in element)
+        texts = {_name(each.tag): each.text or "" for each in element if _is_a_cell(each) and uses[each.tag] == 1}
         own = {_name(name): value for name, value in element.attrib.items()} | texts
         record = {**inherited, **own}
         its_path = f"{path}/{_name(element.tag)}"

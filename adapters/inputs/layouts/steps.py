@@ -16,7 +16,7 @@ from indexledger.adapters.inputs.parsing.distinct import Distinct, quoted
 from indexledger.adapters.inputs.parsing.headings import listed, locate
 from indexledger.adapters.inputs.parsing.widths import TOO_MANY_CELLS
 from indexledger.adapters.inputs.sheet import Sheet
-from indexledger.adapters.inputs.words import unquoted
+from indexledger.adapters.inputs.words import BLANK_TEXT, unquoted
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.words import counted
 
@@ -30,11 +30,9 @@ def choose_rows(sheet: Sheet, options: ReadOptions) -> Sheet:
         if cells is None:
             continue
         wanted = rows_with(cells, words)
-        if len(sheet) and not wanted.any() and not options.mapping.name:
+        if len(sheet) and not wanted.any():
             present = listed([value or "" for value in cells.values])
             sheet.warnings.append(f"--where keeps no row, since its {theirs} is only ever {present or 'blank'}")
-        if wanted.any():
-            sheet.flags_used.add(("--where", theirs))
         wanted[[index for index, (first, *_) in sheet.faults.items() if first.message.startswith(TOO_MANY_CELLS)]] = (
             True
         )
@@ -58,8 +56,13 @@ def cells_under(sheet: Sheet, theirs: str, options: ReadOptions) -> Distinct | N
 
 def rows_with(cells: Distinct, words: Collection[str]) -> Mask:
     keys = set(map(key_of, words))
-    found = cells.where(lambda cell: key_of(cell) in keys or any(starred(word, cell) is not None for word in words))
-    return found | ~cells.filled() if "" in keys else found
+
+    def is_wanted(cell: str) -> bool:
+        if cell.lower() in BLANK_TEXT:
+            return cell in keys or "" in keys
+        return key_of(cell) in keys or any(starred(word, cell) is not None for word in words)
+
+    return cells.where(is_wanted) | (~cells.filled() & ("" in keys))
 
 
 def unquote_ids(sheet: Sheet, is_a_bond: Callable[[str], bool]) -> Sheet:

@@ -1,7 +1,9 @@
 """Finds which of a table's first rows is its header."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from indexledger.adapters.inputs.grid import Grid, Unreadable
 from indexledger.adapters.inputs.kinds import DATES, KINDS
@@ -57,7 +59,7 @@ def find_header(grid: Grid, options: ReadOptions) -> int | None:
     if options.wide in DATES:
         counts = [sum(map(is_period, cells)) for cells in rows]
     elif by_position and not any(count_named(cells, options) for cells in rows):
-        return min(full_rows(rows), default=None)
+        return _over_the_columns(rows, by_position.values())
     return counts.index(max(counts)) if any(counts) else None
 
 
@@ -72,6 +74,15 @@ def _first_data(grid: Grid, options: ReadOptions) -> int | None:
         if has_a_date if dates else has_a_number and all(cells[index] for index in mapped.values()):
             return position
     return None
+
+
+def _over_the_columns(rows: Sequence[Sequence[str]], places: Collection[int]) -> int | None:
+    """The first full row, or a later one that heads each column in words. One with a figure may be bad data."""
+    full = full_rows(rows)
+    places = [place for place in places if place < len(rows[0])]
+    in_words = (row for row in full if all(re.fullmatch(r"\D+", rows[row][place]) for place in places))
+    has_a_gap = full and not all(rows[full[0]][place] for place in places)
+    return next(chain(in_words if has_a_gap else (), full), None)
 
 
 def _with_most_names(rows: Sequence[Sequence[str]], options: ReadOptions) -> int:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
-from indexledger.adapters.inputs.kinds import AMOUNTS, DATES, KINDS
+from indexledger.adapters.inputs.kinds import AMOUNTS, DATES
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
 from indexledger.adapters.outputs.command_lines import command_line
@@ -17,7 +17,17 @@ from indexledger.adapters.outputs.command_lines import command_line
 from .advice import flags_to_try
 from .dates import is_date
 from .header_row import find_header
-from .headings import SCALES, count_headings, heading_key, ignored_columns, listed, match_headings, parts_of
+from .headings import (
+    COUNTRY_HEADINGS,
+    SCALES,
+    count_headings,
+    heading_key,
+    ignored_columns,
+    listed,
+    locate,
+    match_headings,
+    parts_of,
+)
 from .kind_choice import DATE_NEED, NoKind, choose_kind, fits, spelt
 from .widths import check_widths
 
@@ -46,7 +56,7 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
     }
     sheet = Sheet(grid, kind, header, positions, columns, indices=chosen)
     if "issuer" in chosen and "issuer" not in options.columns:
-        is_a_country = heading_key(cells[chosen["issuer"]]) in KINDS["countries"].headings["country"]
+        is_a_country = heading_key(cells[chosen["issuer"]]) in COUNTRY_HEADINGS
         sheet.named_by_country = ["issuer"] if is_a_country else []
     if options.date and "date" not in options.constants:
         _add_given_date(sheet, options)
@@ -54,9 +64,10 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
         sheet.columns.setdefault(name, Column.constant(value, len(sheet), name))
     _scale_amounts(sheet)
     _check_titles(sheet)
-    if not options.wide:
+    if not (options.wide or options.mapping.title):
         _warn_of_near_misses(sheet, options)
         _warn_of_other_readings(sheet, cells, options)
+    if not options.wide:
         check_widths(sheet)
     return sheet
 
@@ -122,6 +133,7 @@ def _warn_of_near_misses(sheet: Sheet, options: ReadOptions) -> None:
             absent |= dict.fromkeys(headings, name)
     cells = sheet.grid.head[sheet.header]
     accounted_for = {*sheet.indices.values(), *ignored_columns(cells, options)}
+    accounted_for.update(index for theirs in options.where for index in locate(cells, theirs))
     for heading in (cell for index, cell in enumerate(cells) if index not in accounted_for):
         closest = difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85)
         if closest:

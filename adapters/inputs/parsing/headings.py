@@ -21,7 +21,10 @@ SCALES = {
     9: re.compile(r"(?<![a-z0-9])(billions?|bn|bln)(?![a-z0-9])", re.IGNORECASE),
 }
 _AMOUNT_WORDS = ("amount", "amt", "outstanding", "nominal", "held", "par", "notional", "face")
-_KNOWN = {heading for kind in KINDS.values() for heading in chain.from_iterable(kind.headings.values())}
+_KNOWN = {heading for kind in KINDS.values() for heading in chain.from_iterable(kind.headings.values())} | {
+    "countryterritory"
+}
+COUNTRY_HEADINGS = (*KINDS["countries"].headings["country"], "countryterritory", "sovereign")
 _LONGEST_HEADING = 200
 _POSITION = re.compile(r"#([1-9][0-9]{0,3})")
 _BY_POSITION = re.compile(r"(^|[{|])\s*#[1-9]")
@@ -128,7 +131,9 @@ def _stand_ins(kind: Kind, keys: Sequence[str], matches: Matches, options: ReadO
     stand_ins: dict[str, Collection[str]] = {}
     given = {*matches, *options.constants, options.wide}
     if kind.name == "ratings" and given.isdisjoint({"id", "issuer"}):
-        stand_ins["issuer"] = KINDS["countries"].headings["country"]
+        stand_ins["issuer"] = COUNTRY_HEADINGS
+    elif "country" in kind.key and given.isdisjoint({"id", "country"}):
+        stand_ins["country"] = COUNTRY_HEADINGS
     is_named = options.kind == kind.name or any(name in kind.key and name != "date" for name in options.constants)
     if kind.main_value and is_named and not options.wide and given.isdisjoint(kind.needs[-1]) and options.whole_rows:
         stand_ins[kind.main_value] = ("value",)

@@ -85,7 +85,8 @@ def _leaves_too_much(kind: Kind, matches: dict[str, Matches]) -> bool:
 
 def _most_named(names: list[str], columns: Collection[str], options: ReadOptions) -> list[str]:
     """The kinds that have the most of the columns that the flags name."""
-    counts = {name: sum(column in options.kinds[name].columns for column in columns) for name in names}
+    kinds = map(options.kinds.__getitem__, names)
+    counts = {kind.name: sum(kind.own_name(column) in kind.columns for column in columns) for kind in kinds}
     return [name for name in names if counts[name] == max(counts.values())]
 
 
@@ -131,10 +132,11 @@ def _no_kind(cells: Sequence[str], matches: dict[str, Matches], options: ReadOpt
     if options.wide and not wide_value(nearest, options):
         mend = f"say what the cells are with --map 'OURS={WIDE_CELLS}'"
         return NoKind(f"a wide table of {nearest.name} has no one value; {mend}", nearest)
-    mend = "give --date, or add it" if lacking == [DATE_NEED] else "add what is missing, or --set it"
+    mend = "give --date, or add it" if lacking == [DATE_NEED] else "add what is missing, give it with --set"
     otherwise = "".join(f". If it is {kind.name}, give --kind {kind.name}" for kind in thin)
+    subject = f"the header ({listed(cells)})" if any(cells) else "it"
     return NoKind(
-        f"read as {nearest.name}, the header ({listed(cells)}) lacks {spelt(lacking) or 'any value'}; "
+        f"read as {nearest.name}, {subject} lacks {spelt(lacking) or 'any value'}; "
         f"{mend}, or name the column with --map OURS=THEIRS{otherwise}",
         nearest,
     )
