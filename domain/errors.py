@@ -51,9 +51,9 @@ class Problem:
 class BadInput(LedgerError):
     """Input files were refused whole. `problems` holds every fault that was found."""
 
-    def __init__(self, problems: Iterable[Problem]) -> None:
+    def __init__(self, problems: Iterable[Problem], remark: str = "") -> None:
         self.problems = sorted(problems, key=lambda problem: (problem.file, problem.row or 0))
         lines = [str(problem) for problem in self.problems[:MOST_PROBLEMS_SHOWN]]
         if hidden := len(self.problems) - len(lines):
             lines.append(f"... and {hidden:,} more")
-        super().__init__("\n".join(lines))
+        super().__init__("\n".join([*lines, remark] if remark else lines))

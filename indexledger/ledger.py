@@ -131,6 +131,7 @@ class Ledger(Queries):
         base_level: BaseLevels = None,
         launch_date: DateLike | None = None,
         history: Input | None = None,
+        mapping: PathLike | None = None,
         replace: bool = False,
         actor: str | None = None,
         key: PathLike | None = None,
@@ -139,13 +140,18 @@ class Ledger(Queries):
 
         With no `base_date`, it takes the rulebook's published base date, base level and launch date.
         With `history`, a live index is taken over: those levels become its official past.
+        `mapping` says how to read them.
         """
         from .usecases.commands.define import define
 
+        if mapping and history is None:
+            raise LedgerError("--mapping says how to read the file of --history. Give that too, or leave it out.")
         base = None if base_date is None else to_date(base_date, "--base-date")
         launch = to_date(launch_date, "--launch-date") if launch_date else None
         authorship = self._authorship("define" if history is None else "define --history", actor, key)
-        return define(self._resources, rulebook, base, base_level, launch, history, authorship, replace=replace)
+        return define(
+            self._resources, rulebook, base, base_level, launch, history, authorship, replace=replace, mapping=mapping
+        )
 
     def amend(
         self,
@@ -398,6 +404,7 @@ class Ledger(Queries):
         series: str | None = None,
         rebase: bool = False,
         on: DateLike | None = None,
+        mapping: PathLike | None = None,
         published: bool = False,
         first_published: bool = False,
         known_at: KnownAt = None,
@@ -408,7 +415,9 @@ class Ledger(Queries):
         with open_view(self._resources, known_at) as view:
             which = series_of(published, first_published)
             date = to_optional_date(on, "--on")
-            return reconcile(view, view.index(index), file, tolerance_bp, series, which, date, rebase=rebase)
+            return reconcile(
+                view, view.index(index), file, tolerance_bp, series, which, date, rebase=rebase, mapping=mapping
+            )
 
     def verify(
         self,

@@ -56,6 +56,7 @@ AsFormat = Annotated[
     Format | None, typer.Option("--format", help="Else as --output ends, else a table.", show_default=False)
 ]
 Output = Annotated[Path | None, _option("--output", "-o", metavar="FILE", text="Else standard output.")]
+Mapping = Annotated[Path | None, _option("--mapping", metavar="FILE", text="How to read the file, as for `ingest`.")]
 Start = Annotated[str | None, _option("--from", metavar="DATE", text="The first day.")]
 End = Annotated[str | None, _option("--to", metavar="DATE", text="The last day.")]
 FromClose = Annotated[str | None, _option("--from", metavar="DATE", text="From this day's close. Else the first.")]

@@ -15,6 +15,7 @@ from .app import (
     Index,
     Indices,
     KnownAt,
+    Mapping,
     On,
     Output,
     Published,
@@ -177,6 +178,7 @@ def reconcile(
     series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
     rebase: Annotated[bool, typer.Option("--rebase", help="Scale the file to agree on the first day.")] = False,
     on: Annotated[str | None, typer.Option(metavar="DATE", help="The day of a file that has no dates.")] = None,
+    mapping: Mapping = None,
     published: Published = False,
     first_published: FirstPublished = False,
     known_at: KnownAt = None,
@@ -188,7 +190,7 @@ def reconcile(
     with opened(where) as ledger:
         check = ledger.reconcile(
             index, file, tolerance_bp=tolerance_bp, series=series, rebase=rebase, on=on, published=published,
-            first_published=first_published, known_at=known_at,
+            first_published=first_published, known_at=known_at, mapping=mapping,
         )  # fmt: skip
         judge(check, as_format, output)
 

@@ -5,7 +5,21 @@ from typing import Annotated, Any
 
 import typer
 
-from .app import RECORD, Actor, ApprovedBy, AsFormat, DryRun, Indices, Key, LockTimeout, Reason, Through, Where, app
+from .app import (
+    RECORD,
+    Actor,
+    ApprovedBy,
+    AsFormat,
+    DryRun,
+    Indices,
+    Key,
+    LockTimeout,
+    Mapping,
+    Reason,
+    Through,
+    Where,
+    app,
+)
 from .reading import with_reading_options
 from .terminal import conclude, opened
 
@@ -69,6 +83,7 @@ def define(
         str | None,
         typer.Option(metavar="FILE", help="Take over a live index: its old levels become the official past."),
     ] = None,
+    mapping: Mapping = None,
     replace: Annotated[bool, typer.Option("--replace", help="Define it again, if it was never published.")] = False,
     as_format: AsFormat = None,
     where: Where = None,
@@ -79,7 +94,13 @@ def define(
     """Adopt a rulebook, and the universe that it builds on."""
     with opened(where, actor, lock_timeout, key) as ledger:
         receipt = ledger.define(
-            rulebook, base_date, base_level=base_level, launch_date=launch_date, history=history, replace=replace
+            rulebook,
+            base_date,
+            base_level=base_level,
+            launch_date=launch_date,
+            history=history,
+            mapping=mapping,
+            replace=replace,
         )
         conclude(receipt, as_format)
 

@@ -6,11 +6,14 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
+from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.formats.word_tables import read_word_table
 from indexledger.adapters.inputs.grid import text_of
 from indexledger.adapters.inputs.mapping_files import load_mapping
 from indexledger.adapters.inputs.options import ReadOptions, WordTable
-from indexledger.domain.errors import LedgerError
+from indexledger.adapters.inputs.reader import read_inputs
+from indexledger.adapters.inputs.results import Reading
+from indexledger.domain.errors import BadInput, LedgerError
 
 from .arguments import DateLike, Names, to_date, to_list, to_named
 
@@ -64,6 +67,17 @@ def read_options(
         skip_bad_rows=skip_bad_rows,
     )
     return given.over(load_mapping(mapping)) if mapping else given
+
+
+def read_one(file: Input, mapping: str | os.PathLike[str] | None, options: ReadOptions) -> Reading:
+    """For a command that reads one file, and whose only flag about it is `--mapping`."""
+    try:
+        return read_inputs([file], options.over(load_mapping(mapping)) if mapping else options)
+    except BadInput as refusal:
+        if " --" not in str(refusal):
+            raise
+        remark = "This command takes these flags in a mapping file: see `mappings`, and give it with --mapping."
+        raise BadInput(refusal.problems, remark) from None
 
 
 def _text(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -58,6 +59,7 @@ def define(
     authorship: Authorship,
     *,
     replace: bool,
+    mapping: str | os.PathLike[str] | None = None,
 ) -> Receipt:
     file = RulebookFile(source)
     given_levels = _names_and_levels(base_level)
@@ -67,7 +69,7 @@ def define(
         launch_date = launch_date or published.launch_date
         if published.base_level and all(name for name, _ in given_levels) and history is None:
             given_levels.append(("", published.base_level))
-    reading = Reading() if history is None else read_history(history, file.name)
+    reading = Reading() if history is None else read_history(history, file.name, mapping)
     payload = b"" if history is None else feeds.encode(reading.tables[feeds.LEVELS.name])
 
     def request_for(rulebook: Rulebook) -> requests.Define:

@@ -1,5 +1,6 @@
 """`define --history`: a live index's old levels become its official past."""
 
+import os
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -8,7 +9,6 @@ import pyarrow.compute as pc
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import history_of
 from indexledger.adapters.inputs.options import ReadOptions
-from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
 from indexledger.adapters.inputs.rulebook_files import built_in_names
 from indexledger.adapters.inputs.shelf import Shelf
@@ -25,6 +25,7 @@ from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.words import listing
 from indexledger.projections.levels.inherited import inherited_rows
 from indexledger.projections.rebalances.takeover import replaced_on
+from indexledger.usecases.reading_flags import read_one
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .calendars import cover_calendars
@@ -34,9 +35,9 @@ from .tally import record_reading
 _LEVELS = feeds.LEVELS.name
 
 
-def read_history(file: Input, rulebook: str) -> Reading:
+def read_history(file: Input, rulebook: str, mapping: str | os.PathLike[str] | None) -> Reading:
     """A file that names no series is of the rulebook's own index."""
-    reading = read_inputs([file], ReadOptions(kind=_LEVELS, kinds={_LEVELS: history_of(rulebook)}))
+    reading = read_one(file, mapping, ReadOptions(kind=_LEVELS, kinds={_LEVELS: history_of(rulebook)}))
     if _LEVELS not in reading.runs:
         raise LedgerError("--history: the file has no level.")
     return reading

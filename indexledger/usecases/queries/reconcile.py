@@ -1,6 +1,7 @@
 """`reconcile`: an index against another calculation of it."""
 
 import datetime as dt
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,6 @@ import pyarrow.compute as pc
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import KINDS, constituents_of
 from indexledger.adapters.inputs.options import ReadOptions
-from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.domain.bonds.calendars import Calendar
 from indexledger.domain.calculation.figures import INHERITED
 from indexledger.domain.errors import LedgerError
@@ -20,6 +20,7 @@ from indexledger.domain.facts.spelling import stored_spelling
 from indexledger.domain.market.fx import series_by
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.usecases.frames import DATE, NUMBER, TEXT, from_records
+from indexledger.usecases.reading_flags import read_one
 from indexledger.usecases.results import Check
 from indexledger.usecases.view import LedgerView
 
@@ -59,11 +60,12 @@ def reconcile(
     date: dt.date | None,
     *,
     rebase: bool,
+    mapping: str | os.PathLike[str] | None = None,
 ) -> Check:
     if not tolerance_bp >= 0:
         raise LedgerError("--tolerance-bp takes a number of basis points, 0 or more.")
     kinds = {kind.name: kind for kind in (KINDS[feeds.LEVELS.name], constituents_of(name or index))}
-    tables = read_inputs([outside], ReadOptions(kinds=kinds, date=date)).tables
+    tables = read_one(outside, mapping, ReadOptions(kinds=kinds, date=date)).tables
     if feeds.LEVELS.name in tables or not tables:
         in_file = _series_in(tables.get(feeds.LEVELS.name))
         chosen = _choose_series(view, list(in_file), index, name)
