@@ -7,6 +7,7 @@ import pytest
 
 from indexledger import Ledger
 from indexledger.adapters.inputs.controls_files import load_controls
+from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.domain.aggregates.ledger_controls import Clearances, LedgerControls
 from indexledger.domain.aggregates.proposal import Proposal
 from indexledger.domain.controls.controls import Controls
@@ -24,7 +25,7 @@ TOMORROW = prices("2025-03-17", "2025-03-17")
 
 
 def record(unit, frame, command="ingest"):
-    options = ingest._options(ingest._MODES[command])
+    options = ReadOptions(partial=command == "correct")
     ingest.apply_record(unit, *as_request(ingest.read_inputs([frame], options, lambda _: None), command))
 
 

@@ -9,8 +9,9 @@ import xlsxwriter
 
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
-from indexledger.domain.errors import BadInput
+from indexledger.domain.errors import BadInput, LedgerError
 from indexledger.domain.facts.feeds import to_rows
+from indexledger.usecases.reading_flags import read_options
 
 BOND = "id,issuer,country,currency,coupon,issue_date,maturity"
 TERMS = "A,GB,GB,GBP,4.25,2006-09-06,2027-12-07"
@@ -62,3 +63,26 @@ def workbook(sheets, finish=lambda book: None):
                 sheet.write_row(number, 0, row)
         finish(book)
     return data.getvalue()
+
+
+def as_options(flags):
+    """From the arguments that `Ledger.ingest` takes."""
+    return vars(read_options(**flags))
+
+
+def rows_read(*contents, **flags):
+    """Each fact's cells as one text, less the default source."""
+    found = facts(read(*contents, **as_options(flags)))
+    return [
+        " ".join(str(cell) for name, cell in fact.items() if cell != "default" and name != "column") for fact in found
+    ]
+
+
+def refused(*contents, **flags):
+    with pytest.raises(LedgerError) as caught:
+        read(*contents, **as_options(flags))
+    return str(caught.value)
+
+
+def warned(*contents, **flags):
+    return "\n".join(read(*contents, **as_options(flags)).warnings)

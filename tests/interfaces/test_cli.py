@@ -45,7 +45,7 @@ COLUMNS = {
 def test_every_command_is_a_method_of_the_ledger():
     commands = set(typer.main.get_command(app).commands)
     assert commands == {name for name in dir(Ledger) if not name.startswith("_")} - {"close"}
-    assert len(commands) == 46
+    assert len(commands) == 47
 
 
 @pytest.mark.parametrize("question", COLUMNS, ids=" ".join)
