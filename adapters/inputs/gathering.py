@@ -14,6 +14,7 @@ from .formats import sources
 from .formats.detection import read_grids
 from .formats.records import content_hash, read_frame
 from .grid import Grid, Unreadable
+from .kinds import KINDS
 from .layouts import pipeline, sums
 from .on_record import OnRecord
 from .options import WIDE_CELLS, ReadOptions
@@ -23,7 +24,6 @@ from .parsing.feeds import build_table
 from .parsing.headers import NoTable
 from .parsing.headings import locate, mapped_columns
 from .parsing.statements import build_statements
-from .publishers.recognition import recognise, recognise_mapping
 from .results import Layout
 from .sheet import Sheet
 from .shelf import Shelf, Shelved
@@ -133,9 +133,8 @@ class Gathering:
         self.flags_used |= {("--map", name) for name in mapped} | set(self._found_in(grid))
         # A user who maps a column has said how to read the file, whoever published it.
         is_described = mapped or options.wide or options.no_header or options.mapping.name
-        sheets = [] if is_described else recognise(grid, options)
+        sheets, known = ([], None) if is_described or _is_ours(grid) else _as_published(grid, options)
         if not sheets:
-            known = None if is_described else recognise_mapping(grid, options)
             options = pipeline.with_date_from_title(grid, options.over(known) if known else options)
             if options.mapping.title and options.wide and not (options.kind or options.constants):
                 raise Unreadable(_WHAT_IS_IT.format(title=options.mapping.title))
@@ -174,6 +173,18 @@ class Gathering:
         later_issues = sums.later_issues(sheet, facts.statements, options) if summed else set()
         part = Part(file, sheet.grid.coarse, layout, statements, shelved, failed.set_aside, summed, later_issues)
         self.parts[file.name, file.sha256, sheet.kind.name] = part
+
+
+def _is_ours(grid: Grid) -> bool:
+    return any(set(cells) <= set(kind.columns) for cells in grid.head[:1] for kind in KINDS.values())
+
+
+def _as_published(grid: Grid, options: ReadOptions) -> tuple[list[Sheet], ReadOptions | None]:
+    """A publisher's sheets, or else its mapping. A file in our own columns does not wait for these to load."""
+    from .publishers.recognition import recognise, recognise_mapping
+
+    sheets = recognise(grid, options)
+    return sheets, None if sheets else recognise_mapping(grid, options)
 
 
 def _date_not_used(file: str, sheet: Sheet, problems: list[Problem], options: ReadOptions) -> Iterator[Problem]:

@@ -9,7 +9,6 @@ from typing import Any
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.formats.word_tables import read_word_table
 from indexledger.adapters.inputs.grid import text_of
-from indexledger.adapters.inputs.mapping_files import load_mapping
 from indexledger.adapters.inputs.options import ReadOptions, WordTable
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
@@ -66,18 +65,26 @@ def read_options(
         encoding=encoding or None,
         skip_bad_rows=skip_bad_rows,
     )
-    return given.over(load_mapping(mapping)) if mapping else given
+    return _over_mapping(given, mapping)
 
 
 def read_one(file: Input, mapping: str | os.PathLike[str] | None, options: ReadOptions) -> Reading:
     """For a command that reads one file, and whose only flag about it is `--mapping`."""
     try:
-        return read_inputs([file], options.over(load_mapping(mapping)) if mapping else options)
+        return read_inputs([file], _over_mapping(options, mapping))
     except BadInput as refusal:
         if " --" not in str(refusal):
             raise
         remark = "This command takes these flags in a mapping file: see `mappings`, and give it with --mapping."
         raise BadInput(refusal.problems, remark) from None
+
+
+def _over_mapping(options: ReadOptions, mapping: str | os.PathLike[str] | None) -> ReadOptions:
+    if not mapping:
+        return options
+    from indexledger.adapters.inputs.mapping_files import load_mapping
+
+    return options.over(load_mapping(mapping))
 
 
 def _text(value: object) -> str:

@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar
 
 from indexledger.adapters.compute.workers import Workers
@@ -30,7 +31,7 @@ from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import Committed, Event, LedgerUpgraded
-from indexledger.domain.events.formats import FIRST_FORMAT, format_needed
+from indexledger.domain.events.formats import FIRST_FORMAT, READABLE_FORMATS, format_needed
 from indexledger.domain.events.signatures import signed_text
 from indexledger.domain.facts.facts import SetAside, SourceFile
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
@@ -111,10 +112,12 @@ class UnitOfWork(LedgerView):
     def stage(self, *others: Aggregate) -> None:
         """Store the pending events of these aggregates, or else of the loaded ones, in the open transaction."""
         numbered = self._store.append(others or list(self._loaded.values()))
+        may_rise = max(self._format_needed, self.format_before) < max(READABLE_FORMATS)
         for number, event in numbered:
             self.scope.note(number, event)
             self.staged_types.add(type(event))
-            self.require_format(format_needed(event))
+            if may_rise:
+                self.require_format(format_needed(event))
             if isinstance(event, LedgerUpgraded):
                 vars(self).pop("methodologies", None)  # it is cached
         for chore in self.tables.note(self.commit, numbered):
@@ -123,9 +126,10 @@ class UnitOfWork(LedgerView):
         if numbered:
             self.context.market_data.advance(self.commit)
 
-    @property
-    def is_of_first_format(self) -> bool:
-        return self._head is not None and self._store.load(LedgerFormat, "").number == FIRST_FORMAT
+    @cached_property
+    def format_before(self) -> int:
+        """The ledger's before this commit, or 0 if this is its first."""
+        return self._store.load(LedgerFormat, "").number if self._head else 0
 
     def require_format(self, needed: int) -> None:
         """Staged events are judged unasked. Call it for a commit that an older release would replay to other bits."""

@@ -9,12 +9,11 @@ import pyarrow.compute as pc
 
 from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.grid import Column, Grid, Positions, Unreadable
-from indexledger.adapters.inputs.kinds import AMOUNTS, DATES
+from indexledger.adapters.inputs.kinds import AMOUNTS, DATES, Kind
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
 from indexledger.adapters.outputs.command_lines import command_line
 
-from .advice import flags_to_try
 from .dates import is_date
 from .header_row import find_header
 from .headings import (
@@ -48,7 +47,7 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
     except Unreadable as error:
         # One known word does not make a table of a sheet of notes.
         refusal = NoTable if max(count_headings(each, options) for each in grid.head) < 2 else Unreadable
-        advice = flags_to_try(grid, options, header, error.nearest) if isinstance(error, NoKind) else ""
+        advice = _advice(grid, options, header, error.nearest) if isinstance(error, NoKind) else ""
         raise refusal(f"{error}{advice}", int(grid.rows[header])) from None
     positions = grid.below(header)
     columns = {
@@ -110,8 +109,14 @@ def _no_table(grid: Grid, options: ReadOptions) -> NoTable:
     return NoTable(
         f"has no header that is recognised (it starts {listed(first)}). A file of {wanted.name} has "
         f"{spelt(wanted.needs)}; add a header, or name the columns with --map OURS=THEIRS"
-        + flags_to_try(grid, options, None, wanted)
+        + _advice(grid, options, None, wanted)
     )
+
+
+def _advice(grid: Grid, options: ReadOptions, header: int | None, nearest: Kind) -> str:
+    from .advice import flags_to_try  # only a refusal pays for loading it
+
+    return flags_to_try(grid, options, header, nearest)
 
 
 def _choose_column(name: str, indices: list[int], cells: Sequence[str]) -> int:

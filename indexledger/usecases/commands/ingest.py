@@ -9,7 +9,6 @@ import pandas as pd
 
 from indexledger.adapters.inputs.formats.sources import Input
 from indexledger.adapters.inputs.kinds import KINDS, LEVELS_IN_FULL
-from indexledger.adapters.inputs.mapping_files import save_mapping
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.reader import read_inputs
 from indexledger.adapters.inputs.results import Reading
@@ -18,6 +17,7 @@ from indexledger.adapters.inputs.shelf import Shelved
 from indexledger.domain.errors import LedgerError, MissingInput
 from indexledger.domain.events import requests
 from indexledger.domain.events.events import Committed, LevelsInherited
+from indexledger.domain.events.formats import FIRST_FORMAT
 from indexledger.domain.events.supersession import Mode, Recording
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.words import counted
@@ -66,11 +66,13 @@ def record_inputs(
     with on_record(resources, mode) as record:
         reading = read_inputs(inputs, options, lambda name: resources.report(f"Reading {name}"), record)
     if path := flags.get("save_mapping"):
+        from indexledger.adapters.inputs.mapping_files import save_mapping
+
         save_mapping(options, path)
     is_empty = not (reading.statements or reading.runs or reading.set_aside)
     with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or is_empty) as unit:
         notes = [*(_layouts(reading) if dry_run else []), *reading.warnings, *_notes_on_kept_date(options, flags)]
-        if not options.recorded_flags() and any(file.flags for file in reading.files) and unit.is_of_first_format:
+        if unit.format_before == FIRST_FORMAT and not options.recorded_flags():
             reading = _as_format_1_holds_it(reading)
         if mode != "retract":
             notes += check_sums(unit, reading)

@@ -71,10 +71,10 @@ def _record_statements(
             outcome = "passed_over" if verdict == "repeated" else verdict
             tally.counts[statement.kind.KIND, outcome] += 1
     # Only now, since a bond's terms may come later in the same files.
-    for statement in statements:
-        bond = None if statement.kind is facts.Terms else statement.cells.get("id")
+    named = Counter((each.kind.KIND, each.cells.get("id")) for each in statements if each.kind is not facts.Terms)
+    for (kind, bond), count in named.items():
         if bond and not unit.load(Bond, bond).has_terms:
-            tally.counts[statement.kind.KIND, "without_terms"] += 1
+            tally.counts[kind, "without_terms"] += count
     unit.stage()
 
 

@@ -12,7 +12,6 @@ from indexledger.adapters.inputs.words import squeeze
 from indexledger.adapters.outputs.command_lines import command_line
 from indexledger.domain.facts.facts import Terms
 from indexledger.domain.words import listing
-from indexledger.projections.checks.unmatched import known_names
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 _WHAT = {"id": "no bond", "issuer": "no bond's issuer", "country": "no bond's country"}
@@ -23,10 +22,15 @@ _MOST_COMPARED = 300
 def notes_on_unmatched(unit: UnitOfWork, reading: Reading, priced: Collection[str]) -> Iterator[str]:
     """`priced` are the ids in its prices that have no terms. A portfolio's are seen to where it is bought."""
     stated: dict[tuple[str, str], set[str]] = {("prices", "id"): set(priced)} if priced else {}
-    for statement in reading.statements:
-        for column in _WHAT.keys() & statement.cells.keys() if statement.kind is not Terms else ():
-            stated.setdefault((statement.kind.KIND, column), set()).add(statement.cells[column])
-    known = known_names(unit.context) if stated else {}
+    for fact in {each.kind for each in reading.statements} - {Terms}:
+        rows = [each.cells for each in reading.statements if each.kind is fact]
+        for column in _WHAT.keys() & fact.KEY:
+            stated[fact.KIND, column] = {cells[column] for cells in rows if column in cells}
+    if not stated:
+        return
+    from indexledger.projections.checks.unmatched import known_names  # a day's prices seldom need the checks loaded
+
+    known = known_names(unit.context)
     for (kind, column), names in sorted(stated.items()):
         if unknown := sorted(names - known[column]):
             yield _note(kind, column, unknown, _Nearest(column, known[column]))
