@@ -74,6 +74,7 @@ class Gathering:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[FileWarning] = field(default_factory=list)
     flags_used: set[tuple[str, str]] = field(default_factory=set)
+    has_met_a_table: bool = False
     shelf: Shelf = field(default_factory=Shelf)
 
     def add_input(self, given: sources.Input, on_file: Callable[[str], None]) -> None:
@@ -128,6 +129,7 @@ class Gathering:
 
     def _add_grid(self, name: str, sha256: str, grid: Grid) -> None:
         options = self.options
+        self.has_met_a_table = True
         self.warnings += [FileWarning(name, text) for text in grid.warnings]
         mapped = {name for cells in grid.head for name in mapped_columns(cells, options)}
         self.flags_used |= {("--map", name) for name in mapped} | set(self._found_in(grid))

@@ -110,6 +110,8 @@ class Grid:
     hidden: bool = False
     # The name by which `--sheet` could choose it.
     name: str = ""
+    # What the file says of the whole table elsewhere than in its rows.
+    about: list[tuple[str, ...]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if len(self.columns) > limits.COLUMNS:
@@ -127,6 +129,9 @@ class Grid:
         """The rows among which a header is looked for."""
         positions = np.arange(min(limits.HEADER_ROWS, len(self.rows)))
         return tuple(self.cells_at(positions))
+
+    def titles_above(self, header: int) -> list[tuple[str, ...]]:
+        return [*self.about, *self.head[:header]]
 
     def cells_at(self, positions: Positions) -> list[tuple[str, ...]]:
         columns = [column.take(positions).strings() for column in self.columns]

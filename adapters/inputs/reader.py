@@ -58,6 +58,8 @@ def _worded(warnings: list[FileWarning]) -> list[str]:
 def _unused_flags(gathering: Gathering) -> Iterator[Problem]:
     """A flag that does nothing is likely to be misspelt, and the file then to be misread."""
     options = gathering.options
+    if gathering.problems and not gathering.has_met_a_table:
+        return
     unused = {
         ("--map", ours): f"no file has a column {theirs!r} to read as {ours}"
         for ours, theirs in options.columns.items()
@@ -77,7 +79,12 @@ def _unused_flags(gathering: Gathering) -> Iterator[Problem]:
 def _unused_words(gathering: Gathering) -> list[str]:
     """A word may be one that this file happens to lack, so only a column that has none of them is remarked on."""
     options = gathering.options
-    return [
+    idle_tables = [
+        f"--translate changed no {ours}: no cell is in the first column of {table.file.name}"
+        for ours, table in options.tables.items()
+        if ("--translate", table.path) not in gathering.flags_used
+    ]
+    return idle_tables + [
         f"--translate changed no {ours}: no cell is {' or '.join(map(repr, list(words)[:5]))}"
         for ours, words in options.translate.items()
         if not options.mapping.name and gathering.flags_used.isdisjoint(("--translate", f"{ours}:{w}") for w in words)

@@ -30,7 +30,8 @@ class Reading:
 
     Facts point into `files`, which is sorted by name and hash. `coarse_files` are the workbooks among
     them, whose numbers hold 15 significant digits. Each feed comes as `runs` of tables that follow
-    each other in order of key, with a blank time last. `sums` are those of the amounts that were added up.
+    each other in order of key, with a blank time last. `sums` are those of the amounts that were added up,
+    in order of bond and date.
     """
 
     files: list[SourceFile] = field(default_factory=list)

@@ -49,6 +49,12 @@ SUM = {"cumulate": "amount"}
         ("Country,2021,2022\nFrance,1.1,1.2", {"wide": "date", "map": "governance=*"},
          ["2021-01-01 FR 1.1", "2022-01-01 FR 1.2"]),
         ("date,country,S&P,Fitch\n2024-01-02,Italy,BBB,", {"wide": "agency"}, ["2024-01-02 sp BBB IT"]),
+        (",A Govt\nDates,PX_LAST\n2024-01-02,99", {"wide": "id"}, ["2024-01-02 A Govt 99"]),
+        ("Source,Us\nDate,A\n,Gilt 2030\n2024-01-02,99", {"wide": "id"}, ["2024-01-02 A 99"]),
+        ("Year,Jan,Feb,Annual\n2024,308.4,310.3,313", {"wide": "date", "set": "series=CPI"},
+         ["2024-01-01 CPI 308.4", "2024-02-01 CPI 310.3"]),
+        ("id,2024-01-02\nA,99\nGrand Total,99", {"wide": "date"}, ["2024-01-02 A 99"]),
+        ("id,price\nA,99\nTotal,99", {"date": "2024-01-02"}, ["2024-01-02 A 99"]),
         ("id,date,price,Maturity\nA,01/02/2024,99,12/31/2030", {}, ["2024-01-02 A 99"]),
     ],
 )  # fmt: skip
@@ -91,6 +97,13 @@ def test_a_flag_reshapes_a_table(text, flags, expected):
         ("date,A,B\n2024-01-02,99,\n2024-01-03,,98", {"wide": "id", "set": "id=C"}, "2 columns of values"),
         ("date,A,A\n2024-01-02,99,98", {"wide": "id"}, "column #3: 2024-01-02 A has price 98 here, but 99"),
         ("id,2024-01-02,2024-13-45\nA,99,98", {"wide": "date"}, "column 2024-13-45"),
+        ("Month,CPI\n2025-02 (p),302.5\n2025-01,301.5", {"wide": "series", "kind": "inflation"}, "row 2, column Month"),
+        ("ISIN,A,B\nCoupon,4.25,5\n2024-01-02,99,98", {"wide": "id"}, "row 2, column ISIN"),
+        ("id,2024-01-02,As at 03-Jan-2024\nA,99,98", {"wide": "date"}, "'As at 03-Jan-2024' is not a date"),
+        ("Date,A\n2024-01-02,99\n\nDate,B\n2024-01-03,9", {"wide": "id", "skip_bad_rows": True}, "second, different"),
+        (",A\n2024-01-02,99\n,B Govt\n2024-01-03,90", {"wide": "id"}, "second, different"),
+        (",A\nDates,PX_DIRTY_MID\n2024-01-02,101", {"wide": "id"}, "only clean prices are read"),
+        (",,Dirty\nDate,ISIN,Price\n2024-01-02,A,101", {}, "only clean prices are read"),
         ("date,id,price\n2024,A,99", {}, "is only a year"),
         ("Effective Date,id,price\n2024-01-02,A,99", {"date": "2024-01-03"}, "but --date is 2024-01-03"),
         ("date,id,price,Provider\n2024-01-02,A,99,x", {"source": "y"}, "is 'x', but --source is y"),
@@ -118,6 +131,15 @@ def test_what_cannot_be_followed_is_refused(text, flags, fault):
         ("date,A\n2024-01-02,99", {"wide": "id"}, "read as clean prices"),
         ("date,id,Amount (bn)\n2024-01-02,A,5", {"scale": "amount=1e6"}, "takes the place of the 1,000,000,000"),
         (CHANGES + "2024-01-02,A,5e9\n2024-01-02,A,5e9", SUM, "both are added in"),
+        ("In thousands\ndate,id,amount\n2024-01-02,A,5e6", {}, "--scale amount=1000"),
+        ("date,id,amount\n,,(£ millions)\n2024-01-02,A,5e6", {}, "--scale amount=1000000"),
+        ("date,base,quote,Spot (per 100)\n2024-01-02,JPY,CHF,0.57", {}, "--scale spot=0.01"),
+        ("date,currency,deposit_1m\n2024-01-02,USD,425", {}, "looks like basis points"),
+        ("Prices as of 2024-01-02\nid,price\nA,99", {"date": "2024-01-05"}, "but it says '2024-01-02'"),
+        ('{"day": "2024-01-02", "bonds": [{"id": "A", "price": 9}]}', {"date": "2024-01-05"}, "it says '2024-01-02'"),
+        ('<r day="2024-01-02"><b id="A" price="99"/></r>', {"date": "2024-01-05"}, "but it says '2024-01-02'"),
+        ("Effective Date,id,price\n2019-05-13,A,99\n2021-03-09,B,98", {}, "dates each bond's one price"),
+        ("UK,AA\nFR,A", {"map": ["issuer=#1", "rating=#2"], "set": "agency=sp", "date": "2024-01-02"}, "--no-header"),
         ("date,id,held\n2024-01-02,A,5", {}, "--scale held=1e6"),
         ("date,issuer,agency,rating\n2024-01-02,X,moodys,BBB-", {}, "is read as its equivalent, Baa3"),
         (f"{BOND},name\n{TERMS},Облигация".encode("cp1251"), {}, "--encoding"),
@@ -140,6 +162,27 @@ def test_what_may_be_a_slip_draws_a_warning(text, flags, warning):
 )
 def test_a_date_column_is_read_where_it_is_firmly_named_or_nothing_disagrees(text, flags):
     assert rows_read(text, **flags) == ["2024-01-02 A 99"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "amount"),
+    [("JPY 100 million", 2 * 10**8), ("¥100m", 2 * 10**8), ("thousand million", 2 * 10**9), ("TEUR", 2_000),
+     ("000s", 2_000), ("crore", 2 * 10**7), ("EUR mn", 2 * 10**6)],
+)  # fmt: skip
+def test_a_headings_multiple_is_read_whole(unit, amount):
+    assert rows_read(f"date,id,Amount ({unit})\n2024-01-02,A,2") == [f"2024-01-02 A {amount}"]
+
+
+def test_xml_records_are_read_under_every_parent():
+    text = (
+        '<r><a><Gilt date="2024-01-02" id="A" price="99"/></a><b><Linker date="2024-01-02" id="B" price="9"/></b></r>'
+    )
+    assert rows_read(text) == ["2024-01-02 A 99", "2024-01-02 B 9"]
+
+
+def test_a_table_of_words_that_changes_nothing_draws_a_warning():
+    Path("ids.csv").write_text("ISIN1,A\n")
+    assert "no cell is in the first column of ids.csv" in warned(PRICE, translate="id=ids.csv")
 
 
 def test_a_sum_runs_across_files_that_overlap_and_takes_in_buybacks():

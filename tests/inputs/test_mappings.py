@@ -62,6 +62,9 @@ AUCTIONS = json.dumps(
 FILES = {
     "ecb": ("Date, USD, JPY, CZK, DKK, GBP, HUF, PLN, \n06 February 2026, 1.2, N/A, N/A, N/A, 0.85, N/A, N/A, \n", {},
             ["2026-02-06 EUR GBP 0.85", "2026-02-06 EUR USD 1.2"]),
+    "ecb-xml": ('<g:Envelope xmlns:g="g"><g:Sender><g:name>European Central Bank</g:name></g:Sender><Cube>'
+                '<Cube time="2026-02-06"><Cube currency="USD" rate="1.2"/></Cube></Cube></g:Envelope>', {},
+                ["2026-02-06 EUR USD 1.2"]),
     "soma": (SOMA, {}, ["2025-06-25 MADEUP001 7000000000"]),
     "fred": ("observation_date,MADEUPCPI\n2025-01-01,200.1\n2025-02-01,\n", {"set": "series=CPI"},
              ["2025-01-01 CPI 200.1"]),
@@ -111,6 +114,8 @@ def test_every_mapping_is_listed_and_tested():
          + FEDINVEST, {}, FEDINVEST_PRICES),
         (TRADEWEB.replace("01/12/2023", "12/1/2023").replace("07/12/2030", "1/31/2030"), {}, ["2023-12-01 G1 99.1"]),
         (ISHARES, {"source": "etf", "translate": "id:I1=X"}, ["2025-10-27 etf X 90.5"]),
+        (FEDINVEST, {"date": "2025-11-21", "ignore": ["#6", "#8"]},
+         ["2025-11-21 MADEUP001 99.95", "2025-11-21 MADEUP002 94.5"]),
         ("DATE,ISIN,PRICE\n2025-01-02,A,99\n", {}, ["2025-01-02 A 99"]),
     ],
 )  # fmt: skip

@@ -146,6 +146,15 @@ def test_a_sum_that_lacks_its_start_is_refused_or_remarked_on(ledger):
         ledger.ingest(table("date,id,amount\n" + later), cumulate="amount")
     ledger.ingest(table("date,id,amount\n" + first + later), cumulate="amount")
     assert ledger.facts("amounts")["amount"].tolist() == [4e9, 7e9]
+    receipt = ledger.correct(table("date,id,amount\n2020-01-15,A,5e9"), cumulate="amount", reason="more was sold")
+    assert any("The later amounts of A are left as they were" in note for note in receipt.notes)
+
+
+def test_a_gap_in_a_wide_table_retracts_nothing(ledger):
+    wide = table("date,A,B\n2024-01-02,98,#N/A")
+    ledger.ingest(table("date,B\n2024-01-02,97"), wide, wide="id")
+    ledger.correct(wide, wide="id", retract=True, reason="wrong file")
+    assert ledger.facts("prices")["id"].tolist() == ["B"]
 
 
 def test_a_date_that_a_mapping_keeps_is_remarked_on(ledger):

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import json
 import random
 from pathlib import Path
 
@@ -93,6 +94,8 @@ PAST_A_LIMIT = {
     "one long text in many cells": lambda: workbook({"S": [["x" * 32_000] * 100] * 100}),
     "far corner": lambda: _with_a_cell_at(1_048_575, 16_383),
     "far row": lambda: _with_a_cell_at(1_048_575, 20),
+    "one long text round many records": lambda: json.dumps([{"x": "x" * 30_000, "r": [{"a": 1}] * 2_000}]),
+    "the same in XML": lambda: f'<r><d x="{"x" * 30_000}">' + '<q a="1"/>' * 2_000 + "</d></r>",
     "columns": lambda: "date,id,price" + ",x" * 1_000,
     "field": lambda: CLEAN + "2024-01-02," + "x" * 40_000 + ",1\n",
     "line": lambda: CLEAN + "x" * 6 * limits.MIB,

@@ -12,7 +12,7 @@ from indexledger.adapters.inputs.parsing.headings import count_headings, listed
 from indexledger.adapters.inputs.parsing.kind_choice import fits_a_kind
 from indexledger.adapters.outputs.command_lines import command_line
 
-from .records import from_records
+from .records import Inheritance, from_records
 
 Record = Mapping[str, Any]
 
@@ -32,9 +32,9 @@ def read_json(text: bytes, options: ReadOptions) -> list[Grid]:
     document = _decoded(text, 1)
     outermost = document if isinstance(document, list) else [document]
     is_the_table = not options.sheets and fits_a_kind(_names(outermost), options)
-    inner = {} if is_the_table else _inner_lists(document)
+    inner = {} if is_the_table else _inner_lists(document, Inheritance(len(text)))
     if inner:
-        return _chosen(inner, options)
+        return [replace(grid, about=_plain_values(document)) for grid in _chosen(inner, options)]
     if isinstance(document, list):
         return [from_records("JSON", _objects(enumerate(document, 1)))]
     if not is_the_table and (nested := [name for name, value in document.items() if isinstance(value, dict | list)]):
@@ -82,12 +82,17 @@ def _flattened(record: Record, prefix: str = "", depth: int = 0) -> Iterator[tup
             yield prefix + name, value
 
 
+def _plain_values(document: Any) -> list[tuple[str, ...]]:
+    named = _flattened(document) if isinstance(document, dict) else ()
+    return [(name, value) for name, value in named if isinstance(value, str)]
+
+
 def _names(records: list[Any]) -> list[str]:
     sample = (record for record in records[:_SAMPLE_RECORDS] if isinstance(record, dict))
     return list(dict.fromkeys(name for record in sample for name, _ in _flattened(record)))
 
 
-def _inner_lists(document: Any) -> dict[str, list[Record]]:
+def _inner_lists(document: Any, inherit: Inheritance) -> dict[str, list[Record]]:
     """Each list of records below the top, by its path. A record takes the plain values of any that it lies in."""
     found: dict[str, list[Record]] = {}
 
@@ -99,7 +104,7 @@ def _inner_lists(document: Any) -> dict[str, list[Record]]:
             for item in value:
                 outer = inherited
                 if isinstance(item, dict) and item:
-                    outer = {**inherited, **{name: cell for name, cell in item.items() if not _has_records(cell)}}
+                    outer = inherit(inherited, {name: cell for name, cell in item.items() if not _has_records(cell)})
                     if depth:
                         found.setdefault(".".join(path) or "[]", []).append(outer)
                 search(item, path, outer, depth + 1)

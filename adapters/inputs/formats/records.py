@@ -113,6 +113,23 @@ def content_hash(grid: Grid) -> str:
     return digest.hexdigest()
 
 
+class Inheritance:
+    """Gives a record the cells of those that it lies in, within the limits, since each record gets its own copy."""
+
+    def __init__(self, file_bytes: int) -> None:
+        self._bytes_left = limits.most_unpacked(file_bytes)
+        self._cells_left = limits.SHEET_CELLS
+
+    def __call__(self, outer: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+        if len(outer) > limits.COLUMNS:
+            raise Unreadable(limits.TOO_WIDE)
+        self._cells_left -= len(outer)
+        self._bytes_left -= sum(len(str(cell)) for cell in outer.values())
+        if min(self._cells_left, self._bytes_left) < 0:
+            raise Unreadable(limits.UNPACKS_TOO_LARGE)
+        return {**outer, **own}
+
+
 def from_records(form: str, records: Iterable[tuple[int, Mapping[str, object]]]) -> Grid:
     cells: dict[str, list[object]] = {}
     rows: list[int] = []

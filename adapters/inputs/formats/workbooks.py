@@ -91,7 +91,7 @@ def _grid(form: str, sheet: _Worksheet, part: str) -> Grid:
         marks = {row - sheet.top: mark for row, mark in sheet.marks.get(index, {}).items()}
         columns.append(_column(cells, marks))
     numbers = np.arange(len(sheet.rows)) + sheet.top + 1
-    return Grid(form, columns, numbers, part, coarse=True, hidden=sheet.hidden, name=sheet.name)
+    return Grid(form, columns, numbers, part, coarse=True, hidden=sheet.hidden, name=sheet.name, about=[(sheet.name,)])
 
 
 def _column(cells: Sequence[object], marks: Mapping[int, str]) -> Column:

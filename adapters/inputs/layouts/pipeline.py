@@ -10,6 +10,7 @@ from indexledger.adapters.inputs.parsing.distinct import quoted
 from indexledger.adapters.inputs.parsing.header_row import with_dates_from_first_column
 from indexledger.adapters.inputs.parsing.headers import read_header
 from indexledger.adapters.inputs.parsing.loose_headings import check_loose_headings
+from indexledger.adapters.inputs.parsing.surroundings import check_surroundings
 from indexledger.adapters.inputs.parsing.titles import title_dates
 from indexledger.adapters.inputs.sheet import Sheet
 
@@ -28,8 +29,10 @@ def reshape(sheet: Sheet, options: ReadOptions, is_a_bond: Callable[[str], bool]
     sheet = wide.unpivot(sheet, options)
     sheet = steps.unquote_ids(sheet, is_a_bond)
     sheet = steps.translate(sheet, options)
-    sheet = wide.drop_blank_cells(sheet)
+    sheet = steps.drop_totals(sheet, is_a_bond)
+    sheet = wide.drop_blank_cells(sheet, options)
     check_loose_headings(sheet, options)
+    check_surroundings(sheet, options)
     sheet = steps.set_constants(sheet, options)
     return steps.scale(sheet, options)
 

@@ -1,5 +1,6 @@
 """The steps that choose rows and change cells. Each takes a sheet and gives one."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ from indexledger.domain.facts.schema import plain
 from indexledger.domain.words import counted
 
 from .matching import Translator, key_of, starred
+
+_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|average):?", re.IGNORECASE)
 
 
 def choose_rows(sheet: Sheet, options: ReadOptions) -> Sheet:
@@ -72,11 +75,24 @@ def unquote_ids(sheet: Sheet, is_a_bond: Callable[[str], bool]) -> Sheet:
     return sheet
 
 
+def drop_totals(sheet: Sheet, is_a_bond: Callable[[str], bool]) -> Sheet:
+    """A total is usually told by its lack of a date, but where rows have none of their own it would pass for a bond."""
+    if "id" not in sheet.columns or ("date" in sheet.indices and not sheet.across) or sheet.kind.name == "bonds":
+        return sheet
+    totals = Distinct.of(sheet.columns["id"].text, ()).where(
+        lambda cell: _TOTAL.fullmatch(cell) and not is_a_bond(cell)
+    )
+    sheet.warn(np.flatnonzero(totals), "id", "passed over as a total, not a bond")
+    return sheet.take(np.flatnonzero(~totals)) if totals.any() else sheet
+
+
 def translate(sheet: Sheet, options: ReadOptions) -> Sheet:
     for name in sheet.columns.keys() & {*options.translate, *options.tables}:
         table, words = options.tables.get(name), options.translate.get(name, {})
         translator = Translator({**(table.words if table else {}), **words})
         _rewrite(sheet, name, translator)
+        if table and not translator.used.isdisjoint(table.words):
+            sheet.flags_used.add(("--translate", table.path))
         sheet.flags_used |= {("--translate", name), *(("--translate", f"{name}:{word}") for word in translator.used)}
     return sheet
 

@@ -1,5 +1,7 @@
 """Turns a wide table, with a column for each bond, series or day, into a row for each cell."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +10,7 @@ from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.grid import Column, Positions, Unreadable, mask
 from indexledger.adapters.inputs.kinds import DATES
 from indexledger.adapters.inputs.options import ReadOptions
+from indexledger.adapters.inputs.parsing.dates import is_month_name, is_year
 from indexledger.adapters.inputs.parsing.distinct import Distinct
 from indexledger.adapters.inputs.parsing.header_row import is_period
 from indexledger.adapters.inputs.parsing.headings import ignored_columns, locate, match_headings, parts_of
@@ -17,6 +20,9 @@ from indexledger.adapters.inputs.sheet import Across, Sheet
 from indexledger.adapters.inputs.words import BLANK
 from indexledger.adapters.outputs.command_lines import command_line
 
+# Such a heading is meant for a day, and is refused if it cannot be read as one.
+_DATED = re.compile(r"\d{4}|\d+[-/. ]\w+[-/. ]\d+")
+
 
 def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
     if not options.wide:
@@ -25,7 +31,8 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
     axis, value = sheet.kind.own_name(options.wide), wide_value(sheet.kind, options)
     if value is None:
         raise Unreadable(f"is read as {sheet.kind.name}, which --wide cannot give; say which kind it is with --kind")
-    indices = _value_columns(sheet, axis, options)
+    years = _years_beside_months(sheet) if axis in DATES else None
+    indices = _value_columns(sheet, axis, options, by_month=years is not None)
     check_widths(sheet, least=indices[-1] + 1)
     cells = [grid.columns[index].take(sheet.positions) for index in indices]
     rows = _filled_rows(cells)
@@ -38,13 +45,23 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
     long.also_read = [" ".join(heading.split()) for heading in headings]
     long.columns[value] = _stacked(cells)
     if axis in sheet.kind.columns:
-        long.columns[axis] = Column(pa.chunked_array([pa.array(headings).take(codes)]), label="(heading)")
+        text = pa.chunked_array([pa.array(headings).take(codes)])
+        text = text if years is None else pc.binary_join_element_wise(years.text.take(long.positions), text, " ")
+        long.columns[axis] = Column(text, label="(heading)")
     if sheet.kind.name == "prices" and not (options.kind or options.columns.keys() & sheet.kind.values):
         long.warnings.append("its cells are read as clean prices; --kind says so, or says otherwise")
     return long
 
 
-def _value_columns(sheet: Sheet, axis: str, options: ReadOptions) -> list[int]:
+def _years_beside_months(sheet: Sheet) -> Column | None:
+    """The first column of a table that has a row for each year and a column for each month."""
+    grid = sheet.grid
+    has_years = any(is_year(cells[0]) for cells in grid.head[sheet.header + 1 :])
+    is_short = (pc.max(pc.binary_length(grid.columns[0].text)).as_py() or 0) * grid.rows.size < limits.RATIO_FREE_BYTES
+    return grid.columns[0] if has_years and is_short and any(map(is_month_name, grid.head[sheet.header])) else None
+
+
+def _value_columns(sheet: Sheet, axis: str, options: ReadOptions, *, by_month: bool) -> list[int]:
     """Those that nothing else accounts for. Beside days, a heading in words is taken to describe the row."""
     grid = sheet.grid
     headings = grid.head[sheet.header]
@@ -56,7 +73,8 @@ def _value_columns(sheet: Sheet, axis: str, options: ReadOptions) -> list[int]:
     )
     indices = []
     for index, heading in enumerate(headings):
-        if index in taken or (axis in DATES and heading and not is_period(heading) and not heading[0].isdigit()):
+        is_dated = is_month_name(heading) if by_month else not heading or is_period(heading) or _DATED.search(heading)
+        if index in taken or (axis in DATES and not is_dated):
             continue
         if heading:
             indices.append(index)
@@ -108,9 +126,9 @@ def _stacked(columns: list[Column]) -> Column:
     return Column(whole, np.concatenate(stored) if is_any_stored else None, "(each cell)")
 
 
-def drop_blank_cells(sheet: Sheet) -> Sheet:
-    """A gap in a wide table is no fact. A feed passes over its own."""
-    if not sheet.across or sheet.kind.feed:
+def drop_blank_cells(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """A gap in a wide table is no fact, nor the key of one to retract. A feed otherwise passes over its own."""
+    if not sheet.across or (sheet.kind.feed and not options.keys_only):
         return sheet
     _, value = sheet.across.names
     kept = Distinct.of(sheet.columns[value].text, BLANK).filled() | ~sheet.sound()

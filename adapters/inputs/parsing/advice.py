@@ -19,13 +19,13 @@ from .header_row import full_rows, is_period
 from .headings import COUNTRY_HEADINGS, columns_in, heading_key, ignored_columns, match_headings
 from .kind_choice import unmet_needs
 from .titles import title_dates
+from .units import factor_in
 
 Flag = tuple[str, ...]
 
 _CODE = re.compile(r"'?(?=.*\d)[A-Z0-9][A-Z0-9-]{5,19}'?")
 _NOT_A_VALUE = re.compile(r"dirty|gross|yield|ytm|coupon|cpn|duration|accrued|volume|weight|change")
 _OTHER_DATES = {heading for name in DATES - {"date", "month"} for heading in KINDS["bonds"].headings.get(name, ())}
-_ROW_NUMBER = re.compile(r"\d\d?")
 _USUAL_KINDS = ("prices", "amounts", "countries", "holidays")
 _OFTEN_UNSAID = {
     "date", "country", "currency", "calendar", "series", "base", "quote", "attribute", "agency", "index", "rulebook",
@@ -57,6 +57,12 @@ class _Sample:
         return self.mostly(is_number) and not self.holds_dates
 
     @property
+    def has_figures(self) -> bool:
+        """Other than years, and the numbers of the rows."""
+        counts_rows = any(self.cells == list(map(str, range(first, first + len(self.cells)))) for first in (0, 1))
+        return not counts_rows and any(is_number(cell) and not is_period(cell) for cell in self.cells)
+
+    @property
     def size(self) -> float:
         """Of the usual number's whole part, near enough."""
         wholes = (re.sub(r"\D", "", re.sub(r"[.,]\d{1,2}$|\.\d*$", "", cell))[:18] for cell in self.cells)
@@ -78,7 +84,7 @@ def flags_to_try(grid: Grid, options: ReadOptions, header: int | None, nearest: 
     samples = _samples(headings, rows)
     if not samples:
         return ""
-    title_days = {day for _, days in title_dates(grid.head[:first]) for day in days}
+    title_days = {day for _, days in title_dates(grid.titles_above(first)) for day in days}
     flags += _for_a_wide_table(samples, options) or _for_columns(samples, headings, nearest, title_days, options)
     line = command_line([word for flag in flags for word in flag])
     return f". If this is what the columns hold,\n  try: {line}" if flags else ""
@@ -153,8 +159,7 @@ def _for_columns(
         return sum("=<" in flag[-1] for flag in flags_for(kind))
 
     def is_plausible(kind: Kind) -> bool:
-        # Small whole numbers only count the rows.
-        has_figures = any(each.holds_numbers and not each.mostly(_ROW_NUMBER.fullmatch) for each in samples)
+        has_figures = any(each.has_figures for each in samples)
         if kind.name == "holidays":
             return not has_figures and any(each.mostly(is_written_date) for each in samples)
         has_values = any(_could_be(kind.needs[-1][0], kind, each) for each in samples)
@@ -183,12 +188,12 @@ def _meeting(need: Need, kind: Kind, free: list[_Sample], days: set[dt.date]) ->
     likely = hinted or (able if is_told_by_its_cells else [])
     if name == "date" and len(days) == 1 and not hinted:
         yield "--set", f"date={min(days)}"
-    elif name == "price" and (sides := _buy_and_sell(able)):
+    elif name == "price" and (sides := _named_sides(able) or _buy_and_sell(able)):
         yield from sides
     elif len(likely) == 1 or (likely and name == "id"):
         free.remove(likely[0])
         yield "--map", f"{name}={likely[0].name}"
-        if name in AMOUNTS and likely[0].size < _LEAST_AMOUNT_IN_UNITS:
+        if name in AMOUNTS and factor_in(likely[0].heading) == 1 and likely[0].size < _LEAST_AMOUNT_IN_UNITS:
             yield "--scale", f"{name}=1e6"
     elif name in _OFTEN_UNSAID or (name in ("id", "issuer") and not any(map(_is_words, free))):
         yield "--set", f"{name}=<{name}>"
@@ -198,6 +203,11 @@ def _meeting(need: Need, kind: Kind, free: list[_Sample], days: set[dt.date]) ->
 
 def _is_words(sample: _Sample) -> bool:
     return not sample.mostly(_is_typed)
+
+
+def _named_sides(samples: Sequence[_Sample]) -> list[Flag]:
+    named = {side: [each.name for each in samples if side in each.heading.lower()] for side in ("bid", "ask")}
+    return [("--map", f"{side}={names[0]}") for side, names in named.items() if len(names) == 1]
 
 
 def _buy_and_sell(samples: Sequence[_Sample]) -> list[Flag]:

@@ -31,6 +31,7 @@ _AFTER_LABEL = re.compile(r"$|\s*:|\s+(\d+|on|at|by|of|rows|records|count|amount
 _JOINED_CELLS = re.compile(r"[,;|]\S|\t|^\d+[-/.]\w+[-/.]\d+| \d+[.,]\d+$")
 _UNIT = re.compile(r"\W*+(per ?100|percent|pct|years?|units?|yyyy\Wmm\Wdd|gbp|eur|usd)?\W*", re.IGNORECASE)
 _SHOWN_ROWS = 10
+_SECOND_HEADER = "is a second, different header; put each table in its own file"
 
 
 @dataclass
@@ -82,6 +83,9 @@ def _bad_rows_and_remarks(sheet: Sheet, options: ReadOptions) -> tuple[list[_Fai
     for row in _failed_rows(sheet):
         if row.is_dated:
             bad_rows.append(row)
+        elif 0 < first_data < row.number and _starts_another_block(sheet, row):
+            sheet.doubts.append(Unreadable(_SECOND_HEADER, row.number))
+            break
         elif (
             [heading_key(cell) for cell in row.cells] == header
             or _is_remark(row.cells)
@@ -89,7 +93,7 @@ def _bad_rows_and_remarks(sheet: Sheet, options: ReadOptions) -> tuple[list[_Fai
         ):
             remarks.append(row)
         elif _is_a_header(row.cells, options):
-            sheet.doubts.append(Unreadable("is a second, different header; put each table in its own file", row.number))
+            sheet.doubts.append(Unreadable(_SECOND_HEADER, row.number))
             break
         else:
             bad_rows.append(row)
@@ -127,6 +131,14 @@ def _note_remarks(sheet: Sheet, remarks: Sequence[_FailedRow]) -> None:
 def _could_be_data(cells: Sequence[str]) -> bool:
     text = " ".join(cells).strip()
     return bool(re.search(r"\d", text)) and not _LABEL.match(text.lstrip("#/* "))
+
+
+def _starts_another_block(sheet: Sheet, row: _FailedRow) -> bool:
+    """A wide table's header is told only by its corner, since its other cells may be any names."""
+    header = sheet.grid.head[sheet.header]
+    has_its_corner = heading_key(row.cells[0]) == heading_key(header[0])
+    has_names = any(row.cells[1:]) and (bool(header[0]) or not any(map(is_number, row.cells)))
+    return sheet.across is not None and has_its_corner and has_names and tuple(row.cells) != header
 
 
 def _heads_the_columns(sheet: Sheet, row: _FailedRow, options: ReadOptions) -> bool:

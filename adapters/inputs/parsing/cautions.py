@@ -25,6 +25,7 @@ _SHOWN = 5
 _LOW_COUPON = 0.2
 _REAL_LOW_COUPONS = (0.005, 0.01, 0.05, 0.1, 0.125, 0.15)
 _HIGH_COUPON = 50
+_HIGH_RATE = 100
 _LOW_AMOUNT = 1_000_000
 _LOW_PRICE = 2.5
 _HIGH_PRICE = 2_000
@@ -108,6 +109,9 @@ def about_table(sheet: Sheet, table: pa.Table) -> Iterator[str]:
     if "deposit_1m" in table.column_names and _look_like_fractions(floats(table, "deposit_1m")):
         message = "every rate is under 0.2, as fractions would be; rates are in percent, so 4% is 4"
         yield from _caution(rows, sheet.label("deposit_1m"), message)
+    if "deposit_1m" in table.column_names:
+        high = rows[floats(table, "deposit_1m") > _HIGH_RATE]
+        yield from _caution(high, sheet.label("deposit_1m"), "looks like basis points; rates are in percent")
 
 
 def _look_like_fractions(rates: Floats) -> bool:

@@ -118,6 +118,10 @@ def is_year(text: str) -> bool:
     return bool(re.fullmatch(r"(19|20|21)[0-9][0-9](\.0)?", text))
 
 
+def is_month_name(text: str) -> bool:
+    return text.lower().removesuffix(".") in _MONTHS
+
+
 def is_written_date(text: str) -> bool:
     """A day or a month that could not as well be a price or an amount."""
     if re.fullmatch(r"[\d.,]*", text) and text.count(".") != 2 and not re.fullmatch(r"(19|20)\d{6}", text):

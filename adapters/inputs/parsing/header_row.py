@@ -9,12 +9,13 @@ from indexledger.adapters.inputs.grid import Grid, Unreadable
 from indexledger.adapters.inputs.kinds import DATES, KINDS
 from indexledger.adapters.inputs.options import ReadOptions
 
-from .dates import is_written_date, is_year
+from .dates import is_month_name, is_written_date, is_year
 from .decimals import is_number
 from .headings import count_headings, count_named, heading_key, mapped_columns, position_of
 from .kind_choice import fits_a_kind
 
 _NUMBERS = {name for kind in KINDS.values() for name in kind.numbers}
+_DATE_HEADINGS = {*KINDS["prices"].headings["date"], *KINDS["inflation"].headings["month"]}
 
 
 def is_period(text: str) -> bool:
@@ -50,14 +51,14 @@ def find_header(grid: Grid, options: ReadOptions) -> int | None:
     if not any(map(any, rows)) and any(map(any, grid.head)):
         raise Unreadable("has data in its first row, and so no header; give --no-header")
     if options.wide and options.wide not in DATES and len(rows) < len(grid.head):
-        return _with_most_names(rows, options)
+        return _with_most_names(grid, len(rows), options)
     counts = [count_headings(cells, options) for cells in rows]
     for position, count in enumerate(counts):
         is_a_title = by_position and position not in full_rows(rows)
         if count and not is_a_title and fits_a_kind(rows[position], options):
             return position
     if options.wide in DATES:
-        counts = [sum(map(is_period, cells)) for cells in rows]
+        counts = [sum(is_period(cell) or is_month_name(cell) for cell in cells) for cells in rows]
     elif by_position and not any(count_named(cells, options) for cells in rows):
         return _over_the_columns(rows, by_position.values())
     return counts.index(max(counts)) if any(counts) else None
@@ -85,13 +86,24 @@ def _over_the_columns(rows: Sequence[Sequence[str]], places: Collection[int]) ->
     return next(chain(in_words if has_a_gap else (), full), None)
 
 
-def _with_most_names(rows: Sequence[Sequence[str]], options: ReadOptions) -> int:
-    """Of a wide table's rows of headings, the one that tells its columns apart best, and of those the last."""
+def _with_most_names(grid: Grid, first_data: int, options: ReadOptions) -> int:
+    """Of the rows that lie together above a wide table's data, the first that tells its columns apart by name."""
+    block: list[int] = []
+    for position in range(first_data):
+        if any(grid.head[position]):
+            follows = block and grid.rows[position] == grid.rows[block[-1]] + 1
+            block = [*block, position] if follows else [position]
 
-    def merit(position: int) -> tuple[int, int, int]:
-        return count_named(rows[position], options), len(set(rows[position][1:]) - {""}), position
+    def merit(position: int) -> tuple[int, ...]:
+        corner, *cells = grid.head[position]
+        names = set(cells) - {""}
+        are_figures = sum(is_number(name) or is_period(name) for name in names) > len(names) / 2
+        are_fields = all(count_headings([name], ReadOptions()) for name in names)
+        heads_the_dates = not corner or heading_key(corner).removesuffix("s") in _DATE_HEADINGS
+        named = count_named(grid.head[position], options)
+        return bool(names), not are_figures, not are_fields, len(names), named, heads_the_dates, -position
 
-    return max(range(len(rows)), key=merit)
+    return max(block, key=merit)
 
 
 def full_rows(rows: Sequence[Sequence[str]]) -> list[int]:

@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 
 import pyarrow.compute as pc
 
@@ -18,7 +17,6 @@ from .dates import is_date
 from .header_row import find_header
 from .headings import (
     COUNTRY_HEADINGS,
-    SCALES,
     count_headings,
     heading_key,
     ignored_columns,
@@ -28,6 +26,7 @@ from .headings import (
     parts_of,
 )
 from .kind_choice import DATE_NEED, NoKind, choose_kind, fits, spelt
+from .units import factor_in
 from .widths import check_widths
 
 
@@ -63,6 +62,9 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
         sheet.columns.setdefault(name, Column.constant(value, len(sheet), name))
     _scale_amounts(sheet)
     _check_titles(sheet)
+    is_typed = not (DATES | kind.numbers).isdisjoint(chosen)
+    if not (options.no_header or options.wide or is_typed or count_headings(cells, options)):
+        sheet.warnings.append(f"row {grid.rows[header]}: is taken for the header; if it is data, give --no-header")
     if not (options.wide or options.mapping.title):
         _warn_of_near_misses(sheet, options)
         _warn_of_other_readings(sheet, cells, options)
@@ -93,12 +95,8 @@ def _add_given_date(sheet: Sheet, options: ReadOptions) -> None:
 
 
 def _scale_amounts(sheet: Sheet) -> None:
-    for name in AMOUNTS:
-        if name not in sheet.columns:
-            continue
-        for power, scale in SCALES.items():
-            if scale.search(sheet.columns[name].label):
-                sheet.columns[name] = replace(sheet.columns[name], factor=Decimal(10**power))
+    for name in sheet.columns.keys() & AMOUNTS:
+        sheet.columns[name] = replace(sheet.columns[name], factor=factor_in(sheet.columns[name].label))
 
 
 def _no_table(grid: Grid, options: ReadOptions) -> NoTable:

@@ -9,17 +9,14 @@ from indexledger.adapters.inputs.kinds import KINDS, Kind
 from indexledger.adapters.inputs.options import WIDE_CELLS, ReadOptions
 from indexledger.adapters.inputs.words import squeeze
 
+from .units import SCALES
+
 # Only units that leave the meaning alone are dropped: "Price (dirty)" is not a price.
 _UNIT = re.compile(
     r"\b(in|per|100|pct|percent|clean|close|nominal|months|gbp|eur|usd|jpy|chf|iso|utc|yyyy|mm|dd)\b|[\W_]",
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-SCALES = {
-    3: re.compile(r"(?<![a-z0-9])(thousands?|000s?|k)(?![a-z0-9])", re.IGNORECASE),
-    6: re.compile(r"(?<![a-z0-9])(millions?|mn|mm|mln|mio|m)(?![a-z0-9])", re.IGNORECASE),
-    9: re.compile(r"(?<![a-z0-9])(billions?|bn|bln)(?![a-z0-9])", re.IGNORECASE),
-}
 _AMOUNT_WORDS = ("amount", "amt", "outstanding", "nominal", "held", "par", "notional", "face")
 _KNOWN = {heading for kind in KINDS.values() for heading in chain.from_iterable(kind.headings.values())} | {
     "countryterritory"
@@ -40,7 +37,7 @@ def heading_key(heading: str) -> str:
         return ""
     before_brackets = squeeze(heading.partition("(")[0])
     if before_brackets.startswith(_AMOUNT_WORDS):
-        for scale in SCALES.values():
+        for scale in reversed(SCALES.values()):
             heading = scale.sub("", heading)
     return squeeze(_BRACKETS.sub(_unless_only_units, heading))
 
@@ -79,9 +76,11 @@ def parts_of(cells: Sequence[str], theirs: str) -> list[str | int]:
 
 def mapped_columns(cells: Sequence[str], options: ReadOptions) -> Matches:
     found = {}
+    ignored = ignored_columns(cells, options)
     for ours, theirs in options.columns.items():
         joined = [part for part in parts_of(cells, theirs) if isinstance(part, int)]
-        if theirs != WIDE_CELLS and (indices := joined[:1] or locate(cells, theirs)):
+        indices = [index for index in joined[:1] or locate(cells, theirs) if index not in ignored]
+        if indices and theirs != WIDE_CELLS:
             found[ours] = indices
     return found
 

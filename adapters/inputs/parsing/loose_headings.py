@@ -35,6 +35,7 @@ def _check_dates(sheet: Sheet, cells: Distinct, options: ReadOptions) -> None:
     titles = dict(title_dates(sheet.grid.head[: sheet.header], options.date_order))
     days = {options.date} if options.date else set[dt.date]().union(*titles.values())
     if not days:
+        _warn_of_a_day_for_each_bond(sheet, cells)
         return
 
     def disagrees(text: str) -> bool:
@@ -46,6 +47,15 @@ def _check_dates(sheet: Sheet, cells: Distinct, options: ReadOptions) -> None:
 
     other = f"--date is {options.date}" if options.date else f"the title says {' and '.join(map(quoted, titles))}"
     _doubt(sheet, "date", cells, cells.where(disagrees), other, str(min(days)) if len(days) == 1 else "<date>")
+
+
+def _warn_of_a_day_for_each_bond(sheet: Sheet, days: Distinct) -> None:
+    is_of_prices = sheet.kind.name == "prices" and "id" in sheet.columns
+    if is_of_prices and len(days.values) > 1 and len(sheet.columns["id"].text.unique()) == len(sheet):
+        sheet.warnings.append(
+            f"dates each bond's one price by its {sheet.label('date')!r}; "
+            "if they are of one day, give --set date=YYYY-MM-DD"
+        )
 
 
 def _doubt(sheet: Sheet, name: str, cells: Distinct, differs: Mask, other: str, value: str) -> None:

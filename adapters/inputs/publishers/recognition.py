@@ -42,7 +42,7 @@ def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
 
 def recognise_mapping(grid: Grid, options: ReadOptions) -> ReadOptions | None:
     """The first built-in mapping that fits the grid and any `--kind`. One that names a kind comes before the rest."""
-    lines = [",".join(cells).rstrip(",") for cells in grid.head]
+    lines = [",".join(cells).rstrip(",") for cells in grid.titles_above(len(grid.head))]
     for name, settings in sorted(built_in_settings().items(), key=lambda item: "kind" not in item[1]):
         kind = settings.get("kind")
         if (kind is None or (kind in options.kinds and options.kind in (None, kind))) and _fits(grid, lines, settings):
@@ -54,8 +54,9 @@ def _fits(grid: Grid, lines: list[str], settings: Mapping[str, Any]) -> bool:
     if "headings" in settings:
         # A header is the first row with much of one about it, so there is no need to look through the data.
         header = next((cells for cells in grid.head if count_headings(cells, ReadOptions()) > 1), ())
-        return all(locate(header, heading) for heading in settings["headings"])
-    pattern = re.compile(settings["pattern"])
-    found = next((cells for cells, line in zip(grid.head, lines, strict=True) if pattern.fullmatch(line)), None)
+        if not all(locate(header, heading) for heading in settings["headings"]):
+            return False
+    pattern = re.compile(settings.get("pattern", ".*"))
+    found = next((line.split(",") for line in lines if pattern.fullmatch(line)), None)
     # A series' code could as well be one of our own headings, in capitals.
     return found is not None and ("kind" in settings or count_headings(found[1:], ReadOptions()) == 0)
