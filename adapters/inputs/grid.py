@@ -130,6 +130,11 @@ class Grid:
         positions = np.arange(min(limits.HEADER_ROWS, len(self.rows)))
         return tuple(self.cells_at(positions))
 
+    @cached_property
+    def margin(self) -> int:
+        """How many columns at the left are empty."""
+        return next((index for index, each in enumerate(self.columns) if each.text.null_count < len(each.text)), 0)
+
     def titles_above(self, header: int) -> list[tuple[str, ...]]:
         return [*self.about, *self.head[:header]]
 

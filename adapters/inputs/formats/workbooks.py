@@ -86,7 +86,9 @@ def _filled_worksheets(book: "CalamineWorkbook", marks: Mapping[str, Marks] | No
 def _grid(form: str, sheet: _Worksheet, part: str) -> Grid:
     if len(sheet.rows[0]) > limits.COLUMNS:
         raise Unreadable(limits.TOO_WIDE)
-    columns = []
+    # Empty columns at the left are kept, so that #N counts from column A.
+    margin = sheet.left if sheet.left + len(sheet.rows[0]) <= limits.COLUMNS else 0
+    columns = [Column(pa.chunked_array([pa.nulls(len(sheet.rows), pa.string())]))] * margin
     for index, cells in enumerate(zip(*sheet.rows, strict=True), sheet.left):
         marks = {row - sheet.top: mark for row, mark in sheet.marks.get(index, {}).items()}
         columns.append(_column(cells, marks))

@@ -17,7 +17,7 @@ from indexledger.adapters.inputs.parsing.distinct import Distinct, quoted
 from indexledger.adapters.inputs.parsing.headings import listed, locate
 from indexledger.adapters.inputs.parsing.widths import TOO_MANY_CELLS
 from indexledger.adapters.inputs.sheet import Sheet
-from indexledger.adapters.inputs.words import BLANK_TEXT, unquoted
+from indexledger.adapters.inputs.words import BLANK_TEXT, squeeze, unquoted
 from indexledger.domain.facts.schema import plain
 from indexledger.domain.words import counted
 
@@ -36,6 +36,7 @@ def choose_rows(sheet: Sheet, options: ReadOptions) -> Sheet:
         if len(sheet) and not wanted.any():
             present = listed([value or "" for value in cells.values])
             sheet.warnings.append(f"--where keeps no row, since its {theirs} is only ever {present or 'blank'}")
+        _warn_of_near_misses(sheet, cells, wanted, words)
         wanted[[index for index, (first, *_) in sheet.faults.items() if first.message.startswith(TOO_MANY_CELLS)]] = (
             True
         )
@@ -43,6 +44,14 @@ def choose_rows(sheet: Sheet, options: ReadOptions) -> Sheet:
             sheet.notes.append(f"{counted(int(np.sum(~wanted)), 'row')} left out by {theirs}")
             sheet = sheet.take(np.flatnonzero(wanted))
     return sheet
+
+
+def _warn_of_near_misses(sheet: Sheet, cells: Distinct, wanted: Mask, words: Collection[str]) -> None:
+    squeezed = {squeeze(word) for word in words if not word.isdigit()} - {""}
+    nearly = np.flatnonzero(cells.where(lambda cell: squeeze(cell) in squeezed) & ~wanted)
+    if len(nearly):
+        spelling = quoted(cells.values[cells.codes[nearly[0]]])
+        sheet.warn(nearly, None, f"is left out, since {spelling} is not spelt as in --where; give that spelling too")
 
 
 def cells_under(sheet: Sheet, theirs: str, options: ReadOptions) -> Distinct | None:

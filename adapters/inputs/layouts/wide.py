@@ -34,6 +34,8 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
     years = _years_beside_months(sheet) if axis in DATES else None
     indices = _value_columns(sheet, axis, options, by_month=years is not None)
     check_widths(sheet, least=indices[-1] + 1)
+    if years is not None:
+        sheet.columns[axis] = years.take(sheet.positions)
     cells = [grid.columns[index].take(sheet.positions) for index in indices]
     rows = _filled_rows(cells)
     headings = [grid.head[sheet.header][index] for index in indices]
@@ -46,7 +48,7 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
     long.columns[value] = _stacked(cells)
     if axis in sheet.kind.columns:
         text = pa.chunked_array([pa.array(headings).take(codes)])
-        text = text if years is None else pc.binary_join_element_wise(years.text.take(long.positions), text, " ")
+        text = text if years is None else pc.binary_join_element_wise(long.columns[axis].text, text, " ")
         long.columns[axis] = Column(text, label="(heading)")
     if sheet.kind.name == "prices" and not (options.kind or options.columns.keys() & sheet.kind.values):
         long.warnings.append("its cells are read as clean prices; --kind says so, or says otherwise")
@@ -56,9 +58,8 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
 def _years_beside_months(sheet: Sheet) -> Column | None:
     """The first column of a table that has a row for each year and a column for each month."""
     grid = sheet.grid
-    has_years = any(is_year(cells[0]) for cells in grid.head[sheet.header + 1 :])
-    is_short = (pc.max(pc.binary_length(grid.columns[0].text)).as_py() or 0) * grid.rows.size < limits.RATIO_FREE_BYTES
-    return grid.columns[0] if has_years and is_short and any(map(is_month_name, grid.head[sheet.header])) else None
+    has_years = any(is_year(cells[grid.margin]) for cells in grid.head[sheet.header + 1 :])
+    return grid.columns[grid.margin] if has_years and any(map(is_month_name, grid.head[sheet.header])) else None
 
 
 def _value_columns(sheet: Sheet, axis: str, options: ReadOptions, *, by_month: bool) -> list[int]:

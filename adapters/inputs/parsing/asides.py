@@ -136,15 +136,16 @@ def _could_be_data(cells: Sequence[str]) -> bool:
 def _starts_another_block(sheet: Sheet, row: _FailedRow) -> bool:
     """A wide table's header is told only by its corner, since its other cells may be any names."""
     header = sheet.grid.head[sheet.header]
-    has_its_corner = heading_key(row.cells[0]) == heading_key(header[0])
-    has_names = any(row.cells[1:]) and (bool(header[0]) or not any(map(is_number, row.cells)))
+    corner = sheet.grid.margin
+    has_its_corner = heading_key(row.cells[corner]) == heading_key(header[corner])
+    has_names = any(row.cells[corner + 1 :]) and (bool(header[corner]) or not any(map(is_number, row.cells)))
     return sheet.across is not None and has_its_corner and has_names and tuple(row.cells) != header
 
 
 def _heads_the_columns(sheet: Sheet, row: _FailedRow, options: ReadOptions) -> bool:
     """A row of units or codes, between the data and a header that the flags have chosen. It holds no figure."""
     numbers = [index for name, index in sheet.indices.items() if name in sheet.kind.numbers]
-    cells = row.cells[1:] if sheet.across else [row.cells[index] for index in numbers]
+    cells = row.cells if sheet.across else [row.cells[index] for index in numbers]
     is_numeric = sheet.across.names[1] in sheet.kind.numbers if sheet.across else bool(numbers)
     # With no column of dates to go by, a first row with a bad value would look the same.
     has_dates = not DATES.isdisjoint(sheet.indices)

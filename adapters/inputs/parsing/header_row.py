@@ -9,7 +9,7 @@ from indexledger.adapters.inputs.grid import Grid, Unreadable
 from indexledger.adapters.inputs.kinds import DATES, KINDS
 from indexledger.adapters.inputs.options import ReadOptions
 
-from .dates import is_month_name, is_written_date, is_year
+from .dates import is_date, is_month_name, is_written_date, is_year
 from .decimals import is_number
 from .headings import count_headings, count_named, heading_key, mapped_columns, position_of
 from .kind_choice import fits_a_kind
@@ -32,12 +32,13 @@ def with_dates_from_first_column(grid: Grid, options: ReadOptions) -> ReadOption
     dated = {
         index for cells in grid.head[len(grid.head) // 2 :] for index, cell in enumerate(cells) if is_written_date(cell)
     }
+    first = grid.margin
     headings = KINDS["holidays"].headings["date"]
-    is_headed_elsewhere = any(heading_key(cell) in headings for cells in grid.head for cell in cells[1:])
-    starts_with_dates = any(is_period(cells[0]) for cells in grid.head[-3:]) or 0 in dated
-    if not starts_with_dates or is_headed_elsewhere or (options.no_header and dated - {0}):
+    is_headed_elsewhere = any(heading_key(cell) in headings for cells in grid.head for cell in cells[first + 1 :])
+    starts_with_dates = any(is_period(cells[first]) for cells in grid.head[-3:]) or first in dated
+    if not starts_with_dates or is_headed_elsewhere or (options.no_header and dated - {first}):
         return options
-    return replace(options, columns={"date": "#1", **options.columns})
+    return replace(options, columns={"date": f"#{first + 1}", **options.columns})
 
 
 def find_header(grid: Grid, options: ReadOptions) -> int | None:
@@ -65,14 +66,14 @@ def find_header(grid: Grid, options: ReadOptions) -> int | None:
 
 
 def _first_data(grid: Grid, options: ReadOptions) -> int | None:
-    """The first row that has a date where the dates are, or failing that is filled in and has a number."""
+    """The first row that has a date where the dates are, or that is filled in and has a number."""
     mapped = {name: indices[0] for cells in grid.head[::-1] for name, indices in mapped_columns(cells, options).items()}
     dates = [index for name, index in mapped.items() if name in DATES]
     numbers = [index for name, index in mapped.items() if name in _NUMBERS]
     for position, cells in enumerate(grid.head):
-        has_a_date = any(is_period(cells[index]) for index in dates)
+        has_a_date = any(is_period(cells[index]) or is_date(cells[index]) for index in dates)
         has_a_number = any(is_number(cells[index]) and not is_year(cells[index]) for index in numbers)
-        if has_a_date if dates else has_a_number and all(cells[index] for index in mapped.values()):
+        if has_a_date or (has_a_number and all(cells[index] for index in mapped.values())):
             return position
     return None
 
@@ -95,7 +96,7 @@ def _with_most_names(grid: Grid, first_data: int, options: ReadOptions) -> int:
             block = [*block, position] if follows else [position]
 
     def merit(position: int) -> tuple[int, ...]:
-        corner, *cells = grid.head[position]
+        corner, *cells = grid.head[position][grid.margin :]
         names = set(cells) - {""}
         are_figures = sum(is_number(name) or is_period(name) for name in names) > len(names) / 2
         are_fields = all(count_headings([name], ReadOptions()) for name in names)

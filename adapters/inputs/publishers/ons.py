@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _YEAR_OR_QUARTER = re.compile(r"\d{4}( ?Q[1-4])?", re.IGNORECASE)
 
 
 def time_series(grid: Grid, options: ReadOptions) -> list[Sheet]:
+    if grid.coarse and grid.margin:
+        grid = replace(grid, columns=grid.columns[grid.margin :])
     about = {squeeze(cells[0]): position for position, cells in enumerate(grid.head) if len(cells) > 1}
     if not {"title", "cdid"} <= about.keys():
         return []

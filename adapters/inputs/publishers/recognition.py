@@ -42,7 +42,7 @@ def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
 
 def recognise_mapping(grid: Grid, options: ReadOptions) -> ReadOptions | None:
     """The first built-in mapping that fits the grid and any `--kind`. One that names a kind comes before the rest."""
-    lines = [",".join(cells).rstrip(",") for cells in grid.titles_above(len(grid.head))]
+    lines = [",".join(cells).strip(",") for cells in grid.titles_above(len(grid.head))]
     for name, settings in sorted(built_in_settings().items(), key=lambda item: "kind" not in item[1]):
         kind = settings.get("kind")
         if (kind is None or (kind in options.kinds and options.kind in (None, kind))) and _fits(grid, lines, settings):
