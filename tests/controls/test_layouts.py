@@ -12,6 +12,6 @@ def test_an_approved_correction_keeps_its_flags_and_columns(staffed, kind, facto
     change_controls('needs_approval = ["correct"]')
     proposal = staffed.correct(table("date,D1\n2025-03-12,100.5"), wide="id", scale=factor, reason="resent").proposal
     commit = as_("boss").approve(proposal).commit
-    assert staffed.facts(kind).query("commit == @commit")["column"].tolist() == ["D1"]
+    assert staffed.facts(kind).query(f"commit == {commit}")["column"].tolist() == ["D1"]
     assert staffed.log()["flags"].iloc[-1].startswith("--wide id --scale")
     assert staffed.verify().ok
