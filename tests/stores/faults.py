@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 from indexledger import Ledger
@@ -67,7 +67,8 @@ class Drill:
         child = self._start_again(step)
         time.sleep(fraction * self.seconds[step])
         if child.is_alive():
-            os.kill(child.pid, how)
+            with suppress(ProcessLookupError):  # it may end at this very moment
+                os.kill(child.pid, how)
         return self._check(step, child)
 
     def fill_disk(self, step, most_bytes):
