@@ -116,6 +116,8 @@ def test_every_mapping_is_listed_and_tested():
         (ISHARES, {"source": "etf", "translate": "id:I1=X"}, ["2025-10-27 etf X 90.5"]),
         (FEDINVEST, {"date": "2025-11-21", "ignore": ["#6", "#8"]},
          ["2025-11-21 MADEUP001 99.95", "2025-11-21 MADEUP002 94.5"]),
+        ("CUSIP,Issue Date,Total Accepted,issuer,country,currency,coupon,maturity\n"
+         "N1,2020-05-15,5,US,US,USD,1,2030-05-15", {}, ["N1 US US USD 1 2020-05-15 2030-05-15"]),
         ("DATE,ISIN,PRICE\n2025-01-02,A,99\n", {}, ["2025-01-02 A 99"]),
     ],
 )  # fmt: skip

@@ -9,9 +9,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from indexledger.adapters.inputs.grid import Grid, Unreadable
+from indexledger.adapters.inputs.kinds import KINDS
 from indexledger.adapters.inputs.mapping_files import built_in_mapping, built_in_settings
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.parsing.headings import count_headings, locate
+from indexledger.adapters.inputs.parsing.kind_choice import fits_a_kind
 from indexledger.adapters.inputs.sheet import Sheet
 
 from . import dmo, dmo_gilts_in_issue, ons
@@ -55,6 +57,9 @@ def _fits(grid: Grid, lines: list[str], settings: Mapping[str, Any]) -> bool:
         # A header is the first row with much of one about it, so there is no need to look through the data.
         header = next((cells for cells in grid.head if count_headings(cells, ReadOptions()) > 1), ())
         if not all(locate(header, heading) for heading in settings["headings"]):
+            return False
+        # A user who has added the columns of another kind means that one.
+        if fits_a_kind(header, ReadOptions(kinds={name: KINDS[name] for name in KINDS if name != settings["kind"]})):
             return False
     pattern = re.compile(settings.get("pattern", ".*"))
     found = next((line.split(",") for line in lines if pattern.fullmatch(line)), None)
