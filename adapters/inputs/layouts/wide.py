@@ -33,7 +33,7 @@ def unpivot(sheet: Sheet, options: ReadOptions) -> Sheet:
         raise Unreadable(f"is read as {sheet.kind.name}, which --wide cannot give; say which kind it is with --kind")
     years = _years_beside_months(sheet) if axis in DATES else None
     indices = _value_columns(sheet, axis, options, by_month=years is not None)
-    check_widths(sheet, least=indices[-1] + 1)
+    check_widths(sheet, options, least=indices[-1] + 1)
     if years is not None:
         sheet.columns[axis] = years.take(sheet.positions)
     cells = [grid.columns[index].take(sheet.positions) for index in indices]

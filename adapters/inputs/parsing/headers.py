@@ -69,7 +69,7 @@ def read_header(grid: Grid, options: ReadOptions) -> Sheet:
         _warn_of_near_misses(sheet, options)
         _warn_of_other_readings(sheet, cells, options)
     if not options.wide:
-        check_widths(sheet)
+        check_widths(sheet, options)
     return sheet
 
 

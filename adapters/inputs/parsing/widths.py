@@ -6,19 +6,25 @@ import numpy as np
 import pyarrow.compute as pc
 
 from indexledger.adapters.inputs.grid import Grid, Mask, Positions, mask
+from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
+
+from .headings import locate
 
 TOO_MANY_CELLS = "has more cells than"
 
 
-def check_widths(sheet: Sheet, least: int = 0) -> None:
+def check_widths(sheet: Sheet, options: ReadOptions, least: int = 0) -> None:
     """A cell too many or too few puts the rest of a row under the wrong headings. A row needs `least` at any rate."""
     grid = sheet.grid
     if grid.widths is None or not len(sheet):
         return
     header_width = int(grid.widths[sheet.header])
     headed = [index for index, cell in enumerate(grid.head[sheet.header]) if cell] or [header_width - 1]
-    named = max([*headed, *sheet.indices.values()]) + 1
+    by_flag = (
+        index for theirs in (*options.ignore, *options.where) for index in locate(grid.head[sheet.header], theirs)
+    )
+    named = max([*headed, *sheet.indices.values(), *by_flag]) + 1
     widths = grid.widths[sheet.positions]
     if widths.min() == widths.max() == named:
         return
