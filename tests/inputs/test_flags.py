@@ -10,7 +10,7 @@ from indexledger.adapters.inputs import limits
 from indexledger.adapters.inputs.mapping_files import load_mapping, save_mapping
 from indexledger.usecases.reading_flags import read_options
 
-from .support import BOND, TERMS, as_options, read, refused, rows_read, warned, workbook
+from .support import BOND, TERMS, as_options, facts, read, refused, rows_read, warned, workbook
 
 PRICE = "date,id,price\n2024-01-02,A,99\n"
 CHANGES = "date,id,amount\n"
@@ -192,6 +192,12 @@ def test_xml_records_are_read_under_every_parent():
 def test_a_table_of_words_that_changes_nothing_draws_a_warning():
     Path("ids.csv").write_text("ISIN1,A\n")
     assert "no cell is in the first column of ids.csv" in warned(PRICE, translate="id=ids.csv")
+
+
+def test_a_set_date_leaves_plain_terms_undated_and_never_undates_a_change_of_terms():
+    change = f"date,{BOND}\n2023-05-05,{TERMS.replace('4.25', '5')}"
+    found = facts(read(f"{BOND}\n{TERMS}", change, "id,price\nA,99", **as_options({"set": "date=2024-01-02"})))
+    assert [str(fact.get("date")) for fact in found] == ["None", "2024-01-02", "2024-01-02"]
 
 
 def test_a_sum_runs_across_files_that_overlap_and_takes_in_buybacks():

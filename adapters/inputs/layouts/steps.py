@@ -14,7 +14,7 @@ from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.parsing.cells import Cells
 from indexledger.adapters.inputs.parsing.dates import order_evidence
 from indexledger.adapters.inputs.parsing.distinct import Distinct, quoted
-from indexledger.adapters.inputs.parsing.headings import listed, locate
+from indexledger.adapters.inputs.parsing.headings import listed, locate, match_headings
 from indexledger.adapters.inputs.parsing.widths import TOO_MANY_CELLS
 from indexledger.adapters.inputs.sheet import Sheet
 from indexledger.adapters.inputs.words import BLANK_TEXT, squeeze, unquoted
@@ -121,14 +121,20 @@ def _rewrite(sheet: Sheet, name: str, change: Callable[[str], str]) -> None:
 
 def set_constants(sheet: Sheet, options: ReadOptions) -> Sheet:
     for name, value in options.constants.items():
-        # Terms with a date are a change of terms, which a list of bonds that lies beside a day's prices is not.
-        if name == "date" and sheet.kind.name == "bonds" and not (options.kind or name in sheet.indices):
+        if name == "date" and _is_a_plain_list_of_bonds(sheet, options):
             sheet.warnings.append("--set date is not used, since it would make these a change of terms; give --kind")
         elif name in sheet.kind.columns:
             _require_readable(sheet, name, value)
             sheet.columns[name] = _constant(sheet, name, value, len(sheet))
             sheet.flags_used.add(("--set", name))
     return sheet
+
+
+def _is_a_plain_list_of_bonds(sheet: Sheet, options: ReadOptions) -> bool:
+    """Terms with a date are a change of terms, which a list of bonds that lies beside a day's prices is not."""
+    if sheet.kind.name != "bonds" or options.kind:
+        return False
+    return "date" not in match_headings(sheet.kind, sheet.grid.head[sheet.header], options)
 
 
 def _constant(sheet: Sheet, name: str, value: str, count: int) -> Column:
