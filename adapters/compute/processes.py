@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import multiprocessing
 import os
 import signal
 import sys
@@ -36,6 +35,8 @@ def tune_process() -> None:
 
 def _wait_for_the_end_of(parent: int) -> None:
     if sys.platform == "win32":  # where an orphan keeps its parent's id
+        import multiprocessing  # every command loads this module, and only a worker needs it
+
         process = multiprocessing.parent_process()
         assert process is not None
         process.join()

@@ -34,15 +34,15 @@ class FactHistory(Generic[F]):
 
     def judge(self, statement: Statement, recording: Recording) -> tuple[Change, F] | None:
         """What a statement changes, with the whole fact to record. None if it only repeats what is known."""
-        versions = self._versions.get(self.kind.key_of(statement.cells), [])
         outcome = recording.judge(self.cells_of_versions(statement), statement.cells, statement.file)
         if outcome is None:
             return None
         change, cells = outcome
         if change == "retracted":
             # It is not validated, so that a fact can be withdrawn even if it would be refused today.
-            assert versions[-1] is not None
-            return change, versions[-1]
+            latest = self._versions[self.kind.key_of(statement.cells)][-1]
+            assert latest is not None
+            return change, latest
         try:
             return change, validated(self.kind, cells)
         except InvalidFact as invalid:

@@ -65,11 +65,10 @@ class Feed(Aggregate):
         if len(self._batches) < 2:
             return [False] * len(stated)
         versions = self._versions_of(stated, [batch.table for batch in self._batches])
-        verdicts = []
-        for row in feeds.to_rows(stated):
-            cells = {name: value for name, value in row.items() if name not in feeds.PROVENANCE}
-            verdicts.append(recording.was_superseded(versions.get(self.kind.key_of(row), []), cells, row["file"]))
-        return verdicts
+        return [
+            recording.was_superseded(versions.get(self.kind.key_of(row), []), _without_provenance(row), row["file"])
+            for row in feeds.to_rows(stated)
+        ]
 
     def _sift(self, stated: pa.Table, recorded: list[pa.Table], recording: Recording) -> tuple[pa.Table, pa.Table]:
         """The plainly new rows, and those to judge one by one. The plainly repeated ones are in neither."""
@@ -114,7 +113,7 @@ class Feed(Aggregate):
             return versions
         history = feeds.concat(recorded)
         for row in feeds.to_rows(history.filter(_is_among(history, stated, list(self.kind.key)))):
-            cells = {name: value for name, value in row.items() if name not in feeds.PROVENANCE}
+            cells = _without_provenance(row)
             versions.setdefault(self.kind.key_of(row), []).append(None if "retracted" in row else cells)
         return versions
 
@@ -145,6 +144,10 @@ class Feed(Aggregate):
     def _apply(self, event: Event) -> None:
         if isinstance(event, BatchRecorded):
             self._batches.append(event)
+
+
+def _without_provenance(row: Cells) -> Cells:
+    return {name: value for name, value in row.items() if name not in feeds.PROVENANCE}
 
 
 def _is_among(rows: pa.Table, others: pa.Table, columns: list[str]) -> pa.ChunkedArray:

@@ -13,7 +13,7 @@ from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.parsing.dates import is_month_name, is_year
 from indexledger.adapters.inputs.parsing.distinct import Distinct
 from indexledger.adapters.inputs.parsing.header_row import is_period
-from indexledger.adapters.inputs.parsing.headings import ignored_columns, locate, match_headings, parts_of
+from indexledger.adapters.inputs.parsing.headings import accounted_for, match_headings, parts_of
 from indexledger.adapters.inputs.parsing.kind_choice import wide_value
 from indexledger.adapters.inputs.parsing.widths import check_widths
 from indexledger.adapters.inputs.sheet import Across, Sheet
@@ -66,10 +66,9 @@ def _value_columns(sheet: Sheet, axis: str, options: ReadOptions, *, by_month: b
     """Those that nothing else accounts for. Beside days, a heading in words is taken to describe the row."""
     grid = sheet.grid
     headings = grid.head[sheet.header]
-    taken = ignored_columns(headings, options).union(
+    taken = accounted_for(headings, options).union(
         sheet.indices.values(),
         *match_headings(sheet.kind, headings, options).values(),
-        *(locate(headings, theirs) for theirs in options.where),
         (part for theirs in options.columns.values() for part in parts_of(headings, theirs) if isinstance(part, int)),
     )
     indices = []

@@ -54,9 +54,9 @@ def find_header(grid: Grid, options: ReadOptions) -> int | None:
     if options.wide and options.wide not in DATES and len(rows) < len(grid.head):
         return _with_most_names(grid, len(rows), options)
     counts = [count_headings(cells, options) for cells in rows]
-    for position, count in enumerate(counts):
-        is_a_title = by_position and position not in full_rows(rows)
-        if count and not is_a_title and fits_a_kind(rows[position], options):
+    # A column that is named by its number is in every row, so titles must be ruled out by their shortness.
+    for position in full_rows(rows) if by_position else range(len(rows)):
+        if counts[position] and fits_a_kind(rows[position], options):
             return position
     if options.wide in DATES:
         counts = [sum(is_period(cell) or is_month_name(cell) for cell in cells) for cells in rows]
@@ -110,4 +110,5 @@ def _with_most_names(grid: Grid, first_data: int, options: ReadOptions) -> int:
 def full_rows(rows: Sequence[Sequence[str]]) -> list[int]:
     """Those with too many cells to be titles."""
     filled = [sum(map(bool, cells)) for cells in rows]
-    return [position for position, count in enumerate(filled) if count > max(filled) // 2]
+    most = max(filled, default=0)
+    return [position for position, count in enumerate(filled) if count > most // 2]

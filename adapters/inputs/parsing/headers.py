@@ -17,11 +17,10 @@ from .dates import is_date
 from .header_row import find_header
 from .headings import (
     COUNTRY_HEADINGS,
+    accounted_for,
     count_headings,
     heading_key,
-    ignored_columns,
     listed,
-    locate,
     match_headings,
     parts_of,
 )
@@ -135,9 +134,8 @@ def _warn_of_near_misses(sheet: Sheet, options: ReadOptions) -> None:
         if name not in sheet.columns and name not in options.constants:
             absent |= dict.fromkeys(headings, name)
     cells = sheet.grid.head[sheet.header]
-    accounted_for = {*sheet.indices.values(), *ignored_columns(cells, options)}
-    accounted_for.update(index for theirs in options.where for index in locate(cells, theirs))
-    for heading in (cell for index, cell in enumerate(cells) if index not in accounted_for):
+    taken = accounted_for(cells, options).union(sheet.indices.values())
+    for heading in (cell for index, cell in enumerate(cells) if index not in taken):
         closest = difflib.get_close_matches(heading_key(heading), absent, n=1, cutoff=0.85)
         if closest:
             name = absent[closest[0]]

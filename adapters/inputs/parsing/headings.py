@@ -101,6 +101,11 @@ def ignored_columns(cells: Sequence[str], options: ReadOptions) -> set[int]:
     return {index for theirs in options.ignore for index in locate(cells, theirs)}
 
 
+def accounted_for(cells: Sequence[str], options: ReadOptions) -> set[int]:
+    """The columns that `--ignore` or `--where` names. They give no value, but are no strays either."""
+    return ignored_columns(cells, options).union(*(locate(cells, theirs) for theirs in options.where))
+
+
 def match_headings(kind: Kind, cells: Sequence[str], options: ReadOptions) -> Matches:
     """Of a wide table, only the rest of the key is looked for."""
     all_mapped = mapped_columns(cells, options)

@@ -9,7 +9,7 @@ from indexledger.adapters.inputs.grid import Grid, Mask, Positions, mask
 from indexledger.adapters.inputs.options import ReadOptions
 from indexledger.adapters.inputs.sheet import Sheet
 
-from .headings import locate
+from .headings import accounted_for
 
 TOO_MANY_CELLS = "has more cells than"
 
@@ -21,10 +21,7 @@ def check_widths(sheet: Sheet, options: ReadOptions, least: int = 0) -> None:
         return
     header_width = int(grid.widths[sheet.header])
     headed = [index for index, cell in enumerate(grid.head[sheet.header]) if cell] or [header_width - 1]
-    by_flag = (
-        index for theirs in (*options.ignore, *options.where) for index in locate(grid.head[sheet.header], theirs)
-    )
-    named = max([*headed, *sheet.indices.values(), *by_flag]) + 1
+    named = max([*headed, *sheet.indices.values(), *accounted_for(grid.head[sheet.header], options)]) + 1
     widths = grid.widths[sheet.positions]
     if widths.min() == widths.max() == named:
         return

@@ -5,7 +5,7 @@ sheets for a grid that is not their own, and otherwise the grid's text under our
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from indexledger.adapters.inputs.grid import Grid, Unreadable
@@ -45,17 +45,18 @@ def recognise(grid: Grid, options: ReadOptions) -> list[Sheet]:
 def recognise_mapping(grid: Grid, options: ReadOptions) -> ReadOptions | None:
     """The first built-in mapping that fits the grid and any `--kind`. One that names a kind comes before the rest."""
     lines = [",".join(cells).strip(",") for cells in grid.titles_above(len(grid.head))]
+    # A header is the first row with much of one about it, so there is no need to look through the data.
+    header = next((cells for cells in grid.head if count_headings(cells, ReadOptions()) > 1), ())
     for name, settings in sorted(built_in_settings().items(), key=lambda item: "kind" not in item[1]):
         kind = settings.get("kind")
-        if (kind is None or (kind in options.kinds and options.kind in (None, kind))) and _fits(grid, lines, settings):
+        is_wanted = kind is None or (kind in options.kinds and options.kind in (None, kind))
+        if is_wanted and _fits(header, lines, settings):
             return built_in_mapping(name)
     return None
 
 
-def _fits(grid: Grid, lines: list[str], settings: Mapping[str, Any]) -> bool:
+def _fits(header: Sequence[str], lines: list[str], settings: Mapping[str, Any]) -> bool:
     if "headings" in settings:
-        # A header is the first row with much of one about it, so there is no need to look through the data.
-        header = next((cells for cells in grid.head if count_headings(cells, ReadOptions()) > 1), ())
         if not all(locate(header, heading) for heading in settings["headings"]):
             return False
         # A user who has added the columns of another kind means that one.

@@ -72,7 +72,8 @@ def record_inputs(
     is_empty = not (reading.statements or reading.runs or reading.set_aside)
     with unit_of_work(resources, authorship, create=mode == "ingest", dry_run=dry_run or is_empty) as unit:
         notes = [*(_layouts(reading) if dry_run else []), *reading.warnings, *_notes_on_kept_date(options, flags)]
-        if unit.format_before == FIRST_FORMAT and not options.recorded_flags():
+        is_recognised = any(file.flags for file in reading.files) and not options.recorded_flags()
+        if is_recognised and unit.format_before == FIRST_FORMAT:
             reading = _as_format_1_holds_it(reading)
         if mode != "retract":
             notes += check_sums(unit, reading)
@@ -152,9 +153,11 @@ def _after_retraction(unit: UnitOfWork, reading: Reading) -> tuple[pd.DataFrame,
 
 def _notes_on_kept_date(options: ReadOptions, flags: Mapping[str, Any]) -> list[str]:
     """Unlike the rest of a layout, a date is seldom right for the next file."""
+    if "date" not in options.constants:
+        return []
     outright = read_options(set=flags.get("set"), date=flags.get("date"))
     is_from_mapping = not (outright.date or "date" in outright.constants)
-    if "date" in options.constants and (flags.get("save_mapping") or is_from_mapping):
+    if flags.get("save_mapping") or is_from_mapping:
         return [f"The mapping dates every row {options.constants['date']}. For another day's file, give --date too."]
     return []
 

@@ -38,16 +38,9 @@ def judgements(at: Pinned) -> Page:
 
 def commit(at: Pinned, commit: int, id: str | None = None, everything: bool = False) -> Page:
     entry = at.entry(commit)
-    names = (
-        "command",
-        "actor",
-        "approved_by",
-        "reason",
-        "recorded_at",
-        "events",
-        "root",
-        *(["flags"] if entry["flags"] else []),
-    )
+    names = ["command", "actor", "approved_by", "reason", "recorded_at", "events", "root"]
+    if entry["flags"]:
+        names.append("flags")
     facts = Facts("The commit", [Item(column(name).label, shown(name, entry[name])) for name in names])
     if _is_large_ingest(entry) and not everything:
         about, rest = _contents_in_part(at, commit, id)
