@@ -9,14 +9,15 @@ import typer
 RECORD = "Record and calculate"
 PUBLISH = "Publish"
 CONTROL = "Control"
-READ = "Read"
+READ = "Read indices and bonds"
+LOOK_UP = "Read the ledger"
 PROVE = "Prove and keep"
-SHOW = "Look"
-PANELS = (RECORD, PUBLISH, CONTROL, READ, PROVE, SHOW)  # in the order of `--help`
+SHOW = "Show"
+PANELS = (RECORD, PUBLISH, CONTROL, READ, LOOK_UP, PROVE, SHOW)  # in the order of `--help`
 
 app = typer.Typer(
     help="An event-sourced bond index engine: any level, on any day, as it was known at any moment. "
-    "New here? Run `indexledger demo`.",
+    "New here? Run `indexledger demo`. For more on a command, run `indexledger COMMAND --help`.",
     epilog="Exit status: 0 done, 1 a check found a difference, 2 refused with nothing written, "
     "3 some indices went ahead and others were held back, 4 a proposal waits for approval.",
     no_args_is_help=True,
@@ -53,7 +54,8 @@ KnownAt = Annotated[
     _option("--known-at", metavar="COMMIT|TIMESTAMP", text="As the ledger knew it then. No offset means UTC."),
 ]
 AsFormat = Annotated[
-    Format | None, typer.Option("--format", help="Else as --output ends, else a table.", show_default=False)
+    Format | None,
+    _option("--format", metavar="FORMAT", text=f"One of {', '.join(Format)}. Else as --output ends, else a table."),
 ]
 Output = Annotated[Path | None, _option("--output", "-o", metavar="FILE", text="Else standard output.")]
 Mapping = Annotated[Path | None, _option("--mapping", metavar="FILE", text="How to read the file, as for `ingest`.")]

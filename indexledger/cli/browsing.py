@@ -10,7 +10,7 @@ from .app import SHOW, KnownAt, Where, app
 from .terminal import opened, say
 
 
-@app.command(rich_help_panel=SHOW)
+@app.command(rich_help_panel=SHOW, short_help="Write a factsheet or a notice, as HTML.")
 def report(
     index: Annotated[
         str | None, typer.Argument(help="Such as uk-linkers/5-15. It narrows a notice.", show_default=False)
@@ -51,7 +51,7 @@ def _report_path(
     return Path(re.sub(r"\W+", "-", name).strip("-") + ".html")
 
 
-@app.command(rich_help_panel=SHOW)
+@app.command(rich_help_panel=SHOW, short_help="Run the explorer and the JSON API.")
 def serve(
     port: Annotated[int, typer.Option("--port", metavar="PORT", help="With 0, any free one.")] = 8000,
     allow_host: Annotated[

@@ -34,7 +34,7 @@ _IN_WORDS = ["saw", "settle", "indices"]
 _MOST_LINES = 50
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="List the exceptions of unpublished days.")
 def check(
     indices: Indices = None,
     start: Start = None,
@@ -58,7 +58,7 @@ def check(
         say("No exception is open.")
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="Record that exceptions may pass.")
 def clear(
     reason: Reason,
     exceptions: Annotated[
@@ -83,7 +83,7 @@ def clear(
         conclude(receipt, as_format, dry_run=dry_run)
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="Print or replace the limits, the gate and the people.")
 def controls(
     file: Annotated[Path | None, typer.Argument(help="New controls, as TOML.", show_default=False)] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why they change, for the record.")] = None,
@@ -112,7 +112,7 @@ def controls(
             show(control_settings(ledger, known_at=known_at), as_format, output)
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="List what waits for approval, or show one proposal.")
 def proposals(
     number: Annotated[
         int | None, typer.Argument(metavar="[N]", help="Show this one's inputs and impact.", show_default=False)
@@ -165,7 +165,7 @@ def _narrative(proposal: "Proposal") -> str:
     return "\n".join(lines) + "\n"
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="Sign another person's proposal, and carry it out.")
 def approve(
     number: Number,
     dry_run: DryRun = False,
@@ -180,7 +180,7 @@ def approve(
         conclude(ledger.approve(number, dry_run=dry_run), as_format, dry_run=dry_run)
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="End a proposal without carrying it out.")
 def reject(
     number: Number,
     reason: Reason,
@@ -195,7 +195,7 @@ def reject(
         conclude(ledger.reject(number, reason=reason), as_format)
 
 
-@app.command(rich_help_panel=CONTROL)
+@app.command(rich_help_panel=CONTROL, short_help="Record a challenge, complaint, review or consultation.")
 def note(
     subject: Annotated[str, typer.Argument(help="A bond or an index.", show_default=False)],
     text: Annotated[

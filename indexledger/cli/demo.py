@@ -9,7 +9,7 @@ from .app import SHOW, app
 from .terminal import opened
 
 
-@app.command(rich_help_panel=SHOW)
+@app.command(rich_help_panel=SHOW, short_help="Build a sample ledger, and walk through it.")
 def demo(
     directory: Annotated[
         Path | None, typer.Argument(metavar="[DIR]", help="For its files and its ledger. Else a new indexledger-demo.")

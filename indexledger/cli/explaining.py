@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from indexledger.usecases.results import Explanation, SpanExplanation
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="A level or a return, derived bond by bond.")
 def explain(
     index: Index,
     on: On = None,

@@ -11,7 +11,7 @@ from .terminal import DIFFERS, emit, judge, opened, say, show
 Pack = Annotated[Path, typer.Argument(help="One file that holds a whole ledger.", show_default=False)]
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Check a ledger, a pack or an extract, bit for bit.")
 def verify(
     pack: Annotated[
         Path | None, typer.Argument(help="Check this pack or extract, with no ledger.", show_default=False)
@@ -46,7 +46,7 @@ def verify(
         judge(check, as_format, output, [f"{verdict}, as a fork." if IS_A_FORK in checks else f"{verdict}."])
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Make a key for signing.")
 def keygen(
     path: Annotated[Path, typer.Argument(help="For the key. Its public half goes to PATH.pub.", show_default=False)],
     name: Annotated[str, typer.Option(help="The signer's name in checkpoints.")] = "indexledger",
@@ -58,7 +58,7 @@ def keygen(
         say(f"Keep {path} secret. Give {path}.pub to whoever keeps the controls, or will verify.")
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Print a signed head, for someone else to keep.")
 def checkpoint(
     key: Annotated[Path, typer.Option(metavar="PATH", help="A key from `keygen`.")],
     known_at: KnownAt = None,
@@ -70,7 +70,7 @@ def checkpoint(
         emit(ledger.checkpoint(key, known_at=known_at), output)
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Write the ledger as a pack, or one index as an extract.")
 def export(
     pack: Annotated[Path, typer.Argument(help="The zip file to write.", show_default=False)],
     index: Annotated[
@@ -95,7 +95,7 @@ def export(
         say(f"Wrote {pack}.")
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Make a ledger from a pack.")
 def restore(
     pack: Pack, as_format: AsFormat = None, where: Where = None, actor: Actor = None, lock_timeout: LockTimeout = 60
 ) -> None:
@@ -110,7 +110,7 @@ def restore(
         say("Restored and verified.")
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Make a sandbox copy to try things in.")
 def fork(
     path: Annotated[str, typer.Argument(help="For the copy: a new file, or a URL.", show_default=False)],
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="What it is for.")] = None,
@@ -126,7 +126,7 @@ def fork(
         say(*receipt.notes)
 
 
-@app.command(rich_help_panel=PROVE)
+@app.command(rich_help_panel=PROVE, short_help="Work the projections out again from the events.")
 def rebuild(
     scheduler: Scheduler = None,
     as_format: AsFormat = None,

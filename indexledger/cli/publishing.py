@@ -30,7 +30,7 @@ from .terminal import DIFFERS, PARTLY_DONE, chosen_format, conclude, opened, say
 _CAUSE_IN_WORDS = ["commit", "subject", "fact", "was", "now", "acted", "indices", "reason", "file", "row"]
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="Make closed days official.")
 def publish(
     indices: Indices = None,
     through: Through = None,
@@ -49,7 +49,7 @@ def publish(
         )
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="Write a published day's files for clients.")
 def deliver(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.", show_default=False)],
     indices: Indices = None,
@@ -78,7 +78,7 @@ def deliver(
             raise typer.Exit(PARTLY_DONE)
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="List what was delivered, or identify a file.")
 def deliveries(
     path: Annotated[
         Path | None, typer.Argument(metavar="FILE_OR_DIR", help="Else list them all.", show_default=False)
@@ -97,7 +97,7 @@ def deliveries(
             raise typer.Exit(DIFFERS)
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="Show how published levels now differ, and why.")
 def impact(
     indices: Indices = None,
     between: Annotated[tuple[str, str] | None, typer.Option(metavar="A B", help="Compare two commits instead.")] = None,
@@ -125,7 +125,7 @@ def impact(
             say("No level differs.")
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="Republish the days that differ.")
 def restate(
     reason: Reason,
     approved_by: ApprovedBy = None,
@@ -154,7 +154,7 @@ def restate(
         conclude(receipt, as_format, dry_run=dry_run)
 
 
-@app.command(rich_help_panel=PUBLISH)
+@app.command(rich_help_panel=PUBLISH, short_help="Let the days that differ stand.")
 def waive(
     reason: Reason,
     approved_by: ApprovedBy = None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from .app import (
+    LOOK_UP,
     READ,
     AsFormat,
     End,
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from indexledger.usecases.states import BondState, PortfolioState
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="Levels and analytics, by index and day.")
 def levels(
     indices: Indices = None,
     start: Start = None,
@@ -54,7 +55,7 @@ def levels(
             say("There is no such level. `status` shows how far each index is calculated and published.")
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="Returns over a span, or by month, quarter or year.")
 def returns(
     indices: Indices = None,
     start: FromClose = None,
@@ -76,7 +77,7 @@ def returns(
         show(frame, as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="The holdings that earned a day's return.")
 def constituents(
     index: Index,
     on: On = None,
@@ -96,7 +97,7 @@ def constituents(
         show(frame, as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="Each bond's fate at a rebalance, and why.")
 def rebalance(
     index: Index,
     on: On = None,
@@ -116,7 +117,7 @@ def rebalance(
         show(frame, as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="One bond on a day.")
 def bond(
     name: Annotated[str, typer.Argument(metavar="ID", help="The bond's id.", show_default=False)],
     on: On = None,
@@ -130,7 +131,7 @@ def bond(
         _show_state(ledger.bond(name, on, known_at=known_at), as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="One index at a close.")
 def portfolio(
     index: Index,
     on: On = None,
@@ -153,7 +154,7 @@ def _show_state(state: "BondState | PortfolioState", given: Format | None, outpu
         show(one_row(state.to_dict()), given, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="Each bond's accrued interest, yield and duration.")
 def analytics(
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="Else every bond.", show_default=False)] = None,
     start: Start = None,
@@ -170,7 +171,7 @@ def analytics(
         show(frame, as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=READ, short_help="Where another calculation departs from this one.")
 def reconcile(
     index: Index,
     file: Annotated[str, typer.Argument(help="Levels or constituents, as the commands give them.", show_default=False)],
@@ -195,7 +196,7 @@ def reconcile(
         judge(check, as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="How far each index has got, and what holds it back.")
 def status(
     indices: Indices = None,
     known_at: KnownAt = None,
@@ -218,14 +219,14 @@ def status(
         emit("".join(f"{printable(line)}\n" for line in describe_held_back(reasons)), None)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The indices that are defined.")
 def indices(known_at: KnownAt = None, as_format: AsFormat = None, output: Output = None, where: Where = None) -> None:
     """The indices that are defined."""
     with opened(where) as ledger:
         show(ledger.indices(known_at=known_at), as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The built-in rulebooks.")
 def rulebooks(
     name: Annotated[str | None, typer.Argument(help="Print this one's TOML.", show_default=False)] = None,
     known_at: KnownAt = None,
@@ -241,7 +242,7 @@ def rulebooks(
             emit(ledger.rulebooks(name, known_at=known_at), output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The publishers' files that are read with no flag.")
 def mappings(
     name: Annotated[str | None, typer.Argument(help="Print this one's TOML.", show_default=False)] = None,
     as_format: AsFormat = None,
@@ -256,7 +257,7 @@ def mappings(
             emit(ledger.mappings(name), output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The commits: who did what, when and why.")
 def log(
     judgements: Annotated[bool, typer.Option("--judgements", help="Each judgement, and each input set aside.")] = False,
     commit: Annotated[int | None, typer.Option(metavar="N", help="Everything that one commit recorded.")] = None,
@@ -270,7 +271,7 @@ def log(
         show(ledger.log(judgements=judgements, commit=commit, known_at=known_at), as_format, output)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="Every fact about one bond, issuer, country or index.")
 def history(
     subject: Annotated[str, typer.Argument(metavar="ID", help="A bond, an issuer, a country or an index.")],
     known_at: KnownAt = None,

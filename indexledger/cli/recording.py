@@ -29,7 +29,7 @@ Files = Annotated[
 Rulebook = Annotated[str, typer.Argument(help="A built-in rulebook, or a TOML file.", show_default=False)]
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Record new facts from files.")
 @with_reading_options
 def ingest(
     files: Files,
@@ -46,7 +46,7 @@ def ingest(
         conclude(ledger.ingest(files, dry_run=dry_run, **reading), as_format, dry_run=dry_run)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Supersede or retract facts, and show the impact.")
 @with_reading_options
 def correct(
     files: Files,
@@ -66,7 +66,7 @@ def correct(
         conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Adopt a rulebook, built in or your own.")
 def define(
     rulebook: Rulebook,
     base_date: Annotated[
@@ -105,7 +105,7 @@ def define(
         conclude(receipt, as_format)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Decide rebalances, and close the days that are priced.")
 def calc(
     indices: Indices = None,
     through: Through = None,
@@ -124,7 +124,7 @@ def calc(
         conclude(ledger.calc(indices or (), through=through, carry_prices=carry_prices, reason=reason), as_format)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Change a rulebook from a date on.")
 def amend(
     rulebook: Rulebook,
     effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new rules.")],
@@ -148,7 +148,7 @@ def amend(
         conclude(receipt, as_format, dry_run=dry_run, impact_first=True)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="Move to this release's calculation from a date on.")
 def upgrade(
     effective: Annotated[str, typer.Option(metavar="DATE", help="The first day under the new version.")],
     reason: Reason,
@@ -167,7 +167,7 @@ def upgrade(
         conclude(dataclasses.replace(receipt, impact=receipt.impact[:0]), as_format, dry_run=dry_run)
 
 
-@app.command(rich_help_panel=RECORD)
+@app.command(rich_help_panel=RECORD, short_help="End a rulebook's indices.")
 def retire(
     rulebook: Annotated[str, typer.Argument(show_default=False)],
     reason: Reason,

@@ -9,7 +9,7 @@ import typer
 
 from indexledger.domain.errors import LedgerError
 
-from .app import READ, End, Format, KnownAt, Output, Start, Where, app
+from .app import LOOK_UP, End, Format, KnownAt, Output, Start, Where, app
 from .terminal import INTERRUPTED, asked_format, opened, say, show, writing
 
 # A table or a workbook is laid out whole.
@@ -18,10 +18,11 @@ _MOST_CHARACTERS_AT_ONCE = 100_000_000
 
 
 def _format(otherwise: str) -> Any:
-    return typer.Option("--format", help=f"Else as --output ends, else {otherwise}.", show_default=False)
+    text = f"One of {', '.join(Format)}. Else as --output ends, else {otherwise}."
+    return typer.Option("--format", metavar="FORMAT", help=text, show_default=False)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The current facts of one kind.")
 def facts(
     kind: Annotated[str, typer.Argument(help="bonds, amounts, prices and so on.", show_default=False)],
     ids: Annotated[
@@ -56,7 +57,7 @@ def facts(
             say(*found.notes)
 
 
-@app.command(rich_help_panel=READ)
+@app.command(rich_help_panel=LOOK_UP, short_help="The events in order, as JSON Lines.")
 def events(
     after: Annotated[int, typer.Option(metavar="N", help="The last position that you have.")] = 0,
     topics: Annotated[

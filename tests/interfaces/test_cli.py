@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -134,3 +136,13 @@ def test_running_out_of_memory_is_said_in_words(monkeypatch):
 
 def test_a_ledger_can_be_sent_to_another_process(published):
     assert len(cloudpickle.loads(cloudpickle.dumps(published)).log()) == 7
+
+
+def test_help_gives_each_command_one_whole_line_at_80_columns():
+    environment = os.environ | {"COLUMNS": "80"}
+    shown = subprocess.run([*COMMAND, "--help"], capture_output=True, encoding="utf-8", cwd=ROOT, env=environment)
+    _options, *panels = re.findall(r"╮\n(.*?)\n╰", shown.stdout, re.DOTALL)
+    lines = [line.strip("│ ") for panel in panels for line in panel.splitlines()]
+    assert sorted(line.split()[0] for line in lines) == sorted(typer.main.get_command(app).commands)
+    assert [line for line in lines if line.endswith("...")] == []
+    assert max(len(panel.splitlines()) for panel in panels) <= 9
