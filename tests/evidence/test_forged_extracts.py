@@ -306,3 +306,9 @@ def test_a_ledger_that_was_rewritten_whole_still_shows_what_is_wrong(members, to
 def test_an_event_under_another_name_fails(members):
     renamed = {name.replace("levels-published", "days-closed"): data for name, data in members.items()}
     assert_caught(forged(renamed, {}), "is not what its name says")
+
+
+def test_a_long_list_of_findings_advises_no_flag_that_an_extract_does_not_take(members, monkeypatch):
+    monkeypatch.setattr("indexledger.usecases.audit.findings._MOST_OF_A_KIND", 0)
+    (rest,) = findings(edited(members, "holdings.csv", rb"000\.0,", b"001.0,"))
+    assert re.fullmatch(r"There are \d+ more like these\.", rest)

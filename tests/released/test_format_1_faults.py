@@ -59,3 +59,9 @@ def test_a_restatement_that_leaves_the_decision_alone_does_not_cover_it(ledger):
     assert not ledger.verify().ok
     preview = ledger.restate(redecide=True, dry_run=True, **APPROVED)
     assert preview.impact["causes"].str.contains("the price of D2 for 2025-01-31: was 90.05").all()
+
+
+def test_a_long_list_of_a_ledgers_findings_says_how_to_narrow_it(ledger, monkeypatch):
+    monkeypatch.setattr("indexledger.usecases.audit.findings._MOST_OF_A_KIND", 0)
+    thaw(FROZEN / "late_rate.db.xz", "ledger.db")
+    assert ledger.verify().findings[0].endswith("--index and --on narrow them down.")

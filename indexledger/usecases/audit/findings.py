@@ -101,8 +101,10 @@ def _remark(sentences: list[str], likely_cause: str, covered_by: tuple[str, int]
     return Remark(" ".join(sentences), is_finding=covered_by is None)
 
 
-def at_most_a_page(texts: Sequence[str]) -> list[str]:
+def at_most_a_page(texts: Sequence[str], *, can_narrow: bool = False) -> list[str]:
+    """Nothing narrows the audit of an extract, or that of a ledger's signatures and controls."""
     if len(texts) <= _MOST_OF_A_KIND:
         return list(texts)
-    rest = f"There are {len(texts) - _MOST_OF_A_KIND:,} more like these. --index and --on narrow them down."
-    return [*texts[:_MOST_OF_A_KIND], rest]
+    rest = f"There are {len(texts) - _MOST_OF_A_KIND:,} more like these."
+    advice = " --index and --on narrow them down." if can_narrow else ""
+    return [*texts[:_MOST_OF_A_KIND], rest + advice]

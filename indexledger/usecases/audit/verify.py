@@ -176,13 +176,14 @@ class Audit:
         releases, passed = gate_breaches(replayed, audit.controls, narrowing.indices, narrowing.date)
         self.tally.record("commit signatures", len(chain.signed_texts), at_most_a_page(audit.signatures))
         self.tally.record("controls", len(audit.controls), at_most_a_page(audit.breaches))
-        self.tally.record("gate", releases, at_most_a_page(passed))
+        self.tally.record("gate", releases, at_most_a_page(passed, can_narrow=True))
         self.tally.notes += audit.notes
 
     def _remark(self, check: str, count: int, remarks: Iterable[Remark]) -> None:
         made = list(remarks)
-        self.tally.record(check, count, at_most_a_page([each.text for each in made if each.is_finding]))
-        self.tally.notes += at_most_a_page([each.text for each in made if not each.is_finding])
+        findings = [each.text for each in made if each.is_finding]
+        self.tally.record(check, count, at_most_a_page(findings, can_narrow=True))
+        self.tally.notes += at_most_a_page([each.text for each in made if not each.is_finding], can_narrow=True)
 
     def _show_day(self, replayed: LedgerView, narrowing: comparison.Narrowing, proof: Proof) -> None:
         if not (proof.levels or self.tally.findings or comparison.has_levels(replayed.transaction, narrowing)):
