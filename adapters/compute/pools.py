@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
+from indexledger.adapters.extras import missing_extra
 from indexledger.domain.errors import LedgerError
 
 from .processes import start_worker
@@ -61,7 +62,7 @@ def _cluster(report: Callable[[str], None], scheduler: str) -> Iterator[Workers]
     try:
         from distributed import Client
     except ImportError:
-        raise LedgerError("--scheduler needs the `cluster` extra: pip install '.[cluster]' in a clone.") from None
+        raise missing_extra("--scheduler", "cluster") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

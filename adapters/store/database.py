@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import NullPool
 
+from indexledger.adapters.extras import missing_extra
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.events import formats
 
@@ -234,7 +235,7 @@ class _PostgreSQL(Database):
         try:
             self._shared = sa.create_engine(parsed, poolclass=NullPool, connect_args=_POSTGRESQL_SETTINGS)
         except ImportError:
-            raise LedgerError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]' in a clone.") from None
+            raise missing_extra("PostgreSQL", "postgres") from None
 
     def _connect(self, *, write: bool) -> sa.Connection:
         return self._shared.connect()

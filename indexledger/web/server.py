@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from indexledger.adapters.extras import missing_extra
 from indexledger.domain.errors import LedgerError
 from indexledger.queries import Queries
 from indexledger.reports.pinned import Pinned
@@ -25,7 +26,7 @@ _WAIT_SECONDS = 0.1
 
 def serve(queries: Queries, port: int, allow_host: Iterable[str], ready: Callable[[str], None] | None) -> None:
     if not all(map(find_spec, _EXTRA)):
-        raise LedgerError("`serve` needs the `web` extra: pip install '.[web]' in a clone.")
+        raise missing_extra("`serve`", "web")
     import uvicorn
 
     from .app import create_app
