@@ -6,8 +6,11 @@ from typing import NamedTuple, Protocol, TypeVar
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.calculation.figures import Row
 from indexledger.domain.events.events import BatchRecorded, Committed, Event, PortfolioEvent
+from indexledger.domain.events.fact_changes import FactChanges
+from indexledger.domain.facts.facts import Fact
 
 E = TypeVar("E", bound=Event)
+F = TypeVar("F", bound=Fact)
 
 # A write or a check that nothing is waiting for.
 Chore = Callable[[], None]
@@ -41,6 +44,9 @@ class EventSource(Protocol):
     def last_event(self, commit: int) -> int: ...
 
     def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]: ...
+
+    def fact_changes(self, kind: type[F], after: int, through: int) -> FactChanges[F]:
+        """As `events_of_type`, for the kinds of fact of which there are very many."""
 
     def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:
         """The batches known at a commit whose first date is in a range, in the order recorded."""

@@ -4,11 +4,13 @@ import pickle
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NoReturn
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.events.events import BatchRecorded, Event
 from indexledger.domain.facts import feeds
+from indexledger.domain.facts.facts import Fact
 from indexledger.projections.levels.periods import sum_span
 from indexledger.projections.ports import BatchRef
 from indexledger.projections.state.context import CalculationContext
@@ -73,6 +75,9 @@ class ValuationTask:
         return 0
 
     def events_of_type(self, event_type: type[Event], after: int, through: int) -> Iterator[Event]:
+        raise _NotCarried
+
+    def fact_changes(self, kind: type[Fact], after: int, through: int) -> NoReturn:
         raise _NotCarried
 
     def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:

@@ -100,13 +100,14 @@ class Announced(Columns):
 
 
 NOTHING_ANNOUNCED = Announcements.of([])
+PAYMENTS = ("principal", "call")
 
 
 def announcements_of(terms: Sequence[Terms], actions: Iterable[Action]) -> tuple[Ints, Announcements]:
     """For terms in the register's order: the number of each one's list, and the lists."""
     payments: dict[str, list[Action]] = {}
     for action in actions:
-        if action.action in ("principal", "call"):
+        if action.action in PAYMENTS:
             payments.setdefault(action.id, []).append(action)
     numbers = np.zeros(len(terms), np.int64)
     lists = []

@@ -2,27 +2,28 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Terms
 from indexledger.domain.facts.schema import FIRST_DATE
+from indexledger.domain.facts.tables import Coded, FactTable, combined
 from indexledger.domain.facts.vocabulary import BILLS, ConventionName
-from indexledger.domain.numerics.columns import Columns, texts
-from indexledger.domain.numerics.dates import MAX_DAY, anniversary, day_of
+from indexledger.domain.numerics.columns import Columns, among, read_only
+from indexledger.domain.numerics.dates import MAX_DAY, anniversary, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 
-from .announcements import NOTHING_ANNOUNCED, Announcements, announcements_of
+from .announcements import NOTHING_ANNOUNCED, PAYMENTS, Announcements, announcements_of
 from .calendars import Calendars
 from .conventions import Convention, MarketConventions
 from .schedule import DAY_COUNTS, CouponSchedule, StatedDates, build_schedule
 from .settlement import SettlementLag, settlement_dates
-from .terms import days_of, has_known_cash_flows, in_register_order
+from .terms import have_known_cash_flows
 
 _DAYS_IN_52_WEEKS = 364
-_Followed = Sequence[tuple[Terms, Convention]]
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,13 @@ class ResolvedBonds(Columns):
         """They are in order of date."""
         return replace(self, lags=tuple(lags))
 
-    def with_announcements(self, terms: Iterable[Terms], actions: Iterable[Action]) -> Self:
+    def with_announcements(self, terms: FactTable[Terms], actions: Sequence[Action]) -> Self:
         """For the whole register, which these terms made."""
-        announced, announcements = announcements_of(in_register_order(terms), actions)
-        return replace(self, announced=announced, announcements=announcements)
+        changing = self.id[1:][self.id[1:] == self.id[:-1]]
+        may_have_any = among(self.id, [*changing, *(action.id for action in actions if action.action in PAYMENTS)])
+        announced = np.zeros(len(terms), np.int64)
+        announced[may_have_any], announcements = announcements_of(terms.take(may_have_any).facts(), actions)
+        return replace(self, announced=read_only(announced), announcements=announcements)
 
     def follow(self, test: Callable[[Convention], bool]) -> Bools:
         """Whether each bond's convention passes a test."""
@@ -92,105 +96,102 @@ class ResolvedBonds(Columns):
         return settlement
 
 
-def resolve_bonds(stated: Iterable[Terms], conventions: MarketConventions) -> ResolvedBonds:
+def resolve_bonds(terms: FactTable[Terms], conventions: MarketConventions) -> ResolvedBonds:
     """One entry for each row of the register that holds these terms, as yet with no lags and nothing announced."""
-    terms = in_register_order(stated)
-    names = [
-        each.convention or conventions.default_for(each.country, each.currency, each.sector or "government")
-        for each in terms
-    ]
+
+    def name_of(stated: ConventionName | None, country: str, currency: str, sector: str | None) -> ConventionName:
+        return stated or conventions.default_for(country, currency, sector or "government")
+
+    names = combined(name_of, terms["convention"], terms["country"], terms["currency"], terms["sector"])
     codes = {name: code for code, name in enumerate(conventions.by_name)}
-    followed = [(each, conventions.by_name[name]) for each, name in zip(terms, names, strict=True)]
-    ex_dividend_days = (_ex_dividend_days(*each, zeros_too=conventions.zeros_go_ex_dividend) for each in followed)
+    followed = Coded(list(conventions.by_name.values()), names.map(codes.__getitem__, np.int64))
     return ResolvedBonds(
-        id=texts(each.id for each in terms),
-        schedule=_schedule(followed),
-        linkage=_linkage(followed),
-        convention=np.fromiter((codes[name] for name in names), np.int64),
+        id=terms["id"].array(),
+        schedule=_schedule(terms, followed),
+        linkage=_linkage(terms, followed),
+        convention=followed.codes,
         names=tuple(conventions.by_name),
         conventions=tuple(conventions.by_name.values()),
         lags=(),
-        is_government=np.fromiter(map(_is_government, terms), bool),
-        ex_dividend_days=np.fromiter(ex_dividend_days, np.int64),
-        known=np.fromiter(map(has_known_cash_flows, terms), bool),
+        is_government=_is_government(terms),
+        ex_dividend_days=_ex_dividend_days(terms, followed, zeros_too=conventions.zeros_go_ex_dividend),
+        known=have_known_cash_flows(terms),
         announced=np.zeros(len(terms), np.int64),
         announcements=NOTHING_ANNOUNCED,
     ).read_only()
 
 
-def _is_government(terms: Terms) -> bool:
-    return terms.sector in (None, "government")
+def _stated_or(terms: FactTable[Terms], name: str, otherwise: ArrayLike) -> NDArray[Any]:
+    """For a field that is a whole number or a flag."""
+    stated = terms[name].map(lambda value: value or 0, np.asarray(otherwise).dtype)
+    return np.where(terms.stated(name), stated, otherwise)
 
 
-def _ex_dividend_days(terms: Terms, convention: Convention, *, zeros_too: bool) -> int:
-    days = convention.ex_dividend_days if terms.ex_dividend_days is None else terms.ex_dividend_days
-    if zeros_too or not days:
+def _is_government(terms: FactTable[Terms]) -> Bools:
+    return terms["sector"].map(lambda sector: sector in (None, "government"), bool)
+
+
+def _ex_dividend_days(terms: FactTable[Terms], followed: Coded, *, zeros_too: bool) -> Ints:
+    days = _stated_or(terms, "ex_dividend_days", followed.map(lambda each: each.ex_dividend_days, np.int64))
+    if zeros_too:
         return days
-    is_a_zero = not terms.coupon or terms.security_type in BILLS or "strip" in (terms.features or ())
-    return 0 if is_a_zero else days
+    is_a_zero = ~terms["coupon"].map(bool, bool) | terms["security_type"].map(BILLS.__contains__, bool)
+    is_a_zero |= terms["features"].map(lambda features: "strip" in (features or ()), bool)
+    return np.where(is_a_zero, 0, days)
 
 
-def _schedule(followed: _Followed) -> CouponSchedule:
-    terms = [each for each, _ in followed]
-    issue = days_of((each.issue_date for each in terms), MAX_DAY)
-    maturity = days_of((each.maturity for each in terms), MAX_DAY)
+def _schedule(terms: FactTable[Terms], followed: Coded) -> CouponSchedule:
+    maturity = terms.days("maturity")
     dates = StatedDates(
-        start=days_of((each.accrual_start for each in terms), issue),
-        first_coupon=days_of((each.first_coupon for each in terms), maturity),
-        first_stated=np.fromiter((each.first_coupon is not None for each in terms), bool),
-        last_coupon=days_of((each.last_coupon for each in terms), maturity),
-        last_stated=np.fromiter((each.last_coupon is not None for each in terms), bool),
+        start=terms.days("accrual_start", terms.days("issue_date")),
+        first_coupon=terms.days("first_coupon", maturity),
+        first_stated=terms.stated("first_coupon"),
+        last_coupon=terms.days("last_coupon", maturity),
+        last_stated=terms.stated("last_coupon"),
         maturity=maturity,
-        month_end=np.fromiter((each.month_end is not False for each in terms), bool),
+        month_end=_stated_or(terms, "month_end", True),
     )
-    day_counts = (each.day_count or convention.day_count for each, convention in followed)
+    day_counts = combined(lambda stated, convention: stated or convention.day_count, terms["day_count"], followed)
+    is_dated_government = _is_government(terms) & terms.stated("maturity")
+    stated_frequency = _stated_or(terms, "frequency", np.int64(0))
+    frequency = np.where(stated_frequency, stated_frequency, followed.map(lambda each: each.frequency, np.int64))
+    is_half_yearly = _is_long_enough_to_pay_half_yearly(dates, followed, is_dated_government & (stated_frequency == 0))
+    pays_by_weeks = is_dated_government & followed.map(lambda each: each.government_pays_by_weeks, bool)
     return build_schedule(
         dates,
-        frequency=np.fromiter((_frequency(*each) for each in followed), np.int64),
-        step_days=np.fromiter((_step_days(*each) for each in followed), np.int64),
-        rate=np.fromiter((float(each.coupon or 0) for each in terms), np.float64),
-        day_count=np.fromiter(map(DAY_COUNTS.index, day_counts), np.int64),
+        frequency=np.where(is_half_yearly, 2, frequency),
+        step_days=_stated_or(terms, "coupon_days", np.where(pays_by_weeks, _step_days(dates, frequency), 0)),
+        rate=terms["coupon"].map(lambda coupon: float(coupon or 0), np.float64),
+        day_count=day_counts.map(DAY_COUNTS.index, np.int64),
     )
 
 
-def _frequency(terms: Terms, convention: Convention) -> int:
-    if terms.frequency:
-        return terms.frequency
-    years = convention.government_half_yearly_from_years
-    if years and terms.maturity and _is_government(terms):
-        start = day_of(terms.accrual_start or terms.issue_date)
-        if day_of(terms.maturity) >= anniversary(start, years):
-            return 2
-    return convention.frequency
+def _is_long_enough_to_pay_half_yearly(dates: StatedDates, followed: Coded, asked: Bools) -> Bools:
+    is_long = np.zeros(len(asked), bool)
+    for code, convention in enumerate(followed.values):
+        if years := convention.government_half_yearly_from_years:
+            ours = asked & (followed.codes == code)
+            is_long[ours] = dates.maturity[ours] >= anniversary(dates.start[ours], years)
+    return is_long
 
 
-def _step_days(terms: Terms, convention: Convention) -> int:
+def _step_days(dates: StatedDates, frequency: Ints) -> Ints:
     """0 for coupons that are whole months apart. Stated coupon dates that are off the weeks' cycle show that."""
-    if terms.coupon_days is not None:
-        return terms.coupon_days
-    if not (convention.government_pays_by_weeks and terms.maturity and _is_government(terms)):
-        return 0
-    days, spare = divmod(_DAYS_IN_52_WEEKS, terms.frequency or convention.frequency)
-    stated = [date for date in (terms.first_coupon, terms.last_coupon) if date]
-    return 0 if spare or any((terms.maturity - date).days % days for date in stated) else days
+    days, spare = np.divmod(_DAYS_IN_52_WEEKS, frequency)
+    off_cycle = (dates.maturity - dates.first_coupon) % days + (dates.maturity - dates.last_coupon) % days
+    return np.where(spare + off_cycle, 0, days)
 
 
-def _linkage(followed: _Followed) -> Linkage:
-    terms = [each for each, _ in followed]
-    roundings = [each.coupon_rounding or "nearest-6" for each in terms]
+def _linkage(terms: FactTable[Terms], followed: Coded) -> Linkage:
+    roundings = combined(lambda stated: stated or "nearest-6", terms["coupon_rounding"])
+    floored_from = followed.map(lambda each: day_of(each.deflation_floor_from or date_of(MAX_DAY)), np.int64)
     return Linkage(
-        series=texts(each.inflation_series or "" for each in terms),
-        base=np.fromiter((float(each.inflation_base or 1) for each in terms), np.float64),
-        lag_months=np.fromiter((each.inflation_lag or 0 for each in terms), np.int64),
-        rounding_scale=np.fromiter((10 ** int(rounding[-1]) for rounding in roundings), np.float64),
-        rounds_down=np.fromiter((rounding.startswith("down") for rounding in roundings), bool),
-        has_floor=np.fromiter((_has_floor(*each) for each in followed), bool),
-        reference_day=np.fromiter((convention.reference_day for _, convention in followed), np.int64),
-        over_30_days=np.fromiter((convention.interpolates_over_30_days for _, convention in followed), bool),
+        series=terms["inflation_series"].map(lambda series: series or ""),
+        base=terms["inflation_base"].map(lambda base: float(base or 1), np.float64),
+        lag_months=_stated_or(terms, "inflation_lag", np.int64(0)),
+        rounding_scale=roundings.map(lambda rounding: 10 ** int(rounding[-1]), np.float64),
+        rounds_down=roundings.map(lambda rounding: rounding.startswith("down"), bool),
+        has_floor=_stated_or(terms, "deflation_floor", terms.days("issue_date") >= floored_from),
+        reference_day=followed.map(lambda each: each.reference_day, np.int64),
+        over_30_days=followed.map(lambda each: each.interpolates_over_30_days, bool),
     )
-
-
-def _has_floor(terms: Terms, convention: Convention) -> bool:
-    if terms.deflation_floor is not None:
-        return terms.deflation_floor
-    return convention.deflation_floor_from is not None and terms.issue_date >= convention.deflation_floor_from

@@ -1,20 +1,18 @@
 """What bonds' terms say, through time, as columns. Nothing here depends on a market's conventions."""
 
-import datetime as dt
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import count, repeat
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import ArrayLike
 
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Terms
 from indexledger.domain.facts.feeds import text_array
-from indexledger.domain.numerics.columns import Columns, read_only, texts
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.facts.tables import FactTable
+from indexledger.domain.numerics.columns import Columns, read_only
+from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline
 
@@ -47,16 +45,16 @@ class Bonds(Columns):
 
 
 class BondRegister:
-    """Every bond's terms through time."""
+    """Every bond's terms through time. They are given `in_register_order`."""
 
-    def __init__(self, terms: Iterable[Terms]) -> None:
-        self.versions = _as_columns(in_register_order(terms)).read_only()
+    def __init__(self, terms: FactTable[Terms]) -> None:
+        self.versions = _as_columns(terms).read_only()
         ids = self.versions.id
         self._timeline = Timeline(ids.tolist(), self.versions.since)
-        self.ids = read_only(texts(dict.fromkeys(ids)))
-        self._places = {bond: place for place, bond in enumerate(self.ids)}
+        self._first_rows = read_only(np.flatnonzero(np.diff(self.versions.place, prepend=-1)))
+        self.ids = read_only(ids[self._first_rows])
+        self._places = dict(zip(self.ids.tolist(), count()))
         self._id_column = text_array(self.ids)
-        self._first_rows = read_only(np.searchsorted(self.versions.place, np.arange(len(self.ids))))
         self.has_changes_of_terms = bool((self.versions.since > MIN_DAY).any())
 
     def places(self, ids: Texts, *, required: bool = True) -> Ints:
@@ -89,45 +87,51 @@ class BondRegister:
         return bond in self._places
 
 
-def in_register_order(terms: Iterable[Terms]) -> list[Terms]:
-    return sorted(terms, key=lambda each: (each.id, each.date or dt.date.min))
-
-
-def days_of(dates: Iterable[dt.date | None], otherwise: ArrayLike) -> Ints:
-    stated = np.fromiter((day_of(date) if date else MAX_DAY for date in dates), np.int64)
-    return np.where(stated == MAX_DAY, otherwise, stated)
+def in_register_order(terms: FactTable[Terms]) -> FactTable[Terms]:
+    """By id, and then by date, with an undated version first."""
+    ranks = dict(zip(sorted(terms["id"].values), count()))
+    return terms.take(np.lexsort((terms.days("date", -(2**31)), terms["id"].map(ranks.get, np.int64))))
 
 
 def has_known_cash_flows(terms: Terms) -> bool:
-    unlinked = terms.coupon_type == "index-linked" and not terms.inflation_series
-    return (terms.coupon_type or "fixed") in _KNOWN_CASH_FLOWS and bool(terms.maturity) and not unlinked
+    return _pays_known_amounts(terms.coupon_type, terms.inflation_series) and bool(terms.maturity)
 
 
-def _as_columns(terms: Sequence[Terms]) -> Bonds:
-    ids = texts(each.id for each in terms)
+def have_known_cash_flows(terms: FactTable[Terms]) -> Bools:
+    pays_known_amounts: Bools = terms.each(_pays_known_amounts, "coupon_type", "inflation_series", dtype=bool)
+    return pays_known_amounts & terms.stated("maturity")
+
+
+def _pays_known_amounts(coupon_type: str | None, inflation_series: str | None) -> bool:
+    unlinked = coupon_type == "index-linked" and not inflation_series
+    return (coupon_type or "fixed") in _KNOWN_CASH_FLOWS and not unlinked
+
+
+def _as_columns(terms: FactTable[Terms]) -> Bonds:
+    ids = terms["id"].array()
     starts_another_bond = np.append(False, ids[1:] != ids[:-1])[: len(terms)]
     return Bonds(
         id=ids,
         place=np.cumsum(starts_another_bond),
         row=np.arange(len(terms)),
-        since=days_of((each.date for each in terms), MIN_DAY),
-        issue=days_of((each.issue_date for each in terms), MAX_DAY),
-        maturity=days_of((each.maturity for each in terms), MAX_DAY),
-        name=texts(each.name or "" for each in terms),
-        issuer=texts(each.issuer for each in terms),
-        country=texts(each.country for each in terms),
-        currency=texts(each.currency for each in terms),
-        sector=texts(each.sector or "government" for each in terms),
-        coupon_type=texts(map(_coupon_type, terms)),
-        has_known_cash_flows=np.fromiter(map(has_known_cash_flows, terms), bool),
-        features=np.fromiter((frozenset(each.features or ()) for each in terms), object),
-        security_type=texts(each.security_type or "" for each in terms),
-        industry=texts(each.industry or "" for each in terms),
-        green=np.fromiter((each.green in DESIGNATED_GREEN for each in terms), bool),
+        since=terms.days("date", MIN_DAY),
+        issue=terms.days("issue_date"),
+        maturity=terms.days("maturity"),
+        name=terms["name"].map(lambda name: name or ""),
+        issuer=terms["issuer"].array(),
+        country=terms["country"].array(),
+        currency=terms["currency"].array(),
+        sector=terms["sector"].map(lambda sector: sector or "government"),
+        coupon_type=terms.each(_coupon_type, "coupon_type", "inflation_series", "frequency"),
+        has_known_cash_flows=have_known_cash_flows(terms),
+        features=terms["features"].map(lambda features: frozenset(features or ())),
+        security_type=terms["security_type"].map(lambda security_type: security_type or ""),
+        industry=terms["industry"].map(lambda industry: industry or ""),
+        green=terms["green"].map(DESIGNATED_GREEN.__contains__, bool),
     )
 
 
-def _coupon_type(terms: Terms) -> str:
-    if terms.inflation_series:
+def _coupon_type(stated: str | None, inflation_series: str | None, frequency: int | None) -> str:
+    if inflation_series:
         return "index-linked"
-    return terms.coupon_type or ("zero" if terms.frequency == 0 else "fixed")
+    return stated or ("zero" if frequency == 0 else "fixed")

@@ -1,15 +1,16 @@
 """Dated facts about bonds, issuers and countries, arranged to be looked up as bonds by days."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
+from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
 from indexledger.domain.numerics.columns import among, texts
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
@@ -87,12 +88,12 @@ def _rows_in(by_bond: _ActionsByBond, ids: Texts) -> list[int]:
 class Amounts:
     """One column of the amounts: the amount outstanding, or the central bank's holding of it."""
 
-    def __init__(self, amounts: Iterable[Amount], column: Callable[[Amount], Decimal | None]) -> None:
-        stated = [each for each in amounts if column(each) is not None]
-        self._days = np.array([day_of(each.date) for each in stated], np.int64)
-        self._announced = np.array([day_of(each.announced or each.date) for each in stated], np.int64)
-        self._values = np.fromiter(map(column, stated), np.float64, len(stated))
-        self._timeline = Timeline([each.id for each in stated], self._days)
+    def __init__(self, amounts: FactTable[Amount], column: Literal["amount", "held"]) -> None:
+        stated = amounts.take(amounts.stated(column))
+        self._days = stated.days("date")
+        self._announced = stated.days("announced", self._days)
+        self._values = stated[column].map(lambda value: np.nan if value is None else value, np.float64)
+        self._timeline = Timeline(stated["id"].array().tolist(), self._days)
 
     def recorded(self, ids: Texts) -> Bools:
         return np.asarray(self._timeline.codes(ids) >= 0)

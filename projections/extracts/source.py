@@ -1,15 +1,18 @@
 """A replay's facts, offered to the calculation as if they were a ledger's one commit."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 from uuid import UUID
 
 from indexledger.domain.events import events
+from indexledger.domain.events.fact_changes import FactChanges
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.ports import BatchRef
 
 from .contents import CitedFact
+
+F = TypeVar("F", bound=facts.Fact)
 
 _NOWHERE: dict[str, Any] = {"originator_id": UUID(int=0), "originator_version": 1}
 _UNCITED: dict[str, Any] = {"file": 0, "row": 0}
@@ -17,7 +20,7 @@ _UNCITED: dict[str, Any] = {"file": 0, "row": 0}
 
 class ReplaySource:
     def __init__(self, cited: Iterable[CitedFact], logged: Iterable[events.Event]) -> None:
-        self._events: dict[type[events.Event], list[events.Event]] = {}
+        self._events: dict[type[events.Event], list[Any]] = {}
         for event in logged:
             if isinstance(event, events.CalendarExtended | events.ConventionAdopted):
                 self._events.setdefault(type(event), []).append(event)
@@ -40,6 +43,9 @@ class ReplaySource:
 
     def events_of_type(self, event_type: type[events.Event], after: int, through: int) -> Iterator[events.Event]:
         return iter(self._events.get(event_type, ()))
+
+    def fact_changes(self, kind: type[F], after: int, through: int) -> FactChanges[F]:
+        return FactChanges.of(kind, enumerate(self._events.get(events.FACT_EVENTS[kind], ())))
 
     def batch_refs(self, feed: str, first: int, last: int, commit: int) -> list[BatchRef]:
         refs = (BatchRef(n, 1, day_of(each.first)) for n, each in enumerate(self._batches) if each.feed == feed)

@@ -10,6 +10,7 @@ from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
 from indexledger.domain.events import events
 from indexledger.domain.facts import facts
+from indexledger.domain.facts.tables import Coded, FactTable
 from indexledger.domain.market.supplied import SuppliedPortfolios
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.rulebook.rules import Rules
@@ -118,20 +119,26 @@ class _Through(MarketData):
         self._date = date
         self._settled_on = settled_on
         self._replays = everything._replays
+        self._changes = everything._changes
         self._supplied = SuppliedPortfolios()
         self._supplied.by_day = {day: each for day, each in everything.supplied.by_day.items() if day <= day_of(date)}
 
     def stated(self, kind: type[F]) -> list[F]:
+        return [fact for fact in self._everything.stated(kind) if not self._is_later(fact)]
+
+    def _amount_table(self) -> FactTable[facts.Amount]:
         """An amount is put off and not dropped, since a bond that has none on any day would stop the selection."""
-        never = {"date": date_of(MAX_DAY - 1), "announced": None}
-        stated = self._everything.stated(kind)
-        if kind is facts.Amount:
-            return [fact.model_copy(update=never) if self._is_later(fact) else fact for fact in stated]
-        return [fact for fact in stated if not self._is_later(fact)]
+        amounts = self._everything.in_force(facts.Amount).facts
+        is_later = np.minimum(amounts.days("date"), amounts.days("announced")) > day_of(self._date)
+        put_off = {
+            name: Coded(
+                [*amounts[name].values, never], np.where(is_later, len(amounts[name].values), amounts[name].codes)
+            )
+            for name, never in (("date", date_of(MAX_DAY - 1)), ("announced", None))
+        }
+        return replace(amounts, columns={**amounts.columns, **put_off})
 
     def _is_later(self, fact: facts.Fact) -> bool:
-        if isinstance(fact, facts.Amount):
-            return min(fact.date, fact.announced or fact.date) > self._date
         if isinstance(fact, facts.Action) and fact.action in ("call", "principal"):
             return fact.date > self._settled_on  # the close has taken it in by then
         return isinstance(fact, facts.Action | facts.Override) and fact.date > self._date

@@ -13,11 +13,13 @@ from indexledger.domain.bonds.calendars import Calendar, Calendars
 from indexledger.domain.bonds.inflation import Inflation
 from indexledger.domain.bonds.resolved import ResolvedBonds, resolve_bonds
 from indexledger.domain.bonds.settlement import lags_in_force
-from indexledger.domain.bonds.terms import BondRegister, Bonds
+from indexledger.domain.bonds.terms import BondRegister, Bonds, in_register_order
 from indexledger.domain.calculation.methodology import Methodology, methodology_of
 from indexledger.domain.events import events
+from indexledger.domain.events.fact_changes import FactChanges
 from indexledger.domain.facts import facts, feeds
 from indexledger.domain.facts.spelling import stored_spelling
+from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
 from indexledger.domain.market.supplied import SuppliedPortfolios
@@ -58,6 +60,7 @@ class MarketData:
     def __init__(self, source: EventSource, commit: int) -> None:
         self.source = source
         self._replays: dict[type[events.Event], _Replay] = {}
+        self._changes: dict[type[facts.Fact], tuple[int, FactChanges[Any]]] = {}
         self._lookups: Lookups = {}
         self.advance(commit)
 
@@ -88,28 +91,37 @@ class MarketData:
     def stated(self, kind: type[F]) -> list[F]:
         return list(self._replay(events.FACT_EVENTS[kind]).in_force.values())
 
+    def in_force(self, kind: type[F]) -> FactChanges[F]:
+        """The event behind each of the terms or the amounts. They are too many to be `stated` one by one."""
+        return self._from_changes(("in force", kind.KIND), kind, lambda: self._changes_of(kind).in_force())
+
+    @property
+    def terms(self) -> FactTable[facts.Terms]:
+        """A row for each of the register's."""
+        return self._from_changes("terms", facts.Terms, lambda: in_register_order(self.in_force(facts.Terms).facts))
+
     @property
     def bonds(self) -> BondRegister:
-        return self._from_facts("bonds", BondRegister, facts.Terms)
+        return self._from_changes("bonds", facts.Terms, lambda: BondRegister(self.terms))
 
     def resolved_register(self, methodology: Methodology) -> ResolvedBonds:
         """An entry for each of the register's rows, under a methodology's conventions."""
-        kinds: list[type[events.Event]] = [events.TermsRecorded]
+        kinds: list[type[events.Event]] = []
         if methodology.reads_recorded_lags:
             kinds += [events.ConventionAdopted, events.SettlementChangeRecorded]
         if methodology.counts_announcements:
             kinds.append(events.ActionRecorded)
         return self._lookup(
             ("resolved", methodology.version),
-            lambda: sum(self._replay(kind).count for kind in kinds),
+            lambda: len(self._changes_of(facts.Terms)) + sum(self._replay(kind).count for kind in kinds),
             lambda: self._resolved(methodology),
         )
 
     def _resolved(self, methodology: Methodology) -> ResolvedBonds:
-        build = partial(resolve_bonds, conventions=methodology.conventions)
-        resolved = self._from_facts(("terms", methodology.version), build, facts.Terms)
+        build = partial(resolve_bonds, self.terms, methodology.conventions)
+        resolved = self._from_changes(("terms", methodology.version), facts.Terms, build)
         if methodology.counts_announcements:
-            resolved = resolved.with_announcements(self.stated(facts.Terms), self.stated(facts.Action))
+            resolved = resolved.with_announcements(self.terms, self.stated(facts.Action))
         if not methodology.reads_recorded_lags:
             return resolved.with_lags(lags_in_force(methodology.conventions.standard_lags()))
         standard = (lag for each in self._replay(events.ConventionAdopted).in_force.values() for lag in each.lags)
@@ -121,11 +133,14 @@ class MarketData:
 
     @property
     def amounts(self) -> Amounts:
-        return self._from_facts("amounts", partial(Amounts, column=lambda fact: fact.amount), facts.Amount)
+        return self._from_changes("amounts", facts.Amount, lambda: Amounts(self._amount_table(), "amount"))
 
     @property
     def central_bank_holdings(self) -> Amounts:
-        return self._from_facts("central bank holdings", partial(Amounts, column=lambda fact: fact.held), facts.Amount)
+        return self._from_changes("central bank holdings", facts.Amount, lambda: Amounts(self._amount_table(), "held"))
+
+    def _amount_table(self) -> FactTable[facts.Amount]:
+        return self.in_force(facts.Amount).facts
 
     @property
     def actions(self) -> Actions:
@@ -227,6 +242,17 @@ class MarketData:
                 in_force[event.fact.key] = event.fact
         self._replays[kind] = _Replay(self.last_event, count, in_force)
         return self._replays[kind]
+
+    def _changes_of(self, kind: type[F]) -> FactChanges[F]:
+        """Carry the reading of one kind's events on to this commit."""
+        read_through, changes = self._changes.get(kind) or (0, FactChanges.of(kind, ()))
+        if read_through < self.last_event:
+            changes = changes.followed_by(self.source.fact_changes(kind, read_through, self.last_event))
+            self._changes[kind] = self.last_event, changes
+        return changes
+
+    def _from_changes(self, name: Hashable, kind: type[facts.Fact], build: Callable[[], T]) -> T:
+        return self._lookup(name, lambda: len(self._changes_of(kind)), build)
 
     def _from_facts(self, name: Hashable, build: Callable[..., T], *kinds: type[facts.Fact]) -> T:
         def count_events() -> int:

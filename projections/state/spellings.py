@@ -1,7 +1,7 @@
 """Whether a ledger rests on a series that was found under another spelling, which release 1 cannot replay."""
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.facts import facts, feeds
+from indexledger.domain.facts import feeds
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.domain.selection.eligibility import in_scope
@@ -21,8 +21,9 @@ def rests_on_another_spelling(context: CalculationContext) -> bool:
     outside = {name for portfolio in closed for name in _components(portfolio) if not context.portfolio_of(name)}
     if any(is_respelt(feeds.LEVELS, name) for name in outside):
         return True
-    linked = [terms for terms in market_data.stated(facts.Terms) if terms.inflation_series]
-    bonds = {terms.id for terms in linked if is_respelt(feeds.INFLATION, terms.inflation_series or "")}
+    terms = market_data.terms
+    respelt = terms.each(lambda name: bool(name) and is_respelt(feeds.INFLATION, name), "inflation_series", dtype=bool)
+    bonds = set(terms["id"].array()[respelt])
     return bool(bonds) and any(_may_hold(context, portfolio, bonds) for portfolio in closed)
 
 

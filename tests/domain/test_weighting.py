@@ -13,6 +13,7 @@ from indexledger.adapters.inputs.rulebook_files import built_in_names, load_rule
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.events.events import Working
 from indexledger.domain.facts.facts import EsgScore, Terms
+from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.market.reference_data import Countries
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.rulebook.rules import Cap
@@ -39,7 +40,9 @@ def marked(holdings):
         for n, (country, years, _) in enumerate(holdings)
     ]
     years, values = (np.array([each[part] for each in holdings], float) for part in (1, 2))
-    return ValuedBonds(BondRegister(terms).versions, values, 0.9 * years, np.zeros(len(values), bool))
+    return ValuedBonds(
+        BondRegister(FactTable.of(Terms, terms)).versions, values, 0.9 * years, np.zeros(len(values), bool)
+    )
 
 
 def weighed(start, green, steps, reference=None, scores=()):

@@ -3,15 +3,15 @@
 import datetime as dt
 import difflib
 from decimal import Decimal
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from indexledger.domain.aggregates.bond import Bond
-from indexledger.domain.bonds.terms import Bonds, in_register_order
+from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.errors import UnknownBond
-from indexledger.domain.facts.facts import Terms
+from indexledger.domain.facts.facts import Amount
+from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.market.price_validation import WHEN_ISSUED_DAYS, Ticks
 from indexledger.domain.market.reference_data import Amounts
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
@@ -44,11 +44,11 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
         raise UnknownBond(f"The ledger has no terms for a bond {name}. {mend}")
     day = latest_day(view) if on is None else on
     bond = register.on(np.array([name], object), day)
-    terms = in_register_order(market_data.stated(Terms))[int(bond.row[0])]
+    (terms,) = market_data.terms.take(bond.row).facts()
     cells: dict[str, Any] = {
         name: float(each) if isinstance(each, Decimal) else each for name, each in terms.cells.items()
     }
-    amounts = view.replayed(Bond, name).amounts.current  # far quicker than replaying every bond's
+    amounts = FactTable.of(Amount, view.replayed(Bond, name).amounts.current)  # far quicker than every bond's
     indices, behind = _indices_holding(view, name, day)
     lagging = f"For {listing(behind, at_most=3)}, which `calc` has not taken that far, it goes by the last close."
     return BondState(
@@ -56,8 +56,8 @@ def bond_state(view: LedgerView, name: str, on: int | None) -> BondState:
         date=date_of(day),
         commit=view.commit,
         terms=BondTerms(**cells),
-        amount=_outstanding(market_data, Amounts(amounts, attrgetter("amount")), bond, day),
-        held=_outstanding(market_data, Amounts(amounts, attrgetter("held")), bond, day),
+        amount=_outstanding(market_data, Amounts(amounts, "amount"), bond, day),
+        held=_outstanding(market_data, Amounts(amounts, "held"), bond, day),
         ratings=FrozenMapping(market_data.ratings.in_words(bond, day)),
         next_coupon=_next_coupon(view, bond, day),
         status=_status(market_data, bond, day),

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from indexledger.adapters.inputs.parsing.countries import names_of
-from indexledger.domain.bonds.terms import in_register_order
-from indexledger.domain.facts.facts import Classification, EsgScore, Terms
-from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_records, from_rows
+from indexledger.domain.facts.facts import Classification, EsgScore
+from indexledger.usecases.frames import DATE, NUMBER, TEXT, WHOLE, from_columns, from_rows
 from indexledger.usecases.view import LedgerView
 
 _BOND_COLUMNS = {
@@ -29,8 +29,8 @@ class Directory:
 
 def directory(view: LedgerView) -> Directory:
     market_data = view.context.market_data
-    latest = {terms.id: terms for terms in in_register_order(market_data.stated(Terms))}
-    bonds = from_records(map(vars, latest.values()), _BOND_COLUMNS)
+    is_latest = np.diff(market_data.bonds.versions.place, append=-1) != 0
+    bonds = from_columns({name: market_data.terms[name].array()[is_latest] for name in _BOND_COLUMNS}, _BOND_COLUMNS)
     counts = bonds["country"].value_counts()
     codes = {*counts.index, *(each.country for each in market_data.stated(EsgScore))}
     codes |= {each.country for each in market_data.stated(Classification)}
