@@ -40,6 +40,20 @@ def release_1():
         yield
 
 
+@contextmanager
+def calls_of(owner, name):
+    """The arguments of each call of a function, for a test that counts work."""
+    calls, function = [], getattr(owner, name)
+
+    def counted(*arguments, **options):
+        calls.append(arguments)
+        return function(*arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(owner, name, counted)
+        yield calls
+
+
 def table(text):
     """CSV text as a frame of text, so that numbers keep their spelling."""
     return pd.read_csv(io.StringIO(dedent(text).strip()), dtype=str, keep_default_na=False)

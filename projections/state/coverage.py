@@ -56,10 +56,10 @@ def priced_through(context: CalculationContext, portfolio: Portfolio, *, any_tic
     if span is None or not ours.any():
         return None
     first_priced, last_priced = span
-    days = schedule.calendar.between(max(schedule.base.close, first_priced), min(last_priced, schedule.calendar.last))
-    for day in reversed(days.tolist()):
-        if _has_close(context, portfolio, ours, day, any_tick=day == any_tick_on):
-            return int(day)
+    first, last = max(schedule.base.close, first_priced), min(last_priced, schedule.calendar.last)
+    for day in context.price_history.days_priced_before(last, first):
+        if schedule.calendar.is_open(day) and _has_close(context, portfolio, ours, day, any_tick=day == any_tick_on):
+            return day
     return None
 
 

@@ -118,7 +118,22 @@ class PriceHistory:
             last = min(day + _WIDENING * (last - day) + _FIRST_LOOK_DAYS, limit)
             anchored = self._validated(bonds, day + 1, np.array([last]), rules, None).anchored_on[:, 0] > MIN_DAY
             bonds = bonds.take(~anchored & (bonds.maturity > last))
+            if len(bonds.id) and not self._days_priced(day + 1, last):
+                # A date may be mistyped by a century, and days with no prices settle nothing.
+                day = last = min(self._days_priced(last + 1, limit), default=limit + 1) - 1
         return last
+
+    def days_priced_before(self, last: int, earliest: int) -> Iterator[int]:
+        """Those with any price, from `last` back to `earliest`. Years with none cost next to nothing."""
+        look = _FIRST_LOOK_DAYS
+        while last >= earliest:
+            first = max(last - look, earliest)
+            yield from sorted(self._days_priced(first, last), reverse=True)
+            last, look = first - 1, _WIDENING * look
+
+    def _days_priced(self, first: int, last: int) -> set[int]:
+        refs = self.market_data.source.batch_refs(feeds.PRICES.name, first, last, self.market_data.commit)
+        return {ref.first for ref in refs}
 
     @property
     def span(self) -> tuple[int, int] | None:

@@ -29,6 +29,8 @@ from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 from .calendars import cover_calendars
 from .propose import apply_or_propose
 
+_MONTH_DAYS = 31
+
 
 class _Closed(NamedTuple):
     """A row of the summary."""
@@ -167,13 +169,14 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
     last = _target(run, portfolio)
     if last is None or not _indices_behind(portfolio, last):
         return
+    _try_the_near_future(run, portfolio, last)
     trial = unit.context.trial_copy()
     unit.resources.report(f"Selecting {portfolio.id}")
     decide_for_closing(trial, trial.portfolios[portfolio.id], last)
     ready = _value_new_days(run, trial, portfolio, last)
     if not ready:
         return
-    _require_future_priced(run, portfolio, ready, last)
+    _require_future_priced(run, portfolio, ready, last, last)
     # The headline speaks for its slices; if it is waiting, the first index that is not.
     stale = too_stale(portfolio, next(iter(ready.values())))
     if stale and not run.carry_prices:
@@ -206,10 +209,25 @@ def _value_new_days(
     return ready
 
 
-def _require_future_priced(run: _Run, portfolio: Portfolio, ready: dict[str, dict[int, Totals]], last: int) -> None:
+def _try_the_near_future(run: _Run, portfolio: Portfolio, last: int) -> None:
+    """A mistyped year is refused on the first month that has not happened, before the years after it are valued."""
+    schedule = run.unit.context.schedule(portfolio)
+    near = max(latest_today(), portfolio.closed_through or schedule.base.close) + _MONTH_DAYS
+    if last <= near + _MONTH_DAYS:
+        return
+    near = int(schedule.calendar.on_or_before(near))
+    trial = run.unit.context.trial_copy()
+    decide_for_closing(trial, trial.portfolios[portfolio.id], near)
+    if ready := _value_new_days(run, trial, portfolio, near):
+        _require_future_priced(run, portfolio, ready, near, last)
+
+
+def _require_future_priced(
+    run: _Run, portfolio: Portfolio, ready: dict[str, dict[int, Totals]], valued: int, last: int
+) -> None:
     """A scenario may close days that have not happened, but only on prices of their own."""
     today = latest_today()
-    if last <= today:
+    if valued <= today:
         return
     unpriced = [day for days in ready.values() for day, totals in days.items() if day > today and totals.stale_count]
     if run.carry_prices:
@@ -217,7 +235,7 @@ def _require_future_priced(run: _Run, portfolio: Portfolio, ready: dict[str, dic
         schedule = run.unit.context.schedule(portfolio)
         first = max(today, portfolio.closed_through or schedule.base.close) + 1
         with_bonds = {day for days in ready.values() for day, totals in days.items() if totals.count}
-        unpriced += [day for day in schedule.calendar.between(first, last).tolist() if day not in with_bonds]
+        unpriced += [day for day in schedule.calendar.between(first, valued).tolist() if day not in with_bonds]
     if unpriced:
         raise MissingInput(
             f"It has a price for {date_of(last)} but lacks prices for {date_of(min(unpriced))}, and no price is "
