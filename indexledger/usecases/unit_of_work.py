@@ -20,20 +20,23 @@ from typing import TypeVar
 from indexledger.adapters.compute.workers import Workers
 from indexledger.adapters.store.application import EventStore
 from indexledger.adapters.store.database import scratch
+from indexledger.adapters.store.keepers import LOADED_IN_PART, Subject, keepers_in_part
 from indexledger.adapters.store.mapper import to_state
 from indexledger.adapters.store.replay import catch_up
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.aggregates.commits import Commits
+from indexledger.domain.aggregates.fact_keeper import FactKeeper
 from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.aggregates.ledger_format import LedgerFormat
+from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.calculation.figures import Totals
 from indexledger.domain.calculation.methodology import latest_methodology
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.events.events import Committed, Event, LedgerUpgraded
 from indexledger.domain.events.formats import FIRST_FORMAT, READABLE_FORMATS, format_needed
 from indexledger.domain.events.signatures import signed_text
-from indexledger.domain.facts.facts import SetAside, SourceFile
+from indexledger.domain.facts.facts import SetAside, SourceFile, Statement
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.projections.levels.composite import Composite
 from indexledger.projections.levels.projector import Projector
@@ -108,6 +111,27 @@ class UnitOfWork(LedgerView):
     def load_briefly(self, kind: type[A], name: str) -> A:
         """For one that is too large to keep in memory. The caller hands it to `stage`."""
         return self._store.load(kind, name)
+
+    @contextmanager
+    def keepers_of(self, statements: Sequence[Statement]) -> Iterator[list[FactKeeper]]:
+        """Each statement's aggregate. What they record is staged, and those that were loaded in part are dropped."""
+        subjects = list(map(keeper_of, statements))
+        unloaded: dict[Subject, list[Statement]] = {}
+        for (kind, name), statement in zip(subjects, statements, strict=True):
+            if kind in LOADED_IN_PART and (kind, name) not in self._loaded:
+                unloaded.setdefault((kind, name), []).append(statement)
+        in_part = keepers_in_part(self.transaction, unloaded)
+        keepers = []
+        for subject in subjects:  # events are stored in the order in which their aggregates were loaded
+            if subject in in_part:
+                self._loaded[subject] = in_part[subject]
+            keepers.append(self.load(*subject))
+        try:
+            yield keepers
+            self.stage()
+        finally:
+            for subject in in_part:
+                del self._loaded[subject]
 
     def stage(self, *others: Aggregate) -> None:
         """Store the pending events of these aggregates, or else of the loaded ones, in the open transaction."""

@@ -9,9 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexledger.adapters.inputs.results import Reading
-from indexledger.domain.aggregates.bond import Bond
 from indexledger.domain.aggregates.feed import Feed, Outcome
-from indexledger.domain.aggregates.routing import keeper_of
 from indexledger.domain.errors import BadInput, Problem
 from indexledger.domain.events.supersession import Conflict, Recording
 from indexledger.domain.facts import facts, feeds
@@ -61,21 +59,20 @@ def record_reading(unit: UnitOfWork, reading: Reading, recording: Recording) -> 
 def _record_statements(
     unit: UnitOfWork, statements: Sequence[facts.Statement], recording: Recording, tally: Tally
 ) -> None:
-    keepers = [unit.load(*keeper_of(statement)) for statement in statements]
-    for statement, keeper in zip(statements, keepers, strict=True):
-        try:
-            verdict = keeper.record(statement, recording)
-        except Conflict as conflict:
-            tally.refuse(statement.file, statement.row, statement.column, conflict)
-        else:
-            outcome = "passed_over" if verdict == "repeated" else verdict
-            tally.counts[statement.kind.KIND, outcome] += 1
+    with unit.keepers_of(statements) as keepers:
+        for statement, keeper in zip(statements, keepers, strict=True):
+            try:
+                verdict = keeper.record(statement, recording)
+            except Conflict as conflict:
+                tally.refuse(statement.file, statement.row, statement.column, conflict)
+            else:
+                outcome = "passed_over" if verdict == "repeated" else verdict
+                tally.counts[statement.kind.KIND, outcome] += 1
     # Only now, since a bond's terms may come later in the same files.
     named = Counter((each.kind.KIND, each.cells.get("id")) for each in statements if each.kind is not facts.Terms)
     for (kind, bond), count in named.items():
-        if bond and not unit.load(Bond, bond).has_terms:
+        if bond and bond not in unit.context.market_data.bonds:
             tally.counts[kind, "without_terms"] += count
-    unit.stage()
 
 
 def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: Tally) -> None:
