@@ -45,6 +45,7 @@ class RecalculationScope:
         self._rates_from = MAX_DAY
         self._fx_from = MAX_DAY
         self._announced_from = MAX_DAY
+        self._has_other_calendars = False
         # The bonds with a new repayment that names no day on which it was announced.
         self._repaying: set[str] = set()
         self._price_days: dict[int, list[int]] = {}
@@ -73,7 +74,7 @@ class RecalculationScope:
             case events.DaysClosed():
                 self._closing.update(known.indices)
             case events.CalendarExtended():
-                pass  # it adds days, and changes none
+                self._has_other_calendars = True  # it adds days, and changes none
             case events.ConventionAdopted():
                 if known.revises:  # else nothing has been settled under it yet
                     self._revalue_from(day_of(known.lags[0].date))
@@ -120,6 +121,7 @@ class RecalculationScope:
                 first = day_of(event.fact.date) - _HOLIDAY_DAYS
                 self._revalue_from(first)
                 self._series_from = min(self._series_from, first)
+                self._has_other_calendars = True
             case events.FixingRecorded():
                 self._reselect_from(day_of(event.fact.fixing_date.replace(day=1)))
             case (
@@ -184,6 +186,10 @@ class RecalculationScope:
     def reinherited(self, portfolio: Portfolio) -> bool:
         """Whether its inherited levels may have changed."""
         return bool(portfolio.adoption.history) and self._series_from <= day_of(portfolio.adoption.base_date)
+
+    def recomposed_from(self) -> int:
+        """The first day for which a composite's inputs may have changed, other than the ledger's own indices."""
+        return MIN_DAY if self._rules_from or self._has_other_calendars else min(self._series_from, self._fx_from)
 
     def _disturbs_composite(self, context: CalculationContext, composite: Portfolio, through: int) -> bool:
         # Once it is amended, its past depends on which components have ended, and a later level can change that.
