@@ -68,5 +68,5 @@ class FactChanges(Generic[F]):
         keys = group_numbers([self.facts[name].numbers() for name in self.facts.kind.KEY])
         _, from_the_end = np.unique(keys[::-1], return_index=True)
         last = np.sort(len(self) - 1 - from_the_end)
-        standing = last[self.change.map("retracted".__ne__, bool)[last]]
+        standing = last[self.change.map(lambda change: change != "retracted", bool)[last]]
         return self if len(standing) == len(self) else self.take(standing)
