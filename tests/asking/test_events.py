@@ -18,7 +18,7 @@ from indexledger.domain.events.events import EVENT_TYPES
 from indexledger.web import api
 from indexledger.web.app import create_app
 from tests.controls.office import OVERRIDE, as_, controls, off_by
-from tests.released.test_format_1 import MONTHS
+from tests.released.frozen import MONTHS
 from tests.released.test_format_1_faults import FROZEN as FAULTS
 from tests.released.transcripts import thaw
 from tests.scenarios.three_countries import BASE, ledger_of, prices, rows, rulebook

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from indexledger import Ledger
-from tests.released.test_format_1 import MONTHS
+from tests.released.frozen import MONTHS
 from tests.released.transcripts import thaw
 from tests.scenarios.three_countries import rows
 

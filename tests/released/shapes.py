@@ -46,3 +46,7 @@ def shape_of(field):
         # A None is not stored, so a field that defaults to it must always do so.
         "blank_by_default": field.default is None,
     }
+
+
+def marks_on(field, kind):
+    return [part for part in (*field.metadata, *parts_of(field.annotation)) if isinstance(part, kind)]

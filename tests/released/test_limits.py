@@ -13,8 +13,8 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import facts, vocabulary
 from indexledger.domain.facts.schema import NewValues, bounded
 from tests.released import limits
-from tests.released.shapes import all_fields
-from tests.released.test_shapes import marks_on, with_action
+from tests.released.shapes import all_fields, marks_on
+from tests.released.test_shapes import with_action
 
 RELEASED = json.loads(Path(__file__).with_name("limits-1.json").read_text(encoding="utf-8"))
 

@@ -11,13 +11,9 @@ from indexledger.domain.events import events
 from indexledger.domain.facts import facts
 from indexledger.domain.facts.schema import NewField, NewValues, added_in
 from indexledger.domain.facts.vocabulary import ActionName
-from tests.released.shapes import all_fields, parts_of, shape_of
+from tests.released.shapes import all_fields, marks_on, shape_of
 
 RELEASED = json.loads(Path(__file__).with_name("shapes-1.json").read_text(encoding="utf-8"))
-
-
-def marks_on(field, kind):
-    return [part for part in (*field.metadata, *parts_of(field.annotation)) if isinstance(part, kind)]
 
 
 def lost(event_types):

@@ -1,4 +1,4 @@
-"""A transcript is a list of commands, each with the CSV that it printed. Release 1's are frozen, to compare with."""
+"""A transcript is a list of commands, each with the CSV that it printed. Each release's are frozen, to compare with."""
 
 import csv
 import io
