@@ -16,8 +16,13 @@ from fastapi import FastAPI, Query
 
 from indexledger import LedgerError
 
-from . import surface
-from .surface_comparison import breaks
+from .surface.built import Sample
+from .surface.columns import describe_result
+from .surface.commands import describe_command
+from .surface.comparison import breaks
+from .surface.python import describe_export
+from .surface.reading import SECTIONS, read
+from .surface.web import describe_routes
 
 RECORDS = {
     file.stem: json.loads(file.read_text(encoding="utf-8"))
@@ -27,12 +32,12 @@ RECORDS = {
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    return surface.Sample(tmp_path_factory.mktemp("surface"))
+    return Sample(tmp_path_factory.mktemp("surface"))
 
 
-@pytest.mark.parametrize("section", surface.SECTIONS)
+@pytest.mark.parametrize("section", SECTIONS)
 def test_what_a_release_offered_is_still_offered(section, built):
-    present = surface.read(section, built)
+    present = read(section, built)
     found = [
         f"{release}: {each}" for release, record in RECORDS.items() for each in breaks(record.get(section, {}), present)
     ]
@@ -42,7 +47,7 @@ def test_what_a_release_offered_is_still_offered(section, built):
 def test_every_recorded_section_is_compared():
     assert "surface-1" in RECORDS
     for record in RECORDS.values():
-        assert record.keys() <= surface.SECTIONS.keys()
+        assert record.keys() <= SECTIONS.keys()
 
 
 # The comparison itself, on made-up changes
@@ -69,7 +74,7 @@ def test_losing_or_changing_a_recorded_thing_is_a_break(section):
 
 
 def function_breaks(old, new):
-    return breaks(dict(surface.describe_export("f", old)), dict(surface.describe_export("f", new)))
+    return breaks(dict(describe_export("f", old)), dict(describe_export("f", new)))
 
 
 @pytest.mark.parametrize(
@@ -113,7 +118,7 @@ def test_a_signature_may_not_refuse_or_misread_an_old_call(old, new, expected):
 
 
 def class_breaks(old, new):
-    return breaks(dict(surface.describe_export("C", old)), dict(surface.describe_export("C", new)))
+    return breaks(dict(describe_export("C", old)), dict(describe_export("C", new)))
 
 
 def class_with(base=object, **members):
@@ -161,7 +166,7 @@ def command_surface(parameters):
     fields = [(name, kind, default) for name, (kind, default) in parameters.items()]
     app = typer.Typer(add_completion=False)
     app.command("c")(make_dataclass("c", fields))
-    return dict(surface.describe_command("c", typer.main.get_command(app)))
+    return dict(describe_command("c", typer.main.get_command(app)))
 
 
 @pytest.mark.parametrize(
@@ -213,7 +218,7 @@ FRAME = pd.DataFrame({"a": [1.0], "b": [2.0], "c": [3.0]})
 
 
 def frame_breaks(new):
-    return breaks(dict(surface.describe_result("frame", FRAME)), dict(surface.describe_result("frame", new)))
+    return breaks(dict(describe_result("frame", FRAME)), dict(describe_result("frame", new)))
 
 
 @pytest.mark.parametrize("columns", ["abcx", "xabc", "axbyc"])
@@ -238,7 +243,7 @@ def test_a_frame_keeps_its_columns_their_types_and_their_order(new, expected):
 def route_surface(endpoint, address="/r"):
     app = FastAPI()
     app.get(address)(endpoint)
-    return dict(surface.describe_routes(app.openapi()["paths"]))
+    return dict(describe_routes(app.openapi()["paths"]))
 
 
 def limited_to(most):
