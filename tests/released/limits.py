@@ -1,16 +1,20 @@
-"""What release 1 accepts when it loads an event, and the tables that calculation version 1 reads.
+"""The bounds of a release's events, and the tables that its calculation version reads.
 
-`limits-1.json` holds what these functions gave at release 1, and is never made again.
+`limits-N.json` holds what these functions gave at release N, and is never made again.
 """
 
 from dataclasses import astuple
 
 from pydantic.fields import FieldInfo
 
+from indexledger.adapters.inputs.standard_holidays import HOLIDAY_EDITIONS
+from indexledger.domain.calculation.methodology import methodology_of
 from tests.released.shapes import all_fields, parts_of
 
 LOWER = ("ge", "gt", "min_length")
 UPPER = ("le", "lt", "max_length")
+# By calculation version, how many of a `Convention`'s fields it had.
+CONVENTION_FIELDS = {1: 7, 2: 16}
 
 
 def bounds_of(event_types):
@@ -40,17 +44,22 @@ def word_lists_of(vocabulary):
     }
 
 
-def conventions_of(by_name, by_currency, of_governments):
+def conventions_of(version):
+    conventions = methodology_of(version).conventions
     return {
-        "by name": {name: repr(astuple(convention)[:7]) for name, convention in by_name.items()},
-        "by currency": dict(by_currency),
-        "of governments": {" ".join(key): name for key, name in of_governments.items()},
+        "by name": {
+            name: repr(astuple(convention)[: CONVENTION_FIELDS[version]])
+            for name, convention in conventions.by_name.items()
+        },
+        "by currency": dict(conventions.by_currency),
+        "of governments": {" ".join(key): name for key, name in conventions.of_governments.items()},
     }
 
 
-def holidays_of(markets, countries, trading_anyway):
+def holidays_of(version):
+    edition = HOLIDAY_EDITIONS[methodology_of(version).holidays_edition]
     return {
-        "markets": dict(markets),
-        "countries": repr({name: tuple(kinds) for name, kinds in countries.items()}),
-        "trading anyway": repr(sorted(trading_anyway)),
-    }
+        "markets": dict(edition.markets),
+        "countries": repr({name: tuple(kinds) for name, kinds in edition.countries.items()}),
+        "trading anyway": repr(sorted(edition.trading_anyway)),
+    } | {f"yearly closures of {name}": repr(closures) for name, closures in edition.yearly_closures.items()}

@@ -1,6 +1,6 @@
 """The shape of every stored event: its fields, their types and defaults, and the words that they may hold.
 
-`shapes-1.json` is what this gave at release 1, and is never made again.
+`shapes-N.json` is what this gave at release N, and is never made again.
 """
 
 import datetime as dt
@@ -8,6 +8,8 @@ from decimal import Decimal
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
+
+from indexledger.domain.facts.schema import NewField
 
 PLAIN_TYPES = (str, int, float, bool, Decimal, dt.date, dict, tuple)
 
@@ -39,12 +41,23 @@ def all_fields(event_types):
 def shape_of(field):
     parts = list(parts_of(field.annotation))
     bare = [get_origin(part) or part for part in parts]
-    return {
+    shape = {
         "types": sorted({each.__name__ for each in bare if each in PLAIN_TYPES}),
         "words": [word for part in parts if get_origin(part) is Literal for word in get_args(part)],
         "required": field.is_required(),
-        # A None is not stored, so a field that defaults to it must always do so.
+        # A None is not stored, nor is a later format's field at its default. So neither default may ever change.
         "blank_by_default": field.default is None,
+    }
+    if marks_on(field, NewField):
+        shape["unstored"] = repr(field.default)
+    return shape
+
+
+def shapes_of(event_types):
+    """A schema's version counts as its one word, since a release reads no later one."""
+    return {
+        path: shape_of(field) | ({"words": [field.default]} if path.endswith(".schema_version") else {})
+        for path, field in all_fields(event_types).items()
     }
 
 

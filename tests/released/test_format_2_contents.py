@@ -3,9 +3,7 @@
 If one of these fails for something that you added, it needs a frozen example, in a new ledger of its own format.
 """
 
-import json
 from collections import defaultdict
-from pathlib import Path
 from typing import get_args
 from uuid import UUID
 
@@ -17,10 +15,11 @@ from indexledger.domain.events import events, requests
 from indexledger.domain.facts.feeds import FEED_KINDS
 from indexledger.domain.facts.schema import NewField, NewValues
 from tests.released.frozen import controlled, thawed_in, upgraded
+from tests.released.records import recorded
 from tests.released.shapes import all_fields, marks_on, parts_of, shape_of
 from tests.released.transcripts import query
 
-OF_RELEASE_1 = json.loads(Path(__file__).with_name("shapes-1.json").read_text(encoding="utf-8"))
+OF_RELEASE_1 = recorded("shapes")[1]
 # It holds the lags that have changed since a ledger recorded them, and release 2 was the first to record any.
 ALWAYS_EMPTY = ["Upgrade.lags"]
 

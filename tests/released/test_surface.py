@@ -4,9 +4,7 @@ Each `surface-N.json` was recorded from release N, and is never made again: if a
 """
 
 import copy
-import json
 from dataclasses import make_dataclass
-from pathlib import Path
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -16,6 +14,7 @@ from fastapi import FastAPI, Query
 
 from indexledger import LedgerError
 
+from .records import recorded
 from .surface.built import Sample
 from .surface.columns import describe_result
 from .surface.commands import describe_command
@@ -24,10 +23,7 @@ from .surface.python import describe_export
 from .surface.reading import SECTIONS, read
 from .surface.web import describe_routes
 
-RECORDS = {
-    file.stem: json.loads(file.read_text(encoding="utf-8"))
-    for file in sorted(Path(__file__).parent.glob("surface-*.json"))
-}
+RECORDS = recorded("surface")
 
 
 @pytest.fixture(scope="module")
@@ -39,13 +35,15 @@ def built(tmp_path_factory):
 def test_what_a_release_offered_is_still_offered(section, built):
     present = read(section, built)
     found = [
-        f"{release}: {each}" for release, record in RECORDS.items() for each in breaks(record.get(section, {}), present)
+        f"release {release}: {each}"
+        for release, record in RECORDS.items()
+        for each in breaks(record.get(section, {}), present)
     ]
     assert not found, "\n".join(found)
 
 
 def test_every_recorded_section_is_compared():
-    assert "surface-1" in RECORDS
+    assert RECORDS.keys() >= {1, 2}
     for record in RECORDS.values():
         assert record.keys() <= SECTIONS.keys()
 
@@ -60,9 +58,9 @@ def assert_named(found, *expected):
         assert sentence.startswith(start), found
 
 
-@pytest.mark.parametrize("section", RECORDS["surface-1"])
+@pytest.mark.parametrize("section", RECORDS[1])
 def test_losing_or_changing_a_recorded_thing_is_a_break(section):
-    released = RECORDS["surface-1"][section]
+    released = RECORDS[1][section]
     assert breaks(released, copy.deepcopy(released)) == []
     about_twenty = list(released)[:: len(released) // 20 + 1]
     for name in about_twenty:

@@ -1,4 +1,4 @@
-"""Makes release 2's frozen ledgers, packs, extracts and answers. All the data is made up.
+"""Makes release 2's frozen ledgers, packs, extracts and answers, and records its surface. All the data is made up.
 
     python -m tests.released.format_2.make
 
@@ -16,6 +16,7 @@ from pathlib import Path
 from shlex import split
 
 from tests.released.frozen import CONTROLLED, UPGRADED, pin
+from tests.released.records import record
 from tests.released.transcripts import commands_in, freeze, freeze_continuation, freeze_json, transcript
 from tests.support import ROOT, cli
 
@@ -49,6 +50,7 @@ def main():
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             make(story, folder)
     pin("format_2")
+    record(2)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,9 @@
 """Reads the public surface of the present code, as `comparison` compares it.
 
 What cannot be listed from outside, such as a page's parameters, is tried: it is part of the surface if it works.
-A new release records its own with `python -m tests.released.surface.reading tests/released/surface-N.json`.
+Each release's maker records it, through `tests.released.records`.
 """
 
-import json
-import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -13,6 +11,7 @@ from pathlib import Path
 from .built import Sample
 from .columns import columns, input_columns, printed_columns, sql_tables
 from .commands import commands, exit_statuses
+from .controlled import controlled_addresses, controlled_columns, delivered_files
 from .python import python_names, reading_options
 from .rulebooks import built_in_indices, rulebook_keys
 from .web import api_routes, explorer_pages
@@ -32,6 +31,9 @@ SECTIONS = {
         built_in_indices,
         api_routes,
         explorer_pages,
+        controlled_columns,
+        delivered_files,
+        controlled_addresses,
     )
 }
 
@@ -45,21 +47,11 @@ def read(section, built):
     return surface
 
 
-def _record():
-    """JSON with a line for each thing."""
-    sections = []
+def read_all():
+    sections = {}
     with tempfile.TemporaryDirectory() as folder:
         built = Sample(Path(folder))
         for section in SECTIONS:
             with chdir(tempfile.mkdtemp(dir=folder)):
-                things = read(section, built)
-            lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(traits)}" for name, traits in things.items())
-            sections.append(f'  "{section}": {{\n{lines}\n  }}')
-    return "{\n" + ",\n".join(sections) + "\n}\n"
-
-
-if __name__ == "__main__":
-    record = _record()
-    # Mode "x" refuses a file that exists: a record that was made again would forget what it promised.
-    with Path(sys.argv[1]).open("x", encoding="utf-8") as file:
-        file.write(record)
+                sections[section] = read(section, built)
+    return sections

@@ -17,7 +17,7 @@ def rulebook_keys(_sample):
     with release_1():  # since the default of `calculation_version` is the ledger's own
         commit = ledger.define(write(Path("bare.toml"), sample.BARE_RULEBOOK), sample.BASE_DATE).commit
     held = _held_keys(ledger, "bare", commit)
-    given = dict(_dotted(tomllib.loads(sample.BARE_RULEBOOK)))
+    given = dict(dotted(tomllib.loads(sample.BARE_RULEBOOK)))
     for key, value in held.items():
         yield f"key {key}", {} if key in given else {"default": value}
 
@@ -40,7 +40,7 @@ def _held_keys(ledger, name, commit):
     rulebook = json.loads(ledger.rulebooks(name, known_at=commit))
     (own_part,) = rulebook.pop("parts")
     (rules,) = own_part["versions"]
-    return dict(_dotted(rulebook | rules))
+    return dict(dotted(rulebook | rules))
 
 
 def _define_with(ledger, lines):
@@ -48,15 +48,15 @@ def _define_with(ledger, lines):
     return ledger.define(file, sample.BASE_DATE, replace=True)
 
 
-def _dotted(table, prefix=""):
+def dotted(table, prefix=""):
     """Each key with its tables' names before it. A weighting step goes by its name."""
     for key, value in table.items():
         if value and isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
+            yield from dotted(value, f"{prefix}{key}.")
         elif value and isinstance(value, list) and isinstance(value[0], dict):
             for item in value:
                 step = f"{item['step']}." if "step" in item else ""
-                yield from _dotted(item, f"{prefix}{key}.{step}")
+                yield from dotted(item, f"{prefix}{key}.{step}")
         else:
             yield prefix + key, value
 

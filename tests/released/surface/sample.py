@@ -1,5 +1,6 @@
 """The inputs with which the surface is read. The records depend on them, so add to them but change none."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -127,8 +128,35 @@ INPUT_ROWS = {
         "reason": "Closed",
         "country": "GB",
     },
+    "bonds with the terms of release 2": {
+        "id": "MX31",
+        "issuer": "MX",
+        "country": "MX",
+        "currency": "MXN",
+        "coupon": "7.75",
+        "issue_date": "2021-02-11",
+        "maturity": "2031-01-30",
+        "date": "2024-02-08",
+        "announced": "2024-01-15",
+        "coupon_days": "182",
+        "ex_dividend_days": "5",
+    },
+    "actions that are announced": {"date": "2024-01-15", "id": "X", "action": "call", "announced": "2024-01-10"},
+    "conventions": {"date": "2024-01-15", "convention": "euro", "settlement_days": "1"},
+    "portfolios by notional": {"date": "2024-01-15", "index": "own", "id": "X", "notional": "1e9", "reason": "Agreed"},
+    "portfolios by weight": {"date": "2024-01-15", "index": "own", "id": "X", "weight": "100"},
 }
+INPUT_ROWS["bonds with a floor"] = INPUT_ROWS["bonds"] | {"deflation_floor": "yes"}
 
+# The limit is so low that there are exceptions.
+CONTROLS = """
+    gate = true
+    limits.index-move = 0.01
+    people.operations = { key = "operations.key.pub", roles = ["operator"] }
+    people.oversight = { key = "oversight.key.pub", roles = ["approver"] }
+"""
+
+_CLOSE = {"date": "2024-01-15", "id": "X"}
 # For each option of `ingest` and `correct`, a value and a file that is read differently without it.
 MAPPING_FILE = '[columns]\nid = "Kennung"'
 READING_OPTIONS = {
@@ -141,6 +169,16 @@ READING_OPTIONS = {
     "skip_bad_rows": (True, "date,id,price\n2024-01-15,X,99\n2024-01-16,X,dear"),
     "mapping": ("mapping.toml", "date,Kennung,price\n2024-01-15,X,99"),
     "save_mapping": ("saved.toml", "date,id,price\n2024-01-15,X,99"),
+    "set": ({"id": "X"}, "date,price\n2024-01-15,99"),
+    "ignore": (["Clean Price"], "date,id,price,Clean Price\n2024-01-15,X,99,98"),
+    "where": ({"Quote": ["Bid"]}, "date,id,price,Quote\n2024-01-15,X,99,Bid\n2024-01-15,X,100,Ask"),
+    "translate": ({"price": {"par": "100"}}, "date,id,price\n2024-01-15,X,par"),
+    "scale": ({"amount": "1e6"}, "date,id,amount\n2020-02-15,DE30,20000"),
+    "cumulate": (["amount"], "date,id,amount\n2024-01-15,X,2e9\n2024-01-15,X,1e9"),
+    "wide": ("id", "date,X,Y\n2024-01-15,99,98"),
+    "no_header": (True, "date,id,price\n2024-01-15,X,99"),
+    "sheet": ("Closes", json.dumps({"Closes": [_CLOSE | {"price": 99}], "Other": [_CLOSE | {"price": 98}]})),
+    "encoding": ("ascii", "date,id,price\n2024-01-15,é,99"),
 }
 
 # It has every table and step, and only the keys that they need, so that all the others show their defaults.
@@ -170,6 +208,7 @@ SHAPING_KEYS = {
     "extends": 'extends = "eurozone-broad"',
     "without": 'extends = "eurozone-broad"\nwithout = ["bands"]',
     "parts": 'parts.gb = { calendar = "GB" }',
+    "published": "published.base_date = 2024-02-26",
     "versions": 'versions = [{ effective = 2025-01-01, bands = ["1-3"] }]',
 }
 # For each key that takes one of a few words, a line of TOML that has a place for the word, and the words.
@@ -191,5 +230,7 @@ KEY_CHOICES = {
     "eligibility.rating.of": ("eligibility.rating.of = '%s'", ["issue", "issuer"]),
     "returns.cash": ("returns.cash = '%s'", ["reinvest", "hold", "deposit"]),
     "returns.yield_compounding": ("returns.yield_compounding = %s", ["1", "2"]),
+    "membership.exits_below": ("membership.exits_below = '%s'", ["all", "any"]),
+    "calculation_version": ("calculation_version = %s", ["1", "2"]),
     "weighting.cap.by": ("weighting = [{ step = 'cap', max_weight = 0.6, by = '%s' }]", ["country", "issuer", "id"]),
 }

@@ -23,7 +23,7 @@ def api_routes(built):
     routes = client.get("/openapi.json").json()["paths"]
     yield from describe_routes(routes)
     of_index = {"index": MONTHLY}
-    for route, query in {
+    queries = {
         "indices": {},
         "status": of_index,
         "levels": of_index,
@@ -34,12 +34,8 @@ def api_routes(built):
         "log": {},
         "history": {"id": "DE30"},
         "impact": of_index,
-    }.items():
-        name = f"GET /api/v1/{route}"
-        response = client.get(f"/api/v1/{route}", params=query | {"limit": 1})
-        if response.is_success:
-            yield from _envelope(name, response)
-            yield from named_in_order(name, response.json()["rows"][0])
+    }
+    yield from describe_rows(client, queries)
 
     headers = client.get("/api/v1/log", params={"format": "csv"}).headers
     for header in ("X-Known-At", "X-Total-Count"):
@@ -54,6 +50,15 @@ def api_routes(built):
     }.items():
         yield name, {"status": response.status_code}
         yield from _envelope(name, response)
+
+
+def describe_rows(client, queries):
+    for route, query in queries.items():
+        name = f"GET /api/v1/{route}"
+        response = client.get(f"/api/v1/{route}", params=query | {"limit": 1})
+        if response.is_success:
+            yield from _envelope(name, response)
+            yield from named_in_order(name, response.json()["rows"][0])
 
 
 def _envelope(owner, response):
@@ -86,7 +91,6 @@ def _query_traits(parameter):
 
 
 def explorer_pages(built):
-    """A page refuses a parameter that it does not know, so an answer shows that it knows them all."""
     client = web_client(built.ledger)
     corrected = built.commit_of("correct")
     of_index = {"index": MONTHLY}
@@ -108,7 +112,18 @@ def explorer_pages(built):
         "/report": (of_index, [{"restatement": built.commit_of("restate")}]),
         "/docs": ({}, []),
     }
-    latest = {"known_at": built.commit_of("retire")}
+    yield from describe_pages(client, pages, {"known_at": built.commit_of("retire")})
+
+    # A default shows in which of the choices gives the same figures as none.
+    def figures(query):
+        return client.get("/levels", params=of_index | query | {"download": "levels"}).text
+
+    by_default = figures({})
+    yield "the default series", {"same_as": [each["series"] for each in series if figures(each) == by_default]}
+
+
+def describe_pages(client, pages, latest):
+    """A page refuses a parameter that it does not know, so an answer shows that it knows them all."""
     for address, (needed, optional) in pages.items():
         page = client.get(address, params=needed)
         if not page.is_success:
@@ -121,13 +136,6 @@ def explorer_pages(built):
         for table in sorted(set(re.findall(r"download=(\w+)", page.text))):
             file = client.get(address, params=needed | {"download": table})
             yield from _download(path(name, f"download {table}"), file)
-
-    # A default shows in which of the choices gives the same figures as none.
-    def figures(query):
-        return client.get("/levels", params=of_index | query | {"download": "levels"}).text
-
-    by_default = figures({})
-    yield "the default series", {"same_as": [each["series"] for each in series if figures(each) == by_default]}
 
 
 def _address(address, query):
