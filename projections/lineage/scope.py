@@ -194,6 +194,8 @@ class RecalculationScope:
     def _disturbs_composite(self, context: CalculationContext, composite: Portfolio, through: int) -> bool:
         # Once it is amended, its past depends on which components have ended, and a later level can change that.
         is_amended = len(composite.all_rules) > 1
+        if self._has_other_calendars:
+            return True  # a calendar that grows has month-ends, long before the holiday that made it grow
         if self._rules_from or self._series_from <= (MAX_DAY - 1 if is_amended else through):
             return True
         if self._fx_from <= through and converts_any(context, composite):
