@@ -187,10 +187,11 @@ class UnitOfWork(LedgerView):
         return [row.day for row in self.tables.rows(index, last.day + 1 if last else MIN_DAY, MAX_DAY, self.commit - 1)]
 
     def closed_composites(self, indices: Container[str]) -> Iterator[tuple[Composite, int]]:
-        """Those among the indices, each with the day that it is closed through."""
+        """Those among the indices, each with the day that it is closed through. They cover what this commit changed."""
         for portfolio in self.context.portfolios.values():
             if portfolio.is_composite and portfolio.id in indices and portfolio.closed_through is not None:
-                yield Composite(self.context, self.tables, portfolio), portfolio.closed_through
+                settled = self._projector.settled.get(portfolio.id, MIN_DAY)
+                yield Composite(self.context, self.tables, portfolio, settled), portfolio.closed_through
 
     def discard(self) -> None:
         """What was staged is no reason for a commit."""
@@ -229,7 +230,8 @@ class UnitOfWork(LedgerView):
         now = _now()
         if self._head:
             now = max(now, dt.datetime.fromisoformat(self._head.recorded_at) + dt.timedelta(microseconds=1))
-        if self._has_projected and self._is_beyond_release_1():
+        is_in_first_format = max(self._format_needed, self.format_before) <= FIRST_FORMAT
+        if self._has_projected and is_in_first_format and self._is_beyond_release_1():
             self.require_format(2)
         particulars = {
             "command": self.author.command,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Levels, Row, Totals
-from indexledger.domain.numerics.dates import MAX_DAY
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
 from indexledger.domain.numerics.kernels import total
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
@@ -53,10 +53,20 @@ class WeightedDay(NamedTuple):
 
 
 class Composite:
-    def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
+    """From its base, unless its stored rows are taken to be right up to `settled`. Then only later days are sure."""
+
+    def __init__(
+        self, context: CalculationContext, store: LevelReader, portfolio: Portfolio, settled: int = MIN_DAY
+    ) -> None:
         self.context = context
         self.portfolio = portfolio
-        self.weightings = Weightings(context, store, portfolio)
+        self.weightings = Weightings(context, store, portfolio, settled)
+
+    @property
+    def first_day(self) -> int:
+        """Its rows are given from this day on."""
+        resumed_from = self.weightings.resumed_from
+        return resumed_from.day + 1 if resumed_from else MIN_DAY
 
     def last_day(self, through: int = MAX_DAY) -> int | None:
         """The last day on which every component has a level."""
@@ -65,14 +75,15 @@ class Composite:
 
     def rows(self, through: int) -> list[Row]:
         """Those of `days`, after any inherited past."""
-        return [*self._past, *(row for row, _ in self.days(through) if not row.is_inherited)]
+        past = [] if self.weightings.resumed_from else self._past
+        return [*past, *(row for row, _ in self.days(through) if not row.is_inherited)]
 
     @cached_property
     def _past(self) -> list[Row]:
         return inherited_rows(self.context, self.portfolio, self.portfolio.id)
 
     def days(self, through: int) -> Iterator[CompositeDay]:
-        """Every row from the base date on. A day on which a component has no level has none.
+        """Every row from `first_day` on. A day on which a component has no level has none.
 
         It never raises. If the rows stop short, `obstacle` says why.
         """
@@ -80,6 +91,9 @@ class Composite:
 
     def weighted_days(self, through: int) -> Iterator[WeightedDay]:
         levels: dict[int, Levels] = {}
+        if self.weightings.resumed_from:
+            row = self.weightings.resumed_from
+            levels[row.day] = row.levels
         for weighting, days in self.weightings.periods:
             previous_day = weighting.day
             if not levels:

@@ -27,6 +27,9 @@ class Revaluation(Protocol):
     def reinherited(self, portfolio: Portfolio) -> bool:
         """Whether its inherited levels may have changed."""
 
+    def recomposed_from(self) -> int:
+        """The first day for which a composite's inputs may have changed, other than the ledger's own indices."""
+
 
 class Projector:
     """Commits that only close new days are put off and valued together, which gives the same rows."""
@@ -44,6 +47,10 @@ class Projector:
         self._overdue: dict[str, Sequence[Span]] = {}
         # By index: the day that it was closed through and the commit that did so, since the last projection.
         self._closings: dict[str, list[tuple[int, int]]] = {}
+        # By index: the first day that the projection under way has written, or worked out again for a composite.
+        self._changed_from: dict[str, int] = {}
+        # By composite: the day up to which no projection has had to work it out again.
+        self.settled: dict[str, int] = {}
 
     def note_closings(self, commit: int, recorded: Iterable[events.Event]) -> None:
         for event in recorded:
@@ -70,11 +77,45 @@ class Projector:
         changed += self._project_bonds(of_bonds, scope, totals_by_index or {})
         for portfolio in composites:
             if scope is not None or closed[portfolio.id] != self._valued.get(portfolio.id):
-                rows = Composite(self.context, self.store, portfolio).rows(closed[portfolio.id])
-                changed += self._write(portfolio.id, rows, MIN_DAY)
+                composite = self._composite(portfolio, scope, closed)
+                changed += self._write(portfolio.id, composite.rows(closed[portfolio.id]), composite.first_day)
+                self._changed_from[portfolio.id] = composite.first_day
+                self.settled[portfolio.id] = min(self.settled.get(portfolio.id, MAX_DAY), composite.first_day - 1)
         self._valued = closed
         self._closings = {}
+        self._changed_from = {}
         return changed
+
+    def _composite(self, portfolio: Portfolio, scope: Revaluation | None, closed: Mapping[str, int]) -> Composite:
+        """From the last rebalance before anything that it reads has changed. A replay starts from the base."""
+        if self._replaying or scope is None:
+            return Composite(self.context, self.store, portfolio)
+        names = {each.index for rules in portfolio.all_rules for each in rules.components}
+        changes = {name: self._first_change(name, scope, closed) for name in names}
+        settled = min(self._valued.get(portfolio.id, MIN_DAY), min(scope.recomposed_from(), *changes.values()) - 1)
+        composite = Composite(self.context, self.store, portfolio, settled)
+        if composite.weightings.resumed_from is None:
+            return composite
+        # How a component was replaced rests on where its levels end, so a later level can change the past.
+        settled_days = range(composite.first_day - 1, settled + 1)
+        ended = (
+            name
+            for name, each in composite.weightings.components.items()
+            if each.levels.keys().isdisjoint(settled_days)
+        )
+        if any(changes[name] < MAX_DAY for name in ended):
+            return Composite(self.context, self.store, portfolio)
+        return composite
+
+    def _first_change(self, component: str, scope: Revaluation, closed: Mapping[str, int]) -> int:
+        owner = self.context.portfolio_of(component)
+        if owner is None:
+            return scope.recomposed_from()
+        if owner.is_composite and not owner.closed:
+            return MIN_DAY  # its holidays are those of its own components, and no projection follows them yet
+        valued = self._valued.get(component, MIN_DAY)
+        newly_closed = valued + 1 if closed.get(component, MIN_DAY) != valued else MAX_DAY
+        return min(newly_closed, self._changed_from.get(component, MAX_DAY))
 
     def _closed(self) -> dict[str, int]:
         closed: dict[str, int] = {}
@@ -149,6 +190,7 @@ class Projector:
         gone = old.keys() - {row.day for row in rows}
         replaced = old.keys() & {row.day for row in fresh}
         self.store.supersede(index, sorted(gone | replaced), commit)
+        self._changed_from[index] = min([self._changed_from.get(index, MAX_DAY), *gone, *(row.day for row in fresh)])
         closings = self._closings.get(index, [])
         valued = self._valued.get(index, MIN_DAY)
 

@@ -10,14 +10,14 @@ from functools import cached_property
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.aggregates.rebalance_schedule import RebalanceDate
-from indexledger.domain.calculation.figures import Levels, Totals
+from indexledger.domain.calculation.figures import Levels, Row
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of
 from indexledger.projections.ports import LevelReader
 from indexledger.projections.state.context import CalculationContext
 
+from .composite_inputs import index_levels, outside_levels, rebalances_with_a_row
 from .conversion import converted, converted_from
-from .inherited import inherited_rows
 
 
 @dataclass(frozen=True)
@@ -49,24 +49,24 @@ class Obstacle:
 
 
 class Component:
-    """An index that the ledger calculates, or else an outside series."""
+    """An index that the ledger calculates, or else an outside series. It may lack its levels before `since`."""
 
-    def __init__(self, context: CalculationContext, store: LevelReader, name: str) -> None:
+    def __init__(self, context: CalculationContext, store: LevelReader, name: str, since: int) -> None:
         self._context = context
         self._store = store
         self.name = name
         self.portfolio = context.portfolio_of(name)
-        rows = store.rows(name, MIN_DAY, MAX_DAY, context.market_data.commit) if self.portfolio else []
-        past = inherited_rows(context, self.portfolio, name) if self.portfolio else []
-        rows = [row for row in rows if not row.is_inherited]
-        self.levels = {row.day: row.levels for row in past + rows} if self.portfolio else _outside_levels(context, name)
-        self.flagged: dict[int, Totals] = {row.day: row.totals for row in rows if row.totals.flags}
+        self._since = since
+        if self.portfolio:
+            self.levels, self.flagged = index_levels(context, store, self.portfolio, name, since)
+        else:
+            self.levels, self.flagged = outside_levels(context, name, since), {}
         self.last_level = max(self.levels, default=MIN_DAY)
 
     @cached_property
     def nested(self) -> "Weightings | None":
         if self.portfolio and self.portfolio.is_composite:
-            return Weightings(self._context, self._store, self.portfolio)
+            return Weightings(self._context, self._store, self.portfolio, min(self._since - 1, self.last_level))
         return None
 
     def has_holiday(self, day: int) -> bool:
@@ -104,19 +104,33 @@ class Component:
 
 
 class Weightings:
-    """`periods` holds each weighting with the days of its rows. What stops them is the `obstacle`."""
+    """`periods` holds each weighting with the days of its rows. What stops them is the `obstacle`.
 
-    def __init__(self, context: CalculationContext, store: LevelReader, portfolio: Portfolio) -> None:
+    Where its stored rows are right up to `settled`, they start from a late rebalance, whose row is `resumed_from`.
+    They then answer only for the days after it.
+    """
+
+    def __init__(
+        self, context: CalculationContext, store: LevelReader, portfolio: Portfolio, settled: int = MIN_DAY
+    ) -> None:
         self._context = context
         self.portfolio = portfolio
         names = {each.index for rules in portfolio.all_rules for each in rules.components}
-        self.components = {name: Component(context, store, name) for name in names}
+        resumed: Weighting | None = None
+        self.resumed_from: Row | None = None
+        for rebalance, row in rebalances_with_a_row(context, store, portfolio, settled):
+            self.components = {name: Component(context, store, name, row.day) for name in names}
+            if self.is_complete(row.day, row.day) and self.is_complete(row.day, rebalance.due + 1):
+                resumed, self.resumed_from = Weighting(row.day, rebalance.due + 1, row.day + 1, rebalance), row
+                break
+        else:
+            self.components = {name: Component(context, store, name, MIN_DAY) for name in names}
         self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
         self._currencies: dict[tuple[str, int], str | None] = {}
         self.periods: list[tuple[Weighting, list[int]]] = []
         self.obstacle: Obstacle | None
         try:
-            self.obstacle = self._follow(context.schedule(portfolio).dates)
+            self.obstacle = self._follow(context.schedule(portfolio).dates, resumed)
         except MissingInput as no_calendar:
             self.obstacle = Obstacle(MIN_DAY, str(no_calendar))
 
@@ -172,8 +186,8 @@ class Weightings:
         """Whether only an amendment could give it another level."""
         return bool(self.wound_up) or (self.obstacle is not None and self.obstacle.is_worthless)
 
-    def _follow(self, dates: Sequence[RebalanceDate]) -> Obstacle | None:
-        step = self._at_base(dates[0])
+    def _follow(self, dates: Sequence[RebalanceDate], resumed: Weighting | None) -> Obstacle | None:
+        step = resumed or self._at_base(dates[0])
         while isinstance(step, Weighting):
             weighting = step
             if unconverted := self._without_a_rate(weighting):
@@ -371,11 +385,3 @@ def _names(components: Iterable[Component]) -> str:
 def _is_shut(context: CalculationContext, portfolio: Portfolio, day: int) -> bool:
     calendar = context.market_data.calendars.get(portfolio.first_rules.calendar)
     return calendar is not None and calendar.first <= day <= calendar.last and not calendar.is_open(day)
-
-
-def _outside_levels(context: CalculationContext, name: str) -> dict[int, Levels]:
-    series = context.market_data.outside_series(name)
-    if series is None:
-        return {}
-    pairs = zip(series.days[1:].tolist(), series.values[1:].tolist(), strict=True)
-    return {day: Levels(level) for day, level in pairs}

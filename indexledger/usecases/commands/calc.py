@@ -281,8 +281,8 @@ def _flagged(portfolio: Portfolio, ready: dict[str, dict[int, Totals]]) -> Itera
 
 def _close_composite(run: _Run, portfolio: Portfolio) -> None:
     """A worthless component holds it back from the day on which it would be bought, and not before."""
-    composite = Composite(run.unit.context, run.unit.tables, portfolio)
     asked = min(MAX_DAY if run.through is None else run.through, portfolio.last_day)
+    composite = Composite(run.unit.context, run.unit.tables, portfolio, settled=asked)
     base = run.unit.context.schedule(portfolio).base.close
     if asked < base:
         return

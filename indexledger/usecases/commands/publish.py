@@ -127,7 +127,7 @@ def _shortfall(view: LedgerView, index: str, through: int | None) -> str | None:
     asked = min(through, portfolio.last_day, calendar.last)
     is_short = asked > closed and int(calendar.on_or_before(asked)) > closed
     if portfolio.is_composite:
-        composite = Composite(view.context, view.tables, portfolio)
+        composite = Composite(view.context, view.tables, portfolio, settled=asked)
         obstacle = composite.obstacle(asked)
         if obstacle and (obstacle.first <= closed or (obstacle.is_worthless and is_short)):
             return obstacle.message

@@ -108,7 +108,7 @@ def _first_obstacles(
 
 
 def _of_composite(view: LedgerView, portfolio: Portfolio) -> dict[str, str]:
-    composite = Composite(view.context, view.tables, portfolio)
+    composite = Composite(view.context, view.tables, portfolio, settled=portfolio.last_day)
     try:
         require_no_stray(view.context, portfolio, composite.last_day() or MIN_DAY)
     except MissingInput as stray:

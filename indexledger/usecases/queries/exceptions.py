@@ -236,7 +236,7 @@ class _Composites:
     def __init__(self, view: LedgerView, looked_at: Mapping[str, Span]) -> None:
         self._view = view
         self._composites = [
-            Composite(view.context, view.tables, portfolio)
+            Composite(view.context, view.tables, portfolio, settled=looked_at[portfolio.id][0] - 1)
             for portfolio in view.context.portfolios.values()
             if portfolio.is_composite and portfolio.id in looked_at
         ]
