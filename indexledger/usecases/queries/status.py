@@ -134,7 +134,7 @@ def status(view: LedgerView, chosen: Sequence[str], *, named: bool) -> pd.DataFr
 
 def _priced_through(view: LedgerView, portfolio: Portfolio) -> int | None:
     if portfolio.is_composite:
-        return Composite(view.context, view.tables, portfolio).last_day()
+        return Composite(view.context, view.tables, portfolio, settled=MAX_DAY).last_day()
     return priced_through(view.context, portfolio)
 
 
@@ -213,10 +213,10 @@ def cautions_of(view: LedgerView, index: str, at_close: Row | None) -> Iterator[
 
 
 def _of_composite(view: LedgerView, portfolio: Portfolio) -> Iterator[str]:
-    weightings = Composite(view.context, view.tables, portfolio).weightings
+    latest = view.last_closed(portfolio.id) or MIN_DAY
+    weightings = Composite(view.context, view.tables, portfolio, settled=latest - 1).weightings
     if weightings.is_at_dead_end and not has_nothing_left(view, portfolio.id):
         yield DEAD_END
-    latest = view.last_closed(portfolio.id) or MIN_DAY
     mixes_now = may_mix(view.context, portfolio) and latest in mixed_days(view.context, weightings)
     if mixes_now or mixing_note(view.context, portfolio, latest):
         yield MIXED_CURRENCY
