@@ -1,7 +1,7 @@
 """Reads just the days of prices that a question needs."""
 
 from collections import OrderedDict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -21,7 +21,7 @@ from indexledger.domain.market.price_validation import (
 )
 from indexledger.domain.numerics.columns import Columns
 from indexledger.domain.numerics.dates import MIN_DAY
-from indexledger.domain.numerics.kernels import Bools, Ints
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import BatchRef
 
@@ -90,13 +90,13 @@ class PriceHistory:
     def offers(self, places: Ints, first: int, last: int, rules: Rules) -> Ticks:
         """Each source's close for each of these bonds and days. The places are distinct."""
         bonds = self.market_data.bonds.at(places, first)
-        parts = self._ticks_of(bonds, first, last)
+        parts = self._ticks_of(bonds, self.ticks(first, last))
         return self._validator(rules, None).offers(bonds, self.market_data.resolve(bonds, rules), parts, first, last)
 
     def closes(self, places: Ints, day: int, rules: Rules) -> Ticks:
         """Each of these distinct bonds' close on a day, before validation."""
         bonds = self.market_data.bonds.at(places, day)
-        parts = self._ticks_of(bonds, day, day)
+        parts = self._ticks_of(bonds, self.ticks(day, day))
         return self._validator(rules, None).closes(bonds, self.market_data.resolve(bonds, rules), parts, day)
 
     def ids_without_terms(self, first: int, last: int) -> dict[int, set[str]]:
@@ -169,15 +169,19 @@ class PriceHistory:
         return self._blocks[refs]
 
     def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
-        parts = self._ticks_of(bonds, first, int(days[-1]))
+        parts = self._ticks_of(bonds, self._possible_closes(first, int(days[-1]), rules, until))
         return self._validator(rules, until).quotes(bonds, self.market_data.resolve(bonds, rules), parts, first, days)
 
-    def _ticks_of(self, bonds: Bonds, first: int, last: int) -> list[Ticks]:
+    def _possible_closes(self, first: int, last: int, rules: Rules, until: int | None) -> Iterator[Ticks]:
+        """As `ticks`, but it may leave out those that cannot be a close."""
+        return self.ticks(first, last)
+
+    def _ticks_of(self, bonds: Bonds, blocks: Iterable[Ticks]) -> list[Ticks]:
         """`bond` is the row among these bonds."""
         row_of_place = np.full(len(self.market_data.bonds.ids), -1)
         row_of_place[bonds.place] = np.arange(len(bonds.id))
         parts = []
-        for ticks in self.ticks(first, last):
+        for ticks in blocks:
             ticks = replace(ticks, bond=row_of_place[ticks.bond])
             parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
         return parts
@@ -193,22 +197,32 @@ class PriceHistory:
 
     def _decoded(self, recorded: Mapping[int, BatchRecorded], refs: Sequence[BatchRef]) -> Ticks:
         streams = _streams(recorded, refs)
-        tables = [_rows_in_force(batches, _COLUMNS_READ) for batches in streams.values()]
+        return self._as_ticks({stream: _rows_in_force(batches, _COLUMNS_READ) for stream, batches in streams.items()})
+
+    def _as_ticks(self, streams: Mapping[tuple[int, str], pa.Table]) -> Ticks:
+        """The rows in force, by day and source."""
+        tables = list(streams.values())
         self.sources += sorted({name for _, name in streams} - set(self.sources))
         table = feeds.concat(tables)
         sizes = list(map(len, tables))
-        price, bid, ask = (feeds.floats(table, name) for name in ("price", "bid", "ask"))
+        bid, ask = bids_and_asks(table)
         ticks = Ticks(
             bond=self.market_data.bonds.find(table["id"]),
             day=np.repeat([day for day, _ in streams], sizes),
             time=feeds.integers(table, "time", AT_THE_CLOSE),
             source=np.repeat([self.sources.index(name) for _, name in streams], sizes),
-            bid=np.where(np.isnan(bid), price, bid),
-            ask=np.where(np.isnan(ask), price, ask),
+            bid=bid,
+            ask=ask,
             contributors=feeds.floats(table, "quotes"),
             effective_duration=feeds.floats(table, "effective_duration"),
         )
         return ticks.take(ticks.bond >= 0) if (ticks.bond < 0).any() else ticks
+
+
+def bids_and_asks(table: pa.Table) -> tuple[Floats, Floats]:
+    """A lone price is both."""
+    price, bid, ask = (feeds.floats(table, name) for name in ("price", "bid", "ask"))
+    return np.where(np.isnan(bid), price, bid), np.where(np.isnan(ask), price, ask)
 
 
 def _streams(
