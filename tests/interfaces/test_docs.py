@@ -102,6 +102,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_readme_leads_to_every_page():
+    readme, *pages = PAGES
+    assert [page.name for page in pages if f"](docs/{page.name})" not in readme.read_text(encoding="utf-8")] == []
+
+
 def test_the_docs_list_every_ruling_and_every_event():
     listed = (ROOT / "docs" / "rulebooks.md").read_text(encoding="utf-8")
     assert all(f"| {ruling} | {text} |" in listed for version in (1, 2) for ruling, text in rulings(version).items())
