@@ -6,7 +6,7 @@ import shlex
 import shutil
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
-from itertools import chain, count
+from itertools import chain, count, groupby
 from pathlib import Path
 
 from typer.main import get_command
@@ -34,7 +34,7 @@ roles = ["approver"]
 """
 _SHOWN_LINES = 14
 _SHOWN_WIDTH = 118
-_SHOWN_MESSAGES = 3
+_SHOWN_MESSAGES = 4
 
 
 class _Walkthrough:
@@ -51,7 +51,7 @@ class _Walkthrough:
         output, messages = self._captured(line, expect)
         if not lines:
             return
-        shown = [_fitted(each) for each in output[:lines]]
+        shown = fitted(output[:lines])
         if len(output) > lines:
             shown.append(f"({len(output) - lines} more lines)")
         without_progress = [each for each in messages if not each.endswith(" ...")]
@@ -70,12 +70,15 @@ class _Walkthrough:
         return data.read().splitlines(), messages.getvalue().splitlines()
 
 
-def _fitted(line: str) -> str:
-    """A table's line, cut after the last column that fits."""
-    if len(line) <= _SHOWN_WIDTH:
-        return line
-    whole_columns, _, _ = line[:_SHOWN_WIDTH].rpartition("  ")
-    return whole_columns.rstrip()
+def fitted(lines: list[str]) -> list[str]:
+    """Each table is cut after the last column that fits in all its rows. Blank lines part the tables."""
+    shown = []
+    for _, block in groupby(lines, bool):
+        rows = list(block)
+        gaps = [row.rfind("  ", 0, _SHOWN_WIDTH) for row in rows if len(row) > _SHOWN_WIDTH]
+        width = min((gap for gap in gaps if gap > 0), default=_SHOWN_WIDTH)
+        shown += [row[:width].rstrip() for row in rows]
+    return shown
 
 
 def run_demo(directory: Path | None, ledger: str | None = None) -> str:
