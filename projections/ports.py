@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
+from uuid import UUID
 
 from indexledger.domain.aggregates.aggregate import Aggregate
 from indexledger.domain.calculation.figures import Row
@@ -65,6 +66,9 @@ class EventHistory(EventSource, Protocol):
     def history(self, kind: type[Aggregate], name: str, through: int) -> Iterator[tuple[int, Event]]: ...
 
     def numbered(self, event_type: type[E], after: int, through: int) -> Iterator[tuple[int, E]]: ...
+
+    def numbers_by_place(self, event_type: type[Event], through: int) -> dict[tuple[UUID, int], int]:
+        """By stream and version, with no event read."""
 
     def of_commit(self, commit: int) -> Iterator[tuple[int, Event]]: ...
 

@@ -85,11 +85,7 @@ def _validated(model: type[BaseModel], name: str, column: pa.ChunkedArray) -> Co
     """Each distinct value goes through the field's own validator, as JSON, like that of any stored event."""
     if column.null_count == len(column) and model.model_fields[name].default is None:
         return Coded.blank(len(column))
-    if pa.types.is_list(column.type):
-        stored = Coded.of(column.to_pylist())
-    else:
-        encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
-        stored = Coded(encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64))
+    stored = Coded.encoding(column)
     return Coded(_validator(model, name).validate_json(json.dumps(stored.values)), stored.codes)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 from uuid import UUID
 
+import numpy as np
 import sqlalchemy as sa
 
 from indexledger.domain.aggregates.aggregate import Aggregate
@@ -31,6 +32,7 @@ from indexledger.domain.events.fact_changes import FactChanges
 from indexledger.domain.events.merkle import StoredEvent, Tree
 from indexledger.domain.facts.facts import Fact, SourceFile, Terms
 from indexledger.domain.numerics.dates import date_of, day_of
+from indexledger.domain.numerics.kernels import Ints
 from indexledger.projections.ports import BatchRef
 
 from .bulk import insert_rows
@@ -161,6 +163,9 @@ class EventLog:
     def commit_of(self, event: int) -> int:
         return bisect_left(self._last_events, event) + 1
 
+    def commits_of(self, events: Ints) -> Ints:
+        return np.searchsorted(self._last_events, events) + 1
+
     @cached_property
     def _last_events(self) -> list[int]:
         return list(self.connection.scalars(sa.select(commits.c.last_event).order_by(commits.c.number)))
@@ -236,6 +241,11 @@ class EventLog:
     def numbers_of(self, event_type: type[Event], through: int) -> list[int]:
         query = sa.select(events.c.id).where(events.c.topic == event_type.TOPIC, events.c.id <= through)
         return list(self.connection.scalars(query.order_by(events.c.id)))
+
+    def numbers_by_place(self, event_type: type[Event], through: int) -> dict[tuple[UUID, int], int]:
+        query = sa.select(events.c.originator_id, events.c.originator_version, events.c.id)
+        rows = self.connection.execute(query.where(events.c.topic == event_type.TOPIC, events.c.id <= through))
+        return {(stream, version): number for stream, version, number in rows}
 
     def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]:
         return self._paged(_PAGE_OF_PORTFOLIOS, PortfolioEvent, 0, through)

@@ -63,6 +63,10 @@ class FactChanges(Generic[F]):
             column=self.column.take(rows),
         )
 
+    def through(self, event: int) -> "FactChanges[F]":
+        rows = np.flatnonzero(self.event <= event)
+        return self if len(rows) == len(self) else self.take(rows)
+
     def in_force(self) -> "FactChanges[F]":
         """The last event about each fact, unless it retracts it. It is for a kind whose key is just its `KEY`."""
         keys = group_numbers([self.facts[name].numbers() for name in self.facts.kind.KEY])

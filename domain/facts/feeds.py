@@ -18,6 +18,8 @@ import pyarrow.compute as pc
 
 from indexledger.domain.numerics.kernels import Floats, Ints
 
+from .tables import Coded, combined
+
 DECIMAL = pa.struct([("units", pa.int64()), ("places", pa.int8())])
 MOST_DIGITS = 18
 MOST_PLACES = 30
@@ -196,11 +198,24 @@ def to_rows(table: pa.Table) -> list[dict[str, Any]]:
     return [_cells_of(row) for row in table.to_pylist()]
 
 
+def coded(table: pa.Table, name: str) -> Coded:
+    """One column's cells as `to_rows` gives them, with None for a blank."""
+    if name not in table.column_names:
+        return Coded.blank(len(table))
+    if table[name].type != DECIMAL:
+        return Coded.encoding(table[name])
+    return combined(_decimal, *map(Coded.encoding, table[name].flatten()))
+
+
+def _decimal(units: int | None, places: int) -> Decimal | None:
+    return None if units is None else Decimal(units).scaleb(-places)
+
+
 def _cells_of(row: dict[str, Any]) -> dict[str, Any]:
     cells = {}
     for name, value in row.items():
         if isinstance(value, dict):
-            cells[name] = Decimal(value["units"]).scaleb(-value["places"])
+            cells[name] = _decimal(value["units"], value["places"])
         elif value is not None:
             cells[name] = value
     return cells

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import compress, repeat
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from indexledger.domain.numerics.dates import MAX_DAY, day_of
@@ -31,6 +32,17 @@ class Coded:
         return cls(values, np.arange(len(values)))
 
     @classmethod
+    def encoding(cls, column: pa.ChunkedArray) -> "Coded":
+        if pa.types.is_list(column.type):
+            return cls.of(column.to_pylist())
+        encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+        is_text = pa.types.is_string(column.type)  # which NumPy takes over far quicker
+        values = (
+            encoded.dictionary.to_numpy(zero_copy_only=False).tolist() if is_text else encoded.dictionary.to_pylist()
+        )
+        return cls(values, encoded.indices.to_numpy().astype(np.int64))
+
+    @classmethod
     def blank(cls, size: int) -> "Coded":
         return cls([None], np.zeros(size, np.int64))
 
@@ -45,6 +57,11 @@ class Coded:
         if 2 * len(codes) < len(self.values):
             return Coded([self.values[code] for code in codes.tolist()], np.arange(len(codes)))
         return Coded(self.values, codes)
+
+    def used(self) -> "Coded":
+        """Without the values that no row has."""
+        is_used = np.bincount(self.codes, minlength=len(self.values)) > 0
+        return Coded(list(compress(self.values, is_used.tolist())), (np.cumsum(is_used) - 1)[self.codes])
 
     def map(self, function: Callable[[Any], Any], dtype: DTypeLike = object) -> NDArray[Any]:
         return np.fromiter(map(function, self.values), dtype, len(self.values))[self.codes]

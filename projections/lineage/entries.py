@@ -197,11 +197,14 @@ def _subject_column(cells: Mapping[str, object]) -> str:
 def _entry(number: int, kind: str, cells: dict[str, Any], key: Any) -> Entry:
     subject = _subject_column(cells)
     dated = next((name for name in _DATES if name in cells), "")
-    rest = {name: value for name, value in cells.items() if name not in (subject, dated)}
-    if rest.get("source") == feeds.DEFAULT_SOURCE:
-        del rest["source"]
-    value = ", ".join(f"{name}={_shown(value)}" for name, value in rest.items())
+    rest = (cell_as_value(name, value) for name, value in cells.items() if name not in (subject, dated))
+    value = ", ".join(filter(None, rest))
     return Entry(number, kind, cells[subject], cells.get(dated), value, key=key, cells=cells)
+
+
+def cell_as_value(name: str, value: Any) -> str:
+    """Its part of an entry's `value`, if it has one."""
+    return "" if name == "source" and value == feeds.DEFAULT_SOURCE else f"{name}={_shown(value)}"
 
 
 def _shown(value: Any) -> str:

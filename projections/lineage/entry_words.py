@@ -13,6 +13,7 @@ Cells = Mapping[str, Any]
 
 # They have columns of their own wherever an entry is shown.
 _SAID_ELSEWHERE = ("id", "date", "month", "series", "reason")
+_OF_AN_AMOUNT = {"amount": "{} in issue", "held": "{} held by the central bank", "announced": "announced on {}"}
 _ACTIONS = {
     "coupon": "coupon",
     "principal": "repayment of principal",
@@ -34,9 +35,7 @@ def words_of(entry: Entry) -> str:
 def _fact_in_words(kind: str, cells: Cells) -> str:
     match kind:
         case "prices":
-            return (_listed(kind, cells, "source", "time") + time_and_source(cells)).strip()
-        case "amounts":
-            return _amount(cells)
+            return (_listed(kind, cells) + time_and_source(cells)).strip()
         case "actions":
             return _action(cells)
         case "ratings":
@@ -66,13 +65,17 @@ def _fact_in_words(kind: str, cells: Cells) -> str:
 
 
 def _listed(kind: str, cells: Cells, *unsaid: str) -> str:
-    said = (name for name in cells if name not in (*_SAID_ELSEWHERE, *unsaid))
-    return ", ".join(f"{label_of(name)} {spelt(cells[name])}{unit_of(kind, name)}" for name in said)
+    said = (cell_in_words(kind, name, cell) for name, cell in cells.items() if name not in (*_SAID_ELSEWHERE, *unsaid))
+    return ", ".join(filter(None, said))
 
 
-def _amount(cells: Cells) -> str:
-    phrases = {"amount": "{} in issue", "held": "{} held by the central bank", "announced": "announced on {}"}
-    return ", ".join(phrase.format(spelt(cells[name])) for name, phrase in phrases.items() if name in cells)
+def cell_in_words(kind: str, name: str, cell: Any) -> str:
+    """Its part of a list of a fact's cells. A tick's time and source follow the list."""
+    if kind == "amounts":
+        return _OF_AN_AMOUNT[name].format(spelt(cell))
+    if kind == "prices" and name in ("source", "time"):
+        return ""
+    return f"{label_of(name)} {spelt(cell)}{unit_of(kind, name)}"
 
 
 def _action(cells: Cells) -> str:

@@ -42,9 +42,10 @@ class PriceReads:
             priced = places(of_interest(self.interest, "prices", self.ids, day) & needed & (priced_on == day))
             for line in self._with_a_stand_in(priced, day, close):
                 yield Read("prices", self.ids[line], day, "price validation", (line,), (close,), {}, columns_of("mid"))
-            for line in priced:
-                tick = self._key_of(good, line, close)
-                yield Read("prices", self.ids[line], day, role, (line,), (close,), tick, columns)
+            closes = (close,)
+            keys = self._keys_of(good, priced, close)
+            for line, bond, tick in zip(priced, self.ids[priced].tolist(), keys, strict=True):
+                yield Read("prices", bond, day, role, (line,), closes, tick, columns)
         yield from self._judgements(close, needed)
         if checks_of(self.rules.prices):
             for line in places(needed & (priced_on < self.days[close])):
@@ -63,10 +64,14 @@ class PriceReads:
         differs = (first.source[:, 0] != good.source) | (first.time[:, 0] != good.time)
         return [lines[place] for place in places(differs)]
 
-    def _key_of(self, ticks: Ticks, line: int, column: int) -> dict[str, object]:
-        time = int(ticks.time[line, column])
-        source = self.context.price_history.sources[ticks.source[line, column]]
-        return {"source": source, "time": None if time == AT_THE_CLOSE else moment_of(time)}
+    def _keys_of(self, ticks: Ticks, lines: list[int], column: int) -> list[dict[str, object]]:
+        sources = self.context.price_history.sources
+        pairs = list(zip(ticks.source[lines, column].tolist(), ticks.time[lines, column].tolist(), strict=True))
+        keys: dict[tuple[int, int], dict[str, object]] = {
+            (source, time): {"source": sources[source], "time": None if time == AT_THE_CLOSE else moment_of(time)}
+            for source, time in set(pairs)
+        }
+        return [keys[pair] for pair in pairs]
 
     def _judgements(self, close: int, needed: Bools) -> Iterator[Read]:
         priced_on = self.quotes.good.day[:, close]
@@ -105,7 +110,7 @@ class PriceReads:
             day = int(days[column])
             if of_interest(self.interest, "prices", self.ids[line : line + 1], day)[0]:
                 # On a day that was refused, each source had its chance.
-                tick = {} if found.refusal[0, column] else self._key_of(found.good, 0, column)
+                tick = {} if found.refusal[0, column] else self._keys_of(found.good, [0], column)[0]
                 yield Read(
                     "prices", self.ids[line], day, "price validation", (line,), (close,), tick, columns_of("mid")
                 )

@@ -1,8 +1,9 @@
 """The commit, file and row of each input behind a day's level."""
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from indexledger.domain.calculation.figures import Row
 from indexledger.domain.calculation.index_day import IndexDay
 from indexledger.domain.facts import feeds
 from indexledger.domain.facts.facts import Holiday
-from indexledger.domain.numerics.columns import among
+from indexledger.domain.facts.tables import Coded, group_numbers
+from indexledger.domain.numerics.columns import Columns, among, texts
 from indexledger.domain.numerics.dates import day_of
 from indexledger.domain.numerics.kernels import Texts
 from indexledger.domain.rulebook.rules import HEADLINE
@@ -20,6 +22,7 @@ from indexledger.projections.rebalances.decide import Selection
 from indexledger.projections.rebalances.shares import Share, shares_at
 from indexledger.projections.state.context import CalculationContext
 
+from .citations import Citations, Citer
 from .currency_reads import conversion_reads, currency_reads
 from .entries import Entry, entries_of
 from .inherited_causes import inherited_reads
@@ -31,12 +34,29 @@ from .sources import Knowledge, LedgerAtCommit
 from .valuation_reads import ValuationReads
 
 
-class Use(NamedTuple):
-    """An input, the bond that it is for, and what it is used as."""
+@dataclass(frozen=True)
+class Uses(Columns):
+    """Each row is an input, the bond that it is for, and what it is used as."""
 
-    bond: str
-    role: str
-    entry: Entry
+    bond: Texts
+    role: Texts
+    cited: Citations
+
+    @classmethod
+    def of(cls, uses: Sequence[tuple[str, str, Entry]]) -> "Uses":
+        bonds, roles, entries = zip(*uses, strict=True) if uses else ((), (), ())
+        return cls(texts(bonds), texts(roles), Citations.of(entries))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        bonds, roles, cited = zip(*(vars(part).values() for part in (Uses.of([]), *parts)), strict=True)
+        return cls(np.concatenate(bonds), np.concatenate(roles), Citations.join(cited))
+
+    def each_once(self) -> Self:
+        """Where it first comes."""
+        names = (Coded.of(each.tolist()).numbers() for each in (self.bond, self.role))
+        _, firsts = np.unique(group_numbers([*names, self.cited.event, self.cited.part]), return_index=True)
+        return self if len(firsts) == len(self.bond) else self.take(np.sort(firsts))
 
 
 class _Recorded:
@@ -46,6 +66,7 @@ class _Recorded:
         self._context = context
         self._ids = set(ids)
         self._records = Records(knowledge.log, context.market_data.commit, lambda day: self._ids)
+        self._citer = Citer(context.market_data, self._records)
 
     def subjects(self, kind: str, day: int | None = None) -> Collection[str] | None:
         return self._ids if kind in ("prices", "bonds", "amounts", "actions", "portfolios") else None
@@ -54,14 +75,32 @@ class _Recorded:
         return sorted((each.calendar, day_of(each.date)) for each in self._context.market_data.stated(Holiday))
 
     def entries(self, read: Read) -> list[Entry]:
-        return [history[-1] for history in self._records.behind(read) if history[-1].change != "retracted"]
+        return self._records.in_force(read)
 
-    def uses(self, read: Read, role: str, ids: Texts) -> Iterator[Use]:
-        bonds = [ids[line] for line in read.lines if ids[line] in self._ids]
-        return (Use(bond, role, entry) for entry in (self.entries(read) if bonds else ()) for bond in bonds)
+    def uses(self, reads: Sequence[Read], ids: Texts, roles: Sequence[str] | None = None) -> Uses:
+        """In the order of the reads, for those of their lines that are our bonds. Each has its own role by default."""
+        lines_read = [read.lines for read in reads]
+        lines = np.fromiter(chain.from_iterable(lines_read), np.int64)
+        read_of_line = np.repeat(np.arange(len(reads)), np.fromiter(map(len, lines_read), np.int64, len(reads)))
+        is_ours = among(ids, self._ids)[lines]
+        ours, first_lines, line_counts = np.unique(read_of_line[is_ours], return_index=True, return_counts=True)
+        places, citations = self._citer.behind([reads[place] for place in ours.tolist()])
+        order = np.argsort(places, kind="stable")
+        # Each citation comes once for each of its read's lines.
+        counts = line_counts[places[order]]
+        rows = np.repeat(order, counts)
+        nth_line = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        bonds = ids[lines[is_ours][first_lines[places[rows]] + nth_line]]
+        role_of_read = texts([read.role for read in reads] if roles is None else roles)
+        return Uses(bonds, role_of_read[ours[places[rows]]], citations.take(rows))
+
+    def of_subjects(self, reads: Sequence[Read]) -> Uses:
+        """Each for the bond that it is about."""
+        places, citations = self._citer.one_by_one(reads)
+        return Uses(citations.subject, texts(read.role for read in reads)[places], citations)
 
 
-def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay) -> list[Use]:
+def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay) -> Uses:
     """What the day's opening and closing values were read from, and what gave each bond its notional."""
     knowledge = Knowledge(ledger)
     period = index_day.period
@@ -71,13 +110,17 @@ def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay)
     # On the first day, the open is the close.
     moments = [("opening", max(last - 1, 0)), ("closing", last)]
     closes = sorted({close for _, close in moments})
-    valued: list[Use] = []
+    reads: list[Read] = []
+    roles: list[str] = []
     for read in (*valuation.of_bonds(closes), *currency_reads(valuation, index_day.index, closes)):
-        read_at = [moment for moment, close in moments if close in read.closes]
-        if read.role in ("price", "FX"):
-            valued += [use for moment in read_at for use in recorded.uses(read, f"{moment} {read.role}", period.ids)]
-        elif read_at:
-            valued += recorded.uses(read, read.role, period.ids)
+        is_of_a_moment = read.role in ("price", "FX")
+        for moment, close in moments:
+            if close in read.closes:
+                reads.append(read)
+                roles.append(f"{moment} {read.role}" if is_of_a_moment else read.role)
+                if not is_of_a_moment:
+                    break
+    valued = recorded.uses(reads, period.ids, roles)
     ids = index_day.bonds.id
     if portfolio.records_decisions:
         selected = _of_decision(
@@ -87,38 +130,34 @@ def inputs_of(ledger: LedgerAtCommit, portfolio: Portfolio, index_day: IndexDay)
         selected = _of_rows(recorded, share)
     else:
         bought_on = period.days[closes[:1]]
-        reads = CandidateReads(ledger.context, portfolio, period.rules, ids, bought_on, bought_on, recorded)
-        selected = _of_candidates(recorded, reads, ids)
-    terms = [use for use in valued if use.role == "terms"]
-    return list(
-        {(use.bond, use.role, use.entry.event, use.entry.key): use for use in (*terms, *selected, *valued)}.values()
-    )
+        candidates = CandidateReads(ledger.context, portfolio, period.rules, ids, bought_on, bought_on, recorded)
+        selected = _of_candidates(recorded, candidates, ids)
+    are_terms = valued.role == "terms"
+    return Uses.join([valued.take(are_terms), *selected, valued.take(~are_terms)]).each_once()
 
 
-def last_quotes(ledger: LedgerAtCommit, index_day: IndexDay) -> list[Use]:
+def last_quotes(ledger: LedgerAtCommit, index_day: IndexDay) -> Uses:
     """Those of the bonds that have ended, or are worth their redemption amount. No level reads them."""
     period = index_day.period
     valuation = index_day.valuation
     unread = ~valuation.live | valuation.accrual.redeemed
     recorded = _Recorded(Knowledge(ledger), ledger.context, index_day.bonds.id[unread[index_day.lines, -1]])
     prices = PriceReads(ledger.context, period.rules, period.ids, period.days, period.quotes, unread, recorded)
-    reads = (read for read in prices.at(len(period.days) - 1, "price", ()) if read.role == "price")
-    return [use for read in reads for use in recorded.uses(read, "last quote", period.ids)]
+    reads = [read for read in prices.at(len(period.days) - 1, "price", ()) if read.role == "price"]
+    return recorded.uses(reads, period.ids, ["last quote"] * len(reads))
 
 
-def _of_candidates(recorded: _Recorded, reads: CandidateReads, ids: Texts) -> Iterator[Use]:
-    for read in (*reads.amounts(), *reads.judgements()):
-        yield from recorded.uses(read, read.role, ids)
+def _of_candidates(recorded: _Recorded, reads: CandidateReads, ids: Texts) -> Iterator[Uses]:
+    yield recorded.uses([*reads.amounts(), *reads.judgements()], ids)
 
 
-def _of_rows(recorded: _Recorded, share: Share) -> Iterator[Use]:
-    for read in supplied_reads([share.purchase.source], recorded):
-        yield from (Use(read.subject, read.role, entry) for entry in recorded.entries(read))
+def _of_rows(recorded: _Recorded, share: Share) -> Iterator[Uses]:
+    yield recorded.of_subjects(list(supplied_reads([share.purchase.source], recorded)))
 
 
 def _of_decision(
     knowledge: Knowledge, context: CalculationContext, name: str, slice_name: str, close: int, ids: Texts
-) -> Iterator[Use]:
+) -> Iterator[Uses]:
     """The decision in force after a close, and what it read, as of the commit that recorded it."""
     schedule = context.schedule(context.portfolios[name])
     decision = context.portfolios[name].decisions[schedule.dates[schedule.in_force_after(close)].due]
@@ -145,21 +184,21 @@ def _of_decision(
             held = ids[among(ids, market.lines(context).held.id)]
             close = context.schedule(market.market).dates[market.number].close
             yield from _of_decision(knowledge, context, market.market.id, HEADLINE, close, held) if len(held) else ()
-    yield from (Use(bond, "rebalance", entry) for bond in ids)
+    yield replace(Uses.of([("", "rebalance", entry)]).take(np.zeros(len(ids), np.int64)), bond=ids)
 
 
-def inherited_level(ledger: LedgerAtCommit, portfolio: Portfolio, index: str, day: int) -> list[Use]:
+def inherited_level(ledger: LedgerAtCommit, portfolio: Portfolio, index: str, day: int) -> Uses:
     """The recorded level that a first calculated day goes on from, if the index is taken over."""
     recorded = _Recorded(Knowledge(ledger), ledger.context, ())
     entries = (
         entry for read in inherited_reads(ledger.context, portfolio, index, day) for entry in recorded.entries(read)
     )
-    return [Use("", "previous level, inherited", entry) for entry in islice(entries, 1)]
+    return Uses.of([("", "previous level, inherited", entry) for entry in islice(entries, 1)])
 
 
 def inputs_of_composite(
     ledger: LedgerAtCommit, portfolio: Portfolio, components: list[ComponentPosition], row: Row
-) -> list[Use]:
+) -> Uses:
     """Only outside levels and FX rates have a file and a row. A component that is an index has its own explanation."""
     recorded = _Recorded(Knowledge(ledger), ledger.context, ())
     uses = []
@@ -170,7 +209,7 @@ def inputs_of_composite(
             if not ledger.context.portfolio_of(name):
                 series = ledger.context.market_data.series_named(feeds.LEVELS, name) or name
                 entries = recorded.entries(Read("levels", series, day, "level", (), ()))
-                uses += [Use(name, f"{moment} price", entry) for entry in entries]
+                uses += [(name, f"{moment} price", entry) for entry in entries]
             for read in conversion_reads(ledger.context, portfolio, component, day):
-                uses += [Use(name, f"{moment} FX", entry) for entry in recorded.entries(read)]
-    return uses
+                uses += [(name, f"{moment} FX", entry) for entry in recorded.entries(read)]
+    return Uses.of(uses)

@@ -62,6 +62,20 @@ def places(chosen: ArrayLike) -> list[int]:
     return found
 
 
+def places_by_row(chosen: Bools) -> list[tuple[int, ...]]:
+    """Most rows are like the one before, and share its answer."""
+    is_new = np.append(True, (chosen[1:] != chosen[:-1]).any(axis=1))[: len(chosen)]
+    answers = [tuple(places(row)) for row in chosen[is_new]]
+    return [answers[number] for number in (np.cumsum(is_new) - 1).tolist()]
+
+
+def distinct_days(chosen: Bools, dates: Ints) -> tuple[Ints, Ints]:
+    """Each line's different dates at its chosen closes, as lines and their dates, by line and then by date."""
+    in_order = np.sort(np.where(chosen, dates, MAX_DAY + 1), axis=1)
+    lines, closes = np.nonzero((in_order <= MAX_DAY) & (np.diff(in_order, axis=1, prepend=MAX_DAY + 1) != 0))
+    return lines, in_order[lines, closes]
+
+
 def dated_reads(
     interest: Interest,
     kind: str,
@@ -72,6 +86,8 @@ def dated_reads(
     columns: Collection[str] | None = None,
 ) -> Iterator[Read]:
     """`dates` is, as lines by closes, that of the fact about each line's subject. It is `MAX_DAY` if none was read."""
-    for line in places(of_interest(interest, kind, subjects) & (dates < MAX_DAY).any(axis=1)):
-        for day in sorted(set(dates[line].tolist()) - {MAX_DAY}):
-            yield Read(kind, subjects[line], day, role, (line,), places(dates[line] == day), cells or {}, columns)
+    lines, days = distinct_days(of_interest(interest, kind, subjects)[:, None] & (dates < MAX_DAY), dates)
+    closes = places_by_row(dates[lines] == days[:, None])
+    cells = cells or {}
+    for subject, day, line, its in zip(subjects[lines].tolist(), days.tolist(), lines.tolist(), closes, strict=True):
+        yield Read(kind, subject, day, role, (line,), its, cells, columns)

@@ -41,6 +41,9 @@ class Records:
             if all(history[-1].cells.get(name) == value for name, value in read.cells.items()):
                 yield history
 
+    def in_force(self, read: Read) -> list[Entry]:
+        return [history[-1] for history in self.behind(read) if history[-1].change != "retracted"]
+
     def in_force_before(self, entry: Entry, last_event: int, columns: Collection[str]) -> Entry | None:
         """The earlier fact about the same thing that held on an entry's date, going by the events up to one."""
         if entry.kind not in _STANDING_KINDS or entry.date is None:

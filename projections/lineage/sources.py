@@ -1,9 +1,11 @@
 """What lineage asks of a ledger."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Protocol
+from uuid import UUID
 
+from indexledger.domain.aggregates.index_portfolio import IndexPortfolio
 from indexledger.domain.events.events import RebalanceDecided
 from indexledger.projections.ports import EventHistory, LevelReader, Revision
 from indexledger.projections.state.context import CalculationContext
@@ -41,15 +43,19 @@ class LedgerAtCommit(Protocol):
     def at(self, commit: int) -> "LedgerAtCommit": ...
 
 
+def _context_at(ledger: LedgerAtCommit, commit: int) -> CalculationContext:
+    context = ledger.at(commit).context
+    context.market_data.borrow_from(ledger.context.market_data)
+    return context
+
+
 class Knowledge:
     """What a ledger knew at its earlier commits, and what it learned between them, kept for one question."""
 
     def __init__(self, ledger: LedgerAtCommit) -> None:
         self.ledger = ledger
         self.log = ledger.log
-        self._earlier: Callable[[int], CalculationContext] = lru_cache(_CONTEXTS_KEPT)(
-            lambda commit: ledger.at(commit).context
-        )
+        self._earlier: Callable[[int], CalculationContext] = lru_cache(_CONTEXTS_KEPT)(partial(_context_at, ledger))
         self._changes: dict[tuple[int, int], Changes] = {}
         self._passed: dict[tuple[int, str], tuple[Routes, Routes]] = {}
 
@@ -63,12 +69,11 @@ class Knowledge:
 
     def number_of(self, decision: RebalanceDecided) -> int:
         """Its event's number, or 0 for one that was only tried."""
-        return self._decision_numbers.get((decision.rulebook, decision.originator_version), 0)
+        return self._decision_numbers.get((IndexPortfolio.id_for(decision.rulebook), decision.originator_version), 0)
 
     @cached_property
-    def _decision_numbers(self) -> dict[tuple[str, int], int]:
-        recorded = self.log.numbered(RebalanceDecided, 0, self.ledger.last_event)
-        return {(event.rulebook, event.originator_version): number for number, event in recorded}
+    def _decision_numbers(self) -> dict[tuple[UUID, int], int]:
+        return self.log.numbers_by_place(RebalanceDecided, self.ledger.last_event)
 
     def through(self, routes: Routes, step: str) -> Routes:
         """One object for one argument, so that many bonds and days can share it."""

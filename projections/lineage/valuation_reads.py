@@ -26,7 +26,7 @@ from indexledger.domain.numerics.kernels import Bools, Ints
 from indexledger.projections.state.context import CalculationContext
 
 from .price_reads import PriceReads, columns_of
-from .reads import Interest, Read, dated_reads, has_interest, of_interest, places
+from .reads import Interest, Read, dated_reads, distinct_days, has_interest, of_interest, places, places_by_row
 from .term_reads import announcement_reads, reading_lags
 
 _ONLY_SELECTED_BY = {"name", "issuer", "features", "security_type", "industry", "green"}
@@ -92,13 +92,14 @@ class ValuationReads:
         since = np.broadcast_to(self.period.bonds.since, self._needed.shape)
         resolved = self.period.resolved
         is_a_zero = (resolved.follow(lambda each: each.ex_dividend_days > 0) & (resolved.ex_dividend_days == 0)).any(1)
-        for line in places(of_interest(self.interest, "bonds", self.period.ids)):
-            columns = _VALUED_TERMS | _OF_A_ZERO if is_a_zero[line] else _VALUED_TERMS
-            for day in np.unique(since[line]).tolist():
-                in_force = since[line] == day
-                # A day's payment is the one that was next at the close before.
-                closes = places(self._lasting(in_force | yesterday(in_force)) & self.counted[line])
-                yield Read("bonds", self.period.ids[line], day, "terms", (line,), closes, {}, columns)
+        lines, days = distinct_days(of_interest(self.interest, "bonds", self.period.ids)[:, None], since)
+        in_force = since[lines] == days[:, None]
+        # A day's payment is the one that was next at the close before.
+        closes = places_by_row(self._lasting(in_force | yesterday(in_force)) & self.counted[lines])
+        columns = _VALUED_TERMS, _VALUED_TERMS | _OF_A_ZERO
+        each_read = self.period.ids[lines], days, lines, is_a_zero[lines]
+        for its, bond, day, line, of_a_zero in zip(closes, *(each.tolist() for each in each_read), strict=True):
+            yield Read("bonds", bond, day, "terms", (line,), its, {}, columns[of_a_zero])
 
     def _actions(self) -> Iterator[Read]:
         wanted = of_interest(self.interest, "actions", self.period.ids)

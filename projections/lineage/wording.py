@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -188,6 +189,7 @@ def _values(entry: Entry, columns: Collection[str]) -> str:
     return f"no {' or '.join(map(label_of, missing))}" if missing else "recorded"
 
 
+@cache
 def label_of(column: str) -> str:
     return _LABELS.get(column, column.replace("_", " "))
 
@@ -198,7 +200,7 @@ def unit_of(kind: str, column: str) -> str:
 
 def spelt(value: Any) -> str:
     if isinstance(value, Decimal):
-        return f"{Decimal(plain(value)):,f}"
+        return plain(value) if value.adjusted() < 3 else f"{Decimal(plain(value)):,f}"
     if isinstance(value, tuple):
         return "/".join(value) or "none"
     if isinstance(value, bool):

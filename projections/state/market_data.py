@@ -88,6 +88,14 @@ class MarketData:
         market_data._up_to_date = set(lookups)
         return market_data
 
+    def borrow_from(self, other: "MarketData") -> None:
+        """Take over what the same ledger has read at another commit. A look-up serves if it has the same events."""
+        for kind, (read_through, changes) in other._changes.items():
+            self._changes.setdefault(kind, (min(read_through, self.last_event), changes.through(self.last_event)))
+        # Supplied portfolios are built on from the last look-up, which must not have seen any later.
+        lookups = {name: lookup for name, lookup in other._lookups.items() if name != feeds.PORTFOLIOS.name}
+        self._lookups = lookups | self._lookups
+
     def stated(self, kind: type[F]) -> list[F]:
         return list(self._replay(events.FACT_EVENTS[kind]).in_force.values())
 

@@ -1,7 +1,5 @@
 """`explain`: from the previous level to a day's, bond by bond."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,19 +19,21 @@ from indexledger.domain.numerics.kernels import Floats, ratio, total
 from indexledger.projections.levels.composite import ComponentPosition
 from indexledger.projections.levels.conversion import rate_on
 from indexledger.projections.levels.periods import value_day
-from indexledger.projections.lineage.provenance import Use, inherited_level, inputs_of, inputs_of_composite, last_quotes
-from indexledger.usecases.frames import TEXT, WHOLE, from_records, typed
+from indexledger.projections.lineage.provenance import (
+    Uses,
+    inherited_level,
+    inputs_of,
+    inputs_of_composite,
+    last_quotes,
+)
+from indexledger.usecases.frames import TEXT, from_columns, typed
 from indexledger.usecases.results import CATCH_UP, NOT_REPLAYED, Explanation
 from indexledger.usecases.view import LedgerView
 
 from .constituents import cash, composite_day, ex_dividend, price_status
-from .entry_rows import ENTRY_COLUMNS, EntryRow, entry_row
+from .input_rows import INPUT_COLUMNS, InputColumns, by_bond, citations_by_bond, closing_price_origins, input_columns
 from .level_series import Series
 from .published_day import PublishedDay, PublishedLevel, published_day
-
-_SHOWN = ("date", "kind", "subject", "value", "commit", "file", "row", "sha256", "actor", "reason", "words", "column")
-_INPUT_COLUMNS = {"id": TEXT, "use": TEXT} | {name: ENTRY_COLUMNS[name] for name in _SHOWN}
-_Input = tuple[Use, EntryRow]
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class _Derivation:
     ids: list[str]
     opening: Balances
     closing: Balances
-    uses: list[Use]
+    uses: Uses
     arose: dict[str, Any]
-    last_quotes: Sequence[Use] = ()
+    last_quotes: Uses
 
 
 class _OtherLine(NamedTuple):
@@ -88,14 +88,13 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
     date = pd.Timestamp(date_of(day))
     ends = _published_ends(published, row, before) if published else _calculated_ends(row, before)
     applied = _rulings_applied(known, index, day, derivation.arose)
-    uses = [*derivation.uses, *(inherited_level(known, portfolio, index, before.day) if before else ())]
-    inputs = [(use, entry_row(known, use.entry)) for use in sorted(uses, key=lambda use: use.bond)]
-    unread = {use.bond: entry_row(known, use.entry) for use in derivation.last_quotes}
+    inherited = [inherited_level(known, portfolio, index, before.day)] if before else []
+    inputs = input_columns(known, by_bond(Uses.join([derivation.uses, *inherited])))
     bonds = {
         "date": date,
         "index": index,
         **_with_others(_contributions(derivation.ids, derivation.opening, derivation.closing), ends.others),
-        **_sources(derivation.ids, inputs, unread, ends.others),
+        **_sources(derivation.ids, inputs, input_columns(known, derivation.last_quotes), ends.others),
         "previous_level": ends.previous_level,
         "level": ends.level,
         "previous_divisor": np.nan if ends.previous_divisor is None else ends.previous_divisor,
@@ -106,8 +105,8 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
         # Only then, since programs pick out the four parts of a bond's return by their ending.
         bonds["other_contribution"] = [0.0] * len(derivation.ids) + [line.contribution for line in ends.others]
         bonds["opening_level"] = opening_level(row, before)
-    records = [{"id": use.bond, "use": use.role, **origin} for use, origin in inputs]
-    records += [_publication_cited(view, index, line) for line in ends.others]
+        cited = [_publication_cited(view, index, line) for line in ends.others]
+        inputs = {name: [*column.tolist(), *(each[name] for each in cited)] for name, column in inputs.items()}
     return Explanation(
         index=index,
         date=date,
@@ -117,7 +116,7 @@ def explain(view: LedgerView, index: str, day: int, series: Series) -> Explanati
         previous_divisor=ends.previous_divisor,
         divisor=ends.divisor,
         bonds=pd.DataFrame(bonds),
-        inputs=from_records(records, _INPUT_COLUMNS),
+        inputs=from_columns(inputs, INPUT_COLUMNS),
         rulings=applied,
         notes=view.fork_notices,
     )
@@ -167,7 +166,7 @@ def _with_others(columns: dict[str, Any], others: list[_OtherLine]) -> dict[str,
 def _publication_cited(view: LedgerView, index: str, line: _OtherLine) -> dict[str, Any]:
     commit = view.log.committed(line.cited.commit)
     assert commit is not None
-    return dict.fromkeys(_INPUT_COLUMNS) | {
+    return dict.fromkeys(INPUT_COLUMNS) | {
         "id": line.id,
         "use": line.use,
         "date": date_of(line.cited.day),
@@ -223,6 +222,7 @@ def _of_composite(view: LedgerView, portfolio: Portfolio, row: Row, before: Row 
         opening=as_bonds(opening, row.totals.previous_day or row.day),
         closing=as_bonds(closing, row.day),
         uses=inputs_of_composite(view, portfolio, closing, row),
+        last_quotes=Uses.of([]),
         arose={"G1": before is None, "B3": any(each.converted_from for each in closing)},
     )
 
@@ -268,25 +268,13 @@ def _without_negative_zero(values: Floats) -> Floats:
     return values + 0.0
 
 
-def _sources(
-    bonds: list[str], inputs: list[_Input], unread: dict[str, EntryRow], others: list[_OtherLine]
-) -> dict[str, Any]:
+def _sources(bonds: list[str], inputs: InputColumns, unread: InputColumns, others: list[_OtherLine]) -> dict[str, Any]:
     """Where each closing price came from, and all of each bond's inputs in one cell."""
     ids = [*bonds, *(line.id for line in others)]
-    citations: dict[str, list[str]] = defaultdict(list, {line.id: [line.why] for line in others})
-    closing_prices = dict(unread)
-    for use, origin in inputs:
-        in_file = f", {origin['file']} row {origin['row']}" if origin["file"] else ""
-        citations[use.bond].append(f"{use.role}: commit {origin['commit']}{in_file}")
-        if use.role == "closing price":
-            closing_prices[use.bond] = origin
-    origins = [closing_prices.get(bond) for bond in ids]
-    return {
-        "price_commit": typed([each["commit"] if each else None for each in origins], WHOLE),
-        "price_file": typed([each["file"] if each else None for each in origins], TEXT),
-        "price_row": typed([each["row"] if each else None for each in origins], WHOLE),
-        "inputs": typed(["; ".join(citations[bond]) for bond in ids], TEXT),
-    }
+    citations = citations_by_bond(inputs)
+    for line in others:
+        citations[line.id] = "; ".join(filter(None, (line.why, citations.get(line.id))))
+    return closing_price_origins(ids, inputs, unread) | {"inputs": typed(list(map(citations.get, ids)), TEXT)}
 
 
 def _rulings_applied(view: LedgerView, index: str, day: int, arose: dict[str, Any]) -> dict[str, str]:
