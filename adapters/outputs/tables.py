@@ -3,19 +3,23 @@
 import csv
 import io
 import json
-import math
 import re
 from collections.abc import Iterable, Iterator
 from decimal import ROUND_HALF_UP, Context, Decimal
-from functools import cache, partial
+from functools import cache
+from itertools import repeat
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from indexledger.domain.errors import LedgerError
 
 # Text that a spreadsheet would take for a formula, or would once `ingest` had taken an apostrophe off.
 FORMULA_START = r"^'*[=+\-@\t\r]"
+_starts_as_formula = re.compile(FORMULA_START).match
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 _LONGEST_CELL = 32_767
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_SHEET_ROWS = 1_048_575
@@ -41,7 +45,12 @@ def cells(column: "pd.Series[Any]") -> list[Any]:
         days = column.to_numpy().astype("M8[D]").astype(str).tolist()
         return [None if day == "NaT" else day for day in days]
     if column.dtype.kind == "f":
-        return [each if math.isfinite(each) else None for each in column.tolist()]
+        numbers = column.to_numpy()
+        finite: list[Any] = np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+        return finite
+    if isinstance(column.dtype, pd.StringDtype):
+        texts: list[Any] = np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()
+        return texts
     return [None if each is pd.NA or each != each else each for each in column.tolist()]
 
 
@@ -55,9 +64,8 @@ def one_row(record: dict[str, Any]) -> pd.DataFrame:
 
 def flat(frame: pd.DataFrame) -> pd.DataFrame:
     """With each record or list in a cell as JSON text, for the formats that hold nothing else."""
-    as_text = partial(json.dumps, ensure_ascii=False)
     nested = _nested_columns(frame)
-    return frame.assign(**{name: frame[name].map(as_text) for name in nested}) if nested else frame
+    return frame.assign(**{name: frame[name].map(_as_json) for name in nested}) if nested else frame
 
 
 def _nested_columns(frame: pd.DataFrame) -> list[str]:
@@ -69,33 +77,59 @@ def _rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     return zip(*(cells(frame[name]) for name in frame.columns), strict=True)
 
 
+def _distinct(column: "pd.Series[Any]") -> tuple[list[Any], NDArray[np.intp]]:
+    """The column's `cells`, each once where that is safe, and every row's place among them."""
+    if column.dtype == np.float64:
+        places, bits = pd.factorize(column.to_numpy().view(np.int64))  # or -0.0 would be taken for 0.0
+        return cells(pd.Series(bits.view(np.float64))), places
+    if column.dtype.kind in "iM" or getattr(column.dtype, "storage", None) == "pyarrow":
+        places, values = pd.factorize(column, use_na_sentinel=False)
+        return cells(pd.Series(values)), places
+    return cells(column), np.arange(len(column))
+
+
+def _spread(texts: Iterable[str], places: NDArray[np.intp]) -> list[str]:
+    spread: list[str] = np.fromiter(texts, object)[places].tolist()
+    return spread
+
+
 def to_csv(frame: pd.DataFrame) -> str:
     """Floats are the shortest text that reads back the same. An apostrophe keeps text from being a formula."""
+    columns = []
+    for _, column in flat(frame).items():
+        values, places = _distinct(column)
+        is_all_numbers = column.dtype == np.float64 and None not in values
+        columns.append(_spread(map(repr if is_all_numbers else _csv_cell, values), places))
+    lines = (",".join(row) or '""' for row in zip(*columns, strict=True))  # an empty line would be no row
+    return "\n".join([_csv_line(frame.columns), *lines, ""])
 
-    starts_as_formula = re.compile(FORMULA_START).match
 
-    def safe(cell: Any) -> Any:
-        if isinstance(cell, bool):
-            return str(cell).lower()
-        if isinstance(cell, str) and starts_as_formula(cell):
-            return f"'{cell}"
-        return cell
+def _csv_cell(cell: Any) -> str:
+    if cell is None:
+        return ""
+    text = str(cell).lower() if isinstance(cell, bool) else str(cell)
+    if isinstance(cell, str) and _starts_as_formula(cell):
+        text = f"'{text}"
+    if '"' in text or not text.isprintable():
+        return _csv_line([text])
+    return f'"{text}"' if "," in text else text
 
-    def written(column: "pd.Series[Any]") -> Iterable[Any]:
-        holds_floats_or_dates = column.dtype.kind in "fM"
-        return cells(column) if holds_floats_or_dates else map(safe, cells(column))
 
+def _csv_line(row: Iterable[Any]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(frame.columns)
-    columns = [written(column) for _, column in flat(frame).items()]
-    writer.writerows(zip(*columns, strict=True))
-    return text.getvalue()
+    csv.writer(text, lineterminator="\n").writerow(row)
+    return text.getvalue()[:-1]
 
 
 def to_json(frame: pd.DataFrame) -> str:
-    lines = ",\n".join(json.dumps(record, ensure_ascii=False) for record in records(frame))
-    return f"[\n{lines}\n]\n" if lines else "[]\n"
+    columns = []
+    for name, column in frame.items():
+        values, places = _distinct(column)
+        key = f"{_as_json(str(name))}: "
+        texts = map(repr if column.dtype == np.float64 and None not in values else _as_json, values)
+        columns.append(_spread(map(key.__add__, texts), places))
+    lines = "},\n{".join(map(", ".join, zip(*columns, strict=True)))
+    return f"[\n{{{lines}}}\n]\n" if lines else "[]\n"
 
 
 def to_parquet(frame: pd.DataFrame) -> bytes:
@@ -154,9 +188,22 @@ def rounded(number: float, places: int) -> str:
     return f"{shown:,f}" if places <= 2 else f"{shown:f}"
 
 
+def _all_rounded(numbers: list[float | None], places: int) -> list[str]:
+    """As `rounded`, with "" for None. Clear of a half, a float rounds as its shortest decimal form does."""
+    floats = np.array(numbers, np.float64)
+    scaled = np.minimum(np.abs(floats), 2.0**53) * 10.0**places
+    is_clear = np.abs(scaled - np.floor(scaled) - 0.5) > scaled * 2.0**-50
+    style = f",.{places}f" if places <= 2 else f".{places}f"
+    texts = list(map(format, np.where(is_clear & (scaled > 0.5), floats, 0.0).tolist(), repeat(style)))
+    for row in np.flatnonzero(~is_clear).tolist():
+        number = numbers[row]
+        texts[row] = "" if number is None else rounded(number, places)
+    return texts
+
+
 def printable(text: str) -> str:
     """So that no file can move a terminal's cursor or change its colours."""
-    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+    return text if text.isprintable() else _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[str]]:
@@ -166,10 +213,10 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
     used = 0
     for label, column in flat(frame).items():
         name = str(label)
-        values = cells(column)
+        values, places = _distinct(column)
         if values and all(map(_shows_as_blank, values)):
             continue
-        texts = _aligned(name, column, values)
+        texts = _aligned(name, column, values, places)
         used += len(texts[0])
         overflows = width is not None and used > width
         if columns and overflows:
@@ -177,23 +224,25 @@ def to_table(frame: pd.DataFrame, width: int | None = None) -> tuple[str, list[s
         else:
             columns.append(texts)
         used += len(_COLUMN_GAP)
-    lines = [_COLUMN_GAP.join(row).rstrip() + "\n" for row in zip(*columns, strict=True)]
-    return "".join(lines), unshown
+    lines = map(str.rstrip, map(_COLUMN_GAP.join, zip(*columns, strict=True)))
+    return "\n".join([*lines, ""]), unshown
 
 
 def _shows_as_blank(value: Any) -> bool:
     return value is None or value is False or value == ""
 
 
-def _aligned(name: str, column: "pd.Series[Any]", values: list[Any]) -> list[str]:
+def _aligned(name: str, column: "pd.Series[Any]", values: list[Any], places: NDArray[np.intp]) -> list[str]:
     """The heading and the values, all of one width."""
-    shown = [_shown(value, name) for value in values]
+    if column.dtype == np.float64 and not name.endswith("divisor"):
+        shown = _all_rounded(values, places_for(name))
+    else:
+        shown = [printable(value) if type(value) is str else _shown(value, name) for value in values]
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         shown = [f"{in_utc(text)}Z" if text else "" for text in shown]
-    texts = [name, *shown]
-    widest = max(map(len, texts))
+    widest = max(map(len, [name, *shown]))
     pad = str.rjust if column.dtype.kind in "fi" else str.ljust
-    return [pad(text, widest) for text in texts]
+    return [pad(name, widest), *_spread(map(pad, shown, repeat(widest)), places)]
 
 
 def in_utc(iso_time: str) -> str:
