@@ -60,6 +60,7 @@ _STREAM = (
     .order_by(events.c.originator_version)
 )
 _STREAM_BEFORE = _STREAM.where(events.c.id < sa.bindparam("event"))
+_STREAM_BETWEEN = _STREAM_BEFORE.where(events.c.id > sa.bindparam("after"))
 _KNOWN_OF_FEED = batches.c.feed == sa.bindparam("feed"), batches.c.from_commit <= sa.bindparam("commit")
 _FIRST_DATE = sa.select(batches.c.first_date).where(*_KNOWN_OF_FEED).order_by(batches.c.first_date).limit(1)
 _LAST_DATE = sa.select(batches.c.last_date).where(*_KNOWN_OF_FEED).order_by(batches.c.first_date.desc()).limit(1)
@@ -130,6 +131,7 @@ class EventLog:
         # Those of the commit that is being made, which its last event will record.
         self.open_files: tuple[SourceFile, ...] = ()
         self._committed: dict[int, Committed] = {}
+        self._rulebook_events: dict[str, tuple[int, list[tuple[int, Event]]]] = {}
         self._only_terms: list[tuple[int, TermsRecorded]] | None = None
 
     def head(self) -> CommitRow | None:
@@ -206,9 +208,21 @@ class EventLog:
 
     def index_portfolios(self, through: int) -> list[IndexPortfolio]:
         return [
-            IndexPortfolio(name).replay(event for _, event in self.history(IndexPortfolio, name, through))
+            IndexPortfolio(name).replay(event for _, event in self._of_rulebook(name, through))
             for name in self.rulebook_names(through)
         ]
+
+    def _of_rulebook(self, name: str, through: int) -> list[tuple[int, Event]]:
+        """Its decisions are large, and a question may ask for them at many commits. So closed commits' are kept."""
+        read_through, kept = self._rulebook_events.get(name, (0, []))
+        if through > read_through:
+            bounds = {"stream": IndexPortfolio.id_for(name), "after": read_through, "event": through + 1}
+            # Row by row, so that each one's memory serves for the next.
+            with self.connection.execute(_STREAM_BETWEEN, bounds) as rows:
+                kept = kept + [(number, from_state(*stored)) for number, *stored in rows]
+            if (head := self.head()) and through <= head.last_event:
+                self._rulebook_events[name] = through, kept
+        return [(number, event) for number, event in kept if number <= through]
 
     def rulebook_names(self, through: int) -> list[str]:
         return list(dict.fromkeys(event.rulebook for _, event in self.numbered(RulebookAdopted, 0, through)))
