@@ -30,7 +30,7 @@ _STORED_AS = {
     "features": pa.list_(pa.string()),
 }
 _ENVELOPE = ("change", "file", "row", "column", "schema_version")
-_BLOCK_BYTES = 2**23
+_BLOCK_BYTES = 2**19
 
 
 def read_columns(kind: type[F], rows: Sequence[Sequence[Any]]) -> FactChanges[F] | None:
