@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from indexledger.domain.events.events import BatchRecorded
 from indexledger.domain.facts import facts, feeds
@@ -32,10 +33,10 @@ _DAYS = MAX_DAY - MIN_DAY + 1
 
 @dataclass(frozen=True)
 class Citations(Columns):
-    """An `Entry` to a row, with "" for a text that it lacks. `part` tells apart those of one event."""
+    """An `Entry` to a row, with "" for a text that it lacks. `part` tells apart the rows of one batch."""
 
     event: Ints
-    part: Ints
+    part: NDArray[Any]
     kind: Texts
     subject: Texts
     day: Ints
@@ -47,10 +48,10 @@ class Citations(Columns):
     reason: Texts
 
     @classmethod
-    def of(cls, entries: Sequence[Entry], parts: Sequence[int] | None = None) -> "Citations":
+    def of(cls, entries: Sequence[Entry]) -> "Citations":
         return cls(
             event=np.array([each.event for each in entries], np.int64),
-            part=np.array([0] * len(entries) if parts is None else parts, np.int64),
+            part=np.fromiter((each.key if each.kind in feeds.FEED_KINDS else 0 for each in entries), object),
             kind=texts(each.kind for each in entries),
             subject=texts(each.subject for each in entries),
             day=np.array([day_of(each.date) if each.date else NO_DAY for each in entries], np.int64),
@@ -73,7 +74,6 @@ class Citer:
     def __init__(self, market_data: MarketData, records: Records) -> None:
         self._market_data = market_data
         self._records = records
-        self._parts: dict[Any, int] = {}
 
     def behind(self, reads: Sequence[Read]) -> Found:
         """By kind, and not in the order of the reads."""
@@ -110,8 +110,7 @@ class Citer:
                 rows_by_fact[fact] = range(first, len(entries))
             rows += rows_by_fact[fact]
             places += [place] * len(rows_by_fact[fact])
-        parts = [self._parts.setdefault(each.key, len(self._parts)) for each in entries]
-        return np.array(places, np.int64), Citations.of(entries, parts).take(np.array(rows, np.int64))
+        return np.array(places, np.int64), Citations.of(entries).take(np.array(rows, np.int64))
 
     def _of_bonds(self, kind: type[facts.Fact], reads: Sequence[Read]) -> Found:
         """For a kind of which a bond has one fact to a date."""

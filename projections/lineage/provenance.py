@@ -54,8 +54,8 @@ class Uses(Columns):
 
     def each_once(self) -> Self:
         """Where it first comes."""
-        names = (Coded.of(each.tolist()).numbers() for each in (self.bond, self.role))
-        _, firsts = np.unique(group_numbers([*names, self.cited.event, self.cited.part]), return_index=True)
+        numbers = (Coded.of(each.tolist()).numbers() for each in (self.bond, self.role, self.cited.part))
+        _, firsts = np.unique(group_numbers([*numbers, self.cited.event]), return_index=True)
         return self if len(firsts) == len(self.bond) else self.take(np.sort(firsts))
 
 
