@@ -9,6 +9,7 @@ import pandas as pd
 from indexledger.domain.errors import LedgerError
 from indexledger.projections.lineage.causes import Causes
 from indexledger.projections.lineage.day_causes import DayCauses
+from indexledger.projections.lineage.later_news import LaterNews
 from indexledger.projections.rebalances.redecide import Redecision, redecide
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.view import KnownAt, LedgerView, resolve_commit
@@ -79,5 +80,5 @@ def unknown_view(by: str) -> LedgerError:
 
 
 def _standing_but_outdated(view: LedgerView, indices: Sequence[str]) -> list[Redecision]:
-    redecisions = redecide(view.context, None, lambda portfolio, decision: True, preview=True)
+    redecisions = redecide(view.context, LaterNews(view), lambda portfolio, decision: True, preview=True)
     return [each for each in redecisions if each.stands and not each.portfolio.indices.keys().isdisjoint(indices)]
