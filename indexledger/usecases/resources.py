@@ -13,6 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from indexledger.adapters.store.database import Database
+from indexledger.adapters.store.memory import Memory
 from indexledger.adapters.store.transaction import Transaction
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import day_of
@@ -29,11 +30,12 @@ class Resources:
     def __init__(self, database: Database, report: Callable[[str], None]) -> None:
         self.database = database
         self.report = report
+        self.memory = Memory()
         self._private_copy: PrivateCopy | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """A `Ledger` can be sent to another process, but its private copy's file is this one's to remove."""
-        return vars(self) | {"_private_copy": None}
+        return vars(self) | {"_private_copy": None, "memory": Memory()}
 
     def of_another(self, location: str | os.PathLike[str]) -> Resources:
         return Resources(Database.at(location), self.report)
@@ -70,6 +72,7 @@ class Resources:
             yield transaction
 
     def release(self) -> None:
+        self.memory = Memory()
         self._private_copy = None
 
     def _upgrade(self) -> None:

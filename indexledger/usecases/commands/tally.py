@@ -18,6 +18,7 @@ from indexledger.usecases.frames import TEXT, WHOLE, from_rows
 from indexledger.usecases.unit_of_work import UnitOfWork
 
 from .series_names import NAMED_FEEDS, as_spelt_in, with_figures_only_if_inherited
+from .ticked_days import day_of_prices
 
 CHANGES = ("new", "completed", "corrected", "retracted")
 _OUTCOMES = (*CHANGES, "passed_over", "without_terms")
@@ -105,7 +106,7 @@ def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
         first, last = span
         if kind.daily and not first <= day_of(rows["date"][0].as_py()) <= last:
             return Feed(stream)
-        return unit.load_briefly(Feed, stream)
+        return day_of_prices(unit, stream, rows) if kind is feeds.PRICES else unit.load_briefly(Feed, stream)
 
     previous: list[Feed] = []
     with ThreadPoolExecutor(unit.workers.count + 1) as pool:
