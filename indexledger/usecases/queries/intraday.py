@@ -19,6 +19,7 @@ from indexledger.projections.levels.periods import holding_periods
 from indexledger.projections.levels.projector import chained
 from indexledger.projections.rebalances.decide import decide_through
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.live_prices import LivePrices
 from indexledger.usecases.frames import MOMENT, TEXT, from_records, typed
 from indexledger.usecases.view import LedgerView
 
@@ -36,6 +37,7 @@ def intraday_levels(view: LedgerView, indices: Sequence[str], moment: dt.datetim
     if moment.tzinfo is None:
         raise LedgerError(f"--intraday needs an offset, as in {moment:%Y-%m-%dT%H:%M}+01:00.")
     trial = view.context.trial_copy()
+    trial.price_history = LivePrices(trial.market_data, view.resources.memory.of(view.log))
     records = {}
     rows = {}
     statuses = {}
