@@ -12,7 +12,7 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
 from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
-from indexledger.domain.numerics.columns import among, texts
+from indexledger.domain.numerics.columns import among
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline, pick
@@ -115,12 +115,13 @@ class Amounts:
 
 
 class Ratings:
-    def __init__(self, ratings: Iterable[Rating]) -> None:
-        stated = list(ratings)
-        subjects = [(each.agency, bool(each.id), each.id or each.issuer) for each in stated]
-        self._timeline = Timeline(subjects, [day_of(each.date) for each in stated])
-        self._words = texts(each.rating for each in stated)
-        self._notches = np.array([NOTCHES[each.agency].get(each.rating, UNRATED) for each in stated], np.int64)
+    def __init__(self, ratings: FactTable[Rating]) -> None:
+        subjects = ratings.each(lambda by, bond, issuer: (by, bool(bond), bond or issuer), "agency", "id", "issuer")
+        self._timeline = Timeline(subjects.tolist(), ratings.days("date"))
+        self._words = ratings["rating"].array()
+        self._notches = ratings.each(
+            lambda agency, rating: NOTCHES[agency].get(rating, UNRATED), "agency", "rating", dtype=np.int64
+        )
 
     def by_agency(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Ints:
         """Notches as agencies by bonds by days: the issue's if any agency rates it, else the issuer's (E7).

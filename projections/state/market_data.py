@@ -100,7 +100,7 @@ class MarketData:
         return list(self._replay(events.FACT_EVENTS[kind]).in_force.values())
 
     def in_force(self, kind: type[F]) -> FactChanges[F]:
-        """The event behind each of the terms or the amounts. They are too many to be `stated` one by one."""
+        """The event behind each of the terms, amounts or ratings. They are too many to be `stated` one by one."""
         return self._from_changes(("in force", kind.KIND), kind, lambda: self._changes_of(kind).in_force())
 
     @property
@@ -156,7 +156,7 @@ class MarketData:
 
     @property
     def ratings(self) -> Ratings:
-        return self._from_facts("ratings", Ratings, facts.Rating)
+        return self._from_changes("ratings", facts.Rating, lambda: Ratings(self.in_force(facts.Rating).facts))
 
     @property
     def countries(self) -> Countries:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import get_args
 
 from indexledger.domain.facts import vocabulary as words
-from indexledger.domain.facts.facts import Amount, Terms
+from indexledger.domain.facts.facts import Amount, Rating, Terms
 
 
 def drawn_terms(random, bond):
@@ -57,4 +57,13 @@ def drawn_amount(random, bond):
         amount=random.choice([None, 0, Decimal("1234567890123456789.01"), random.randrange(10**10)]),
         held=random.choice([None, None, 0, 5]),
         announced=random.choice([None, date - dt.timedelta(7)]),
+    )
+
+
+def drawn_rating(random, name):
+    return Rating(
+        date=dt.date(2020, 1, 1) + dt.timedelta(random.randrange(2)),
+        agency=random.choice(["sp", "fitch"]),
+        rating=random.choice(["AAA", "BB+", "NR"]),
+        **{random.choice(["id", "issuer"]): name},
     )

@@ -10,11 +10,13 @@ from indexledger.adapters.store import log, mapper
 from indexledger.adapters.store.fact_columns import read_columns
 from indexledger.domain.events.events import FACT_EVENTS
 from indexledger.domain.events.fact_changes import FactChanges
-from indexledger.domain.facts.facts import Amount, Terms
-from tests.domain.drawn_facts import drawn_amount, drawn_terms
+from indexledger.domain.facts.facts import Amount, Rating, Terms
+from tests.domain.drawn_facts import drawn_amount, drawn_rating, drawn_terms
 from tests.support import EFFORT, assert_same_bits, build, sql
 
-KINDS = pytest.mark.parametrize(("kind", "drawn"), [(Terms, drawn_terms), (Amount, drawn_amount)])
+KINDS = pytest.mark.parametrize(
+    ("kind", "drawn"), [(Terms, drawn_terms), (Amount, drawn_amount), (Rating, drawn_rating)]
+)
 SCRAPS = [b"", b'"', b"}", b"{", b"\n", b"}\n{", b",", b"null", b"7", b".5", b"\xff", b"\\ud800", b" ", b"true", b"e9"]
 
 
