@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress, repeat
+from itertools import compress, count, repeat
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, cast
 
@@ -68,6 +68,10 @@ class Coded:
 
     def array(self) -> NDArray[Any]:
         return np.fromiter(self.values, object, len(self.values))[self.codes]
+
+    def ranks(self) -> Ints:
+        """In the order of the rows' values."""
+        return self.map(dict(zip(sorted(self.values), count())).get, np.int64)
 
     def numbers(self) -> Ints:
         """Equal in the rows whose values are, and less than the number of `values`."""

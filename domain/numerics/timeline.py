@@ -1,6 +1,7 @@
 """Values that hold from a date until the next one for the same subject."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,17 @@ class Timeline:
 
     def codes(self, subjects: Iterable[Hashable]) -> Ints:
         """Each subject's code, or -1 if it has no entry."""
-        return np.fromiter((self._codes.get(subject, -1) for subject in subjects), np.int64)
+        listed = subjects.tolist() if isinstance(subjects, np.ndarray) else subjects
+        return np.fromiter(map(self._codes.get, listed, repeat(-1)), np.int64)
 
     def find(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
         """The entry that holds, as subjects by days, or -1 if none does."""
-        lowest_key = self.codes(subjects)[:, None] * _SPAN
+        return self.find_coded(self.codes(subjects), days)
+
+    def find_coded(self, codes: Ints, days: ArrayLike) -> Ints:
+        lowest_key = codes[:, None] * _SPAN
         found = np.searchsorted(self._keys, lowest_key + np.subtract(days, MIN_DAY), "right") - 1
-        return np.where(self._keys[found] >= lowest_key, self._entries[found], -1)
+        return np.where(self._keys.take(found) >= lowest_key, self._entries.take(found), -1)
 
     def dated(self, subjects: Iterable[Hashable], days: ArrayLike) -> Ints:
         """The date of the entry that holds, as subjects by days, or `MAX_DAY` if none does."""
