@@ -5,7 +5,6 @@ from itertools import count, repeat
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Terms
@@ -15,6 +14,8 @@ from indexledger.domain.numerics.columns import Columns, read_only
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.numerics.kernels import Bools, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline
+
+from .id_index import IdIndex
 
 _KNOWN_CASH_FLOWS = ("fixed", "zero", "index-linked")
 DESIGNATED_GREEN = ("cbi-aligned", "cbi-certified")
@@ -54,7 +55,7 @@ class BondRegister:
         self._first_rows = read_only(np.flatnonzero(np.diff(self.versions.place, prepend=-1)))
         self.ids = read_only(ids[self._first_rows])
         self._places = dict(zip(self.ids.tolist(), count()))
-        self._id_column = text_array(self.ids)
+        self._id_index = IdIndex(text_array(self.ids))
         self.has_changes_of_terms = bool((self.versions.since > MIN_DAY).any())
 
     def places(self, ids: Texts, *, required: bool = True) -> Ints:
@@ -67,7 +68,13 @@ class BondRegister:
 
     def find(self, ids: pa.ChunkedArray) -> Ints:
         """As `places`, with -1 for a bond with no terms, but with no Python object for each id."""
-        return np.asarray(pc.index_in(ids, self._id_column).fill_null(-1).to_numpy(), np.int64)
+        return self._id_index.find(ids)
+
+    def each_once(self, *places: Ints) -> Ints:
+        """In order, and without -1."""
+        is_named = np.zeros(len(self.ids) + 1, bool)
+        is_named[np.concatenate(places)] = True
+        return np.flatnonzero(is_named[:-1])
 
     def rows(self, places: Ints, days: Ints) -> Ints:
         """The version in force, as bonds by days; one column if none changes. Before any, the first."""
@@ -89,8 +96,7 @@ class BondRegister:
 
 def in_register_order(terms: FactTable[Terms]) -> FactTable[Terms]:
     """By id, and then by date, with an undated version first."""
-    ranks = dict(zip(sorted(terms["id"].values), count()))
-    return terms.take(np.lexsort((terms.days("date", -(2**31)), terms["id"].map(ranks.get, np.int64))))
+    return terms.take(np.lexsort((terms.days("date", -(2**31)), terms["id"].ranks())))
 
 
 def has_known_cash_flows(terms: Terms) -> bool:
