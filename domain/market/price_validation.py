@@ -7,16 +7,18 @@ before it is good whatever came earlier. Such an *anchor* lets any run of days b
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from indexledger.domain.bonds.calendars import Calendars
 from indexledger.domain.bonds.resolved import ResolvedBonds
 from indexledger.domain.bonds.terms import Bonds
 from indexledger.domain.facts.facts import Action
-from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.columns import Columns, is_constant
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
-from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rules import Prices, Side, snap_parts
 from indexledger.domain.rulebook.verification import checks_of
 
@@ -69,6 +71,31 @@ class Quotes(Columns):
     anchored_on: Ints
 
 
+class _Grid:
+    """Days by bonds, so that one step carries a day into the next. It has the days with ticks, and those `wanted`.
+
+    The ticks come in order of day, from `first` on, with `NO_TICK` after them.
+    """
+
+    def __init__(self, bonds: Bonds, ticks: Ticks, first: int, wanted: Ints) -> None:
+        self.bonds = bonds
+        self.first = first
+        self.ticks = ticks.take(slice(-1))
+        every_day = np.arange(first, wanted[-1] + 2)
+        counts = np.diff(np.searchsorted(self.ticks.day, every_day))
+        is_kept = counts > 0
+        is_kept[wanted - first] = True
+        self.days: Ints = every_day[:-1][is_kept]
+        self.shape = len(self.days), len(bonds.id)
+        # Where each tick falls in it, once it is flattened.
+        self.cell: Ints = np.repeat(np.arange(len(self.days)) * len(bonds.id), counts[is_kept])
+        self.cell += self.ticks.bond
+        self.has_times = not is_constant(ticks.time)
+
+    def at_ticks(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values.ravel().take(self.cell)
+
+
 @dataclass(frozen=True)
 class PriceValidator:
     rules: Prices
@@ -79,121 +106,132 @@ class PriceValidator:
 
     def quotes(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], first: int, days: Ints) -> Quotes:
         """Validate the ticks from `first` on. Before a bond's first anchor, earlier ticks could matter."""
-        shape = (len(bonds.id), int(days[-1]) - first + 1)
-        accepted, rejected = self._judged(bonds.id, first, shape)
         ticks = Ticks.join([*parts, NO_TICK])
-        closes, refusal = self._closes(bonds, resolved, ticks, first, accepted, rejected)
+        grid = _Grid(bonds, ticks, first, days)
+        accepted, rejected = self._judged(grid)
+        closes, refusal = self._closes(grid, resolved, accepted, rejected)
         sound = (closes >= 0) & (refusal == GOOD)
+        last_good = _carried(np.where(sound, closes, -1))
         anchor = sound
         if checks_of(self.rules):
-            price = np.where(sound, ticks.side(self.rules.side)[closes], np.nan)
-            limit = self._move_limits(bonds, np.arange(first, days[-1] + 1))
-            anchor = sound & (accepted | np.isnan(limit))
-            previous_close = _carried(price, sound, np.nan)[:, :-1]
-            anchor[:, 1:] |= _within(price[:, 1:], previous_close, limit[:, 1:])
-            refusal[_moved(price, anchor, limit)] = MOVED
-        wanted = days - first
-        good = np.ascontiguousarray(_carried(closes, sound & (refusal == GOOD), -1)[:, wanted])
-        anchored_on = np.maximum.accumulate(np.where(anchor, np.arange(first, days[-1] + 1), MIN_DAY), axis=1)
+            price = ticks.side(self.rules.side).take(last_good)
+            limit = self._move_limits(grid)
+            agrees = accepted | np.isnan(limit)
+            agrees[1:] |= _within(price[1:], price[:-1], limit[1:])
+            anchor = sound & agrees
+            doubtful = sound & ~agrees
+            doubtful[0] = False
+            doubtful[1:] &= last_good[:-1] >= 0  # a first price has nothing to disagree with
+            doubted = np.flatnonzero(doubtful.any(axis=0))
+            if doubted.size:
+                moved = _moved(price[:, doubted], sound[:, doubted], doubtful[:, doubted], limit[:, doubted])
+                refusal[:, doubted] = np.where(moved, MOVED, refusal[:, doubted])
+                last_good[:, doubted] = _carried(np.where(sound[:, doubted] & ~moved, closes[:, doubted], -1))
+        wanted = np.searchsorted(grid.days, days)
+        anchored_on = _carried(np.where(anchor, grid.days[:, None], MIN_DAY))
         return Quotes(
-            good=ticks.map(lambda column: _taken(column, good)),
-            refusal=refusal[:, wanted],
-            anchored_on=anchored_on[:, wanted],
+            good=ticks.take(np.ascontiguousarray(last_good[wanted].T)),
+            refusal=refusal[wanted].T,
+            anchored_on=anchored_on[wanted].T,
         )
 
     def closes(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], day: int) -> Ticks:
         """The tick that is each bond's close on a day, whether or not it is then refused."""
         ticks = Ticks.join([*parts, NO_TICK])
-        closes, _ = self._closes(bonds, resolved, ticks, day, *self._judged(bonds.id, day, (len(bonds.id), 1)))
-        return ticks.take(closes[:, 0])
+        grid = _Grid(bonds, ticks, day, np.array([day]))
+        closes, _ = self._closes(grid, resolved, *self._judged(grid))
+        return ticks.take(closes[0])
 
     def offers(self, bonds: Bonds, resolved: ResolvedBonds, parts: Sequence[Ticks], first: int, last: int) -> Ticks:
         """Each source's last tick for each bond and day, whether or not it is used."""
-        ticks = Ticks.join([*parts, NO_TICK]).take(slice(-1))
-        days = np.arange(first, last + 1)
-        cell = ticks.bond * len(days) + (ticks.day - first)
-        chosen = np.flatnonzero(self._in_time(bonds, resolved, ticks, cell, days))
-        slot = cell * len(self.sources) + ticks.source
+        grid = _Grid(bonds, Ticks.join([*parts, NO_TICK]), first, np.array([last]))
+        ticks = grid.ticks
+        chosen = np.flatnonzero(self._in_time(grid, resolved))
+        slot = (ticks.bond * (last - first + 1) + (ticks.day - first)) * len(self.sources) + ticks.source
         chosen = chosen[np.lexsort((ticks.time[chosen], slot[chosen]))]
         return ticks.take(chosen[np.append(slot[chosen][1:], -1)[: len(chosen)] != slot[chosen]])
 
-    def _move_limits(self, bonds: Bonds, days: Ints) -> Floats:
-        """As bonds by days, and NaN where there is none."""
-        limit = np.full((len(bonds.id), len(days)), np.nan)
+    def _move_limits(self, grid: _Grid) -> Floats:
+        """NaN where there is none."""
+        limit = np.full(grid.shape, np.nan)
         for first, last, checks in checks_of(self.rules):
-            percent = _by_country(bonds, checks.max_move_percent, checks.max_move_percent_by_country)
-            start, stop = np.searchsorted(days, [first, last + 1])
-            limit[:, start:stop] = percent[:, None] / 100
+            percent = _by_country(grid.bonds, checks.max_move_percent, checks.max_move_percent_by_country)
+            start, stop = np.searchsorted(grid.days, [first, last + 1])
+            limit[start:stop] = percent / 100
         return limit
 
-    def _judged(self, ids: Texts, first: int, shape: tuple[int, int]) -> tuple[Bools, Bools]:
+    def _judged(self, grid: _Grid) -> tuple[Bools, Bools]:
         """The closes that someone has accepted, and those that someone has rejected."""
-        judged = {"accept-price": np.zeros(shape, bool), "reject-price": np.zeros(shape, bool)}
+        judged = {"accept-price": np.zeros(grid.shape, bool), "reject-price": np.zeros(grid.shape, bool)}
+        row_of_day = {day: row for row, day in enumerate(grid.days.tolist())}
         for judgement in self.judgements:
-            offset = day_of(judgement.date) - first
-            if 0 <= offset < shape[1]:
-                judged[judgement.action][ids == judgement.id, offset] = True
+            if (row := row_of_day.get(day_of(judgement.date))) is not None:
+                judged[judgement.action][row, grid.bonds.id == judgement.id] = True
         return judged["accept-price"], judged["reject-price"]
 
-    def _closes(
-        self, bonds: Bonds, resolved: ResolvedBonds, ticks: Ticks, first: int, accepted: Bools, rejected: Bools
-    ) -> tuple[Ints, Ints]:
+    def _closes(self, grid: _Grid, resolved: ResolvedBonds, accepted: Bools, rejected: Bools) -> tuple[Ints, Ints]:
         """The tick that is each day's close, or -1, and what is wrong with it by itself."""
-        shape = accepted.shape
-        ticks = ticks.take(slice(-1))  # without NO_TICK
-        # Where each tick falls in a flattened array of bonds by days.
-        cell = ticks.bond * shape[1] + (ticks.day - first)
-        rank = source_ranks(self.rules, self.sources)[ticks.source]
-        timed = ticks.time != AT_THE_CLOSE
-        usable = self._in_time(bonds, resolved, ticks, cell, np.arange(first, first + shape[1])) & (rank >= 0)
-        fault = self._faults(bonds, ticks, cell, accepted, rejected)
+        ticks, cell = grid.ticks, grid.cell
+        ranks = source_ranks(self.rules, self.sources)
+        usable = self._in_time(grid, resolved)
+        if (ranks < 0).any():
+            usable &= ranks[ticks.source] >= 0
+        fault = self._faults(grid, accepted, rejected)
 
         chosen = np.flatnonzero(usable)
-        may_share_a_cell = timed.any() or (rank != rank[:1]).any()
+        may_share_a_cell = grid.has_times or not is_constant(ticks.source)
         if may_share_a_cell:
             # The last in each cell wins: a good tick, then the preferred source, then the latest.
-            chosen = chosen[np.lexsort((ticks.time[chosen], -rank[chosen], fault[chosen] == GOOD, cell[chosen]))]
+            rank = ranks[ticks.source[chosen]]
+            chosen = chosen[np.lexsort((ticks.time[chosen], -rank, fault[chosen] == GOOD, cell[chosen]))]
             next_cell = np.append(cell[chosen][1:], -1)[: len(chosen)]
             chosen = chosen[next_cell != cell[chosen]]
-        closes = np.full(shape, -1)
-        closes.ravel()[cell[chosen]] = chosen
-        refusal = np.zeros(shape, np.int64)
-        refusal.ravel()[cell[chosen]] = fault[chosen]
+        closes = np.full(grid.shape, -1)
+        closes.ravel()[cell if len(chosen) == len(cell) and not may_share_a_cell else cell[chosen]] = chosen
+        refusal = np.zeros(grid.shape, np.int64)
+        if fault.any():
+            refusal.ravel()[cell[chosen]] = fault[chosen]
         return closes, refusal
 
-    def _in_time(self, bonds: Bonds, resolved: ResolvedBonds, ticks: Ticks, cell: Ints, days: Ints) -> Bools:
+    def _in_time(self, grid: _Grid, resolved: ResolvedBonds) -> Bools:
         """Whether each tick has the side that is wanted, on a day of trading, by the snap."""
-        usable: Bools = self._trading(bonds, resolved, days).ravel()[cell] & ~np.isnan(ticks.side(self.rules.side))
-        timed = ticks.time != AT_THE_CLOSE
-        if timed.any() or self.until is not None:
-            snap = self._snaps(bonds, days).ravel()[cell]
+        ticks = grid.ticks
+        usable: Bools = grid.at_ticks(self._trading(grid, resolved)) & ~np.isnan(ticks.side(self.rules.side))
+        if grid.has_times or self.until is not None:
+            snap = grid.at_ticks(self._snaps(grid))
             deadline = snap if self.until is None else np.minimum(snap, self.until)
-            usable &= np.where(timed, ticks.time, snap) <= deadline
+            usable &= np.where(ticks.time != AT_THE_CLOSE, ticks.time, snap) <= deadline
         return usable
 
-    def _trading(self, bonds: Bonds, resolved: ResolvedBonds, days: Ints) -> Bools:
-        """As bonds by days: whether its market is open, and it is issued or soon will be."""
-        trading = days >= bonds.issue[:, None] - WHEN_ISSUED_DAYS
+    def _trading(self, grid: _Grid, resolved: ResolvedBonds) -> Bools:
+        """Whether each bond's market is open, and it is issued or soon will be."""
+        trading: Bools = grid.days[:, None] >= grid.bonds.issue - WHEN_ISSUED_DAYS
         for name, local in resolved.calendars():
-            trading[local] &= self.calendars[name].is_open(days)
+            # Its first day is asked about too, since a calendar must cover the whole run.
+            is_open = self.calendars[name].is_open(np.append(grid.first, grid.days))[1:]
+            trading[~is_open] &= ~local
         return trading
 
-    def _faults(self, bonds: Bonds, ticks: Ticks, cell: Ints, accepted: Bools, rejected: Bools) -> Ints:
+    def _faults(self, grid: _Grid, accepted: Bools, rejected: Bools) -> NDArray[np.int8]:
         """What is wrong with each tick by itself. A later fault here overrules an earlier one."""
-        fault = np.zeros(len(cell), np.int64)
+        ticks = grid.ticks
+        fault = np.zeros(len(grid.cell), np.int8)
         for first, last, checks in checks_of(self.rules):
-            spread = np.where((first <= ticks.day) & (ticks.day <= last), ticks.ask - ticks.bid, 0.0)
-            widest = _by_country(bonds, checks.max_spread, checks.max_spread_by_country)[ticks.bond]
-            fault[spread > widest + _SLACK] = WIDE
-            fault[spread < 0] = CROSSED
-            fault[accepted.ravel()[cell]] = GOOD
-        fault[rejected.ravel()[cell]] = REJECTED
+            checked = slice(*np.searchsorted(ticks.day, [first, last + 1]))
+            spread = ticks.ask[checked] - ticks.bid[checked]
+            widest = _by_country(grid.bonds, checks.max_spread, checks.max_spread_by_country) + _SLACK
+            fault[checked][spread > widest.take(ticks.bond[checked])] = WIDE
+            fault[checked][spread < 0] = CROSSED
+        for judged, verdict in ((accepted, GOOD), (rejected, REJECTED)):
+            if judged.any():
+                fault[grid.at_ticks(judged)] = verdict
         return fault
 
-    def _snaps(self, bonds: Bonds, days: Ints) -> Ints:
-        snaps = np.zeros((len(bonds.id), len(days)), np.int64)
-        for currency in set(bonds.currency):
-            snaps[bonds.currency == currency] = [snap_moment(self.rules, currency, day) for day in days]
+    def _snaps(self, grid: _Grid) -> Ints:
+        snaps = np.zeros(grid.shape, np.int64)
+        for currency in set(grid.bonds.currency):
+            moments = [[snap_moment(self.rules, currency, day)] for day in grid.days]
+            snaps[:, grid.bonds.currency == currency] = moments
         return snaps
 
 
@@ -226,36 +264,22 @@ def _by_country(bonds: Bonds, default: float, exceptions: dict[str, float]) -> F
     return values
 
 
-def _taken(column: np.ndarray, rows: Ints) -> np.ndarray:
-    """Times, sources and the optional columns are mostly one value, and filling is quicker than gathering."""
-    bits = column.view(np.int64)
-    all_alike = bits[0] == bits[-1] and (bits == bits[0]).all()
-    return np.full(rows.shape, column[0]) if all_alike else column.take(rows)
-
-
 def _within(price: Floats, earlier: Floats, limit: Floats) -> Bools:
     return np.abs(price - earlier) <= (limit + _SLACK) * earlier
 
 
-def _carried(values: np.ndarray, present: Bools, otherwise: float) -> np.ndarray:
-    """Each day's value, or else the last one before it."""
-    carried = np.ascontiguousarray(np.where(present, values, otherwise).T)
-    for day, missing in enumerate(~present.T[1:], 1):
-        np.copyto(carried[day], carried[day - 1], where=missing)
-    return carried.T
+def _carried(values: Ints) -> Ints:
+    """The greatest so far, down the days and in place. Both days and the numbers of ticks rise."""
+    for day in range(1, len(values)):
+        np.maximum(values[day - 1], values[day], out=values[day])
+    return values
 
 
-def _moved(price: Floats, anchor: Bools, limit: Floats) -> Bools:
-    """The closes that agree with neither the close before them nor the last good price."""
-    priced = ~np.isnan(price)
-    doubtful = priced & ~anchor
-    doubtful[np.arange(len(price)), priced.argmax(axis=1)] = False  # a first price has nothing to disagree with
+def _moved(price: Floats, sound: Bools, doubtful: Bools, limit: Floats) -> Bools:
+    """The doubtful closes, which disagree with the one before them, that disagree with the last good price too."""
     moved = np.zeros_like(doubtful)
-    rows = np.flatnonzero(doubtful.any(axis=1))
-    last_good = np.full(len(rows), np.nan)
-    for day in np.flatnonzero(priced[rows].any(axis=0)):
-        today = price[rows, day]
-        refused = doubtful[rows, day] & ~_within(today, last_good, limit[rows, day])
-        moved[rows, day] = refused
-        last_good = np.where(priced[rows, day] & ~refused, today, last_good)
+    last_good = np.full(price.shape[1], np.nan)
+    for day in np.flatnonzero(sound.any(axis=1)):
+        moved[day] = doubtful[day] & ~_within(price[day], last_good, limit[day])
+        last_good = np.where(sound[day] & ~moved[day], price[day], last_good)
     return moved

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -19,22 +20,25 @@ from indexledger.domain.market.price_validation import (
     Quotes,
     Ticks,
 )
-from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.columns import uniform
 from indexledger.domain.numerics.dates import MIN_DAY
-from indexledger.domain.numerics.kernels import Bools, Floats, Ints
+from indexledger.domain.numerics.kernels import Floats, Ints
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import BatchRef
 
 from .market_data import MarketData
 
 _BLOCK_DAYS = 16
-_BLOCKS_KEPT = 6
+_DAYS_KEPT = 72
 _COLUMNS_READ = {"id", "time", *feeds.PRICES.values}
 _FIRST_LOOK_DAYS = 7
 # A first price is looked for this many days at a time.
 _FIRST_PRICE_DAYS = 64
 # Each further look covers this many times the days of the one before.
 _WIDENING = 4
+
+# The batches of one day.
+_Day = tuple[BatchRef, ...]
 
 
 class PriceHistory:
@@ -44,7 +48,7 @@ class PriceHistory:
         self._span: tuple[int, int] | None = None
         self._span_as_of_event: int | None = None
         self._register: BondRegister | None = None
-        self._blocks: OrderedDict[tuple[BatchRef, ...], Ticks] = OrderedDict()
+        self._blocks: OrderedDict[_Day, Ticks] = OrderedDict()
 
     def quotes(
         self, places: Ints, days: Ints, rules: Rules, *, no_older_than: int | None = None, until: int | None = None
@@ -69,7 +73,7 @@ class PriceHistory:
             if not unsure.any():
                 break
             first = max(start - _WIDENING * (start - first), int(earliest[unsure].min()))
-            _overwrite(found, unsure, self._validated(bonds.take(unsure), first, days, rules, until))
+            found = found.overwritten(unsure, self._validated(bonds.take(unsure), first, days, rules, until))
         return found if np.array_equal(repeats, np.arange(len(places))) else found.take(repeats)
 
     def first_quotes(self, places: Ints, through: int, rules: Rules) -> Ticks:
@@ -83,7 +87,7 @@ class PriceHistory:
             days = np.arange(first, min(first + _FIRST_PRICE_DAYS, through) + 1)
             chosen = pending & (unread_from <= days[-1])
             good = self._validated(bonds.take(chosen), first, days, rules, None).good
-            _overwrite(found, chosen, good.take((np.arange(chosen.sum()), (good.day > MIN_DAY).argmax(axis=1))))
+            found = found.overwritten(chosen, good.take((np.arange(chosen.sum()), (good.day > MIN_DAY).argmax(axis=1))))
             unread_from[chosen] = days[-1] + 1
         return found
 
@@ -151,22 +155,27 @@ class PriceHistory:
         if register is not self._register:
             self._register = register
             self._blocks.clear()
-        whole_blocks = first - first % _BLOCK_DAYS, last - last % _BLOCK_DAYS + _BLOCK_DAYS - 1
-        refs = sorted(source.batch_refs(feeds.PRICES.name, *whole_blocks, self.market_data.commit), key=_day)
-        for _, group in groupby(refs, lambda ref: ref.first // _BLOCK_DAYS):
-            block = self._block(tuple(group))
-            start, stop = np.searchsorted(block.day, [first, last + 1])
-            yield block.take(slice(start, stop))
+        refs = sorted(source.batch_refs(feeds.PRICES.name, first, last, self.market_data.commit), key=_day)
+        days = [tuple(of_a_day) for _, of_a_day in groupby(refs, _day)]
+        for start in range(0, len(days), _BLOCK_DAYS):
+            yield from self._blocks_of(days[start : start + _BLOCK_DAYS])
 
-    def _block(self, refs: tuple[BatchRef, ...]) -> Ticks:
-        """The ticks of these batches. The blocks that were used last are kept, and so are read-only."""
-        if refs not in self._blocks:
+    def _blocks_of(self, days: Sequence[_Day]) -> list[Ticks]:
+        """Days are decoded together, and none twice while it is among those used last. So blocks are read-only."""
+        if unread := [day for day in days if day not in self._blocks]:
+            refs = [ref for day in unread for ref in day]
             recorded = self.market_data.source.batches([ref.event for ref in refs])
-            self._blocks[refs] = self._decoded(recorded, refs).read_only()
-            if len(self._blocks) > _BLOCKS_KEPT:
-                self._blocks.popitem(last=False)
-        self._blocks.move_to_end(refs)
-        return self._blocks[refs]
+            self._blocks.update(dict.fromkeys(unread, self._decoded(recorded, refs).read_only()))
+        found = []
+        for _, group in groupby(days, lambda day: id(self._blocks[day])):
+            run = list(group)
+            block = self._blocks[run[0]]
+            found.append(block.take(slice(*np.searchsorted(block.day, [run[0][0].first, run[-1][0].first + 1]))))
+        for day in days:
+            self._blocks.move_to_end(day)
+        while len(self._blocks) > _DAYS_KEPT:
+            self._blocks.popitem(last=False)
+        return found
 
     def _validated(self, bonds: Bonds, first: int, days: Ints, rules: Rules, until: int | None) -> Quotes:
         parts = self._ticks_of(bonds, self._possible_closes(first, int(days[-1]), rules, until))
@@ -182,7 +191,7 @@ class PriceHistory:
         row_of_place[bonds.place] = np.arange(len(bonds.id))
         parts = []
         for ticks in blocks:
-            ticks = replace(ticks, bond=row_of_place[ticks.bond])
+            ticks = replace(ticks, bond=row_of_place.take(ticks.bond))
             parts.append(ticks.take(np.flatnonzero(ticks.bond >= 0)))
         return parts
 
@@ -205,24 +214,32 @@ class PriceHistory:
         self.sources += sorted({name for _, name in streams} - set(self.sources))
         table = feeds.concat(tables)
         sizes = list(map(len, tables))
+        sources = [self.sources.index(name) for _, name in streams]
         bid, ask = bids_and_asks(table)
+        has_times = "time" in table.column_names
         ticks = Ticks(
             bond=self.market_data.bonds.find(table["id"]),
             day=np.repeat([day for day, _ in streams], sizes),
-            time=feeds.integers(table, "time", AT_THE_CLOSE),
-            source=np.repeat([self.sources.index(name) for _, name in streams], sizes),
+            time=feeds.integers(table, "time", AT_THE_CLOSE) if has_times else uniform(AT_THE_CLOSE, len(table)),
+            source=uniform(sources[0], len(table)) if len(set(sources)) == 1 else np.repeat(sources, sizes),
             bid=bid,
             ask=ask,
-            contributors=feeds.floats(table, "quotes"),
-            effective_duration=feeds.floats(table, "effective_duration"),
+            contributors=_first_stated(table, "quotes"),
+            effective_duration=_first_stated(table, "effective_duration"),
         )
-        return ticks.take(ticks.bond >= 0) if (ticks.bond < 0).any() else ticks
+        return ticks.take(np.flatnonzero(ticks.bond >= 0)) if (ticks.bond < 0).any() else ticks
+
+
+def _first_stated(table: pa.Table, *names: str) -> Floats:
+    columns = [feeds.floats(table, name) for name in names if name in table.column_names]
+    if not columns:
+        return uniform(np.nan, len(table))
+    return reduce(lambda preferred, other: np.where(np.isnan(preferred), other, preferred), columns)
 
 
 def bids_and_asks(table: pa.Table) -> tuple[Floats, Floats]:
     """A lone price is both."""
-    price, bid, ask = (feeds.floats(table, name) for name in ("price", "bid", "ask"))
-    return np.where(np.isnan(bid), price, bid), np.where(np.isnan(ask), price, ask)
+    return _first_stated(table, "bid", "price"), _first_stated(table, "ask", "price")
 
 
 def _streams(
@@ -244,11 +261,3 @@ def _rows_in_force(batches: Sequence[BatchRecorded], columns: Collection[str]) -
 
 def _day(ref: BatchRef) -> int:
     return ref.first
-
-
-def _overwrite(target: Columns, rows: Bools, replacement: Columns) -> None:
-    for old, new in zip(vars(target).values(), vars(replacement).values(), strict=True):
-        if isinstance(old, Columns):
-            _overwrite(old, rows, new)
-        else:
-            old[rows] = new
