@@ -1,17 +1,18 @@
 """A bond at a settlement date: its accrued interest, its next coupon and its inflation uplift."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.columns import Columns, uniform
 from indexledger.domain.numerics.dates import MAX_DAY
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 
 from .calendars import Calendars
 from .inflation import FIXED_LAG, INTERPOLATED_LAG, Inflation
 from .resolved import ResolvedBonds
-from .schedule import CANADIAN, JAPANESE, CouponPeriod
+from .schedule import CANADIAN, JAPANESE, CouponPeriod, CouponSchedule
 from .yields import PAR
 
 # No coupon further off than this has gone ex-dividend, so no calendar is asked about it.
@@ -37,11 +38,12 @@ class Accrual(Columns):
     quote_uplift: Floats
 
     def quoted(self, price: Floats) -> Floats:
-        return np.where(self.redeemed, self.redemption / self.quote_uplift, price)
+        return np.where(self.redeemed, self.redemption / self.quote_uplift, price) if self.redeemed.any() else price
 
     def clean(self, price: Floats) -> Floats:
         """The clean price in money, which for a three-month-lag bond is not the quote."""
-        return np.where(self.redeemed, self.redemption, price * self.quote_uplift)
+        clean = price * self.quote_uplift
+        return np.where(self.redeemed, self.redemption, clean) if self.redeemed.any() else clean
 
 
 def accrue(
@@ -51,10 +53,9 @@ def accrue(
     schedule = bonds.schedule
     shape = needed.shape
     day = np.broadcast_to(np.minimum(np.maximum(settlement, schedule.start), schedule.maturity), shape)
-    k, fraction = schedule.cycle.locate(day)
-    period = schedule.period(k + 1)
-    elapsed = (k - period.start_k) + (fraction - period.start_fraction)
-    coupon = schedule.coupon(period)
+    quasi = _quasi_periods(schedule, day)
+    period, coupon = quasi.period, quasi.coupon
+    elapsed = quasi.whole_before + ((day - quasi.start) / quasi.days - period.start_fraction)
     accrued = schedule.accrued(period, day, elapsed)
     matured = day == schedule.maturity
     ex_dividend = (day > ex_dividend_dates(bonds, day, period.end, calendars)) & ~matured
@@ -66,14 +67,14 @@ def accrue(
         counts_back = np.isin(schedule.day_count, (CANADIAN, JAPANESE)) & ~as_gilts
         owed_back = np.where(counts_back, -schedule.rate * (period.end - day) / 365, accrued - coupon)
         accrued = np.where(ex_dividend, owed_back, accrued)
-    accrued = np.where(redeemed, 0.0, accrued)
+    accrued[redeemed] = 0.0
     if not bonds.known.all():
         accrued = np.where(bonds.known, accrued, np.nan)
-    redemption = np.full(shape, PAR)
-    index_ratio = np.ones(shape)
-    uplift = np.ones(shape)
+    redemption = uniform(PAR, shape)
+    index_ratio = uplift = uniform(1.0, shape)
 
     if bonds.linkage.lag_months.any():
+        redemption, index_ratio, uplift = redemption.copy(), index_ratio.copy(), uplift.copy()
         linked = np.broadcast_to(bonds.linkage.lag_months > 0, shape)
         linkers = bonds.where(linked)
         wanted = needed[linked]
@@ -106,9 +107,37 @@ def accrue(
     )
 
 
+@dataclass(frozen=True)
+class _QuasiPeriod(Columns):
+    """What is the same on each of its days: the accrual `period`, that period's coupon, and its own place in it."""
+
+    start: Ints
+    days: Ints
+    whole_before: Ints
+    period: CouponPeriod
+    coupon: Floats
+
+    @classmethod
+    def around(cls, schedule: CouponSchedule, day: Ints) -> Self:
+        k = schedule.cycle.index(day)
+        start = schedule.cycle.date(k)
+        period = schedule.period(k + 1)
+        return cls(start, schedule.cycle.date(k + 1) - start, k - period.start_k, period, schedule.coupon(period))
+
+
+def _quasi_periods(schedule: CouponSchedule, day: Ints) -> _QuasiPeriod:
+    """Over a month most bonds stay in one, which is then worked out once."""
+    if day.ndim < 2 or day.shape[1] < 2 or schedule.start.shape != (len(day), 1):
+        return _QuasiPeriod.around(schedule, day)
+    opening = _QuasiPeriod.around(schedule, day[:, :1])
+    leaving = np.flatnonzero(((day < opening.start) | (day >= opening.start + opening.days)).any(axis=1))
+    throughout = opening.map(lambda column: column.repeat(day.shape[1], axis=1))
+    return throughout.overwritten(leaving, _QuasiPeriod.around(schedule.take(leaving), day[leaving]))
+
+
 def ex_dividend_dates(bonds: ResolvedBonds, settlement: Ints, due: Ints, calendars: Calendars) -> Ints:
     """A trade that settles after it does not get the coupon (U1, G9). `MAX_DAY` where there is none, or none near."""
-    found = np.full(due.shape, MAX_DAY)
+    found = uniform(MAX_DAY, due.shape)
     by_calendar = bonds.follow(lambda each: each.ex_dividend_by_calendar)
     for days in np.unique(bonds.ex_dividend_days[bonds.ex_dividend_days > 0]).tolist():
         near = (bonds.ex_dividend_days == days) & (settlement < due)

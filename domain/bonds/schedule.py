@@ -86,7 +86,7 @@ class CouponSchedule(Columns):
     @property
     def counts_periods(self) -> Bools:
         """Whether regular coupons are equal and a period apart, whatever their days."""
-        return np.isin(self.day_count, (ACT_ACT, CANADIAN, JAPANESE))
+        return np.asarray((self.day_count == ACT_ACT) | (self.day_count == CANADIAN) | (self.day_count == JAPANESE))
 
     @property
     def is_level(self) -> Bools:

@@ -181,9 +181,9 @@ def is_entitled(period: HoldingPeriod, accrual: Accrual) -> Bools:
 
 
 def _require_known(period: HoldingPeriod, amounts: Floats) -> None:
-    unknown = np.argwhere(np.isnan(amounts))
-    if unknown.size:
-        line, row = unknown[0]
+    unknown = np.isnan(amounts)
+    if unknown.any():
+        line, row = np.argwhere(unknown)[0]
         raise MissingInput(
             f"Bond {period.ids[line]} has a payment on {date_of(period.days[row])} that cannot be worked "
             "out. Ingest the inflation figure or the price that it needs."
@@ -192,7 +192,11 @@ def _require_known(period: HoldingPeriod, amounts: Floats) -> None:
 
 def yesterday(values: np.ndarray) -> np.ndarray:
     """Each day's value on the day before. Day 0 keeps its own."""
-    return np.concatenate([values[..., :1], values[..., :-1]], axis=-1)
+    # One long copy is several times quicker than a short one for each line.
+    before = np.empty(values.shape, values.dtype)
+    before.ravel()[1:] = values.ravel()[:-1]
+    before[..., :1] = values[..., :1]
+    return before
 
 
 def scheduled_near(period: HoldingPeriod, line: int, day: int) -> int | None:
