@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.compiling import Numbers, compilable
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp
 
 from .accrual import Accrual
-from .flows import Batches, RemainingFlows
+from .flows import RemainingFlows
 from .inflation import ASSUMED_GROWTH, FIXED_LAG, Inflation
 from .resolved import ResolvedBonds
 from .yields import rate_from_dirty_price
@@ -35,8 +36,11 @@ class Analytics(Columns):
 
     def compounded(self, frequency: int) -> tuple[Floats, Floats]:
         """Yield and modified duration when compounded this often a year (G7)."""
-        growth = exp(self.annual_rate / frequency)
-        return 100.0 * frequency * (growth - 1.0), self.macaulay_duration / growth
+        return recompounded(frequency, exp(self.annual_rate / frequency), self.macaulay_duration)
+
+
+def recompounded(frequency: Numbers, growth: Numbers, macaulay_duration: Numbers) -> tuple[Numbers, Numbers]:
+    return 100.0 * frequency * (growth - 1.0), macaulay_duration / growth
 
 
 def life(bonds: ResolvedBonds, accrual: Accrual) -> Floats:
@@ -60,33 +64,30 @@ def analyse(
     frequency = bonds.schedule.frequency
     with np.errstate(all="ignore"):  # what cannot be solved comes out as NaN
         flows = RemainingFlows(bonds, accrual, live, trade_days, inflation, by_periods=False)
-        rate, mean_time, mean_square_time = _solve(flows.batches(), price, wanted.shape)
+        rate, mean_time, mean_square_time = flows.solve(np.broadcast_to(price, wanted.shape))
         real, quoted = _real_and_quoted_rates(bonds, rate, trade_days, inflation)
-
-        growth = exp(quoted)
-        real_growth = growth if quoted is real else exp(real)
-        quoted_yield = frequency * (growth - 1.0)
-        years = mean_time / frequency
-        squared_years = (mean_square_time + mean_time) / (frequency * frequency)
-        convexity = squared_years / (growth * growth)
-        compound_convexity = squared_years / (real_growth * real_growth)
-        compound_yield = frequency * (real_growth - 1.0)
-        compound_duration = years / real_growth
+        compound = compound_figures(frequency, exp(real), mean_time, mean_square_time)
+        compound_yield, years, compound_duration, compound_convexity = compound
+        if quoted is real:
+            quoted_yield, _, duration, convexity = compound
+        else:
+            quoted_yield, _, duration, convexity = compound_figures(frequency, exp(quoted), mean_time, mean_square_time)
 
         simple = bonds.follow(lambda each: each.simple_final_yield) & flows.paid_at_once & live
         if simple.any():
+            quoted_yield, duration, convexity = quoted_yield.copy(), duration.copy(), convexity.copy()
             time = years[simple]
             to_maturity = exp(quoted[simple] * mean_time[simple])
-            growth[simple] = to_maturity
-            quoted_yield[simple] = (to_maturity - 1.0) / time
+            quoted_yield[simple] = 100.0 * ((to_maturity - 1.0) / time)
+            duration[simple] = time / to_maturity
             convexity[simple] = 2.0 * time * time / (to_maturity * to_maturity)
         found = Analytics(
-            yield_percent=100.0 * quoted_yield,
+            yield_percent=quoted_yield,
             macaulay_duration=years,
-            modified_duration=years / growth,
+            modified_duration=duration,
             convexity=convexity,
             annual_rate=real * frequency,
-            compound_yield_percent=100.0 * compound_yield,
+            compound_yield_percent=compound_yield,
             compound_duration=compound_duration,
             compound_convexity=compound_convexity,
             is_simple=simple,
@@ -98,16 +99,14 @@ def analyse(
     return found
 
 
-def _solve(batches: Batches, price: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
-    """The rate that gives each price, and the means of time and of its square, weighted by present value."""
-    rate, mean_time, mean_square_time = (np.full(shape, np.nan) for _ in range(3))
-    for points, flows in batches:
-        solved = rate_from_dirty_price(flows, price.take(points))
-        value, weighted, squared = flows.moments(solved, 2)
-        rate.ravel()[points] = solved
-        mean_time.ravel()[points] = weighted / value
-        mean_square_time.ravel()[points] = squared / value
-    return rate, mean_time, mean_square_time
+@compilable
+def compound_figures(
+    frequency: Numbers, growth: Numbers, mean_time: Numbers, mean_square_time: Numbers
+) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    """Yield in percent, Macaulay and modified duration, and convexity, from the growth over a coupon period."""
+    years = mean_time / frequency
+    squared_years = (mean_square_time + mean_time) / (frequency * frequency)
+    return 100.0 * (frequency * (growth - 1.0)), years, years / growth, squared_years / (growth * growth)
 
 
 def _real_and_quoted_rates(

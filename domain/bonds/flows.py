@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from .announcements import PRINCIPAL, Announced
 from .inflation import FIXED_LAG, Inflation
 from .resolved import ResolvedBonds
 from .schedule import CouponPeriod, CouponSchedule
-from .yields import PAR, DatedFlows, LevelFlows
+from .yields import PAR, DatedFlows, LevelFlows, Solution, longest_first, solve, solve_level
 
-_LEVEL_BATCH = IN_CACHE
 _DATED_BATCH = IN_CACHE // 16
 
 # Some points, numbered as in a flattened array, with their remaining payments.
@@ -48,7 +48,7 @@ class RemainingFlows:
 
     def _find_altered(self) -> None:
         self.paid_at_once = np.broadcast_to(self.paid_at_once, self._live.shape).copy()
-        for points in _longest_first(self._live & (self._bonds.announced > 0), self._count, _DATED_BATCH):
+        for points in longest_first(self._live & (self._bonds.announced > 0), self._count, _DATED_BATCH):
             column = _column_of(points, self._live.shape)
             announced = self._announced(column)
             self.altered.flat[points] = announced.alter(column(self._bonds.schedule.rate))
@@ -61,16 +61,34 @@ class RemainingFlows:
         return bonds.announcements.seen(*map(column, of_each_point))
 
     def batches(self) -> Batches:
-        schedule, accrual, live, count = self._bonds.schedule, self._accrual, self._live, self._count
-        level = schedule.is_level & (self._bonds.linkage.lag_months != FIXED_LAG)
+        flows, chosen = self._level()
+        return chain(flows.batches(chosen), self._dated())
+
+    def solve(self, price: Floats) -> Solution:
+        """NaN at a point that is not live."""
+        flows, chosen = self._level()
+        rate, mean_time, mean_square_time = solve_level(flows, price.ravel(), chosen)
+        for points, dated in self._dated():
+            rate[points], mean_time[points], mean_square_time[points] = solve(dated, price.take(points))
+        return rate.reshape(price.shape), mean_time.reshape(price.shape), mean_square_time.reshape(price.shape)
+
+    @cached_property
+    def _is_level(self) -> Bools:
+        return np.asarray(self._bonds.schedule.is_level & (self._bonds.linkage.lag_months != FIXED_LAG))
+
+    def _level(self) -> tuple[LevelFlows, Bools]:
+        """Every point's flows as if they were level, and the live points at which they are."""
+        schedule, accrual = self._bonds.schedule, self._accrual
         payment = np.where(accrual.ex_dividend, 0.0, schedule.coupon(accrual.period))
-        flows = LevelFlows(time=self._time, payment=payment, coupon=schedule.rate / schedule.frequency, count=count)
-        flows = flows.map(lambda values: np.broadcast_to(values, live.shape).ravel())
-        for points in _longest_first(live & level & ~self.altered, count, _LEVEL_BATCH):
-            yield points, flows.take(points)
-        for points in _longest_first(live & ~level & ~self.altered, count, _DATED_BATCH):
+        flows = LevelFlows(self._time, payment, coupon=schedule.rate / schedule.frequency, count=self._count)
+        chosen = self._live & self._is_level & ~self.altered
+        return flows.map(lambda values: np.broadcast_to(values, chosen.shape).ravel()), chosen.ravel()
+
+    def _dated(self) -> Iterator[tuple[Ints, DatedFlows]]:
+        live = self._live
+        for points in longest_first(live & ~self._is_level & ~self.altered, self._count, _DATED_BATCH):
             yield points, self._listing(_column_of(points, live.shape)).to_maturity()
-        for points in _longest_first(self.altered, count, _DATED_BATCH):
+        for points in longest_first(self.altered, self._count, _DATED_BATCH):
             column = _column_of(points, live.shape)
             yield points, self._listing(column).as_announced(self._announced(column))
 
@@ -95,13 +113,6 @@ def _time_left(
         return time
     whole = schedule.counted(period.start, period.end, period.length)
     return np.where(counts_days, whole - schedule.counted(period.start, day, elapsed), time)
-
-
-def _longest_first(chosen: Bools, count: Ints, size: int) -> Iterator[Ints]:
-    """The chosen points in batches, in falling order of their count of coupons."""
-    points = np.flatnonzero(chosen)
-    points = points[np.argsort(-count.ravel()[points].astype(np.int16), kind="stable")]
-    return (points[start : start + size] for start in range(0, len(points), size))
 
 
 def _column_of(points: Ints, shape: tuple[int, ...]) -> _Cut:

@@ -4,25 +4,30 @@ A rate here is the logarithm of one plus the yield for a coupon period, and time
 Each point is solved by itself, so its bits do not depend on the others in the batch.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from indexledger.domain.numerics.columns import Columns
-from indexledger.domain.numerics.kernels import Floats, Ints, exp, ordered_sum
+from indexledger.domain.numerics.compiling import Numbers, compilable
+from indexledger.domain.numerics.kernels import IN_CACHE, Bools, Floats, Ints, exp, ordered_sum
 
 PAR = 100.0
-_MOST_STEPS = 80
+MOST_STEPS = 80
 # Convergence is quadratic, so the error left after a step this small is below rounding.
 _LAST_STEP = 1e-9
 _MOST_GROWTH = 600.0
+
+# The rate that gives each price, and the means of time and of its square, weighted by present value.
+Solution = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class LevelFlows(Columns):
     """A payment after `time`, then `count` equal coupons a period apart, the last with par.
 
-    Points are in falling order of `count`, so that each pass of Horner's rule works on a prefix.
+    To be discounted, points are in falling order of `count`, so that each pass of Horner's rule works on a prefix.
     """
 
     time: Floats
@@ -30,10 +35,11 @@ class LevelFlows(Columns):
     coupon: Floats
     count: Ints
 
+    def batches(self, chosen: Bools) -> Iterator[tuple[Ints, "LevelFlows"]]:
+        return ((points, self.take(points)) for points in longest_first(chosen, self.count, IN_CACHE))
+
     def guess(self, price: Floats) -> Floats:
-        periods = self.time + self.count
-        gain = self.payment + self.count * self.coupon + PAR - price
-        return np.asarray(gain / (periods * (0.6 * price + 0.4 * PAR) + 0.5 * gain))
+        return np.asarray(level_guess(self.time, self.payment, self.coupon, self.count, price))
 
     def moments(self, rate: Floats, order: int) -> list[Floats]:
         """The sums of present value times time to the power 0, 1, ... `order`."""
@@ -48,21 +54,41 @@ class LevelFlows(Columns):
             value_part = value[:size]
             slope_part = slope[:size]
             if order > 1:
-                curve_part = curve[:size]
-                curve_part *= factor
-                curve_part += slope_part
-            slope_part *= factor
-            slope_part += value_part
-            value_part *= factor
-            value_part += self.coupon[:size]
-        value += self.payment - self.coupon
-        slope *= discount
+                horner_step(curve[:size], factor, slope_part)
+            horner_step(slope_part, factor, value_part)
+            horner_step(value_part, factor, self.coupon[:size])
         stub = exp(-rate * self.time)
-        first = self.time * value + slope
-        moments = [stub * value, stub * first]
-        if order > 1:
-            moments.append(stub * (self.time * (first + slope) + slope + 2.0 * curve * discount * discount))
-        return moments
+        moments = level_moments(self.time, self.payment, self.coupon, discount, stub, value, slope, curve)
+        return list(moments[: order + 1])
+
+
+def level_guess(time: Numbers, payment: Numbers, coupon: Numbers, count: Numbers, price: Numbers) -> Numbers:
+    gain = payment + count * coupon + PAR - price
+    return gain / ((time + count) * (0.6 * price + 0.4 * PAR) + 0.5 * gain)
+
+
+def horner_step(so_far: Numbers, factor: Numbers, term: Numbers) -> Numbers:
+    """An array is changed in place."""
+    so_far *= factor
+    so_far += term
+    return so_far
+
+
+def level_moments(
+    time: Numbers,
+    payment: Numbers,
+    coupon: Numbers,
+    discount: Numbers,
+    stub: Numbers,
+    value: Numbers,
+    slope: Numbers,
+    curve: Numbers,
+) -> tuple[Numbers, Numbers, Numbers]:
+    """From Horner's sums at the next payment. `discount` is over a whole period, and `stub` over `time`."""
+    value += payment - coupon
+    slope *= discount
+    first = time * value + slope
+    return stub * value, stub * first, stub * (time * (first + slope) + slope + 2.0 * curve * discount * discount)
 
 
 @dataclass(frozen=True)
@@ -90,14 +116,10 @@ def rate_from_dirty_price(flows: LevelFlows | DatedFlows, price: Floats) -> Floa
     """Newton's method on the logarithm of value, which is convex. NaN where there is no solution."""
     solved = np.full(len(price), np.nan)
     points = np.arange(len(price))
-    rate = np.clip(flows.guess(price), -0.1, 1.0)
-    for _ in range(_MOST_STEPS):
+    rate = starting_rate(flows.guess(price))
+    for _ in range(MOST_STEPS):
         value, weighted = flows.moments(rate, 1)
-        # 2(a - b)/(a + b) is used for log(a/b): it has the same root, and bounds each step.
-        step = 2.0 * (value - price) / (value + price) * value / weighted
-        rate = rate + step
-        done = np.abs(step) < _LAST_STEP
-        going = ~done & (np.abs(rate) < _MOST_GROWTH)
+        rate, done, going = newton_step(rate, price, value, weighted)
         if not going.all():
             solved[points[done]] = rate[done]
             if not going.any():
@@ -107,3 +129,38 @@ def rate_from_dirty_price(flows: LevelFlows | DatedFlows, price: Floats) -> Floa
             price = price[going]
             rate = rate[going]
     return solved
+
+
+def starting_rate(guess: Numbers) -> Numbers:
+    return np.minimum(np.maximum(guess, -0.1), 1.0)
+
+
+def newton_step(rate: Numbers, price: Numbers, value: Numbers, weighted: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    """The next rate, whether it is the solution, and whether to go on."""
+    # 2(a - b)/(a + b) is used for log(a/b): it has the same root, and bounds each step.
+    step = 2.0 * (value - price) / (value + price) * value / weighted
+    rate = rate + step
+    done = np.abs(step) < _LAST_STEP
+    return rate, done, np.logical_not(done) & (np.abs(rate) < _MOST_GROWTH)
+
+
+def solve(flows: LevelFlows | DatedFlows, price: Floats) -> Solution:
+    rate = rate_from_dirty_price(flows, price)
+    value, weighted, squared = flows.moments(rate, 2)
+    return rate, weighted / value, squared / value
+
+
+@compilable
+def solve_level(flows: LevelFlows, price: Floats, chosen: Bools) -> Solution:
+    """For points in one dimension and in any order. NaN at those that are not chosen."""
+    rate, mean_time, mean_square_time = (np.full(len(price), np.nan) for _ in range(3))
+    for points, batch in flows.batches(chosen):
+        rate[points], mean_time[points], mean_square_time[points] = solve(batch, price.take(points))
+    return rate, mean_time, mean_square_time
+
+
+def longest_first(chosen: Bools, count: Ints, size: int) -> Iterator[Ints]:
+    """The chosen points in batches, in falling order of their count of coupons."""
+    points = np.flatnonzero(chosen)
+    points = points[np.argsort(-count.ravel()[points].astype(np.int16), kind="stable")]
+    return (points[start : start + size] for start in range(0, len(points), size))

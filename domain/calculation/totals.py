@@ -6,7 +6,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from indexledger.domain.errors import MissingInput
-from indexledger.domain.numerics.kernels import Floats, ordered_sum, ratio
+from indexledger.domain.numerics.compiling import compilable
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, or_zero, ordered_sum, ratio
 from indexledger.domain.rulebook.rulebook import Index
 
 from .digests import Digester
@@ -202,14 +203,20 @@ def _added_up(positions: Positions, members_by_index: Sequence[Members]) -> dict
         stacked = np.stack([each[start:end] for each in addends.values()], axis=1, dtype=np.float64)
         for total, members, bounds in zip(totals, members_by_index, bounds_by_index, strict=True):
             first, stop = bounds[block], bounds[block + 1]
-            if first == stop:
-                continue
-            ours = stacked.take(members.lines[first:stop] - start, axis=0)
-            if members.held is not None:
-                ours = np.where(members.held[first:stop, None], ours, 0.0)
-            ours[0] += total
-            total[:] = ordered_sum(ours)
+            if first < stop:
+                held = None if members.held is None else members.held[first:stop]
+                add_lines(total, stacked, members.lines[first:stop] - start, held)
     return dict(zip(addends, totals.swapaxes(0, 1), strict=True))
+
+
+@compilable
+def add_lines(total: Floats, addends: Floats, lines: Ints, held: Bools | None) -> None:
+    """One after another, on the days that they are held. `addends` is lines by figures by days."""
+    ours = addends.take(lines, axis=0)
+    if held is not None:
+        ours = or_zero(held[:, None], ours)
+    ours[0] += total
+    total[:] = ordered_sum(ours)
 
 
 def _figures(totals: Mapping[str, Floats], period: HoldingPeriod) -> dict[str, Floats]:

@@ -1,16 +1,17 @@
 """Values every line of a holding period on every day, per 100, once for all the indices that hold it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from indexledger.domain.bonds.accrual import Accrual, accrue
-from indexledger.domain.bonds.analytics import analyse, dirty_price_at_opening_yield, life
+from indexledger.domain.bonds.analytics import analyse, dirty_price_at_opening_yield, life, recompounded
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.columns import Columns
+from indexledger.domain.numerics.compiling import Numbers, compilable
 from indexledger.domain.numerics.dates import date_of
-from indexledger.domain.numerics.kernels import Bools, Floats, Ints
+from indexledger.domain.numerics.kernels import Bools, Floats, Ints, exp, or_zero
 
 from .cash_flows import CashFlows, cash_flows, ending_days, yesterday
 from .holding_period import HoldingPeriod
@@ -102,8 +103,9 @@ def needed_closes(period: HoldingPeriod, ended: Bools) -> Bools:
 
 def _prices(period: HoldingPeriod) -> Floats:
     rules = period.rules.prices
-    price = period.quotes.good.side(rules.side).copy()
+    price = period.quotes.good.side(rules.side)
     if rules.exit_side:  # leavers are sold at the last close (A4)
+        price = price.copy()
         leavers = np.flatnonzero(period.holdings.leaving), -1
         price[leavers] = period.quotes.good.take(leavers).side(rules.exit_side)
     return price
@@ -111,18 +113,19 @@ def _prices(period: HoldingPeriod) -> Floats:
 
 def _last_open_days(period: HoldingPeriod, shape: tuple[int, ...]) -> Ints:
     """The last day, on or before each, on which the bond's own market was open."""
-    last_open = np.zeros(shape, np.int64)
+    last_open = np.zeros(len(period.days), np.int64)
     for name, local in period.resolved.calendars():
-        last_open = np.where(local, period.calendars[name].on_or_before(period.days), last_open)
-    return last_open
+        theirs = period.calendars[name].on_or_before(period.days)
+        last_open = theirs if local.all() else np.where(local, theirs, last_open)
+    return np.broadcast_to(last_open, shape)
 
 
 def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools) -> Marks:
     clean = accrual.clean(price)
     dirty = clean + accrual.accrued
-    unvalued = np.argwhere(live & np.isnan(dirty))
-    if unvalued.size:
-        line, row = unvalued[0]
+    unvalued = live & np.isnan(dirty)
+    if unvalued.any():
+        line, row = np.argwhere(unvalued)[0]
         lacks = "price on or before" if np.isnan(price[line, row]) else "known cash flows on"
         raise MissingInput(
             f"Bond {period.ids[line]} is held, but has no {lacks} {date_of(period.days[row])}. "
@@ -132,23 +135,32 @@ def _marks(period: HoldingPeriod, accrual: Accrual, price: Floats, live: Bools) 
     found = analyse(period.resolved, accrual, dirty, period.days, wanted, period.inflation)
     low, high = _PLAUSIBLE_RATES
     solved = wanted & (found.annual_rate > low) & (found.annual_rate < high)
-    found = replace(found, annual_rate=np.where(solved, found.annual_rate, 0.0))
-    half_yearly_yield, half_yearly_duration = found.compounded(2)
-    if period.rules.returns.yield_compounding == 2:
-        yield_percent, duration = half_yearly_yield, half_yearly_duration
-    else:
-        yield_percent, duration = found.compounded(1)
-    return Marks(
-        price=np.where(live, accrual.quoted(price), 0.0),
-        clean=np.where(live, clean, 0.0),
-        accrued=np.where(live, accrual.accrued, 0.0),
-        solved=solved,
-        yield_percent=np.where(solved, yield_percent, 0.0),
-        macaulay_duration=np.where(solved, found.macaulay_duration, 0.0),
-        modified_duration=np.where(solved, duration, 0.0),
-        convexity=np.where(solved, found.compound_convexity, 0.0),
-        yield_half_yearly=np.where(solved, half_yearly_yield, 0.0),
-        modified_duration_half_yearly=np.where(solved, half_yearly_duration, 0.0),
-        yield_own_basis=np.where(solved, found.compound_yield_percent, 0.0),
-        modified_duration_own_basis=np.where(solved, found.compound_duration, 0.0),
+    annual_rate = or_zero(solved, found.annual_rate)
+    half_yearly = averaged_yield(solved, 2, exp(annual_rate / 2), found.macaulay_duration)
+    is_half_yearly = period.rules.returns.yield_compounding == 2
+    yield_percent, duration = (
+        half_yearly if is_half_yearly else averaged_yield(solved, 1, exp(annual_rate), found.macaulay_duration)
     )
+    return Marks(
+        price=or_zero(live, accrual.quoted(price)),
+        clean=or_zero(live, clean),
+        accrued=or_zero(live, accrual.accrued),
+        solved=solved,
+        yield_percent=yield_percent,
+        macaulay_duration=or_zero(solved, found.macaulay_duration),
+        modified_duration=duration,
+        convexity=or_zero(solved, found.compound_convexity),
+        yield_half_yearly=half_yearly[0],
+        modified_duration_half_yearly=half_yearly[1],
+        yield_own_basis=or_zero(solved, found.compound_yield_percent),
+        modified_duration_own_basis=or_zero(solved, found.compound_duration),
+    )
+
+
+@compilable
+def averaged_yield(
+    solved: Numbers, frequency: Numbers, growth: Numbers, macaulay_duration: Numbers
+) -> tuple[Numbers, Numbers]:
+    """The yield and the modified duration that go into an index's averages."""
+    yield_percent, duration = recompounded(frequency, growth, macaulay_duration)
+    return or_zero(solved, yield_percent), or_zero(solved, duration)

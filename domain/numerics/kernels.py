@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .compiling import Numbers, compilable
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -35,30 +37,35 @@ _CDF_BOUND = 8.5
 _TIE_NUDGE = 1 + 2e-15
 
 
+@compilable
 def exp(x: ArrayLike) -> Floats:
     """e to the x, within two units in the last place. Arguments are clipped to plus or minus 700."""
-    reduced = np.asarray(x, dtype=np.float64)
-    if reduced.size > IN_CACHE:
-        pieces = np.array_split(reduced.ravel(), reduced.size // IN_CACHE + 1)
-        return np.concatenate(list(map(exp, pieces))).reshape(reduced.shape)
-    if reduced.size and reduced.min() > -_EXP_UNREDUCED and reduced.max() < _EXP_UNREDUCED:
-        return _exp_series(reduced)  # the same bits, since no power of two would be taken out
-    reduced = np.clip(reduced, -_EXP_BOUND, _EXP_BOUND)
+    values = np.asarray(x, dtype=np.float64)
+    if values.size > IN_CACHE:
+        pieces = np.array_split(values.ravel(), values.size // IN_CACHE + 1)
+        return np.concatenate(list(map(exp, pieces))).reshape(values.shape)
+    if values.size and values.min() > -_EXP_UNREDUCED and values.max() < _EXP_UNREDUCED:
+        return np.asarray(exp_series(values))  # the same bits, since no power of two would be taken out
+    return np.asarray(exp_formula(values))
+
+
+def exp_formula(x: Numbers) -> Numbers:
+    reduced = np.minimum(np.maximum(x, -_EXP_BOUND), _EXP_BOUND)
     twos = np.rint(reduced * _LOG2_E)
     reduced -= twos * _LN2_HIGH
     reduced -= twos * _LN2_LOW
-    with np.errstate(invalid="ignore"):  # NaN in, NaN out
-        power_of_two = ((twos.astype(np.int64) + _EXPONENT_BIAS) << _FRACTION_BITS).view(np.float64)
-        return np.asarray(_exp_series(reduced) * power_of_two)
+    # The sum's last bits are the biased exponent. A conversion to integers would be undefined for NaN.
+    biased = np.float64(twos + (2.0**_FRACTION_BITS + _EXPONENT_BIAS)).view(np.int64)
+    return exp_series(reduced) * np.int64(biased << _FRACTION_BITS).view(np.float64)
 
 
-def _exp_series(small: Floats) -> Floats:
+def exp_series(small: Numbers) -> Numbers:
     series = small * _EXP_TERMS[0]
     for term in _EXP_TERMS[1:]:
         series += term
         series *= small
     series += 1.0
-    return np.asarray(series)
+    return series
 
 
 def log(x: ArrayLike) -> Floats:
@@ -109,6 +116,11 @@ def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = math.nan) -> Fl
     result = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), otherwise)
     np.divide(above, below, out=result, where=np.not_equal(below, 0))
     return result
+
+
+def or_zero(condition: Numbers, values: Numbers) -> Numbers:
+    """The one choice that a formula may make."""
+    return np.where(condition, values, 0.0)
 
 
 def round_decimal(values: Floats, scale: ArrayLike, down: ArrayLike = False) -> Floats:
