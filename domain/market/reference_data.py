@@ -2,17 +2,18 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import compress
 from typing import Literal
 
 import numpy as np
 
-from indexledger.domain.bonds.terms import Bonds
+from indexledger.domain.bonds.terms import BondRegister, Bonds
 from indexledger.domain.errors import MissingInput
 from indexledger.domain.facts.facts import Action, Amount, Classification, EsgScore, Override, Rating
 from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.facts.vocabulary import JUDGEMENT_ACTIONS, LOWEST_INVESTMENT_GRADE, NOTCHES, Attribute
-from indexledger.domain.numerics.columns import among
+from indexledger.domain.numerics.columns import among, distinct, read_only
 from indexledger.domain.numerics.dates import MAX_DAY, date_of, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.numerics.timeline import Timeline, pick
@@ -90,6 +91,8 @@ class Amounts:
 
     def __init__(self, amounts: FactTable[Amount], column: Literal["amount", "held"]) -> None:
         stated = amounts.take(amounts.stated(column))
+        # Bonds are asked about in order of id, and then each search starts where the last one ended.
+        stated = stated.take(np.argsort(stated["id"].ranks(), kind="stable"))
         self._days = stated.days("date")
         self._announced = stated.days("announced", self._days)
         self._values = stated[column].map(lambda value: np.nan if value is None else value, np.float64)
@@ -100,18 +103,30 @@ class Amounts:
 
     def on(self, ids: Texts, days: Ints, announced_by: Ints | None = None) -> tuple[Floats, Ints]:
         """The value that holds on each day, or 0, and the date from which it holds."""
-        entries = self._timeline.find(ids, days)
+        return self._on(self._timeline.codes(ids), days, announced_by)
+
+    def at(self, register: BondRegister, places: Ints, days: Ints, announced_by: Ints | None) -> tuple[Floats, Ints]:
+        """As `on`, for a selection, which asks about the same bonds month after month."""
+        return self._on(_codes_of(register, self._timeline).take(places), days, announced_by)
+
+    def _on(self, codes: Ints, days: Ints, announced_by: Ints | None) -> tuple[Floats, Ints]:
+        entries = self._timeline.find_coded(codes, days)
         if announced_by is not None:
-            entries = self._last_announced(ids, entries, announced_by)
+            entries = self._last_announced(codes, entries, announced_by)
         return pick(self._values, entries, 0.0), pick(self._days, entries, MAX_DAY)
 
-    def _last_announced(self, ids: Texts, entries: Ints, announced_by: Ints) -> Ints:
+    def _last_announced(self, codes: Ints, entries: Ints, announced_by: Ints) -> Ints:
         """Step back from each entry until one had been announced."""
         while True:
             unannounced = pick(self._announced, entries, -MAX_DAY) > announced_by
             if not unannounced.any():
                 return entries
-            entries = np.where(unannounced, self._timeline.find(ids, self._days[entries] - 1), entries)
+            entries = np.where(unannounced, self._timeline.find_coded(codes, self._days[entries] - 1), entries)
+
+
+@lru_cache(maxsize=2)  # the amounts, and the central bank's holdings
+def _codes_of(register: BondRegister, timeline: Timeline) -> Ints:
+    return read_only(timeline.codes(register.ids))
 
 
 class Ratings:
@@ -131,7 +146,8 @@ class Ratings:
         notches = np.full((len(NOTCHES), len(bonds.id), np.shape(days)[-1]), UNRATED)
         for is_issue, names in _rated_as(bonds, of_issue=of_issue):
             rated = (notches != UNRATED).any(axis=0)
-            notches = np.where(rated, notches, self._stated(names, days, is_issue=is_issue))
+            if not rated.all():
+                notches = np.where(rated, notches, self._stated(names, days, is_issue=is_issue))
         return notches
 
     def dated(self, bonds: Bonds, days: Ints, *, of_issue: bool) -> Iterator[tuple[str, bool, Texts, Ints]]:
@@ -153,8 +169,9 @@ class Ratings:
         return {}
 
     def _stated(self, names: Texts, days: Ints, *, is_issue: bool) -> Ints:
-        entries = [self._timeline.find(((agency, is_issue, name) for name in names), days) for agency in NOTCHES]
-        return pick(self._notches, np.array(entries), UNRATED)
+        subjects, subject_of = distinct(names) if np.ndim(days) < 2 else (names, slice(None))
+        entries = [self._timeline.find(((agency, is_issue, name) for name in subjects), days) for agency in NOTCHES]
+        return pick(self._notches, np.array(entries), UNRATED)[:, subject_of]
 
     def combined(self, bonds: Bonds, days: Ints, rule: RatingRule) -> Ints:
         notches = self.by_agency(bonds, days, of_issue=rule.of == "issue")
@@ -227,6 +244,8 @@ class Overrides:
 
     def on(self, names: Texts, days: Ints, *, are_bonds: bool) -> Ints:
         """1 to include, -1 to exclude and 0 for neither."""
+        if not self._signs.size:
+            return np.zeros(np.broadcast_shapes((len(names), 1), np.shape(days)), np.int64)
         entries = self._timeline.find(((are_bonds, name) for name in names), days)
         return np.where(pick(self._until, entries, MAX_DAY) >= days, pick(self._signs, entries, 0), 0)
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexledger.domain.facts import feeds
-from indexledger.domain.numerics.columns import Columns, texts
+from indexledger.domain.numerics.columns import Columns, distinct, texts
 from indexledger.domain.numerics.kernels import Bools, Floats, Texts
 
 _SEPARATOR = ";"
@@ -41,7 +41,7 @@ def slice_labels(inside: Mapping[str, Bools]) -> Texts:
     held = np.array(list(inside.values())).T
     packed = np.ascontiguousarray(np.packbits(held, axis=1))
     # Lines fall in few combinations of slices, so each combination is spelt out once.
-    combinations = packed.view(f"V{packed.shape[1]}")[:, 0]
+    combinations = packed.view({1: "u1", 2: "u2"}.get(packed.shape[1], f"V{packed.shape[1]}"))[:, 0]
     _, examples, combination_of = np.unique(combinations, return_index=True, return_inverse=True)
     labels = texts(_SEPARATOR.join(names[held[line]]) for line in examples)
     return np.asarray(labels[combination_of])
@@ -78,14 +78,10 @@ class ConstituentList(Columns):
 
     def held_by_each(self, names: Sequence[str]) -> Bools:
         """As slices by lines."""
-        labels = self.slices.tolist()
-        codes = {label: code for code, label in enumerate(set(labels))}
-        listed = np.zeros((len(names), len(codes)), bool)
-        for label, code in codes.items():
-            holders = label.split(_SEPARATOR)
-            listed[:, code] = [name in holders for name in names]
-        code_of_line = np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))
-        return listed[:, code_of_line]
+        labels, label_of = distinct(self.slices)
+        holders = [label.split(_SEPARATOR) for label in labels]
+        listed = np.array([[name in each for each in holders] for name in names], bool)
+        return listed.reshape(len(names), len(labels)).take(label_of, axis=1)
 
     def of(self, name: str) -> "ConstituentList":
         return self.take(self.held_by(name))

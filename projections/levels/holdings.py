@@ -11,17 +11,17 @@ from indexledger.domain.aggregates.rebalance_schedule import RebalanceSchedule
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.domain.calculation.holdings import Holdings, IndexHoldings, Members
 from indexledger.domain.calculation.methodology import methodology_of
-from indexledger.domain.numerics.columns import among, read_only
+from indexledger.domain.numerics.columns import among, is_constant, read_only
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
-from indexledger.domain.selection.constituents import ConstituentList, held_table
+from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
 from indexledger.projections.rebalances.daily import bought_at
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import decision_at
+from indexledger.projections.state.decisions import decision_at, placed_lines
 
 # Each line's place in the register, its notional by day, and by index the days on which it is held.
 _DailyLines = tuple[Ints, Floats, dict[str, Bools]]
@@ -45,15 +45,8 @@ class _Placed:
 
 @lru_cache(maxsize=8)  # a decision serves its own holding period, and those on either side
 def _placed(payload: bytes | None, register: BondRegister, slices: tuple[str, ...]) -> _Placed:
-    constituents = ConstituentList.none()
-    places = np.empty(0, np.int64)
-    if payload is not None:
-        table = held_table(payload)
-        places = register.find(table["id"])
-        # The register's own ids save making a Python object for each line.
-        ids = table["id"].to_numpy() if (places < 0).any() else register.ids[places]
-        constituents = ConstituentList.from_table(table, ids)
-    return _Placed(constituents.read_only(), read_only(places), read_only(constituents.held_by_each(slices)))
+    constituents, places = placed_lines(payload, register, held_only=True)
+    return _Placed(constituents, places, read_only(constituents.held_by_each(slices)))
 
 
 def decided_holdings(
@@ -86,13 +79,30 @@ def _distinct_lines(holdings: Holdings) -> tuple[Holdings, Ints]:
         holdings.held_since,
         holdings.place,  # the last is sorted by first
     ]
-    keys = np.array(columns, np.float64)
-    order = np.lexsort(keys)
-    differs_from_previous = np.ones(len(order), bool)
-    differs_from_previous[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
+    keys = [column for column in columns[:-1] if not is_constant(column)] + columns[-1:]
+    order = _sorted_by(keys)
+    differs_from_previous = np.zeros(len(order), bool)
+    differs_from_previous[:1] = True
+    for key in keys:
+        in_order = key.take(order)
+        differs_from_previous[1:] |= in_order[1:] != in_order[:-1]
     new_line = np.empty(len(order), np.int64)
     new_line[order] = np.cumsum(differs_from_previous) - 1
     return holdings.take(order[differs_from_previous]), new_line
+
+
+def _sorted_by(keys: Sequence[np.ndarray]) -> Ints:
+    """As `lexsort`. The last key is nearly in order already, and lines that share it seldom differ in another."""
+    order = np.argsort(keys[-1], kind="stable")
+    last = keys[-1].take(order)
+    tied = np.flatnonzero(last[1:] == last[:-1])
+    one, other = order[tied], order[tied + 1]
+    differ = np.any([key.take(one) != key.take(other) for key in keys], axis=0)
+    if differ.any():
+        unsettled = np.flatnonzero(np.isin(last, last[tied[differ]]))
+        lines = order[unsettled]
+        order[unsettled] = lines[np.lexsort([key.take(lines) for key in keys])]
+    return order
 
 
 def _decided_by(

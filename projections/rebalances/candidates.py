@@ -12,8 +12,8 @@ from indexledger.domain.calculation.methodology import methodology_of
 from indexledger.domain.facts.facts import Fixing
 from indexledger.domain.market.price_validation import NO_TICK, Quotes, Ticks
 from indexledger.domain.market.reference_data import UNRATED
-from indexledger.domain.numerics.columns import among
-from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of, month_end, month_of
+from indexledger.domain.numerics.columns import among, texts
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of, month_end, month_of
 from indexledger.domain.numerics.kernels import Bools, Floats, Ints, Texts
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection.constituents import ConstituentList
@@ -62,10 +62,14 @@ def fixing_for(context: CalculationContext, portfolio: Portfolio, rebalance_date
 
 def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: int) -> Texts:
     """The ids of the rulebook's markets that are alive at some close from `first` to `last`."""
+    return np.asarray(context.market_data.bonds.ids[places_in_play(context, rules, first, last)])
+
+
+def places_in_play(context: CalculationContext, rules: Rules, first: int, last: int) -> Ints:
     register = context.market_data.bonds
     versions = register.versions
     country, currency = in_scope(rules.eligibility, versions)
-    return np.asarray(register.ids[np.unique(versions.place[country & currency & _is_alive(versions, first, last)])])
+    return register.each_once(versions.place[country & currency & _is_alive(versions, first, last)])
 
 
 def bonds_admitted(context: CalculationContext, portfolio: Portfolio, rules: Rules, close: int) -> Texts:
@@ -135,20 +139,20 @@ def gather_candidates(
     ids: Texts,
     closes: Ints,
     frozen_on: Ints,
-    previous: ConstituentList | None = None,
+    held: Ints | None = None,
     universe: ConstituentList | None = None,
 ) -> Candidates:
-    """`previous` is the outgoing portfolio, and `universe` the decision that this one is cut from."""
+    """`held` has the places of the outgoing bonds, and `universe` is the decision that this one is cut from."""
     market_data = context.market_data
     schedule = context.schedule(portfolio)
     days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on)
     bonds = days.bonds
     flat = bonds.take((slice(None), 0))
     settlement = days.settlement
-    amount, central_bank_holding = _amounts(market_data, rules, ids, days)
+    amount, has_amounts, central_bank_holding = _amounts(market_data, rules, days)
 
     prices = days.quotes.good
-    incumbent = _incumbent(schedule, rules, bonds, prices.day, previous)
+    incumbent = _incumbent(schedule, rules, bonds, prices.day, held)
     universe_rule = np.full((len(ids), 1), "", dtype=object)
     if universe is not None:
         line_of = {bond: line for line, bond in enumerate(universe.id)}
@@ -173,7 +177,7 @@ def gather_candidates(
         rump=market_data.actions.first("rump", ids) <= frozen_on,
         amount=amount,
         central_bank_holding=central_bank_holding,
-        has_amounts=market_data.amounts.recorded(ids)[:, None],
+        has_amounts=has_amounts[:, None],
         rating=market_data.ratings.combined(flat, frozen_on, rating_rule) if rating_rule else np.full((1, 1), UNRATED),
         incumbent=incumbent,
         priced=incumbent | (prices.day > MIN_DAY),
@@ -193,26 +197,31 @@ def endings(
     """As bonds by closes: why each can no longer be bought, or nothing."""
     ids = bonds.id[:, 0]
     matures_by = schedule.calendar.shift(closes, 1) if rules.daily else settlement
-    ended = np.where(bonds.maturity <= matures_by, "matured", "").astype(object)
-    ended = np.where(market_data.actions.first("call", ids) <= settlement, "called", ended)
-    return np.where(market_data.actions.first("default", ids) <= closes, "default", ended)
+    has_ended = {
+        "default": market_data.actions.first("default", ids) <= closes,
+        "called": market_data.actions.first("call", ids) <= settlement,
+        "matured": bonds.maturity <= matures_by,
+    }
+    return np.asarray(texts([*has_ended, ""])[np.select(list(has_ended.values()), range(len(has_ended)), -1)])
 
 
-def _amounts(market_data: MarketData, rules: Rules, ids: Texts, days: CandidateDays) -> tuple[Floats, Floats]:
-    """Each bond's amount outstanding, and the central bank's holding if any market is counted net of it."""
-    amount, stated_on = market_data.amounts.on(ids, days.counted_on, days.announced_by)
+def _amounts(market_data: MarketData, rules: Rules, days: CandidateDays) -> tuple[Floats, Bools, Floats]:
+    """Each bond's amount outstanding, whether it ever has one, and the central bank's holding if that counts."""
+    ids = days.bonds.id[:, 0]
+    asked = market_data.bonds, days.bonds.place[:, 0], days.counted_on, days.announced_by
+    amount, stated_on = market_data.amounts.at(*asked)
     amount = amount * market_data.actions.left_after_principal(ids, stated_on, days.repaid_through)
+    has_amounts: Bools = stated_on.min(axis=1) < MAX_DAY
+    has_amounts[~has_amounts] = market_data.amounts.recorded(ids[~has_amounts])
     if not any(market.net_of_holdings for market in rules.eligibility.markets):
-        return amount, np.zeros((1, 1))
-    central_bank_holding, _ = market_data.central_bank_holdings.on(ids, days.counted_on, days.announced_by)
-    return amount, central_bank_holding
+        return amount, has_amounts, np.zeros((1, 1))
+    central_bank_holding, _ = market_data.central_bank_holdings.at(*asked)
+    return amount, has_amounts, central_bank_holding
 
 
-def _incumbent(
-    schedule: RebalanceSchedule, rules: Rules, bonds: Bonds, priced_on: Ints, previous: ConstituentList | None
-) -> Bools:
+def _incumbent(schedule: RebalanceSchedule, rules: Rules, bonds: Bonds, priced_on: Ints, held: Ints | None) -> Bools:
     if not rules.daily:
-        return among(bonds.id[:, :1], () if previous is None else previous.held.id)
+        return np.isin(bonds.place[:, :1], () if held is None else held)
     # Holdings that are rebalanced daily keep a bond once it has had a price that was fresh enough to enter.
     could_enter = np.clip(bonds.issue - 1, schedule.base.close, schedule.calendar.last)
     return np.asarray(priced_on >= schedule.calendar.shift(could_enter, -rules.prices.max_age_days))

@@ -23,11 +23,11 @@ from indexledger.domain.selection.eligibility import ELIGIBLE, FORCED, SUPPLIED,
 from indexledger.domain.selection.market_entry import MarketProfile, barred_by, untested_currencies
 from indexledger.domain.selection.weighting import RebalanceContext, ValuedBonds, Weighting
 from indexledger.projections.state.context import CalculationContext
-from indexledger.projections.state.decisions import constituents_at, decision_at, read_as_of
+from indexledger.projections.state.decisions import constituents_at, decision_at, placed_lines, read_as_of
 
 from .aggregating import MarketDecision, joined_lines, markets_aggregated, measured_by_markets, undecided_market
 from .buying import Buying
-from .candidates import bonds_admitted, bonds_in_play, freeze_day, gather_candidates
+from .candidates import bonds_admitted, freeze_day, gather_candidates, places_in_play
 from .lines import constituents_from, held_over, less_repayments, valued
 from .shares import Shares
 from .supplying import Supplying
@@ -78,7 +78,9 @@ class Selection:
         self.valued_on = self.rebalance_date.close if as_of is None else min(self.rebalance_date.close, as_of)
         self.frozen_on = self._frozen(self.rebalance_date)
         earlier = decision_at(context, portfolio, number - 1) if number else None
-        self.previous = ConstituentList.decoded(earlier.payload) if earlier else ConstituentList.none()
+        self.previous, self._previous_places = placed_lines(
+            earlier.payload if earlier else None, context.market_data.bonds
+        )
         self.previous_close = self.schedule.dates[max(number - 1, 0)].close
         self.remembered = earlier.working if earlier else Working()
         close = self.rebalance_date.close
@@ -143,30 +145,28 @@ class Selection:
     def candidates(self) -> Candidates:
         """The universe's or the markets' bonds, or else those in play and those that were held, in order of id."""
         close = self.rebalance_date.close
+        register = self.context.market_data.bonds
+        held = self._previous_places[self.previous.slices != ""]
         universe = None
         if self.rules.universe:
             listed = self.constituents_of(self.rules.universe)
             # What was supplied for one of its slices alone is not in it.
             universe = listed.take((listed.rule != SUPPLIED) | listed.held_by(HEADLINE))
-            ids = universe.id
+            places = [register.places(universe.id, required=False)]
         elif self.rules.aggregated:
             universe = joined_lines(self.context, self.market_decisions, self.rules)
-            ids = universe.id
+            places = [register.places(universe.id, required=False)]
         else:
             admitted = bonds_admitted(self.context, self.portfolio, self.rules, close)
-            ids = np.concatenate(
-                [bonds_in_play(self.context, self.rules, close, close), admitted, self.previous.held.id]
-            )
-        register = self.context.market_data.bonds
-        with_terms = np.setdiff1d(register.places(ids, required=False), -1)
+            places = [places_in_play(self.context, self.rules, close, close), register.places(admitted), held]
         seen = gather_candidates(
             self.context,
             self.portfolio,
             self.rules,
-            ids=register.ids[with_terms],
+            ids=register.ids[register.each_once(*places)],
             closes=np.array([close]),
             frozen_on=np.array([self.frozen_on]),
-            previous=self.previous,
+            held=held,
             universe=universe,
         )
         if not self.rules.aggregated:
@@ -302,9 +302,11 @@ class Selection:
 
     def _with_old_portfolios(self, constituents: ConstituentList, seen: Candidates) -> ConstituentList:
         """A slice for which nothing qualifies keeps what is left of its old portfolio (A11)."""
-        alive = seen.bonds.id[seen.ended[:, 0] == "", 0]
         slices = slices_of(self.portfolio.rulebook, self.portfolio.part, self.rules)
-        empty = [name for name in slices if not constituents.held_by(name).any()]
+        empty = [name for name, held in zip(slices, constituents.held_by_each(slices), strict=True) if not held.any()]
+        if not empty:
+            return constituents
+        alive = seen.bonds.id[seen.ended[:, 0] == "", 0]
         joined = ConstituentList.join([constituents, *(self._held_over(name, alive) for name in empty)])
         if len(joined.id) == len(constituents.id):
             return constituents
