@@ -30,7 +30,7 @@ def tune_process() -> None:
         if hasattr(libc, "mallopt"):
             # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
             libc.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
-            libc.mallopt(_TRIM_THRESHOLD, 128 * 2**20)
+            libc.mallopt(_TRIM_THRESHOLD, 512 * 2**20)
 
 
 def _wait_for_the_end_of(parent: int) -> None:

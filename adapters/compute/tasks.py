@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NoReturn
 
@@ -16,8 +16,10 @@ from indexledger.projections.ports import BatchRef
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.market_data import MarketData
 
+from .acceleration import compiled_if
+
 # Enough for all but a bond that has gone unpriced for weeks.
-_EARLIER_DAYS = 48
+_EARLIER_DAYS = 28
 
 
 class _NotCarried(Exception):
@@ -25,35 +27,39 @@ class _NotCarried(Exception):
 
 
 @dataclass(frozen=True)
+class Job:
+    """What all the pieces of one valuation have in common."""
+
+    portfolios: Sequence[Portfolio]
+    wanted: Collection[str]
+    compiles: bool
+
+    def totals(self, context: CalculationContext, first: int, last: int) -> TotalsByIndex:
+        with compiled_if(self.compiles):
+            return sum_span(context, self.portfolios, first, last, self.wanted)
+
+
+@dataclass(frozen=True)
 class ValuationTask:
     """It serves as the worker's event source, and carries just the prices from `priced_from` on."""
 
     facts: bytes
-    portfolios: list[Portfolio]
+    job: Job
     first: int
     last: int
-    wanted: Collection[str]
     priced_from: int
     price_span: tuple[int, int] | None
     refs: list[BatchRef]
     recorded: dict[int, BatchRecorded]
 
     @classmethod
-    def pack(
-        cls,
-        context: CalculationContext,
-        facts: bytes,
-        portfolios: Sequence[Portfolio],
-        first: int,
-        last: int,
-        wanted: Collection[str],
-    ) -> "ValuationTask":
-        schedule = context.schedule(portfolios[0])
+    def pack(cls, context: CalculationContext, facts: bytes, job: Job, first: int, last: int) -> "ValuationTask":
+        schedule = context.schedule(job.portfolios[0])
         market_data = context.market_data
         numbers = list(schedule.periods(first, last))
         # A holding period reads its own decision, some before it, and the next.
         dues = {each.due for each in schedule.dates[schedule.first_read_by(numbers[0]) : numbers[-1] + 2]}
-        trials = [portfolio.trial_copy() for portfolio in portfolios]
+        trials = [portfolio.trial_copy() for portfolio in job.portfolios]
         for trial in trials:
             trial.decisions = {due: each for due, each in trial.decisions.items() if due in dues}
         priced_from = schedule.dates[numbers[0]].close - _EARLIER_DAYS
@@ -61,10 +67,9 @@ class ValuationTask:
         recorded = market_data.source.batches([ref.event for ref in refs])
         return cls(
             facts=facts,
-            portfolios=trials,
+            job=replace(job, portfolios=trials),
             first=first,
             last=last,
-            wanted=wanted,
             priced_from=priced_from,
             price_span=context.price_history.span,
             refs=refs,
@@ -109,6 +114,6 @@ def run_task(task: ValuationTask) -> TotalsByIndex | None:
     """None if it takes the ledger itself to value these days."""
     context = CalculationContext(MarketData.from_lookups(task, _unpickled(task.facts)), [])
     try:
-        return sum_span(context, task.portfolios, task.first, task.last, task.wanted)
+        return task.job.totals(context, task.first, task.last)
     except _NotCarried:
         return None

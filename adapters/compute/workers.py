@@ -10,15 +10,17 @@ from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.numerics.dates import date_of
 from indexledger.domain.numerics.spans import Span
-from indexledger.projections.levels.periods import merge_totals, sum_span
+from indexledger.projections.levels.periods import merge_totals
 from indexledger.projections.ports import Chore
 from indexledger.projections.state.context import CalculationContext
 
-from .tasks import ValuationTask, facts_for, run_task
+from .acceleration import should_compile
+from .tasks import Job, ValuationTask, facts_for, run_task
 
 # In holding periods times bonds on the register.
-_TASK_SIZE = 120_000
-_MOST_PERIODS = 6
+_TASK_SIZE = 240_000
+_WORTH_COMPILING = 100_000
+_MOST_PERIODS = 12
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,21 @@ class Workers:
         portfolios: Sequence[Portfolio],
         spans: Sequence[Span],
         wanted: Collection[str],
+        prepare: Callable[[int], None] = lambda last: None,
     ) -> TotalsByIndex:
-        pieces, size = _cut_up(context, portfolios[0], spans)
-        shared = None
-        if self.count and size >= self.worth_sharing:
-            shared = self._shared(context, portfolios, pieces, wanted)
+        """`prepare` is told each piece's last day in turn, so that rebalances can be decided while workers value."""
+        size = _size(context, portfolios[0], spans)
+        job = Job(portfolios, wanted, compiles=should_compile(is_long=size >= _WORTH_COMPILING))
+        is_shared = self.count and size >= self.worth_sharing
+        pieces = _cut_up(context, portfolios[0], spans, self.count + self.joins_in if is_shared else 0)
+        shared = self._shared(context, job, pieces, prepare) if is_shared else None
         totals_by_index: TotalsByIndex = {index: {} for index in wanted}
         for first, last in pieces:
             self.report(f"Valuing {portfolios[0].id} to {date_of(last)}")
             found = next(shared) if shared else None
             if found is None:
-                found = sum_span(context, portfolios, first, last, wanted)
+                prepare(last)
+                found = job.totals(context, first, last)
             merge_totals(totals_by_index, found)
         return totals_by_index
 
@@ -60,54 +66,57 @@ class Workers:
             self.chores.popleft()()
 
     def _shared(
-        self,
-        context: CalculationContext,
-        portfolios: Sequence[Portfolio],
-        pieces: Sequence[Span],
-        wanted: Collection[str],
+        self, context: CalculationContext, job: Job, pieces: Sequence[Span], prepare: Callable[[int], None]
     ) -> Iterator[TotalsByIndex | None]:
         """Each piece's totals, in order, or None for one that a worker could not value without the ledger."""
         executor = self.executor()
-        facts = facts_for(context.market_data, portfolios)
+        facts = facts_for(context.market_data, job.portfolios)
         waiting = deque(pieces)
         started: deque[Future[TotalsByIndex | None]] = deque()
+
+        def next_piece() -> Span:
+            first, last = waiting.popleft()
+            prepare(last)
+            return first, last
+
         while waiting or started:
             if waiting and sum(not each.done() for each in started) < 2 * self.count:
-                first, last = waiting.popleft()
-                task = ValuationTask.pack(context, facts, portfolios, first, last, wanted)
-                started.append(executor.submit(run_task, task))
+                started.append(executor.submit(run_task, ValuationTask.pack(context, facts, job, *next_piece())))
             elif self.chores:
                 self.chores.popleft()()
             elif waiting and self.joins_in and not started[0].done():
-                started.append(_valued_here(context, portfolios, waiting.popleft(), wanted))
+                started.append(_valued_here(context, job, next_piece()))
             else:
                 yield started.popleft().result()
 
 
-def _cut_up(context: CalculationContext, portfolio: Portfolio, spans: Sequence[Span]) -> tuple[list[Span], int]:
-    """The spans in pieces of one task each, and the size of all the work."""
+def _size(context: CalculationContext, portfolio: Portfolio, spans: Sequence[Span]) -> int:
     schedule = context.schedule(portfolio)
-    bonds = max(len(context.market_data.bonds.ids), 1)
-    periods_per_task = min(_TASK_SIZE // bonds + 1, _MOST_PERIODS)
+    periods = sum(schedule.period_of(last) - schedule.period_of(first) + 1 for first, last in spans)
+    return periods * max(len(context.market_data.bonds.ids), 1)
+
+
+def _cut_up(context: CalculationContext, portfolio: Portfolio, spans: Sequence[Span], sharers: int) -> list[Span]:
+    """The spans in pieces of one task each. Those that are shared shrink towards the end, so that all end together."""
+    schedule = context.schedule(portfolio)
+    most = min(_TASK_SIZE // max(len(context.market_data.bonds.ids), 1) + 1, _MOST_PERIODS)
     pieces: list[Span] = []
-    size = 0
     for first, last in spans:
-        numbers = range(schedule.period_of(first), schedule.period_of(last) + 1)
-        cuts = [schedule.dates[number].close for number in numbers[periods_per_task::periods_per_task]]
-        starts = [first, *(close + 1 for close in cuts)]
-        pieces += zip(starts, [*cuts, last], strict=True)
-        size += len(numbers) * bonds
-    return pieces, size
+        number, final = schedule.period_of(first), schedule.period_of(last)
+        while number <= final:
+            left = final - number + 1
+            number += min(most, left // (2 * sharers) + 1) if sharers else most
+            end = last if number > final else schedule.dates[number].close
+            pieces.append((first, end))
+            first = end + 1
+    return pieces
 
 
-def _valued_here(
-    context: CalculationContext, portfolios: Sequence[Portfolio], piece: Span, wanted: Collection[str]
-) -> Future[TotalsByIndex | None]:
+def _valued_here(context: CalculationContext, job: Job, piece: Span) -> Future[TotalsByIndex | None]:
     """A refusal is kept for its turn, because an earlier piece's comes first."""
-    first, last = piece
     future: Future[TotalsByIndex | None] = Future()
     try:
-        future.set_result(sum_span(context, portfolios, first, last, wanted))
+        future.set_result(job.totals(context, *piece))
     except LedgerError as refusal:
         future.set_exception(refusal)
     return future
