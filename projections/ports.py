@@ -14,7 +14,7 @@ E = TypeVar("E", bound=Event)
 F = TypeVar("F", bound=Fact)
 
 # A write or a check that nothing is waiting for.
-Chore = Callable[[], None]
+Chore = Callable[[], object]
 
 
 class BatchRef(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 
 import pyarrow as pa
 import sqlalchemy as sa
@@ -34,6 +34,7 @@ from .transaction import Transaction
 Numbered = tuple[int, Event]
 # With more than this to replay, workers will be needed.
 _MANY_EVENTS = 10_000
+_EVENTS_AT_ONCE = 50_000
 # What a replay raises if the events are not what any release could have written.
 REPLAY_FAILURES = (UnreadableEvent, MissingInput, pa.ArrowException, OSError, KeyError, sa.exc.IntegrityError)
 
@@ -91,8 +92,9 @@ class _Replay:
                 next(self._log.numbered(kind, after, last), (last, None)) for kind in (DaysClosed, LevelsInherited)
             )
             unreached = min(number for number, _ in firsts)
-            for event_type in FACT_EVENTS.values():
-                self._workers.chores.append(partial(_read, self._log.numbered(event_type, after, unreached)))
+            for kind, start in product(FACT_EVENTS, range(after, unreached, _EVENTS_AT_ONCE)):
+                stop = min(start + _EVENTS_AT_ONCE, unreached)
+                self._workers.chores.append(partial(self._log.fact_changes, kind, start, stop))
         later = EventStore(self._transaction).numbered_events(unreached, last)
         return chain(self._log.all_but_facts(after, unreached), later)
 
@@ -127,11 +129,6 @@ class _Replay:
 
     def _has_levels(self) -> bool:
         return any(portfolio.closed or portfolio.history for portfolio in self._context.portfolios.values())
-
-
-def _read(events: Iterator[object]) -> None:
-    for _ in events:
-        pass
 
 
 def _noted(
