@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.figures import Totals
+from indexledger.domain.calculation.totals import TotalsByIndex
 from indexledger.domain.errors import LedgerError, MissingInput, Retired
 from indexledger.domain.events import requests
 from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
@@ -18,7 +20,7 @@ from indexledger.projections.state.coverage import priced_through
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.authorship import Authorship
 from indexledger.usecases.frames import DATE, TEXT, WHOLE, from_rows
-from indexledger.usecases.queries.closing import decide_for_closing, no_prices, too_stale
+from indexledger.usecases.queries.closing import no_prices, too_stale
 from indexledger.usecases.queries.exceptions import unpublished_exceptions, with_open_exceptions
 from indexledger.usecases.queries.retirements import final_day, has_nothing_left, retired_components, retirement_note
 from indexledger.usecases.queries.strays import require_no_stray, strays
@@ -27,6 +29,7 @@ from indexledger.usecases.results import Receipt, describe_held_back
 from indexledger.usecases.unit_of_work import UnitOfWork, unit_of_work
 
 from .calendars import cover_calendars
+from .new_days import NewDays
 from .propose import apply_or_propose
 
 _MONTH_DAYS = 31
@@ -54,6 +57,21 @@ class _Run:
     held_back: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    @cached_property
+    def portfolios(self) -> list[Portfolio]:
+        return _portfolios_for(self.unit.context, self.asked)
+
+    @cached_property
+    def new_days(self) -> NewDays:
+        return NewDays(self.unit, self.portfolios, self._likely_target)
+
+    def _likely_target(self, portfolio: Portfolio) -> int | None:
+        """Whatever there is to say about it is said in its own turn."""
+        try:
+            return _target(replace(self, notes=[]), portfolio)
+        except MissingInput:
+            return None
+
 
 def calc(
     resources: Resources, names: Sequence[Names], through: dt.date | None, authorship: Authorship, *, carry_prices: bool
@@ -71,7 +89,7 @@ def apply_calc(unit: UnitOfWork, request: requests.Calc) -> Receipt:
     run = _Run(unit, through, request.carry_prices, set(indices), named=bool(request.indices))
     unpriced_days = [min(through, latest_today())] if through and request.carry_prices else []
     cover_calendars(unit, *unpriced_days)
-    for portfolio in _portfolios_for(unit.context, run.asked):
+    for portfolio in run.portfolios:
         try:
             if portfolio.is_composite:
                 _close_composite(run, portfolio)
@@ -164,16 +182,13 @@ def _indices_behind(portfolio: Portfolio, day: int) -> list[str]:
 
 
 def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
-    """The work is done on a trial copy, so that an obstacle leaves nothing recorded."""
     unit = run.unit
     last = _target(run, portfolio)
     if last is None or not _indices_behind(portfolio, last):
         return
     _try_the_near_future(run, portfolio, last)
-    trial = unit.context.trial_copy()
-    unit.resources.report(f"Selecting {portfolio.id}")
-    decide_for_closing(trial, trial.portfolios[portfolio.id], last)
-    ready = _value_new_days(run, trial, portfolio, last)
+    trial, totals_by_index = run.new_days.worked_out(portfolio, last)
+    ready = _ready(run, portfolio, totals_by_index, last)
     if not ready:
         return
     _require_future_priced(run, portfolio, ready, last, last)
@@ -191,21 +206,16 @@ def _close_portfolio(run: _Run, portfolio: Portfolio) -> None:
         run.notes.append(f"{portfolio.id} ends on {date_of(last)}, because what it is built on was retired before it.")
 
 
-def _value_new_days(
-    run: _Run, trial: CalculationContext, portfolio: Portfolio, last: int
-) -> dict[str, dict[int, Totals]]:
+def _ready(run: _Run, portfolio: Portfolio, totals_by_index: TotalsByIndex, last: int) -> dict[str, dict[int, Totals]]:
     """The totals of each index's new days. An index that lacks an input is held back instead."""
-    base = trial.schedule(portfolio).base.close
-    starts = {index: max(portfolio.closed.get(index, MIN_DAY) + 1, base) for index in _indices_behind(portfolio, last)}
-    span = (min(starts.values()), last)
-    totals_by_index = run.unit.workers.totals(trial, [trial.portfolios[portfolio.id]], [span], list(portfolio.indices))
     ready = {}
-    for index, start in starts.items():
+    for index in _indices_behind(portfolio, last):
         found = totals_by_index[index]
         if isinstance(found, MissingInput):
             run.held_back[index] = str(found)
         else:
-            ready[index] = {day: totals for day, totals in found.items() if day >= start}
+            closed = portfolio.closed.get(index, MIN_DAY)
+            ready[index] = {day: totals for day, totals in found.items() if day > closed}
     return ready
 
 
@@ -216,9 +226,8 @@ def _try_the_near_future(run: _Run, portfolio: Portfolio, last: int) -> None:
     if last <= near + _MONTH_DAYS:
         return
     near = int(schedule.calendar.on_or_before(near))
-    trial = run.unit.context.trial_copy()
-    decide_for_closing(trial, trial.portfolios[portfolio.id], near)
-    if ready := _value_new_days(run, trial, portfolio, near):
+    _, totals_by_index = run.new_days.worked_out(portfolio, near)
+    if ready := _ready(run, portfolio, totals_by_index, near):
         _require_future_priced(run, portfolio, ready, near, last)
 
 
