@@ -134,4 +134,6 @@ def _merged_runs(
     shelf = Shelf()
     for run in runs([table for _, table in by_file]):
         tables = [sourced(*by_file[position]) for position in run]
-        yield shelf.put(feed, merge_tables(feed, tables, conflicts, record))
+        merged = shelf.put(feed, merge_tables(feed, tables, conflicts, record))
+        ids = [chunk.dictionary for table in tables for chunk in table["id"].chunks] if "id" in feed.key else None
+        yield replace(merged, ids=pa.chunked_array(ids) if ids else None)

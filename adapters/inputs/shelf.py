@@ -18,12 +18,13 @@ ROWS_IN_A_RUN = 500_000
 
 @dataclass(frozen=True)
 class Shelved:
-    """A feed's table, dated from `first` to `last`."""
+    """A feed's table, dated from `first` to `last`. Where `ids` are known, they include every one that it has."""
 
     rows: int
     first: int
     last: int
     fetch: Callable[[], pa.Table]
+    ids: pa.ChunkedArray | None = None
 
 
 class Shelf:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexledger.adapters.inputs.results import Reading
+from indexledger.adapters.inputs.shelf import Shelved
 from indexledger.domain.aggregates.feed import Feed, Outcome
 from indexledger.domain.errors import BadInput, Problem
 from indexledger.domain.events.supersession import Conflict, Recording
@@ -51,7 +52,7 @@ def record_reading(unit: UnitOfWork, reading: Reading, recording: Recording) -> 
     _record_statements(unit, reading.statements, recording, tally)
     for name, runs in reading.runs.items():
         for run in runs:
-            _record_rows(unit, feeds.FEED_KINDS[name], run.fetch(), recording, tally)
+            _record_rows(unit, feeds.FEED_KINDS[name], run, recording, tally)
     if tally.problems:
         raise BadInput(tally.problems)
     return tally
@@ -76,12 +77,13 @@ def _record_statements(
             tally.counts[kind, "without_terms"] += count
 
 
-def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording, tally: Tally) -> None:
+def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, run: Shelved, recording: Recording, tally: Tally) -> None:
+    table = run.fetch()
     if "id" in kind.key:
-        places = unit.context.market_data.bonds.find(table["id"])
-        tally.counts[kind.name, "without_terms"] += int((places < 0).sum())
-        if kind is feeds.PRICES and places.min() < 0:
-            tally.priced_without_terms.update(table["id"].filter(places < 0).unique().to_pylist())
+        unknown = _ids_without_terms(unit, table, run)
+        tally.counts[kind.name, "without_terms"] += len(unknown)
+        if kind is feeds.PRICES:
+            tally.priced_without_terms.update(unknown.unique().to_pylist())
     elif kind in NAMED_FEEDS:
         table = with_figures_only_if_inherited(unit.context, as_spelt_in(unit.at(unit.commit - 1), kind, table))
     passed_over = len(table)
@@ -92,6 +94,14 @@ def _record_rows(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, record
         for refusal in outcome.refusals:
             tally.refuse(*refusal)
     tally.counts[kind.name, "passed_over"] += passed_over
+
+
+def _ids_without_terms(unit: UnitOfWork, table: pa.Table, run: Shelved) -> pa.ChunkedArray:
+    """One for each such row. The rows are searched only if there is something to find."""
+    register = unit.context.market_data.bonds
+    if run.ids is not None and register.find(run.ids).min() >= 0:
+        return table["id"].slice(0, 0)
+    return table["id"].filter(register.find(table["id"]) < 0)
 
 
 def _record_feed(unit: UnitOfWork, kind: feeds.FeedKind, table: pa.Table, recording: Recording) -> Iterator[Outcome]:
