@@ -68,7 +68,9 @@ class EventStore(Application[UUID]):
 
     def append(self, aggregates: Sequence[Aggregate]) -> list[tuple[int, Event]]:
         """Stores their pending events, and gives each with its number."""
-        saved: list[Any] = self.save(*aggregates)
+        # `save` would test each aggregate against two protocols, which takes longer than storing its event.
+        pending: list[Any] = [event for aggregate in aggregates for event in aggregate.collect_events()]
+        saved: list[Any] = self.events.put(pending)
         return [(recording.notification.id, recording.domain_event) for recording in saved]
 
     def seal(self, committed: Committed) -> None:
