@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from indexledger.adapters.inputs.options import DateOrder
@@ -54,6 +55,7 @@ class Time(NamedTuple):
     microseconds: int
 
 
+@lru_cache(maxsize=4096)  # each date is asked several questions
 def _split(text: str) -> tuple[str, str]:
     """The date and the time of day, either of which may be empty."""
     text = _WEEKDAY.sub("", " ".join(text.lower().translate(DASHES).split()))
