@@ -4,14 +4,13 @@ It accepts only what the mapper would, and leaves anything unusual to the mapper
 """
 
 import json
-from collections.abc import Sequence
 from functools import cache
 from typing import Annotated, Any, TypeVar
-from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.json
+import sqlalchemy as sa
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from indexledger.domain.events.events import FACT_EVENTS, FactRecorded
@@ -31,29 +30,62 @@ _STORED_AS = {
 }
 _ENVELOPE = ("change", "file", "row", "column", "schema_version")
 _BLOCK_BYTES = 2**19
+_EVENTS_AT_ONCE = 250_000
+_PAGE = "(SELECT * FROM events WHERE topic = :topic AND id > :after AND id <= :through ORDER BY id LIMIT :most) AS page"
+# The database joins the states, far sooner than the driver makes a row of each. Each query gives the events' numbers,
+# their states, and whether every column has its type, which SQLite does not enforce.
+_JOINED = {
+    "sqlite": sa.text(
+        "SELECT group_concat(id), CAST(group_concat(state, char(10)) AS BLOB), "
+        "min(typeof(state) = 'blob' AND typeof(originator_version) = 'integer' "
+        f"AND typeof(originator_id) = 'blob' AND length(originator_id) = 16) FROM {_PAGE}"
+    ),
+    "postgresql": sa.text(
+        "SELECT string_agg(CAST(id AS text), ',' ORDER BY id), string_agg(state, decode('0a', 'hex') ORDER BY id), "
+        f"true FROM {_PAGE}"
+    ),
+}
+# Fewer events than this are read sooner one by one.
+_WORTH_COLUMNS = 500
 
 
-def read_columns(kind: type[F], rows: Sequence[Sequence[Any]]) -> FactChanges[F] | None:
-    """From the driver's rows of number, stream, version and state. None if any is not as this release writes it."""
+def fetch_columns(connection: sa.Connection, kind: type[F], after: int, through: int) -> FactChanges[F] | None:
+    """None if the events are few, or any is unusual."""
+    if through - after < _WORTH_COLUMNS:
+        return None
+    bounds = {"topic": FACT_EVENTS[kind].TOPIC, "through": through, "most": _EVENTS_AT_ONCE}
+    numbers = np.zeros(0, np.int64)
+    states: list[bytes] = []
+    while len(numbers) == len(states) * _EVENTS_AT_ONCE:
+        page = bounds | {"after": int(numbers.max(initial=after))}
+        listed, joined, are_typed = connection.execute(_JOINED[connection.dialect.name], page).one()
+        if listed is None:
+            break
+        if not (are_typed and joined):
+            return None
+        numbers = np.append(numbers, np.fromstring(listed, np.int64, sep=","))
+        states.append(joined)
+    return read_columns(kind, numbers, b"\n".join(states)) if len(numbers) >= _WORTH_COLUMNS else None
+
+
+def read_columns(kind: type[F], numbers: Ints, states: bytes) -> FactChanges[F] | None:
+    """From states with a line feed between. None if any is not as this release writes it."""
     try:
-        return _read(kind, *([row[place] for row in rows] for place in range(4)))
-    except (ValueError, TypeError, pa.ArrowException):
+        return _read(kind, numbers, states)
+    except (ValueError, pa.ArrowException):
         return None
 
 
-def _read(
-    kind: type[F], numbers: list[int], streams: list[Any], versions: list[Any], states: list[bytes]
-) -> FactChanges[F]:
+def _read(kind: type[F], numbers: Ints, states: bytes) -> FactChanges[F]:
     event_type = FACT_EVENTS[kind]
-    are_ids = all(isinstance(each, UUID) or (isinstance(each, bytes) and len(each) == 16) for each in set(streams))
-    _require(are_ids and set(map(type, versions)) == {int})
-    table = _table(kind, states)
+    _require(bool((np.diff(numbers) > 0).all()))
+    table = _table(kind, states, len(numbers))
     latest = event_type.model_fields["schema_version"].default
     _require(bool((_whole(table["schema_version"]) == latest).all()))
     fields = zip(kind.model_fields, table["fact"].flatten(), strict=True)
     return FactChanges(
         facts=FactTable(kind, {name: _validated(kind, name, column) for name, column in fields}),
-        event=np.array(numbers, np.int64),
+        event=numbers,
         change=_validated(FactRecorded, "change", table["change"]),
         file=_whole(table["file"]),
         row=_whole(table["row"]),
@@ -61,18 +93,21 @@ def _read(
     )
 
 
-def _table(kind: type[Fact], states: list[bytes]) -> pa.Table:
+def _table(kind: type[Fact], states: bytes, count: int) -> pa.Table:
     """No object goes on from `}` to `{`. So each state has at least one, and the count shows that none has two."""
-    text = b"\n".join(states)
-    _require(text[:1] + text[-1:] == b"{}" and text.count(b"\n") == text.count(b"}\n{") == len(states) - 1)
+    _require(states[:1] + states[-1:] == b"{}")
+    letters = np.frombuffer(states, np.uint8)
+    breaks = np.flatnonzero(letters == ord("\n"))
+    are_between_objects = (letters[breaks - 1] == ord("}")) & (letters[breaks + 1] == ord("{"))
+    _require(len(breaks) == count - 1 and bool(are_between_objects.all()))
     fact = pa.struct([(name, _STORED_AS.get(name, pa.string())) for name in kind.model_fields])
     schema = pa.schema([*((name, _STORED_AS.get(name, pa.string())) for name in _ENVELOPE), ("fact", fact)])
     table = pyarrow.json.read_json(
-        pa.BufferReader(text),
+        pa.BufferReader(states),
         pyarrow.json.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES),
         pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
     )
-    _require(len(table) == len(states))
+    _require(len(table) == count)
     return table
 
 

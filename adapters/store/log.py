@@ -36,7 +36,7 @@ from indexledger.domain.numerics.kernels import Ints
 from indexledger.projections.ports import BatchRef
 
 from .bulk import insert_rows
-from .fact_columns import read_columns
+from .fact_columns import fetch_columns
 from .mapper import from_state
 from .schema import batches, commits, events, ledger_format
 
@@ -44,8 +44,6 @@ E = TypeVar("E", bound=Event)
 F = TypeVar("F", bound=Fact)
 
 _PAGE = 256
-# Fewer events than this are read sooner one by one.
-_WORTH_COLUMNS = 500
 _LARGEST_NUMBER = 2**63 - 1
 
 # The statements that every command sends are built once, since building one takes longer than running it.
@@ -84,10 +82,6 @@ _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("id
 _TERMS_OF_STREAMS = sa.select(events.c.id, *_STORED).where(
     events.c.originator_id.in_(sa.bindparam("streams", expanding=True)),
     events.c.topic + "" == TermsRecorded.TOPIC,  # or SQLite would go through every bond's terms by the topic's index
-)
-_RAW_OF_TOPIC = sa.text(
-    "SELECT id, originator_id, originator_version, state FROM events "
-    "WHERE topic = :topic AND id > :after AND id <= :through ORDER BY id"
 )
 _RAW_PAGE = sa.text(
     f"SELECT {', '.join(events.c.keys())} FROM events WHERE id > :after AND id <= :through ORDER BY id LIMIT {_PAGE}"
@@ -233,14 +227,9 @@ class EventLog:
         return self._paged(_PAGE_OF_TOPIC, event_type, after, through, topic=event_type.TOPIC)
 
     def fact_changes(self, kind: type[F], after: int, through: int) -> FactChanges[F]:
-        event_type = FACT_EVENTS[kind]
         is_narrowed = kind is Terms and self._only_terms is not None
-        if through - after >= _WORTH_COLUMNS and not is_narrowed:
-            bounds = {"topic": event_type.TOPIC, "after": after, "through": through}
-            rows = self.connection.execute(_RAW_OF_TOPIC, bounds).all()
-            if len(rows) >= _WORTH_COLUMNS and (changes := read_columns(kind, rows)):
-                return changes
-        return FactChanges.of(kind, self.numbered(event_type, after, through))
+        changes = None if is_narrowed else fetch_columns(self.connection, kind, after, through)
+        return changes or FactChanges.of(kind, self.numbered(FACT_EVENTS[kind], after, through))
 
     def with_terms_of(self, ids: Iterable[str]) -> "EventLog":
         """This log, but as if no other bond had terms. A few bonds of a large market are then quick to value."""

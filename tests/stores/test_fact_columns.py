@@ -3,10 +3,11 @@
 import random
 from uuid import uuid4
 
+import numpy as np
 import pytest
 
 from indexledger import Ledger, LedgerError
-from indexledger.adapters.store import log, mapper
+from indexledger.adapters.store import fact_columns, mapper
 from indexledger.adapters.store.fact_columns import read_columns
 from indexledger.domain.events.events import FACT_EVENTS
 from indexledger.domain.events.fact_changes import FactChanges
@@ -36,6 +37,10 @@ def stored(draw, kind, drawn, count):
     return rows
 
 
+def in_columns(kind, rows):
+    return read_columns(kind, np.array([number for number, *_ in rows]), b"\n".join(state for *_, state in rows))
+
+
 def one_by_one(kind, rows):
     return [(number, mapper.from_state(FACT_EVENTS[kind].TOPIC, *rest)) for number, *rest in rows]
 
@@ -51,7 +56,7 @@ def test_columns_hold_what_the_events_do(kind, drawn):
     rows = stored(random.Random(1), kind, drawn, 400)
     events = one_by_one(kind, rows)
     expected = [repr((each.fact, number, each.change, each.file, each.row, each.column)) for number, each in events]
-    assert spelt(read_columns(kind, rows)) == spelt(FactChanges.of(kind, events)) == expected
+    assert spelt(in_columns(kind, rows)) == spelt(FactChanges.of(kind, events)) == expected
 
 
 @KINDS
@@ -61,7 +66,7 @@ def test_the_last_word_on_each_fact_is_in_force_however_the_log_was_read(kind, d
     last = {event.fact.key: (number, event) for number, event in one_by_one(kind, rows)}
     standing = FactChanges.of(kind, sorted(each for each in last.values() if not each[1].retracts))
     for cut in (1, 200, 399):
-        changes = read_columns(kind, rows[:cut]).followed_by(FactChanges.of(kind, one_by_one(kind, rows[cut:])))
+        changes = in_columns(kind, rows[:cut]).followed_by(FactChanges.of(kind, one_by_one(kind, rows[cut:])))
         assert spelt(changes.in_force()) == spelt(standing)
 
 
@@ -76,7 +81,7 @@ def test_a_damaged_event_is_read_as_the_mapper_reads_it_or_is_left_to_the_mapper
         at = draw.randrange(len(state) + 1)
         until = draw.choice([at, at + 1, state.find(b",", at), len(state)])
         rows[place] = (*head, state[:at] + draw.choice(SCRAPS) + state[until:])
-        if (columns := read_columns(kind, rows)) is None:
+        if (columns := in_columns(kind, rows)) is None:
             refused += 1
         else:
             assert spelt(columns) == spelt(FactChanges.of(kind, one_by_one(kind, rows)))
@@ -95,18 +100,27 @@ def test_a_damaged_event_is_read_as_the_mapper_reads_it_or_is_left_to_the_mapper
     ],
 )
 def test_an_unreadable_amount_is_refused_among_many(published, monkeypatch, old, new):
-    monkeypatch.setattr(log, "_WORTH_COLUMNS", 1)
+    monkeypatch.setattr(fact_columns, "_WORTH_COLUMNS", 1)
     ((number, state),) = sql("SELECT id, state FROM events WHERE topic = 'amount-recorded' LIMIT 1")
     sql("UPDATE events SET state = ? WHERE id = ?", state.replace(old, new), number)
     with pytest.raises(LedgerError, match=r"\(amount-recorded\) cannot be read"):
         published.explain("eurozone-broad")
 
 
+def test_an_amount_with_no_version_is_refused_among_many(published, monkeypatch):
+    monkeypatch.setattr(fact_columns, "_WORTH_COLUMNS", 1)
+    ((number,),) = sql("SELECT id FROM events WHERE topic = 'amount-recorded' LIMIT 1")
+    sql("UPDATE events SET originator_version = 'x' WHERE id = ?", number)
+    with pytest.raises(LedgerError, match=r"\(amount-recorded\) cannot be read"):
+        published.explain("eurozone-broad")
+
+
 def test_a_ledger_gives_the_same_levels_from_columns_on_either_store(published, monkeypatch, location):
     expected = published.levels("eurozone-broad", "uk-linkers")
-    monkeypatch.setattr(log, "_WORTH_COLUMNS", 1)
+    monkeypatch.setattr(fact_columns, "_WORTH_COLUMNS", 1)
     read = []
-    monkeypatch.setattr(log, "read_columns", lambda *given: read.append(read_columns(*given)) or read[-1])
+    monkeypatch.setattr(fact_columns, "_EVENTS_AT_ONCE", 5)
+    monkeypatch.setattr(fact_columns, "read_columns", lambda *given: read.append(read_columns(*given)) or read[-1])
     assert_same_bits(build(Ledger(location, actor="operations")).levels("eurozone-broad", "uk-linkers"), expected)
     assert read
     assert all(read)
