@@ -100,12 +100,20 @@ def _of_reference_data(context: CalculationContext, log: EventHistory) -> Iterat
     for kind in _KINDS:
         unknown = {
             fact.key: (column, name)
-            for fact in context.market_data.stated(kind)
+            for fact in _suspects(context, kind, known["id"])
             for column in _NAMING
             if (name := fact.__dict__.get(column)) and name not in known[column]
         }
         if unknown:
             yield from _grouped(context, log, kind, unknown)
+
+
+def _suspects(context: CalculationContext, kind: type[facts.Fact], bonds: set[str]) -> Sequence[facts.Fact]:
+    """Amounts are many and name only a bond, so those of known bonds are passed over in columns."""
+    if kind is not facts.Amount:
+        return context.market_data.stated(kind)
+    amounts = context.market_data.in_force(kind).facts
+    return amounts.take(~amounts["id"].map(bonds.__contains__, bool)).facts()
 
 
 def known_names(context: CalculationContext) -> dict[str, set[str]]:
