@@ -131,9 +131,9 @@ def add_steps_sheet(
 def add_live_sheet(workbook: Any, title: str, frame: pd.DataFrame, formulas: Mapping[str, str]) -> None:
     """Some columns are formulas, in which a column's name in braces stands for its cell in that row."""
     sheet = add_sheet(workbook, title, frame)
-    letters = {str(name): xl_col_to_name(place) for place, name in enumerate(frame.columns)}
+    addresses = {str(name): xl_col_to_name(place) + "{row}" for place, name in enumerate(frame.columns)}
     for name, formula in formulas.items():
-        place = list(letters).index(name)
+        place = list(addresses).index(name)
+        in_any_row = "=" + formula.format(**addresses)
         for row, value in enumerate(frame[name].tolist(), 2):
-            addresses = {column: f"{letter}{row}" for column, letter in letters.items()}
-            sheet.write_formula(row - 1, place, "=" + formula.format(**addresses), None, value)
+            sheet.write_formula(row - 1, place, in_any_row.replace("{row}", str(row)), None, value)
