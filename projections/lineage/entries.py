@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeVar, assert_never, cast
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexledger.domain.bonds.settlement import SettlementLag
@@ -176,14 +177,21 @@ def entries_of_batch(
     if date is not None and event.first != event.last:
         table = table.filter(pc.equal(table[kind.date_column], date))
     if subjects is not None:
-        columns = [name for name in kind.key if name in (*_SUBJECTS, "quote", "index")]
-        first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in columns)
-        table = table.filter(pc.or_(first, *others) if others else first)
+        table = table.filter(_is_about(kind, table, subjects))
     for cells in feeds.to_rows(table):
         provenance = {name: cells.pop(name, None) for name in feeds.PROVENANCE}
         retracted = cells.pop("retracted", False)
         entry = _entry(number, kind.name, cells, kind.key_of(cells))
         yield replace(entry, change="retracted" if retracted else "new", **provenance)
+
+
+def _naming_columns(kind: feeds.FeedKind) -> list[str]:
+    return [name for name in kind.key if name in (*_SUBJECTS, "quote", "index")]
+
+
+def _is_about(kind: feeds.FeedKind, table: pa.Table, subjects: list[str]) -> pa.ChunkedArray:
+    first, *others = (pc.is_in(table[name], feeds.text_array(subjects)) for name in _naming_columns(kind))
+    return pc.or_(first, *others) if others else first
 
 
 def subject_of(cells: Mapping[str, T]) -> T:
@@ -250,7 +258,15 @@ def feed_entries(
     numbers = [batch.event for batch in log.batch_refs(kind.name, first, last, commit)]
     wanted = None if subjects is None else list(subjects)
     found: list[Entry] = []
+    last_had_any = True
     for start in range(0, len(numbers), _BATCHES_AT_ONCE):
         for number, event in sorted(log.batches(numbers[start : start + _BATCHES_AT_ONCE]).items()):
-            found += entries_of_batch(number, event, wanted)
+            # A subject's batches come in runs. Between those, the names alone are far quicker to decode.
+            if wanted is not None and not last_had_any:
+                names = feeds.decode(event.payload, _naming_columns(kind))
+                if not pc.any(_is_about(kind, names, wanted)).as_py():
+                    continue
+            entries = list(entries_of_batch(number, event, wanted))
+            found += entries
+            last_had_any = bool(entries)
     return found

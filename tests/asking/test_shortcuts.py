@@ -5,7 +5,7 @@ import pandas as pd
 from indexledger.domain.bonds.terms import BondRegister
 from indexledger.projections.rebalances.decide import Selection
 from tests.drawn.shortcuts import assert_cited_as_one_by_one, assert_impact_misses_no_rebalance
-from tests.support import calls_of, moved_price, table
+from tests.support import calls_of, moved_price, small_market, table
 
 
 def closes_decided_again(ledger):
@@ -33,6 +33,13 @@ def test_explain_arranges_the_terms_once_for_the_day_and_its_decision(published)
     with calls_of(BondRegister, "__init__") as calls:
         published.explain("eurozone-broad", "2024-03-12")
     assert len(calls) == 1
+
+
+def test_history_finds_prices_after_days_without_any(published):
+    published.correct(moved_price("DE34", "2024-03-12", 0), retract=True, reason="not a close")
+    prices = small_market()["prices"]
+    listed = published.history("DE34").query("kind == 'prices'")
+    assert len(listed) == (prices["id"] == "DE34").sum() + 1
 
 
 def test_ticks_of_several_batches_and_sources_are_cited_as_one_by_one(published):
