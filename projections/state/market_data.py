@@ -23,7 +23,7 @@ from indexledger.domain.facts.tables import FactTable
 from indexledger.domain.market.fx import DepositRates, ExchangeRates, TimeSeries, series_by
 from indexledger.domain.market.reference_data import Actions, Amounts, Countries, Overrides, Ratings
 from indexledger.domain.market.supplied import SuppliedPortfolios
-from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, date_of, day_of
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.ports import EventSource
 
@@ -197,7 +197,7 @@ class MarketData:
 
     @property
     def outside_levels(self) -> dict[tuple[str, ...], TimeSeries]:
-        return self._from_feed(feeds.LEVELS, lambda table: series_by(table, ("series",), "level"))
+        return self._from_feed(feeds.LEVELS, _levels_in)
 
     @property
     def level_rows(self) -> pa.Table:
@@ -219,17 +219,20 @@ class MarketData:
 
     def series_names(self, kind: feeds.FeedKind) -> frozenset[str]:
         """Those of inflation or of outside levels, as stored."""
-
-        def build() -> frozenset[str]:
-            return frozenset(self._feed_table(kind)["series"].unique().to_pylist())
-
-        return self._lookup(("series", kind.name), lambda: len(self._batch_events(kind)), build)
+        return self._since(kind, MIN_DAY, _series_in)
 
     def series_named(self, kind: feeds.FeedKind, wanted: str) -> str | None:
         """The stored spelling of the series that a bond or a composite means by a name."""
+        _, last = self.source.feed_span(kind.name, self.commit) or (MIN_DAY, MIN_DAY)
+        if wanted in self._since(kind, last, _series_in):
+            return wanted
         return stored_spelling(wanted, self.series_names(kind))
 
-    def outside_series(self, wanted: str) -> TimeSeries | None:
+    def outside_series(self, wanted: str, since: int = MIN_DAY) -> TimeSeries | None:
+        """It may lack the levels before `since`, but never its last."""
+        recent = self._since(feeds.LEVELS, since, _levels_in).get((wanted,)) if since > MIN_DAY else None
+        if recent:
+            return recent
         stored = self.series_named(feeds.LEVELS, wanted)
         return self.outside_levels.get((stored,)) if stored else None
 
@@ -271,12 +274,21 @@ class MarketData:
     def _from_feed(self, kind: feeds.FeedKind, build: Callable[[pa.Table], T]) -> T:
         return self._lookup(kind.name, lambda: len(self._batch_events(kind)), lambda: build(self._feed_table(kind)))
 
-    def _batch_events(self, kind: feeds.FeedKind) -> list[int]:
-        return [ref.event for ref in self.source.batch_refs(kind.name, MIN_DAY, MAX_DAY, self.commit)]
+    def _since(self, kind: feeds.FeedKind, day: int, build: Callable[[pa.Table], T]) -> T:
+        """From the start of that day's year, since no batch spans two. A feed that comes daily has thousands."""
+        first = day_of(date_of(day).replace(month=1, day=1))
+        return self._lookup(
+            (kind.name, first, build),
+            lambda: len(self._batch_events(kind, first)),
+            lambda: build(self._feed_table(kind, first)),
+        )
 
-    def _feed_table(self, kind: feeds.FeedKind) -> pa.Table:
+    def _batch_events(self, kind: feeds.FeedKind, first: int = MIN_DAY) -> list[int]:
+        return [ref.event for ref in self.source.batch_refs(kind.name, first, MAX_DAY, self.commit)]
+
+    def _feed_table(self, kind: feeds.FeedKind, first: int = MIN_DAY) -> pa.Table:
         """The rows of a feed that are in force."""
-        batches = [batch for _, batch in sorted(self.source.batches(self._batch_events(kind)).items())]
+        batches = [batch for _, batch in sorted(self.source.batches(self._batch_events(kind, first)).items())]
         tables = [batch.table for batch in batches]
         # Only batches whose dates overlap can supersede each other's rows.
         spans = sorted((batch.first, batch.last) for batch in batches)
@@ -292,6 +304,14 @@ class MarketData:
             self._up_to_date.add(name)
         value: T = self._lookups[name].value
         return value
+
+
+def _series_in(rows: pa.Table) -> frozenset[str]:
+    return frozenset(rows["series"].unique().to_pylist())
+
+
+def _levels_in(rows: pa.Table) -> dict[tuple[str, ...], TimeSeries]:
+    return series_by(rows, ("series",), "level")
 
 
 def _calendars(standard: Sequence[events.CalendarExtended], changes: Sequence[facts.Holiday]) -> Calendars:
