@@ -48,7 +48,7 @@ def index_levels(
 
 def outside_levels(context: CalculationContext, name: str, since: int) -> dict[int, Levels]:
     """Those from a day on, or else the last."""
-    series = context.market_data.outside_series(name)
+    series = context.market_data.outside_series(name, since)
     if series is None:
         return {}
     days, values = series.days[1:], series.values[1:]

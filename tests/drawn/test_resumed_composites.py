@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 from indexledger import LedgerError
+from indexledger.adapters.store.log import EventLog
+from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.levels import weightings
 from indexledger.projections.levels.composite import Composite
 from tests.scenarios.three_countries import by_country, ledger_of, mix, prices, rulebook, series
@@ -190,7 +192,15 @@ def test_one_more_day_works_out_no_day_before_the_last_rebalance():
     with calls_of(Composite, "_row") as rows:
         ledger.ingest(between(PRICES, "2021-07-08", LAST), between(OUTSIDE, "2021-07-08", LAST))
         assert len(ledger.calc().summary) == 3
-    assert min(day for _, day, *_ in rows) > (dt.date(2021, 6, 30) - dt.date(1970, 1, 1)).days
+    assert min(day for _, day, *_ in rows) > day_of(dt.date(2021, 6, 30))
+
+
+def test_one_more_day_reads_no_outside_level_of_an_earlier_year():
+    ledger = a_year_of_a_composite()
+    with calls_of(EventLog, "batch_refs") as looks:
+        ledger.ingest(between(PRICES, "2021-07-08", LAST), between(OUTSIDE, "2021-07-08", LAST))
+        ledger.calc()
+    assert min(first for _, feed, first, *_ in looks if feed == "levels") == day_of(dt.date(2021, 1, 1))
 
 
 def test_verify_and_rebuild_start_from_the_base():

@@ -123,7 +123,8 @@ def _apply(unit: UnitOfWork, reading: Reading, mode: Mode) -> Receipt:
         notes += [*surprises(unit, reading.statements), *notes_on_unmatched(unit, reading, tally.priced_without_terms)]
     for kind in NAMED_FEEDS:
         if kind.name in reading.runs:
-            notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind)
+            names = {name for run in reading.runs[kind.name] for name in run.fetch()["series"].unique().to_pylist()}
+            notes += notes_on_spellings(unit.at(unit.commit - 1), unit, kind, names)
     notes += [f"Set aside {reading.files[each.file].name}, row {each.row}: {each.reason}" for each in reading.set_aside]
     if mode == "correct" and not tally.total("corrected"):
         notes.append("No recorded value was superseded. If one should have been, check the date, id and source.")

@@ -104,8 +104,10 @@ def with_figures_only_if_inherited(context: CalculationContext, rows: pa.Table) 
     return rows.filter(pc.or_(is_inherited, rows["level"].is_valid()) if "level" in rows.column_names else is_inherited)
 
 
-def notes_on_spellings(before: LedgerView, after: LedgerView, kind: feeds.FeedKind) -> list[str]:
+def notes_on_spellings(before: LedgerView, after: LedgerView, kind: feeds.FeedKind, stated: Iterable[str]) -> list[str]:
     """On new series whose names differ in case alone."""
+    if all(before.context.market_data.series_named(kind, name) for name in stated):
+        return []
     old, new = (view.context.market_data.series_names(kind) for view in (before, after))
     alike = dict.fromkeys(tuple(spellings_of(added, new)) for added in sorted(new - old))
     return [
