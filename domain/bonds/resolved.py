@@ -63,7 +63,7 @@ class ResolvedBonds(Columns):
 
     def with_announcements(self, terms: FactTable[Terms], actions: Sequence[Action]) -> Self:
         """For the whole register, which these terms made."""
-        changing = self.id[1:][self.id[1:] == self.id[:-1]]
+        changing = self.id[terms.stated("announced")]
         may_have_any = among(self.id, [*changing, *(action.id for action in actions if action.action in PAYMENTS)])
         announced = np.zeros(len(terms), np.int64)
         announced[may_have_any], announcements = announcements_of(terms.take(may_have_any).facts(), actions)
