@@ -33,6 +33,14 @@ _LOCK_NOT_AVAILABLE = "55P03"
 _LONGEST_TIMEOUT_SECONDS = 2**31 // 1000
 # Large pages suit batches of prices. Only projections are ever deleted, and they need not be wiped.
 _SQLITE_SETTINGS = ("page_size=8192", "journal_mode=WAL", "synchronous=FULL", "secure_delete=OFF")
+# A file that is never committed needs to survive no crash.
+_THROWAWAY_SETTINGS = (
+    "page_size=65536",
+    "journal_mode=MEMORY",
+    "synchronous=OFF",
+    "secure_delete=OFF",
+    "cache_size=512",
+)
 # Nothing may outlast a transaction, as a prepared statement would: a pooler lends the session to someone else next.
 _POSTGRESQL_SETTINGS = {"connect_timeout": 10, "prepare_threshold": None}
 
@@ -167,8 +175,11 @@ def _sqlite_engine() -> sa.Engine:
 
 
 class _SQLite(Database):
-    def __init__(self, path: Path | None, lock_timeout_seconds: float) -> None:
+    def __init__(
+        self, path: Path | None, lock_timeout_seconds: float, settings: tuple[str, ...] = _SQLITE_SETTINGS
+    ) -> None:
         super().__init__(lock_timeout_seconds)
+        self._settings = settings
         self._path = path
         self.name = str(path)
 
@@ -204,7 +215,7 @@ class _SQLite(Database):
         # Waiting here, and not inside SQLite, lets Ctrl-C through.
         while True:
             try:
-                for setting in _SQLITE_SETTINGS:
+                for setting in self._settings:
                     connection.exec_driver_sql(f"PRAGMA {setting}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 return
@@ -287,6 +298,6 @@ def temporary_ledger() -> Iterator[Transaction]:
     """An empty one on disk, which is gone when the transaction ends."""
     with (
         tempfile.TemporaryDirectory(prefix="indexledger-") as folder,
-        scratch(Path(folder) / "replay.db").write_transaction(create=True) as transaction,
+        _SQLite(Path(folder) / "replay.db", 0.0, _THROWAWAY_SETTINGS).write_transaction(create=True) as transaction,
     ):
         yield transaction

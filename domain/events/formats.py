@@ -27,7 +27,7 @@ def format_needed(event: Event) -> int:
 
 def may_need_more_than(format: int, event_type: type[Event]) -> bool:
     """False only if no event of this type can."""
-    return format < event_type.FORMAT or bool(_fields_to_look_at(event_type))
+    return format < event_type.FORMAT or (format < max(READABLE_FORMATS) and bool(_fields_to_look_at(event_type)))
 
 
 def _needed_by(record: Frozen) -> int:

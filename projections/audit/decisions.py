@@ -5,8 +5,9 @@ universe. It is decided again at the first such publication, and at the last com
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.errors import LedgerError
@@ -85,9 +86,7 @@ class _Audit:
         for earlier in superseded:
             if _key(earlier) in map(_key, withdrawn):
                 self._check_withdrawn(earlier, commit.number, stood=_key(earlier) in stood)
-        trial = self._context.trial_copy() if decided else self._context
-        for decision in decided:
-            self._check_recorded(trial, decision, commit.number, replaces_standing=_key(decision) in stood)
+        self._check_all_recorded(decided, commit.number, stood)
         self._check_newly_standing(commit)
         self._check_newly_published_on(commit)
         for event in commit.of_portfolios:
@@ -105,6 +104,17 @@ class _Audit:
             never_stood = self._not_standing.pop(key, None) is not None
             if never_stood or is_approved(self._log, commit.number):
                 _cover(self._by_key.pop(key), "discarded", commit.number)
+
+    def _check_all_recorded(self, decided: Sequence[RebalanceDecided], commit: int, stood: Container[_Key]) -> None:
+        """A close at a time, so that its prices are read once for all the portfolios."""
+        trial = self._context.trial_copy() if decided else self._context
+        checked_before = len(self.checked)
+        for decision in sorted(decided, key=attrgetter("close")):
+            self._check_recorded(trial, decision, commit, replaces_standing=_key(decision) in stood)
+        places = {id(decision): place for place, decision in enumerate(decided)}
+        self.checked[checked_before:] = sorted(
+            self.checked[checked_before:], key=lambda each: places[id(each.recorded)]
+        )
 
     def _check_recorded(
         self, trial: CalculationContext, decision: RebalanceDecided, commit: int, *, replaces_standing: bool
