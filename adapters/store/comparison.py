@@ -10,6 +10,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from indexledger.domain.numerics.dates import date_of
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
+
 from .projection_tables import count_rows
 from .schema import ADDED_TO_LEVELS, decisions, holdings, levels, projection_state, projections
 from .transaction import Transaction
@@ -28,6 +31,8 @@ class Narrowing:
     but_for_levels_of: Collection[str] = ()
     # Then the columns that have since been added at the end of `levels` are left out.
     in_older_layout: bool = False
+    # As far as the replay went.
+    extent: Extent = WHOLE_LEDGER
 
     def rows(self, table: sa.Table) -> sa.Select[Any]:
         columns: list[sa.ColumnElement[Any]] = [
@@ -51,7 +56,18 @@ class Narrowing:
         if self.commit is not None and table is holdings:
             later = sa.select(decisions.c.event).where(decisions.c.from_commit > self.commit)
             conditions.append(holdings.c.decision.not_in(later))
+        if self.extent != WHOLE_LEDGER and table is holdings:
+            conditions.append(holdings.c.decision.in_(self._decisions_replayed()))
         return conditions
+
+    def _decisions_replayed(self) -> sa.Select[Any]:
+        extent = self.extent
+        query = sa.select(decisions.c.event).where(
+            decisions.c.close.between(date_of(extent.bought_from), date_of(extent.last))
+        )
+        if extent.portfolios is None:
+            return query
+        return query.where(sa.tuple_(decisions.c.rulebook, decisions.c.part).in_(list(extent.portfolios)))
 
 
 def has_levels(replayed: Transaction, narrowing: Narrowing) -> bool:
@@ -73,7 +89,7 @@ def _table_differences(
     table: sa.Table, ours: sa.Connection, theirs: sa.Connection, narrowing: Narrowing
 ) -> Iterator[str]:
     """Rows are compared a day, or an event, at a time."""
-    if narrowing.commit is None and not narrowing.in_older_layout and _plainly_equal(table, ours, theirs):
+    if _plainly_equal(narrowing.rows(table).order_by(*table.primary_key), ours, theirs):
         return
     leading = table.c.date if "date" in table.c else table.c[0]
     query = narrowing.rows(table).order_by(leading).execution_options(yield_per=_PAGE)
@@ -93,12 +109,11 @@ def _table_differences(
         yield f"Table {table.name} holds a value of the wrong type ({error}). Run `rebuild`."
 
 
-def _plainly_equal(table: sa.Table, *connections: sa.Connection) -> bool:
-    """The quick way, for two SQLite files: the driver's own rows, in the order of the key."""
+def _plainly_equal(query: sa.Select[Any], *connections: sa.Connection) -> bool:
+    """The quick way, for two SQLite files: the driver's own rows."""
     if any(connection.dialect.name != "sqlite" for connection in connections):
         return False
-    statement = str(sa.select(table).order_by(*table.primary_key))
-    ours, theirs = (connection.exec_driver_sql(statement).cursor for connection in connections)
+    ours, theirs = (connection.execute(query).cursor for connection in connections)
     try:
         while (rows := ours.fetchmany(_PAGE)) == theirs.fetchmany(_PAGE):
             if not rows:

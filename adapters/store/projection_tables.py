@@ -13,6 +13,7 @@ from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import date_of, day_of
 from indexledger.domain.selection.constituents import held_table, words
 from indexledger.projections.ports import Chore
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 
 from . import schema
 from .bulk import insert_rows
@@ -83,7 +84,9 @@ class ProjectionTables:
     def mark_projected(self, commit: int) -> None:
         self.connection.execute(projection_state.update().values(last_commit=commit))
 
-    def note(self, commit: int, numbered: Iterable[tuple[int, events.Event]]) -> list[Chore]:
+    def note(
+        self, commit: int, numbered: Iterable[tuple[int, events.Event]], extent: Extent = WHOLE_LEDGER
+    ) -> list[Chore]:
         """Enter the batches, and give the other entries to make, in order. No valuation reads those."""
         entries = []
         chores: list[Chore] = []
@@ -92,6 +95,8 @@ class ProjectionTables:
                 entries.append((number, event.feed, str(event.first), str(event.last), event.rows, commit))
             elif isinstance(event, events.RebalanceDecided):
                 chores.append(partial(self._add_decision, number, event, commit))
+                if extent.has_holdings_of(event):
+                    chores.append(partial(self._add_holdings, number, event))
             elif isinstance(event, events.RebalanceWithdrawn):
                 chores.append(partial(self._end_decisions, commit, *_same_rebalance(event)))
             elif isinstance(event, events.RulebookAdopted):
@@ -124,6 +129,8 @@ class ProjectionTables:
             "from_commit": commit,
         }
         insert_rows(self.connection, decisions, [tuple(header.values())], list(header))
+
+    def _add_holdings(self, number: int, event: events.RebalanceDecided) -> None:
         held = held_table(event.payload, ("id", "amount", "factor", "slices"))
         columns = {
             "decision": [number] * len(held),

@@ -22,8 +22,10 @@ from indexledger.domain.events.events import (
     RulebookAmended,
 )
 from indexledger.projections.levels.projector import Projector
+from indexledger.projections.levels.valuing import Valuer
 from indexledger.projections.lineage.scope import RecalculationScope
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 from indexledger.projections.state.market_data import MarketData
 
 from .application import EventStore
@@ -39,8 +41,18 @@ _EVENTS_AT_ONCE = 50_000
 REPLAY_FAILURES = (UnreadableEvent, MissingInput, pa.ArrowException, OSError, KeyError, sa.exc.IntegrityError)
 
 
-def catch_up(transaction: Transaction, workers: Workers, *, afresh: bool = False) -> None:
-    """Project the commits that the projections lack, which is all of them if their layout is not this release's."""
+def catch_up(
+    transaction: Transaction,
+    workers: Workers,
+    *,
+    afresh: bool = False,
+    valuer: Valuer | None = None,
+    extent: Extent = WHOLE_LEDGER,
+) -> None:
+    """Project the commits that the projections lack, which is all of them if their layout is not this release's.
+
+    An audit's private copy may have a `valuer` in front of the workers, and be projected only to some `extent`.
+    """
     log = transaction.log
     tables = transaction.tables
     projected = None if afresh else tables.projected_through()
@@ -51,7 +63,7 @@ def catch_up(transaction: Transaction, workers: Workers, *, afresh: bool = False
     if projected is None:
         tables.clear()
     if head and done != head.number:
-        _Replay(transaction, workers, done).run(head)
+        _Replay(transaction, workers, done, valuer or workers, extent).run(head)
         tables.mark_projected(head.number)
 
 
@@ -66,15 +78,16 @@ def log_with_batches(transaction: Transaction) -> Iterator[EventLog]:
 
 
 class _Replay:
-    def __init__(self, transaction: Transaction, workers: Workers, done: int) -> None:
+    def __init__(self, transaction: Transaction, workers: Workers, done: int, valuer: Valuer, extent: Extent) -> None:
         self._transaction = transaction
         self._log = transaction.log
         self._workers = workers
         self._done = done
+        self._extent = extent
         so_far = self._log.index_portfolios(self._log.last_event(done))
         self._index_portfolios = {index_portfolio.name: index_portfolio for index_portfolio in so_far}
         self._context = CalculationContext(MarketData(self._log, done), so_far)
-        self._projector = Projector(self._context, transaction.tables, workers, replaying=True)
+        self._projector = Projector(self._context, transaction.tables, valuer, replaying=True, extent=extent)
 
     def run(self, head: CommitRow) -> None:
         remaining = self._events_through(head.last_event)
@@ -103,7 +116,7 @@ class _Replay:
         scope = RecalculationScope()
         of_portfolios: list[PortfolioEvent] = []
         noted = _noted(remaining, commit.last_event, scope if self._has_levels() else None, of_portfolios)
-        self._workers.chores.extend(self._transaction.tables.note(commit.number, noted))
+        self._workers.chores.extend(self._transaction.tables.note(commit.number, noted, self._extent))
         self._context.market_data.advance(commit.number - 1)
         disturbing = any(scope.disturbs(self._context, portfolio) for portfolio in self._context.portfolios.values())
         disturbing = disturbing or any(map(self._moves_rows, of_portfolios))

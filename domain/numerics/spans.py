@@ -17,3 +17,8 @@ def merged(spans: Iterable[Span]) -> list[Span]:
         else:
             joined.append((first, last))
     return joined
+
+
+def within(spans: Iterable[Span], first: int, last: int) -> list[Span]:
+    """Their days from `first` to `last`."""
+    return merged((max(start, first), min(end, last)) for start, end in spans)

@@ -10,10 +10,11 @@ from indexledger.domain.aggregates.publication import PUBLISHED_FIGURES
 from indexledger.domain.calculation.figures import Row
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MIN_DAY, date_of, day_of
-from indexledger.projections.levels.valuing import Valuer
 from indexledger.projections.ports import EventHistory
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 
 from .fresh_levels import FreshLevels
+from .remembering import Remembering
 from .valuations import Run, Statement, Valuations
 from .walk import Chosen, Commit, Walk, is_approved
 
@@ -45,12 +46,13 @@ class CheckedLevel:
 def check_publications(
     log: EventHistory,
     commits: Sequence[Commit],
-    valuer: Valuer,
+    valuer: Remembering,
     chosen: Chosen,
     is_wanted: Callable[[str, dt.date], bool],
+    extent: Extent = WHOLE_LEDGER,
 ) -> list[CheckedLevel]:
     """In the order published. `is_wanted` picks among the indices and days of the `chosen` portfolios."""
-    valuations = Valuations(log, commits, valuer, chosen)
+    valuations = Valuations(log, commits, valuer, chosen, extent)
     audit = _Audit(log, FreshLevels(valuations.by_index), is_wanted)
     taken = 0
     for run in valuations.runs:

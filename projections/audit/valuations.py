@@ -19,10 +19,12 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.events import events
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.projections.levels.inherited import inherited_rows
-from indexledger.projections.levels.valuing import Valuer, value_spans
+from indexledger.projections.levels.valuing import value_spans
 from indexledger.projections.ports import EventHistory
+from indexledger.projections.state.extent import Extent
 
 from .horizon import Horizon
+from .remembering import Remembering
 from .walk import Chosen, Commit, Walk
 
 
@@ -59,12 +61,15 @@ class Run:
 class Valuations:
     """`by_index` is in order of commit."""
 
-    def __init__(self, log: EventHistory, commits: Iterable[Commit], valuer: Valuer, chosen: Chosen) -> None:
+    def __init__(
+        self, log: EventHistory, commits: Iterable[Commit], valuer: Remembering, chosen: Chosen, extent: Extent
+    ) -> None:
         self.runs: list[Run] = []
         self.by_index: dict[str, deque[Valuation]] = {}
         self._log = log
         self._valuer = valuer
         self._chosen = chosen
+        self._extent = extent
         self._walk = Walk(log)
         self._context = self._walk.context
         self._horizon = Horizon(self._context)
@@ -93,7 +98,7 @@ class Valuations:
             closed: dict[str, int] = {}
             for portfolio in (each for each in portfolios if each.rulebook == event.rulebook and self._chosen(each)):
                 for read in self._context.foundations([portfolio]) if portfolio.is_composite else [portfolio]:
-                    closed |= read.closed
+                    closed |= self._extent.closed(read)
             inherited = self._context.index_portfolios[event.rulebook].publication.inherited
             self._run.statements.append(Statement(commit, event, closed, self._past_of(event), inherited))
             self._run.through |= closed
@@ -150,6 +155,7 @@ class Valuations:
                 if not portfolio.is_composite:
                     spans[index] = [(first, self._awaited[index])]
                 self._awaited[index] = first - 1
-        for index, totals in value_spans(self._context, self._valuer, portfolios, spans).items():
+        valuer = self._valuer.at(self._commit)
+        for index, totals in value_spans(self._context, valuer, portfolios, spans, self._extent.weighed_from).items():
             ((first, _),) = spans[index]
             self.by_index.setdefault(index, deque()).append(Valuation(self._commit, first, totals))

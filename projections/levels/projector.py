@@ -14,6 +14,7 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 from indexledger.domain.numerics.spans import Span, merged
 from indexledger.projections.ports import LevelReader, LevelStore
 from indexledger.projections.state.context import CalculationContext
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 
 from .composite import Composite
 from .inherited import inherited_rows
@@ -35,12 +36,19 @@ class Projector:
     """Commits that only close new days are put off and valued together, which gives the same rows."""
 
     def __init__(
-        self, context: CalculationContext, store: LevelStore, valuer: Valuer, *, replaying: bool = False
+        self,
+        context: CalculationContext,
+        store: LevelStore,
+        valuer: Valuer,
+        *,
+        replaying: bool = False,
+        extent: Extent = WHOLE_LEDGER,
     ) -> None:
         self.context = context
         self.store = store
         self.valuer = valuer
         self._replaying = replaying
+        self._extent = extent
         self._valued = self._closed()
         self._inheriting = self._adoptions_with_history()
         # By index: the spans that a replay has not been able to value again yet.
@@ -71,7 +79,7 @@ class Projector:
             if closed.get(index, MIN_DAY) < self._valued.get(index, MIN_DAY):
                 changed += self._write(index, [], closed.get(index, MIN_DAY) + 1)
         changed += self._project_pasts(scope, closed)
-        portfolios = [portfolio for portfolio in self.context.portfolios.values() if portfolio.closed]
+        portfolios = [portfolio for portfolio in self.context.portfolios.values() if self._extent.closed(portfolio)]
         of_bonds = [portfolio for portfolio in portfolios if not portfolio.is_composite]
         composites = [portfolio for portfolio in portfolios if portfolio.is_composite]
         changed += self._project_bonds(of_bonds, scope, totals_by_index or {})
@@ -120,7 +128,7 @@ class Projector:
     def _closed(self) -> dict[str, int]:
         closed: dict[str, int] = {}
         for portfolio in self.context.portfolios.values():
-            closed.update(portfolio.closed)
+            closed.update(self._extent.closed(portfolio))
         return closed
 
     def _adoptions_with_history(self) -> dict[str, events.RulebookAdopted]:
@@ -145,16 +153,17 @@ class Projector:
         spans: dict[str, list[Span]] = {}
         totals: TotalsByIndex = {}
         for portfolio in portfolios:
-            valued = {index: min(self._valued.get(index, MIN_DAY), day) for index, day in portfolio.closed.items()}
+            closed = self._extent.closed(portfolio)
+            valued = {index: min(self._valued.get(index, MIN_DAY), day) for index, day in closed.items()}
             touched = scope.revalued(self.context, portfolio, max(valued.values())) if scope else []
-            for index, day in portfolio.closed.items():
+            for index, day in closed.items():
                 newly_closed = (valued[index] + 1, day)
                 wanted = [*touched, *self._overdue.pop(index, ()), newly_closed]
                 spans[index] = merged((first, min(last, day)) for first, last in wanted)
                 if index in ready and not touched:
                     totals[index] = ready[index]
         unvalued = {index: days for index, days in spans.items() if index not in totals}
-        totals |= value_spans(self.context, self.valuer, portfolios, unvalued)
+        totals |= value_spans(self.context, self.valuer, portfolios, unvalued, self._extent.weighed_from)
 
         changed = []
         for portfolio in portfolios:

@@ -5,10 +5,11 @@ from typing import Protocol
 
 from indexledger.domain.aggregates.portfolio import Portfolio
 from indexledger.domain.calculation.totals import TotalsByIndex
-from indexledger.domain.numerics.spans import Span
+from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY
+from indexledger.domain.numerics.spans import Span, within
 from indexledger.projections.state.context import CalculationContext
 
-from .periods import valued_alike
+from .periods import merge_totals, valued_alike
 
 
 class Valuer(Protocol):
@@ -23,9 +24,16 @@ class Valuer(Protocol):
 
 
 def value_spans(
-    context: CalculationContext, valuer: Valuer, portfolios: Iterable[Portfolio], spans: Mapping[str, Sequence[Span]]
+    context: CalculationContext,
+    valuer: Valuer,
+    portfolios: Iterable[Portfolio],
+    spans: Mapping[str, Sequence[Span]],
+    weighed_from: int = MIN_DAY,
 ) -> TotalsByIndex:
-    """Indices that need the same days under the same rules are valued together."""
+    """Indices that need the same days under the same rules are valued together.
+
+    Before `weighed_from`, a slice may lack its weight in its parent, and so its right digest.
+    """
     groups: dict[tuple[Hashable, tuple[Span, ...]], dict[str, Portfolio]] = {}
     for portfolio in portfolios:
         indices = [index for index in portfolio.closed if spans.get(index)]
@@ -40,6 +48,11 @@ def value_spans(
         # An index's weight in its parent needs the parent's totals too.
         parents = (portfolio.indices[index].parent for index, portfolio in group.items())
         wanted = {*group, *filter(None, parents)}
-        found = valuer.totals(context, list(dict.fromkeys(group.values())), days, wanted)
-        totals |= {index: found[index] for index in group}
+        for valued, part in (
+            (set(group), within(days, MIN_DAY, weighed_from - 1)),
+            (wanted, within(days, weighed_from, MAX_DAY)),
+        ):
+            if part:
+                found = valuer.totals(context, list(dict.fromkeys(group.values())), part, valued)
+                merge_totals(totals, {index: found[index] for index in group})
     return totals

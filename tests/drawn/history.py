@@ -16,7 +16,7 @@ from tests.support import APPROVED, EFFORT, assert_same_bits, weekdays
 from .corrections import Correction, draw_correction
 from .market import BASE_DATE, LAST_DAY, MONTH_ENDS, OUTSIDE_SERIES, Market, draw_market
 from .rulebooks import Rulebook, draw_amendment, draw_family
-from .shortcuts import assert_impact_misses_no_rebalance, assert_inputs_are_cited_as_one_by_one
+from .shortcuts import assert_impact_misses_no_rebalance, assert_inputs_are_cited_as_one_by_one, assert_one_day_verifies
 from .truth import CARRYING, Truth
 
 FEEDS = ["prices", "fx", "rates", "levels", "amounts", "inflation"]
@@ -193,6 +193,7 @@ class History:
 
     def assert_it_verifies(self) -> None:
         assert self.ledger.verify().findings == []
+        assert_one_day_verifies(self.ledger, Random(self.seed + len(self.ledger.log())))
         assert_impact_misses_no_rebalance(self.ledger)
         self.answers[len(self.ledger.log())] = _answer(self.ledger)
         assert_inputs_are_cited_as_one_by_one(self.ledger, Random(self.seed))

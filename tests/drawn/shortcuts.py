@@ -10,8 +10,16 @@ from indexledger.projections.lineage.citations import Citer
 from indexledger.projections.lineage.later_news import LaterNews
 from indexledger.projections.rebalances.redecide import redecide
 from indexledger.usecases.view import open_view
+from tests.support import EFFORT
 
 DAYS_EXPLAINED = 4
+
+
+def assert_one_day_verifies(ledger, dice):
+    """A narrowed audit replays less, and must still give the stored and the published rows."""
+    days = ledger.levels()[["index", "date"]].to_numpy().tolist()
+    for index, day in dice.sample(days, min(EFFORT, len(days))):
+        assert ledger.verify(index=index, on=day).findings == []
 
 
 def assert_impact_misses_no_rebalance(ledger):

@@ -13,6 +13,7 @@ from tests.support import EFFORT
 
 from .market import LAST_DAY, draw_market
 from .rulebooks import draw_family
+from .shortcuts import assert_one_day_verifies
 from .truth import CARRYING, Truth
 
 IN_ANOTHER_CURRENCY = re.compile("/(eur|gbp|usd)")
@@ -59,3 +60,4 @@ def test_a_takeover_follows_the_old_calculation(seed):
     new.calc(through=LAST_DAY, **CARRYING)
     assert_follows(new, old, f"{name}/*", str(day))
     assert new.verify().ok
+    assert_one_day_verifies(new, Random(seed))

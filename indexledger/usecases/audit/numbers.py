@@ -1,16 +1,19 @@
 """The part of `verify` that proves the numbers: publications valued afresh, and rebalances decided again."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from indexledger.adapters.compute.workers import Workers
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.events.events import RebalanceDecided
+from indexledger.domain.events.events import ControlsSet, RebalanceDecided, RulebookAdopted
+from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.audit.decisions import CheckedDecision, check_decisions
 from indexledger.projections.audit.known_faults import LateRates
 from indexledger.projections.audit.publications import CheckedLevel, check_publications
+from indexledger.projections.audit.remembering import Remembering
 from indexledger.projections.audit.walk import commits_through
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 from indexledger.usecases.view import LedgerView
 
 
@@ -21,7 +24,40 @@ class Proof:
     late_rates: LateRates
 
 
-def prove(view: LedgerView, workers: Workers, indices: Sequence[str] | None, date: dt.date | None) -> Proof:
+def extent_needed(view: LedgerView, indices: Sequence[str] | None, date: dt.date | None) -> Extent:
+    """What must be replayed to prove these levels. It reads only the log.
+
+    It is all of the ledger for a composite, for a rulebook that was defined twice, and where there is a gate to test.
+    """
+    if indices is None and date is None:
+        return WHOLE_LEDGER
+    chosen = list(view.context.portfolios.values() if indices is None else map(view.portfolio, indices))
+    adoptions = Counter(event.rulebook for _, event in view.log.numbered(RulebookAdopted, 0, view.last_event))
+    has_controls = bool(view.log.numbers_of(ControlsSet, view.last_event))
+    if has_controls or any(each.is_composite or adoptions[each.rulebook] > 1 for each in chosen):
+        return WHOLE_LEDGER
+    needed = (
+        None if indices is None else {*indices, *(name for each in filter(_follows, chosen) for name in each.indices)}
+    )
+    portfolios = {(each.rulebook, each.part) for each in chosen}
+    if date is None:
+        return Extent(needed, portfolios)
+    bought = min((_last_bought_before(each, date) for each in chosen), default=date)
+    return Extent(needed, portfolios, day_of(date), day_of(bought))
+
+
+def _follows(portfolio: Portfolio) -> bool:
+    """Whether a slice's level can rest on its parent's."""
+    return any(rules.rebalance.when_empty == "follow-parent" for rules in portfolio.all_rules)
+
+
+def _last_bought_before(portfolio: Portfolio, date: dt.date) -> dt.date:
+    return max((each.close for each in portfolio.decisions.values() if each.close < date), default=date)
+
+
+def prove(
+    view: LedgerView, valuer: Remembering, indices: Sequence[str] | None, date: dt.date | None, extent: Extent
+) -> Proof:
     """Narrowed to some indices or a day, it still takes in every decision that those levels rest on."""
     commits = commits_through(view.log, view.commit)
     chosen = set(indices or ())
@@ -36,7 +72,7 @@ def prove(view: LedgerView, workers: Workers, indices: Sequence[str] | None, dat
     def wants_decision(portfolio: Portfolio, decision: RebalanceDecided) -> bool:
         return (indices is None or portfolio.id in beneath) and (date is None or decision.close <= date)
 
-    levels = check_publications(view.log, commits, workers, is_chosen, wants_level)
+    levels = check_publications(view.log, commits, valuer, is_chosen, wants_level, extent)
     view.resources.report("Deciding each rebalance again")
     decisions = check_decisions(view.log, commits, wants_decision)
     return Proof(levels, decisions, LateRates(view.log, commits))

@@ -1,8 +1,9 @@
 """`verify`: copies the events to a private ledger as it checks their hashes, and works everything out there."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from indexledger.adapters.compute.workers import Workers
@@ -22,6 +23,8 @@ from indexledger.domain.words import listing
 from indexledger.projections.audit.known_faults import likely_cause_of_level
 from indexledger.projections.audit.omissions import first_omission
 from indexledger.projections.audit.publications import CheckedLevel
+from indexledger.projections.audit.remembering import Remembering
+from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 from indexledger.usecases.arguments import Names
 from indexledger.usecases.resources import Resources
 from indexledger.usecases.results import IS_A_FORK, Check
@@ -30,7 +33,7 @@ from indexledger.usecases.view import KnownAt, LedgerView, require_own_commit, r
 from .controls import ControlsAudit
 from .findings import Remark, Tally, at_most_a_page, on_decisions, on_omission, on_publications
 from .gate import gate_breaches
-from .numbers import Proof, prove
+from .numbers import Proof, extent_needed, prove
 from .readable import readable_files
 
 
@@ -43,6 +46,12 @@ class Audit:
     checkpoint: Path | None = None
     public_key: Path | None = None
     tally: Tally = field(default_factory=Tally)
+    # How much of the ledger the replay has worked out.
+    _extent: Extent = WHOLE_LEDGER
+
+    @cached_property
+    def _valuer(self) -> Remembering:
+        return Remembering(self.workers)
 
     def of_ledger(self, known_at: KnownAt) -> Check:
         if self.public_key and not self.checkpoint:
@@ -62,6 +71,8 @@ class Audit:
                     f"Table ledger_format says format {source.log.stated_format()}, but the events give {chain.format}."
                 )
             self._check_hashes(chain, fault, kept, signed=kept)
+            if not fault:
+                self._narrow_the_replay(LedgerView(self.resources, copy, len(chain.commits)))
             if not fault and (replayed := self._replayed(copy, chain)):
                 proof = self._check_numbers(replayed)
                 self._check_controls(replayed, chain)
@@ -129,10 +140,17 @@ class Audit:
         elif kept:
             self.tally.notes.append("The checkpoint's signature was not checked. Give --public-key for that.")
 
+    def _narrow_the_replay(self, unreplayed: LedgerView) -> None:
+        """Never a pack's, whose readable files speak of all of it."""
+        # Whatever is wrong with the events or the names, a whole replay and what follows it will say.
+        with suppress(LedgerError, *REPLAY_FAILURES):
+            narrowing = self._narrowing(unreplayed)
+            self._extent = extent_needed(unreplayed, narrowing.indices, narrowing.date)
+
     def _replayed(self, copy: Transaction, chain: HashChain) -> LedgerView | None:
         try:
             with copy.undone_on_failure():
-                catch_up(copy, self.workers)
+                catch_up(copy, self.workers, valuer=self._valuer, extent=self._extent)
         except REPLAY_FAILURES as error:
             omission = None
             if isinstance(error, MissingInput):
@@ -149,11 +167,12 @@ class Audit:
         return comparison.Narrowing(
             indices=replayed.indices(self.indices) if self.indices else None,
             date=None if self.on is None else date_of(self.on),
+            extent=self._extent,
         )
 
     def _check_numbers(self, replayed: LedgerView) -> Proof:
         narrowing = self._narrowing(replayed)
-        proof = prove(replayed, self.workers, narrowing.indices, narrowing.date)
+        proof = prove(replayed, self._valuer, narrowing.indices, narrowing.date, self._extent)
         likely_cause = partial(likely_cause_of_level, replayed.context, proof.late_rates)
         calculated = [each for each in proof.levels if not each.is_inherited]
         self._remark("publications", len(calculated), on_publications(calculated, likely_cause))

@@ -9,6 +9,7 @@ from indexledger.domain.events.events import RebalanceDecided
 from indexledger.domain.numerics.dates import day_of
 from indexledger.projections.audit.decisions import CheckedDecision, check_decisions
 from indexledger.projections.audit.publications import CheckedLevel, check_publications
+from indexledger.projections.audit.remembering import Remembering
 from indexledger.projections.audit.walk import commits_through
 from indexledger.usecases.unit_of_work import UnitOfWork
 
@@ -28,7 +29,7 @@ def days_that_do_not_replay(
     checked = check_publications(
         unit.log,
         commits_through(unit.log, unit.commit - 1),
-        unit.workers,
+        Remembering(unit.workers),
         chosen=lambda portfolio: not chosen.isdisjoint(portfolio.indices),
         is_wanted=lambda index, date: index in chosen and first <= day_of(date) <= last,
     )
