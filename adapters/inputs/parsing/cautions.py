@@ -122,7 +122,7 @@ def _look_like_fractions(rates: Floats) -> bool:
 def _roughly(table: pa.Table, name: str) -> Floats:
     """Quicker than `floats` on 17-digit prices, and near enough for a warning."""
     units, places = table[name].flatten()
-    return np.asarray(units.to_numpy() / _POWERS_OF_TEN[places.fill_null(0).to_numpy()])
+    return np.asarray(units.to_numpy() / _POWERS_OF_TEN.take(places.fill_null(0).to_numpy().astype(np.intp)))
 
 
 def about_ids(statements: Sequence[Statement], table: pa.Table | None) -> Iterator[str]:

@@ -30,6 +30,8 @@ _LOOKS_AHEAD = {"maturity", "last_coupon", "until"}
 _YEARLY_KINDS = {"countries", "esg"}
 _PERCENTAGES = {*QUOTES, *PILLARS, "coupon", "deposit_1m", "weight"}
 
+_Decimals = tuple[Positions, NDArray[np.int8], Mask]
+
 
 class Cells:
     """Reads the columns of one sheet, in the notation that the whole sheet shows."""
@@ -146,8 +148,34 @@ class Cells:
         return pa.StructArray.from_arrays([units, places], fields=list(DECIMAL), mask=blank)
 
 
-def _plain_decimals(text: pa.ChunkedArray, mark: str) -> tuple[Positions, NDArray[np.int8], Mask]:
+def _plain_decimals(text: pa.ChunkedArray, mark: str) -> _Decimals:
     """The units and places of the cells that are only digits and one mark, and which cells those are."""
+    return _all_plain(text.combine_chunks(), mark) or _some_plain(text, mark)
+
+
+def _all_plain(text: pa.Array, mark: str) -> _Decimals | None:
+    """As `_some_plain`, but twice as quick, by taking the cells as one text. None unless all are plain and unpadded."""
+    _, offsets, letters = text.buffers()
+    if text.null_count or text.type != pa.string() or not letters:
+        return None
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    joined = letters[bounds[0] : bounds[-1]].to_pybytes()
+    digits = joined.translate(None, mark.encode())
+    marks = pc.find_substring(text, mark).to_numpy()
+    lengths = np.diff(bounds)
+    counts = lengths - (marks >= 0)
+    ends = np.cumsum(counts, dtype=np.int32)
+    has_one_mark_at_most = ends[-1] == len(digits)
+    if not (has_one_mark_at_most and counts.min() > 0 and counts.max() <= MOST_DIGITS and digits.isdigit()):
+        return None
+    whole = pa.StringArray.from_buffers(len(text), pa.py_buffer(np.append(np.int32(0), ends)), pa.py_buffer(digits))
+    units = whole.cast(pa.int64()).to_numpy().copy()
+    places = np.where(marks >= 0, lengths - marks - 1, 0).astype(np.int8)
+    _drop_trailing_zeros(units, places)
+    return units, places, np.ones(len(text), np.bool_)
+
+
+def _some_plain(text: pa.ChunkedArray, mark: str) -> _Decimals:
     text = pc.ascii_trim_whitespace(text.fill_null(""))
     lengths = pc.binary_length(text).to_numpy()
     marks = pc.find_substring(text, mark).to_numpy()
