@@ -1,8 +1,11 @@
 """Takes each input in turn as far as facts, and keeps every fault and warning on the way."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -27,7 +30,9 @@ from .parsing.statements import build_statements
 from .results import Layout
 from .sheet import Sheet
 from .shelf import Shelf, Shelved
+from .threads import one_ahead
 
+_MOST_BYTES_READ_EARLY = 64 * 2**20
 _FRAME = "DataFrame"
 _WHAT_IS_IT = """is in the layout of the {title}, which does not say what its figures are. Give one of
   --kind inflation --set series=CPI
@@ -77,7 +82,27 @@ class Gathering:
     has_met_a_table: bool = False
     shelf: Shelf = field(default_factory=Shelf)
 
-    def add_input(self, given: sources.Input, on_file: Callable[[str], None]) -> None:
+    def add_inputs(self, inputs: Sequence[sources.Input], on_file: Callable[[str], None]) -> None:
+        for given, early in zip(inputs, one_ahead(self._read_early, inputs), strict=True):
+            if early:
+                name, sha256, grids = early
+                on_file(name)
+                self._add_grids(name, sha256, grids)
+            else:
+                self._add_input(given, on_file)
+
+    def _read_early(self, given: sources.Input) -> tuple[str, str, list[Grid]] | None:
+        """A sound CSV file of modest size. Any other input waits its turn, so that its faults come in order."""
+        if self.options.tables or not isinstance(given, str | os.PathLike) or not os.fspath(given).endswith(".csv"):
+            return None
+        with suppress(OSError, ValueError, Unreadable):
+            if Path(given).is_file() and 0 < Path(given).stat().st_size <= _MOST_BYTES_READ_EARLY:
+                match list(islice(sources.find(given), 2)):
+                    case [sources.Blob() as found]:
+                        return found.name, found.sha256, read_grids(found.data, self.options)
+        return None
+
+    def _add_input(self, given: sources.Input, on_file: Callable[[str], None]) -> None:
         if not isinstance(given, str | os.PathLike):
             on_file(_FRAME)
             self._add_frame(given)

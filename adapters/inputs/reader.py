@@ -32,8 +32,7 @@ def read_inputs(
     """Read every input, calling `on_file` before each, or raise `BadInput` with all their problems."""
     options.require_valid()
     gathering = Gathering(options, record)
-    for given in inputs:
-        gathering.add_input(given, on_file)
+    gathering.add_inputs(inputs, on_file)
     parts = [part for _, part in sorted(gathering.parts.items())]
     reading = Reading(warnings=_worded(gathering.warnings), layouts=[part.layout for part in parts])
     reading.warnings += _unused_words(gathering)
