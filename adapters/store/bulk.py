@@ -1,7 +1,7 @@
 """Inserts many rows through the driver, which is several times faster than through SQLAlchemy."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
@@ -16,17 +16,25 @@ def insert_rows(
     connection: sa.Connection, table: sa.Table, rows: Iterable[Sequence[Any]], columns: Sequence[str] = ()
 ) -> None:
     """Rows of these `columns`, or else of all, in the driver's own types, with dates as ISO text."""
-    columns = columns or table.c.keys()
-    target = f"{table.name} ({', '.join(map(connection.dialect.identifier_preparer.quote, columns))})"
-    if connection.dialect.name == "postgresql":
-        _copy(connection, target, list(rows))
-    else:
-        _insert_many_at_a_time(connection, target, len(columns), iter(rows))
+    names = columns or table.c.keys()
+    remaining = iter(rows)
+    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+        insert_columns(connection, table, dict(zip(names, zip(*chunk, strict=True), strict=True)))
 
 
-def _copy(connection: sa.Connection, target: str, rows: Sequence[Sequence[Any]]) -> None:
-    if not rows:
+def insert_columns(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Sequence[Any]]) -> None:
+    """As `insert_rows`. A column of blanks is left to the database, since the driver is slow to bind None."""
+    filled = {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+    if not filled:
         return
+    target = f"{table.name} ({', '.join(map(connection.dialect.identifier_preparer.quote, filled))})"
+    if connection.dialect.name == "postgresql":
+        _copy(connection, target, zip(*filled.values(), strict=True))
+    else:
+        _insert_many_at_a_time(connection, target, list(filled.values()))
+
+
+def _copy(connection: sa.Connection, target: str, rows: Iterable[Sequence[Any]]) -> None:
     driver: Any = connection.connection.driver_connection
     try:
         with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
@@ -36,14 +44,16 @@ def _copy(connection: sa.Connection, target: str, rows: Sequence[Sequence[Any]])
         raise DBAPIError(None, None, error) from None
 
 
-def _insert_many_at_a_time(connection: sa.Connection, target: str, width: int, rows: Iterator[Sequence[Any]]) -> None:
-    per_statement = _MOST_VALUES // width
+def _insert_many_at_a_time(connection: sa.Connection, target: str, columns: Sequence[Sequence[Any]]) -> None:
+    width = len(columns)
+    cells: list[Any] = [None] * (width * len(columns[0]))
+    for place, column in enumerate(columns):
+        cells[place::width] = column
     one_row = f"({','.join('?' * width)})"
-    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-        whole = len(chunk) - len(chunk) % per_statement
-        groups = [
-            tuple(chain.from_iterable(chunk[start : start + per_statement])) for start in range(0, whole, per_statement)
-        ]
-        for count, values in ((per_statement, groups), (1, chunk[whole:])):
-            if values:
-                connection.exec_driver_sql(f"INSERT INTO {target} VALUES {','.join([one_row] * count)}", values)
+    done = 0
+    for count in (_MOST_VALUES // width, 1):
+        size = count * width
+        groups = [tuple(cells[start : start + size]) for start in range(done, len(cells) - size + 1, size)]
+        if groups:
+            connection.exec_driver_sql(f"INSERT INTO {target} VALUES {','.join([one_row] * count)}", groups)
+        done += size * len(groups)

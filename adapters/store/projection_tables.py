@@ -1,6 +1,6 @@
 """Writes the projection tables, and reads levels back. A row holds from `from_commit` until `to_commit`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from indexledger.projections.ports import Chore
 from indexledger.projections.state.extent import WHOLE_LEDGER, Extent
 
 from . import schema
-from .bulk import insert_rows
+from .bulk import insert_columns, insert_rows
 from .reset import reset_projections
 from .schema import decisions, known_at, levels, projection_state
 
@@ -139,7 +139,7 @@ class ProjectionTables:
             "weight_factor": _values(held["factor"]),
             "slices": words(held["slices"]).tolist(),
         }
-        self._insert_columns(schema.holdings, columns)
+        insert_columns(self.connection, schema.holdings, columns)
 
     def _add_record(self, event: events.LevelsEvent, commit: int) -> None:
         table = schema.waivers if isinstance(event, events.DifferencesWaived) else schema.publications
@@ -156,7 +156,7 @@ class ProjectionTables:
             "source_commit": [event.source_commit] * len(rows),
         }
         columns |= {name: rows[name].to_pylist() for name in LEVELS_SCHEMA.names if name not in ("index", "date")}
-        self._insert_columns(table, columns)
+        insert_columns(self.connection, table, columns)
 
     def _end_official_levels(self, rulebook: str, commit: int) -> None:
         """They can only be inherited ones, since a rulebook that has published is never defined again."""
@@ -164,9 +164,6 @@ class ProjectionTables:
         is_ours = sa.or_(index == rulebook, index.startswith(f"{rulebook}/", autoescape=True))
         current = schema.publications.update().where(is_ours, schema.publications.c.to_commit.is_(None))
         self.connection.execute(current.values(to_commit=commit))
-
-    def _insert_columns(self, table: sa.Table, columns: Mapping[str, Sequence[Any]]) -> None:
-        insert_rows(self.connection, table, zip(*columns.values(), strict=True), list(columns))
 
     def _end_rows(self, table: sa.Table, keys: Iterable[tuple[str, Any]], commit: int) -> None:
         if bound := [{"index": index, "day": date} for index, date in keys]:
