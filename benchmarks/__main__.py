@@ -9,28 +9,54 @@ import tempfile
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
-from . import baselines, side_by_side
+from . import baselines, growth, questions, side_by_side
 from .bench import PRODUCT, Bench
 from .day_by_day import run_day_by_day
 from .explorer import serving
 from .report import at_least, at_most, row
-from .timing import in_turn, start_up
+from .sharing import share_in_one_process
+from .timing import in_turn, start_up, without_fast
 
 MOST_MEMORY_MB = 2048
 
 
-def replaying(bench: Bench, sample: Bench, repeats: int, label: str, times: int) -> float:
+class Replaying(NamedTuple):
+    """In seconds."""
+
+    rebuild: float
+    verify: float
+    limit: float
+
+
+def replaying(bench: Bench, sample: Bench, repeats: int, label: str, times: int) -> Replaying:
     def baseline() -> float:
         return baselines.quantlib_and_pandas(sample.files)[0]
 
     row(f"**{label} size**", f"{bench.files.prices:,} prices, {bench.bond_days:,} bond-days held")
-    a, rebuild, verify, limit = in_turn(repeats, baseline, bench.rebuild, bench.verify, bench.limit)
+    replays = bench.rebuild, bench.verify, bench.first_calc
+    a, limit, *seconds = in_turn(repeats, baseline, bench.limit, *replays, *map(without_fast, replays))
+    rebuild, verify, calc, plain_rebuild, plain_verify, plain_calc = seconds
     at_least("`rebuild`", rebuild, bench.bond_days, "bond-days", ("A", a), times)
-    row("The limit: read, hash and decompress", f"{limit:.2f} s; `rebuild` takes {rebuild / limit:.1f} x")
-    at_most("`verify`", verify, rebuild, "`rebuild`", 4)
-    row("The first `calc`", f"{bench.calc_seconds:.1f} s")
-    return rebuild
+    row("... without `fast`", f"{plain_rebuild:.1f} s; {bench.bond_days / plain_rebuild / a:.1f} x A")
+    row("The limit: read, hash and decompress", f"{limit:.2f} s")
+    at_most("`verify`", verify, rebuild, "`rebuild`", 3)
+    row("... without `fast`", f"{plain_verify:.2f} s, {plain_verify / plain_rebuild:.2f} x that `rebuild`")
+    at_most("The first `calc`", calc, rebuild, "`rebuild`", 1.5)
+    row("... without `fast`", f"{plain_calc:.2f} s, {plain_calc / plain_rebuild:.2f} x that `rebuild`")
+    return Replaying(rebuild, verify, limit)
+
+
+def scaling(big: Bench, timed: Replaying, usual: Replaying, repeats: int) -> None:
+    at_most("`rebuild` against the limit", timed.rebuild, timed.limit, "the limit", 4)
+    at_most("`rebuild` against the usual size", timed.rebuild, usual.rebuild, "the usual", 12)
+    band, last_day = in_turn(repeats, big.verify_a_band, big.verify_the_last_day)
+    at_most("`verify --index --on`, of a band in the fifth year", band, timed.verify, "`verify`", 0.33)
+    at_most("... of the headline on the last day", last_day, timed.verify, "`verify`", 0.33)
+    own, shared = share_in_one_process(big)
+    figure = f"{own:.1f} s of {own + shared:.1f} s of processor time, {own / (own + shared):.0%}"
+    row("The share of `rebuild` that stays in one process", figure, "under 10%", own < (own + shared) / 10)
 
 
 def recording(bench: Bench, repeats: int) -> None:
@@ -38,7 +64,7 @@ def recording(bench: Bench, repeats: int) -> None:
     b, ingest = in_turn(
         repeats, lambda: baselines.one_event_per_tick(bench.files, next(databases)), bench.ingest_history
     )
-    at_least("`ingest` from CSV", ingest, bench.files.prices, "ticks", ("B", b), 50)
+    at_least("`ingest` from CSV", ingest, bench.files.prices, "ticks", ("B", b), 60)
     size = bench.bytes_per_price()
     row("Ledger size, projections aside", f"{size:.1f} bytes a price", "at most 25", size <= 25)
 
@@ -113,8 +139,8 @@ def verifying_day_by_day(folder: Path, bench: Bench, repeats: int) -> None:
     commands = [partial(bench.run, command, ledger=ledger) for ledger in ledgers for command in ("rebuild", "verify")]
     short_rebuild, short, long_rebuild, long = in_turn(repeats, *commands)
     row("**Each day ingested, closed and published**", "300 bonds, and a restatement every ten days")
-    at_most(f"`verify` after {days[0]} days", short, short_rebuild, "`rebuild`", 4)
-    at_most(f"`verify` after {days[1]} days", long, long_rebuild, "`rebuild`", 4)
+    at_most(f"`verify` after {days[0]} days", short, short_rebuild, "`rebuild`", 3)
+    at_most(f"`verify` after {days[1]} days", long, long_rebuild, "`rebuild`", 3)
     at_most("... against a quarter of the days", long, short, "the shorter", 4)
 
 
@@ -124,23 +150,23 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
     print("| Measure | Figure | Target | |\n|---|---|---|---|")
     gap = usual.gap_to(baselines.quantlib_and_pandas(usual.files)[1])
     row("Baseline A's levels and analytics", f"agree to {gap:.0e}", "1e-9", gap < 1e-9)
-    rebuild = replaying(usual, usual, repeats, "Usual", 30)
+    usual_times = replaying(usual, usual, repeats, "Usual", 45)
     recording(usual, repeats)
     operating(usual, young, repeats)
     controlling(usual, repeats)
     exploring(usual, repeats)
+    growth.main(folder / "growth", repeats)
     if daily:
         usual.publish_daily()
         row("**Each day published by itself**", f"{usual.bytes_per_price():.1f} bytes a price")
         measures = usual.rebuild, usual.verify, usual.one_more_day, young.one_more_day
         again, verify, day, young_day = in_turn(repeats, *measures)
-        at_most("`verify`", verify, again, "`rebuild`", 4)
+        at_most("`verify`", verify, again, "`rebuild`", 3)
         at_most("One more day", day, young_day, "a one-year ledger", 1.5)
         verifying_day_by_day(folder / "day-by-day", usual, repeats)
     if large:
         big, brief = Bench(folder / "large", 15_000, 10), Bench(folder / "brief", 15_000, 2)
-        seconds = replaying(big, usual, repeats, "Large", 60)
-        at_most("`rebuild` against the usual size", seconds, rebuild, "the usual", 12)
+        scaling(big, replaying(big, usual, repeats, "Large", 120), usual_times, repeats)
         brief.rebuild()
         brief.verify()
         for command in ("ingest", "calc", "rebuild", "verify"):
@@ -153,6 +179,7 @@ def main(folder: Path, repeats: int, *, large: bool, daily: bool) -> None:
             measure = f"Peak memory of `{' '.join([command, *arguments])}`"
             row(measure, figure, "under 2 GB", big.peaks_mb[command] < MOST_MEMORY_MB)
         extracting(big, repeats)
+        questions.main(big, repeats)
 
 
 if __name__ == "__main__":

@@ -46,13 +46,16 @@ class Bench:
         for rulebook in RULEBOOKS:
             self.run("define", rulebook, "--base-date", self.files.base_date)
         self._uncalculated = self.copy("uncalculated.db")
-        self.calc_seconds = self.run("calc")
+        self.run("calc")
         self._unpublished = self.copy("unpublished.db")
         self.run("publish")
         self.bond_days = int(self._ask("levels", "eurozone-broad")["count"].sum())
 
+    def command(self, *arguments: object, ledger: Path | None = None) -> tuple[object, ...]:
+        return *self.product, *arguments, "--ledger", ledger or self.ledger
+
     def run(self, command: str, *arguments: object, ledger: Path | None = None) -> float:
-        seconds, peak_mb = timed(*self.product, command, *arguments, "--ledger", ledger or self.ledger)
+        seconds, peak_mb = timed(*self.command(command, *arguments, ledger=ledger))
         self.peaks_mb[command] = max(self.peaks_mb.get(command, 0), peak_mb)
         return seconds
 
@@ -72,6 +75,13 @@ class Bench:
 
     def verify(self) -> float:
         return self.run("verify")
+
+    def verify_a_band(self) -> float:
+        return self.run("verify", "--index", "eurozone-broad/7-10", "--on", "2019-03-14")
+
+    def verify_the_last_day(self) -> float:
+        """The most that one level can rest on: the headline's whole history."""
+        return self.run("verify", "--index", "eurozone-broad", "--on", self.files.last_day)
 
     def first_calc(self) -> float:
         return self.run("calc", ledger=self.copy(source=self._uncalculated))

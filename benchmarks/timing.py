@@ -1,5 +1,6 @@
 """Times whole processes."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import median
 from typing import NamedTuple
+from unittest import mock
 
 import psutil
 
@@ -35,6 +37,16 @@ def timed(*command: object) -> Run:
     return Run(seconds, peak / 2**20)
 
 
+def processor_seconds(*command: object) -> float:
+    def of_ended_children() -> float:
+        times = os.times()
+        return times.children_user + times.children_system
+
+    before = of_ended_children()
+    timed(*command)
+    return of_ended_children() - before
+
+
 def _resident(pid: int) -> int:
     try:
         process = psutil.Process(pid)
@@ -47,6 +59,16 @@ def in_turn(repeats: int, *measures: Callable[[], float]) -> list[float]:
     """Each one's median. They take turns, so that a machine whose speed drifts is fair to all of them."""
     rounds = [[measure() for measure in measures] for _ in range(repeats)]
     return list(map(median, zip(*rounds, strict=True)))
+
+
+def without_fast(measure: Callable[[], float]) -> Callable[[], float]:
+    """As if that extra were not installed."""
+
+    def measured() -> float:
+        with mock.patch.dict(os.environ, INDEXLEDGER_FAST="never"):
+            return measure()
+
+    return measured
 
 
 def start_up() -> float:
