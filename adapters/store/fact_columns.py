@@ -104,7 +104,7 @@ def _table(kind: type[Fact], states: bytes, count: int) -> pa.Table:
     schema = pa.schema([*((name, _STORED_AS.get(name, pa.string())) for name in _ENVELOPE), ("fact", fact)])
     table = pyarrow.json.read_json(
         pa.BufferReader(states),
-        pyarrow.json.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES),
+        pyarrow.json.ReadOptions(block_size=_BLOCK_BYTES),
         pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
     )
     _require(len(table) == count)
