@@ -1,11 +1,13 @@
 """DataFrames with fixed column types, whether or not they have rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 DATE = "datetime64[ns]"
 MOMENT = "datetime64[us, UTC]"
@@ -33,6 +35,14 @@ def from_columns(columns: Mapping[str, Any], types: Mapping[str, str]) -> pd.Dat
     return pd.DataFrame({name: typed(columns[name], kind) for name, kind in types.items()})
 
 
+def _texts(values: Sequence[Any]) -> Any:
+    """Arrow takes over an array of texts far sooner than pandas, which must first look at each."""
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        with suppress(pa.ArrowException, UnicodeError):
+            return pd.array(pa.array(values, pa.large_string(), from_pandas=False).fill_null(""), dtype=TEXT)
+    return pd.array([value or "" for value in values], dtype=TEXT)
+
+
 def typed(values: Sequence[Any], kind: Any) -> Any:
     if kind == DATE:
         return np.array(values, "M8[D]").astype(DATE)
@@ -41,7 +51,7 @@ def typed(values: Sequence[Any], kind: Any) -> Any:
     if kind in (NUMBER, FLAG):
         return np.array(values, kind)
     if kind == TEXT:
-        return pd.array([value or "" for value in values], dtype=kind)
+        return _texts(values)
     if kind == WHOLE and None not in values:
         return np.array(values, np.int64)
     return pd.array(list(values), dtype=kind)
