@@ -35,12 +35,12 @@ def from_columns(columns: Mapping[str, Any], types: Mapping[str, str]) -> pd.Dat
     return pd.DataFrame({name: typed(columns[name], kind) for name, kind in types.items()})
 
 
-def _texts(values: Sequence[Any]) -> Any:
+def _texts(values: Sequence[Any], kind: Any) -> Any:
     """Arrow takes over an array of texts far sooner than pandas, which must first look at each."""
     if isinstance(values, np.ndarray) and values.dtype == object:
         with suppress(pa.ArrowException, UnicodeError):
-            return pd.array(pa.array(values, pa.large_string(), from_pandas=False).fill_null(""), dtype=TEXT)
-    return pd.array([value or "" for value in values], dtype=TEXT)
+            return pd.array(pa.array(values, pa.large_string(), from_pandas=False).fill_null(""), dtype=kind)
+    return pd.array([value or "" for value in values], dtype=kind)
 
 
 def typed(values: Sequence[Any], kind: Any) -> Any:
@@ -51,7 +51,7 @@ def typed(values: Sequence[Any], kind: Any) -> Any:
     if kind in (NUMBER, FLAG):
         return np.array(values, kind)
     if kind == TEXT:
-        return _texts(values)
+        return _texts(values, kind)
     if kind == WHOLE and None not in values:
         return np.array(values, np.int64)
     return pd.array(list(values), dtype=kind)
