@@ -8,9 +8,10 @@ import sys
 import threading
 import time
 
-# glibc's numbers for two of mallopt's parameters.
+# glibc's numbers for mallopt's parameters.
 _TRIM_THRESHOLD = -1
-_MMAP_THRESHOLD = -3
+_MMAP_MAX = -4
+_ARENA_MAX = -8
 
 
 class _WithoutPandas:
@@ -29,7 +30,8 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         if hasattr(libc, "mallopt"):
             # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
-            libc.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+            libc.mallopt(_MMAP_MAX, 0)
+            libc.mallopt(_ARENA_MAX, 1)
             libc.mallopt(_TRIM_THRESHOLD, 512 * 2**20)
 
 

@@ -55,5 +55,6 @@ def _insert_many_at_a_time(connection: sa.Connection, target: str, columns: Sequ
         size = count * width
         groups = [tuple(cells[start : start + size]) for start in range(done, len(cells) - size + 1, size)]
         if groups:
-            connection.exec_driver_sql(f"INSERT INTO {target} VALUES {','.join([one_row] * count)}", groups)
+            # A failure ends the transaction anyway, so SQLite need keep no journal to undo one statement.
+            connection.exec_driver_sql(f"INSERT OR FAIL INTO {target} VALUES {','.join([one_row] * count)}", groups)
         done += size * len(groups)

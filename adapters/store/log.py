@@ -2,9 +2,11 @@
 
 import copy
 import datetime as dt
+import heapq
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar, cast
 from uuid import UUID
 
@@ -37,6 +39,7 @@ from indexledger.projections.ports import BatchRef
 
 from .bulk import insert_rows
 from .fact_columns import fetch_columns
+from .headers import batch_headers
 from .mapper import from_state
 from .schema import batches, commits, events, ledger_format
 
@@ -77,7 +80,8 @@ _PAGE_OF_TOPIC = _BETWEEN.where(events.c.topic == sa.bindparam("topic")).limit(_
 _PAGE_OF_PORTFOLIOS = _BETWEEN.where(
     events.c.topic.in_([topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)])
 ).limit(_PAGE)
-_PAGE_WITHOUT_FACTS = _BETWEEN.where(events.c.topic.not_in([kind.TOPIC for kind in FACT_EVENTS.values()])).limit(_PAGE)
+_INPUT_TOPICS = [kind.TOPIC for kind in (*FACT_EVENTS.values(), BatchRecorded)]
+_PAGE_WITHOUT_INPUTS = _BETWEEN.where(events.c.topic.not_in(_INPUT_TOPICS)).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
 _TERMS_OF_STREAMS = sa.select(events.c.id, *_STORED).where(
     events.c.originator_id.in_(sa.bindparam("streams", expanding=True)),
@@ -253,8 +257,10 @@ class EventLog:
     def of_portfolios(self, through: int) -> Iterator[tuple[int, PortfolioEvent]]:
         return self._paged(_PAGE_OF_PORTFOLIOS, PortfolioEvent, 0, through)
 
-    def all_but_facts(self, after: int, through: int) -> Iterator[tuple[int, Event]]:
-        return self._paged(_PAGE_WITHOUT_FACTS, Event, after, through)
+    def outline(self, after: int, through: int) -> Iterator[tuple[int, Event]]:
+        """In order, but with no facts, and with the batches' headers alone."""
+        others = self._paged(_PAGE_WITHOUT_INPUTS, Event, after, through)
+        return heapq.merge(others, batch_headers(self.connection, after, through), key=itemgetter(0))
 
     def _paged(
         self, query: sa.Select[Any], event_type: type[E], after: int, through: int, **values: str

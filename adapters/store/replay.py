@@ -109,7 +109,7 @@ class _Replay:
                 stop = min(start + _EVENTS_AT_ONCE, unreached)
                 self._workers.chores.append(partial(self._log.fact_changes, kind, start, stop))
         later = EventStore(self._transaction).numbered_events(unreached, last)
-        return chain(self._log.all_but_facts(after, unreached), later)
+        return chain(self._log.outline(after, unreached), later)
 
     def _take_in(self, commit: CommitRow, remaining: Iterator[Numbered]) -> None:
         """A commit that only closes new days is not valued yet, so that many can be valued together."""
