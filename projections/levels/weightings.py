@@ -115,24 +115,28 @@ class Weightings:
     ) -> None:
         self._context = context
         self.portfolio = portfolio
-        names = {each.index for rules in portfolio.all_rules for each in rules.components}
-        resumed: Weighting | None = None
-        self.resumed_from: Row | None = None
-        for rebalance, row in rebalances_with_a_row(context, store, portfolio, settled):
-            self.components = {name: Component(context, store, name, row.day) for name in names}
-            if self.is_complete(row.day, row.day) and self.is_complete(row.day, rebalance.due + 1):
-                resumed, self.resumed_from = Weighting(row.day, rebalance.due + 1, row.day + 1, rebalance), row
-                break
-        else:
-            self.components = {name: Component(context, store, name, MIN_DAY) for name in names}
-        self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
-        self._currencies: dict[tuple[str, int], str | None] = {}
+        self.components: dict[str, Component] = {}
         self.periods: list[tuple[Weighting, list[int]]] = []
+        self._currencies: dict[tuple[str, int], str | None] = {}
+        resumed, self.resumed_from = self._take_up(store, settled) or (None, None)
+        self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
         self.obstacle: Obstacle | None
         try:
             self.obstacle = self._follow(context.schedule(portfolio).dates, resumed)
         except MissingInput as no_calendar:
             self.obstacle = Obstacle(MIN_DAY, str(no_calendar))
+
+    def _take_up(self, store: LevelReader, settled: int) -> tuple[Weighting, Row] | None:
+        """Reads the components from the last rebalance that lacks nothing, and gives it. Or else from the start."""
+        names = {each.index for rules in self.portfolio.all_rules for each in rules.components}
+        for rebalance, row in rebalances_with_a_row(self._context, store, self.portfolio, settled):
+            self.components = {name: Component(self._context, store, name, row.day) for name in names}
+            weighting = Weighting(row.day, rebalance.due + 1, row.day + 1, rebalance)
+            has_levels = self.is_complete(row.day, row.day) and self.is_complete(row.day, weighting.rules_on)
+            if has_levels and not self._without_a_rate(weighting):
+                return weighting, row
+        self.components = {name: Component(self._context, store, name, MIN_DAY) for name in names}
+        return None
 
     def under(self, rules_on: int) -> list[Component]:
         return [self.components[each.index] for each in self.portfolio.rules_on(rules_on).components]

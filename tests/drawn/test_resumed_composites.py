@@ -178,6 +178,23 @@ def test_it_does_not_go_on_from_a_close_that_an_incoming_component_lacks():
     assert_same_bits(daily.levels("mix"), at_once.levels("mix"))
 
 
+def test_a_rate_that_only_the_next_month_needs_holds_no_closed_day_back():
+    rulebooks = [
+        rulebook("de", "DE"),
+        rulebook("fr", "FR"),
+        mix("de", "fr"),
+        mix("cash", "gold", name="sterling", currency="GBP"),
+    ]
+    ledger = ledger_of(
+        between(PRICES, "", "2020-07-31"), between(OUTSIDE, "", "2020-07-31"), rulebooks=rulebooks, base=BASE
+    )
+    ledger.amend(mix("de", "sterling"), effective="2020-08-01", **APPROVED)
+    ledger.calc()
+    assert ledger.calc("mix").commit is None
+    ledger.publish("mix")
+    assert str(ledger.levels("mix", published=True)["date"].max().date()) == "2020-07-31"
+
+
 def a_year_of_a_composite():
     inputs = between(PRICES, "", "2021-07-08"), between(OUTSIDE, "", "2021-07-08")
     ledger = ledger_of(
