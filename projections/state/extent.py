@@ -10,11 +10,12 @@ from indexledger.domain.numerics.dates import MAX_DAY, MIN_DAY, day_of
 
 @dataclass(frozen=True)
 class Extent:
-    """These indices' levels from their base dates to a `day`, and these portfolios' holdings from a close to that day.
+    """These portfolios' levels from their base dates to a `day`, and their holdings from a close to that day.
 
     None is all. None of them may be a composite, which reads other indices' levels, and later ones too.
     """
 
+    # Of those that the portfolios have.
     indices: Collection[str] | None = None
     # Each as its rulebook and its part.
     portfolios: Collection[tuple[str, str]] | None = None
@@ -32,13 +33,17 @@ class Extent:
 
     def closed(self, portfolio: Portfolio) -> dict[str, int]:
         """As the portfolio's own. An inherited past is written with the base date, so that is always reached."""
+        if not self._has(portfolio.rulebook, portfolio.part):
+            return {}
         last = max(self.last, day_of(portfolio.adoption.base_date))
         chosen = (index for index in portfolio.closed if self.indices is None or index in self.indices)
         return {index: min(portfolio.closed[index], last) for index in chosen}
 
     def has_holdings_of(self, decision: RebalanceDecided) -> bool:
-        is_chosen = self.portfolios is None or (decision.rulebook, decision.part) in self.portfolios
-        return is_chosen and self.bought_from <= day_of(decision.close) <= self.last
+        return self._has(decision.rulebook, decision.part) and self.bought_from <= day_of(decision.close) <= self.last
+
+    def _has(self, rulebook: str, part: str) -> bool:
+        return self.portfolios is None or (rulebook, part) in self.portfolios
 
 
 WHOLE_LEDGER = Extent()

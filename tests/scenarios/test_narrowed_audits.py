@@ -70,6 +70,18 @@ def test_an_honest_ledger_passes_on_any_day_through_corrections(index, on):
     assert check.details.set_index("check")["count"]["publications"] >= 1
 
 
+def test_a_slice_that_followed_its_parent_under_rules_that_were_replaced_passes():
+    bands = 'bands = ["1-2", "2+"]\n'
+    ledger = ledger_of(rulebooks=[rulebook("de", "DE")])
+    ledger.amend(
+        rulebook("de", "DE", rules=bands + 'rebalance.when_empty = "follow-parent"'), effective="2025-02-01", **APPROVED
+    )
+    ledger.calc()
+    ledger.amend(rulebook("de", "DE", rules=bands), effective="2025-02-01", **APPROVED)
+    assert ledger.verify(index="de/1-2").findings == []
+    assert ledger.verify(index="de/1-2", on="2025-03-05").findings == []
+
+
 def test_it_still_checks_the_hash_of_a_later_price():
     ledger = two_rulebooks()
     last_batch = "SELECT max(event) FROM batches"

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from indexledger.domain.aggregates.portfolio import Portfolio
-from indexledger.domain.events.events import ControlsSet, RebalanceDecided, RulebookAdopted
-from indexledger.domain.numerics.dates import day_of
+from indexledger.domain.events.events import ControlsSet, RebalanceDecided, RulebookAdopted, RulebookAmended
+from indexledger.domain.numerics.dates import MAX_DAY, day_of
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.projections.audit.decisions import CheckedDecision, check_decisions
 from indexledger.projections.audit.known_faults import LateRates
 from indexledger.projections.audit.publications import CheckedLevel, check_publications
@@ -36,9 +37,10 @@ def extent_needed(view: LedgerView, indices: Sequence[str] | None, date: dt.date
     has_controls = bool(view.log.numbers_of(ControlsSet, view.last_event))
     if has_controls or any(each.is_composite or adoptions[each.rulebook] > 1 for each in chosen):
         return WHOLE_LEDGER
-    needed = (
-        None if indices is None else {*indices, *(name for each in filter(_follows, chosen) for name in each.indices)}
-    )
+    amended = {event.rulebook for _, event in view.log.numbered(RulebookAmended, 0, view.last_event)}
+    # A slice can take up its parent's level, and may have done so under rules that an amendment has since replaced.
+    may_follow = any(each.rulebook in amended or each.first_day_of(_follows_parent) < MAX_DAY for each in chosen)
+    needed = None if may_follow else indices
     portfolios = {(each.rulebook, each.part) for each in chosen}
     if date is None:
         return Extent(needed, portfolios)
@@ -46,9 +48,8 @@ def extent_needed(view: LedgerView, indices: Sequence[str] | None, date: dt.date
     return Extent(needed, portfolios, day_of(date), day_of(bought))
 
 
-def _follows(portfolio: Portfolio) -> bool:
-    """Whether a slice's level can rest on its parent's."""
-    return any(rules.rebalance.when_empty == "follow-parent" for rules in portfolio.all_rules)
+def _follows_parent(rules: Rules) -> bool:
+    return rules.rebalance.when_empty == "follow-parent"
 
 
 def _last_bought_before(portfolio: Portfolio, date: dt.date) -> dt.date:
