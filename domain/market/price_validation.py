@@ -187,7 +187,7 @@ class PriceValidator:
             next_cell = np.append(cell[chosen][1:], -1)[: len(chosen)]
             chosen = chosen[next_cell != cell[chosen]]
         closes = np.full(grid.shape, -1)
-        closes.ravel()[cell if len(chosen) == len(cell) and not may_share_a_cell else cell[chosen]] = chosen
+        closes.ravel()[cell.take(chosen)] = chosen
         refusal = np.zeros(grid.shape, np.int64)
         if fault.any():
             refusal.ravel()[cell[chosen]] = fault[chosen]

@@ -60,10 +60,11 @@ def _taken(values: NDArray[Any], points: Ints) -> NDArray[Any]:
 @callable_in_loops
 def _longest_first(chosen: Bools, count: Ints) -> Ints:
     """A counting sort."""
-    most = count.max()
+    most = max(count.max(), 0)
     starts = np.zeros(most + 2, np.int64)
     for point in range(len(count)):
-        starts[most - count[point] + 1] += chosen[point]
+        if chosen[point]:
+            starts[most - count[point] + 1] += 1
     starts = np.cumsum(starts)
     order = np.empty(starts[-1], np.int64)
     for point in range(len(count)):
