@@ -12,8 +12,8 @@ from indexledger.domain.numerics.kernels import Bools, Floats, Ints
 from .compiler import callable_in_loops, compiled, flat
 
 # So many points are sorted together, and so many of those are solved together.
-_POINTS_SORTED = 4096
-_POINTS_SOLVED = 256
+_POINTS_SORTED = 16_384
+_POINTS_SOLVED = 1024
 # The fields of `LevelFlows`.
 _Flows = tuple[Floats, Floats, Floats, Ints]
 
