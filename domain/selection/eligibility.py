@@ -146,7 +146,8 @@ def eligibility_reasons(rules: Rules, seen: Candidates) -> Texts:
     amount = investable_amount(rules.eligibility, seen)
     forced = seen.bond_override > 0
     shape = np.broadcast_shapes(amount.shape, seen.frozen_on.shape)
-    reasons = np.full(shape, ELIGIBLE, dtype=object)
+    reasons = np.empty(shape, object)
+    reasons.fill(ELIGIBLE)  # unlike `np.full`, it makes no new string for each bond
     undecided = np.ones(shape, bool)
 
     def apply(rule: str | Texts, fails: Bools) -> None:

@@ -102,8 +102,17 @@ class CandidateDays:
     """The days as of which a selection looks each thing up. Lineage asks the same, so the two cannot disagree."""
 
     def __init__(
-        self, context: CalculationContext, portfolio: Portfolio, rules: Rules, ids: Texts, closes: Ints, frozen_on: Ints
+        self,
+        context: CalculationContext,
+        portfolio: Portfolio,
+        rules: Rules,
+        ids: Texts,
+        closes: Ints,
+        frozen_on: Ints,
+        *,
+        prices_unissued: bool = True,
     ) -> None:
+        self._prices_unissued = prices_unissued
         self._context = context
         self._rules = rules
         self.closes = closes
@@ -117,11 +126,17 @@ class CandidateDays:
         self.repaid_through = self.counted_on if self.announced_by is None else self.announced_by
         self.fresh_from = schedule.calendar.shift(frozen_on, -rules.prices.max_age_days)
 
+    @property
+    def issued(self) -> Bools:
+        return (self.bonds.issue <= self.counted_on) & (self.bonds.since <= self.frozen_on)
+
     @cached_property
     def quotes(self) -> Quotes:
         oldest = None if self._rules.daily else int(self.fresh_from[0])
         places = self.bonds.place[:, 0]
-        return self._context.price_history.quotes(places, self.frozen_on, self._rules, no_older_than=oldest)
+        # To be sure of a first price takes weeks of older ones, and a large market has a first price every day.
+        moot = None if self._prices_unissued else places[~self.issued.any(axis=1)]
+        return self._context.price_history.quotes(places, self.frozen_on, self._rules, no_older_than=oldest, moot=moot)
 
     def first_quotes(self, wanted: Bools) -> Ticks:
         """The first good price of each bond that is `wanted` and priced, as one column, if a rule reads it (E10)."""
@@ -142,10 +157,13 @@ def gather_candidates(
     held: Ints | None = None,
     universe: ConstituentList | None = None,
 ) -> Candidates:
-    """`held` has the places of the outgoing bonds, and `universe` is the decision that this one is cut from."""
+    """`held` has the places of the outgoing bonds, and `universe` is the decision that this one is cut from.
+
+    Only a rebalance by the rules gives `held`, and it keeps out a bond that is not issued, whatever its price.
+    """
     market_data = context.market_data
     schedule = context.schedule(portfolio)
-    days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on)
+    days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on, prices_unissued=held is None)
     bonds = days.bonds
     flat = bonds.take((slice(None), 0))
     settlement = days.settlement
@@ -172,7 +190,7 @@ def gather_candidates(
         frozen_on=frozen_on,
         month_held=month_of(schedule.calendar.shift(closes, 1)),
         measured_from=measured_from(schedule, rules, closes, settlement),
-        issued=(bonds.issue <= days.counted_on) & (bonds.since <= frozen_on),
+        issued=days.issued,
         ended=endings(market_data, schedule, rules, bonds, closes, settlement),
         rump=market_data.actions.first("rump", ids) <= frozen_on,
         amount=amount,

@@ -51,11 +51,19 @@ class PriceHistory:
         self._blocks: OrderedDict[_Day, Ticks] = OrderedDict()
 
     def quotes(
-        self, places: Ints, days: Ints, rules: Rules, *, no_older_than: int | None = None, until: int | None = None
+        self,
+        places: Ints,
+        days: Ints,
+        rules: Rules,
+        *,
+        no_older_than: int | None = None,
+        until: int | None = None,
+        moot: Ints | None = None,
     ) -> Quotes:
         """Each bond's last good price on each day, looking back as far as it takes to be sure of it.
 
-        With `no_older_than`, a bond with no price since that day is not looked into further.
+        With `no_older_than`, a bond with no price since that day is not looked into further. Nor is one at a place in
+        `moot`, whose price the caller will not read.
         """
         distinct, repeats = np.unique(places, return_inverse=True)
         start = int(days[0])
@@ -68,6 +76,8 @@ class PriceHistory:
         first_priced, _ = self.span or (first, first)
         earliest = np.maximum(bonds.issue - WHEN_ISSUED_DAYS, first_priced)
         unsure = np.ones(len(distinct), bool) if no_older_than is None else found.good.day[:, -1] > MIN_DAY
+        if moot is not None:
+            unsure &= ~np.isin(distinct, moot)
         while True:
             unsure &= (found.anchored_on[:, 0] == MIN_DAY) & (earliest < first)
             if not unsure.any():
