@@ -19,7 +19,7 @@ from .tasks import Job, ValuationTask, facts_for, run_task
 
 # In holding periods times bonds on the register.
 _TASK_SIZE = 240_000
-_WORTH_COMPILING = 100_000
+_WORTH_COMPILING = 300_000
 _MOST_PERIODS = 12
 
 

@@ -161,10 +161,11 @@ def floats(table: pa.Table, name: str) -> Floats:
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype=np.float64)
     units, places = map(_with_blanks_as_zero, column.flatten())
     # One division of two exact numbers is correctly rounded; Python's integers do the rest.
-    values: Floats = units / _POWERS_OF_TEN[places]
-    inexact = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
-    pairs = zip(units[inexact].tolist(), places[inexact].tolist(), strict=True)
-    values[inexact] = [numerator / 10**power for numerator, power in pairs]
+    values: Floats = units / _POWERS_OF_TEN.take(places)
+    if units.max() > _EXACT_INTEGER or units.min() < -_EXACT_INTEGER or places.max() > _EXACT_POWER:
+        inexact = np.flatnonzero((np.abs(units) > _EXACT_INTEGER) | (places > _EXACT_POWER))
+        pairs = zip(units[inexact].tolist(), places[inexact].tolist(), strict=True)
+        values[inexact] = [numerator / 10**power for numerator, power in pairs]
     if column.null_count:
         values[column.is_null().to_numpy(zero_copy_only=False)] = np.nan
     return values

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from indexledger.domain.bonds.id_index import IdIndex
+from indexledger.domain.calculation.digests import _Ids
 from indexledger.domain.market.price_validation import Ticks
-from indexledger.domain.numerics.columns import uniform
+from indexledger.domain.numerics.columns import texts, uniform
 from indexledger.projections.levels.holdings import _sorted_by
 
 
@@ -55,3 +56,9 @@ def test_lines_are_sorted_as_lexsort_sorts_them(seed, size):
     random = np.random.default_rng(seed)
     keys = [random.random(size) < 0.1, (random.random(size) < 0.1) * 2.5, random.integers(0, 20, size)]
     assert _sorted_by(keys).tolist() == np.lexsort(keys).tolist()
+
+
+@given(st.lists(st.text("aé", min_size=1, max_size=2), max_size=4), st.data())
+def test_a_digest_takes_ids_with_a_zero_byte_between_them_whatever_their_lengths(ids, data):
+    lines = np.array([line for line in range(len(ids)) if data.draw(st.booleans())], np.int64)
+    assert _Ids(texts(ids)).joined(lines) == b"\0".join(ids[line].encode() for line in lines)
