@@ -73,19 +73,17 @@ class Workers:
         facts = facts_for(context.market_data, job.portfolios)
         waiting = deque(pieces)
         started: deque[Future[TotalsByIndex | None]] = deque()
-
-        def next_piece() -> Span:
-            first, last = waiting.popleft()
-            prepare(last)
-            return first, last
-
+        unprepared = deque(last for _, last in pieces)
         while waiting or started:
-            if waiting and sum(not each.done() for each in started) < 2 * self.count:
-                started.append(executor.submit(run_task, ValuationTask.pack(context, facts, job, *next_piece())))
+            is_ready = len(waiting) > len(unprepared)
+            if is_ready and sum(not each.done() for each in started) < 2 * self.count:
+                started.append(executor.submit(run_task, ValuationTask.pack(context, facts, job, *waiting.popleft())))
+            elif unprepared:  # first, since only this process can
+                prepare(unprepared.popleft())
             elif self.chores:
                 self.chores.popleft()()
             elif waiting and self.joins_in and not started[0].done():
-                started.append(_valued_here(context, job, next_piece()))
+                started.append(_valued_here(context, job, waiting.popleft()))
             else:
                 yield started.popleft().result()
 

@@ -52,15 +52,19 @@ class NewDays:
         if portfolio.records_decisions and schedule.period_of(span[0]) < schedule.period_of(last):
             # Whose obstacle it is, and which comes first, shows when the portfolio is taken by itself.
             with suppress(LedgerError):
-                return self._together(portfolio, span)
+                if together := self._together(portfolio, span):
+                    return together
         trial = self.unit.context.trial_copy()
         tried = trial.portfolios[portfolio.id]
         self.unit.resources.report(f"Selecting {portfolio.id}")
         decide_for_closing(trial, tried, last)
         return trial, self.unit.workers.totals(trial, [tried], [span], list(portfolio.indices))
 
-    def _together(self, leader: Portfolio, span: Span) -> tuple[CalculationContext, TotalsByIndex]:
-        """Rebalances are decided as the valuation comes to them, so that workers need not wait for all."""
+    def _together(self, leader: Portfolio, span: Span) -> tuple[CalculationContext, TotalsByIndex] | None:
+        """None if one portfolio's missing input would hold the others back too.
+
+        Rebalances are decided as the valuation comes to them, so that workers need not wait for all.
+        """
         trial = self.unit.context.trial_copy()
         group = [trial.portfolios[each.id] for each in self._group(leader, span)]
         closes = deque(each.close for each in trial.schedule(leader).dates if each.close >= span[0])
@@ -76,9 +80,10 @@ class NewDays:
         wanted = [index for portfolio in group for index in portfolio.indices]
         totals_by_index = self.unit.workers.totals(trial, group, [span], wanted, prepare)
         if len(group) > 1 and any(isinstance(each, MissingInput) for each in totals_by_index.values()):
-            raise MissingInput("One portfolio's missing input would hold the others back too.")
+            return None
         for later in group[1:]:
             self._ahead[later.id] = _Ahead(span, later.decisions, totals_by_index)
+            # Taken off the leader's trial, since they are recorded in their own turn.
             later.decisions = dict(self.unit.context.portfolios[later.id].decisions)
         return trial, totals_by_index
 
