@@ -42,7 +42,8 @@ def odd_amounts_at(
     for oddity in found:
         ids = decided.id[oddity.place : oddity.place + 1]
         closes, frozen_on = np.array([[rebalance.close], [day_of(decision_at(context, portfolio, number).frozen_on)]])
-        days = CandidateDays(context, portfolio, schedule.rules_at(rebalance), ids, closes, frozen_on)
+        places = context.market_data.bonds.places(ids)
+        days = CandidateDays(context, portfolio, schedule.rules_at(rebalance), places, closes, frozen_on)
         stated, stated_on = context.market_data.amounts.on(ids, days.counted_on, days.announced_by)
         dated = rebalance.close if stated_on.item() == MAX_DAY else stated_on.item()
         yield oddity.sighting(ids[0], stated.item(), dated, rebalance.close, tuple(portfolio.indices))

@@ -57,7 +57,7 @@ class Grouping:
             rules = schedule.rules_at(bought)
             regular = schedule.regular_by(bought.close)
             closes, frozen_on = np.array([[regular.close], [freeze_day(context, portfolio, regular)]])
-        seen = CandidateDays(context, portfolio, rules, period.ids, closes, frozen_on)
+        seen = CandidateDays(context, portfolio, rules, period.holdings.place, closes, frozen_on)
         since = measured_from(schedule, rules, closes, seen.settlement)
         passed = [outlives(rules.term, seen.bonds.maturity, since, years) for years in self._bounds]
         bands: Texts = texts(self.bands)[np.count_nonzero(passed, axis=0)]

@@ -18,7 +18,7 @@ from indexledger.domain.rulebook.rulebook import Index
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.domain.selection import eligibility
 from indexledger.domain.selection.constituents import ConstituentList
-from indexledger.projections.rebalances.candidates import bonds_in_play, gather_candidates
+from indexledger.projections.rebalances.candidates import gather_candidates, places_in_play
 from indexledger.projections.rebalances.daily import bought_at
 from indexledger.projections.state.context import CalculationContext
 from indexledger.projections.state.decisions import decision_at, placed_lines
@@ -213,8 +213,8 @@ def daily_holdings(
     (portfolio,) = portfolios
     rules = portfolio.rules_on(int(days[-1]))
     closes = np.append(days[0], days[:-1])
-    ids = bonds_in_play(context, rules, int(days[0]), int(days[-1]))
-    seen = gather_candidates(context, portfolio, rules, ids, closes, closes)
+    in_play = places_in_play(context, rules, int(days[0]), int(days[-1]))
+    seen = gather_candidates(context, portfolio, rules, in_play, closes, closes)
     chosen = among(eligibility.eligibility_reasons(rules, seen), (eligibility.ELIGIBLE, eligibility.FORCED))
     ever_chosen = chosen.any(axis=1)
     notional = np.where(chosen, eligibility.investable_amount(rules.eligibility, seen), 0.0)[ever_chosen]

@@ -55,7 +55,7 @@ class CandidateReads:
         self._rules = rules
         self._ids = ids
         self._interest = interest
-        self._days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on)
+        self._days = CandidateDays(context, portfolio, rules, context.market_data.bonds.places(ids), closes, frozen_on)
         self._bonds = self._days.bonds.take((slice(None), 0))
         self._shape = len(ids), len(closes)
 

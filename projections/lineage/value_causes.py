@@ -12,7 +12,7 @@ from indexledger.domain.errors import MissingInput
 from indexledger.domain.numerics.dates import MIN_DAY
 from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.levels.periods import holding_periods, rules_of_valuation
-from indexledger.projections.rebalances.candidates import bonds_in_play
+from indexledger.projections.rebalances.candidates import places_in_play
 from indexledger.projections.rebalances.shares import shares_at
 from indexledger.projections.state.context import CalculationContext
 
@@ -118,7 +118,8 @@ class _Side:
     def _selecting(self, period: HoldingPeriod) -> Iterator[dict[str, Routes]]:
         """For each day, by bond. It earns on the holdings of the close before it."""
         closes = np.append(period.days[0], period.days[:-1])
-        ids = bonds_in_play(self.context, period.rules, int(period.days[0]), int(period.days[-1]))
+        places = places_in_play(self.context, period.rules, int(period.days[0]), int(period.days[-1]))
+        ids = self.context.market_data.bonds.ids[places]
         reads = CandidateReads(self.context, self.portfolio, period.rules, ids, closes, closes, self._changes)
         by_row: list[dict[str, Routes]] = [{} for _ in closes]
         for read, routes in self._changed(reads.all()):

@@ -62,6 +62,7 @@ def measured_by_markets(context: CalculationContext, decisions: Sequence[MarketD
         rules = schedule.rules_at(schedule.dates[number])
         closes = np.array([schedule.regular_by(schedule.dates[number].close).close])
         frozen_on = np.array([day_of(decision_at(context, market, number).frozen_on)])
-        settlement = CandidateDays(context, market, rules, ids[ours], closes, frozen_on).settlement
+        places = context.market_data.bonds.places(ids[ours])
+        settlement = CandidateDays(context, market, rules, places, closes, frozen_on).settlement
         days[ours] = np.broadcast_to(measured_from(schedule, rules, closes, settlement), (ours.sum(), 1))
     return days

@@ -81,7 +81,8 @@ class Buying:
         schedule = self.context.schedule(self.portfolio)
         valued_on = min(purchase.close, self.valued_on)
         days = np.array([[purchase.close], [valued_on]])
-        seen = gather_candidates(self.context, self.portfolio, self.rules, ids, *days)
+        places = self.context.market_data.bonds.places(ids)
+        seen = gather_candidates(self.context, self.portfolio, self.rules, places, *days)
         # As under the rules, only a bond that enters needs a fresh price, and one from the freeze will do (G3).
         may_be_held = self.rules.daily or (purchase.close <= schedule.base.close and schedule.has_a_past)
         is_stale = ~(seen.freshly_priced[:, 0] | among(ids, self.previous.held.id) | may_be_held)

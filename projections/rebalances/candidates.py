@@ -60,12 +60,8 @@ def fixing_for(context: CalculationContext, portfolio: Portfolio, rebalance_date
     return next(filter(None, fixings), None)
 
 
-def bonds_in_play(context: CalculationContext, rules: Rules, first: int, last: int) -> Texts:
-    """The ids of the rulebook's markets that are alive at some close from `first` to `last`."""
-    return np.asarray(context.market_data.bonds.ids[places_in_play(context, rules, first, last)])
-
-
 def places_in_play(context: CalculationContext, rules: Rules, first: int, last: int) -> Ints:
+    """Of the bonds of the rulebook's markets that are alive at some close from `first` to `last`."""
     register = context.market_data.bonds
     versions = register.versions
     country, currency = in_scope(rules.eligibility, versions)
@@ -106,20 +102,20 @@ class CandidateDays:
         context: CalculationContext,
         portfolio: Portfolio,
         rules: Rules,
-        ids: Texts,
+        places: Ints,
         closes: Ints,
         frozen_on: Ints,
         *,
         prices_unissued: bool = True,
     ) -> None:
-        self._prices_unissued = prices_unissued
         self._context = context
         self._rules = rules
+        self._prices_unissued = prices_unissued
         self.closes = closes
         self.frozen_on = frozen_on
         schedule = context.schedule(portfolio)
         register = context.market_data.bonds
-        self.bonds = register.versions.take(register.rows(register.places(ids), frozen_on))
+        self.bonds = register.versions.take(register.rows(places, frozen_on))
         self.settlement = schedule.settlement(rules, context.market_data.resolve(self.bonds, rules), closes)
         self.counted_on = frozen_on if rules.rebalance.amounts == "frozen" else self.settlement
         self.announced_by = frozen_on if rules.rebalance.amounts == "announced" else None
@@ -151,7 +147,7 @@ def gather_candidates(
     context: CalculationContext,
     portfolio: Portfolio,
     rules: Rules,
-    ids: Texts,
+    places: Ints,
     closes: Ints,
     frozen_on: Ints,
     held: Ints | None = None,
@@ -163,9 +159,10 @@ def gather_candidates(
     """
     market_data = context.market_data
     schedule = context.schedule(portfolio)
-    days = CandidateDays(context, portfolio, rules, ids, closes, frozen_on, prices_unissued=held is None)
+    days = CandidateDays(context, portfolio, rules, places, closes, frozen_on, prices_unissued=held is None)
     bonds = days.bonds
     flat = bonds.take((slice(None), 0))
+    ids = flat.id
     settlement = days.settlement
     amount, has_amounts, central_bank_holding = _amounts(market_data, rules, days)
 

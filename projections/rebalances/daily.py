@@ -9,7 +9,7 @@ from indexledger.domain.selection.constituents import ConstituentList
 from indexledger.projections.state.context import CalculationContext
 
 from .buying import Buying
-from .candidates import bonds_in_play, gather_candidates
+from .candidates import gather_candidates, places_in_play
 from .lines import constituents_from
 from .shares import shares_at
 
@@ -19,7 +19,7 @@ def candidates_at(
 ) -> eligibility.Candidates:
     closes = np.array([close])
     frozen_on = closes if as_of is None else np.array([as_of])
-    return gather_candidates(context, portfolio, rules, bonds_in_play(context, rules, close, close), closes, frozen_on)
+    return gather_candidates(context, portfolio, rules, places_in_play(context, rules, close, close), closes, frozen_on)
 
 
 def selected_at(

@@ -163,7 +163,7 @@ class Selection:
             self.context,
             self.portfolio,
             self.rules,
-            ids=register.ids[register.each_once(*places)],
+            places=register.each_once(*places),
             closes=np.array([close]),
             frozen_on=np.array([self.frozen_on]),
             held=held,

@@ -61,7 +61,8 @@ def _less_settled_repayments(
 ) -> ConstituentList:
     """A projection freezes the amounts early, before repayments that the close and the real freeze both take in."""
     market_data, rules = context.market_data, context.schedule(portfolio).rules_at(coming)
-    days = CandidateDays(context, portfolio, rules, held.id, np.array([coming.close]), np.array([day]))
+    places = market_data.bonds.places(held.id)
+    days = CandidateDays(context, portfolio, rules, places, np.array([coming.close]), np.array([day]))
     _, stated_on = market_data.amounts.on(held.id, days.counted_on, days.announced_by)
     (settled_on,) = settlements(context, portfolio, portfolio.rules_on(day), held.id, [day], day)
     through = np.minimum(settled_on, freeze_day(context, portfolio, coming))

@@ -90,7 +90,8 @@ def _as_cut(
     regular = schedule.regular_by(close)
     known_by = close if as_of is None else min(close, as_of)
     frozen_on = min(regular.close if rules.daily else freeze_day(context, portfolio, regular), known_by)
-    seen = gather_candidates(context, portfolio, rules, source.held.id, *np.array([[regular.close], [frozen_on]]))
+    places = context.market_data.bonds.places(source.held.id)
+    seen = gather_candidates(context, portfolio, rules, places, *np.array([[regular.close], [frozen_on]]))
     if not rules.eligibility.rating or regular.close == close:
         return seen
     # A bond that is newer than the freeze would otherwise be in no slice by rating.
