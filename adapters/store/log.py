@@ -80,7 +80,7 @@ _PAGE_OF_TOPIC = _BETWEEN.where(events.c.topic == sa.bindparam("topic")).limit(_
 _PAGE_OF_PORTFOLIOS = _BETWEEN.where(
     events.c.topic.in_([topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)])
 ).limit(_PAGE)
-_INPUT_TOPICS = [kind.TOPIC for kind in (*FACT_EVENTS.values(), BatchRecorded)]
+_INPUT_TOPICS = [BatchRecorded.TOPIC, *(kind.TOPIC for kind in FACT_EVENTS.values())]
 _PAGE_WITHOUT_INPUTS = _BETWEEN.where(events.c.topic.not_in(_INPUT_TOPICS)).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
 _TERMS_OF_STREAMS = sa.select(events.c.id, *_STORED).where(

@@ -118,6 +118,7 @@ class Weightings:
         self.components: dict[str, Component] = {}
         self.periods: list[tuple[Weighting, list[int]]] = []
         self._currencies: dict[tuple[str, int], str | None] = {}
+        self.resumed_from: Row | None
         resumed, self.resumed_from = self._take_up(store, settled) or (None, None)
         self.days_with_a_level = sorted({day for each in self.components.values() for day in each.levels})
         self.obstacle: Obstacle | None
