@@ -48,6 +48,7 @@ class NewDays:
             trial = self.unit.context.trial_copy()
             trial.portfolios[portfolio.id].decisions = ahead.decisions
             return trial, ahead.totals_by_index
+        self.unit.resources.report(f"Selecting {portfolio.id}")
         schedule = self.unit.context.schedule(portfolio)
         if portfolio.records_decisions and schedule.period_of(span[0]) < schedule.period_of(last):
             # Whose obstacle it is, and which comes first, shows when the portfolio is taken by itself.
@@ -56,7 +57,6 @@ class NewDays:
                     return together
         trial = self.unit.context.trial_copy()
         tried = trial.portfolios[portfolio.id]
-        self.unit.resources.report(f"Selecting {portfolio.id}")
         decide_for_closing(trial, tried, last)
         return trial, self.unit.workers.totals(trial, [tried], [span], list(portfolio.indices))
 
