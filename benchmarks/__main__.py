@@ -26,7 +26,6 @@ class Replaying(NamedTuple):
     """In seconds."""
 
     rebuild: float
-    verify: float
     limit: float
 
 
@@ -45,15 +44,15 @@ def replaying(bench: Bench, sample: Bench, repeats: int, label: str, times: int)
     row("... without `fast`", f"{plain_verify:.2f} s, {plain_verify / plain_rebuild:.2f} x that `rebuild`")
     at_most("The first `calc`", calc, rebuild, "`rebuild`", 1.5)
     row("... without `fast`", f"{plain_calc:.2f} s, {plain_calc / plain_rebuild:.2f} x that `rebuild`")
-    return Replaying(rebuild, verify, limit)
+    return Replaying(rebuild, limit)
 
 
 def scaling(big: Bench, timed: Replaying, usual: Replaying, repeats: int) -> None:
     at_most("`rebuild` against the limit", timed.rebuild, timed.limit, "the limit", 4)
     at_most("`rebuild` against the usual size", timed.rebuild, usual.rebuild, "the usual", 12)
-    band, last_day = in_turn(repeats, big.verify_a_band, big.verify_the_last_day)
-    at_most("`verify --index --on`, of a band in the fifth year", band, timed.verify, "`verify`", 0.33)
-    at_most("... of the headline on the last day", last_day, timed.verify, "`verify`", 0.33)
+    whole, band, last_day = in_turn(repeats, big.verify, big.verify_a_band, big.verify_the_last_day)
+    at_most("`verify --index --on`, of a band in the fifth year", band, whole, "`verify`", 1 / 3)
+    at_most("... of the headline on the last day", last_day, whole, "`verify`", 1 / 3)
     own, shared = share_in_one_process(big)
     figure = f"{own:.1f} s of {own + shared:.1f} s of processor time, {own / (own + shared):.0%}"
     row("The share of `rebuild` that stays in one process", figure, "under 10%", own < (own + shared) / 10)

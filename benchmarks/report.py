@@ -6,7 +6,7 @@ def row(measure: str, figure: str, target: str = "", met: bool | None = None) ->
 
 
 def at_most(measure: str, seconds: float, unit: float, units: str, limit: float) -> None:
-    row(measure, f"{seconds:.2f} s, {seconds / unit:.2f} x {units}", f"at most {limit:g} x", seconds / unit <= limit)
+    row(measure, f"{seconds:.2f} s, {seconds / unit:.2f} x {units}", f"at most {limit:.3g} x", seconds / unit <= limit)
 
 
 def at_least(measure: str, seconds: float, work: int, things: str, baseline: tuple[str, float], times: int) -> None:
