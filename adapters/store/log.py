@@ -77,9 +77,12 @@ _BETWEEN = (
 )
 _LEAF_HASHES = _BETWEEN.with_only_columns(events.c.leaf_hash)
 _PAGE_OF_TOPIC = _BETWEEN.where(events.c.topic == sa.bindparam("topic")).limit(_PAGE)
-_PAGE_OF_PORTFOLIOS = _BETWEEN.where(
-    events.c.topic.in_([topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)])
-).limit(_PAGE)
+_PORTFOLIO_TOPICS = [topic for topic, kind in EVENT_TYPES.items() if issubclass(kind, PortfolioEvent)]
+# The numbers are sorted by themselves, or SQLite would sort the events' payloads too.
+_PORTFOLIO_NUMBERS = _BETWEEN.with_only_columns(events.c.id).where(events.c.topic.in_(_PORTFOLIO_TOPICS)).limit(_PAGE)
+_PAGE_OF_PORTFOLIOS = (
+    sa.select(events.c.id, *_STORED).where(events.c.id.in_(_PORTFOLIO_NUMBERS.correlate(None))).order_by(events.c.id)
+)
 _INPUT_TOPICS = [BatchRecorded.TOPIC, *(kind.TOPIC for kind in FACT_EVENTS.values())]
 _PAGE_WITHOUT_INPUTS = _BETWEEN.where(events.c.topic.not_in(_INPUT_TOPICS)).limit(_PAGE)
 _BY_ID = sa.select(events.c.id, *_STORED).where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
