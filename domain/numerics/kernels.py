@@ -55,8 +55,16 @@ def exp_formula(x: Numbers) -> Numbers:
     reduced -= twos * _LN2_HIGH
     reduced -= twos * _LN2_LOW
     # The sum's last bits are the biased exponent. A conversion to integers would be undefined for NaN.
-    biased = np.float64(twos + (2.0**_FRACTION_BITS + _EXPONENT_BIAS)).view(np.int64)
-    return exp_series(reduced) * np.int64(biased << _FRACTION_BITS).view(np.float64)
+    biased = bits_of(twos + (2.0**_FRACTION_BITS + _EXPONENT_BIAS))
+    return exp_series(reduced) * from_bits(biased << _FRACTION_BITS)
+
+
+def bits_of(floats: Numbers) -> Numbers:
+    return floats.view(np.int64)
+
+
+def from_bits(bits: Numbers) -> Numbers:
+    return bits.view(np.float64)
 
 
 def exp_series(small: Numbers) -> Numbers:

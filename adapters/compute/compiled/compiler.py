@@ -71,4 +71,7 @@ def flat(values: ArrayLike, shape: tuple[int, ...], kind: DTypeLike = np.float64
 
 for _formula in FORMULAS:
     callable_in_loops(_formula, inline=True)
+# What arrays do by a method or by `where`, for one number.
+define(kernels.bits_of, lambda *_: lambda floats: np.float64(floats).view(np.int64))
+define(kernels.from_bits, lambda *_: lambda bits: np.int64(bits).view(np.float64))
 define(kernels.or_zero, lambda *_: lambda condition, values: values if condition else 0.0)
