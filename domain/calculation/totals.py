@@ -43,8 +43,6 @@ _FIGURES = tuple(name for name in Totals._fields if name not in ("previous_day",
 _DIGESTED_COLUMNS = tuple(map(_FIGURES.index, _DIGESTED))
 _COUNT_COLUMNS = tuple(map(_FIGURES.index, ("count", "stale_count", "refused_count")))
 _LINES_AT_ONCE = 256  # few enough to stay in the processor's cache
-# As lines by days. A pair stands for its product, which is then made only a block at a time.
-_Addend = np.ndarray | tuple[Floats, Floats]
 
 
 def sum_period(period: HoldingPeriod, index_weight: Floats | None = None) -> TotalsByIndex:
@@ -131,7 +129,7 @@ def _by_day(
     return by_day
 
 
-def _addends(positions: Positions) -> Iterator[tuple[str, _Addend]]:
+def _addends(positions: Positions) -> Iterator[tuple[str, np.ndarray]]:
     """What each line adds to each total."""
     valuation = positions.valuation
     opening = positions.opening
@@ -144,7 +142,7 @@ def _addends(positions: Positions) -> Iterator[tuple[str, _Addend]]:
     risk = worth * marks.modified_duration
     half_yearly_risk = worth * marks.modified_duration_half_yearly
     own_risk = worth * marks.modified_duration_own_basis
-    usual: dict[str, _Addend] = {
+    yield from {
         "opening_value": opening.value,
         "closing_value": closing.value,
         "opening_clean_value": opening.clean_value,
@@ -155,17 +153,16 @@ def _addends(positions: Positions) -> Iterator[tuple[str, _Addend]]:
         "coupon_receivable": closing.converted(closing.receivable),
         "count": opening.notional > 0,
         "risk": risk,
-        "yield_": (risk, marks.yield_percent),
+        "yield_": risk * marks.yield_percent,
         "half_yearly_risk": half_yearly_risk,
-        "yield_half_yearly": (half_yearly_risk, marks.yield_half_yearly),
+        "yield_half_yearly": half_yearly_risk * marks.yield_half_yearly,
         "own_risk": own_risk,
-        "yield_own_basis": (own_risk, marks.yield_own_basis),
-        "macaulay_duration": (worth, marks.macaulay_duration),
-        "convexity": (worth, marks.convexity),
-        "coupon": (notional, period.resolved.schedule.rate),
-        "life": (notional, valuation.life),
-    }
-    yield from usual.items()
+        "yield_own_basis": own_risk * marks.yield_own_basis,
+        "macaulay_duration": worth * marks.macaulay_duration,
+        "convexity": worth * marks.convexity,
+        "coupon": notional * period.resolved.schedule.rate,
+        "life": notional * valuation.life,
+    }.items()
     if not np.isnan(period.quotes.good.effective_duration).all():
         yield "effective_risk", worth * valuation.effective_duration * marks.solved
     unsolved = held & ~marks.solved
@@ -197,32 +194,19 @@ def _added_up(positions: Positions, members_by_index: Sequence[Members]) -> dict
     """Each total as indices by days. Lines are in order of id, and are added a block at a time."""
     period = positions.valuation.period
     shape = (len(period.ids), len(period.days))
-    addends = {
-        name: [np.broadcast_to(factor, shape) for factor in (each if isinstance(each, tuple) else [each])]
-        for name, each in _addends(positions)
-        if each is not NOTHING
-    }
+    addends = {name: np.broadcast_to(each, shape) for name, each in _addends(positions) if each is not NOTHING}
     totals = np.zeros((len(members_by_index), len(addends), len(period.days)))
     edges = range(0, len(period.ids) + _LINES_AT_ONCE, _LINES_AT_ONCE)
     # For each index, how many of its lines come before each block.
     bounds_by_index = [each.lines.searchsorted(edges).tolist() for each in members_by_index]
     for block, (start, end) in enumerate(pairwise(edges)):
-        stacked = _block(list(addends.values()), slice(start, end))
+        stacked = np.stack([each[start:end] for each in addends.values()], axis=1, dtype=np.float64)
         for total, members, bounds in zip(totals, members_by_index, bounds_by_index, strict=True):
             first, stop = bounds[block], bounds[block + 1]
             if first < stop:
                 held = None if members.held is None else members.held[first:stop]
                 add_lines(total, stacked, members.lines[first:stop] - start, held)
     return dict(zip(addends, totals.swapaxes(0, 1), strict=True))
-
-
-def _block(addends: Sequence[Sequence[np.ndarray]], lines: slice) -> Floats:
-    """As lines by figures by days."""
-    count, days = addends[0][0][lines].shape
-    block = np.empty((count, len(addends), days))
-    for place, (first, *others) in enumerate(addends):
-        block[:, place] = first[lines] * others[0][lines] if others else first[lines]
-    return block
 
 
 @compilable
