@@ -58,8 +58,12 @@ class LevelFlows(Columns):
             horner_step(slope_part, factor, value_part)
             horner_step(value_part, factor, self.coupon[:size])
         stub = exp(-rate * self.time)
-        moments = level_moments(self.time, self.payment, self.coupon, discount, stub, value, slope, curve)
-        return list(moments[: order + 1])
+        value, weighted, first, slope = level_moments(
+            self.time, self.payment, self.coupon, discount, stub, value, slope
+        )
+        if order > 1:
+            return [value, weighted, second_moment(self.time, discount, stub, first, slope, curve)]
+        return [value, weighted]
 
 
 def level_guess(time: Numbers, payment: Numbers, coupon: Numbers, count: Numbers, price: Numbers) -> Numbers:
@@ -75,20 +79,22 @@ def horner_step(so_far: Numbers, factor: Numbers, term: Numbers) -> Numbers:
 
 
 def level_moments(
-    time: Numbers,
-    payment: Numbers,
-    coupon: Numbers,
-    discount: Numbers,
-    stub: Numbers,
-    value: Numbers,
-    slope: Numbers,
-    curve: Numbers,
-) -> tuple[Numbers, Numbers, Numbers]:
-    """From Horner's sums at the next payment. `discount` is over a whole period, and `stub` over `time`."""
+    time: Numbers, payment: Numbers, coupon: Numbers, discount: Numbers, stub: Numbers, value: Numbers, slope: Numbers
+) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    """The moments of order 0 and 1, from Horner's sums at the next payment; then the two that `second_moment` needs.
+
+    `discount` is over a whole period, and `stub` over `time`.
+    """
     value += payment - coupon
     slope *= discount
     first = time * value + slope
-    return stub * value, stub * first, stub * (time * (first + slope) + slope + 2.0 * curve * discount * discount)
+    return stub * value, stub * first, first, slope
+
+
+def second_moment(
+    time: Numbers, discount: Numbers, stub: Numbers, first: Numbers, slope: Numbers, curve: Numbers
+) -> Numbers:
+    return stub * (time * (first + slope) + slope + 2.0 * curve * discount * discount)
 
 
 @dataclass(frozen=True)

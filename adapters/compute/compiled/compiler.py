@@ -28,6 +28,7 @@ FORMULAS = (
     yields.level_guess,
     yields.level_moments,
     yields.newton_step,
+    yields.second_moment,
     yields.starting_rate,
     analytics.compound_figures,
     analytics.recompounded,

@@ -113,7 +113,9 @@ def _moments(flows: _Flows, rate: Floats, with_curve: bool) -> tuple[Floats, Flo
             slope[at] = yields.horner_step(slope[at], discount[at], value[at])
             value[at] = yields.horner_step(value[at], discount[at], coupon[at])
     for at in range(lanes):
-        value[at], slope[at], curve[at] = yields.level_moments(
-            time[at], payment[at], coupon[at], discount[at], stub[at], value[at], slope[at], curve[at]
+        value[at], weighted, first, discounted = yields.level_moments(
+            time[at], payment[at], coupon[at], discount[at], stub[at], value[at], slope[at]
         )
+        slope[at] = weighted
+        curve[at] = yields.second_moment(time[at], discount[at], stub[at], first, discounted, curve[at])
     return value, slope, curve
