@@ -1,12 +1,12 @@
 """An explanation's inputs, each with its commit and its file. They are many, and so are kept as columns."""
 
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from indexledger.domain.facts.tables import Coded, combined
-from indexledger.domain.numerics.columns import lines_in
+from indexledger.domain.numerics.columns import distinct, lines_in
 from indexledger.projections.lineage.citations import NO_DAY, NO_PLACE
 from indexledger.projections.lineage.provenance import Uses
 from indexledger.usecases.frames import TEXT, WHOLE, typed
@@ -22,9 +22,7 @@ InputColumns = dict[str, Any]
 
 def by_bond(uses: Uses) -> Uses:
     """Each bond's stay in their order."""
-    bonds = uses.bond.tolist()
-    ranks = dict(zip(sorted(dict.fromkeys(bonds)), count()))
-    return uses.take(np.argsort(np.fromiter(map(ranks.__getitem__, bonds), np.int64, len(bonds)), kind="stable"))
+    return uses.take(np.argsort(Coded(*distinct(uses.bond)).ranks(), kind="stable"))
 
 
 def input_columns(view: LedgerView, uses: Uses) -> InputColumns:
