@@ -31,7 +31,7 @@ def tune_process() -> None:
         if hasattr(libc, "mallopt"):
             # Otherwise glibc returns each large temporary array to the kernel, and faults the next one in anew.
             libc.mallopt(_MMAP_MAX, 0)
-            libc.mallopt(_ARENA_MAX, 1)
+            libc.mallopt(_ARENA_MAX, 1)  # so that the thread that sends tasks reuses it too
             libc.mallopt(_TRIM_THRESHOLD, 512 * 2**20)
 
 
